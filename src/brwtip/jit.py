@@ -1,0 +1,68 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numpy.typing import NDArray
+
+from brwtip.source import source_digest
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Words = NDArray[np.uint64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str:
+    """Numba misses edits in other files, and unlike nodes race on its index: key on both."""
+    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
+    name = f"{source_digest()}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "brwtip", name)
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return str(folder)
+    private = tempfile.mkdtemp(prefix="brwtip-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return private
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # The cache location is read at decoration; the user's own kernels keep theirs.
+    config: Any = numba.config
+    theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        # Fused multiply-add only: reordered sums would tie results to loop lengths.
+        compiler = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy", **options)
+        return cast(Function, compiler(function))
+    finally:
+        config.CACHE_DIR = theirs
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compiled(function)
+
+
+def hot(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so can skip reference counting."""
+    return _compiled(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small allocation-free function into each of its callers."""
+    return _compiled(function, _nrt=False, forceinline=True)

@@ -1,0 +1,1 @@
+"""The processes, and the questions that can be asked of them."""

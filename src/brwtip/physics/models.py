@@ -1,0 +1,93 @@
+"""The two processes in physical units, and the constants of their fronts."""
+
+import math
+from abc import abstractmethod
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from brwtip.physics.checked import Checked, Number
+from brwtip.physics.walks import GaussianWalk, LatticeWalk, Walk
+
+BRANCHINGS_PER_LEAP = 0.64
+_GRID_POINTS_PER_SIGMA = 8
+Probability = Annotated[Number, Field(ge=1e-6, lt=1)]
+Spacing = Annotated[Number, Field(ge=1e-6, le=1e6)]
+
+
+class _Process(Checked):
+    @abstractmethod
+    def walk(self, T: float) -> Walk:
+        """The process on the grid used for final time T."""
+
+    @property
+    def gamma0(self) -> float:
+        """Decay rate of the front."""
+        walk = self.walk(1)
+        return walk.critical_tilt / walk.dx
+
+    @property
+    def velocity(self) -> float:
+        """Speed of the front, v(γ0)."""
+        walk = self.walk(1)
+        return walk.front_speed * walk.dx / walk.dt
+
+    @property
+    def diffusivity(self) -> float:
+        """γ0 v''(γ0): the variance per unit time of a particle that keeps up with the front."""
+        walk = self.walk(1)
+        return walk.variance(walk.critical_tilt) * walk.dx**2 / walk.dt
+
+    def scaling_distance(self, T: float, alpha: float) -> float:
+        """How far ahead of the front its Gaussian factor has fallen to alpha."""
+        return math.sqrt(-2 * self.diffusivity * T * math.log(alpha))
+
+
+class Lattice(_Process):
+    """Every dt a particle jumps by -dx or +dx, or splits in two. The default is the paper's.
+
+    Probabilities left out share what remains; p_branch defaults to dt unless both others are given.
+    """
+
+    kind: Literal["lattice"] = "lattice"
+    dt: Spacing = 0.01
+    dx: Spacing = 0.1
+    p_left: Probability = 0.495
+    p_right: Probability = 0.495
+    p_branch: Probability = 0.01
+
+    @model_validator(mode="after")
+    def _complete_probabilities(self) -> Self:
+        names = ("p_left", "p_right", "p_branch")
+        given = {name: getattr(self, name) for name in names if name in self.model_fields_set}
+        if len(given) < 2:
+            given.setdefault("p_branch", self.dt)
+        share = round((1 - sum(given.values())) / max(3 - len(given), 1), 15)
+        full = {name: given.get(name, share) for name in names}
+        if min(full.values()) < 1e-6 or abs(sum(full.values()) - 1) > 1e-12:
+            listed = ", ".join(f"{name}={value:g}" for name, value in full.items())
+            raise ValueError(f"probabilities must be at least 1e-6 and sum to 1, not {listed}")
+        self.__dict__.update(full)
+        return self
+
+    def walk(self, T: float) -> LatticeWalk:
+        return LatticeWalk(self.dt, self.dx, self.p_left, self.p_right, self.p_branch)
+
+
+class BBM(_Process):
+    """Branching Brownian motion with variance 1 and one branching per unit time."""
+
+    kind: Literal["bbm"] = "bbm"
+
+    def walk(self, T: float) -> GaussianWalk:
+        leap = T / math.ceil(T / BRANCHINGS_PER_LEAP)
+        return GaussianWalk(leap, math.sqrt(leap) / _GRID_POINTS_PER_SIGMA)
+
+
+def _with_kind(model: Any) -> Any:
+    if isinstance(model, str):
+        return {"kind": model}
+    return {"kind": "lattice", **model} if isinstance(model, dict) else model
+
+
+Model = Annotated[Lattice | BBM, Field(discriminator="kind"), BeforeValidator(_with_kind)]

@@ -1,0 +1,1 @@
+"""Samplers: from a table and a seed to realizations."""

@@ -1,0 +1,69 @@
+"""A batch of realizations, advanced together so that they share the table's replay."""
+
+import numpy as np
+
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.slabs import Slab, packed
+from brwtip.fkpp.table import Progress, Table
+from brwtip.jit import Floats
+from brwtip.physics.problem import Spec
+from brwtip.samplers.leap.census import cell_edges, take_census
+from brwtip.samplers.leap.clusters import MAX_PARTICLES
+from brwtip.samplers.leap.evolve import Population, evolve
+from brwtip.samplers.leap.setup import (
+    WorkspaceFullError,
+    make_field_law,
+    make_motion,
+    make_schedule,
+    make_workspace,
+)
+
+INITIAL_ROOM = 2**15
+
+
+class Leaper:
+    """The sampler's constants for one ensemble, with scratch memory that grows on demand."""
+
+    def __init__(self, spec: Spec, table: Table) -> None:
+        self.spec, self.table = spec, table
+        self.motion = make_motion(spec.walk, table.frame.leap)
+        self.schedule = make_schedule(spec)
+        self._reserve(INITIAL_ROOM)
+
+    def _reserve(self, room: int) -> None:
+        if room > MAX_PARTICLES:
+            raise BrwtipError(f"over {MAX_PARTICLES} particles at once; lower the threshold")
+        self.law = make_field_law(self.spec, self.table, nodes=room // 4)
+        self.work = make_workspace(room, room // 4, self.law.spacing)
+
+    def advance(self, rng: np.random.Generator, slab: Slab, start: Population) -> Population:
+        state = rng.bit_generator.state
+        while True:
+            try:
+                frame = self.table.frame
+                return evolve(rng, frame, self.motion, self.law, self.schedule, self.work, slab, start)
+            except WorkspaceFullError:
+                rng.bit_generator.state = state
+                self._reserve(2 * len(self.work.particles))
+
+
+def sample_leap(
+    spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
+) -> dict[str, Floats]:
+    leaper = Leaper(spec, table)
+    tips = np.array([table.draw_tip(rng) for rng in rngs], float)
+    populations = [Population(tip, np.array([tip]), np.empty(0), 0, np.empty(0)) for tip in tips]
+    for slab in map(packed, table.leap_rows()):
+        for i, rng in enumerate(rngs):
+            populations[i] = leaper.advance(rng, slab, populations[i])
+        progress(1 - slab.step[0] / table.frame.steps)
+
+    windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
+    edges = cell_edges(windows, spec.continuous)
+    cells = np.searchsorted(edges, windows)
+    log_n, depths = np.empty((len(rngs), len(cells))), np.empty((len(rngs), spec.leaders))
+    for i, (rng, final) in enumerate(zip(rngs, populations, strict=True)):
+        totals, depths[i] = take_census(rng, leaper.motion, leaper.law, final, edges, spec.leaders)
+        log_n[i] = totals[cells]
+    leaders = table.position(tips[:, None] - depths)
+    return {"tip": table.position(tips), "log_n": log_n, "leaders": leaders}

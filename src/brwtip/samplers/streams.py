@@ -1,0 +1,25 @@
+"""One independent random stream for each realization."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from brwtip.fkpp.table import Table
+from brwtip.physics.checked import digest_of
+from brwtip.physics.problem import Spec
+
+
+def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:
+    """Keyed by seed, ensemble and index, and so blind to ranks, batches and shards."""
+    floor = table.floor if spec.conditioned else None
+    name = digest_of([spec.model.model_dump(), spec.T, floor, spec.sampler, spec.rule, spec.keep])
+    ensemble = np.frombuffer(bytes.fromhex(name), "<u4")[:4].tolist()
+    # Keys have a fixed length: SeedSequence cannot tell trailing zeros from absent words.
+    return [
+        np.random.Generator(
+            np.random.SFC64(
+                np.random.SeedSequence(spec.seed, spawn_key=(*ensemble, *divmod(index, 2**32)))
+            )
+        )
+        for index in indices
+    ]
