@@ -66,3 +66,9 @@ def hot(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small allocation-free function into each of its callers."""
     return _compiled(function, _nrt=False, forceinline=True)
+
+
+def view(function: Function) -> Function:
+    """Paste a function that returns array views into its callers, who differ on whether they
+    count references: a mismatch would free an array twice."""
+    return _compiled(function, inline="always")

@@ -8,7 +8,7 @@ from brwtip.fkpp.continuum import advance_continuum
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row
-from brwtip.jit import Floats, Ints, inlined
+from brwtip.jit import Floats, Ints, view
 
 
 class Slab(NamedTuple):
@@ -48,7 +48,7 @@ def packed(rows: list[Row]) -> Slab:
     )
 
 
-@inlined
+@view
 def row_at(slab: Slab, index: int) -> Row:
     values = slab.values[slab.value_bounds[index] : slab.value_bounds[index + 1]]
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]

@@ -83,6 +83,11 @@ class Table:
             return first + index
         return first + float(brentq(lambda offset: curve(offset) - log_tail, index, index + 1))
 
+    @cached_property
+    def mark(self) -> float:
+        """The site beyond which particles are traced to an ancestor: Xmin, or the tip's median."""
+        return self.site_with_tail(math.log(0.5)) if self.problem.xmin is None else self.floor
+
     def draw_tip(self, rng: np.random.Generator) -> float:
         return max(self.site_with_tail(self.log_p_tail + math.log1p(-rng.random())), self.floor)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from brwtip.jit import Floats, hot
+from brwtip.jit import Floats, inlined
 from brwtip.samplers.leap.bits import alias_draw, next_word, popcount, spawn_state
 from brwtip.samplers.leap.setup import Motion, Workspace, WorkspaceFullError
 
@@ -14,7 +14,7 @@ _STEPS_MASK, _PARENT_MASK = 2**8 - 1, 2**24 - 1
 MAX_PARTICLES = _PARENT_MASK + 1
 
 
-@hot
+@inlined
 def _grow_on_lattice(
     rng: np.random.Generator, motion: Motion, work: Workspace, count: int, leaves: Floats
 ) -> int:
@@ -53,7 +53,7 @@ def _grow_on_lattice(
     return int(np.int64(found))
 
 
-@hot
+@inlined
 def _grow_brownian(
     rng: np.random.Generator, motion: Motion, work: Workspace, count: int, leaves: Floats
 ) -> int:
@@ -77,7 +77,7 @@ def _grow_brownian(
     return found
 
 
-@hot
+@inlined
 def grow_clusters(
     rng: np.random.Generator, motion: Motion, work: Workspace, count: int, leaves: Floats
 ) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.rows import Row, tail_at
-from brwtip.jit import Floats, hot, inlined
+from brwtip.jit import Floats, inlined
 from brwtip.samplers.leap.poisson import SMALLEST_MEAN, poisson
 from brwtip.samplers.leap.setup import FieldLaw, Workspace, WorkspaceFullError
 
@@ -35,7 +35,7 @@ def mass_at(law: FieldLaw, field: Field, i: int) -> float:
     return field.entries[i] / law.unit[i] if field.entries[i] > 0 else 0.0
 
 
-@hot
+@inlined
 def find_edge(law: FieldLaw, work: Workspace, field: Field, count: int, threshold: float) -> int:
     """The first node where mass and particles together reach the threshold."""
     nodes, size = work.flags, len(field.entries)
@@ -58,7 +58,7 @@ def find_edge(law: FieldLaw, work: Workspace, field: Field, count: int, threshol
     return edge
 
 
-@hot
+@inlined
 def split_particles(work: Workspace, count: int, edge: int, back: int) -> tuple[int, int]:
     """After `find_edge`: those ahead of the edge become origins, the rest stay, to be deposited."""
     ahead = crowded = 0
@@ -70,7 +70,7 @@ def split_particles(work: Workspace, count: int, edge: int, back: int) -> tuple[
     return ahead, crowded
 
 
-@hot
+@inlined
 def release(
     rng: np.random.Generator, law: FieldLaw, work: Workspace, field: Field, edge: int, count: int
 ) -> int:
@@ -112,7 +112,7 @@ def _nodes_near_front(law: FieldLaw, row: Row, first: int, size: int) -> int:
     return min((row.first + len(row.tail)) // law.spacing + 1 - first, size)
 
 
-@hot
+@inlined
 def _deposit(law: FieldLaw, work: Workspace, row: Row, count: int, new: Field) -> None:
     """Add the mean offspring of the crowded particles, site by site."""
     spacing, sites, occupied = law.spacing, work.flags, 0
@@ -142,7 +142,7 @@ def _deposit(law: FieldLaw, work: Workspace, row: Row, count: int, new: Field) -
             target[k] += weight * shape[k]
 
 
-@hot
+@inlined
 def move_field(
     law: FieldLaw,
     work: Workspace,

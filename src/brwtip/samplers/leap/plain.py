@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from brwtip.fkpp.rows import Row, tail_at
-from brwtip.jit import hot, inlined
+from brwtip.jit import inlined
 from brwtip.samplers.leap.clusters import grow_clusters
 from brwtip.samplers.leap.setup import Motion, Workspace
 
@@ -29,7 +29,7 @@ def chance_to_reach(motion: Motion, row: Row, depth: float) -> float:
     return cubic(a, b, c, d, depth - j)
 
 
-@hot
+@inlined
 def move_plain(
     rng: np.random.Generator, motion: Motion, work: Workspace, row: Row, steps: int, count: int
 ) -> int:

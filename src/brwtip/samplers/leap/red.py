@@ -12,10 +12,12 @@ import numpy as np
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
-from brwtip.jit import Floats, hot, inlined
+from brwtip.jit import Floats, inlined
 from brwtip.samplers.leap.clusters import grow_clusters
 from brwtip.samplers.leap.plain import chance_to_reach, cubic
 from brwtip.samplers.leap.setup import Motion, Workspace, WorkspaceFullError
+
+_GROUP = 8
 
 
 @inlined
@@ -54,19 +56,37 @@ def _brownian_end_weights(
 
 
 @inlined
-def _pick(rng: np.random.Generator, cumulative: Floats) -> int:
-    level = rng.random() * cumulative[-1]
-    below = 0
-    for k in range(len(cumulative)):
-        below += cumulative[k] <= level
-    return below
+def _accumulate(weights: Floats, cumulative: Floats) -> None:
+    """Running sums of groups of weights, which shortens the chain of dependent additions."""
+    total = 0.0
+    for group in range(len(cumulative)):
+        w = weights[_GROUP * group :]
+        total += ((w[0] + w[1]) + (w[2] + w[3])) + ((w[4] + w[5]) + (w[6] + w[7]))
+        cumulative[group] = total
+    if not total > 0:
+        raise BrwtipError("a red particle left the table's window")
+
+
+@inlined
+def _pick(rng: np.random.Generator, weights: Floats, cumulative: Floats) -> int:
+    while True:
+        level, group = rng.random() * cumulative[-1], 0
+        for k in range(len(cumulative) - 1):
+            group += cumulative[k] <= level
+        level -= cumulative[group - 1] if group else 0.0
+        index = _GROUP * group
+        for k in range(_GROUP * group, _GROUP * group + _GROUP - 1):
+            level -= weights[k]
+            index += level >= 0
+        if weights[index] > 0:  # false only by rounding
+            return index
 
 
 @inlined
 def _pick_between_sites(rng: np.random.Generator, weights: Floats, cumulative: Floats) -> float:
     """From the cubic through the weights, under the envelope of the two neighbours' sum."""
     while True:
-        point = _pick(rng, cumulative) + 2 * rng.random() - 1
+        point = _pick(rng, weights, cumulative) + 2 * rng.random() - 1
         j = math.floor(point)
         if 1 <= j < len(weights) - 2:
             density = cubic(weights[j - 1], weights[j], weights[j + 1], weights[j + 2], point - j)
@@ -90,7 +110,7 @@ def _spine_branchings(rng: np.random.Generator, motion: Motion, steps: int, gain
     return branchings
 
 
-@hot
+@inlined
 def _lattice_spine(
     rng: np.random.Generator, motion: Motion, work: Workspace, start: float, end: float, steps: int
 ) -> int:
@@ -111,7 +131,7 @@ def _lattice_spine(
     return placed
 
 
-@hot
+@inlined
 def _brownian_spine(
     rng: np.random.Generator, motion: Motion, work: Workspace, start: float, end: float
 ) -> int:
@@ -128,7 +148,7 @@ def _brownian_spine(
         placed += 1
 
 
-@hot
+@inlined
 def _colour_leaves(
     rng: np.random.Generator, motion: Motion, row: Row, leaves: Floats, reds: Floats
 ) -> int:
@@ -146,7 +166,7 @@ def _colour_leaves(
     return red_count
 
 
-@hot
+@inlined
 def move_red(
     rng: np.random.Generator,
     frame: Frame,
@@ -161,24 +181,22 @@ def move_red(
     """Carry one red particle to `row`; count the plain and the red particles it leaves."""
     reach = frame.reach[steps]
     first, size = math.floor(start) - reach, 2 * reach + 1
-    weights, cumulative = work.weights[:size], work.weights[size : 2 * size]
+    groups = (size + _GROUP - 1) // _GROUP
+    weights, cumulative = work.weights[: _GROUP * groups], work.weights[_GROUP * groups :][:groups]
     if row.step > 0:
+        for k in range(size, len(weights)):
+            weights[k] = 0.0
         if motion.continuous:
-            _brownian_end_weights(frame, motion, row, first - start, first, weights)
+            _brownian_end_weights(frame, motion, row, first - start, first, weights[:size])
         else:
-            _lattice_end_weights(frame, row, steps, first, weights)
-        total = 0.0
-        for k in range(size):
-            total += weights[k]
-            cumulative[k] = total
-        if not total > 0:
-            raise BrwtipError("a red particle left the table's window")
+            _lattice_end_weights(frame, row, steps, first, weights[:size])
+        _accumulate(weights, cumulative)
     while True:
         if motion.continuous:
             end = first + _pick_between_sites(rng, weights, cumulative) if row.step else 0.0
             sides = _brownian_spine(rng, motion, work, start, end)
         else:
-            end = float(first + _pick(rng, cumulative)) if row.step else 0.0
+            end = float(first + _pick(rng, weights, cumulative)) if row.step else 0.0
             sides = _lattice_spine(rng, motion, work, start, end, steps)
         found = grow_clusters(rng, motion, work, sides, plain_out)
         if found >= len(red_out):

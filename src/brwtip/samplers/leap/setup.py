@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom
 
-from brwtip.fkpp.convolution import NARROW, padded_taps
+from brwtip.fkpp.convolution import WIDE
 from brwtip.fkpp.table import Table
 from brwtip.jit import Floats, Ints, Words
 from brwtip.physics.problem import Spec
@@ -139,7 +139,7 @@ def make_field_law(spec: Spec, table: Table, nodes: int) -> FieldLaw:
     site_taps = shape * np.exp(log_growth + critical * deeper)
     matters = deeper[np.maximum(shape, site_taps / site_taps.sum()) > _TAP_FLOOR]
     ahead = math.ceil(-matters[0] / spacing)
-    count = -(-(ahead + matters[-1] // spacing + 1) // NARROW) * NARROW
+    count = -(-(ahead + matters[-1] // spacing + 1) // WIDE) * WIDE
     targets = (np.arange(count) - ahead) * spacing
 
     def spread(site: int) -> Floats:
@@ -153,7 +153,7 @@ def make_field_law(spec: Spec, table: Table, nodes: int) -> FieldLaw:
         decay=tilt * spacing,
         unit=np.where(exponents > -690, np.exp(np.maximum(exponents, -690)), 0.0),
         ahead=ahead,
-        taps=padded_taps(spread(0)[::-1]),
+        taps=spread(0)[::-1].copy(),
         deposits=np.array([spread(site - spacing // 2) for site in range(spacing)]),
         site_taps=site_taps,
         branchings=leap * walk.log_growth(0),

@@ -1,0 +1,1 @@
+"""Exact values on the lattice, without sampling."""

@@ -1,0 +1,72 @@
+"""The generating function E[λ^n; X = ξ], by the FKPP recursion and a companion.
+
+g starts from 1 (ξ ≤ 0), 1-λ (0 < ξ ≤ Δx), 0 beyond, and follows the FKPP recursion.
+D starts from λ at ξ = 0 and follows D ← jumps(D) + p_b D (2(1-g) + D); it ends as the answer.
+g lives around its own front and D along the line to Xmin, each in its own frame.
+"""
+
+import math
+
+import numpy as np
+
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.frame import Frame, make_frame
+from brwtip.fkpp.lattice import advance_lattice
+from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
+from brwtip.fkpp.table import Table, frame_for
+from brwtip.jit import Floats, hot, kernel
+
+MAX_LOG_RANGE = 600
+
+
+@hot
+def _tip_step(frame: Frame, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats) -> None:
+    right, left, branch = frame.right, frame.left, frame.branch
+    for i in range(len(new)):
+        w = old[i + 1]
+        partner = 2 - 2 * g[i] + growth * scale[i] * w
+        new[i] = right * old[i] + left * old[i + 2] + branch * w * partner
+
+
+@kernel
+def _advance_both(g_frame: Frame, g: Row, d_frame: Frame, d: Row, last_step: int) -> tuple[Row, Row]:
+    while g.step < last_step and len(d.values):
+        steps = min(d_frame.leap, last_step - g.step)
+        history = np.empty((steps, len(g.tail) + 4 * steps))
+        shift = d.first - g.first
+        advanced, zone, scale = advance_linear_part(d_frame, d, steps, len(g.tail) - shift)
+        g = advance_lattice(g_frame, g, steps, history)
+        size = len(zone)
+        spare = np.empty(size)
+        for step in range(steps if size else 0):
+            growth, known = math.exp(step * d_frame.log_growth), spare[step + 1 : size - step - 1]
+            rival = history[step, shift + step + 1 :]
+            _tip_step(d_frame, zone[step:], scale[step + 1 :], growth, rival, known)
+            zone, spare = spare, zone
+        d = next_row(d_frame, d, steps, advanced, zone, g.first)
+    return g, d
+
+
+def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, Floats]:
+    """Sites, and E[λ^n; X = site | X ≥ Xmin] on them, for 1 - λ = exp(log_gap)."""
+    problem, d_frame = table.problem, frame_for(table.problem)
+    g_frame = make_frame(problem.walk, problem.steps, lead=span, leap=d_frame.leap)
+    logs = np.append(0.0, log_gap + g_frame.tilt * np.arange(1, span + 1))
+    if logs.max() > MAX_LOG_RANGE:
+        raise BrwtipError(
+            f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
+        )
+    g_frame = g_frame._replace(log_ceiling=float(logs.max()))
+    g = make_row(g_frame, 0, 0, 0.0, np.where(logs > -690, np.exp(logs), 0.0))
+    d = make_row(d_frame, 0, 0, 0.0, np.array([-math.expm1(log_gap)]))
+    # In pieces, so that an interrupt is heard.
+    for last_step in [*range(0, problem.steps, 1024 * d_frame.leap), problem.steps]:
+        g, d = _advance_both(g_frame, g, d_frame, d, last_step)
+    offsets = np.flatnonzero(d.first + np.arange(len(d.values)) >= table.floor)
+    scale = np.exp(d.log_scale - d_frame.tilt * offsets - table.log_p_tail)
+    return d.first + offsets.astype(float), d.values[offsets] * scale
+
+
+def generating_function(table: Table, span: int, log_gap: float) -> float:
+    """E[λ^n | X ≥ Xmin]."""
+    return float(weighted_tip_law(table, span, log_gap)[1].sum())
