@@ -1,0 +1,35 @@
+"""Sample the tip of branching random walks at very large times.
+
+The names in `__all__` are the public interface; the subpackages are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from brwtip.errors import BrwtipError
+
+if TYPE_CHECKING:
+    from brwtip.api import BBM, Ensemble, Lattice, exact, history, load, sample, trees
+
+__all__ = [
+    "BBM",
+    "BrwtipError",
+    "Ensemble",
+    "Lattice",
+    "exact",
+    "history",
+    "load",
+    "sample",
+    "trees",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use: Snakemake and most verbs never need numba, which is slow to import.
+    if name in __all__:
+        return getattr(import_module("brwtip.api"), name)
+    raise AttributeError(f"module 'brwtip' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

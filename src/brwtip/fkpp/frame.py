@@ -11,13 +11,10 @@ import numpy as np
 
 from brwtip.fkpp.convolution import padded_taps
 from brwtip.jit import Floats, Ints, inlined
-from brwtip.physics.models import BRANCHINGS_PER_LEAP
 from brwtip.physics.walks import GaussianWalk, LatticeWalk, Walk
 
-WORD_BITS = 64  # the jumps of a leap are the bits of one random word
 _WINDOW_SIGMAS = 7.5
 _MARGIN_E_FOLDS = 40
-_MAX_E_FOLDS_PER_LEAP = 100
 
 
 class Frame(NamedTuple):
@@ -41,13 +38,6 @@ class Frame(NamedTuple):
     log_ceiling: float  # bound on ln w
 
 
-def leap_length(walk: Walk, tilt: float) -> int:
-    if not isinstance(walk, LatticeWalk):
-        return 1
-    steps = min(BRANCHINGS_PER_LEAP / walk.p_branch, _MAX_E_FOLDS_PER_LEAP / tilt, WORD_BITS)
-    return max(1, round(steps))
-
-
 def make_frame(
     walk: Walk, steps: int, floor: float | None = None, lead: float = 0, leap: int | None = None
 ) -> Frame:
@@ -56,17 +46,18 @@ def make_frame(
     speed = floor / steps if floor is not None and outruns else walk.front_speed
     # At the lattice's top speed the saddle point is at infinity: aim half a site short.
     tilt = walk.saddle_tilt(speed - 0.5 / steps)
-    leap = leap or leap_length(walk, tilt)
+    leap = leap or walk.leap_length(tilt)
     kernels = [np.ones(1)] + [walk.kernel(count, tilt) for count in range(1, leap + 1)]
     taps = np.zeros((leap + 1, len(kernels[-1]) + 2))
     for row, weights in zip(taps, kernels, strict=True):
         row[: len(weights)] = weights
     right, stay, left = walk.moves(tilt) if isinstance(walk, LatticeWalk) else (0.0, 0.0, 0.0)
+    gaussian = isinstance(walk, GaussianWalk)
     # Half a substep spreads over two grid points, which makes its quadrature exact to rounding.
     substeps = max(1, round(walk.variance(tilt) / 8))
-    half_taps = GaussianWalk(4.0, 1.0).kernel(1, tilt) if isinstance(walk, GaussianWalk) else taps[0]
+    half_taps = GaussianWalk(4.0, 1.0).kernel(1, tilt) if gaussian else taps[0]
     return Frame(
-        continuous=isinstance(walk, GaussianWalk),
+        continuous=gaussian,
         steps=steps,
         leap=leap,
         tilt=tilt,
@@ -82,7 +73,7 @@ def make_frame(
         follows_line=outruns,
         speed=speed,
         spread=_WINDOW_SIGMAS * math.sqrt(walk.variance(tilt)),
-        margin=_MARGIN_E_FOLDS / tilt + 12 + lead + (kernels[-1].size // 2 if stay == 0 else 0),
+        margin=_MARGIN_E_FOLDS / tilt + 12 + lead + (len(kernels[-1]) // 2 if gaussian else 0),
         log_ceiling=0.0,
     )
 

@@ -82,7 +82,9 @@ def fill_saturated(row: Row, zone: Floats, scale: Floats, reach: int) -> None:
 
 
 @kernel
-def next_row(frame: Frame, row: Row, steps: int, advanced: Floats, finished: Floats, cut: int) -> Row:
+def next_row(
+    frame: Frame, row: Row, steps: int, advanced: Floats, finished: Floats, cut: int
+) -> Row:
     """Join the two parts, and keep what is in the window, from site `cut` on, and not yet 1."""
     reach = frame.reach[steps]
     for i in range(len(finished) - 2 * reach):

@@ -56,7 +56,9 @@ class Table:
         start = min(max(index + 1 - size // 2, 0), len(self._final_logs) - size)
         weights = [(-1) ** k * math.comb(size - 1, k) for k in range(size)]
         points = np.arange(start, start + size)
-        return BarycentricInterpolator(points, self._final_logs[points], wi=np.array(weights, float))
+        return BarycentricInterpolator(
+            points, self._final_logs[points], wi=np.array(weights, float)
+        )
 
     def log_tail(self, site: float) -> float:
         """ln P(tip ≥ site) at time T."""
@@ -119,7 +121,9 @@ class Table:
         """The unconditioned table with the same rows, for events that need no rare tip."""
         if self.problem.xmin is None:
             return self
-        return build_table(Problem(model=self.problem.model, T=self.problem.T), leap=self.frame.leap)
+        return build_table(
+            Problem(model=self.problem.model, T=self.problem.T), leap=self.frame.leap
+        )
 
 
 def frame_for(problem: Problem, lead: float = 0, leap: int | None = None) -> Frame:

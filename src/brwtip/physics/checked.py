@@ -35,6 +35,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Distance = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(whole_number)]
 Count = Annotated[Whole, Field(ge=1)]
+Index = Annotated[Whole, Field(ge=0, lt=2**62)]
 
 
 def digest_of(content: Any) -> str:
@@ -72,5 +73,7 @@ class Checked(BaseModel):
             if key not in cls.model_fields:
                 likely = difflib.get_close_matches(str(key).lower(), known, n=1)
                 hint = f"did you mean {known[likely[0]]!r}?" if likely else ""
-                raise ValueError(f"unknown key {key!r}; {hint or 'use ' + ', '.join(known.values())}")
+                raise ValueError(
+                    f"unknown key {key!r}; {hint or 'use ' + ', '.join(known.values())}"
+                )
         return fields

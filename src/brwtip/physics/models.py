@@ -7,9 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from brwtip.physics.checked import Checked, Number
-from brwtip.physics.walks import GaussianWalk, LatticeWalk, Walk
+from brwtip.physics.walks import BRANCHINGS_PER_LEAP, GaussianWalk, LatticeWalk, Walk
 
-BRANCHINGS_PER_LEAP = 0.64
 _GRID_POINTS_PER_SIGMA = 8
 Probability = Annotated[Number, Field(ge=1e-6, lt=1)]
 Spacing = Annotated[Number, Field(ge=1e-6, le=1e6)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from brwtip.physics.checked import Checked, Distance, Number, Positive, Whole, digest_of
+from brwtip.physics.checked import Checked, Distance, Index, Number, Positive, Whole, digest_of
 from brwtip.physics.models import BBM, Lattice, Model
 from brwtip.physics.walks import Walk
 
@@ -16,6 +16,7 @@ MAX_STEPS = 10**9
 # Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
 MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
 _ON_SITE = 1e-6
+_LEAST_HOURS_PER_STEP = 6e-8 / 3600
 
 
 def _sorted_distinct(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -55,7 +56,9 @@ class Problem(Checked):
         walk = self.walk
         if self.T / walk.dt > MAX_STEPS:
             raise ValueError(
-                f"T={self.T:g} takes {self.T / walk.dt:.3g} steps; the limit is {MAX_STEPS:.0e}"
+                f"T={self.T:g} takes {self.T / walk.dt:.3g} steps and over "
+                f"{self.T / walk.dt * _LEAST_HOURS_PER_STEP:.3g} core-hours a realization; "
+                f"the limit is {MAX_STEPS:.0e} steps"
             )
         if self.steps < 1 or abs(self.T / walk.dt - self.steps) > _ON_SITE:
             nearest = max(self.steps, 1) * walk.dt
@@ -131,9 +134,11 @@ class Spec(Problem):
     """Everything that decides the values in an ensemble, and nothing else."""
 
     delta_x: Windows
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    seed: Index = 1
     sampler: Literal["leap", "step", "tree"] = "leap"
-    threshold: Annotated[Annotated[Number, Field(ge=1)] | None, BeforeValidator(_off_is_none)] = None
+    threshold: Annotated[Annotated[Number, Field(ge=2)] | None, BeforeValidator(_off_is_none)] = (
+        None
+    )
     rule: Literal["corrected", "published"] = "corrected"
     keep: Literal["tip", "all"] = "tip"
     leaders: Annotated[Whole, Field(ge=0, le=1000)] = 0
@@ -150,9 +155,9 @@ class Spec(Problem):
         if self.sampler == "tree" and self.threshold is not None:
             raise ValueError("the tree sampler follows every particle and takes no threshold")
         if self.sampler == "leap" and (self.threshold or math.inf) > 1e5:
-            raise ValueError("the leap sampler needs a threshold between 1 and 1e5")
+            raise ValueError("the leap sampler needs a threshold between 2 and 1e5")
         if self.sampler == "step" and (self.threshold or 0) > 1e15:
-            raise ValueError("the step sampler needs a threshold between 1 and 1e15, or 'off'")
+            raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
         return self
 
     @model_validator(mode="after")

@@ -12,6 +12,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+BRANCHINGS_PER_LEAP = 0.64
+_WORD_BITS = 64  # the jumps of a leap are the bits of one random word
+_MAX_E_FOLDS_PER_LEAP = 100
 _STEEPEST_TILT = 60.0
 
 
@@ -46,10 +49,16 @@ class Walk(ABC):
     def kernel(self, steps: int, tilt: float) -> NDArray[np.float64]:
         """Law of the tilted displacement, from `reach` sites right down to `reach` sites left."""
 
+    def leap_length(self, tilt: float) -> int:
+        """Steps in a leap."""
+        return 1
+
     @cached_property
     def critical_tilt(self) -> float:
         """The tilt of the slowest wave, which the front selects: γ0 δx."""
-        return _root(lambda tilt: tilt * self.drift(tilt) - self.log_growth(tilt), 0, _STEEPEST_TILT)
+        return _root(
+            lambda tilt: tilt * self.drift(tilt) - self.log_growth(tilt), 0, _STEEPEST_TILT
+        )
 
     @property
     def front_speed(self) -> float:
@@ -74,6 +83,10 @@ class LatticeWalk(Walk):
     p_left: float
     p_right: float
     p_branch: float
+
+    def leap_length(self, tilt: float) -> int:
+        limits = BRANCHINGS_PER_LEAP / self.p_branch, _MAX_E_FOLDS_PER_LEAP / tilt, _WORD_BITS
+        return max(1, round(min(limits)))
 
     def moves(self, tilt: float) -> tuple[float, float, float]:
         """Shares of Λ that come from a right jump, a branching and a left jump."""

@@ -30,7 +30,9 @@ def slab_pairs(table: Table) -> Iterator[SlabPair]:
     front = table.around_front
     front_slabs = front.step_slabs()
     for slab in table.step_slabs():
-        yield SlabPair(table.frame, slab, front.frame, slab if front is table else next(front_slabs))
+        yield SlabPair(
+            table.frame, slab, front.frame, slab if front is table else next(front_slabs)
+        )
 
 
 @inlined

@@ -132,7 +132,9 @@ def _step_crowd(
 
 @inlined
 def _is_empty(crowd: Crowd, i: int) -> bool:
-    return not (crowd.counts[RED, i] or crowd.counts[ORANGE, i] or crowd.first + i == crowd.followed)
+    return not (
+        crowd.counts[RED, i] or crowd.counts[ORANGE, i] or crowd.first + i == crowd.followed
+    )
 
 
 @hot

@@ -14,7 +14,16 @@ from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Progress, Table
 from brwtip.jit import Floats, Ints, hot, kernel
 from brwtip.physics.problem import Spec
-from brwtip.samplers.colours import LEFT, RIGHT, TWIN, SlabPair, chance, choose, outcomes, slab_pairs
+from brwtip.samplers.colours import (
+    LEFT,
+    RIGHT,
+    TWIN,
+    SlabPair,
+    chance,
+    choose,
+    outcomes,
+    slab_pairs,
+)
 from brwtip.samplers.genealogy import Tree, ancestor_times
 
 MAX_LEAVES = 10_000_000
@@ -68,7 +77,9 @@ def _advance_family(rng: np.random.Generator, slabs: SlabPair, family: Family) -
             raise BrwtipError("a tree passed the limit of 10 million leaves; lower delta_x")
         particles = np.concatenate((particles, np.empty((2 * count + 16, 3), np.int64)))
         branchings = np.concatenate((branchings, np.empty((2 * count + 16, 3), np.int64)))
-        count, top = _step_family(rng, slabs, Family(tip, lowest, particles, branchings), count, top)
+        count, top = _step_family(
+            rng, slabs, Family(tip, lowest, particles, branchings), count, top
+        )
         particles, branchings = particles[:count].copy(), branchings[: count - 1].copy()
     return Family(tip, lowest, particles, branchings)
 
@@ -79,7 +90,9 @@ def _as_tree(spec: Spec, table: Table, rng: np.random.Generator, family: Family)
     nodes = np.concatenate([leaves, family.branchings[::-1]])
     steps = np.append(np.full(len(leaves), spec.steps), nodes[len(leaves) :, STEP])
     parent = np.where(nodes[:, PARENT] < 0, -1, len(nodes) - 1 - nodes[:, PARENT])
-    return Tree(parent, np.round(steps * spec.walk.dt, 9), table.position(nodes[:, SITE].astype(float)))
+    return Tree(
+        parent, np.round(steps * spec.walk.dt, 9), table.position(nodes[:, SITE].astype(float))
+    )
 
 
 def grow_trees(

@@ -57,7 +57,14 @@ def _rows_before(frame: Frame, row: Row, last_step: int) -> list[Row]:
 
 @kernel
 def _count_leap(
-    frame: Frame, front: Frame, decay: Floats, start: Row, later: Row, a: Floats, b: Floats, first: int
+    frame: Frame,
+    front: Frame,
+    decay: Floats,
+    start: Row,
+    later: Row,
+    a: Floats,
+    b: Floats,
+    first: int,
 ) -> tuple[Floats, Floats, int]:
     """A and B from `later` back to `start`. B is tilted by the front's frame."""
     shrink = math.exp(-frame.tilt)
@@ -103,7 +110,9 @@ def log_mean_counts(table: Table, span: int) -> Floats:
         logs = np.log(np.maximum(tilted, 0)) + front.tilt * np.arange(span + 1)
     totals = np.logaddexp.accumulate(logs)
     if front.tilt * span - totals[-1] > MAX_LOG_RANGE:
-        raise BrwtipError(f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x")
+        raise BrwtipError(
+            f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
+        )
     return np.asarray(totals)
 
 

@@ -37,10 +37,14 @@ def log_moments(table: Table, span: int, log_mean: float) -> tuple[float, float]
     return log_mean - first, math.sqrt(max(variance, 0.0))
 
 
+def check_small_n(largest: int) -> None:
+    if largest not in range(1, MAX_SMALL_N + 1):
+        raise BrwtipError(f"exact p_n and gaps go from 1 to {MAX_SMALL_N}, not {largest}")
+
+
 def small_count_law(table: Table, span: int, largest: int) -> Floats:
     """p_n for n = 1 to `largest`: the Taylor series of the generating function."""
-    if not 1 <= largest <= MAX_SMALL_N:
-        raise BrwtipError(f"exact p_n is limited to n between 1 and {MAX_SMALL_N}, not {largest}")
+    check_small_n(largest)
 
     def over_lambda(points: Floats) -> Floats:
         return np.array([generating_function(table, span, math.log1p(-x)) / x for x in points])

@@ -52,9 +52,10 @@ class Exact:
             self._log_means = log_mean_counts(build_table(self._problem, lead=widest), widest)
         return self._log_means[spans]
 
-    def ln_n_moments(self, delta_x: float) -> tuple[float, float]:
-        """The mean and standard deviation of ln n."""
-        return log_moments(self._table, self._span(delta_x), float(self.ln_mean_n(delta_x)))
+    def ln_n_moments(self, delta_x: float, ln_mean_n: float | None = None) -> tuple[float, float]:
+        """The mean and standard deviation of ln n. A known ln <n> saves one pass."""
+        log_mean = float(self.ln_mean_n(delta_x) if ln_mean_n is None else ln_mean_n)
+        return log_moments(self._table, self._span(delta_x), log_mean)
 
     def p_n(self, delta_x: float, largest: int = 6) -> Floats:
         """P(n = 1), ..., P(n = largest)."""

@@ -20,7 +20,9 @@ MAX_LOG_RANGE = 600
 
 
 @hot
-def _tip_step(frame: Frame, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats) -> None:
+def _tip_step(
+    frame: Frame, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
+) -> None:
     right, left, branch = frame.right, frame.left, frame.branch
     for i in range(len(new)):
         w = old[i + 1]
@@ -29,7 +31,9 @@ def _tip_step(frame: Frame, old: Floats, scale: Floats, growth: float, g: Floats
 
 
 @kernel
-def _advance_both(g_frame: Frame, g: Row, d_frame: Frame, d: Row, last_step: int) -> tuple[Row, Row]:
+def _advance_both(
+    g_frame: Frame, g: Row, d_frame: Frame, d: Row, last_step: int
+) -> tuple[Row, Row]:
     while g.step < last_step and len(d.values):
         steps = min(d_frame.leap, last_step - g.step)
         history = np.empty((steps, len(g.tail) + 4 * steps))

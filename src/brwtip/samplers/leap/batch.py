@@ -41,7 +41,9 @@ class Leaper:
         while True:
             try:
                 frame = self.table.frame
-                return evolve(rng, frame, self.motion, self.law, self.schedule, self.work, slab, start)
+                return evolve(
+                    rng, frame, self.motion, self.law, self.schedule, self.work, slab, start
+                )
             except WorkspaceFullError:
                 rng.bit_generator.state = state
                 self._reserve(2 * len(self.work.particles))

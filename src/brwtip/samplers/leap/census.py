@@ -36,7 +36,9 @@ def _log_field_mass(
             # Simpson's rule: a cell is at most an eighth of the Gaussian's width.
             share = 0.0
             for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
-                share += weight * math.exp(law.branchings - ((point - site) / motion.sigma) ** 2 / 2)
+                share += weight * math.exp(
+                    law.branchings - ((point - site) / motion.sigma) ** 2 / 2
+                )
             share *= (high - low) / (6 * motion.sigma * math.sqrt(2 * math.pi))
         else:
             share = law.site_taps[int(high) - site + reach]
@@ -58,7 +60,9 @@ def take_census(
     depths = list(final.reds)
     counts[0] = len(depths)
     for depth in final.particles:
-        counts[np.searchsorted(edges, depth) if motion.continuous else min(int(depth), len(edges))] += 1
+        counts[
+            np.searchsorted(edges, depth) if motion.continuous else min(int(depth), len(edges))
+        ] += 1
         if leaders and depth <= edges[-1]:
             depths.append(depth)
     log_totals = np.empty(len(edges))

@@ -130,4 +130,6 @@ def evolve(
 ) -> Population:
     reds, count, first, size = _leaps(rng, frame, motion, law, schedule, work, slab, start)
     entries = work.field[len(law.taps) :][:size].copy()
-    return Population(start.tip, work.reds[:reds].copy(), work.particles[:count].copy(), first, entries)
+    return Population(
+        start.tip, work.reds[:reds].copy(), work.particles[:count].copy(), first, entries
+    )

@@ -1,0 +1,16 @@
+# config.yaml -> FKPP tables -> shards -> merged ensembles -> tables, figures and report.
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/sampling.smk"
+include: "workflow/rules/exact.smk"
+include: "workflow/rules/presentation.smk"
+include: "workflow/rules/checks.smk"
+
+
+rule all:
+    """The whole study."""
+    default_target: True
+    localrule: True
+    input:
+        everything(MAIN),

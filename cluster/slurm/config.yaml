@@ -1,0 +1,12 @@
+# The profile of `snakemake --profile slurm`. Your account and partition go in ../site.yaml.
+executor: slurm
+jobs: 500
+retries: 2
+latency-wait: 60
+# squeue works with or without accounting.
+slurm-status-command: squeue
+slurm-init-seconds-before-status-checks: 5
+seconds-between-status-checks: 5
+# Slurm's own logs say why a job was ended.
+slurm-keep-successful-logs: true
+slurm-delete-logfiles-older-than: 0

@@ -1,0 +1,12 @@
+# Snakemake reads this on every run, local or not.
+
+# File names carry a digest of their parameters, so only a newer input calls for a rerun.
+rerun-triggers: [mtime]
+# Files appear by rename and are never half-written: what a killed run left behind is good.
+ignore-incomplete: true
+keep-incomplete: true
+# Two copies of a job do no harm, while the lock of a killed run would block the next one.
+nolock: true
+keep-going: true
+# The default solves an integer programme in each round, which is slow for thousands of shards.
+scheduler: greedy

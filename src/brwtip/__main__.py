@@ -1,0 +1,3 @@
+from brwtip.cli import main
+
+main()

@@ -1,0 +1,25 @@
+"""The brwtip command."""
+
+import os
+import sys
+import traceback
+
+_THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+def main() -> None:
+    # Before numpy loads: every rank would start a pool as large as the node.
+    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
+    from brwtip.cli.app import app
+    from brwtip.cli.options import with_repeated_flags
+    from brwtip.errors import BrwtipError
+    from brwtip.run.world import abort_other_ranks, rank_prefix
+
+    try:
+        app(with_repeated_flags(sys.argv[1:]), prog_name="brwtip")
+    except Exception as error:
+        expected = isinstance(error, BrwtipError | OSError | MemoryError)
+        message = f"error: {error or 'out of memory'}" if expected else traceback.format_exc()
+        print(rank_prefix() + message, file=sys.stderr)
+        abort_other_ranks()
+        sys.exit(1)

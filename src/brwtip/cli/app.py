@@ -1,0 +1,48 @@
+"""The verbs, in the order that data flows. Each imports what it needs only when it runs."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from brwtip.cli import checks, stages, studies
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_PANELS = {
+    "Stages": (
+        stages.table,
+        stages.sample,
+        stages.merge,
+        stages.exact,
+        stages.history,
+        stages.newick,
+    ),
+    "Studies": (
+        studies.init,
+        studies.plan,
+        studies.status,
+        studies.analyse,
+        studies.figures,
+        studies.report,
+    ),
+    "Checks": (checks.verify, checks.benchmark, checks.check_mpi),
+}
+for _panel, _verbs in _PANELS.items():
+    for _verb in _verbs:
+        app.command(rich_help_panel=_panel)(_verb)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"brwtip {version('brwtip')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Sample the tip of branching random walks at very large times."""

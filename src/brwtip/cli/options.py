@@ -1,0 +1,139 @@
+"""Options that several verbs share."""
+
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import BadParameter, Option
+
+from brwtip.physics.checked import whole_number
+from brwtip.physics.problem import Problem, Spec
+
+_LISTS = ("--delta", "--times")
+_NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")
+
+
+def with_repeated_flags(words: list[str]) -> list[str]:
+    """Let `--delta 10 30` stand for `--delta 10 --delta 30`."""
+    result: list[str] = []
+    for word in words:
+        if _NUMBER.fullmatch(word) and len(result) > 1 and result[-2] in _LISTS:
+            result.append(result[-2])
+        result += word.split("=", 1) if word.split("=")[0] in _LISTS else [word]
+    return result
+
+
+def whole_option(*names: str, least: int, help: str) -> Any:
+    """A whole number, which may be written as 1e4."""
+
+    def parse(text: str) -> int:
+        try:
+            number = whole_number(text)
+        except ValueError as error:
+            raise BadParameter(str(error)) from None
+        if not least <= number < 2**62:
+            raise BadParameter(f"must be at least {least} and below 2^62, not {text}")
+        return number
+
+    return Option(*names, parser=parse, metavar="INTEGER", help=help)
+
+
+def shared(**builders: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Replace a function's named parameters by the parameters of the functions that build them."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        parts = {name: inspect.signature(build).parameters for name, build in builders.items()}
+
+        @wraps(function)
+        def wrapper(**given: Any) -> Any:
+            for name, part in parts.items():
+                given[name] = builders[name](**{key: given.pop(key) for key in part})
+            return function(**given)
+
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(function).parameters.items()
+            for parameter in (parts[name].values() if name in parts else [own])
+        ]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+        return wrapper
+
+    return decorate
+
+
+def _lattice_option(help: str) -> Any:
+    return Option(help=help, rich_help_panel="Model")
+
+
+def problem_options(
+    T: Annotated[float, Option("-T", help="Final time.")],
+    xmin: Annotated[float | None, Option(help="Least position of the tip; free if absent.")] = None,
+    alpha: Annotated[
+        float | None, Option(help="Put xmin where the front's Gaussian factor is alpha.")
+    ] = None,
+    model: Annotated[str, _lattice_option("lattice or bbm.")] = "lattice",
+    dt: Annotated[float | None, _lattice_option("Time step; 0.01 if absent.")] = None,
+    dx: Annotated[float | None, _lattice_option("Lattice spacing; 0.1 if absent.")] = None,
+    p_left: Annotated[float | None, _lattice_option("Probability to jump left.")] = None,
+    p_right: Annotated[float | None, _lattice_option("Probability to jump right.")] = None,
+    p_branch: Annotated[
+        float | None, _lattice_option("Probability to split; dt if absent.")
+    ] = None,
+) -> Problem:
+    lattice = {"dt": dt, "dx": dx, "p_left": p_left, "p_right": p_right, "p_branch": p_branch}
+    given = {key: value for key, value in lattice.items() if value is not None}
+    return Problem(model={"kind": model, **given}, T=T, xmin=xmin, alpha=alpha)
+
+
+def _sampler_option(help: str) -> Any:
+    return Option(help=help, rich_help_panel="Sampler")
+
+
+@shared(problem=problem_options)
+def spec_options(
+    problem: Problem,
+    delta: Annotated[list[float], Option(help="Window sizes Δx, one or more.")],
+    seed: Annotated[int, whole_option(least=0, help="Master seed.")] = 1,
+    sampler: Annotated[
+        str | None,
+        _sampler_option("leap (fast; the default), step (reference) or tree (ancestry)."),
+    ] = None,
+    threshold: Annotated[
+        str | None, _sampler_option("Mean-field threshold: 100 for leap; 1e6 or 'off' for step.")
+    ] = None,
+    rule: Annotated[
+        str, _sampler_option("corrected, or published (step only; BIASED).")
+    ] = "corrected",
+    keep: Annotated[
+        str, _sampler_option("tip, or all for complete realizations (step only).")
+    ] = "tip",
+    leaders: Annotated[
+        int, _sampler_option("Store the positions of this many leading particles.")
+    ] = 0,
+    beta: Annotated[float, _sampler_option("Tree sampler: draw pairs with weight exp(βx).")] = 3.0,
+) -> dict[str, Any]:
+    """Left as keywords, because the default sampler depends on the verb."""
+    optional = {"sampler": sampler, "threshold": threshold}
+    given = {key: value for key, value in optional.items() if value is not None}
+    return (
+        dict(problem, delta_x=delta, seed=seed, rule=rule, keep=keep, leaders=leaders, beta=beta)
+        | given
+    )
+
+
+def warn_about(problem: Problem, delta_x: tuple[float, ...]) -> None:
+    from brwtip.store.ensembles import BIAS_WARNING
+
+    biased = isinstance(problem, Spec) and problem.rule == "published"
+    for note in problem.roundings(delta_x) + [BIAS_WARNING] * biased:
+        print(f"note: {note}", file=sys.stderr)
+
+
+Output = Annotated[Path, Option("--output", "-o", help="File to write.")]
+Index = Annotated[int, whole_option(least=0, help="Index of the realization.")]
+Ranks = Annotated[int | None, whole_option(least=1, help="Stop unless MPI sees this many ranks.")]

@@ -1,0 +1,158 @@
+"""One verb for each stage that makes data."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from brwtip.cli.options import (
+    Index,
+    Output,
+    Ranks,
+    problem_options,
+    shared,
+    spec_options,
+    warn_about,
+    whole_option,
+)
+from brwtip.errors import BrwtipError
+from brwtip.physics.cost import default_batch_size, shard_cost, table_cost
+from brwtip.physics.problem import Problem, Spec
+from brwtip.run.progress import progress_of
+from brwtip.run.world import World
+from brwtip.store.atomic import check_writable, write_text
+
+First = Annotated[int, whole_option(least=0, help="Index of the first realization.")]
+
+
+@shared(problem=problem_options)
+def table(problem: Problem, output: Output) -> None:
+    """Solve the FKPP equation once, for every shard of an ensemble to share."""
+    table_cost(problem).check("this table")
+    check_writable(output)
+    warn_about(problem, ())
+    from brwtip.fkpp.table import build_table
+    from brwtip.store.tables import save_table
+
+    with progress_of(f"table {problem.label}") as report:
+        save_table(output, problem, build_table(problem, report))
+
+
+@shared(settings=spec_options)
+def sample(
+    settings: dict[str, Any],
+    count: Annotated[int, whole_option("--count", "-n", least=1, help="Number of realizations.")],
+    output: Output,
+    first: First = 0,
+    table: Annotated[Path | None, Option(help="FKPP table to use; built if absent.")] = None,
+    batch_size: Annotated[
+        int | None, whole_option(least=1, help="Realizations that a rank saves at a time.")
+    ] = None,
+    reuse: Annotated[
+        Path | None, Option(help="Folder of shards from which matching rows are copied.")
+    ] = None,
+    ranks: Ranks = None,
+) -> None:
+    """Sample realizations into one HDF5 file, alone or under mpiexec.
+
+    An interrupted run resumes from its finished batches.
+    """
+    spec = Spec(**settings)
+    if table and table.resolve() == output.resolve():
+        raise BrwtipError(f"the output {output} is also the table")
+    batch_size = batch_size or default_batch_size(spec)
+    shard_cost(spec, count, 1, batch_size).check("this sample")
+    world = World(ranks)
+    if world.rank == 0:
+        warn_about(spec, spec.delta_x)
+    from brwtip.run.shard import Shard, make_shard
+
+    make_shard(Shard(spec, range(first, first + count), output, table, batch_size, reuse), world)
+
+
+def merge(
+    shards: Annotated[list[Path], Argument(help="Shard files, in any order.")],
+    output: Output,
+    first: First = 0,
+    count: Annotated[
+        int | None, whole_option("--count", "-n", least=1, help="Realizations to expect.")
+    ] = None,
+) -> None:
+    """Merge shards, refusing gaps, duplicates and other parameters."""
+    from brwtip.store.merge import merge
+
+    print(f"{output}: {merge(shards, output, first, count)} realizations")
+
+
+@shared(problem=problem_options)
+def exact(
+    problem: Problem,
+    delta: Annotated[list[float] | None, Option(help="Window sizes Δx, one or more.")] = None,
+    log_moments: Annotated[
+        bool, Option(help="Compute <ln n> and its spread (the slow part).")
+    ] = True,
+    small_n: Annotated[int, whole_option(least=0, help="Compute p_n up to this n.")] = 0,
+    gaps: Annotated[int, whole_option(least=0, help="Compute this many mean gaps.")] = 0,
+    tip_law: Annotated[bool, Option("--tip-law", help="Compute the law of the tip.")] = False,
+    ancestor: Annotated[
+        bool, Option("--ancestor", help="Compute the law of the common ancestor's time.")
+    ] = False,
+    means: Annotated[Path | None, Option(help="Take <n> from an earlier output.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, one object for each Δx.")] = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Also write an HDF5 file.")
+    ] = None,
+) -> None:
+    """Compute exact values, without sampling."""
+    from brwtip.run.exact import Request, as_rows, compute
+    from brwtip.store.arrays import save_arrays
+
+    request = Request(problem, tuple(delta or ()), log_moments, small_n, gaps, tip_law, ancestor)
+    request.check()
+    if output:
+        check_writable(output)
+    warn_about(problem, request.delta_x)
+    arrays = compute(request, means)
+    if output:
+        save_arrays(output, "exact", problem.model_dump(), arrays)
+    rows = as_rows(arrays)
+    if as_json:
+        print(json.dumps(rows, indent=1))
+    elif not output:
+        from brwtip.cli.printing import print_exact
+
+        print_exact(rows)
+
+
+@shared(settings=spec_options)
+def history(
+    settings: dict[str, Any],
+    output: Output,
+    index: Index = 0,
+    times: Annotated[
+        list[float] | None,
+        Option(help="Snapshot times; by default 1000 of them, and 1000 in each end's hundredth."),
+    ] = None,
+) -> None:
+    """Replay one realization of the step sampler, with snapshots."""
+    from dataclasses import asdict
+
+    from brwtip import api
+    from brwtip.store.arrays import save_arrays
+
+    spec = Spec(**{"sampler": "step"} | settings)
+    check_writable(output)
+    warn_about(spec, spec.delta_x)
+    record = api.history(**dict(spec), index=index, times=times)
+    save_arrays(output, "history", spec.model_dump() | {"index": index}, asdict(record))
+
+
+@shared(settings=spec_options)
+def newick(settings: dict[str, Any], output: Output, index: Index = 0) -> None:
+    """Replay one realization of the tree sampler, and write its tree as Newick."""
+    from brwtip import api
+
+    check_writable(output)
+    (tree,) = api.trees(**settings, n=1, first=index)
+    write_text(output, tree.newick() + "\n")

@@ -1,0 +1,108 @@
+"""Verbs that act on a whole study."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+if TYPE_CHECKING:
+    from brwtip.study.layout import Layout
+
+DEFAULT_CONFIG = Path("config.yaml")
+Config = Annotated[Path, Argument(help="The study's configuration.")]
+
+
+def _open(config: Path) -> "Layout":
+    from brwtip.study.jobs import load_site, open_study
+
+    return open_study(config, load_site())
+
+
+def init(folder: Annotated[Path, Argument(help="Where to lay out the study.")] = Path()) -> None:
+    """Lay out a study folder: Snakefile, rules, configurations and the Slurm profile."""
+    from brwtip.study.template import lay_out
+
+    lay_out(folder)
+    print(f"Next: cd {shlex.quote(str(folder))}")
+    print("      snakemake --cores 2 --configfile workflow/configs/quick.yaml")
+
+
+def plan(config: Config = DEFAULT_CONFIG) -> None:
+    """Estimate a study's jobs, core-hours, memory and disk."""
+    from brwtip.cli.options import warn_about
+    from brwtip.cli.printing import print_table
+    from brwtip.physics.cost import total
+    from brwtip.study.jobs import load_site
+    from brwtip.study.plan import Stage, stages
+
+    layout, ranks = _open(config), load_site().ranks_per_shard
+    for member in layout.study.members:
+        warn_about(member.spec, member.spec.delta_x)
+    parts = [stage for stage in stages(layout, ranks) if stage.jobs]
+    parts.append(
+        Stage("total", sum(part.jobs for part in parts), total([part.cost for part in parts]))
+    )
+    print(f"Study {layout.study.study}, from scratch, with {ranks} ranks a shard")
+    print_table(
+        ["", "jobs", "core-hours", "MB a process", "disk MB"],
+        (
+            [
+                name,
+                jobs,
+                f"{cost.seconds / 3600:.3f}",
+                f"{cost.memory_mb:.0f}",
+                f"{cost.disk_mb:.1f}",
+            ]
+            for name, jobs, cost in parts
+        ),
+    )
+
+
+def status(
+    config: Config = DEFAULT_CONFIG,
+    repair: Annotated[
+        bool, Option("--repair", help="Set damaged files aside, so that they are made again.")
+    ] = False,
+) -> None:
+    """Show what is done, partial, missing or damaged, and what to run next."""
+    from brwtip.cli.printing import print_table
+    from brwtip.study.status import STATES, set_aside, survey
+
+    layout = _open(config)
+    found = survey(layout)
+    print_table(
+        ["", *STATES], ([name, *(n[s] for s in STATES)] for name, n in found.groups.items())
+    )
+    for path in found.damaged:
+        print(f"damaged: {path}" + (f", set aside as {set_aside(path).name}" if repair else ""))
+    named = "" if config == DEFAULT_CONFIG else f" {shlex.quote(str(config))}"
+    if found.damaged and not repair:
+        print(f"Next: brwtip status --repair{named}")
+        raise Exit(1)
+    if found.complete and layout.settings.exists() and layout.report.exists():
+        print(f"Finished: see {layout.report}")
+    else:
+        suffix = named and f" --configfile{named}"
+        print(f"Next: snakemake --profile slurm{suffix}\n  or: snakemake --cores all{suffix}")
+
+
+def analyse(config: Config = DEFAULT_CONFIG) -> None:
+    """Write a study's estimates, fits and Table 1 as CSV and LaTeX."""
+    from brwtip.analysis.outputs import write_tables
+
+    write_tables(_open(config))
+
+
+def figures(config: Config = DEFAULT_CONFIG) -> None:
+    """Draw a study's figures as PDF and PNG."""
+    from brwtip.figures.draw import draw_figures
+
+    draw_figures(_open(config))
+
+
+def report(config: Config = DEFAULT_CONFIG) -> None:
+    """Gather a study's figures and tables in one HTML file."""
+    from brwtip.report.page import write_report
+
+    write_report(_open(config))

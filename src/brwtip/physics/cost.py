@@ -1,0 +1,131 @@
+"""Estimates of time, memory and disk, fitted to `brwtip benchmark` on a 3 GHz AVX2 core."""
+
+import math
+from dataclasses import dataclass
+
+from brwtip.errors import BrwtipError
+from brwtip.physics.problem import Problem, Spec
+
+STARTUP_SECONDS = 1.5
+MAX_CORE_HOURS = 10_000
+MAX_MEMORY_MB = 16_000
+_BASE_MEMORY_MB = 260
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # of CPU, over all ranks
+    memory_mb: float  # of one rank
+    disk_mb: float
+
+    def check(self, what: str, max_core_hours: float = MAX_CORE_HOURS) -> None:
+        if self.seconds / 3600 > max_core_hours or self.memory_mb > MAX_MEMORY_MB:
+            raise BrwtipError(
+                f"{what} would take about {self.seconds / 3600:,.3g} core-hours and "
+                f"{self.memory_mb / 1000:,.3g} GB a process; the limits are "
+                f"{max_core_hours:,g} core-hours and {MAX_MEMORY_MB / 1000:g} GB"
+            )
+
+
+def total(costs: list[Cost]) -> Cost:
+    return Cost(
+        seconds=sum(cost.seconds for cost in costs),
+        memory_mb=max((cost.memory_mb for cost in costs), default=0),
+        disk_mb=sum(cost.disk_mb for cost in costs),
+    )
+
+
+def _leaps(problem: Problem) -> float:
+    walk = problem.walk
+    speed = (problem.xmin or 0) / walk.dx / problem.steps - 0.5 / problem.steps
+    return math.ceil(problem.steps / walk.leap_length(walk.saddle_tilt(speed)))
+
+
+def _sigma(problem: Problem) -> float:
+    """Of a path over the whole time, in sites."""
+    return math.sqrt(problem.walk.variance(problem.walk.critical_tilt) * problem.steps)
+
+
+def _row_sites(problem: Problem) -> float:
+    ahead = 0.0
+    if problem.xmin is not None:
+        ahead = problem.xmin / problem.walk.dx - problem.walk.front_speed * problem.steps
+    half = 3 * _sigma(problem)
+    return min(
+        half + min(max(ahead / 2, 0), half) + 100 / problem.walk.critical_tilt,
+        2 * problem.steps + 300,
+    )
+
+
+def replay_seconds(problem: Problem) -> float:
+    return _leaps(problem) * (
+        (350e-6 if problem.continuous else 30e-6) + 9e-9 * _row_sites(problem)
+    )
+
+
+def _step_replay_seconds(problem: Problem) -> float:
+    return problem.steps * (6e-6 + 2e-9 * _row_sites(problem))
+
+
+def table_cost(problem: Problem) -> Cost:
+    disk = 8e-6 * _row_sites(problem) * (_leaps(problem) / 256 + 2) + 0.01
+    seconds = replay_seconds(problem) * (1 if problem.alpha is None else 2)
+    return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
+
+
+def realization_seconds(spec: Spec) -> float:
+    walk, leaps = spec.walk, _leaps(spec)
+    span, tilt = spec.sites_within(spec.delta_x[-1]), walk.critical_tilt
+    if spec.sampler == "leap":
+        assert spec.threshold is not None
+        crowding = spec.threshold * (leaps / 4 + min(leaps, 100))
+        field = leaps * (1.9e-6 + 0.22e-9 * (2.2 * _sigma(spec) + span / 2))
+        return 2e-4 + (1.5 if spec.continuous else 1) * (field + 0.05e-6 * crowding)
+    # Lines that lead into the window: many part early if the tip is free, few if it is not.
+    log_lines = min(
+        tilt * span * (0.3 if spec.conditioned else 1), spec.steps * walk.log_growth(0) / 2
+    )
+    if spec.sampler == "tree":
+        return 3e-4 + spec.steps * 1e-7 * (2 + math.exp(log_lines))
+    if spec.keep == "all" or not spec.conditioned:
+        log_lines = spec.steps * walk.log_growth(0) / 3
+    random_sites = min(log_lines, math.log(spec.threshold or 1e15)) * 2 / tilt
+    return 2e-4 + spec.steps * random_sites * (0.3e-6 if log_lines > 4 else 0.05e-6)
+
+
+def default_batch_size(spec: Spec) -> int:
+    """Enough realizations to share a replay and a file, but at most ten minutes' worth."""
+    each = realization_seconds(spec)
+    return round(min(max(256, min(5 / each, 8192)), max(600 / each, 8)))
+
+
+def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
+    batches = max(min(ranks, count), math.ceil(count / batch_size))
+    replay, slab_rows = replay_seconds(spec), 256
+    if spec.sampler != "leap":
+        replay, slab_rows = 2 * _step_replay_seconds(spec), 1024
+    seconds = ranks * STARTUP_SECONDS + batches * replay + count * realization_seconds(spec)
+    row_mb = 8e-6 * (2 + len(spec.delta_x) + spec.leaders + 3 * (spec.sampler == "tree"))
+    state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
+    slabs_mb = 3 * 8e-6 * slab_rows * _row_sites(spec)
+    memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
+    return Cost(seconds, memory, 0.01 + count * row_mb)
+
+
+def _solver_cost(problem: Problem, seconds: float) -> Cost:
+    table = table_cost(problem)
+    return Cost(table.seconds + seconds, table.memory_mb + 4e-3 * _row_sites(problem), 0.01)
+
+
+def mean_cost(problem: Problem) -> Cost:
+    return _solver_cost(problem, problem.steps * (5e-6 + 2.3e-9 * _row_sites(problem)))
+
+
+def log_moments_cost(problem: Problem, delta_x: float) -> Cost:
+    passes = 20 + problem.conditioned * 2.5 * min(delta_x, math.sqrt(problem.T)) ** (2 / 3)
+    return _solver_cost(problem, passes * 1.6 * replay_seconds(problem))
+
+
+def gaps_cost(problem: Problem) -> Cost:
+    passes = 18 * (14 if problem.conditioned else 9) / problem.walk.critical_tilt
+    return _solver_cost(problem, passes * 1.6 * replay_seconds(problem))

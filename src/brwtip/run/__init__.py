@@ -1,0 +1,1 @@
+"""Running a shard: MPI ranks, batches kept on disk, and progress."""

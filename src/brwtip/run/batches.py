@@ -1,0 +1,42 @@
+"""Which rows of a shard are already on disk, and how the rest is dealt to ranks."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from brwtip.errors import BrwtipError
+from brwtip.physics.problem import Spec
+from brwtip.run.names import RANGE_NAME
+from brwtip.store.ensembles import read_header
+from brwtip.store.merge import Piece
+
+
+def finished_pieces(spec: Spec, indices: range, paths: Iterable[Path]) -> list[Piece]:
+    """Disjoint pieces of `indices`, in order, from those files that are sound and of this spec."""
+    named = [(path, RANGE_NAME.fullmatch(path.name)) for path in paths]
+    ranges = sorted((int(name[1]), -int(name[2]), path) for path, name in named if name)
+    pieces, reached = [], indices.start
+    for start, negative_stop, path in ranges:
+        wanted = range(max(start, reached), min(-negative_stop, indices.stop))
+        if not wanted:
+            continue
+        try:
+            header = read_header(path)
+        except BrwtipError:
+            continue  # its rows are simply sampled again
+        if header.digest == spec.digest and header.indices == range(start, -negative_stop):
+            pieces.append(Piece(path, header, wanted))
+            reached = wanted.stop
+    return pieces
+
+
+def missing_batches(indices: range, held: list[range], ranks: int, largest: int) -> list[range]:
+    """What `held` leaves of `indices`, cut so that every rank gets about as much."""
+    starts = [indices.start, *(piece.stop for piece in held)]
+    stops = [*(piece.start for piece in held), indices.stop]
+    gaps = [range(start, stop) for start, stop in zip(starts, stops, strict=True) if start < stop]
+    if not gaps:
+        return []
+    total = sum(map(len, gaps))
+    rounds = -(-total // (ranks * largest))
+    size = -(-total // (ranks * rounds))
+    return [gap[offset : offset + size] for gap in gaps for offset in range(0, len(gap), size)]

@@ -1,0 +1,41 @@
+"""A progress bar on a terminal, and plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+_SECONDS_BETWEEN_LINES = 15
+
+
+@contextmanager
+def progress_of(title: str, shown: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yields a function to be told the fraction done."""
+    if shown and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), speed_estimate_period=600) as bar:
+            task = bar.add_task(escape(title), total=1)
+            yield lambda fraction: bar.update(task, completed=fraction)
+            bar.update(task, completed=1)
+        return
+    start = last_line = time.monotonic()
+
+    def report(fraction: float) -> None:
+        nonlocal last_line
+        if shown and fraction > 0 and time.monotonic() > last_line + _SECONDS_BETWEEN_LINES:
+            last_line = time.monotonic()
+            left = timedelta(seconds=round((last_line - start) * (1 / fraction - 1)))
+            print(f"{title}: {fraction:.0%}, {left} remaining", file=sys.stderr, flush=True)
+
+    yield report
+    if shown:
+        print(f"{title}: done in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)
+
+
+def part_of(report: Callable[[float], None], number: int, parts: int) -> Callable[[float], None]:
+    """Progress through one of several equal parts."""
+    return lambda fraction: report((number + fraction) / parts)

@@ -1,0 +1,26 @@
+"""Files that are only a few named arrays: exact values, and histories."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from brwtip.store.container import json_attribute, provenance, reading, writing
+from brwtip.store.ensembles import Columns
+
+
+class Record(NamedTuple):
+    parameters: dict[str, Any]
+    provenance: dict[str, Any]
+    arrays: Columns
+
+
+def save_arrays(path: Path, kind: str, parameters: dict[str, Any], arrays: Columns) -> None:
+    with writing(path, kind, parameters, provenance()) as file:
+        file.update(arrays)
+
+
+def load_arrays(path: Path, kind: str) -> Record:
+    with reading(path, kind) as file:
+        arrays = {name: file[name][()] for name in file}
+        return Record(
+            json_attribute(file, "parameters"), json_attribute(file, "provenance"), arrays
+        )

@@ -1,0 +1,116 @@
+"""The HDF5 container: a kind, a format version, provenance, and a checksum of the whole file.
+
+The checksum sits in the user block, so damage is found before HDF5 parses a byte.
+"""
+
+import hashlib
+import json
+import platform
+import resource
+import shlex
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+
+from brwtip.errors import BrwtipError, DamagedFileError
+from brwtip.source import source_digest
+from brwtip.store.atomic import committed
+
+FORMAT_VERSION = 1
+_BLOCK = 512
+_MAGIC = b"brwtip sha256 "
+_MAX_COMMAND = 2000
+
+
+def _user_block(file: BinaryIO) -> bytes:
+    file.seek(_BLOCK)
+    checksum = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    return (_MAGIC + checksum.encode() + b"\n").ljust(_BLOCK, b"\0")
+
+
+@cache
+def _origin() -> dict[str, Any]:
+    command = shlex.join(sys.argv)
+    return {
+        "versions": {name: version(name) for name in ("brwtip", "numpy", "numba", "scipy", "h5py")},
+        "source": source_digest(),
+        "platform": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
+        "command": command if len(command) <= _MAX_COMMAND else command[:_MAX_COMMAND] + " [...]",
+    }
+
+
+def peak_memory_mb() -> float:
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def provenance(cpu_seconds: float | None = None) -> dict[str, Any]:
+    return _origin() | {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "cpu_seconds": time.process_time() if cpu_seconds is None else cpu_seconds,
+        "peak_memory_mb": peak_memory_mb(),
+    }
+
+
+@contextmanager
+def writing(
+    path: Path, kind: str, parameters: dict[str, Any], origin: dict[str, Any]
+) -> Iterator[h5py.File]:
+    # Through a Python file, a full disk raises a plain OSError and no lock is ever taken.
+    with committed(path) as draft, draft.open("w+b") as raw:
+        with h5py.File(raw, "w", userblock_size=_BLOCK) as file:
+            file.attrs.update(kind=kind, format_version=FORMAT_VERSION)
+            file.attrs.update(parameters=json.dumps(parameters), provenance=json.dumps(origin))
+            yield file
+        block = _user_block(raw)
+        raw.seek(0)
+        raw.write(block)
+
+
+def check_intact(path: Path) -> None:
+    try:
+        with path.open("rb") as raw:
+            stored = raw.read(_BLOCK)
+            if stored == _user_block(raw):
+                return
+    except OSError as error:
+        raise BrwtipError(f"cannot read {path}: {error.strerror}") from None
+    cause = "its checksum is wrong" if stored.startswith(_MAGIC) else "it has no brwtip header"
+    raise DamagedFileError(
+        f"{path} is damaged: {cause}. In a study, run `brwtip status --repair`, then snakemake"
+    )
+
+
+@contextmanager
+def reading(path: Path, kind: str, verify: bool = True) -> Iterator[h5py.File]:
+    if verify:
+        check_intact(path)
+    with h5py.File(path, "r", locking=False) as file:
+        if file.attrs["kind"] != kind:
+            raise BrwtipError(f"{path} is of kind {file.attrs['kind']!r}, not {kind!r}")
+        if file.attrs["format_version"] > FORMAT_VERSION:
+            raise BrwtipError(
+                f"{path} has format version {file.attrs['format_version']}; this brwtip reads "
+                f"up to {FORMAT_VERSION}, so upgrade it"
+            )
+        yield file
+
+
+def json_attribute(file: h5py.File, name: str) -> dict[str, Any]:
+    return dict(json.loads(file.attrs[name]))
+
+
+def differences(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
+    """Which parameters differ, in words."""
+    changed = [
+        f"{key} is {theirs[key]}, not {ours[key]}" for key in ours if theirs[key] != ours[key]
+    ]
+    return "; ".join(changed) or "it comes from another revision of the algorithm"

@@ -1,0 +1,1 @@
+"""A study: its configuration, the files it makes, and their state."""

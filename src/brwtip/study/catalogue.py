@@ -1,0 +1,50 @@
+"""The figures a study can have, and the ensembles that each one needs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from brwtip.errors import BrwtipError
+from brwtip.study.config import Member, Study
+
+PAPER_FIGURES = tuple(str(number) for number in range(1, 11))
+
+
+class Need(NamedTuple):
+    description: str
+    accepts: Callable[[Member], bool]
+
+
+def _has_windows(member: Member) -> bool:
+    return member.is_main and member.spec.delta_x[-1] > 0
+
+
+_NOTHING = Need("any ensemble", lambda member: True)
+FREE = Need(
+    "a free ensemble with delta_x > 0", lambda m: _has_windows(m) and not m.spec.conditioned
+)
+CONDITIONED = Need(
+    "a conditioned ensemble with delta_x > 0", lambda m: _has_windows(m) and m.spec.conditioned
+)
+NEEDS = {
+    **dict.fromkeys(("1", "2"), _NOTHING),
+    **dict.fromkeys(("3", "4", "5"), FREE),
+    **dict.fromkeys(("6", "7", "8", "9", "10", "limit_law"), CONDITIONED),
+    "gaps": Need("leaders of 2 or more", lambda m: m.spec.leaders > 1 and m.spec.sampler != "tree"),
+    "ancestors": Need("the tree sampler", lambda m: m.spec.sampler == "tree"),
+    "bias": Need(
+        "log_moments_at with the leap sampler on the lattice",
+        lambda m: bool(m.log_moments_at) and m.spec.sampler == "leap" and not m.spec.continuous,
+    ),
+    "published_rule": Need("the step sampler", lambda m: m.spec.sampler == "step"),
+}
+
+
+def figure_names(study: Study) -> tuple[str, ...]:
+    """Those asked for; by default, those of the paper's that the ensembles allow."""
+    possible = [name for name, need in NEEDS.items() if any(map(need.accepts, study.members))]
+    if study.figures is None:
+        return tuple(name for name in PAPER_FIGURES if name in possible)
+    for name in study.figures:
+        if name not in possible:
+            raise BrwtipError(f"figure {name} needs {NEEDS[name].description}")
+    return tuple(dict.fromkeys(study.figures))

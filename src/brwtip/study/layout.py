@@ -1,0 +1,109 @@
+"""Where a study's files go. Names carry a digest of what made them, so nothing stale is reused."""
+
+from functools import cached_property
+from pathlib import Path
+
+from brwtip.errors import BrwtipError
+from brwtip.physics.checked import digest_of
+from brwtip.physics.cost import Cost, shard_cost
+from brwtip.physics.models import Lattice
+from brwtip.physics.problem import Problem, Spec
+from brwtip.run.names import range_name
+from brwtip.source import source_digest
+from brwtip.study.catalogue import figure_names
+from brwtip.study.config import Member, Study
+from brwtip.study.solving import Solve, choose_solves
+
+_PRESENTATION = ("analysis", "figures", "report")
+_NOMINAL_RANKS = 2  # the choice of exact values must not depend on the site
+
+
+def member_cost(member: Member, ranks: int) -> Cost:
+    full, rest = divmod(member.realizations, member.shard_size)
+    sizes = [
+        (number, size) for number, size in ((full, member.shard_size), (1, rest)) if number and size
+    ]
+    costs = [(n, shard_cost(member.spec, size, ranks, member.batch_size)) for n, size in sizes]
+    return Cost(
+        seconds=sum(number * cost.seconds for number, cost in costs),
+        memory_mb=costs[0][1].memory_mb,
+        disk_mb=sum(number * cost.disk_mb for number, cost in costs),
+    )
+
+
+class Layout:
+    def __init__(self, study: Study) -> None:
+        self.study, self.root = study, Path("results", study.study)
+        self.figure_names = figure_names(study)
+        self.members = {
+            f"{m.spec.label}-{m.spec.sampler}-{m.spec.digest[:8]}": m for m in study.members
+        }
+        self.problems = {self.table(m.spec).stem: m.spec.problem for m in study.members}
+        self.history_spec = self._history_spec() if "2" in self.figure_names else None
+
+    def _history_spec(self) -> Spec:
+        lattices = [m.spec.model for m in self.study.members if not m.spec.continuous]
+        shown, seed = self.study.shown, self.study.members[0].spec.seed
+        try:
+            return Spec(
+                model=lattices[0] if lattices else Lattice(),
+                T=shown.T,
+                xmin=shown.xmin,
+                delta_x=shown.depth,
+                seed=seed,
+                sampler="step",
+            )
+        except BrwtipError as error:
+            raise BrwtipError(f"shown (the realization of Figure 2): {error}") from None
+
+    @cached_property
+    def solves(self) -> dict[Solve, Solve | None]:
+        seconds = sum(member_cost(m, _NOMINAL_RANKS).seconds for m in self.study.members)
+        return choose_solves(self.study, seconds)
+
+    @cached_property
+    def settings_text(self) -> str:
+        return self.study.model_dump_json(exclude_unset=True, indent=1)
+
+    @property
+    def settings(self) -> Path:
+        """Its name changes with the configuration or the plotting code, which redoes the analysis."""
+        digest = digest_of([self.settings_text, source_digest(_PRESENTATION)])
+        return self.root / f"settings-{digest[:8]}.json"
+
+    def table(self, problem: Problem) -> Path:
+        return self.root / "fkpp" / f"{problem.label}-{problem.problem.digest[:8]}.h5"
+
+    def shard(self, key: str, indices: range) -> Path:
+        return self.root / "ensembles" / key / "shards" / range_name(indices)
+
+    def shards(self, key: str) -> list[Path]:
+        return [self.shard(key, indices) for indices in self.members[key].shards]
+
+    def merged(self, key: str) -> Path:
+        return self.root / "ensembles" / key / f"merged-{self.members[key].realizations}.h5"
+
+    def exact(self, solve: Solve) -> Path:
+        return self.root / "exact" / f"{solve.key}.h5"
+
+    @property
+    def histories(self) -> list[Path]:
+        spec = self.history_spec
+        return [self.root / "history" / f"{spec.label}-{spec.digest[:8]}.h5"] if spec else []
+
+    @property
+    def data(self) -> list[Path]:
+        """What analysis, figures and report read."""
+        return [*map(self.merged, self.members), *map(self.exact, self.solves), *self.histories]
+
+    def figure(self, name: str, suffix: str) -> Path:
+        stem = f"figure{name:0>2}" if name.isdigit() else name
+        return self.root / "figures" / f"{stem}.{suffix}"
+
+    @property
+    def tables(self) -> Path:
+        return self.root / "tables"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"

@@ -1,0 +1,66 @@
+# Loads and checks the configuration before any job, and defines what the rules share.
+
+from pathlib import Path
+
+from brwtip.errors import BrwtipError
+from brwtip.physics import cost
+from brwtip.source import source_digest
+from brwtip.study import jobs, plan
+
+BRWTIP = jobs.BRWTIP
+# A study file replaces config.yaml; Snakemake's own `configfile:` would merge the two.
+overrides = dict(workflow.config_settings.config)
+study_file = overrides.pop("file", None) or ["config.yaml", *workflow.config_settings.configfiles][-1]
+try:
+    SITE = jobs.load_site()
+    MAIN = jobs.open_study(Path(study_file), SITE, overrides)
+    RULE_CHECK = jobs.open_study(Path(workflow.basedir, "workflow/configs/published_rule.yaml"), SITE)
+except BrwtipError as error:
+    sys.exit(f"error: {error}")
+STUDIES = {layout.study.study: layout for layout in (RULE_CHECK, MAIN)}
+RANKS = SITE.ranks_per_shard
+
+# Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
+LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'
+
+
+wildcard_constraints:
+    study=r"[^/]+",
+    key=r"[^/]+",
+    start=r"\d+",
+    stop=r"\d+",
+
+
+def log_folder(wildcards, output):
+    """results/S/x/y.h5 is logged in results/S/logs/x/y/."""
+    results, study, *rest = Path(output[0]).with_suffix("").parts
+    return str(Path(results, study, "logs", *rest))
+
+
+def requests(cost_of, ranks=1):
+    """Slurm resources for a job whose cost is `cost_of(wildcards)`."""
+    resources = {
+        "runtime": lambda wildcards, attempt: jobs.minutes(cost_of(wildcards), attempt, ranks),
+        "mem_mb_per_cpu": lambda wildcards, attempt: jobs.megabytes(cost_of(wildcards), attempt),
+        "cpus_per_task": 1,
+        "slurm_account": SITE.account,
+        "slurm_partition": SITE.partition,
+    }
+    if ranks > 1:
+        resources |= {"mpi": "srun", "tasks": ranks}
+    return {name: value for name, value in resources.items() if value is not None}
+
+
+def ranks_of(threads):
+    """Locally, no more ranks than cores."""
+    return RANKS if workflow.remote_exec else threads
+
+
+def launch(wildcards, threads):
+    return jobs.launch(SITE, ranks_of(threads), on_cluster=workflow.remote_exec)
+
+
+def everything(layout):
+    """Tables and shards are named too, so that one that was set aside is made again."""
+    tables = map(layout.table, layout.problems.values())
+    return [*tables, *(path for key in layout.members for path in layout.shards(key)), layout.report]

@@ -1,0 +1,66 @@
+# Which figures exist depends on the study, so each study gets its own copy of these rules.
+
+for layout in STUDIES.values():
+    suffix = "" if layout is MAIN else f"_{layout.study.study}"
+    presenting = requests(lambda wildcards, layout=layout: plan.presentation_cost(layout))
+    drawings = [layout.figure(name, kind) for name in layout.figure_names for kind in ("png", "pdf")]
+
+    rule:
+        name:
+            "settings" + suffix
+        output:
+            layout.settings,
+        localrule: True
+        params:
+            study=layout.study.study,
+        run:
+            # Going back to earlier settings must redo the analysis too.
+            for old in Path(output[0]).parent.glob("settings-*.json"):
+                old.unlink()
+            Path(output[0]).write_text(STUDIES[params.study].settings_text, encoding="utf-8")
+
+    rule:
+        name:
+            "analyse" + suffix
+        input:
+            layout.data,
+            settings=layout.settings,
+        output:
+            [layout.tables / f"{name}.csv" for name in ("estimates", "fits", "against_exact", "table1")],
+        params:
+            log=str(layout.root / "logs/analyse"),
+        resources:
+            **presenting,
+        shell:
+            "{BRWTIP} analyse {input.settings:q} " + LOGGED
+
+    rule:
+        name:
+            "figures" + suffix
+        input:
+            layout.data,
+            layout.tables / "fits.csv",
+            settings=layout.settings,
+        output:
+            drawings,
+        params:
+            log=str(layout.root / "logs/figures"),
+        resources:
+            **presenting,
+        shell:
+            "{BRWTIP} figures {input.settings:q} " + LOGGED
+
+    rule:
+        name:
+            "report" + suffix
+        input:
+            drawings,
+            layout.tables / "fits.csv",
+            settings=layout.settings,
+        output:
+            layout.report,
+        localrule: True
+        params:
+            log=log_folder,
+        shell:
+            "{BRWTIP} report {input.settings:q} " + LOGGED

@@ -1,0 +1,81 @@
+def problem_of(wildcards):
+    return STUDIES[wildcards.study].problems[wildcards.key]
+
+
+def member_of(wildcards):
+    return STUDIES[wildcards.study].members[wildcards.key]
+
+
+def shard_size_of(wildcards):
+    return int(wildcards.stop) - int(wildcards.start)
+
+
+def shard_cost_of(wildcards):
+    member = member_of(wildcards)
+    return cost.shard_cost(member.spec, shard_size_of(wildcards), RANKS, member.batch_size)
+
+
+rule table:
+    output:
+        "results/{study}/fkpp/{key}.h5",
+    params:
+        flags=lambda wildcards: jobs.flags(problem_of(wildcards)),
+        log=log_folder,
+    resources:
+        **requests(lambda wildcards: cost.table_cost(problem_of(wildcards))),
+    shell:
+        "{BRWTIP} table {params.flags} -o {output:q} " + LOGGED
+
+
+rule shard:
+    input:
+        # A rebuilt table has the same content, so it must not make shards look out of date.
+        lambda wildcards: ancient(str(STUDIES[wildcards.study].table(member_of(wildcards).spec))),
+    output:
+        "results/{study}/ensembles/{key}/shards/{start}-{stop}.h5",
+    params:
+        launch=launch,
+        ranks=lambda wildcards, threads: ranks_of(threads),
+        flags=lambda wildcards: jobs.flags(member_of(wildcards).spec),
+        size=shard_size_of,
+        batch=lambda wildcards: member_of(wildcards).batch_size,
+        folder=subpath(output[0], parent=True),
+        log=log_folder,
+    threads: RANKS
+    resources:
+        **requests(shard_cost_of, RANKS),
+    shell:
+        "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
+        " --batch-size {params.batch} --ranks {params.ranks} --table {input:q}"
+        " --reuse {params.folder:q} -o {output:q} </dev/null " + LOGGED
+
+
+rule merge:
+    input:
+        lambda wildcards: STUDIES[wildcards.study].shards(wildcards.key),
+    output:
+        r"results/{study}/ensembles/{key}/merged-{size,\d+}.h5",
+    localrule: True
+    params:
+        log=log_folder,
+    shell:
+        "{BRWTIP} merge {input:q} -n {wildcards.size} -o {output:q} " + LOGGED
+
+
+rule history:
+    output:
+        "results/{study}/history/{key}.h5",
+    params:
+        flags=lambda wildcards: jobs.flags(STUDIES[wildcards.study].history_spec),
+        log=log_folder,
+    resources:
+        **requests(lambda wildcards: plan.history_cost(STUDIES[wildcards.study])),
+    shell:
+        "{BRWTIP} history {params.flags} -o {output:q} " + LOGGED
+
+
+rule ensembles:
+    """Only the sampling."""
+    localrule: True
+    input:
+        [MAIN.merged(key) for key in MAIN.members],
