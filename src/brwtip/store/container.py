@@ -47,16 +47,15 @@ def _origin() -> dict[str, Any]:
     }
 
 
-def peak_memory_mb() -> float:
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+def megabytes_of(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def provenance(cpu_seconds: float | None = None) -> dict[str, Any]:
     return _origin() | {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "cpu_seconds": time.process_time() if cpu_seconds is None else cpu_seconds,
-        "peak_memory_mb": peak_memory_mb(),
+        "peak_memory_mb": megabytes_of(resource.getrusage(resource.RUSAGE_SELF)),
     }
 
 

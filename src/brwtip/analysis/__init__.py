@@ -1,0 +1,1 @@
+"""Statistics of ensembles: estimators, fits, and the tables made from them."""

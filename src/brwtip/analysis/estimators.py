@@ -1,0 +1,88 @@
+"""Estimators that act on ln n, by realization and window, and their errors."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Statistic = Callable[[Floats], Floats]
+RELIABLE_ABOVE = 100  # effective realizations; with fewer, the mean's error bar is itself a guess
+_BOOTSTRAP_SEED = 2003_04362
+
+
+class Estimate(NamedTuple):
+    value: Floats
+    error: Floats
+
+
+class Histogram(NamedTuple):
+    edges: Floats
+    density: Floats
+    error: Floats
+
+
+def log_mean(log_n: Floats) -> Floats:
+    """ln <n>, for counts of any size."""
+    top = log_n.max(axis=0)
+    return np.asarray(top + np.log(np.exp(log_n - top).mean(axis=0)))
+
+
+def mean_log(log_n: Floats) -> Floats:
+    return np.asarray(log_n.mean(axis=0))
+
+
+def log_median(log_n: Floats) -> Floats:
+    return np.asarray(np.median(log_n, axis=0))
+
+
+def _jackknife_error(left_out: Floats) -> Floats:
+    return np.asarray(left_out.std(axis=0) * math.sqrt(len(left_out) - 1))
+
+
+def jackknife_log_mean(log_n: Floats) -> Estimate:
+    """The error is the jackknife's for <n>, relative to <n>."""
+    value = log_mean(log_n)
+    return Estimate(value, jackknife_mean(np.exp(log_n - value)).error)
+
+
+def jackknife_mean(values: Floats) -> Estimate:
+    mean = values.mean(axis=0)
+    if len(values) < 2:
+        return Estimate(mean, mean * np.nan)
+    return Estimate(mean, _jackknife_error((len(values) * mean - values) / (len(values) - 1)))
+
+
+def jackknife_sd(values: Floats) -> Estimate:
+    size, squares = len(values), (values - values.mean(axis=0)) ** 2
+    if size < 3:
+        return Estimate(squares[0] * np.nan, squares[0] * np.nan)
+    left_out = np.maximum(squares.sum(axis=0) - squares * size / (size - 1), 0) / (size - 2)
+    return Estimate(np.sqrt(squares.sum(axis=0) / (size - 1)), _jackknife_error(np.sqrt(left_out)))
+
+
+def bootstrap(statistic: Statistic, log_n: Floats, resamples: int) -> Floats:
+    """The statistic on resamplings of whole realizations, which keeps windows correlated.
+
+    Unlike the delete-one jackknife, this is valid for the median.
+    """
+    rng, size = np.random.default_rng(_BOOTSTRAP_SEED), len(log_n)
+    return np.array([statistic(log_n[rng.integers(size, size=size)]) for _ in range(resamples)])
+
+
+def bootstrapped(statistic: Statistic, log_n: Floats, resamples: int) -> Estimate:
+    return Estimate(statistic(log_n), bootstrap(statistic, log_n, resamples).std(axis=0, ddof=1))
+
+
+def effective_size(log_n: Floats) -> Floats:
+    """(Σn)² / Σn²: how many realizations carry the mean."""
+    return np.asarray(len(log_n) * np.exp(2 * log_mean(log_n) - log_mean(2 * log_n)))
+
+
+def histogram(values: Floats, edges: Floats) -> Histogram:
+    """A density over all the values, also those outside the edges, with binomial errors."""
+    share = np.histogram(values, edges)[0] / len(values)
+    error = np.sqrt(share * (1 - share) / len(values))
+    return Histogram(edges, share / np.diff(edges), error / np.diff(edges))

@@ -1,0 +1,101 @@
+"""A study's finished files, loaded and matched with their exact values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from brwtip.analysis.estimators import Floats
+from brwtip.physics.problem import Spec
+from brwtip.store.arrays import Record, load_arrays
+from brwtip.store.ensembles import Columns, Ensemble, load_ensemble
+from brwtip.store.sheets import Rows, read_csv
+from brwtip.study.catalogue import CONDITIONED, FREE, Need
+from brwtip.study.config import Member
+from brwtip.study.layout import Layout
+
+_BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n")
+
+
+@dataclass(frozen=True)
+class Sample:
+    key: str
+    member: Member
+    ensemble: Ensemble
+    exact: Columns  # those by window are NaN where they were not computed
+
+    @property
+    def spec(self) -> Spec:
+        return self.member.spec
+
+    @property
+    def delta_x(self) -> Floats:
+        return self.ensemble.delta_x
+
+    @property
+    def log_n(self) -> Floats:
+        return self.ensemble.log_n
+
+    def nearest_window(self, delta_x: float) -> int:
+        """The index of the positive window nearest to this size."""
+        return int(np.where(self.delta_x > 0, abs(self.delta_x - delta_x), np.inf).argmin())
+
+    def within(self, bounds: tuple[float, float]) -> list[int]:
+        return [i for i, size in enumerate(self.delta_x) if bounds[0] <= size <= bounds[1]]
+
+
+def _exact_for(spec: Spec, records: list[Record]) -> Columns:
+    exact: Columns = {name: np.full(len(spec.delta_x), np.nan) for name in _BY_WINDOW}
+    for parameters, _, arrays in records:
+        if parameters != spec.problem.model_dump():
+            continue
+        _, ours, theirs = np.intersect1d(
+            spec.delta_x, arrays.get("delta_x", []), return_indices=True
+        )
+        for name, values in arrays.items():
+            if name in _BY_WINDOW:
+                exact[name][ours] = values[theirs]
+            elif name != "delta_x":
+                exact[name] = values
+    return exact
+
+
+class Results:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.study = layout, layout.study
+
+    @cached_property
+    def exact_records(self) -> list[Record]:
+        return [load_arrays(self.layout.exact(solve), "exact") for solve in self.layout.solves]
+
+    @cached_property
+    def samples(self) -> list[Sample]:
+        return [
+            Sample(
+                key,
+                m,
+                load_ensemble(self.layout.merged(key)),
+                _exact_for(m.spec, self.exact_records),
+            )
+            for key, m in self.layout.members.items()
+        ]
+
+    @cached_property
+    def fits(self) -> Rows:
+        """As `brwtip analyse` wrote them."""
+        return read_csv(self.layout.tables / "fits.csv")
+
+    def shown_windows(self, sample: Sample) -> list[int]:
+        return sorted({sample.nearest_window(size) for size in self.study.shown.delta_x})
+
+    def meeting(self, need: Need) -> list[Sample]:
+        """By increasing T."""
+        return sorted((s for s in self.samples if need.accepts(s.member)), key=lambda s: s.spec.T)
+
+    @property
+    def free(self) -> list[Sample]:
+        return self.meeting(FREE)
+
+    @property
+    def conditioned(self) -> list[Sample]:
+        return self.meeting(CONDITIONED)

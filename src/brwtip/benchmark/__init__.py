@@ -1,0 +1,1 @@
+"""The benchmark: whole stages, and hot loops against their limits."""

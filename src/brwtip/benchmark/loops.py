@@ -1,0 +1,84 @@
+"""The three hot loops, each against what the core could do at best."""
+
+import timeit
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from brwtip.fkpp.convolution import convolve
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.lattice import fkpp_step
+from brwtip.fkpp.table import frame_for
+from brwtip.jit import Floats, hot
+from brwtip.physics.problem import Problem
+from brwtip.samplers.leap.bits import next_word, spawn_state
+from brwtip.samplers.leap.clusters import grow_clusters
+from brwtip.samplers.leap.setup import Motion, Workspace, make_motion, make_workspace
+
+_REPEATS = 2000
+_CLUSTERS, _NODES, _TAPS, _SITES, _MATRIX = 200, 704, 24, 900, 384
+_FKPP_OPERATIONS = 5  # multiplications and multiply-adds for each site
+
+
+@hot
+def _words(rng: np.random.Generator, count: int) -> np.uint64:
+    state, mixed = spawn_state(rng), np.uint64(0)
+    for _ in range(count):
+        word, state = next_word(state)
+        mixed ^= word
+    return mixed
+
+
+@hot
+def _segments(rng: np.random.Generator, motion: Motion, work: Workspace) -> int:
+    segments = 0
+    for _ in range(_REPEATS):
+        segments += 2 * grow_clusters(rng, motion, work, _CLUSTERS, work.particles) - _CLUSTERS
+    return segments
+
+
+@hot
+def _convolutions(source: Floats, taps: Floats, target: Floats) -> None:
+    for _ in range(_REPEATS):
+        convolve(source, taps, target, 1.0)
+
+
+@hot
+def _fkpp_steps(frame: Frame, old: Floats, scale: Floats, new: Floats) -> None:
+    for _ in range(_REPEATS):
+        fkpp_step(frame, old, scale, 1.0, new)
+
+
+def _nanoseconds(call: Callable[[], object], items: float) -> float:
+    return min(timeit.repeat(call, number=1, repeat=8)) / items * 1e9
+
+
+def time_loops() -> Iterator[list[str]]:
+    """The vector peak is taken as the speed of a BLAS matrix product."""
+    problem, rng = Problem(T=100), np.random.Generator(np.random.SFC64(1))
+    frame, work = frame_for(problem), make_workspace(2**15, 1, 1)
+    motion, work.durations[:] = make_motion(problem.walk, frame.leap), frame.leap
+    matrix, values, target = (
+        rng.random((_MATRIX, _MATRIX)),
+        rng.random(_SITES + 2),
+        np.zeros(_SITES),
+    )
+    peak = _nanoseconds(lambda: matrix @ matrix, _MATRIX**3)
+    loops = {
+        "cluster segment, against two random words": (
+            _nanoseconds(lambda: _segments(rng, motion, work), _segments(rng, motion, work)),
+            2 * _nanoseconds(lambda: _words(rng, 10**7), 10**7),
+        ),
+        f"convolution node, against {_TAPS} multiply-adds": (
+            _nanoseconds(
+                lambda: _convolutions(values, values[:_TAPS], target[:_NODES]), _REPEATS * _NODES
+            ),
+            _TAPS * peak,
+        ),
+        f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds": (
+            _nanoseconds(lambda: _fkpp_steps(frame, values, values, target), _REPEATS * _SITES),
+            _FKPP_OPERATIONS * peak,
+        ),
+    }
+    for name, (measured, limit) in loops.items():
+        yield [name, f"{measured:.2f} ns", f"{limit:.2f} ns", f"{limit / measured:.0%}"]

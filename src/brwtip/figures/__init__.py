@@ -1,0 +1,1 @@
+"""Figures: the paper's ten, and those of the further studies."""

@@ -1,0 +1,117 @@
+"""Figures 3, 4, 6 and 7: the law of n."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from brwtip.analysis.estimators import Floats, histogram, log_mean
+from brwtip.analysis.fits import fitted
+from brwtip.analysis.results import Results, Sample
+from brwtip.analysis.theory import PAPER_VALUES, gumbel_density, log_free_scale
+from brwtip.figures.style import (
+    THEORY,
+    draw_histogram,
+    edges_for,
+    having_window,
+    label_of,
+    panels,
+    title,
+    window_label,
+)
+
+LN10 = np.log(10)
+_SHIFTED = r"$\log_{10} n - \log_{10}\left(\Delta x\, e^{\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v'' T}\right)$"
+_LOG_DENSITY = r"probability density of $\log_{10} n$"
+
+
+def _shifted(sample: Sample, column: int) -> Floats:
+    return np.asarray(
+        (sample.log_n[:, column] - log_free_scale(sample.spec, sample.delta_x[column])) / LN10
+    )
+
+
+def _by_time_and_window(
+    results: Results, draw: Callable[[Axes, int, Sample, int, int, str], None]
+) -> tuple[Figure, list[Axes]]:
+    """Panel (a): one window at every T. Panel (b): every shown window at the largest T."""
+    figure, both = panels(2, sharey=True)
+    largest = results.free[-1]
+    size = largest.delta_x[largest.nearest_window(results.study.fits.gumbel)]
+    for number, sample, _ in having_window(results.free, size):
+        draw(
+            both[0], 0, sample, sample.nearest_window(size), number, label_of(sample, results.free)
+        )
+    for number, column in enumerate(results.shown_windows(largest)):
+        draw(both[1], 1, largest, column, number, window_label(largest.delta_x[column]))
+    title(both[0], 0, window_label(size))
+    title(both[1], 1, label_of(largest, []))
+    return figure, both
+
+
+def free_linear(results: Results) -> Figure:
+    def draw(axes: Axes, panel: int, sample: Sample, column: int, number: int, label: str) -> None:
+        ratio = np.exp(sample.log_n[:, column] - log_mean(sample.log_n[:, column]))
+        draw_histogram(axes, histogram(ratio, np.linspace(0, 6, 21)), number, label)
+
+    figure, both = _by_time_and_window(results, draw)
+    for axes in both:
+        axes.plot([0, 6], np.exp([0, -6]), label=r"$e^{-n/\bar n}$", **THEORY)
+        axes.set(xlabel=r"$n / \bar n$", yscale="log", xlim=(0, 6), ylim=(8e-4, 1.5))
+        axes.legend()
+    both[0].set_ylabel(r"$\bar n\, p_n^{(0)}(\Delta x)$")
+    return figure
+
+
+def free_logarithmic(results: Results) -> Figure:
+    largest = results.free[-1]
+    c = fitted(results.fits, "gumbel")["c"]["value"]
+    grid = np.log10(c) + np.linspace(-3, 1.4, 300)
+
+    def draw(axes: Axes, panel: int, sample: Sample, column: int, number: int, label: str) -> None:
+        values = _shifted(sample, column) if panel else sample.log_n[:, column] / LN10
+        draw_histogram(
+            axes, histogram(values, edges_for(values, 22)), number, label, joined=not panel
+        )
+
+    figure, both = _by_time_and_window(results, draw)
+    size = largest.delta_x[largest.nearest_window(results.study.fits.gumbel)]
+    paper = PAPER_VALUES["gumbel"]["c"]
+    for axes, shift in zip(both, (log_free_scale(largest.spec, size) / LN10, 0), strict=True):
+        at = f" at {label_of(largest, [])}" if shift else ""
+        axes.plot(grid + shift, gumbel_density(grid, c), label=f"$c = {c:.2f}${at}", **THEORY)
+        axes.plot(grid + shift, gumbel_density(grid, paper), "k:", label=f"paper, $c = {paper}$")
+        axes.legend(loc="upper left")
+    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, None))
+    both[1].set_xlabel(_SHIFTED)
+    return figure
+
+
+def conditioned_by_time(results: Results) -> Figure:
+    samples = results.conditioned
+    sizes = samples[-1].delta_x[results.shown_windows(samples[-1])][:3]
+    figure, row = panels(len(sizes))
+    for panel, (axes, size) in enumerate(zip(row, sizes, strict=True)):
+        for number, sample, log_n in having_window(samples, size):
+            bins = histogram(log_n / LN10, edges_for(log_n / LN10, 22))
+            draw_histogram(axes, bins, number, label_of(sample, samples), joined=True)
+        title(axes, panel, window_label(size))
+        axes.set(xlabel=r"$\log_{10} n$", ylim=(0, None))
+    row[0].set_ylabel(_LOG_DENSITY)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
+def conditioned_by_window(results: Results) -> Figure:
+    sample = results.conditioned[-1]
+    figure, (axes,) = panels(height=4.2)
+    for number, column in enumerate(results.shown_windows(sample)):
+        values, label = _shifted(sample, column), window_label(sample.delta_x[column])
+        draw_histogram(axes, histogram(values, edges_for(values)), number, label, joined=True)
+    axes.set(xlabel=_SHIFTED, ylabel=_LOG_DENSITY, ylim=(0, None))
+    axes.legend(
+        title=rf"$T = {sample.spec.T:.12g}$, $X_{{\min}} = {sample.ensemble.xmin:.7g}$",
+        loc="upper left",
+    )
+    return figure

@@ -1,0 +1,38 @@
+"""Drawing a study's figures to files."""
+
+import matplotlib
+
+from brwtip.analysis.results import Results
+from brwtip.figures import deviations, distributions, growth, limit_law, outlook, realizations
+from brwtip.figures.style import RC
+from brwtip.store.atomic import committed
+from brwtip.study.layout import Layout
+
+DRAWINGS = {
+    "1": realizations.scheme,
+    "2": realizations.realization,
+    "3": distributions.free_linear,
+    "4": distributions.free_logarithmic,
+    "5": growth.free_mean,
+    "6": distributions.conditioned_by_time,
+    "7": distributions.conditioned_by_window,
+    "8": growth.conditioned_mean,
+    "9": growth.median_ratio,
+    "10": growth.geometric_ratio,
+    "limit_law": limit_law.approach,
+    "gaps": outlook.gaps,
+    "ancestors": outlook.ancestors,
+    "bias": deviations.bias,
+    "published_rule": deviations.published_rule,
+}
+
+
+def draw_figures(layout: Layout) -> None:
+    results = Results(layout)
+    with matplotlib.rc_context(RC):
+        for name in layout.figure_names:
+            figure = DRAWINGS[name](results)
+            for kind in ("png", "pdf"):
+                with committed(layout.figure(name, kind)) as draft:
+                    figure.savefig(draft, format=kind)
+            print(layout.figure(name, "png"))

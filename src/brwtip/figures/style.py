@@ -1,0 +1,101 @@
+"""The look that all figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from brwtip.analysis.estimators import Floats, Histogram
+from brwtip.analysis.results import Sample
+
+RC: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "legend.fontsize": 9.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "errorbar.capsize": 0,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 170,
+}
+# Okabe and Ito's colours; markers repeat the distinction in greyscale.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#CC79A7", "#555555")
+_MARKERS = "os^DvP*X"
+THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "zorder": 5}
+
+
+def series(number: int) -> dict[str, Any]:
+    return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+
+
+def panels(
+    columns: int = 1, rows: int = 1, height: float = 3.7, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure((6.4 if columns == 1 else 8.4, height * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def title(axes: Axes, number: int, text: str) -> None:
+    axes.set_title(f"({chr(ord('a') + number)}) {text}", loc="left")
+
+
+def label_of(sample: Sample, among: Sequence[Sample]) -> str:
+    """T, and Xmin too where T alone is ambiguous."""
+    label, xmin = f"$T = {sample.spec.T:.12g}$", sample.ensemble.xmin
+    if xmin is not None and sum(other.spec.T == sample.spec.T for other in among) > 1:
+        label += rf", $X_{{\min}} = {xmin:.12g}$"
+    return label
+
+
+def description_of(sample: Sample) -> str:
+    xmin = sample.ensemble.xmin
+    condition = "free" if xmin is None else rf"$X_{{\min}} = {xmin:.6g}$"
+    return (
+        f"{'BBM' if sample.spec.continuous else 'lattice'}, $T = {sample.spec.T:.12g}$, {condition}"
+    )
+
+
+def window_label(size: float) -> str:
+    return rf"$\Delta x = {size:g}$"
+
+
+def having_window(samples: Sequence[Sample], size: float) -> list[tuple[int, Sample, Floats]]:
+    """Each sample with that window: its number in the list, itself, and its ln n there."""
+    columns = ((n, s, np.flatnonzero(s.delta_x == size)) for n, s in enumerate(samples))
+    return [(n, s, s.log_n[:, column[0]]) for n, s, column in columns if len(column)]
+
+
+def draw_band(axes: Axes, x: Floats, low: Floats, high: Floats, number: int) -> None:
+    axes.fill_between(x, low, high, color=series(number)["color"], alpha=0.2, linewidth=0)
+
+
+def draw_histogram(
+    axes: Axes, bins: Histogram, number: int, label: str, joined: bool = False
+) -> None:
+    """Points with a band of one standard error. Empty bins have no point."""
+    centres = (bins.edges[1:] + bins.edges[:-1]) / 2
+    density = np.where(bins.density > 0, bins.density, np.nan)
+    draw_band(axes, centres, density - bins.error, density + bins.error, number)
+    axes.plot(
+        centres,
+        density,
+        linestyle="-" if joined else "",
+        linewidth=0.7,
+        label=label,
+        **series(number),
+    )
+
+
+def edges_for(values: Floats, bins: int = 28) -> Floats:
+    """Even bins over all but the farthest thousandth on either side."""
+    low, high = np.quantile(values, [0.001, 0.999])
+    return np.linspace(low, high if high > low else low + 1, bins + 1)

@@ -1,0 +1,59 @@
+"""Tables for people: CSV, LaTeX and Markdown."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from brwtip.errors import BrwtipError
+from brwtip.store.atomic import write_text
+
+Rows = list[dict[str, Any]]
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.10g}"
+    return value
+
+
+def write_csv(path: Path, rows: Rows) -> None:
+    """Values that do not exist are left empty."""
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys(k for row in rows for k in row)), lineterminator="\n"
+    )
+    if rows:
+        writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    write_text(path, text.getvalue())
+
+
+def _typed(text: str) -> Any:
+    try:
+        return float(text or "nan")
+    except ValueError:
+        return text
+
+
+def read_csv(path: Path) -> Rows:
+    if not path.exists():
+        raise BrwtipError(f"{path} is missing; run `brwtip analyse` first")
+    with path.open(encoding="utf-8", newline="") as file:
+        return [{key: _typed(text) for key, text in row.items()} for row in csv.DictReader(file)]
+
+
+def write_latex(path: Path, head: Sequence[str], body: Sequence[Sequence[str]]) -> None:
+    """Cells are LaTeX already; none may come from a user's text."""
+    lines = [" & ".join(row) + r" \\" for row in (head, *body)]
+    opening = rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}"
+    table = [opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"]
+    write_text(path, "\n".join(table) + "\n")
+
+
+def write_markdown(path: Path, rows: Rows) -> None:
+    names = list(rows[0]) if rows else []
+    lines = [names, ["---"] * len(names), *(row.values() for row in rows)]
+    write_text(path, "".join(f"| {' | '.join(line)} |\n" for line in lines if names))

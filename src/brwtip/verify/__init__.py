@@ -1,0 +1,1 @@
+"""The verification that users can run: samplers against independent references."""

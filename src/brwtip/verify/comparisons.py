@@ -1,0 +1,155 @@
+"""Ways to set a sample against a reference, each giving z-scores."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from brwtip import api
+from brwtip.analysis.estimators import Floats, jackknife_mean
+from brwtip.analysis.summaries import moments
+from brwtip.fkpp.table import build_table
+from brwtip.physics.models import Lattice
+from brwtip.physics.problem import Spec
+from brwtip.samplers.naive import sample_naive
+from brwtip.solver.exact import Exact
+from brwtip.store.ensembles import Ensemble
+from brwtip.verify.enumeration import tip_and_counts
+
+_SOLVER_ERROR = 5e-4  # of the trapezoid sum behind the log moments
+_LIGHT_TAILS_UP_TO = 8  # γ0 Δx; beyond, <n> rests on rare realizations and z is far from normal
+_FINE_LATTICES = (10, 15, 20, 30)  # sites per unit length
+_LEAST_EXPECTED = 20
+
+
+class Score(NamedTuple):
+    quantity: str
+    sampled: float
+    reference: float
+    z: float
+
+
+Scores = Iterator[Score]
+
+
+def _score(quantity: str, sampled: float, reference: float, *errors: float) -> Score:
+    return Score(quantity, sampled, reference, (sampled - reference) / math.hypot(*errors, 1e-9))
+
+
+def _mean_score(quantity: str, values: Floats, reference: float) -> Score:
+    mean, error = jackknife_mean(values)
+    return _score(quantity, float(mean), reference, float(error))
+
+
+def _frequency_score(quantity: str, happened: Floats, probability: float) -> Score:
+    """From the exact binomial tail, which holds for rare events too."""
+    test = stats.binomtest(int(happened.sum()), len(happened), min(max(probability, 0), 1))
+    z = math.copysign(stats.norm.isf(test.pvalue / 2), happened.mean() - probability)
+    return Score(quantity, happened.mean(), probability, z)
+
+
+def _exact_moments(solver: Exact, size: float) -> Floats:
+    return np.array([solver.ln_mean_n(size), *solver.ln_n_moments(size)])
+
+
+def _moment_scores(
+    spec: Spec, log_n: Floats, size: float, reference: Floats, errors: Floats
+) -> Scores:
+    for (name, found), value, error in zip(moments(log_n).items(), reference, errors, strict=True):
+        if name != "ln_mean_n" or size * spec.model.gamma0 <= _LIGHT_TAILS_UP_TO:
+            yield _score(f"{name}({size:g})", float(found.value), value, float(found.error), error)
+
+
+def against_exact(spec: Spec, ensemble: Ensemble) -> Scores:
+    solver = Exact(spec)
+    positions, law = solver.tip_law()
+    yield _mean_score("tip", ensemble.tip, float(positions @ law))
+    solver.ln_mean_n(spec.delta_x[-1])  # one pass serves the narrower windows too
+    for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
+        errors = np.array([0, _SOLVER_ERROR, _SOLVER_ERROR])
+        yield from _moment_scores(spec, log_n, size, _exact_moments(solver, size), errors)
+    for n, probability in enumerate(solver.p_n(spec.delta_x[0], 2), 1):
+        happened = np.round(np.exp(ensemble.log_n[:, 0])) == n
+        yield _frequency_score(f"p_{n}({spec.delta_x[0]:g})", happened, probability)
+
+
+def against_exact_gaps(spec: Spec, ensemble: Ensemble) -> Scores:
+    exact, _ = Exact(spec).gaps(spec.leaders - 1)
+    for rank, gaps in enumerate(-np.diff(ensemble["leaders"]).T):
+        yield _mean_score(f"gap {rank + 1}", gaps, exact[rank])
+
+
+def against_mean_beyond(spec: Spec, ensemble: Ensemble) -> Scores:
+    """The mean number of particles at or beyond Xmin: a linear quantity over P(X ≥ Xmin)."""
+    walk, steps, table = spec.walk, spec.steps, build_table(spec)
+    share = walk.kernel(steps, 0)[: steps - int(table.floor) + 1].sum()
+    mean = share * math.exp(steps * walk.log_growth(0) - table.log_p_tail)
+    yield _mean_score("n beyond Xmin", np.exp(ensemble["log_n_beyond"]), mean)
+
+
+def against_ancestor_law(spec: Spec, ensemble: Ensemble) -> Scores:
+    times, alone = Exact(spec).ancestor_law()
+    found = ensemble["ancestor_beyond"][np.isfinite(ensemble["ancestor_beyond"])]
+    for step in (np.array([0.05, 0.5, 0.9, 0.98, 1]) * spec.steps).astype(int):
+        happened = found > times[step] - spec.walk.dt / 2
+        yield _frequency_score(f"P(ancestor ≥ {times[step]:g})", happened, alone[step])
+
+
+def against_enumeration(spec: Spec, ensemble: Ensemble) -> Scores:
+    """Pearson's χ² on the joint law of the tip and all counts, with rare outcomes pooled."""
+    assert isinstance(spec.model, Lattice)
+    spans = [int(spec.sites_within(size)) for size in spec.delta_x]
+    law = tip_and_counts(spec.model, spec.steps, build_table(spec).floor, spans)
+    outcomes = np.column_stack([ensemble.tip / spec.model.dx, np.exp(ensemble.log_n)])
+    seen, size = Counter(map(tuple, np.round(outcomes).astype(int).tolist())), len(ensemble)
+    common = sorted((o for o in law if law[o] * size >= _LEAST_EXPECTED), key=law.__getitem__)[1:]
+    observed, expected = [seen[o] for o in common], [law[o] * size for o in common]
+    test = stats.chisquare([*observed, size - sum(observed)], [*expected, size - sum(expected)])
+    z = math.inf if set(seen) - set(law) else stats.norm.isf(test.pvalue / 2)
+    yield Score("χ² of (X, n)", test.statistic, len(common), z)
+
+
+def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
+    naive, attempts = sample_naive(spec, len(ensemble), np.random.default_rng(spec.seed))
+
+    def observables(columns: dict[str, Floats]) -> dict[str, Floats]:
+        tip, log_n = columns["tip"], columns["log_n"].T
+        gap = np.nan_to_num(tip - columns["leaders"][:, 1], nan=spec.delta_x[-1])
+        logs = {
+            f"mean_ln_n({size:g})": values for size, values in zip(spec.delta_x, log_n, strict=True)
+        }
+        return {
+            "tip": tip,
+            "gap 1": gap,
+            **logs,
+            "ln n × tip": log_n[-1] * (tip - (spec.xmin or 0)),
+        }
+
+    references = observables(naive)
+    for name, values in observables(ensemble.columns).items():
+        ours, theirs = jackknife_mean(values), jackknife_mean(references[name])
+        yield _score(
+            name, float(ours.value), float(theirs.value), float(ours.error), float(theirs.error)
+        )
+    if spec.conditioned:
+        accepted = len(ensemble) / attempts
+        error = math.sqrt((1 - accepted) / len(ensemble))
+        yield _score("ln_p_tail", build_table(spec).log_p_tail, math.log(accepted), error)
+
+
+def against_fine_lattices(spec: Spec, ensemble: Ensemble) -> Scores:
+    """Exact values at δt = δx², extrapolated to δx = 0; the last order's change is the error."""
+    spacings = 1 / np.array(_FINE_LATTICES)
+    solvers = [api.exact(spec.T, spec.xmin, model=Lattice(dt=dx**2, dx=dx)) for dx in spacings]
+    for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
+        values = np.array([_exact_moments(solver, size) for solver in solvers])
+        cubic, quadratic = (
+            np.polyfit(spacings, values, 3)[-1],
+            np.polyfit(spacings[1:], values[1:], 2)[-1],
+        )
+        yield from _moment_scores(
+            spec, log_n, size, cubic, np.hypot(cubic - quadratic, _SOLVER_ERROR)
+        )

@@ -1,0 +1,68 @@
+"""Running the cases, and one verdict for all of them."""
+
+from dataclasses import dataclass
+
+from scipy import stats
+
+from brwtip import api
+from brwtip.errors import BrwtipError
+from brwtip.run.progress import progress_of
+from brwtip.store.sheets import Rows
+from brwtip.verify.cases import CASES, Settings
+from brwtip.verify.comparisons import Score
+
+FALSE_ALARM_RATE = 1e-3
+_FEWEST_REALIZATIONS = 200
+
+
+@dataclass(frozen=True)
+class Verdict:
+    scores: list[tuple[str, Score]]
+
+    @property
+    def limit(self) -> float:
+        """Bonferroni's bound, which holds however the scores are correlated."""
+        return float(stats.norm.isf(FALSE_ALARM_RATE / 2 / len(self.scores)))
+
+    def _holds(self, score: Score) -> bool:
+        return bool(abs(score.z) <= self.limit)  # false for NaN
+
+    @property
+    def passed(self) -> bool:
+        return all(self._holds(score) for _, score in self.scores)
+
+    def rows(self) -> Rows:
+        return [
+            {
+                "case": name,
+                "quantity": score.quantity,
+                "sampled": f"{score.sampled:.5f}",
+                "reference": f"{score.reference:.5f}",
+                "z": f"{score.z:+.2f}",
+                "verdict": "ok" if self._holds(score) else "FAIL",
+            }
+            for name, score in self.scores
+        ]
+
+    def summary(self) -> str:
+        largest = max(abs(score.z) for _, score in self.scores)
+        return (
+            f"{'PASSED' if self.passed else 'FAILED'}: {len(self.scores)} scores, largest |z| "
+            f"{largest:.2f}, limit {self.limit:.2f} (false-alarm rate {FALSE_ALARM_RATE:g})"
+        )
+
+
+def run_verification(settings: Settings, only: str = "") -> Verdict:
+    cases = [(case, case.spec(settings)) for case in CASES if only in case.name]
+    if not cases:
+        raise BrwtipError(f"no case matches {only!r}; try leap, step, tree, bbm or enumeration")
+    scores = []
+    with progress_of("verify") as report:
+        for done, (case, spec) in enumerate(cases, 1):
+            count = max(round(case.realizations * settings.effort), _FEWEST_REALIZATIONS)
+            ensemble = api.sample(**dict(spec), n=count)
+            scores += [
+                (case.name, s) for compare in case.comparisons for s in compare(spec, ensemble)
+            ]
+            report(done / len(cases))
+    return Verdict(scores)
