@@ -50,7 +50,7 @@ def sample(
 
     Options are seed, alpha, model, sampler, threshold, rule, keep, leaders and beta.
     """
-    spec = Spec(T=T, xmin=xmin, delta_x=delta_x, **options)
+    spec = Spec.of(T=T, xmin=xmin, delta_x=delta_x, **options)
     batches, start = _batches(spec, n, first), time.process_time()
     table = build_table(spec)
     parts = [sample_batch(spec, table, indices) for indices in batches]
@@ -75,7 +75,7 @@ def exact(
     model: Lattice | BBM | dict[str, Any] | str = "lattice",
 ) -> Exact:
     """The exact solver for one lattice problem."""
-    problem = Problem(model=model, T=T, xmin=xmin, alpha=alpha)
+    problem = Problem.of(model=model, T=T, xmin=xmin, alpha=alpha)
     mean_cost(problem).check("these exact values")
     return Exact(problem)
 

@@ -23,12 +23,16 @@ Words = NDArray[np.uint64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def user_cache() -> str:
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return chosen or os.path.expanduser("~/.cache")
+
+
 def _cache_folder() -> str:
     """Numba misses edits in other files, and unlike nodes race on its index: key on both."""
     processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
     name = f"{source_digest()}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "brwtip", name)
+    folder = Path(user_cache(), "brwtip", name)
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):

@@ -56,8 +56,9 @@ def _exponential_law(fits: Rows, sample: Sample) -> Claims:
     row = fitted(fits, "gumbel")["c"]
     spread = jackknife_sd(sample.log_n[:, sample.nearest_window(row["delta_x_from"])])
     found = (
-        f"{_where(row)}: Kolmogorov-Smirnov distance {row['ks_distance']:.3f}, p = {row['p_value']:.2g}; "
-        f"s.d. of ln n {with_error(*map(float, spread))}, against {math.pi / math.sqrt(6):.3f}"
+        f"{_where(row)}: Kolmogorov-Smirnov distance {row['ks_distance']:.3f}, "
+        f"p = {row['p_value']:.2g}; s.d. of ln n {with_error(*map(float, spread))}, "
+        f"against {math.pi / math.sqrt(6):.3f}"
     )
     yield _claim("Free tip: n/⟨n⟩ is exponential", found, "p above 0.01", row["p_value"] > 0.01)
 
@@ -68,7 +69,8 @@ def _plateau(fits: Rows, sample: Sample) -> Claims:
         found = f"{_where(row)}: it goes as Δx^b with {_values({'power': row})}"
         rescaled = np.exp(sample.exact["ln_mean_n"] - sample.spec.model.gamma0 * sample.delta_x)
         if np.isfinite(wide := rescaled[sample.delta_x >= row["delta_x_from"]]).all():
-            found += f"; exactly, it stays within {wide.min():.2f} to {wide.max():.2f} up to Δx = {sample.delta_x[-1]:g}"
+            found += f"; exactly, it stays within {wide.min():.2f} to {wide.max():.2f}"
+            found += f" up to Δx = {sample.delta_x[-1]:g}"
         power = row["exact"] if math.isfinite(row["exact"]) else row["value"]
         criterion = "b within 0.25 of 0; a free tip tends to 1"
         yield _claim(

@@ -88,7 +88,7 @@ def limit_moments(problem: Problem) -> dict[str, float]:
 def limit_rows(sample: Sample) -> Iterator[dict[str, Any]]:
     levels, tail = limit_tail(sample.spec)
     limits = {f"limit_{name}": value for name, value in limit_moments(sample.spec).items()}
-    for column in np.flatnonzero(sample.delta_x):
+    for column in np.flatnonzero(sample.delta_x).tolist():
         values = np.sort(scaled_deficit(sample, column))
         mean, sd = est.jackknife_mean(values), est.jackknife_sd(values)
         ranks = (np.arange(len(values)) + 0.5) / len(values)

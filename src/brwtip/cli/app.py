@@ -1,5 +1,6 @@
 """The verbs, in the order that data flows. Each imports what it needs only when it runs."""
 
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -9,7 +10,7 @@ from brwtip.cli import checks, stages, studies
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-_PANELS = {
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Stages": (
         stages.table,
         stages.sample,

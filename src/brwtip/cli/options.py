@@ -87,7 +87,7 @@ def problem_options(
 ) -> Problem:
     lattice = {"dt": dt, "dx": dx, "p_left": p_left, "p_right": p_right, "p_branch": p_branch}
     given = {key: value for key, value in lattice.items() if value is not None}
-    return Problem(model={"kind": model, **given}, T=T, xmin=xmin, alpha=alpha)
+    return Problem.of(model={"kind": model, **given}, T=T, xmin=xmin, alpha=alpha)
 
 
 def _sampler_option(help: str) -> Any:

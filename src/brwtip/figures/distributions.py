@@ -22,7 +22,10 @@ from brwtip.figures.style import (
 )
 
 LN10 = np.log(10)
-_SHIFTED = r"$\log_{10} n - \log_{10}\left(\Delta x\, e^{\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v'' T}\right)$"
+_SHIFTED = (
+    r"$\log_{10} n - \log_{10}"
+    r"\left(\Delta x\, e^{\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v'' T}\right)$"
+)
 _LOG_DENSITY = r"probability density of $\log_{10} n$"
 
 

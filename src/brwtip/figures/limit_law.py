@@ -19,7 +19,7 @@ def approach(results: Results) -> Figure:
         label = f"{label_of(sample, samples)}, {window_label(sample.delta_x[-1])}"
         bins = histogram(scaled_deficit(sample, -1), np.arange(-0.6, 3.7, 0.15))
         draw_histogram(axes["law"], bins, number, label, joined=True)
-        columns = np.flatnonzero(sample.delta_x)
+        columns = np.flatnonzero(sample.delta_x).tolist()
         deficits = np.transpose([scaled_deficit(sample, column) for column in columns])
         for name, estimator in (("mean", jackknife_mean), ("sd", jackknife_sd)):
             axes[name].errorbar(

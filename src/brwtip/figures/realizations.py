@@ -73,7 +73,7 @@ def _draw_history(axes: Axes, history: Columns, dx: float, span: tuple[float, fl
     corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]]).transpose(
         2, 0, 1
     )
-    axes.add_collection(PolyCollection(corners, color=_GREY, linewidth=0.2, rasterized=True))
+    axes.add_collection(PolyCollection(list(corners), color=_GREY, linewidth=0.2, rasterized=True))
     times = np.linspace(0, snapshots[-1], len(line))
     inside = (span[0] <= times) & (times <= span[1])
     axes.plot(line[inside], times[inside], color="black", linewidth=0.7)

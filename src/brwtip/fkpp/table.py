@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import brentq
 
@@ -93,7 +94,7 @@ class Table:
     def draw_tip(self, rng: np.random.Generator) -> float:
         return max(self.site_with_tail(self.log_p_tail + math.log1p(-rng.random())), self.floor)
 
-    def position(self, sites: Floats | float) -> Floats:
+    def position(self, sites: ArrayLike) -> Floats:
         """Physical positions; on the lattice, the decimals a user would type."""
         positions = np.asarray(sites, dtype=float) * self.problem.walk.dx
         return positions if self.frame.continuous else np.round(positions, 9)

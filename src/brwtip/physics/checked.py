@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import json
 from decimal import Decimal, InvalidOperation
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -64,6 +64,11 @@ class Checked(BaseModel):
 
     # Nested records must not pass through the method above, or errors lose their place.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        """The constructor, for values that only validation will give their types."""
+        return cls(**fields)
 
     @model_validator(mode="before")
     @classmethod

@@ -72,6 +72,6 @@ CAPTIONS = {
     ),
     "published_rule": (
         "The published rule",
-        "Sampled minus exact values under the corrected rule and under the paper's, which is biased.",
+        "Sampled minus exact values, under the corrected rule and the paper's biased one.",
     ),
 }

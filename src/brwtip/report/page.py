@@ -104,7 +104,10 @@ def _agreement(rows: Rows) -> str:
     ]
     if not scores:
         return ""
-    return f" Of {len(scores)} reliable comparisons, {sum(z > 3 for z in scores)} lie beyond 3σ; the largest |z| is {max(scores):.1f}."
+    return (
+        f" Of {len(scores)} reliable comparisons, {sum(z > 3 for z in scores)} lie beyond 3σ; "
+        f"the largest |z| is {max(scores):.1f}."
+    )
 
 
 def _cost(results: Results) -> Section:

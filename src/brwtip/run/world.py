@@ -49,7 +49,7 @@ class World:
         if self.size == 1:
             return message
         self._wait_for_all()
-        return self._communicator.bcast(message)  # type: ignore[no-any-return]
+        return self._communicator.bcast(message)
 
     def gathered(self, message: Message) -> list[Message]:
         """Every rank's message, on rank 0."""

@@ -90,9 +90,7 @@ def _as_tree(spec: Spec, table: Table, rng: np.random.Generator, family: Family)
     nodes = np.concatenate([leaves, family.branchings[::-1]])
     steps = np.append(np.full(len(leaves), spec.steps), nodes[len(leaves) :, STEP])
     parent = np.where(nodes[:, PARENT] < 0, -1, len(nodes) - 1 - nodes[:, PARENT])
-    return Tree(
-        parent, np.round(steps * spec.walk.dt, 9), table.position(nodes[:, SITE].astype(float))
-    )
+    return Tree(parent, np.round(steps * spec.walk.dt, 9), table.position(nodes[:, SITE]))
 
 
 def grow_trees(

@@ -7,6 +7,7 @@ the target. For <n>, B collects the free particles that branch off those lines.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame, make_frame, window
@@ -88,11 +89,11 @@ def _count_leap(
     return a, b, first
 
 
-def _seed(table: Table, sites: Floats) -> Floats:
+def _seed(table: Table, sites: NDArray[np.bool]) -> Floats:
     """A at the start: 1 / P(X ≥ Xmin) on the chosen sites of the last row."""
     row = table.checkpoints[-1]
     logs = row.log_scale - table.frame.tilt * np.arange(len(sites)) - table.log_p_tail
-    return np.pad(np.exp(np.where((sites > 0) & (logs > -660), logs, -np.inf)), 2)
+    return np.pad(np.exp(np.where(sites & (logs > -660), logs, -np.inf)), 2)
 
 
 def log_mean_counts(table: Table, span: int) -> Floats:

@@ -51,7 +51,7 @@ def small_count_law(table: Table, span: int, largest: int) -> Floats:
 
     domain = [-_SERIES_RADIUS, _SERIES_RADIUS]
     series = Chebyshev.interpolate(over_lambda, _SERIES_POINTS - 1, domain)
-    return np.pad(series.convert(kind=Polynomial).coef, (0, largest))[:largest]
+    return np.pad(series.convert(kind=Polynomial).coef.astype(float), (0, largest))[:largest]
 
 
 def leader_depth_law(table: Table, ranks: int) -> Floats:

@@ -28,7 +28,7 @@ class Exact:
         return build_table(self._problem)
 
     def _span(self, delta_x: float) -> int:
-        checked = Spec(**dict(self._problem), delta_x=delta_x)
+        checked = Spec(**dict(self._problem), delta_x=(delta_x,))
         return int(checked.sites_within(checked.delta_x[0]))
 
     @property
@@ -74,4 +74,4 @@ class Exact:
             mark = float(marked.position(marked.mark))
             marked = build_table(Problem(model=self._problem.model, T=self._problem.T, xmin=mark))
         alone = single_ancestor_law(marked)
-        return np.arange(len(alone)) * self._problem.walk.dt, alone
+        return np.arange(len(alone), dtype=float) * self._problem.walk.dt, alone

@@ -49,7 +49,7 @@ class Layout:
                 model=lattices[0] if lattices else Lattice(),
                 T=shown.T,
                 xmin=shown.xmin,
-                delta_x=shown.depth,
+                delta_x=(shown.depth,),
                 seed=seed,
                 sampler="step",
             )
@@ -67,7 +67,7 @@ class Layout:
 
     @property
     def settings(self) -> Path:
-        """Its name changes with the configuration or the plotting code, which redoes the analysis."""
+        """A new configuration or new plotting code renames it, which redoes the analysis."""
         digest = digest_of([self.settings_text, source_digest(_PRESENTATION)])
         return self.root / f"settings-{digest[:8]}.json"
 

@@ -81,20 +81,20 @@ class WorkspaceFullError(Exception):
 
 
 def make_workspace(particles: int, nodes: int, spacing: int) -> Workspace:
-    def floats(size: int) -> Floats:
-        return np.zeros(size)
-
-    def ints(size: int) -> Ints:
-        return np.zeros(size, np.int64)
-
     return Workspace(
-        *(floats(particles) for _ in range(5)),
-        *(ints(particles) for _ in range(3)),
-        census=ints(nodes),
-        arrivals=floats(nodes * spacing),
-        field=floats(nodes),
-        next_field=floats(nodes),
-        weights=floats(512),
+        particles=np.zeros(particles),
+        reds=np.zeros(particles),
+        next_reds=np.zeros(particles),
+        origins=np.zeros(particles),
+        durations=np.zeros(particles),
+        parents=np.zeros(particles, np.int64),
+        queue=np.zeros(particles, np.int64),
+        flags=np.zeros(particles, np.int64),
+        census=np.zeros(nodes, np.int64),
+        arrivals=np.zeros(nodes * spacing),
+        field=np.zeros(nodes),
+        next_field=np.zeros(nodes),
+        weights=np.zeros(512),  # the widest kernel, and its running sums
     )
 
 
@@ -104,7 +104,8 @@ def make_motion(walk: Walk, leap: int) -> Motion:
         sigma = math.sqrt(walk.variance(0))
         return Motion(True, True, unused[0], unused, unused[0], 0.0, sigma, walk.dt)
     counts = np.arange(leap + 1)
-    waits = (1 - walk.p_branch) ** counts * np.where(counts < leap, walk.p_branch, 1)
+    waits: Floats = (1 - walk.p_branch) ** counts.astype(float)
+    waits[:leap] *= walk.p_branch
     p_right = walk.p_right / (walk.p_left + walk.p_right)
     return Motion(
         continuous=False,

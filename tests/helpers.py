@@ -1,0 +1,167 @@
+"""What the tests share: reference values, and ways to run the product as a user does."""
+
+import contextlib
+import csv
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import yaml
+from hypothesis import strategies as st
+
+import brwtip
+from brwtip.physics.problem import Spec
+from brwtip.study.config import Study, load
+from brwtip.study.layout import Layout
+from brwtip.study.template import lay_out
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests/data"
+BIN = Path(sys.executable).parent
+BRWTIP = [BIN / "brwtip"]
+PATIENCE = 400  # seconds; only a hang should reach it
+
+
+def _number(text):
+    return float(text) if text else None
+
+
+# Exact values from a separate implementation, by (T, xmin) and then Δx.
+REFERENCE = {}
+with (DATA / "reference.csv").open() as _file:
+    for _row in csv.DictReader(_file):
+        _values = {key: _number(text) for key, text in _row.items()}
+        REFERENCE.setdefault((_values["T"], _values["xmin"]), {})[_values["delta_x"]] = _values
+
+
+@st.composite
+def lattices(draw):
+    """Unit spacings, so that times are steps and positions are sites."""
+    p_branch = draw(st.sampled_from([0.005, 0.02, 0.1, 0.4]))
+    p_right = (1 - p_branch) * draw(st.sampled_from([0.2, 0.5, 0.55, 0.8]))
+    return brwtip.Lattice(dt=1, dx=1, p_right=p_right, p_branch=p_branch)
+
+
+def run(*command, cwd=None, check=True, **options):
+    result = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+        **options,
+    )
+    assert not check or result.returncode == 0, result.stdout[-3000:] + result.stderr[-6000:]
+    return result
+
+
+def mpiexec(ranks):
+    return [BIN / "mpiexec", "-n", ranks]
+
+
+def assert_refused(result, cause):
+    assert result.returncode != 0
+    assert cause in " ".join(result.stderr.split()), result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def assert_same_data(first, second):
+    assert first.columns.keys() == second.columns.keys()
+    for name in first.columns:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+@contextlib.contextmanager
+def started(*command, log, cwd=None, **options):
+    """A process in the background; it and its descendants end with the block."""
+    with open(log, "w") as output:
+        process = psutil.Popen(
+            list(map(str, command)),
+            cwd=cwd,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            **options,
+        )
+        try:
+            yield process
+        finally:
+            kill_tree(process)
+            process.wait()
+
+
+def kill_tree(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for member in [process, *process.children(recursive=True)]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                member.send_signal(signal.SIGKILL)
+
+
+def flip_bit(path, position=None):
+    """Damage a file, but keep its time, as a failing disk would."""
+    content, before = bytearray(path.read_bytes()), path.stat()
+    content[len(content) // 2 if position is None else position] ^= 4
+    path.write_bytes(content)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+MINIATURE = {
+    "study": "mini",
+    "realizations": 96,
+    "shard_size": 48,
+    "delta_x": [0, 2, 4, 6, 8, 10],
+    "ensembles": [{"T": 30, "xmin": 42}, {"T": 30}],
+    "exact_share": 0.5,
+    "fits": {"mean": [2, 10], "gumbel": 6, "typical": [2, 10], "resamples": 50},
+    "shown": {"delta_x": [4, 10], "T": 20, "xmin": 28, "depth": 5},
+}
+
+
+class StudyFolder:
+    def __init__(self, path):
+        self.path = path
+        lay_out(path)
+
+    def configure(self, **changes):
+        (self.path / "config.yaml").write_text(yaml.safe_dump(MINIATURE | changes))
+
+    @property
+    def layout(self):
+        return Layout(load(Study, self.path / "config.yaml"))
+
+    def snakemake(self, *arguments, **options):
+        return run(BIN / "snakemake", "--cores", 2, *arguments, cwd=self.path, **options)
+
+    def brwtip(self, *arguments, **options):
+        return run(*BRWTIP, *arguments, cwd=self.path, **options)
+
+    def pending(self, *arguments):
+        """Jobs that a run would start, by rule."""
+        output = self.snakemake("--dry-run", *arguments).stdout
+        table = output.partition("Job stats:")[2].partition("total")[0]
+        return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
+
+    def logs(self):
+        return {path: path.read_text() for path in self.path.glob("results/*/logs/**/*.log")}
+
+    def assert_undisturbed(self):
+        """Every ensemble equals what one process computes in memory."""
+        for key, member in self.layout.members.items():
+            spec: Spec = member.spec
+            direct = brwtip.sample(**dict(spec), n=member.realizations)
+            assert_same_data(brwtip.load(self.path / self.layout.merged(key)), direct)

@@ -1,0 +1,118 @@
+import contextlib
+import json
+import os
+import pty
+import shlex
+import subprocess
+
+import h5py
+import numpy as np
+import pytest
+
+import brwtip
+from brwtip.cli.app import app
+from brwtip.run import progress
+from helpers import BRWTIP, REFERENCE, assert_refused, assert_same_data, run
+
+
+def cli(line, cwd, **options):
+    return run(*BRWTIP, *shlex.split(line), cwd=cwd, **options)
+
+
+def test_sample_equals_the_api_with_and_without_a_table(tmp_path):
+    cli("table -T 200 --alpha 0.9 -o t.h5", tmp_path)
+    for table in ("", "--table t.h5"):
+        cli(
+            f"sample -T 200 --alpha 0.9 --delta 10 3 -n 1e1 --seed 4 -o 'an e.h5' {table}", tmp_path
+        )
+        expected = brwtip.sample(200, alpha=0.9, delta_x=[3, 10], n=10, seed=4)
+        assert_same_data(brwtip.load(tmp_path / "an e.h5"), expected)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["an e.h5", "t.h5"]
+
+
+def test_exact_json(tmp_path):
+    rows = json.loads(cli("exact -T 10 --xmin 20 --delta 2 10 --json", tmp_path).stdout)
+    assert [row["delta_x"] for row in rows] == [2, 10]
+    for row in rows:
+        known = REFERENCE[10, 20][row.pop("delta_x")]
+        logs = {"ln_p_tail": np.log(known["p_tail"]), "ln_mean_n": np.log(known["mean_n"])}
+        assert row == pytest.approx(
+            logs | {k: known[k] for k in ("mean_ln_n", "sd_ln_n")}, abs=2e-3
+        )
+
+
+def test_exact_prints_every_quantity(tmp_path):
+    output = cli("exact -T 20 --delta 1 --small-n 2 --gaps 1 --tip-law --ancestor", tmp_path).stdout
+    assert all(
+        word in output
+        for word in ("sd_ln_n", "p_2", "mean gap", "tip_probability", "ancestor_tail")
+    )
+
+
+def test_the_published_rule_is_labelled(tmp_path):
+    result = cli(
+        "sample -T 1 --xmin 2 --delta 1 -n 2 --sampler step --rule published -o e.h5", tmp_path
+    )
+    assert "BIASED" in result.stderr
+    with h5py.File(tmp_path / "e.h5") as file:
+        assert "BIASED" in file.attrs["warning"]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("sample -T 10 --xmin 101 --delta 1 -n 1 -o e.h5", "is 100"),
+        ("sample -T nan --delta 1 -n 1 -o e.h5", "finite"),
+        ("sample -T 10 --delta 1 -2 -n 1 -o e.h5", "delta_x[2]"),
+        ("sample -T 10 --delta 1 -n 0 -o e.h5", "at least 1"),
+        ("sample -T 1e5 --delta 1 -n 1e9 -o e.h5", "core-hours"),
+        ("sample -T 10 --delta 1 -n 1 -o .", "is a folder"),
+        ("sample -T 10 --delta 1 -n 1 -o e.h5 --table none.h5", "cannot read none.h5"),
+        ("sample -T 10 --delta 1 -n 1 -o e.h5 --table e.h5", "also the table"),
+        ("sample -T 10 --delta 1 -n 1 -o e.h5 --model bbm --dx 1", "unknown key 'dx'"),
+        ("table -T 5e6 -o t.h5", "GB a process"),
+        ("exact -T 10 --delta 1 --model bbm", "needs the lattice"),
+        ("exact -T 10 --delta 1 --small-n 99", "from 1 to 8"),
+        ("merge a.h5 -o a.h5", "also one of the shards"),
+        ("history -T 1 --delta 1 --times 2 -o h.h5", "between 0 and T"),
+        ("plan", "cannot read config.yaml"),
+    ],
+)
+def test_bad_input(tmp_path, line, cause):
+    assert_refused(cli(line, tmp_path, check=False), cause)
+    assert not list(tmp_path.iterdir())
+
+
+def test_every_verb_has_help():
+    from typer.testing import CliRunner
+
+    for command in app.registered_commands:
+        result = CliRunner().invoke(app, [command.callback.__name__.replace("_", "-"), "--help"])
+        assert command.callback.__doc__[:30] in result.output
+
+
+def test_progress_is_plain_in_a_log(monkeypatch, capsys):
+    clock = iter([0, 60, 60, 240])
+    monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    with progress.progress_of("work") as report:
+        report(0.25)
+    assert capsys.readouterr().err == "work: 25%, 0:03:00 remaining\nwork: done in 240.0 s\n"
+
+
+def test_progress_is_a_bar_on_a_terminal(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*BRWTIP, "table", "-T", "10", "-o", "t.h5"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=theirs, env=os.environ | {"TERM": "xterm"}):
+        shown = b""
+        os.close(theirs)
+        while b"100%" not in shown:
+            shown += os.read(ours, 4096)
+        with contextlib.suppress(OSError):  # the terminal closes with the process
+            while os.read(ours, 4096):
+                pass
+    assert "━" in shown.decode(errors="ignore")
+
+
+def test_benchmark_runs(tmp_path):
+    output = cli("benchmark --quick", tmp_path).stdout
+    assert all(word in output for word in ("leap T=100", "2 ranks", "merge", "cluster segment"))

@@ -1,0 +1,100 @@
+import shlex
+
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+from brwtip.errors import BrwtipError
+from brwtip.physics.cost import total
+from brwtip.study import jobs, plan
+from brwtip.study.config import Site, Study, load
+from helpers import MINIATURE, ROOT
+
+TEXT = "study: a\ntitle: Δx à la carte\nrealizations: 1e4\nseed: 010\ndelta_x: [1]\nensembles:\n  - {T: 1e3}\n"
+SHIPPED = [ROOT / "config.yaml", *sorted(ROOT.glob("workflow/configs/*.yaml"))]
+
+
+def opened(tmp_path, text):
+    (tmp_path / "a study.yaml").write_text(text)
+    return jobs.open_study(tmp_path / "a study.yaml", Site())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_files_as_editors_save_them(tmp_path, encoding, newline):
+    (tmp_path / "c.yaml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
+    study = load(Study, tmp_path / "c.yaml")
+    (member,) = study.members
+    assert (study.title, member.realizations, member.spec.T, member.spec.seed) == (
+        "Δx à la carte",
+        10_000,
+        1000,
+        10,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TEXT + "realisations: 3", "did you mean 'realizations'"),
+        (TEXT + "  - {t: 3}", r"ensembles\[2\]: unknown key 't'; did you mean 'T'"),
+        (TEXT + "model: {d_t: 0.1}", "did you mean 'dt'"),
+        (TEXT + "seed: 3", "line 8: 'seed' is given twice"),
+        (TEXT + "  - {T: 1000}", "repeats an earlier"),
+        (TEXT + "  - {T: -5}", "greater than 0"),
+        (TEXT + "  - {T: .inf}", "T: Input should be"),
+        (TEXT + "  - {T: 12:00:00}", "valid number"),
+        (TEXT + "  - {T: 0.001}", "not a multiple"),
+        (TEXT + "  - {T: 1e5, realizations: 1e8, shard_size: 1e6}", "core-hours"),
+        (TEXT + "  - {T: 5, realizations: 1e8}\nshard_size: 1", "raise shard_size"),
+        (TEXT + "fits: {mean: [9, 3]}", "low to high"),
+        (TEXT + "figures: [8]", "needs a conditioned"),
+        (TEXT + "\tx: [", "line 8"),
+        (TEXT.replace("study: a", "study: ../a; rm"), "study: String should match"),
+        ("", "key: value"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, text, cause):
+    with pytest.raises(BrwtipError, match=cause):
+        opened(tmp_path, text)
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_shipped_studies_survive_their_own_settings_file(tmp_path, path):
+    layout = jobs.open_study(path, jobs.load_site(ROOT))
+    again = opened(tmp_path, layout.settings_text)
+    assert (again.data, again.figure_names) == (layout.data, layout.figure_names)
+
+
+def test_exact_values_keep_to_a_quarter_of_the_paper():
+    stages = {
+        stage.name: stage.cost for stage in plan.stages(jobs.open_study(SHIPPED[0], Site()), 2)
+    }
+    assert 0.1 < stages["exact values"].seconds / total(list(stages.values())).seconds < 0.25
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 2},
+        {"model": {"p_left": 0.48}},
+        {"sampler": "step"},
+        {"threshold": 50},
+        {"delta_x": [3]},
+    ],
+)
+def test_other_data_gets_other_paths(tmp_path, change):
+    before, after = (opened(tmp_path, yaml.safe_dump(MINIATURE | c)) for c in ({}, change))
+    assert not set(before.members) & set(after.members)
+
+
+def test_requests_grow_on_retry():
+    cost = plan.member_cost(jobs.open_study(SHIPPED[0], Site()).study.members[4], 2)
+    assert cost.seconds / 60 < jobs.minutes(cost, 1) < jobs.minutes(cost, 2)
+    assert cost.memory_mb < jobs.megabytes(cost, 1) < jobs.megabytes(cost, 2)
+
+
+@given(st.text(min_size=1))
+def test_a_library_path_stays_one_word(path):
+    assert shlex.split(jobs.launch(Site(mpi_library=path), 2, True))[1] == f"MPI4PY_LIBMPI={path}"

@@ -1,0 +1,63 @@
+"""Installed outside the checkout, the package runs a whole study."""
+
+import shutil
+import sys
+import sysconfig
+import venv
+
+import pytest
+import yaml
+
+from helpers import MINIATURE, ROOT, run
+
+SHIPPED = (
+    "src",
+    "workflow",
+    "cluster",
+    "profiles",
+    "Snakefile",
+    "config.yaml",
+    "pyproject.toml",
+    "README.md",
+)
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_a_study_from_an_installed_package(tmp_path, route):
+    source, environment = tmp_path / "source", tmp_path / "env"
+    source.mkdir()
+    for name in SHIPPED:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    # The new environment borrows our dependencies, but not our editable brwtip.
+    venv.create(environment, symlinks=True)
+    python = environment / "bin/python"
+    (packages,) = environment.glob("lib/python*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    if route == "wheel":
+        run(sys.executable, "-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, source)
+        (target,) = tmp_path.glob("brwtip-*.whl")
+    else:
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "all"]):
+            run("git", *arguments, cwd=source)
+        target = f"git+{source.as_uri()}"
+    run(python, "-m", "pip", "install", *offline, "--ignore-installed", target)
+    shutil.rmtree(source)
+    assert run(python, "-c", "import brwtip; print(brwtip.__file__)").stdout.startswith(
+        str(packages)
+    )
+
+    study = tmp_path / "study"
+    run(environment / "bin/brwtip", "init", study)
+    small = {
+        "ensembles": [{"T": 10, "xmin": 15}],
+        "shard_size": 96,
+        "figures": [8],
+        "exact_share": 0,
+    }
+    (study / "config.yaml").write_text(yaml.safe_dump(MINIATURE | small))
+    run(python, "-m", "snakemake", "--cores", 1, cwd=study)
+    assert "Figure 8" in (study / "results/mini/report.html").read_text()
+    assert (study / "slurm/config.yaml").exists()
+    assert "already has" in run(environment / "bin/brwtip", "init", study, check=False).stderr

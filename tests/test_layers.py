@@ -1,0 +1,31 @@
+import re
+
+import brwtip
+from brwtip.source import PACKAGE
+
+# Each may import only from those before it.
+LAYERS = "errors source jit physics fkpp solver samplers store run api study analysis figures report verify benchmark cli"
+
+
+def test_imports_go_one_way():
+    order = LAYERS.split()
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        if not own.startswith("__"):
+            used = re.findall(r"from brwtip(?:\.| import )(\w+)", path.read_text())
+            assert set(used) <= set(order[: order.index(own) + 1]), path
+
+
+def test_the_public_names():
+    names = [
+        "BBM",
+        "BrwtipError",
+        "Ensemble",
+        "Lattice",
+        "exact",
+        "history",
+        "load",
+        "sample",
+        "trees",
+    ]
+    assert [getattr(brwtip, name).__name__ for name in brwtip.__all__] == names

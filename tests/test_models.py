@@ -1,0 +1,69 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from brwtip import BBM, BrwtipError, Lattice
+from brwtip.physics.problem import Problem, Spec
+from helpers import lattices
+
+
+def test_constants_of_the_papers_lattice():
+    model = Lattice()
+    found = (model.gamma0, model.velocity, model.diffusivity)
+    assert found == pytest.approx((1.4319525, 1.3943622, 0.96095291), abs=5e-8)
+
+
+def test_constants_of_bbm():
+    found = (BBM().gamma0, BBM().velocity, BBM().diffusivity)
+    assert found == pytest.approx((math.sqrt(2), math.sqrt(2), 1), abs=1e-12)
+
+
+@given(lattices(), st.floats(0.2, 5))
+def test_no_wave_is_slower_than_the_front(model, factor):
+    tilt = factor * model.gamma0
+    growth = model.p_right * math.exp(tilt) + model.p_left * math.exp(-tilt) + 2 * model.p_branch
+    assert math.log(growth) / tilt >= model.velocity - 1e-12
+
+
+def test_missing_probabilities_share_the_rest():
+    assert Lattice(dt=0.1) == Lattice(dt=0.1, p_left=0.45, p_right=0.45, p_branch=0.1)
+    assert Lattice(p_left=0.4).p_right == 0.59
+    assert Lattice(p_left=0.4, p_right=0.4).p_branch == 0.2
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"T": -1}, "T: Input should be greater than 0"),
+        ({"T": math.inf}, "finite"),
+        ({"T": True}, "expected a number"),
+        ({"T": 1.005}, "not a multiple of dt"),
+        ({"T": 1e12}, "core-hours"),
+        ({"xmin": 100.1}, "the farthest a particle can go by T=10 is 100"),
+        ({"xmin": 200, "model": "bbm"}, "limit for bbm"),
+        ({"xmin": 5, "alpha": 0.9}, "not both"),
+        ({"delta_x": [1, math.nan]}, r"delta_x\[2\]"),
+        ({"delta_x": []}, "at least one"),
+        ({"delta_x": 5000}, "limit is delta_x"),
+        ({"T": 1000, "sampler": "tree", "delta_x": 30}, "limit is delta_x"),
+        ({"T": 1000, "sampler": "step", "keep": "all"}, "limit is e"),
+        ({"rule": "published"}, "need the step sampler"),
+        ({"threshold": "off"}, "needs a threshold"),
+        ({"model": "bbm", "sampler": "step"}, "needs the lattice"),
+        ({"model": {"p_left": 0.6, "p_right": 0.6}}, "sum to 1"),
+        ({"sede": 3}, "did you mean 'seed'"),
+        ({"seed": 1.5}, "whole number"),
+    ],
+)
+def test_bad_requests_name_their_cause(changes, cause):
+    with pytest.raises(BrwtipError, match=cause):
+        Spec(**{"T": 10, "delta_x": 1} | changes)
+
+
+def test_lengths_between_sites_have_a_stated_meaning():
+    assert Problem(T=10, xmin=20.04).roundings((0.3, 0.39)) == [
+        "delta_x=0.39 lies between sites and acts as 0.3",
+        "xmin=20.04 lies between sites and acts as 20.1",
+    ]

@@ -1,0 +1,103 @@
+"""`snakemake --profile slurm` on a real, private Slurm."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from brwtip.jit import user_cache
+from helpers import BIN, BRWTIP, ROOT, StudyFolder, assert_refused, run, started, wait_for
+
+SLURM = ROOT / "cluster/local-slurm.sh"
+
+
+class Cluster:
+    def __init__(self, home):
+        self.state = Path(home, "cluster")
+        self.env = os.environ | {
+            "CLUSTER_DIR": str(self.state),
+            "CLUSTER_CPUS": "4",
+            "HOME": str(Path(home, "empty")),
+            "NUMBA_CACHE_DIR": user_cache(),  # spares the compiling, which other tests cover
+            "PATH": f"{BIN}:{os.environ['PATH']}",
+        }
+        Path(self.env["HOME"]).mkdir()
+
+    def run(self, *command, **options):
+        return run(SLURM, "run", *command, env=self.env, **options)
+
+    def job_writing(self, shard_name):
+        jobs = self.run("squeue", "--noheader", "--states=running", "--format=%i %k").stdout
+        start, stop = shard_name.split(".")[0].split("-")
+        return next(line.split()[0] for line in jobs.splitlines() if f"{start}_{stop}" in line)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    if not os.environ.get("BRWTIP_REQUIRE_SLURM") and (
+        os.geteuid() or not shutil.which("slurmctld")
+    ):
+        pytest.skip("the tests on a real Slurm need root and the packages named in .ci/run")
+    with tempfile.TemporaryDirectory(prefix="slurm") as home:
+        os.chmod(home, 0o755)
+        cluster = Cluster(home)
+        run(SLURM, "start", env=cluster.env)
+        yield cluster
+        run(SLURM, "stop", env=cluster.env)
+
+
+def test_a_study_survives_scancel_and_a_time_limit(cluster, tmp_path):
+    folder = StudyFolder(tmp_path / "study")
+    ensembles = [{"T": 300, "xmin": 425}]
+    folder.configure(
+        ensembles=ensembles,
+        realizations=4500,
+        shard_size=1500,
+        batch_size=10,
+        figures=[8],
+        exact_share=0,
+    )
+    hit = {}
+
+    def fresh_shard():
+        running = {path.parent.name for path in folder.path.glob("results/**/*.batches/*.h5")}
+        return (
+            min(running - set(hit), default=None)
+            if snakemake.poll() is None
+            else pytest.fail(log.read_text())
+        )
+
+    log, command = tmp_path / "log", [SLURM, "run", "snakemake", "--profile", "slurm"]
+    with started(*command, cwd=folder.path, env=cluster.env, log=log) as snakemake:
+        name = wait_for(fresh_shard)
+        hit[name] = cluster.job_writing(name)
+        cluster.run("scancel", hit[name])
+        name = wait_for(fresh_shard)
+        hit[name] = cluster.job_writing(name)
+        # Slurm looks at time limits twice a minute; hold the ranks until then.
+        cluster.run("scancel", "--signal=STOP", f"{hit[name]}.0")
+        cluster.run("scontrol", "update", f"JobId={hit[name]}", "EndTime=now+1")
+        wait_for(lambda: snakemake.poll() is not None)
+        assert snakemake.returncode == 0, log.read_text()[-6000:]
+
+    ended = (cluster.state / "log/jobcomp.txt").read_text()
+    assert (ended.count("JobState=CANCELLED"), ended.count("JobState=TIMEOUT")) == (1, 1)
+    attempts = {path: text for path, text in folder.logs().items() if "shards" in path.parts}
+    assert len(attempts) == 5
+    assert sum("keeping" in text for text in attempts.values()) == 2
+    folder.assert_undisturbed()
+    assert (folder.path / folder.layout.report).exists()
+
+
+def test_plain_srun_is_caught_before_any_write(cluster, tmp_path):
+    sample = [*BRWTIP, *"sample -T 3 --delta 1 -n 4 -o e.h5".split()]
+    assert_refused(cluster.run("srun", "-n", 2, *sample, cwd=tmp_path, check=False), "MPI sees 1")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_check_job(cluster, tmp_path):
+    folder = StudyFolder(tmp_path / "study")
+    cluster.run("snakemake", "--profile", "slurm", "check_mpi", cwd=folder.path)
+    assert ["MPI is working: 2 ranks" in text for text in folder.logs().values()] == [True]

@@ -1,0 +1,133 @@
+import json
+from dataclasses import asdict
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import brwtip
+from brwtip.errors import BrwtipError, DamagedFileError
+from brwtip.physics.problem import Problem, Spec
+from brwtip.run.batches import missing_batches
+from brwtip.run.shard import Shard, make_shard
+from brwtip.run.world import World
+from brwtip.samplers.batch import sample_batch
+from brwtip.store import container, merge
+from brwtip.store.arrays import load_arrays
+from brwtip.store.tables import load_table
+from helpers import DATA, assert_same_data, flip_bit
+
+SPEC = Spec(T=5, xmin=9, delta_x=(1, 3), leaders=2)
+RELEASED = DATA / "format1"
+
+
+def shard(folder, start, stop, spec=SPEC):
+    path = folder / f"{spec.seed}-{start}-{stop}.h5"
+    make_shard(Shard(spec, range(start, stop), path, None, 3, None), World())
+    return path
+
+
+def test_layout_of_the_contract(tmp_path):
+    with h5py.File(shard(tmp_path, 4, 9)) as file:
+        shapes = {name: file[name].shape for name in file}
+        assert shapes == {
+            "index": (5,),
+            "tip": (5,),
+            "delta_x": (2,),
+            "log_n": (5, 2),
+            "leaders": (5, 2),
+        }
+        assert list(file["index"]) == [4, 5, 6, 7, 8]
+        assert (file.attrs["kind"], file.attrs["format_version"], file.attrs["xmin"]) == (
+            "ensemble",
+            1,
+            9,
+        )
+        assert json.loads(file.attrs["provenance"])["versions"]["numpy"] == np.__version__
+
+
+def test_merge_in_any_order_and_in_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(merge, "_BLOCK_ROWS", 2)
+    merge.merge([shard(tmp_path, 5, 12), shard(tmp_path, 0, 5)], tmp_path / "all.h5")
+    assert_same_data(brwtip.load(tmp_path / "all.h5"), brwtip.sample(**dict(SPEC), n=12))
+
+
+@pytest.mark.parametrize(
+    ("ranges", "count", "cause"),
+    [
+        ([(0, 2), (3, 5)], None, "gap: no shard holds realizations 2 to 2"),
+        ([(2, 4)], None, "gap"),
+        ([(0, 3), (2, 5)], None, "duplicate: realization 2"),
+        ([(0, 3), (0, 3)], None, "duplicate"),
+        ([(0, 3)], 6, "hold 3 realizations, not 6"),
+    ],
+)
+def test_merge_refuses(tmp_path, ranges, count, cause):
+    with pytest.raises(BrwtipError, match=cause):
+        merge.merge(
+            [shard(tmp_path, *bounds) for bounds in ranges], tmp_path / "all.h5", count=count
+        )
+    assert not (tmp_path / "all.h5").exists()
+
+
+def test_merge_refuses_other_parameters(tmp_path):
+    shards = [shard(tmp_path, 0, 2), shard(tmp_path, 2, 4, Spec(**dict(SPEC) | {"seed": 7}))]
+    with pytest.raises(BrwtipError, match="seed is 7, not 1"):
+        merge.merge(shards, tmp_path / "all.h5")
+
+
+@given(st.floats(0, 1, exclude_max=True), st.booleans())
+def test_any_flipped_bit_or_truncation_is_named(tmp_path, where, truncate):
+    content, path = (RELEASED / "shard.h5").read_bytes(), tmp_path / "hurt.h5"
+    position = int(where * len(content))
+    path.write_bytes(content[:position] if truncate else content)
+    if not truncate:
+        flip_bit(path, position)
+    with pytest.raises(DamagedFileError, match=r"hurt\.h5"):
+        brwtip.load(path)
+
+
+def test_other_kinds_and_later_formats_are_refused(tmp_path, monkeypatch):
+    with pytest.raises(BrwtipError, match="of kind 'table'"):
+        brwtip.load(RELEASED / "table.h5")
+    with pytest.raises(BrwtipError, match=r"xmin is 9\.0, not 8\.0"):
+        load_table(RELEASED / "table.h5", Problem(T=5, xmin=8))
+    with monkeypatch.context() as future:
+        future.setattr(container, "FORMAT_VERSION", 99)
+        path = shard(tmp_path, 0, 1)
+    with pytest.raises(BrwtipError, match="format version 99"):
+        brwtip.load(path)
+
+
+@given(
+    st.lists(st.integers(0, 200), unique=True, min_size=2), st.integers(1, 9), st.integers(1, 40)
+)
+def test_batches_cover_exactly_what_is_missing(cuts, ranks, largest):
+    cuts.sort()
+    held = [range(start, stop) for start, stop in zip(cuts[1::2], cuts[2::2], strict=False)]
+    batches = missing_batches(range(cuts[0], cuts[-1]), held, ranks, largest)
+    assert sorted(i for part in held + batches for i in part) == list(range(cuts[0], cuts[-1]))
+    assert all(0 < len(batch) <= largest for batch in batches)
+
+
+@pytest.mark.parametrize("name", ["shard", "merged", "bbm", "step", "tree"])
+def test_released_ensembles_open_and_replay(name):
+    """If a sampler's values change on purpose, raise its number in REVISIONS."""
+    stored = brwtip.load(RELEASED / f"{name}.h5")
+    replayed = brwtip.sample(**stored.parameters, n=len(stored), first=stored.index[0])
+    assert stored.columns.keys() == replayed.columns.keys()
+    for column in stored.columns:
+        np.testing.assert_allclose(stored[column], replayed[column], rtol=1e-8)
+
+
+def test_released_table_exact_values_and_history_open_and_replay():
+    columns = sample_batch(SPEC, load_table(RELEASED / "table.h5", SPEC), range(8))
+    np.testing.assert_allclose(columns["log_n"], brwtip.load(RELEASED / "merged.h5").log_n)
+    parameters, _, exact = load_arrays(RELEASED / "exact.h5", "exact")
+    np.testing.assert_allclose(
+        exact["ln_mean_n"], brwtip.exact(**parameters).ln_mean_n(exact["delta_x"])
+    )
+    parameters, _, history = load_arrays(RELEASED / "history.h5", "history")
+    np.testing.assert_equal(history, asdict(brwtip.history(**parameters, times=history["time"])))

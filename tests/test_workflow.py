@@ -1,0 +1,161 @@
+"""A miniature of the whole workflow, with two MPI ranks a shard."""
+
+import re
+import shutil
+import signal
+
+import pytest
+
+from brwtip.store.sheets import read_csv
+from helpers import (
+    BIN,
+    MINIATURE,
+    StudyFolder,
+    assert_refused,
+    flip_bit,
+    kill_tree,
+    started,
+    wait_for,
+)
+
+TITLE = "<script>$(touch hacked)</script> & 100%"
+PRESENTATION = {"analyse": 1, "figures": 1, "report": 1, "all": 1}
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = StudyFolder(tmp_path_factory.mktemp("finished") / "my study")
+    folder.configure(title=TITLE)
+    folder.snakemake()
+    return folder
+
+
+@pytest.fixture
+def finished(original, folder):
+    shutil.copytree(original.path / "results", folder.path / "results")
+    folder.configure(title=TITLE)
+    return folder
+
+
+def test_the_study_makes_every_figure_table_and_the_report(original):
+    original.assert_undisturbed()
+    results = original.path / "results/mini"
+    assert len(list(results.glob("figures/figure??.p[dn][fg]"))) == 20
+    fits = {(row["fit"], row["parameter"]): row for row in read_csv(results / "tables/fits.csv")}
+    assert fits["log", "zeta"]["paper"] == 0.92
+    assert fits["mean", "c_bar"]["exact"] > 0 < fits["mean", "c_bar"]["error"]
+    assert r"$\zeta$" in (results / "tables/fits.tex").read_text()
+    assert len(read_csv(results / "tables/claims.csv")) == 8
+    page = (results / "report.html").read_text()
+    assert page.count('src="data:image/png') == 10
+    assert not re.search(r'<script|(src|href)="(?!data:|#)', page)
+    assert "&lt;script&gt;$(touch hacked)" in page
+    assert "Finished" in original.brwtip("status").stdout
+
+
+def test_a_second_run_does_nothing(original):
+    assert original.pending() == {}
+
+
+def test_fits_and_ranks_rerun_no_sampling(finished):
+    finished.configure(fits=MINIATURE["fits"] | {"mean": [4, 10]})
+    (finished.path / "cluster/site.yaml").write_text("ranks_per_shard: 1")
+    assert finished.pending() == PRESENTATION | {"settings": 1}
+
+
+def test_only_the_figures(finished):
+    assert finished.pending("--forcerun", "figures") == {"figures": 1, "report": 1, "all": 1}
+
+
+def test_more_realizations_and_a_new_time_compute_only_what_is_new(finished):
+    finished.configure(realizations=100)
+    assert finished.pending("ensembles") == {"shard": 2, "merge": 2, "ensembles": 1}
+    finished.snakemake("ensembles")
+    finished.configure(
+        realizations=110, ensembles=[*MINIATURE["ensembles"], {"T": 10, "realizations": 5}]
+    )
+    assert finished.pending("ensembles") == {"table": 1, "shard": 3, "merge": 3, "ensembles": 1}
+    finished.snakemake("ensembles")
+    assert sum("keeping 4 realizations" in text for text in finished.logs().values()) == 2
+    finished.assert_undisturbed()
+
+
+def test_damage_is_named_and_only_that_is_rebuilt(finished):
+    layout = finished.layout
+    key = next(iter(layout.members))
+    shard, table = layout.shards(key)[1], layout.table(layout.members[key].spec)
+    flip_bit(finished.path / shard)
+    (finished.path / table).write_bytes((finished.path / table).read_bytes()[:3000])
+    result = finished.brwtip("status", check=False)
+    assert result.returncode == 1
+    assert all(
+        text in result.stdout for text in (str(shard), str(table), "Next: brwtip status --repair")
+    )
+    finished.brwtip("status", "--repair")
+    assert finished.pending() == PRESENTATION | {"table": 1, "shard": 1, "merge": 1}
+    finished.snakemake()
+    finished.assert_undisturbed()
+    assert finished.pending() == {}
+
+
+def test_a_bad_configuration_stops_before_any_job(folder):
+    folder.configure(realisations=5)
+    assert_refused(folder.snakemake(check=False), "did you mean 'realizations'")
+    assert not (folder.path / "results").exists()
+
+
+def test_another_study_file_replaces_the_default_one(folder):
+    (folder.path / "other one.yaml").write_text(
+        "study: b\ndelta_x: [1]\nensembles: [{T: 2}]", "utf-16"
+    )
+    pending = folder.pending("ensembles", "--config", "file=other one.yaml", "realizations=1e4")
+    assert (pending["table"], pending["shard"]) == (1, 10)
+    assert folder.pending("published_rule", "verify", "check_mpi")["shard"] == 4
+
+
+@pytest.mark.parametrize("orphans", ["killed too", "left running"])
+def test_kill_9_of_snakemake(folder, orphans):
+    folder.configure(ensembles=[{"T": 200}], realizations=1600, shard_size=800, batch_size=10)
+    command = [BIN / "snakemake", "--cores", 2, "ensembles"]
+    with started(*command, cwd=folder.path, log=folder.path / "log") as snakemake:
+        wait_for(
+            lambda: (
+                list(folder.path.glob("results/**/shards/*.h5"))
+                and list(folder.path.glob("results/**/*.batches/*.h5"))
+            )
+        )
+        children = snakemake.children()
+        snakemake.send_signal(signal.SIGKILL)
+        for child in children if orphans == "killed too" else ():
+            kill_tree(child)
+    if orphans == "killed too":
+        assert re.search(r"leap-\w+ +1 +1 +0 +0", folder.brwtip("status").stdout)
+        assert folder.pending("ensembles")["shard"] == 1
+    folder.snakemake("ensembles")
+    wait_for(
+        lambda: not any(child.is_running() and child.status() != "zombie" for child in children)
+    )
+    assert orphans == "left running" or any("keeping" in text for text in folder.logs().values())
+    folder.assert_undisturbed()
+
+
+def test_the_further_studies_in_miniature(folder):
+    conditioned = {"T": 20, "xmin": 28}
+    folder.configure(
+        realizations=48,
+        leaders=3,
+        exact_share=0,
+        figures=["limit_law", "gaps", "ancestors", "bias", "published_rule"],
+        ensembles=[
+            {"T": 20, "model": "bbm"},
+            conditioned | {"log_moments_at": [2]},
+            conditioned | {"sampler": "tree", "delta_x": [2]},
+            conditioned | {"sampler": "step", "rule": "published", "delta_x": [2], "leaders": 0},
+        ],
+    )
+    folder.snakemake()
+    folder.assert_undisturbed()
+    tables = folder.path / "results/mini/tables"
+    assert [row["exact"] > 0 for row in read_csv(tables / "gaps.csv")] == [False, False, True, True]
+    assert len(read_csv(tables / "ancestors.csv")) == 15
+    assert "BIASED published rule" in (tables.parent / "report.html").read_text()
