@@ -1,4 +1,4 @@
-"""Error bars and fits on known answers. Each statistical bound has a false-alarm rate under 1e-3."""
+"""Error bars and fits on known answers. Each bound has a false-alarm rate under 1e-3."""
 
 from types import SimpleNamespace
 

@@ -11,7 +11,14 @@ from brwtip.study import jobs, plan
 from brwtip.study.config import Site, Study, load
 from helpers import MINIATURE, ROOT
 
-TEXT = "study: a\ntitle: Δx à la carte\nrealizations: 1e4\nseed: 010\ndelta_x: [1]\nensembles:\n  - {T: 1e3}\n"
+TEXT = """study: a
+title: Δx à la carte
+realizations: 1e4
+seed: 010
+delta_x: [1]
+ensembles:
+  - {T: 1e3}
+"""
 SHIPPED = [ROOT / "config.yaml", *sorted(ROOT.glob("workflow/configs/*.yaml"))]
 
 

@@ -4,7 +4,8 @@ import brwtip
 from brwtip.source import PACKAGE
 
 # Each may import only from those before it.
-LAYERS = "errors source jit physics fkpp solver samplers store run api study analysis figures report verify benchmark cli"
+LAYERS = """errors source jit physics fkpp solver samplers store run api
+study analysis figures report verify benchmark cli"""
 
 
 def test_imports_go_one_way():

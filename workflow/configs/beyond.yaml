@@ -10,4 +10,5 @@ ensembles:
   - {T: 1000, alpha: 0.6, delta_x: [5, 10, 20, 30], log_moments_at: [30]}
   - {T: 4000, alpha: 0.6, delta_x: [5, 10, 20, 30, 60], log_moments_at: [60]}
   - {T: 16000, alpha: 0.6, delta_x: [5, 10, 20, 30, 60, 120]}
-  - {T: 1e5, alpha: 0.6, delta_x: [5, 10, 20, 30, 60, 120, 200, 300], log_moments_at: [5]}
+  - {T: 1e5, alpha: 0.6, delta_x: [5, 10, 20, 30, 60, 120, 200, 300], log_moments_at: [5],
+     realizations: 1024, shard_size: 512}

@@ -15,7 +15,7 @@ ensembles:
   - {T: 100, xmin: 145, threshold: 3}
   - {T: 100, xmin: 145, threshold: 10}
   - {T: 100, xmin: 145, threshold: 30}
-  - {T: 100, xmin: 145, realizations: 6e5}
+  - {T: 100, xmin: 145, realizations: 4e5}
   - {T: 2000, threshold: 3, realizations: 1e4}
   - {T: 2000, threshold: 10, realizations: 1e4}
   - {T: 2000, realizations: 1e4}

@@ -16,4 +16,4 @@ ensembles:
   - {T: 1000, model: lattice}
   - {T: 1000, xmin: 1400, model: lattice}
   - {T: 1000, model: lattice, sampler: tree, delta_x: [2], leaders: 2, realizations: 1024}
-  - {T: 1000, xmin: 1400, model: lattice, sampler: tree, delta_x: [4], leaders: 2, realizations: 4096}
+  - {T: 1000, xmin: 1400, model: lattice, sampler: tree, delta_x: [4], leaders: 2, realizations: 2048}

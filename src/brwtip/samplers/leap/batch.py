@@ -53,19 +53,22 @@ def sample_leap(
     spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
 ) -> dict[str, Floats]:
     leaper = Leaper(spec, table)
-    tips = np.array([table.draw_tip(rng) for rng in rngs], float)
-    populations = [Population(tip, np.array([tip]), np.empty(0), 0, np.empty(0)) for tip in tips]
-    for slab in map(packed, table.leap_rows()):
-        for i, rng in enumerate(rngs):
-            populations[i] = leaper.advance(rng, slab, populations[i])
-        progress(1 - slab.step[0] / table.frame.steps)
-
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
     edges = cell_edges(windows, spec.continuous)
     cells = np.searchsorted(edges, windows)
     log_n, depths = np.empty((len(rngs), len(cells))), np.empty((len(rngs), spec.leaders))
-    for i, (rng, final) in enumerate(zip(rngs, populations, strict=True)):
-        totals, depths[i] = take_census(rng, leaper.motion, leaper.law, final, edges, spec.leaders)
-        log_n[i] = totals[cells]
+    tips = np.array([table.draw_tip(rng) for rng in rngs], float)
+    populations = [Population(tip, np.array([tip]), np.empty(0), 0, np.empty(0)) for tip in tips]
+    for slab in map(packed, table.leap_rows()):
+        for i, rng in enumerate(rngs):
+            moved = leaper.advance(rng, slab, populations[i])
+            if slab.step[0] > 0:
+                populations[i] = moved
+            else:  # a final population is large, so it is counted at once
+                totals, depths[i] = take_census(
+                    rng, leaper.motion, leaper.law, moved, edges, spec.leaders
+                )
+                log_n[i] = totals[cells]
+        progress(1 - slab.step[0] / table.frame.steps)
     leaders = table.position(tips[:, None] - depths)
     return {"tip": table.position(tips), "log_n": log_n, "leaders": leaders}
