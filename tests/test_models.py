@@ -48,6 +48,7 @@ def test_missing_probabilities_share_the_rest():
         ({"delta_x": []}, "at least one"),
         ({"delta_x": 5000}, "limit is delta_x"),
         ({"T": 1000, "sampler": "tree", "delta_x": 30}, "limit is delta_x"),
+        ({"T": 1000, "sampler": "step", "xmin": 0}, "from xmin=0"),
         ({"T": 1000, "sampler": "step", "keep": "all"}, "limit is e"),
         ({"rule": "published"}, "need the step sampler"),
         ({"threshold": "off"}, "needs a threshold"),

@@ -37,7 +37,7 @@ def _batches(spec: Spec, n: int, first: int) -> list[range]:
     return missing_batches(range(asked.first, asked.first + asked.n), [], 1, size)
 
 
-def _spec_for(sampler: str, **settings: Any) -> Spec:
+def _spec_for(sampler: str, /, **settings: Any) -> Spec:
     if settings.setdefault("sampler", sampler) != sampler:
         raise BrwtipError(f"this needs the {sampler} sampler, not {settings['sampler']}")
     return Spec(**settings)

@@ -75,7 +75,7 @@ def table_cost(problem: Problem) -> Cost:
 
 def realization_seconds(spec: Spec) -> float:
     walk, leaps = spec.walk, _leaps(spec)
-    span, tilt = spec.sites_within(spec.delta_x[-1]), walk.critical_tilt
+    span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
     if spec.sampler == "leap":
         assert spec.threshold is not None
         crowding = spec.threshold * (leaps / 4 + min(leaps, 100))

@@ -26,6 +26,7 @@ def _sorted_distinct(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _listed(values: Any) -> Any:
+    values = values.tolist() if hasattr(values, "tolist") else values
     return [values] if isinstance(values, int | float | str) else values
 
 
@@ -160,6 +161,16 @@ class Spec(Problem):
             raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
         return self
 
+    @property
+    def depth(self) -> float:
+        """How far behind a typical tip particles are kept. The step and tree samplers keep all
+        that reach Xmin, which may lie behind the front."""
+        if self.sampler == "leap" or self.xmin is None:
+            return self.delta_x[-1]
+        delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
+        lag = min(self.model.velocity * self.T - delay - self.xmin, 2 * self.farthest)
+        return max(self.delta_x[-1], lag + self.delta_x[-1] * (self.sampler == "step"))
+
     @model_validator(mode="after")
     def _check_counts_fit(self) -> Self:
         limit = MAX_LOG_COUNT[self.sampler]
@@ -169,11 +180,13 @@ class Spec(Problem):
                 f"keep 'all' would hold e^{log_population:.0f} particles; the limit is "
                 f"e^{limit}, at T={self.T * limit / log_population:.0f}"
             )
-        log_count = self.delta_x[-1] * self.model.gamma0
+        log_count = self.depth * self.model.gamma0
         if log_count > MAX_LOG_COUNT["leap"] or min(log_count, log_population) > limit:
+            cause = "" if self.depth == self.delta_x[-1] else f" from xmin={self.xmin:g}"
             raise ValueError(
-                f"delta_x={self.delta_x[-1]:g} may hold e^{log_count:.0f} particles; the "
-                f"{self.sampler} sampler's limit is delta_x={limit / self.model.gamma0:.1f}"
+                f"delta_x={self.delta_x[-1]:g}{cause} may hold e^{log_count:.0f} particles; the "
+                f"{self.sampler} sampler's limit is delta_x={limit / self.model.gamma0:.1f} "
+                "behind the tip"
             )
         return self
 

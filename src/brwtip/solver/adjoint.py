@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame, make_frame, window
 from brwtip.fkpp.lattice import advance_lattice
-from brwtip.fkpp.rows import Row
+from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
 from brwtip.jit import Floats, hot, kernel
 from brwtip.solver.generating import MAX_LOG_RANGE
@@ -119,12 +119,23 @@ def log_mean_counts(table: Table, span: int) -> Floats:
 
 @kernel
 def _ancestor_leap(
-    frame: Frame, start: Row, later: Row, a: Floats, first: int, alone: Floats
-) -> tuple[Floats, int]:
+    frame: Frame, start: Row, later: Row, a: Floats, first: int, alone: Floats, certain: float
+) -> tuple[Floats, int, float]:
+    """`certain` is the share of lone lines so far ahead that they have left the rows, where u = 1.
+    Such a line stays alone until it branches."""
+    p_branch = frame.branch * math.exp(frame.log_growth)
     for row in _rows_before(frame, start, later.step):
+        certain *= 1 - p_branch
+        if len(row.tail) and row.tail[0] > 0.5 and row.first >= first:
+            ones = np.ones(row.first - first + 1)
+            log_scale = row.log_scale + len(ones) * frame.tilt
+            passed = _stepped(
+                frame, a, first, Row(row.step, first - 1, log_scale, ones, ones), 0, len(ones)
+            )
+            certain += np.sum(passed[2:-2] / scales(log_scale, frame.tilt, len(ones)))
         a, first = _stepped(frame, a, first, row, 0, len(row.values)), row.first
-        alone[frame.steps - row.step] = np.sum(a[2:-2] * row.values)
-    return a, first
+        alone[frame.steps - row.step] = certain + np.sum(a[2:-2] * row.values)
+    return a, first, certain
 
 
 def single_ancestor_law(table: Table) -> Floats:
@@ -133,8 +144,8 @@ def single_ancestor_law(table: Table) -> Floats:
     top = table.checkpoints[-1]
     site = max(table.floor, top.first)
     a, first = _seed(table, top.first + np.arange(len(top.values)) == site), top.first
-    alone = np.ones(table.frame.steps + 1)
+    alone, certain = np.ones(table.frame.steps + 1), 0.0
     for rows in table.leap_rows():
         for start, later in zip(rows[-2::-1], rows[:0:-1], strict=True):
-            a, first = _ancestor_leap(table.frame, start, later, a, first, alone)
+            a, first, certain = _ancestor_leap(table.frame, start, later, a, first, alone, certain)
     return alone
