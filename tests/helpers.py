@@ -96,6 +96,8 @@ def started(*command, log, cwd=None, **options):
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
+            # A shell makes its background jobs deaf to Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             **options,
         )
         try:

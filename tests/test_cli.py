@@ -3,7 +3,9 @@ import json
 import os
 import pty
 import shlex
+import signal
 import subprocess
+import time
 
 import h5py
 import numpy as np
@@ -12,7 +14,7 @@ import pytest
 import brwtip
 from brwtip.cli.app import app
 from brwtip.run import progress
-from helpers import BRWTIP, REFERENCE, assert_refused, assert_same_data, run
+from helpers import BRWTIP, REFERENCE, assert_refused, assert_same_data, run, started, wait_for
 
 
 def cli(line, cwd, **options):
@@ -116,3 +118,13 @@ def test_progress_is_a_bar_on_a_terminal(tmp_path):
 def test_benchmark_runs(tmp_path):
     output = cli("benchmark --quick", tmp_path).stdout
     assert all(word in output for word in ("leap T=100", "2 ranks", "merge", "cluster segment"))
+
+
+def test_ctrl_c_is_no_crash(tmp_path):
+    command = [*BRWTIP, *"sample -T 100 --delta 1 -n 1e6 --batch-size 50 -o e.h5".split()]
+    with started(*command, cwd=tmp_path, log=tmp_path / "log") as job:
+        wait_for(lambda: list(tmp_path.glob("*.batches/*.h5")))
+        time.sleep(0.02)  # into the next batch
+        job.send_signal(signal.SIGINT)
+        assert job.wait() == 130
+    assert "Traceback" not in (tmp_path / "log").read_text()

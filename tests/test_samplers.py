@@ -45,14 +45,18 @@ def test_leap_matches_the_reference(T, xmin, count):
     [
         (1, 2, 8000, 1.3057108, 1.4405562),
         (3, 6, 6000, 1.5043556, 1.7539424),
-        (10, 20, 4000, 1.6658977, 2.0206018),
-        (10, 10, 1500, 28.989454, 42.426941),
+        (10, 20, 2000, 1.6658977, 2.0206018),
+        (10, 10, 1000, 28.989454, 42.426941),
     ],
 )
 def test_both_rules_give_their_known_means(T, xmin, count, true, published):
-    """The mean number of particles at or beyond Xmin; each rule also excludes the other's."""
+    """The mean number of particles at or beyond Xmin; each rule also excludes the other's.
+
+    A low threshold saves time, and must not move a mean.
+    """
     for rule, own, other in (("corrected", true, published), ("published", published, true)):
-        ensemble = brwtip.sample(T, xmin, delta_x=0, n=count, sampler="step", keep="all", rule=rule)
+        options = {"sampler": "step", "keep": "all", "rule": rule, "threshold": 8}
+        ensemble = brwtip.sample(T, xmin, delta_x=0, n=count, **options)
         mean, error = jackknife_mean(np.exp(ensemble["log_n_beyond"]))
         assert abs(mean - own) < LIMIT * error < abs(mean - other)
 

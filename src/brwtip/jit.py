@@ -4,9 +4,11 @@ import atexit
 import hashlib
 import os
 import shutil
+import signal
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,6 +22,7 @@ from brwtip.source import source_digest
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
+_KERNELS = ("jit.py", "fkpp", "solver", "samplers")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -31,7 +34,7 @@ def user_cache() -> str:
 def _cache_folder() -> str:
     """Numba misses edits in other files, and unlike nodes race on its index: key on both."""
     processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    name = f"{source_digest()}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
+    name = f"{source_digest(_KERNELS)}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
     folder = Path(user_cache(), "brwtip", name)
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
@@ -76,3 +79,21 @@ def view(function: Function) -> Function:
     """Paste a function that returns array views into its callers, who differ on whether they
     count references: a mismatch would free an array twice."""
     return _compiled(function, inline="always")
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C until the block ends: numba crashes if it strikes while a result is returned."""
+    if threading.current_thread() is not threading.main_thread() or not signal.getsignal(
+        signal.SIGINT
+    ):
+        yield
+        return
+    struck: list[object] = []
+    handler = signal.signal(signal.SIGINT, lambda *arguments: struck.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if struck:
+            signal.raise_signal(signal.SIGINT)

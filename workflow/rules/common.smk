@@ -1,5 +1,6 @@
 # Loads and checks the configuration before any job, and defines what the rules share.
 
+from functools import cache
 from pathlib import Path
 
 from brwtip.errors import BrwtipError

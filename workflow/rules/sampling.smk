@@ -10,9 +10,12 @@ def shard_size_of(wildcards):
     return int(wildcards.stop) - int(wildcards.start)
 
 
+shard_cost = cache(cost.shard_cost)  # thousands of shards are alike
+
+
 def shard_cost_of(wildcards):
     member = member_of(wildcards)
-    return cost.shard_cost(member.spec, shard_size_of(wildcards), RANKS, member.batch_size)
+    return shard_cost(member.spec, shard_size_of(wildcards), RANKS, member.batch_size)
 
 
 rule table:

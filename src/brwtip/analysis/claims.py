@@ -40,16 +40,21 @@ def _values(fit: dict[str, dict[str, float]]) -> str:
 def _constants(fits: Rows, name: str, claim: str, rounding: list[float]) -> Claims:
     if fit := fitted(fits, name):
         rows = list(fit.values())
-        holds = all(
-            abs(row["value"] - row["paper"]) <= _SIGMAS * row["error"] + half_digit
-            for row, half_digit in zip(rows, rounding, strict=True)
-        )
+        exact = all(math.isfinite(row["exact"]) and not row["note"] for row in rows)
+        misses = [
+            abs(r["exact"] - r["paper"])
+            if exact
+            else abs(r["value"] - r["paper"]) - _SIGMAS * r["error"]
+            for r in rows
+        ]
+        holds = all(miss <= half_digit for miss, half_digit in zip(misses, rounding, strict=True))
         found = f"{_where(rows[0])}: {_values(fit)}"
         if sharper := fitted(fits, f"{name}_exact_mean"):
             found += "; over the exact mean, " + _values(
                 {k: r | {"exact": math.nan} for k, r in sharper.items()}
             )
-        yield _claim(claim, found, "within 3σ and the paper's rounding", holds)
+        criterion = "exact value within" if exact else "within 3σ and"
+        yield _claim(claim, found, f"{criterion} the paper's rounding", holds)
 
 
 def _exponential_law(fits: Rows, sample: Sample) -> Claims:

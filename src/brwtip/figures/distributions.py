@@ -74,9 +74,7 @@ def free_logarithmic(results: Results) -> Figure:
 
     def draw(axes: Axes, panel: int, sample: Sample, column: int, number: int, label: str) -> None:
         values = _shifted(sample, column) if panel else sample.log_n[:, column] / LN10
-        draw_histogram(
-            axes, histogram(values, edges_for(values, 22)), number, label, joined=not panel
-        )
+        draw_histogram(axes, histogram(values, edges_for(values)), number, label, joined=not panel)
 
     figure, both = _by_time_and_window(results, draw)
     size = largest.delta_x[largest.nearest_window(results.study.fits.gumbel)]
@@ -86,7 +84,7 @@ def free_logarithmic(results: Results) -> Figure:
         axes.plot(grid + shift, gumbel_density(grid, c), label=f"$c = {c:.2f}${at}", **THEORY)
         axes.plot(grid + shift, gumbel_density(grid, paper), "k:", label=f"paper, $c = {paper}$")
         axes.legend(loc="upper left")
-    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, None))
+    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, 1.35))
     both[1].set_xlabel(_SHIFTED)
     return figure
 
@@ -97,7 +95,7 @@ def conditioned_by_time(results: Results) -> Figure:
     figure, row = panels(len(sizes))
     for panel, (axes, size) in enumerate(zip(row, sizes, strict=True)):
         for number, sample, log_n in having_window(samples, size):
-            bins = histogram(log_n / LN10, edges_for(log_n / LN10, 22))
+            bins = histogram(log_n / LN10, edges_for(log_n / LN10))
             draw_histogram(axes, bins, number, label_of(sample, samples), joined=True)
         title(axes, panel, window_label(size))
         axes.set(xlabel=r"$\log_{10} n$", ylim=(0, None))

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
 
 from brwtip.analysis import estimators as est
 from brwtip.analysis.estimators import Estimate, Floats
@@ -31,20 +32,23 @@ def _draw_points(
     )
 
 
-def _explain_marks(axes: Axes, samples: list[Sample], exact: str | None) -> None:
+def _explain_hollow(axes: Axes, samples: list[Sample]) -> None:
     if any((est.effective_size(s.log_n) < est.RELIABLE_ABOVE).any() for s in samples):
-        axes.plot(
-            [], [], "o", color="0.3", markerfacecolor="white", label=r"sampled $\bar n$ unreliable"
-        )
-    if exact and any(np.isfinite(s.exact[exact]).any() for s in samples):
-        axes.plot(
-            [],
-            [],
-            color="0.3",
-            marker="+" if exact == "mean_ln_n" else "",
-            markersize=7,
-            label="exact",
-        )
+        label = r"sampled $\bar n$ unreliable"
+        axes.plot([], [], "o", color="0.3", markerfacecolor="white", label=label)
+
+
+def _draw_exact_ratios(axes: Axes, samples: list[Sample]) -> None:
+    """Crosses, and a curve through them where they are enough to fix its bend."""
+    for number, sample in enumerate(samples):
+        log_ratio = sample.exact["mean_ln_n"] - sample.exact["ln_mean_n"]
+        known = np.isfinite(log_ratio)
+        x, y = sample.delta_x[known] ** (2 / 3), log_ratio[known]
+        first = known.any() and "exact" not in axes.get_legend_handles_labels()[1]
+        axes.plot(x, np.exp(y), "k+", markersize=9, zorder=3, label="exact" if first else None)
+        if len(x) >= 4:
+            grid = np.linspace(x[0], x[-1])
+            axes.plot(grid, np.exp(CubicSpline(x, y)(grid)), color=series(number)["color"])
 
 
 def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
@@ -67,7 +71,9 @@ def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
             np.exp(sample.exact["ln_mean_n"] - growth),
             color=series(number)["color"],
         )
-    _explain_marks(axes, samples, "ln_mean_n")
+    _explain_hollow(axes, samples)
+    if any(np.isfinite(sample.exact["ln_mean_n"]).any() for sample in samples):
+        axes.plot([], [], color="0.3", label="exact")
     axes.set(
         xlabel=r"$\Delta x$", ylabel=r"$\bar n(\Delta x)\, e^{-\gamma_0 \Delta x}$", xlim=(0, None)
     )
@@ -103,11 +109,9 @@ def _typical_over_mean(results: Results, name: str, symbol: str) -> Figure:
         )
         x = sample.delta_x ** (2 / 3)
         _draw_points(axes, x, ratio, sample, number, label_of(sample, samples))
-        exact = np.exp(sample.exact["mean_ln_n"] - sample.exact["ln_mean_n"])
-        if name == "log":
-            known = np.isfinite(exact)
-            axes.plot(x[known], exact[known], "+-", color=series(number)["color"], markersize=9)
-    _explain_marks(axes, samples, "mean_ln_n" if name == "log" else None)
+    _explain_hollow(axes, samples)
+    if name == "log":
+        _draw_exact_ratios(axes, samples)
     axes.set(
         xlabel=r"$\Delta x^{2/3}$", ylabel=rf"${symbol} / \bar n$", yscale="log", xlim=(0, None)
     )

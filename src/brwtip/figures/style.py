@@ -95,7 +95,7 @@ def draw_histogram(
     )
 
 
-def edges_for(values: Floats, bins: int = 28) -> Floats:
-    """Even bins over all but the farthest thousandth on either side."""
+def edges_for(values: Floats, bins: int = 22) -> Floats:
+    """Even bins over all but the farthest thousandths, and one more on either side."""
     low, high = np.quantile(values, [0.001, 0.999])
-    return np.linspace(low, high if high > low else low + 1, bins + 1)
+    return np.asarray(low + (high - low or 1) / bins * np.arange(-1, bins + 2))

@@ -8,7 +8,7 @@ from brwtip.fkpp.continuum import advance_continuum
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row
-from brwtip.jit import Floats, Ints, view
+from brwtip.jit import Floats, Ints, uninterrupted, view
 
 
 class Slab(NamedTuple):
@@ -23,6 +23,7 @@ class Slab(NamedTuple):
     tails: Floats
 
 
+@uninterrupted()
 def rows_from(frame: Frame, row: Row, last_step: int, stride: int) -> list[Row]:
     """`row` and one every `stride` steps after it, ending at `last_step`."""
     rows = [row]

@@ -50,7 +50,10 @@ CAPTIONS = {
         f"The rescaled mean count for a conditioned tip. Lines are exact. {_BANDS} {_HOLLOW}",
     ),
     "9": ("Figure 9", f"The median count {_RATIO} {_BANDS} {_HOLLOW}"),
-    "10": ("Figure 10", f"The geometric mean count {_RATIO} Crosses are exact. {_BANDS} {_HOLLOW}"),
+    "10": (
+        "Figure 10",
+        f"The geometric mean count {_RATIO} Crosses and curves are exact. {_BANDS} {_HOLLOW}",
+    ),
     "limit_law": (
         "The limit law",
         "The scaled shortfall of ln n below γ0 Δx. Dashed lines are the law, mean and standard "

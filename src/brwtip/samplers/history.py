@@ -7,7 +7,7 @@ import numpy as np
 
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats
+from brwtip.jit import Floats, uninterrupted
 from brwtip.physics.problem import Spec
 from brwtip.samplers.colours import slab_pairs
 from brwtip.samplers.step import advance_crowd, by_colour, first_crowd, make_rules
@@ -36,7 +36,8 @@ def record_history(spec: Spec, table: Table, index: int, times: Iterable[float])
     for slabs in slab_pairs(table):
         steps, top = slabs.line.step, len(slabs.line.step) - 1
         for bottom in [i for i in reversed(range(top)) if i == 0 or steps[i] in wanted]:
-            crowd, path = advance_crowd(rng, rules, slabs, crowd, top, bottom)
+            with uninterrupted():
+                crowd, path = advance_crowd(rng, rules, slabs, crowd, top, bottom)
             snapshots[steps[bottom]], top = crowd, bottom
             line.append(path)
 

@@ -12,7 +12,7 @@ import numpy as np
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import Floats, Ints, hot, inlined, kernel
+from brwtip.jit import Floats, Ints, hot, inlined, kernel, uninterrupted
 from brwtip.physics.problem import Spec
 from brwtip.samplers.colours import (
     ENDLESS,
@@ -204,7 +204,10 @@ def sample_step(
     rules, crowds = make_rules(spec, table), [first_crowd() for _ in rngs]
     for slabs in slab_pairs(table):
         for i, rng in enumerate(rngs):
-            crowds[i], _ = advance_crowd(rng, rules, slabs, crowds[i], len(slabs.line.step) - 1, 0)
+            with uninterrupted():
+                crowds[i], _ = advance_crowd(
+                    rng, rules, slabs, crowds[i], len(slabs.line.step) - 1, 0
+                )
         progress(1 - slabs.line.step[0] / spec.steps)
 
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], int)

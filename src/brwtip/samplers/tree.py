@@ -12,7 +12,7 @@ import numpy as np
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import Floats, Ints, hot, kernel
+from brwtip.jit import Floats, Ints, hot, kernel, uninterrupted
 from brwtip.physics.problem import Spec
 from brwtip.samplers.colours import (
     LEFT,
@@ -103,7 +103,8 @@ def grow_trees(
         families.append(Family(tip, lowest, np.array([[0, -1, 1]]), np.empty((0, 3), np.int64)))
     for slabs in slab_pairs(table):
         for i, rng in enumerate(rngs):
-            families[i] = _advance_family(rng, slabs, families[i])
+            with uninterrupted():
+                families[i] = _advance_family(rng, slabs, families[i])
         progress(1 - slabs.line.step[0] / spec.steps)
     return (_as_tree(spec, table, *pair) for pair in zip(rngs, families, strict=True))
 

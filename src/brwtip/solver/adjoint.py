@@ -14,7 +14,7 @@ from brwtip.fkpp.frame import Frame, make_frame, window
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats, hot, kernel
+from brwtip.jit import Floats, hot, kernel, uninterrupted
 from brwtip.solver.generating import MAX_LOG_RANGE
 
 _SMALLEST = 1e-290
@@ -105,7 +105,8 @@ def log_mean_counts(table: Table, span: int) -> Floats:
     b, first = np.zeros(4), top.first
     for rows in table.leap_rows():
         for start, later in zip(rows[-2::-1], rows[:0:-1], strict=True):
-            a, b, first = _count_leap(table.frame, front, decay, start, later, a, b, first)
+            with uninterrupted():
+                a, b, first = _count_leap(table.frame, front, decay, start, later, a, b, first)
     tilted = np.append(a[2], b[3 : span + 3])
     with np.errstate(divide="ignore"):
         logs = np.log(np.maximum(tilted, 0)) + front.tilt * np.arange(span + 1)
@@ -147,5 +148,8 @@ def single_ancestor_law(table: Table) -> Floats:
     alone, certain = np.ones(table.frame.steps + 1), 0.0
     for rows in table.leap_rows():
         for start, later in zip(rows[-2::-1], rows[:0:-1], strict=True):
-            a, first, certain = _ancestor_leap(table.frame, start, later, a, first, alone, certain)
+            with uninterrupted():
+                a, first, certain = _ancestor_leap(
+                    table.frame, start, later, a, first, alone, certain
+                )
     return alone

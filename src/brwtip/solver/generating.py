@@ -14,7 +14,7 @@ from brwtip.fkpp.frame import Frame, make_frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
 from brwtip.fkpp.table import Table, frame_for
-from brwtip.jit import Floats, hot, kernel
+from brwtip.jit import Floats, hot, kernel, uninterrupted
 
 MAX_LOG_RANGE = 600
 
@@ -65,7 +65,8 @@ def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, F
     d = make_row(d_frame, 0, 0, 0.0, np.array([-math.expm1(log_gap)]))
     # In pieces, so that an interrupt is heard.
     for last_step in [*range(0, problem.steps, 1024 * d_frame.leap), problem.steps]:
-        g, d = _advance_both(g_frame, g, d_frame, d, last_step)
+        with uninterrupted():
+            g, d = _advance_both(g_frame, g, d_frame, d, last_step)
     offsets = np.flatnonzero(d.first + np.arange(len(d.values)) >= table.floor)
     scale = np.exp(d.log_scale - d_frame.tilt * offsets - table.log_p_tail)
     return d.first + offsets.astype(float), d.values[offsets] * scale

@@ -8,7 +8,7 @@ from brwtip.physics.problem import REVISIONS, Problem
 from brwtip.study.config import Study
 
 EXACT_GAP_RANKS = 6
-_MARGIN = 0.8  # estimates are rough, and the share is a ceiling
+_MARGIN = 0.9  # estimates are rough, and the share is a ceiling
 
 
 class Solve(NamedTuple):

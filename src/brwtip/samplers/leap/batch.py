@@ -5,7 +5,7 @@ import numpy as np
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import Slab, packed
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import Floats
+from brwtip.jit import Floats, uninterrupted
 from brwtip.physics.problem import Spec
 from brwtip.samplers.leap.census import cell_edges, take_census
 from brwtip.samplers.leap.clusters import MAX_PARTICLES
@@ -60,15 +60,16 @@ def sample_leap(
     tips = np.array([table.draw_tip(rng) for rng in rngs], float)
     populations = [Population(tip, np.array([tip]), np.empty(0), 0, np.empty(0)) for tip in tips]
     for slab in map(packed, table.leap_rows()):
-        for i, rng in enumerate(rngs):
-            moved = leaper.advance(rng, slab, populations[i])
-            if slab.step[0] > 0:
-                populations[i] = moved
-            else:  # a final population is large, so it is counted at once
-                totals, depths[i] = take_census(
-                    rng, leaper.motion, leaper.law, moved, edges, spec.leaders
-                )
-                log_n[i] = totals[cells]
+        with uninterrupted():
+            for i, rng in enumerate(rngs):
+                moved = leaper.advance(rng, slab, populations[i])
+                if slab.step[0] > 0:
+                    populations[i] = moved
+                else:  # a final population is large, so it is counted at once
+                    totals, depths[i] = take_census(
+                        rng, leaper.motion, leaper.law, moved, edges, spec.leaders
+                    )
+                    log_n[i] = totals[cells]
         progress(1 - slab.step[0] / table.frame.steps)
     leaders = table.position(tips[:, None] - depths)
     return {"tip": table.position(tips), "log_n": log_n, "leaders": leaders}
