@@ -43,11 +43,12 @@ def test_ancestor_at_the_final_time_is_a_lone_particle(model, xmin):
     assert (np.diff(law) <= 1e-12).all()
 
 
-def test_counts_beyond_the_largest_double():
-    """A window this wide holds nearly the whole population, whose mean is known."""
-    found = brwtip.exact(800, model={"dt": 0.1, "dx": 0.3}).ln_mean_n(900)
-    assert 0 < 8000 * np.log(1.1) - found < 25
-    assert found > np.log(np.finfo(float).max)
+def test_the_widest_windows():
+    """They hold the whole population, whose mean is known, until they pass the solver's range."""
+    solver = brwtip.exact(100)
+    assert solver.ln_mean_n(300) == pytest.approx(10_000 * np.log(1.01), abs=1e-6)
+    with pytest.raises(brwtip.BrwtipError, match="lower delta_x"):
+        solver.ln_mean_n(600)
 
 
 def test_gaps_are_refused_where_particles_may_be_too_few():

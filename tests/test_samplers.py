@@ -96,6 +96,8 @@ def test_without_mean_field_the_limit_on_counts_is_named():
     st.sampled_from(["leap", "step", "tree"]),
 )
 def test_invariants_of_any_realization(model, steps, speed, sampler):
+    if speed is not None and sampler != "leap":  # these would keep all that passes Xmin
+        speed = max(speed, model.velocity)
     xmin, widest = speed and round(speed * steps), int(3 / model.gamma0) + 1
     options = {"delta_x": range(widest + 1), "model": model, "sampler": sampler, "leaders": 4}
     ensemble = brwtip.sample(steps, xmin, n=4, **options)

@@ -5,6 +5,7 @@ around that line whose height is a power of time, however small u is.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class Frame(NamedTuple):
     log_ceiling: float  # bound on ln w
 
 
+@lru_cache(maxsize=16)  # the solver asks for the same frames thousands of times
 def make_frame(
     walk: Walk, steps: int, floor: float | None = None, lead: float = 0, leap: int | None = None
 ) -> Frame:
