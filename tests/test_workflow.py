@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import signal
 
 import pytest
 
@@ -113,29 +112,30 @@ def test_another_study_file_replaces_the_default_one(folder):
     assert folder.pending("published_rule", "verify", "check_mpi")["shard"] == 4
 
 
-@pytest.mark.parametrize("orphans", ["killed too", "left running"])
-def test_kill_9_of_snakemake(folder, orphans):
-    folder.configure(ensembles=[{"T": 200}], realizations=1600, shard_size=800, batch_size=10)
+def test_kill_9_of_snakemake(folder):
+    folder.configure(ensembles=[{"T": 200}], realizations=1000, shard_size=500, batch_size=10)
     command = [BIN / "snakemake", "--cores", 2, "ensembles"]
     with started(*command, cwd=folder.path, log=folder.path / "log") as snakemake:
-        wait_for(
-            lambda: (
-                list(folder.path.glob("results/**/shards/*.h5"))
-                and list(folder.path.glob("results/**/*.batches/*.h5"))
-            )
-        )
-        children = snakemake.children()
-        snakemake.send_signal(signal.SIGKILL)
-        for child in children if orphans == "killed too" else ():
-            kill_tree(child)
-    if orphans == "killed too":
-        assert re.search(r"leap-\w+ +1 +1 +0 +0", folder.brwtip("status").stdout)
-        assert folder.pending("ensembles")["shard"] == 1
+        (first,) = wait_for(lambda: list(folder.path.glob("results/**/shards/*.h5")))
+        others = "*.batches/*.h5"
+        wait_for(lambda: any(first.name not in str(path) for path in first.parent.glob(others)))
+        kill_tree(snakemake)
+    assert re.search(r"leap-\w+ +1 +1 +0 +0", folder.brwtip("status").stdout)
+    assert folder.pending("ensembles")["shard"] == 1
     folder.snakemake("ensembles")
-    wait_for(
-        lambda: not any(child.is_running() and child.status() != "zombie" for child in children)
-    )
-    assert orphans == "left running" or any("keeping" in text for text in folder.logs().values())
+    assert sum("keeping" in text for text in folder.logs().values()) == 1
+    folder.assert_undisturbed()
+
+
+def test_a_job_that_outlives_snakemake_counts(folder):
+    folder.configure(ensembles=[{"T": 200}], realizations=500, shard_size=500, batch_size=10)
+    command = [BIN / "snakemake", "--cores", 2, "ensembles"]
+    with started(*command, cwd=folder.path, log=folder.path / "log") as snakemake:
+        wait_for(lambda: list(folder.path.glob("results/**/*.batches/*.h5")))
+        snakemake.kill()
+    wait_for(lambda: list(folder.path.glob("results/**/shards/*.h5")))
+    assert folder.pending("ensembles") == {"merge": 1, "ensembles": 1}
+    folder.snakemake("ensembles")
     folder.assert_undisturbed()
 
 

@@ -61,7 +61,18 @@ def launch(wildcards, threads):
     return jobs.launch(SITE, ranks_of(threads), on_cluster=workflow.remote_exec)
 
 
+def source_for(product, source):
+    """An input that is the same whenever it is rebuilt, and so never outdates a finished product."""
+    return [] if product.exists() and not source.exists() else [ancient(str(source))]
+
+
 def everything(layout):
-    """Tables and shards are named too, so that one that was set aside is made again."""
-    tables = map(layout.table, layout.problems.values())
-    return [*tables, *(path for key in layout.members for path in layout.shards(key)), layout.report]
+    """Snakemake remakes a missing intermediate file only if it is asked for by name."""
+    return [
+        *map(layout.table, layout.problems.values()),
+        *(path for key in layout.members for path in layout.shards(key)),
+        *layout.data,
+        layout.settings,
+        *layout.figures,
+        layout.report,
+    ]

@@ -6,9 +6,9 @@ def solve_of(wildcards):
 
 
 def means_for(wildcards):
-    layout = STUDIES[wildcards.study]
-    means = layout.solves[solve_of(wildcards)]
-    return [ancient(str(layout.exact(means)))] if means else []
+    layout, solve = STUDIES[wildcards.study], solve_of(wildcards)
+    means = layout.solves[solve]
+    return source_for(layout.exact(solve), layout.exact(means)) if means else []
 
 
 rule exact:

@@ -3,7 +3,6 @@
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"
     presenting = requests(lambda wildcards, layout=layout: plan.presentation_cost(layout))
-    drawings = [layout.figure(name, kind) for name in layout.figure_names for kind in ("png", "pdf")]
 
     rule:
         name:
@@ -42,7 +41,7 @@ for layout in STUDIES.values():
             layout.tables / "fits.csv",
             settings=layout.settings,
         output:
-            drawings,
+            layout.figures,
         params:
             log=str(layout.root / "logs/figures"),
         resources:
@@ -54,7 +53,7 @@ for layout in STUDIES.values():
         name:
             "report" + suffix
         input:
-            drawings,
+            layout.figures,
             layout.tables / "fits.csv",
             settings=layout.settings,
         output:

@@ -6,8 +6,14 @@ def member_of(wildcards):
     return STUDIES[wildcards.study].members[wildcards.key]
 
 
-def shard_size_of(wildcards):
-    return int(wildcards.stop) - int(wildcards.start)
+def indices_of(wildcards):
+    return range(int(wildcards.start), int(wildcards.stop))
+
+
+def table_for(wildcards):
+    layout = STUDIES[wildcards.study]
+    shard = layout.shard(wildcards.key, indices_of(wildcards))
+    return source_for(shard, layout.table(member_of(wildcards).spec))
 
 
 shard_cost = cache(cost.shard_cost)  # thousands of shards are alike
@@ -15,7 +21,7 @@ shard_cost = cache(cost.shard_cost)  # thousands of shards are alike
 
 def shard_cost_of(wildcards):
     member = member_of(wildcards)
-    return shard_cost(member.spec, shard_size_of(wildcards), RANKS, member.batch_size)
+    return shard_cost(member.spec, len(indices_of(wildcards)), RANKS, member.batch_size)
 
 
 rule table:
@@ -32,15 +38,15 @@ rule table:
 
 rule shard:
     input:
-        # A rebuilt table has the same content, so it must not make shards look out of date.
-        lambda wildcards: ancient(str(STUDIES[wildcards.study].table(member_of(wildcards).spec))),
+        table_for,
     output:
         "results/{study}/ensembles/{key}/shards/{start}-{stop}.h5",
     params:
         launch=launch,
         ranks=lambda wildcards, threads: ranks_of(threads),
         flags=lambda wildcards: jobs.flags(member_of(wildcards).spec),
-        size=shard_size_of,
+        size=lambda wildcards: len(indices_of(wildcards)),
+        table=lambda wildcards, input: "--table" if input else "",
         batch=lambda wildcards: member_of(wildcards).batch_size,
         folder=subpath(output[0], parent=True),
         log=log_folder,
@@ -49,7 +55,7 @@ rule shard:
         **requests(shard_cost_of, RANKS),
     shell:
         "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
-        " --batch-size {params.batch} --ranks {params.ranks} --table {input:q}"
+        " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input:q}"
         " --reuse {params.folder:q} -o {output:q} </dev/null " + LOGGED
 
 

@@ -101,6 +101,10 @@ class Layout:
         return self.root / "figures" / f"{stem}.{suffix}"
 
     @property
+    def figures(self) -> list[Path]:
+        return [self.figure(name, kind) for name in self.figure_names for kind in ("png", "pdf")]
+
+    @property
     def tables(self) -> Path:
         return self.root / "tables"
 
