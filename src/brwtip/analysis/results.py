@@ -10,7 +10,7 @@ from brwtip.physics.problem import Spec
 from brwtip.store.arrays import Record, load_arrays
 from brwtip.store.ensembles import Columns, Ensemble, load_ensemble
 from brwtip.store.sheets import Rows, read_csv
-from brwtip.study.catalogue import CONDITIONED, FREE, Need
+from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member
 from brwtip.study.layout import Layout
 
@@ -94,8 +94,8 @@ class Results:
 
     @property
     def free(self) -> list[Sample]:
-        return self.meeting(FREE)
+        return self.meeting(FREE) if is_fitted(FREE, self.layout.figure_names) else []
 
     @property
     def conditioned(self) -> list[Sample]:
-        return self.meeting(CONDITIONED)
+        return self.meeting(CONDITIONED) if is_fitted(CONDITIONED, self.layout.figure_names) else []

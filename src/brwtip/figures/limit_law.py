@@ -7,12 +7,13 @@ from brwtip.analysis.estimators import histogram, jackknife_mean, jackknife_sd
 from brwtip.analysis.limit_law import limit_moments, limit_tail, scaled_deficit
 from brwtip.analysis.results import Results
 from brwtip.figures.style import THEORY, draw_histogram, label_of, series, title, window_label
+from brwtip.study.catalogue import NEEDS
 
 _DEFICIT = r"$(\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$"
 
 
 def approach(results: Results) -> Figure:
-    samples = results.conditioned
+    samples = results.meeting(NEEDS["limit_law"])
     figure = Figure((8.4, 4.6), layout="constrained")
     axes = figure.subplot_mosaic([["law", "mean"], ["law", "sd"]], width_ratios=[1.5, 1])
     for number, sample in enumerate(samples):

@@ -117,8 +117,10 @@ def _solver_cost(problem: Problem, seconds: float) -> Cost:
     return Cost(table.seconds + seconds, table.memory_mb + 4e-3 * _row_sites(problem), 0.01)
 
 
-def mean_cost(problem: Problem) -> Cost:
-    return _solver_cost(problem, problem.steps * (5e-6 + 2.3e-9 * _row_sites(problem)))
+def mean_cost(problem: Problem, delta_x: float = 0) -> Cost:
+    sites = _row_sites(problem) + problem.sites_within(delta_x)
+    out_of_cache = 1 + sites / 20_000
+    return _solver_cost(problem, problem.steps * (4e-6 + 2e-9 * sites * out_of_cache))
 
 
 def log_moments_cost(problem: Problem, delta_x: float) -> Cost:

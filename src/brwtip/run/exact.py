@@ -33,7 +33,9 @@ class Request(NamedTuple):
             raise BrwtipError("--small-n needs --delta")
         check_small_n(max(self.small_n, self.gaps, 1))
         costs = [log_moments_cost(self.problem, size) for size in self.delta_x if self.log_moments]
-        costs += [mean_cost(self.problem)] + [gaps_cost(self.problem)] * bool(self.gaps)
+        costs += [mean_cost(self.problem, max(self.delta_x, default=0))] + [
+            gaps_cost(self.problem)
+        ] * bool(self.gaps)
         total(costs).check("these exact values")
 
 

@@ -9,9 +9,10 @@ from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table, build_table, with_xmin
 from brwtip.jit import Floats
 from brwtip.physics.problem import Problem, Spec
-from brwtip.solver.adjoint import log_mean_counts, single_ancestor_law
+from brwtip.solver.ancestor import single_ancestor_law
 from brwtip.solver.distribution import leader_depth_law, log_moments, small_count_law
 from brwtip.solver.generating import weighted_tip_law
+from brwtip.solver.means import log_mean_counts
 
 
 class Exact:

@@ -39,6 +39,11 @@ NEEDS = {
 }
 
 
+def is_fitted(need: Need, figures: tuple[str, ...]) -> bool:
+    """The paper's fits are made where one of its figures is drawn."""
+    return any(NEEDS[name] is need for name in figures if name in PAPER_FIGURES)
+
+
 def figure_names(study: Study) -> tuple[str, ...]:
     """Those asked for; by default, those of the paper's that the ensembles allow."""
     possible = [name for name, need in NEEDS.items() if any(map(need.accepts, study.members))]

@@ -88,7 +88,7 @@ class Member(NamedTuple):
     shard_size: int
     batch_size: int
     log_moments_at: tuple[float, ...] | None
-    is_main: bool  # sampled in the study's own way, and so shown in the paper's figures
+    is_main: bool  # sampled as the first ensemble is, and so shown in the paper's figures
 
     @property
     def shards(self) -> list[range]:
@@ -106,19 +106,15 @@ class Study(_Sampling):
     shown: Shown = Shown()
     max_core_hours: Positive = MAX_CORE_HOURS
 
-    def _member(self, entry: _Entry) -> Member:
+    def _member(self, entry: _Entry, first: Spec | None) -> Member:
         shared = self.given()
         if entry.sampler not in (None, self.sampler or "leap"):
             shared.pop("threshold", None)  # each sampler has its own scale
         settings = _Entry(**shared | entry.given())
-        values = {key: value for key, value in settings.given().items() if key in Spec.model_fields}
-        spec = Spec(
-            **{
-                key: value
-                for key, value in values.items()
-                if value is not None or key == "threshold"
-            }
-        )
+        given = settings.given()
+        keys = [key for key in Spec.model_fields if key in given]
+        # An empty value asks for the default, but no threshold is how `off` is stored.
+        spec = Spec(**{k: given[k] for k in keys if given[k] is not None or k == "threshold"})
         shards = -(-settings.realizations // settings.shard_size)
         if shards > MAX_SHARDS:
             raise BrwtipError(
@@ -127,7 +123,7 @@ class Study(_Sampling):
         if unknown := set(settings.log_moments_at or ()) - set(spec.delta_x):
             raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
         method = ("model", "sampler", "threshold", "rule")
-        is_main = all(getattr(entry, key) in (None, getattr(self, key)) for key in method)
+        is_main = all(getattr(spec, key) == getattr(first or spec, key) for key in method)
         batch_size = settings.batch_size or default_batch_size(spec)
         return Member(
             spec,
@@ -143,7 +139,7 @@ class Study(_Sampling):
         members: list[Member] = []
         for number, entry in enumerate(self.ensembles, 1):
             try:
-                members.append(self._member(entry))
+                members.append(self._member(entry, members[0].spec if members else None))
             except BrwtipError as error:
                 raise ValueError(f"ensembles[{number}]: {error}") from None
             if any(other.spec == members[-1].spec for other in members[:-1]):

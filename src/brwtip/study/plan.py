@@ -10,6 +10,7 @@ from brwtip.physics.cost import (
     table_cost,
     total,
 )
+from brwtip.study.catalogue import CONDITIONED, FREE, is_fitted
 from brwtip.study.config import Member
 from brwtip.study.layout import Layout, member_cost
 
@@ -36,8 +37,10 @@ def history_cost(layout: Layout) -> Cost:
 def presentation_cost(layout: Layout) -> Cost:
     """Of each of analysis, figures and report, which hold the ensembles in memory."""
     study, figures = layout.study, len(layout.figure_names)
+    largest = max(member.realizations for member in study.members)
     data_mb = sum(merge_cost(member).disk_mb for member in study.members)
-    resampling = 1e-7 * study.fits.resamples * sum(member.realizations for member in study.members)
+    fits = sum(is_fitted(need, layout.figure_names) for need in (FREE, CONDITIONED))
+    resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     return Cost(
         4 + resampling + _SECONDS_PER_FIGURE * figures / 3, 400 + 3 * data_mb, 0.2 * figures
     )

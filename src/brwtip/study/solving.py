@@ -28,7 +28,9 @@ class Solve(NamedTuple):
     def cost(self) -> Cost:
         if self.quantity == "log_moments":
             return log_moments_cost(self.problem, self.delta_x[0])
-        return gaps_cost(self.problem) if self.quantity == "gaps" else mean_cost(self.problem)
+        if self.quantity == "gaps":
+            return gaps_cost(self.problem)
+        return mean_cost(self.problem, max(self.delta_x, default=0))
 
 
 def choose_solves(study: Study, sampling_seconds: float) -> dict[Solve, Solve | None]:
@@ -46,7 +48,8 @@ def choose_solves(study: Study, sampling_seconds: float) -> dict[Solve, Solve | 
     }
 
     required, optional = [], []
-    for spec, *_, named, _ in members:
+    for member in members:
+        spec, named = member.spec, member.log_moments_at
         shown = sorted(set(study.shown.delta_x) & set(spec.delta_x)) or spec.delta_x[-1:]
         points = [Solve(spec.problem, "log_moments", (size,)) for size in named or ()]
         required += points

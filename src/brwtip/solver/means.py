@@ -1,0 +1,72 @@
+"""<n> for every window in one pass.
+
+A counts the lines that lead to the tip, and B the free particles that branch off them.
+"""
+
+import math
+
+import numpy as np
+
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.frame import Frame, make_frame, window
+from brwtip.fkpp.rows import Row
+from brwtip.fkpp.table import Table
+from brwtip.jit import Floats, kernel, uninterrupted
+from brwtip.solver.adjoint import leaps, rows_before, starting_weights, stepped
+from brwtip.solver.generating import MAX_LOG_RANGE
+
+_SMALLEST = 1e-290
+
+
+@kernel
+def _count_leap(
+    frame: Frame,
+    front: Frame,
+    decay: Floats,
+    start: Row,
+    later: Row,
+    a: Floats,
+    b: Floats,
+    first: int,
+) -> tuple[Floats, Floats, int]:
+    """A and B from `later` back to `start`. B is tilted by the front's frame."""
+    shrink = math.exp(-frame.tilt)
+    for row in rows_before(frame, start, later.step):
+        size = max(window(front, row.step)[1] - row.first, 0)
+        b = stepped(front, b, first, row, 0, size)
+        shift = row.first - first + 2
+        low = max(-shift, 0)
+        high = max(min(len(row.values), len(a) - shift, size, len(decay)), low)
+        height = 2 * frame.branch * math.exp(row.step * front.log_growth - front.tilt * row.first)
+        w, lines, target, fall = row.values[low:], a[low + shift :], b[low + 2 :], decay[low:]
+        inner = min(high - low, len(w) - 1)
+        for i in range(inner):
+            target[i] += height * fall[i] * (w[i] - shrink * w[i + 1]) * lines[i]
+        if 0 <= inner < high - low:  # the row's last site, with u = 0 beyond it
+            target[inner] += height * fall[inner] * w[inner] * lines[inner]
+        a, first = stepped(frame, a, first, row, 1, len(row.values)), row.first
+    for values in (a, b):
+        for i in range(len(values)):
+            values[i] = values[i] if abs(values[i]) > _SMALLEST else 0.0
+    return a, b, first
+
+
+def log_mean_counts(table: Table, span: int) -> Floats:
+    """ln <n> for every window from 0 to `span` sites; `table` must have `span` sites of lead."""
+    problem, top = table.problem, table.checkpoints[-1]
+    front = make_frame(problem.walk, problem.steps, lead=span, leap=1)
+    decay = np.exp(-front.tilt * np.arange(int(650 / front.tilt)))
+    a = starting_weights(table, top.first + np.arange(len(top.values)) >= table.floor)
+    b, first = np.zeros(4), top.first
+    for start, later in leaps(table):
+        with uninterrupted():
+            a, b, first = _count_leap(table.frame, front, decay, start, later, a, b, first)
+    tilted = np.append(a[2], b[3 : span + 3])
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.maximum(tilted, 0)) + front.tilt * np.arange(span + 1)
+    totals = np.logaddexp.accumulate(logs)
+    if front.tilt * span - totals[-1] > MAX_LOG_RANGE:
+        raise BrwtipError(
+            f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
+        )
+    return np.asarray(totals)
