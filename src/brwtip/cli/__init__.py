@@ -1,5 +1,6 @@
 """The brwtip command."""
 
+import io
 import os
 import sys
 import traceback
@@ -10,6 +11,8 @@ _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 def main() -> None:
     # Before numpy loads: every rank would start a pool as large as the node.
     os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Δ and χ, under an ASCII locale
     from brwtip.cli.app import app
     from brwtip.cli.options import with_repeated_flags
     from brwtip.errors import BrwtipError

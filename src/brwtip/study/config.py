@@ -98,7 +98,7 @@ class Member(NamedTuple):
 
 class Study(_Sampling):
     study: Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
-    title: str = ""
+    title: str | None = None
     ensembles: Annotated[tuple[_Entry, ...], Field(min_length=1)]
     exact_share: Annotated[Number, Field(ge=0, le=1)] = 0.25
     fits: Fits = Fits()
