@@ -25,7 +25,7 @@ class Case(NamedTuple):
 
     def spec(self, settings: Settings) -> Spec:
         sampler = self.name.split()[0]
-        knob = {
+        knob: dict[str, dict[str, Any]] = {
             "leap": {"threshold": settings.threshold},
             "step": {"rule": settings.rule},
             "tree": {},
