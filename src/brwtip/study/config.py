@@ -158,7 +158,7 @@ class Site(Checked):
     account: str | None = None
     partition: str | None = None
     ranks_per_shard: Annotated[Count, Field(le=100_000)] = 2
-    launcher: str = "srun --mpi=pmi2"
+    launcher: str = "srun --mpi=pmi2 --kill-on-bad-exit"
     local_launcher: str = "mpiexec"
     mpi_library: str | None = None
 
