@@ -133,6 +133,7 @@ def test_a_job_that_outlives_snakemake_counts(folder):
     with started(*command, cwd=folder.path, log=folder.path / "log") as snakemake:
         wait_for(lambda: list(folder.path.glob("results/**/*.batches/*.h5")))
         snakemake.kill()
+        snakemake.wait()  # its jobs are then no longer its children, and are left running
     wait_for(lambda: list(folder.path.glob("results/**/shards/*.h5")))
     assert folder.pending("ensembles") == {"merge": 1, "ensembles": 1}
     folder.snakemake("ensembles")
@@ -147,8 +148,8 @@ def test_the_further_studies_in_miniature(folder):
         exact_share=0,
         figures=["limit_law", "gaps", "ancestors", "bias", "published_rule"],
         ensembles=[
-            {"T": 20, "model": "bbm"},
             conditioned | {"log_moments_at": [2]},
+            {"T": 20, "model": "bbm"},
             conditioned | {"sampler": "tree", "delta_x": [2]},
             conditioned | {"sampler": "step", "rule": "published", "delta_x": [2], "leaders": 0},
         ],
@@ -156,6 +157,6 @@ def test_the_further_studies_in_miniature(folder):
     folder.snakemake()
     folder.assert_undisturbed()
     tables = folder.path / "results/mini/tables"
-    assert [row["exact"] > 0 for row in read_csv(tables / "gaps.csv")] == [False, False, True, True]
+    assert [row["exact"] > 0 for row in read_csv(tables / "gaps.csv")] == [True, True, False, False]
     assert len(read_csv(tables / "ancestors.csv")) == 15
     assert "BIASED published rule" in (tables.parent / "report.html").read_text()
