@@ -24,6 +24,6 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# After running the studies: refresh the pictures and the table of claims in docs/.
+# After running the studies: refresh the pictures in docs/.
 docs: $(READY)
 	$(BIN)/python docs/refresh.py

@@ -1,12 +1,11 @@
-"""Copy small versions of the studies' figures, and the table of claims, into the docs."""
+"""Copy small versions of the studies' figures into the docs."""
 
-import shutil
 from pathlib import Path
 
 from PIL import Image
 
 DOCS, RESULTS = Path("docs"), Path("results")
-PATTERNS = ["paper/figures/*.png", "outlook/figures/[ga]*.png"]
+PATTERNS = ["quick/figures/figure10.png", "outlook/figures/[ga]*.png"]
 PATTERNS += [f"{study}/figures/*.png" for study in ("beyond", "bias", "published_rule")]
 
 for pattern in PATTERNS:
@@ -18,4 +17,3 @@ for pattern in PATTERNS:
         image.quantize(256, Image.Quantize.FASTOCTREE).save(
             DOCS / "figures" / path.name, optimize=True
         )
-shutil.copy(RESULTS / "paper/tables/claims.md", DOCS / "claims.md")

@@ -120,7 +120,9 @@ def ancestors(results: Results) -> Figure:
             [0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999],
             ["0.001", "0.01", "0.1", "0.5", "0.9", "0.99", "0.999"],
         )
+        tails.set_xlim(2e-4, 1 - 2e-4)
         tails.minorticks_off()
+        middle.set_ylim(1e-3, 60)
         middle.set(
             xlabel="$t / T$",
             ylabel=r"density of $t_{\mathrm{ancestor}} / T$",
