@@ -34,6 +34,11 @@ class Cluster:
         return next(line.split()[0] for line in jobs.splitlines() if f"{start}_{stop}" in line)
 
 
+def started_attempts(folder):
+    """Logs, without those of the occasional retried failure in MPI_Init (docs/cluster.md)."""
+    return {path: text for path, text in folder.logs().items() if "MPI_Init" not in text}
+
+
 @pytest.fixture(scope="module")
 def cluster():
     if not os.environ.get("BRWTIP_REQUIRE_SLURM") and (
@@ -84,7 +89,7 @@ def test_a_study_survives_scancel_and_a_time_limit(cluster, tmp_path):
 
     ended = (cluster.state / "log/jobcomp.txt").read_text()
     assert (ended.count("JobState=CANCELLED"), ended.count("JobState=TIMEOUT")) == (1, 1)
-    attempts = {path: text for path, text in folder.logs().items() if "shards" in path.parts}
+    attempts = {p: text for p, text in started_attempts(folder).items() if "shards" in p.parts}
     assert len(attempts) == 5
     assert sum("keeping" in text for text in attempts.values()) == 2
     folder.assert_undisturbed()
@@ -100,4 +105,6 @@ def test_plain_srun_is_caught_before_any_write(cluster, tmp_path):
 def test_the_check_job(cluster, tmp_path):
     folder = StudyFolder(tmp_path / "study")
     cluster.run("snakemake", "--profile", "slurm", "check_mpi", cwd=folder.path)
-    assert ["MPI is working: 2 ranks" in text for text in folder.logs().values()] == [True]
+    assert ["MPI is working: 2 ranks" in text for text in started_attempts(folder).values()] == [
+        True
+    ]

@@ -24,8 +24,8 @@ class World:
         self._communicator: Any = None
         self.rank, self.size = 0, 1
         if max([expected or 1, *announced[:1]]) > 1 or "PMIX_RANK" in os.environ:
-            # Two jobs that start together on one node can join each other's MPICH shared memory
-            # and hang. So few messages are sent that nothing is lost without it.
+            # A precaution: two jobs that started together on one node have mixed up MPICH's
+            # start-up messages. So few are sent that shared memory gains nothing.
             os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
             try:
                 from mpi4py import MPI
