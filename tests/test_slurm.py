@@ -1,14 +1,28 @@
 """`snakemake --profile slurm` on a real, private Slurm."""
 
 import os
+import shlex
 import shutil
 import tempfile
 from pathlib import Path
 
+import psutil
 import pytest
 
+import brwtip
 from brwtip.jit import user_cache
-from helpers import BIN, BRWTIP, ROOT, StudyFolder, assert_refused, run, started, wait_for
+from brwtip.study.config import Site
+from helpers import (
+    BIN,
+    BRWTIP,
+    ROOT,
+    StudyFolder,
+    assert_refused,
+    assert_same_data,
+    run,
+    started,
+    wait_for,
+)
 
 SLURM = ROOT / "cluster/local-slurm.sh"
 
@@ -33,10 +47,14 @@ class Cluster:
         start, stop = shard_name.split(".")[0].split("-")
         return next(line.split()[0] for line in jobs.splitlines() if f"{start}_{stop}" in line)
 
+    def state_of(self, job):
+        return self.run("squeue", "--noheader", "--states=all", "--format=%T", "-j", job).stdout
 
-def started_attempts(folder):
-    """Logs, without those of the occasional retried failure in MPI_Init (docs/cluster.md)."""
-    return {path: text for path, text in folder.logs().items() if "MPI_Init" not in text}
+    def rank_of(self, job):
+        listed = self.run("scontrol", "listpids", f"{job}.0").stdout.splitlines()[1:]
+        return next(
+            psutil.Process(int(line.split()[0])) for line in listed if line.split()[3] == "1"
+        )
 
 
 @pytest.fixture(scope="module")
@@ -89,11 +107,38 @@ def test_a_study_survives_scancel_and_a_time_limit(cluster, tmp_path):
 
     ended = (cluster.state / "log/jobcomp.txt").read_text()
     assert (ended.count("JobState=CANCELLED"), ended.count("JobState=TIMEOUT")) == (1, 1)
-    attempts = {p: text for p, text in started_attempts(folder).items() if "shards" in p.parts}
+    attempts = {path: text for path, text in folder.logs().items() if "shards" in path.parts}
     assert len(attempts) == 5
     assert sum("keeping" in text for text in attempts.values()) == 2
     folder.assert_undisturbed()
     assert (folder.path / folder.layout.report).exists()
+
+
+def test_a_killed_job_can_be_requeued(cluster, tmp_path):
+    """It keeps its name, and so meets what MPICH left in shared memory."""
+    sample = "sample -T 200 --xmin 285 --delta 20 -n 4000 --batch-size 10 -o e.h5"
+    command = f"{Site().launcher} {shlex.quote(str(BRWTIP[0]))} {sample}"
+    options = ["--parsable", "-n", 2, "--open-mode=append", "-o", "log", "--wrap", command]
+    job = cluster.run("sbatch", *options, cwd=tmp_path).stdout.strip()
+
+    def batches():
+        return len(list(tmp_path.glob("*.batches/*.h5")))
+
+    for fault in (psutil.Process.kill, psutil.Process.terminate):
+        wait_for(lambda held=batches(): batches() > held + 2)  # noqa: B008
+        fault(cluster.rank_of(job))
+        wait_for(lambda: cluster.state_of(job) == "FAILED\n")
+        cluster.run("scontrol", "requeue", job)
+        cluster.run("scontrol", "update", f"JobId={job}", "StartTime=now")
+    wait_for(lambda: cluster.state_of(job) in ("COMPLETED\n", "FAILED\n"))
+    assert (tmp_path / "log").read_text().count("keeping") == 2
+    assert_same_data(brwtip.load(tmp_path / "e.h5"), brwtip.sample(200, 285, delta_x=20, n=4000))
+
+
+def test_ranks_start_without_ucx(cluster):
+    """Its addresses overflow Slurm's messages only now and then, so here it is disabled."""
+    check = [*Site().launcher.split(), "-n", 2, *BRWTIP, "check-mpi"]
+    assert "MPI is working" in cluster.run("env", "UCX_TLS=none", *check).stdout
 
 
 def test_plain_srun_is_caught_before_any_write(cluster, tmp_path):
@@ -105,6 +150,5 @@ def test_plain_srun_is_caught_before_any_write(cluster, tmp_path):
 def test_the_check_job(cluster, tmp_path):
     folder = StudyFolder(tmp_path / "study")
     cluster.run("snakemake", "--profile", "slurm", "check_mpi", cwd=folder.path)
-    assert ["MPI is working: 2 ranks" in text for text in started_attempts(folder).values()] == [
-        True
-    ]
+    (log,) = folder.logs().values()
+    assert "MPI is working: 2 ranks" in log

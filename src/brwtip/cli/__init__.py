@@ -22,7 +22,7 @@ def main() -> None:
         app(with_repeated_flags(sys.argv[1:]), prog_name="brwtip")
     except Exception as error:
         expected = isinstance(error, BrwtipError | OSError | MemoryError)
-        message = f"error: {error or 'out of memory'}" if expected else traceback.format_exc()
+        message = f"error: {str(error) or 'out of memory'}" if expected else traceback.format_exc()
         print(rank_prefix() + message, file=sys.stderr)
         abort_other_ranks()
         sys.exit(1)

@@ -1,6 +1,7 @@
 """The MPI ranks of this job; a single process when no launcher started it."""
 
 import os
+import re
 import sys
 import time
 from typing import Any, TypeVar
@@ -17,6 +18,33 @@ _SIZE_VARIABLES = (
 _POLL_SECONDS = 0.005
 
 
+def _prepare_mpich_for_slurm(library: str) -> None:
+    # A requeued job would attach to the shared memory of its killed self, and crash or hang.
+    os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
+    # UCX addresses can pass the 1024 bytes at which Slurm cuts a PMI message; OFI's are short.
+    if re.search(r"MPICH Device:.*\bucx\b.*\bofi\b", library):
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
+        os.environ.setdefault("FI_PROVIDER", "tcp")  # the default keeps a core spinning
+
+
+def _start_mpi() -> Any:
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)  # settings depend on the library that is loaded
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise BrwtipError(
+            f"no MPI library could be loaded ({str(error).splitlines()[0]}); install the "
+            "extra brwtip[mpich], or set MPI4PY_LIBMPI to your site's libmpi"
+        ) from None
+    if "SLURM_STEP_ID" in os.environ:
+        _prepare_mpich_for_slurm(MPI.Get_library_version())
+    if not MPI.Is_initialized():
+        MPI.Init()
+    return MPI.COMM_WORLD
+
+
 class World:
     def __init__(self, expected: int | None = None) -> None:
         announced = [int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ]
@@ -24,18 +52,8 @@ class World:
         self._communicator: Any = None
         self.rank, self.size = 0, 1
         if max([expected or 1, *announced[:1]]) > 1 or "PMIX_RANK" in os.environ:
-            # A precaution: two jobs that started together on one node have mixed up MPICH's
-            # start-up messages. So few are sent that shared memory gains nothing.
-            os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
-            try:
-                from mpi4py import MPI
-            except (ImportError, RuntimeError) as error:
-                raise BrwtipError(
-                    f"no MPI library could be loaded ({str(error).splitlines()[0]}); install the "
-                    "extra brwtip[mpich], or set MPI4PY_LIBMPI to your site's libmpi"
-                ) from None
-            self._communicator = MPI.COMM_WORLD
-            self.rank, self.size = MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size
+            self._communicator = _start_mpi()
+            self.rank, self.size = self._communicator.rank, self._communicator.size
         if expected not in (None, self.size):
             raise BrwtipError(
                 f"{expected} ranks were expected, but MPI sees {self.size}: the launcher does not "
