@@ -24,6 +24,6 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# After running the studies: refresh the pictures in docs/.
+# After running the studies: bring their figures and tables into docs/.
 docs: $(READY)
 	$(BIN)/python docs/refresh.py

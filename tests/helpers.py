@@ -16,9 +16,10 @@ import yaml
 from hypothesis import strategies as st
 
 import brwtip
-from brwtip.physics.problem import Spec
-from brwtip.study.config import Study, load
+from brwtip.physics.spec import Spec
+from brwtip.study.config import Study
 from brwtip.study.layout import Layout
+from brwtip.study.reading import load
 from brwtip.study.template import lay_out
 
 ROOT = Path(__file__).parents[1]

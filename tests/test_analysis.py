@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.analysis import estimators as est
+from brwtip.analysis.claims import constants_claim
 from brwtip.analysis.fitting import Fitter, exponential_p_value
 from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.limit_law import infimum_tail
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 
 
 @given(st.lists(st.floats(-5, 5), min_size=4, max_size=30), st.sampled_from([0, 5000]))
@@ -64,6 +65,22 @@ def test_exponential_law_is_told_from_a_near_one():
     rng = np.random.default_rng(1)
     assert exponential_p_value(rng.exponential(3, 4000), 2000) > 1e-3
     assert exponential_p_value(rng.gamma(1.2, size=4000), 2000) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "exact", "verdict"),
+    [
+        (0.9, 0.02, np.nan, "confirmed"),
+        (1.0, 0.02, np.nan, "differs: c by +25%"),
+        (1.0, 0.02, 0.84, "confirmed"),
+        (0.8, 0.20, 0.72, "differs: c by -10%"),
+    ],
+)
+def test_a_constant_is_judged_on_its_sharpest_estimate(value, error, exact, verdict):
+    row = {"fit": "gumbel", "parameter": "c", "paper": 0.8, "note": "", "T": 9}
+    row |= {"delta_x_from": 3, "delta_x_to": 3, "value": value, "error": error, "exact": exact}
+    (claim,) = constants_claim([row], "gumbel", "c = 0.8", [0.05], "")
+    assert claim["verdict"] == verdict
 
 
 def test_short_realizations_stay_in_the_mean_gaps():

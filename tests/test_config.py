@@ -5,10 +5,12 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
+from brwtip.cost import total
 from brwtip.errors import BrwtipError
-from brwtip.physics.cost import total
 from brwtip.study import jobs, plan
-from brwtip.study.config import Site, Study, load
+from brwtip.study.config import Study
+from brwtip.study.reading import load
+from brwtip.study.site import Site, launch_words, load_site
 from helpers import MINIATURE, ROOT
 
 TEXT = """study: a
@@ -24,7 +26,7 @@ SHIPPED = [ROOT / "config.yaml", *sorted(ROOT.glob("workflow/configs/*.yaml"))]
 
 def opened(tmp_path, text):
     (tmp_path / "a study.yaml").write_text(text)
-    return jobs.open_study(tmp_path / "a study.yaml", Site())
+    return plan.open_study(tmp_path / "a study.yaml", Site())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
@@ -69,14 +71,14 @@ def test_mistakes_are_named(tmp_path, text, cause):
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_studies_survive_their_own_settings_file(tmp_path, path):
-    layout = jobs.open_study(path, jobs.load_site(ROOT))
+    layout = plan.open_study(path, load_site(ROOT))
     again = opened(tmp_path, layout.settings_text)
     assert (again.data, again.figure_names) == (layout.data, layout.figure_names)
 
 
 def test_exact_values_keep_to_a_quarter_of_the_paper():
     stages = {
-        stage.name: stage.cost for stage in plan.stages(jobs.open_study(SHIPPED[0], Site()), 2)
+        stage.name: stage.cost for stage in plan.stages(plan.open_study(SHIPPED[0], Site()), 2)
     }
     assert 0.1 < stages["exact values"].seconds / total(list(stages.values())).seconds < 0.25
 
@@ -97,11 +99,11 @@ def test_other_data_gets_other_paths(tmp_path, change):
 
 
 def test_requests_grow_on_retry():
-    cost = plan.member_cost(jobs.open_study(SHIPPED[0], Site()).study.members[4], 2)
+    cost = plan.open_study(SHIPPED[0], Site()).study.members[4].cost(2)
     assert cost.seconds / 60 < jobs.minutes(cost, 1) < jobs.minutes(cost, 2)
     assert cost.memory_mb < jobs.megabytes(cost, 1) < jobs.megabytes(cost, 2)
 
 
 @given(st.text(min_size=1))
 def test_a_library_path_stays_one_word(path):
-    assert shlex.split(jobs.launch(Site(mpi_library=path), 2, True))[1] == f"MPI4PY_LIBMPI={path}"
+    assert shlex.split(launch_words(Site(mpi_library=path), 2, True))[1] == f"MPI4PY_LIBMPI={path}"

@@ -4,7 +4,7 @@ import brwtip
 from brwtip.source import PACKAGE
 
 # Each may import only from those before it.
-LAYERS = """errors source jit physics fkpp solver samplers store run api
+LAYERS = """errors arrays checked source jit physics cost fkpp solver samplers store run api
 study analysis figures report verify benchmark cli"""
 
 

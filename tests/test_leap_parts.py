@@ -8,12 +8,13 @@ from scipy import stats
 
 import brwtip
 from brwtip.fkpp.table import build_table
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 from brwtip.samplers.leap import batch
 from brwtip.samplers.leap.bits import ALIAS_COLUMNS, alias_table, next_word
 from brwtip.samplers.leap.clusters import grow_clusters
+from brwtip.samplers.leap.constants import make_field_law, make_motion
 from brwtip.samplers.leap.poisson import poisson
-from brwtip.samplers.leap.setup import make_field_law, make_motion, make_workspace
+from brwtip.samplers.leap.workspace import make_workspace
 from helpers import assert_same_data, lattices
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import brwtip
 from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.summaries import moments
-from brwtip.samplers.step import _split
+from brwtip.samplers.crowd import _split
 from helpers import REFERENCE, assert_same_data, lattices
 
 LIMIT = 4.5

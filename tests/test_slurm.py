@@ -11,7 +11,7 @@ import pytest
 
 import brwtip
 from brwtip.jit import user_cache
-from brwtip.study.config import Site
+from brwtip.study.site import Site
 from helpers import (
     BIN,
     BRWTIP,
@@ -125,11 +125,13 @@ def test_a_killed_job_can_be_requeued(cluster, tmp_path):
         return len(list(tmp_path.glob("*.batches/*.h5")))
 
     for fault in (psutil.Process.kill, psutil.Process.terminate):
-        wait_for(lambda held=batches(): batches() > held + 2)  # noqa: B008
+        held = batches()
+        wait_for(lambda held=held: batches() > held + 2)
         fault(cluster.rank_of(job))
         wait_for(lambda: cluster.state_of(job) == "FAILED\n")
         cluster.run("scontrol", "requeue", job)
-        cluster.run("scontrol", "update", f"JobId={job}", "StartTime=now")
+        # Slurm would wait two minutes; but it refuses a start in the second of the failure.
+        cluster.run("scontrol", "update", f"JobId={job}", "StartTime=now+3")
     wait_for(lambda: cluster.state_of(job) in ("COMPLETED\n", "FAILED\n"))
     assert (tmp_path / "log").read_text().count("keeping") == 2
     assert_same_data(brwtip.load(tmp_path / "e.h5"), brwtip.sample(200, 285, delta_x=20, n=4000))

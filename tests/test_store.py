@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.errors import BrwtipError, DamagedFileError
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.run.batches import missing_batches
 from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
 from brwtip.samplers.batch import sample_batch
 from brwtip.store import container, merge
-from brwtip.store.arrays import load_arrays
+from brwtip.store.records import load_record
 from brwtip.store.tables import load_table
 from helpers import DATA, assert_same_data, flip_bit
 
@@ -125,9 +126,9 @@ def test_released_ensembles_open_and_replay(name):
 def test_released_table_exact_values_and_history_open_and_replay():
     columns = sample_batch(SPEC, load_table(RELEASED / "table.h5", SPEC), range(8))
     np.testing.assert_allclose(columns["log_n"], brwtip.load(RELEASED / "merged.h5").log_n)
-    parameters, _, exact = load_arrays(RELEASED / "exact.h5", "exact")
+    parameters, _, exact = load_record(RELEASED / "exact.h5", "exact")
     np.testing.assert_allclose(
         exact["ln_mean_n"], brwtip.exact(**parameters).ln_mean_n(exact["delta_x"])
     )
-    parameters, _, history = load_arrays(RELEASED / "history.h5", "history")
+    parameters, _, history = load_record(RELEASED / "history.h5", "history")
     np.testing.assert_equal(history, asdict(brwtip.history(**parameters, times=history["time"])))

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from brwtip.store.sheets import read_csv
+from brwtip.study.plan import stages
 from helpers import (
     BIN,
     MINIATURE,
@@ -18,7 +19,7 @@ from helpers import (
 )
 
 TITLE = "<script>$(touch hacked)</script> & 100%"
-PRESENTATION = {"analyse": 1, "figures": 1, "report": 1, "all": 1}
+PRESENTATION = {"analyse": 1, "figures": 1, "report": 1, "study": 1}
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +53,12 @@ def test_the_study_makes_every_figure_table_and_the_report(original):
     assert "Finished" in original.brwtip("status").stdout
 
 
+def test_the_plan_knows_the_size_on_disk(original):
+    files = [path for path in (original.path / "results").rglob("*") if path.is_file()]
+    planned = sum(stage.cost.disk_mb for stage in stages(original.layout, 2))
+    assert 0.5 < planned / sum(path.stat().st_size / 1e6 for path in files) < 2
+
+
 def test_a_second_run_does_nothing(original):
     assert original.pending() == {}
 
@@ -63,7 +70,7 @@ def test_fits_and_ranks_rerun_no_sampling(finished):
 
 
 def test_only_the_figures(finished):
-    assert finished.pending("--forcerun", "figures") == {"figures": 1, "report": 1, "all": 1}
+    assert finished.pending("--forcerun", "figures") == {"figures": 1, "report": 1, "study": 1}
 
 
 def test_more_realizations_and_a_new_time_compute_only_what_is_new(finished):

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from brwtip.checked import Checked, Count, Index
+from brwtip.cost import default_batch_size, mean_cost, shard_cost
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import build_table, silent
-from brwtip.physics.checked import Checked, Count, Index
-from brwtip.physics.cost import default_batch_size, mean_cost, shard_cost
 from brwtip.physics.models import BBM, Lattice
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.run.batches import missing_batches
 from brwtip.samplers.batch import sample_batch
 from brwtip.samplers.genealogy import Tree
@@ -54,10 +55,8 @@ def sample(
     batches, start = _batches(spec, n, first), time.process_time()
     table = build_table(spec)
     parts = [sample_batch(spec, table, indices) for indices in batches]
-    indices, origin = (
-        range(batches[0].start, batches[-1].stop),
-        provenance(time.process_time() - start),
-    )
+    indices = range(batches[0].start, batches[-1].stop)
+    origin = provenance(time.process_time() - start)
     header = Header(spec, spec.digest, table.problem.xmin, indices, origin)
     return Ensemble(header, {name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 

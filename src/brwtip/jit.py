@@ -13,15 +13,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from llvmlite import binding
-from numpy.typing import NDArray
 
 from brwtip.source import source_digest
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Words = NDArray[np.uint64]
 _KERNELS = ("jit.py", "fkpp", "solver", "samplers")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -84,9 +79,8 @@ def view(function: Function) -> Function:
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C until the block ends: numba crashes if it strikes while a result is returned."""
-    if threading.current_thread() is not threading.main_thread() or not signal.getsignal(
-        signal.SIGINT
-    ):
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not (on_main_thread and signal.getsignal(signal.SIGINT)):
         yield
         return
     struck: list[object] = []

@@ -3,19 +3,19 @@
 from functools import cache
 from pathlib import Path
 
+from brwtip import cost
 from brwtip.errors import BrwtipError
-from brwtip.physics import cost
 from brwtip.source import source_digest
 from brwtip.study import jobs, plan
+from brwtip.study.site import BRWTIP, launch_words, load_site
 
-BRWTIP = jobs.BRWTIP
 # A study file replaces config.yaml; Snakemake's own `configfile:` would merge the two.
 overrides = dict(workflow.config_settings.config)
 study_file = overrides.pop("file", None) or ["config.yaml", *workflow.config_settings.configfiles][-1]
 try:
-    SITE = jobs.load_site()
-    MAIN = jobs.open_study(Path(study_file), SITE, overrides)
-    RULE_CHECK = jobs.open_study(Path(workflow.basedir, "workflow/configs/published_rule.yaml"), SITE)
+    SITE = load_site()
+    MAIN = plan.open_study(Path(study_file), SITE, overrides)
+    RULE_CHECK = plan.open_study(Path(workflow.basedir, "workflow/configs/published_rule.yaml"), SITE)
 except BrwtipError as error:
     sys.exit(f"error: {error}")
 STUDIES = {layout.study.study: layout for layout in (RULE_CHECK, MAIN)}
@@ -58,7 +58,7 @@ def ranks_of(threads):
 
 
 def launch(wildcards, threads):
-    return jobs.launch(SITE, ranks_of(threads), on_cluster=workflow.remote_exec)
+    return launch_words(SITE, ranks_of(threads), on_cluster=workflow.remote_exec)
 
 
 def source_for(product, source):

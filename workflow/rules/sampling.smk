@@ -6,6 +6,11 @@ def member_of(wildcards):
     return STUDIES[wildcards.study].members[wildcards.key]
 
 
+def history_of(wildcards):
+    (spec,) = STUDIES[wildcards.study].histories.values()
+    return spec
+
+
 def indices_of(wildcards):
     return range(int(wildcards.start), int(wildcards.stop))
 
@@ -75,10 +80,10 @@ rule history:
     output:
         "results/{study}/history/{key}.h5",
     params:
-        flags=lambda wildcards: jobs.flags(STUDIES[wildcards.study].history_spec),
+        flags=lambda wildcards: jobs.flags(history_of(wildcards)),
         log=log_folder,
     resources:
-        **requests(lambda wildcards: plan.history_cost(STUDIES[wildcards.study])),
+        **requests(lambda wildcards: cost.history_cost(history_of(wildcards))),
     shell:
         "{BRWTIP} history {params.flags} -o {output:q} " + LOGGED
 

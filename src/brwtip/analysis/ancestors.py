@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.estimators import Floats
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
+from brwtip.arrays import Floats
 
 KINDS = ("ancestor_beyond", "ancestor_leaders", "ancestor_pair")
 _FRACTIONS = (0.01, 0.1, 0.5, 0.9, 0.99)

@@ -2,26 +2,32 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.estimators import jackknife_sd
-from brwtip.analysis.fits import fitted
+from brwtip.analysis.estimators import bootstrapped, jackknife_sd
+from brwtip.analysis.fits import TYPICAL, fitted
 from brwtip.analysis.notation import SYMBOLS, with_error
 from brwtip.analysis.results import Results, Sample
+from brwtip.analysis.theory import log_free_scale
+from brwtip.arrays import Floats
 from brwtip.store.sheets import Rows
 
+Fit = dict[str, dict[str, Any]]  # rows by parameter
 Claims = Iterator[dict[str, str]]
 _SIGMAS = 3
+_TYPICAL_CLAIMS = {
+    "median": "Median: (c, ζ) = (2.2, 0.86)",
+    "log": "Geometric mean: (c, ζ) = (3.3, 0.92)",
+}
 
 
-def _claim(claim: str, found: str, criterion: str, holds: bool) -> dict[str, str]:
-    return {
-        "claim": claim,
-        "found": found,
-        "criterion": criterion,
-        "verdict": "confirmed" if holds else "differs",
-    }
+def _claim(
+    claim: str, found: str, criterion: str, holds: bool, otherwise: str = "differs"
+) -> dict[str, str]:
+    verdict = "confirmed" if holds else otherwise
+    return {"claim": claim, "verdict": verdict, "found": found, "criterion": criterion}
 
 
 def _where(row: dict[str, float]) -> str:
@@ -29,32 +35,58 @@ def _where(row: dict[str, float]) -> str:
     return f"T = {row['T']:.12g}, Δx = {low:g}" + (f" to {high:g}" if high > low else "")
 
 
-def _values(fit: dict[str, dict[str, float]]) -> str:
-    return ", ".join(
-        f"{SYMBOLS[name]} = {with_error(row['value'], row['error'])}"
-        + (f" (exact {row['exact']:.3g})" if math.isfinite(row["exact"]) else "")
-        for name, row in fit.items()
-    )
+def _sampled(fit: Fit) -> str:
+    return ", ".join(f"{SYMBOLS[k]} = {with_error(r['value'], r['error'])}" for k, r in fit.items())
 
 
-def _constants(fits: Rows, name: str, claim: str, rounding: list[float]) -> Claims:
-    if fit := fitted(fits, name):
-        rows = list(fit.values())
-        exact = all(math.isfinite(row["exact"]) and not row["note"] for row in rows)
-        misses = [
-            abs(r["exact"] - r["paper"])
-            if exact
-            else abs(r["value"] - r["paper"]) - _SIGMAS * r["error"]
-            for r in rows
-        ]
-        holds = all(miss <= half_digit for miss, half_digit in zip(misses, rounding, strict=True))
-        found = f"{_where(rows[0])}: {_values(fit)}"
-        if sharper := fitted(fits, f"{name}_exact_mean"):
-            found += "; over the exact mean, " + _values(
-                {k: r | {"exact": math.nan} for k, r in sharper.items()}
-            )
-        criterion = "exact value within" if exact else "within 3σ and"
-        yield _claim(claim, found, f"{criterion} the paper's rounding", holds)
+def _values(fit: Fit) -> str:
+    first = next(iter(fit.values()))
+    if math.isnan(first["exact"]):
+        return _sampled(fit)
+    exact = ", ".join(f"{row['exact']:#.3g}" for row in fit.values())
+    return f"{_sampled(fit)} ({first['note'] or 'exact'}: {exact})"
+
+
+def constants_claim(fits: Rows, name: str, claim: str, rounding: list[float], aside: str) -> Claims:
+    """Judged on the sharpest estimate: exact, else over the exact mean, else sampled."""
+    if not (fit := fitted(fits, name)):
+        return
+    found = f"{_where(next(iter(fit.values())))}: {_values(fit)}"
+    if sharper := fitted(fits, f"{name}_exact_mean"):
+        found += f"; over the exact mean, {_sampled(sharper)}"
+    exact = all(math.isfinite(row["exact"]) for row in fit.values())
+    misses = []
+    for (key, row), half_digit in zip((sharper or fit).items(), rounding, strict=True):
+        best, error = (row["exact"], 0) if exact else (row["value"], row["error"])
+        if abs(best - row["paper"]) > half_digit + _SIGMAS * error:
+            misses.append(f"{SYMBOLS[key]} by {best / row['paper'] - 1:+.0%}")
+    criterion = "exact value within" if exact else "within 3σ and"
+    verdict = f"differs: {', '.join(misses)}"
+    yield _claim(claim, found + aside, f"{criterion} the paper's rounding", not misses, verdict)
+
+
+def _c_by_window(results: Results, sample: Sample) -> str:
+    """The Gumbel c is a constant only for wide windows."""
+    columns = results.shown_windows(sample)
+    sizes = sample.delta_x[columns]
+    values = np.exp(sample.exact["ln_mean_n"][columns] - log_free_scale(sample.spec, sizes))
+    listed = ", ".join(f"{c:.2f} at {size:g}" for c, size in zip(values, sizes, strict=True))
+    return f"; by Δx, exactly {listed}" if np.isfinite(values).all() else ""
+
+
+def _local_slopes(results: Results, sample: Sample, name: str) -> str:
+    """ζ from one shown window to the next, which a straight line would keep constant."""
+    columns = results.shown_windows(sample)
+    sizes, means = sample.delta_x[columns], sample.exact["ln_mean_n"][columns]
+    if len(columns) < 3 or np.isnan(means).any():
+        return ""
+
+    def slopes(log_n: Floats) -> Floats:
+        return np.asarray(np.diff(means - TYPICAL[name](log_n)) / np.diff(sizes ** (2 / 3)))
+
+    found = bootstrapped(slopes, sample.log_n[:, columns], results.study.fits.resamples)
+    between = ", ".join(f"{size:g}" for size in sizes)
+    return f"; between Δx = {between}, ζ is {', '.join(map(with_error, *found))}"
 
 
 def _exponential_law(fits: Rows, sample: Sample) -> Claims:
@@ -78,9 +110,8 @@ def _plateau(fits: Rows, sample: Sample) -> Claims:
             found += f" up to Δx = {sample.delta_x[-1]:g}"
         power = row["exact"] if math.isfinite(row["exact"]) else row["value"]
         criterion = "b within 0.25 of 0; a free tip tends to 1"
-        yield _claim(
-            "Conditioned: ⟨n⟩ exp(-γ0 Δx) is constant", found, criterion, abs(power) < 0.25
-        )
+        claim = "Conditioned: ⟨n⟩ exp(-γ0 Δx) is constant"
+        yield _claim(claim, found, criterion, abs(power) < 0.25)
 
 
 def _width(results: Results, sample: Sample) -> Claims:
@@ -95,13 +126,13 @@ def _width(results: Results, sample: Sample) -> Claims:
 
 
 def _prefactor(fits: Rows) -> Claims:
-    powers = [fitted(fits, f"{name}_prefactor").get("power") for name in ("median", "log")]
-    if powers[0] and powers[1]:
-        median, geometric = (_values({"power": row}) for row in powers if row)
+    median, geometric = (fitted(fits, f"{name}_prefactor").get("power") for name in TYPICAL)
+    if median and geometric:
         found = (
-            f"{_where(powers[0])}, with a factor Δx^b: median {median}; geometric mean {geometric}"
+            f"{_where(median)}, with a factor Δx^b: median {_values({'power': median})}; "
+            f"geometric mean {_values({'power': geometric})}"
         )
-        excluded = all(1 - row["value"] > _SIGMAS * row["error"] for row in powers if row)
+        excluded = all(1 - row["value"] > _SIGMAS * row["error"] for row in (median, geometric))
         yield _claim("Typical n has no linear prefactor", found, "b below 1 by over 3σ", excluded)
 
 
@@ -109,11 +140,13 @@ def claim_rows(results: Results, fits: Rows) -> Rows:
     rows: Rows = []
     for sample in results.free[-1:]:
         rows += _exponential_law(fits, sample)
-        rows += _constants(fits, "gumbel", "Gumbel constant c = 0.8", [0.05])
-        rows += _constants(fits, "mean", "Free mean: (c̄, ā) = (0.80, 5.2)", [0.005, 0.05])
+        by_window = _c_by_window(results, sample)
+        rows += constants_claim(fits, "gumbel", "Gumbel constant c = 0.8", [0.05], by_window)
+        rows += constants_claim(fits, "mean", "Free mean: (c̄, ā) = (0.80, 5.2)", [0.005, 0.05], "")
     for sample in results.conditioned[-1:]:
         rows += [*_plateau(fits, sample), *_width(results, sample)]
-        rows += _constants(fits, "median", "Median: (c, ζ) = (2.2, 0.86)", [0.05, 0.005])
-        rows += _constants(fits, "log", "Geometric mean: (c, ζ) = (3.3, 0.92)", [0.05, 0.005])
+        for name, claim in _TYPICAL_CLAIMS.items():
+            slopes = _local_slopes(results, sample, name)
+            rows += constants_claim(fits, name, claim, [0.05, 0.005], slopes)
         rows += _prefactor(fits)
     return rows

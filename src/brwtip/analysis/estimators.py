@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from brwtip.arrays import Floats
+
 Statistic = Callable[[Floats], Floats]
 RELIABLE_ABOVE = 100  # effective realizations; with fewer, the mean's error bar is itself a guess
 _BOOTSTRAP_SEED = 2003_04362
@@ -22,6 +22,10 @@ class Histogram(NamedTuple):
     edges: Floats
     density: Floats
     error: Floats
+
+    @property
+    def centres(self) -> Floats:
+        return (self.edges[1:] + self.edges[:-1]) / 2
 
 
 def log_mean(log_n: Floats) -> Floats:

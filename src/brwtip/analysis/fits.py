@@ -7,27 +7,19 @@ from typing import Any
 import numpy as np
 
 from brwtip.analysis import estimators as est
-from brwtip.analysis.estimators import Floats, Statistic
+from brwtip.analysis.estimators import Statistic
 from brwtip.analysis.fitting import Fitter, distance_to_exponential, exponential_p_value
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import PAPER_VALUES, log_free_scale, log_free_shape
+from brwtip.arrays import Floats
 from brwtip.store.sheets import Rows
 from brwtip.study.config import Fits
 
 TYPICAL = {"median": est.log_median, "log": est.mean_log}
+_GOODNESS = ("chi2", "expected_chi2", "p_value", "rms_residual")
 
 
 def _row(fit: str, sample: Sample, sizes: Floats, parameter: str, **found: Any) -> dict[str, Any]:
-    numbers = (
-        "value",
-        "error",
-        "exact",
-        "chi2",
-        "expected_chi2",
-        "p_value",
-        "rms_residual",
-        "ks_distance",
-    )
     return {
         "fit": fit,
         "parameter": parameter,
@@ -35,7 +27,7 @@ def _row(fit: str, sample: Sample, sizes: Floats, parameter: str, **found: Any) 
         "delta_x_from": min(sizes, default=math.nan),
         "delta_x_to": max(sizes, default=math.nan),
         "paper": PAPER_VALUES.get(fit.removesuffix("_exact_mean"), {}).get(parameter, math.nan),
-        **dict.fromkeys(numbers, math.nan),
+        **dict.fromkeys(("value", "error", "exact", *_GOODNESS, "ks_distance"), math.nan),
         "note": "",
     } | found
 
@@ -62,13 +54,10 @@ def _curve_fit(
     fit = Fitter(lambda p: model(p, sizes), start, replicas).fit(statistic(log_n))
     known, exact_values = np.isfinite(exact), np.full(len(guess), np.nan)
     if known.sum() >= len(guess):
-        exact_values, _ = Fitter(lambda p: model(p, sizes[known]), start, replicas[:, known]).best(
-            exact[known]
-        )
+        fitter = Fitter(lambda p: model(p, sizes[known]), start, replicas[:, known])
+        exact_values, _ = fitter.best(exact[known])
     note = "" if known.all() or known.sum() < len(guess) else f"exact from {known.sum()} windows"
-    goodness = {
-        key: value for key, value in fit._asdict().items() if key not in ("values", "errors")
-    }
+    goodness = {key: getattr(fit, key) for key in _GOODNESS}
     rows = []
     for key, value, error, truth in zip(guess, fit.values, fit.errors, exact_values, strict=True):
         if key.startswith("ln_"):
@@ -112,6 +101,10 @@ def _stretched(p: Floats, sizes: Floats) -> Floats:
     return np.asarray(p[0] - p[1] * sizes ** (2 / 3) + p[2:].sum() * np.log(sizes))
 
 
+def over_sampled_mean(name: str) -> Statistic:
+    return lambda log_n: TYPICAL[name](log_n) - est.log_mean(log_n)
+
+
 def _typical_fits(sample: Sample, settings: Fits, name: str) -> Rows:
     """Over the sampled mean, as in the paper; over the exact mean; and with a power of Δx."""
     columns, typical = sample.within(settings.typical), TYPICAL[name]
@@ -119,13 +112,10 @@ def _typical_fits(sample: Sample, settings: Fits, name: str) -> Rows:
     exact = sample.exact["mean_ln_n"][columns] - means if name == "log" else means * np.nan
     guess = {"ln_c": 1.0, "zeta": 1.0}
 
-    def over_sampled(log_n: Floats) -> Floats:
-        return typical(log_n) - est.log_mean(log_n)
-
     def over_exact(log_n: Floats) -> Floats:
         return typical(log_n) - means
 
-    variants = [(name, over_sampled, guess)]
+    variants = [(name, over_sampled_mean(name), guess)]
     if np.isfinite(means).all():
         variants.append((f"{name}_exact_mean", over_exact, guess))
     variants.append((f"{name}_prefactor", variants[-1][1], guess | {"power": 0.0}))

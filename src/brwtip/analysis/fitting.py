@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from brwtip.analysis.estimators import Floats
+from brwtip.arrays import Floats
 
 
 class Fit(NamedTuple):

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.estimators import Floats, jackknife_mean
+from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
+from brwtip.arrays import Floats
 
 # Free BBM as T → ∞, from the FKPP hierarchy (Brunet and Derrida, arXiv:0905.0613), at variance 1.
 FREE_BBM_GAPS = np.array([0.496, 0.303, 0.220, 0.173, 0.142, 0.121]) / np.sqrt(2)
@@ -23,17 +24,16 @@ def censored_gaps(sample: Sample) -> Floats:
 def gap_rows(sample: Sample) -> Iterator[dict[str, Any]]:
     means, errors = jackknife_mean(censored_gaps(sample))
     censored = np.isnan(sample.ensemble["leaders"][:, 1:]).sum(axis=0)
-    limit = FREE_BBM_GAPS if sample.spec.continuous and not sample.spec.conditioned else []
-    exact, limit = (
-        np.append(known, means * np.nan) for known in (sample.exact.get("mean_gaps", []), limit)
-    )
+    is_free_bbm = sample.spec.continuous and not sample.spec.conditioned
+    exact = dict(enumerate(sample.exact.get("mean_gaps", ())))
+    limit = dict(enumerate(FREE_BBM_GAPS)) if is_free_bbm else {}
     for i, mean in enumerate(means):
+        note = f"lower bound: {censored[i]} realizations end before this rank"
         yield identity(sample) | {
             "rank": i + 1,
             "mean_gap": mean,
             "error": errors[i],
-            "exact": exact[i],
-            "infinite_T": limit[i],
-            "note": f"lower bound: {censored[i]} realizations end before this rank"
-            * bool(censored[i]),
+            "exact": exact.get(i, np.nan),
+            "infinite_T": limit.get(i, np.nan),
+            "note": note if censored[i] else "",
         }

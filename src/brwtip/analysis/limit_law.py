@@ -15,9 +15,9 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 
 from brwtip.analysis import estimators as est
-from brwtip.analysis.estimators import Floats
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
+from brwtip.arrays import Floats
 from brwtip.physics.problem import Problem
 
 _LEVELS = np.linspace(0, math.sqrt(5.5), 40) ** 2  # the tail is below 1e-8 at the end
@@ -34,21 +34,18 @@ def _stays_above(level: float, points: int) -> float:
     x = 0.5 * np.sinh(np.linspace(0, math.asinh(4000), points))
     below, above = np.diff(x)[:-1], np.diff(x)[1:]
     bend = np.array([1 / below, -1 / below - 1 / above, 1 / above]) / (below + above)
-    slope = np.array([-above / below, above / below - below / above, below / above]) / (
-        below + above
-    )
+    slope = np.array([-above / below, above / below - below / above, below / above])
+    slope /= below + above
     times = np.geomspace(1e5, 1, points)
     deficit = np.zeros(points - 2)  # x - φ, which vanishes at both ends
     for later, earlier in pairwise(times):
         ds, rise = later - earlier, height * (1 / earlier - 1 / later)
         change = (ds * bend - rise * slope) / 2  # Crank-Nicolson
         padded = np.concatenate([[0], deficit, deficit[-1:]])
-        known = (
-            deficit + change[0] * padded[:-2] + change[1] * deficit + change[2] * padded[2:] + rise
-        )
+        explicit = change[0] * padded[:-2] + change[1] * deficit + change[2] * padded[2:]
         bands = np.array([np.roll(-change[2], 1), 1 - change[1], np.roll(-change[0], -1)])
         bands[1, -1] -= change[2, -1]  # far above the curve the deficit is flat
-        deficit = solve_banded((1, 1), bands, known)
+        deficit = solve_banded((1, 1), bands, deficit + explicit + rise)
     inner = x[1:-1]
     density_over_height = math.sqrt(2 / math.pi) * inner * np.exp(-(inner**2) / 2)
     return float(np.trapezoid((inner - deficit) * density_over_height, inner))

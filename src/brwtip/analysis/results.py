@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from brwtip.analysis.estimators import Floats
-from brwtip.physics.problem import Spec
-from brwtip.store.arrays import Record, load_arrays
-from brwtip.store.ensembles import Columns, Ensemble, load_ensemble
+from brwtip.arrays import Columns, Floats
+from brwtip.physics.spec import Spec
+from brwtip.store.ensembles import Ensemble, load_ensemble
+from brwtip.store.records import Record, load_record
 from brwtip.store.sheets import Rows, read_csv
 from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member
@@ -49,9 +49,8 @@ def _exact_for(spec: Spec, records: list[Record]) -> Columns:
     for parameters, _, arrays in records:
         if parameters != spec.problem.model_dump():
             continue
-        _, ours, theirs = np.intersect1d(
-            spec.delta_x, arrays.get("delta_x", []), return_indices=True
-        )
+        solved = arrays.get("delta_x", np.empty(0))
+        _, ours, theirs = np.intersect1d(spec.delta_x, solved, return_indices=True)
         for name, values in arrays.items():
             if name in _BY_WINDOW:
                 exact[name][ours] = values[theirs]
@@ -66,18 +65,14 @@ class Results:
 
     @cached_property
     def exact_records(self) -> list[Record]:
-        return [load_arrays(self.layout.exact(solve), "exact") for solve in self.layout.solves]
+        return [load_record(self.layout.exact(solve), "exact") for solve in self.layout.solves]
 
     @cached_property
     def samples(self) -> list[Sample]:
+        layout, records = self.layout, self.exact_records
         return [
-            Sample(
-                key,
-                m,
-                load_ensemble(self.layout.merged(key)),
-                _exact_for(m.spec, self.exact_records),
-            )
-            for key, m in self.layout.members.items()
+            Sample(key, member, load_ensemble(layout.merged(key)), _exact_for(member.spec, records))
+            for key, member in layout.members.items()
         ]
 
     @cached_property

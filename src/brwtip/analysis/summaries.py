@@ -9,6 +9,7 @@ import numpy as np
 from brwtip.analysis import estimators as est
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import PAPER_ALPHA
+from brwtip.arrays import Floats
 from brwtip.store.sheets import Rows
 
 _MEDIAN_RESAMPLES = 200
@@ -26,7 +27,7 @@ def identity(sample: Sample) -> dict[str, Any]:
     }
 
 
-def moments(log_n: est.Floats) -> dict[str, est.Estimate]:
+def moments(log_n: Floats) -> dict[str, est.Estimate]:
     """Under the names that the exact solver uses."""
     return {
         "ln_mean_n": est.jackknife_log_mean(log_n),
@@ -51,16 +52,17 @@ def comparison_rows(sample: Sample) -> Iterator[dict[str, Any]]:
     for name, (value, error) in moments(sample.log_n).items():
         for i in np.flatnonzero(np.isfinite(sample.exact[name])):
             unreliable = name == "ln_mean_n" and effective[i] < est.RELIABLE_ABOVE
+            exact = sample.exact[name][i]
             yield identity(sample) | {
                 "delta_x": sample.delta_x[i],
                 "quantity": name,
                 "sampled": value[i],
                 "error": error[i],
-                "exact": sample.exact[name][i],
-                "z": (value[i] - sample.exact[name][i]) / error[i]
-                if error[i] > 1e-12
-                else math.nan,
-                "note": f"unreliable: rests on {effective[i]:.0f} realizations" * int(unreliable),
+                "exact": exact,
+                "z": (value[i] - exact) / error[i] if error[i] > 1e-12 else math.nan,
+                "note": f"unreliable: rests on {effective[i]:.0f} realizations"
+                if unreliable
+                else "",
             }
 
 

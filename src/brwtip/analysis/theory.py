@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brwtip.analysis.estimators import Floats
+from brwtip.arrays import Floats
 from brwtip.physics.problem import Problem
 
 PAPER_ALPHA = 0.9
@@ -31,6 +31,6 @@ def gumbel_density(log10_ratio: Floats, c: float) -> Floats:
     return np.asarray(np.log(10) * ratio * np.exp(-ratio))
 
 
-def ancestor_shape(t: Floats, T: float) -> Floats:
-    """The density of the common ancestor's time far from both ends, up to a constant."""
-    return np.asarray((T / (t * (T - t))) ** 1.5)
+def ancestor_shape(fraction: Floats) -> Floats:
+    """The density of the common ancestor's t / T far from both ends, over its value at 1/2."""
+    return np.asarray((4 * fraction * (1 - fraction)) ** -1.5)

@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import fkpp_step
 from brwtip.fkpp.table import frame_for
-from brwtip.jit import Floats, hot
+from brwtip.jit import hot
 from brwtip.physics.problem import Problem
 from brwtip.samplers.leap.bits import next_word, spawn_state
 from brwtip.samplers.leap.clusters import grow_clusters
-from brwtip.samplers.leap.setup import Motion, Workspace, make_motion, make_workspace
+from brwtip.samplers.leap.constants import Motion, make_motion
+from brwtip.samplers.leap.workspace import Workspace, make_workspace
 
 _REPEATS = 2000
 _CLUSTERS, _NODES, _TAPS, _SITES, _MATRIX = 200, 704, 24, 900, 384
@@ -58,27 +60,18 @@ def time_loops() -> Iterator[list[str]]:
     problem, rng = Problem(T=100), np.random.Generator(np.random.SFC64(1))
     frame, work = frame_for(problem), make_workspace(2**15, 1, 1)
     motion, work.durations[:] = make_motion(problem.walk, frame.leap), frame.leap
-    matrix, values, target = (
-        rng.random((_MATRIX, _MATRIX)),
-        rng.random(_SITES + 2),
-        np.zeros(_SITES),
-    )
+    matrix = rng.random((_MATRIX, _MATRIX))
+    values, target = rng.random(_SITES + 2), np.zeros(_SITES)
     peak = _nanoseconds(lambda: matrix @ matrix, _MATRIX**3)
-    loops = {
-        "cluster segment, against two random words": (
-            _nanoseconds(lambda: _segments(rng, motion, work), _segments(rng, motion, work)),
-            2 * _nanoseconds(lambda: _words(rng, 10**7), 10**7),
-        ),
-        f"convolution node, against {_TAPS} multiply-adds": (
-            _nanoseconds(
-                lambda: _convolutions(values, values[:_TAPS], target[:_NODES]), _REPEATS * _NODES
-            ),
-            _TAPS * peak,
-        ),
-        f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds": (
-            _nanoseconds(lambda: _fkpp_steps(frame, values, values, target), _REPEATS * _SITES),
-            _FKPP_OPERATIONS * peak,
-        ),
-    }
-    for name, (measured, limit) in loops.items():
+    word = _nanoseconds(lambda: _words(rng, 10**7), 10**7)
+    segment = _nanoseconds(lambda: _segments(rng, motion, work), _segments(rng, motion, work))
+    taps, nodes = values[:_TAPS], target[:_NODES]
+    node = _nanoseconds(lambda: _convolutions(values, taps, nodes), _REPEATS * _NODES)
+    site = _nanoseconds(lambda: _fkpp_steps(frame, values, values, target), _REPEATS * _SITES)
+    loops = [
+        ("cluster segment, against two random words", segment, 2 * word),
+        (f"convolution node, against {_TAPS} multiply-adds", node, _TAPS * peak),
+        (f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds", site, _FKPP_OPERATIONS * peak),
+    ]
+    for name, measured, limit in loops:
         yield [name, f"{measured:.2f} ns", f"{limit:.2f} ns", f"{limit / measured:.0%}"]

@@ -15,9 +15,20 @@ from brwtip.fkpp.slabs import packed
 from brwtip.physics.problem import Problem
 from brwtip.store.container import megabytes_of
 from brwtip.store.tables import load_table
-from brwtip.study.jobs import launch, load_site
+from brwtip.study.site import launch_words, load_site
 
 _XMIN = {100: 145, 1000: 1400, 16000: 22350}
+_FLAGS = {"leap": "", "step": "--sampler step", "bbm": "--model bbm"}
+# Kind, T, Δx and realizations.
+_QUICK_SAMPLES = [("leap", 100, 30, 256)]
+_SAMPLES = [
+    ("leap", 100, 30, 4096),
+    ("step", 100, 30, 8),
+    ("leap", 1000, 30, 1024),
+    ("step", 1000, 30, 1),
+    ("bbm", 1000, 30, 1024),
+    ("leap", 16000, 90, 512),
+]
 
 
 class Usage(NamedTuple):
@@ -30,7 +41,7 @@ class Usage(NamedTuple):
 
 
 def _run(folder: str, arguments: str, ranks: int = 1) -> Usage:
-    command = shlex.split(f"{launch(load_site(), ranks, on_cluster=False)} {arguments}")
+    command = shlex.split(f"{launch_words(load_site(), ranks, on_cluster=False)} {arguments}")
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         child = subprocess.Popen(
@@ -53,53 +64,42 @@ def _replay_seconds(path: Path, T: int) -> float:
     return time.process_time() - start
 
 
+def _time_tables(folder: str, times: list[int]) -> Iterator[list[str]]:
+    for T in times:
+        usage = _run(folder, f"table -T {T} --xmin {_XMIN[T]} -o {T}.h5")
+        path = Path(folder, f"{T}.h5")
+        size, replay = path.stat().st_size / 1e6, _replay_seconds(path, T)
+        yield usage.row(f"table T={T}", f"{size:.1f} MB file; a replay takes {replay:.3f} s")
+
+
+def _time_solver(folder: str, T: int) -> Iterator[list[str]]:
+    exact = f"exact -T {T} --xmin {_XMIN[T]} --delta 30"
+    _run(folder, "exact -T 3 --delta 1")  # compiles, if need be
+    yield _run(folder, f"{exact} --no-log-moments").row(f"exact <n>, T={T}")
+    yield _run(folder, exact).row(f"exact <n> and <ln n>, T={T} Δx=30")
+
+
+def _startup(folder: str, kind: str) -> Usage:
+    tiny = f"sample -T 3 --delta 1 -n 1 {_FLAGS[kind]} -o tiny.h5"
+    _run(folder, tiny)  # compiles, if need be
+    return _run(folder, tiny)
+
+
 def time_stages(quick: bool) -> Iterator[list[str]]:
-    samples = [
-        ("leap", 100, 30, 4096),
-        ("step", 100, 30, 8),
-        ("leap", 1000, 30, 1024),
-        ("step", 1000, 30, 1),
-    ]
-    samples += [("bbm", 1000, 30, 1024), ("leap", 16000, 90, 512)]
-    if quick:
-        samples = [("leap", 100, 30, 256)]
-    times, flags = (
-        sorted({sample[1] for sample in samples}),
-        {"leap": "", "step": "--sampler step", "bbm": "--model bbm"},
-    )
+    samples = _QUICK_SAMPLES if quick else _SAMPLES
     with tempfile.TemporaryDirectory() as folder:
-        startup = {}
-        for kind in dict.fromkeys(sample[0] for sample in samples):
-            tiny = f"sample -T 3 --delta 1 -n 1 {flags[kind]} -o tiny.h5"
-            _run(folder, tiny)  # compiles, if need be
-            startup[kind] = _run(folder, tiny)
+        startup = {kind: _startup(folder, kind) for kind in {kind for kind, *_ in samples}}
         yield startup["leap"].row("start-up of a shard")
-        replay = {}
-        for T in times:
-            usage = _run(folder, f"table -T {T} --xmin {_XMIN[T]} -o {T}.h5")
-            replay[T], size = (
-                _replay_seconds(Path(folder, f"{T}.h5"), T),
-                Path(folder, f"{T}.h5").stat().st_size,
-            )
-            yield usage.row(
-                f"table T={T}", f"{size / 1e6:.1f} MB file; a replay takes {replay[T]:.3f} s"
-            )
+        yield from _time_tables(folder, sorted({T for _, T, *_ in samples}))
         for kind, T, delta, count in samples:
             table = "" if kind == "bbm" else f"--table {T}.h5"
-            arguments = (
-                f"sample -T {T} --xmin {_XMIN[T]} --delta {delta} -n {count} {flags[kind]} {table}"
-            )
-            usage = _run(folder, f"{arguments} -o first.h5")
-            each = (usage.cpu - startup[kind].cpu) / count
+            sample = f"sample -T {T} --xmin {_XMIN[T]} --delta {delta} -n {count} {_FLAGS[kind]}"
+            alone = _run(folder, f"{sample} {table} -o first.h5")
+            each = (alone.cpu - startup[kind].cpu) / count
             note = f"{1e3 * each:.2f} ms each, {1e6 * each / T:.2f} µs a unit of T, replay included"
-            yield usage.row(f"{kind} T={T} Δx={delta} ×{count}", note)
-        shared = _run(folder, f"{arguments} --first {count} -o second.h5", ranks=2)
-        yield shared.row(
-            "the same on 2 ranks", f"{usage.wall / shared.wall:.2f} times as fast as 1"
-        )
+            yield alone.row(f"{kind} T={T} Δx={delta} ×{count}", note)
+        shared = _run(folder, f"{sample} {table} --first {count} -o second.h5", ranks=2)
+        speedup = alone.wall / shared.wall
+        yield shared.row("the same on 2 ranks", f"{speedup:.2f} times as fast as 1")
         yield _run(folder, "merge first.h5 second.h5 -o merged.h5").row("merge of those two")
-        T = 100 if quick else 1000
-        exact = f"exact -T {T} --xmin {_XMIN[T]} --delta 30"
-        _run(folder, "exact -T 3 --delta 1")
-        yield _run(folder, f"{exact} --no-log-moments").row(f"exact <n>, T={T}")
-        yield _run(folder, exact).row(f"exact <n> and <ln n>, T={T} Δx=30")
+        yield from _time_solver(folder, 100 if quick else 1000)

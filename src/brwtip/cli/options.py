@@ -10,8 +10,9 @@ from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
-from brwtip.physics.checked import whole_number
-from brwtip.physics.problem import Problem, Spec
+from brwtip.checked import whole_number
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 
 _LISTS = ("--delta", "--times")
 _NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")
@@ -120,17 +121,17 @@ def spec_options(
     """Left as keywords, because the default sampler depends on the verb."""
     optional = {"sampler": sampler, "threshold": threshold}
     given = {key: value for key, value in optional.items() if value is not None}
-    return (
-        dict(problem, delta_x=delta, seed=seed, rule=rule, keep=keep, leaders=leaders, beta=beta)
-        | given
-    )
+    given |= {"rule": rule, "keep": keep}
+    return dict(problem, delta_x=delta, seed=seed, leaders=leaders, beta=beta, **given)
 
 
 def warn_about(problem: Problem, delta_x: tuple[float, ...]) -> None:
     from brwtip.store.ensembles import BIAS_WARNING
 
-    biased = isinstance(problem, Spec) and problem.rule == "published"
-    for note in problem.roundings(delta_x) + [BIAS_WARNING] * biased:
+    notes = problem.roundings(delta_x)
+    if isinstance(problem, Spec) and problem.rule == "published":
+        notes.append(BIAS_WARNING)
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
 
 

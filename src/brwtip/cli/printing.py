@@ -16,9 +16,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     for number, name in enumerate(columns):
         table.add_column(Text(name), justify="right" if number else "left", overflow="fold")
     for row in rows:
-        table.add_row(
-            *(Text(f"{cell:.9g}" if isinstance(cell, float) else str(cell)) for cell in row)
-        )
+        cells = (f"{cell:.9g}" if isinstance(cell, float) else str(cell) for cell in row)
+        table.add_row(*map(Text, cells))
     (Console() if Console().is_terminal else Console(width=_LOG_WIDTH)).print(table)
 
 
@@ -28,13 +27,11 @@ def print_exact(rows: list[dict[str, Any]]) -> None:
     first = rows[0]
     if "p_n" in first:
         names = [f"p_{n + 1}" for n in range(len(first["p_n"]))]
-        print_table(
-            ["delta_x", *names], ([r["delta_x"], *(f"{p:.6f}" for p in r["p_n"])] for r in rows)
-        )
+        laws = [[row["delta_x"], *(f"{p:.6f}" for p in row["p_n"])] for row in rows]
+        print_table(["delta_x", *names], laws)
     if "mean_gaps" in first:
-        print_table(
-            ["rank", "mean gap"], enumerate((f"{gap:.4f}" for gap in first["mean_gaps"]), 1)
-        )
+        gaps = [f"{gap:.4f}" for gap in first["mean_gaps"]]
+        print_table(["rank", "mean gap"], enumerate(gaps, 1))
     for pair in (("tip_position", "tip_probability"), ("ancestor_time", "ancestor_tail")):
         if pair[0] in first:
             print(*pair, sep="\t")

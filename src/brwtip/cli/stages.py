@@ -16,9 +16,10 @@ from brwtip.cli.options import (
     warn_about,
     whole_option,
 )
+from brwtip.cost import default_batch_size, shard_cost, table_cost
 from brwtip.errors import BrwtipError
-from brwtip.physics.cost import default_batch_size, shard_cost, table_cost
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.run.progress import progress_of
 from brwtip.run.world import World
 from brwtip.store.atomic import check_writable, write_text
@@ -106,7 +107,7 @@ def exact(
 ) -> None:
     """Compute exact values, without sampling."""
     from brwtip.run.exact import Request, as_rows, compute
-    from brwtip.store.arrays import save_arrays
+    from brwtip.store.records import save_record
 
     request = Request(problem, tuple(delta or ()), log_moments, small_n, gaps, tip_law, ancestor)
     request.check()
@@ -115,7 +116,7 @@ def exact(
     warn_about(problem, request.delta_x)
     arrays = compute(request, means)
     if output:
-        save_arrays(output, "exact", problem.model_dump(), arrays)
+        save_record(output, "exact", problem.model_dump(), arrays)
     rows = as_rows(arrays)
     if as_json:
         print(json.dumps(rows, indent=1))
@@ -139,13 +140,13 @@ def history(
     from dataclasses import asdict
 
     from brwtip import api
-    from brwtip.store.arrays import save_arrays
+    from brwtip.store.records import save_record
 
     spec = Spec(**{"sampler": "step"} | settings)
     check_writable(output)
     warn_about(spec, spec.delta_x)
     record = api.history(**dict(spec), index=index, times=times)
-    save_arrays(output, "history", spec.model_dump() | {"index": index}, asdict(record))
+    save_record(output, "history", spec.model_dump() | {"index": index}, asdict(record))
 
 
 @shared(settings=spec_options)

@@ -14,13 +14,14 @@ Config = Annotated[Path, Argument(help="The study's configuration.")]
 
 
 def _open(config: Path) -> "Layout":
-    from brwtip.study.jobs import load_site, open_study
+    from brwtip.study.plan import open_study
+    from brwtip.study.site import load_site
 
     return open_study(config, load_site())
 
 
 def init(folder: Annotated[Path, Argument(help="Where to lay out the study.")] = Path()) -> None:
-    """Lay out a study folder: Snakefile, rules, configurations and the Slurm profile."""
+    """Lay out a study folder: Snakefile, configurations and the Slurm profile."""
     from brwtip.study.template import lay_out
 
     lay_out(folder)
@@ -32,31 +33,21 @@ def plan(config: Config = DEFAULT_CONFIG) -> None:
     """Estimate a study's jobs, core-hours, memory and disk."""
     from brwtip.cli.options import warn_about
     from brwtip.cli.printing import print_table
-    from brwtip.physics.cost import total
-    from brwtip.study.jobs import load_site
+    from brwtip.cost import total
     from brwtip.study.plan import Stage, stages
+    from brwtip.study.site import load_site
 
     layout, ranks = _open(config), load_site().ranks_per_shard
     for member in layout.study.members:
         warn_about(member.spec, member.spec.delta_x)
     parts = [stage for stage in stages(layout, ranks) if stage.jobs]
-    parts.append(
-        Stage("total", sum(part.jobs for part in parts), total([part.cost for part in parts]))
-    )
+    parts.append(Stage("total", sum(p.jobs for p in parts), total(p.cost for p in parts)))
+    rows = [
+        [name, jobs, f"{cost.seconds / 3600:.3f}", f"{cost.memory_mb:.0f}", f"{cost.disk_mb:.1f}"]
+        for name, jobs, cost in parts
+    ]
     print(f"Study {layout.study.study}, from scratch, with {ranks} ranks a shard")
-    print_table(
-        ["", "jobs", "core-hours", "MB a process", "disk MB"],
-        (
-            [
-                name,
-                jobs,
-                f"{cost.seconds / 3600:.3f}",
-                f"{cost.memory_mb:.0f}",
-                f"{cost.disk_mb:.1f}",
-            ]
-            for name, jobs, cost in parts
-        ),
-    )
+    print_table(["", "jobs", "core-hours", "MB a process", "disk MB"], rows)
 
 
 def status(
@@ -71,9 +62,8 @@ def status(
 
     layout = _open(config)
     found = survey(layout)
-    print_table(
-        ["", *STATES], ([name, *(n[s] for s in STATES)] for name, n in found.groups.items())
-    )
+    rows = [[name, *(counts[state] for state in STATES)] for name, counts in found.groups.items()]
+    print_table(["", *STATES], rows)
     for path in found.damaged:
         print(f"damaged: {path}" + (f", set aside as {set_aside(path).name}" if repair else ""))
     named = "" if config == DEFAULT_CONFIG else f" {shlex.quote(str(config))}"

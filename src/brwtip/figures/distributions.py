@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from brwtip.analysis.estimators import Floats, histogram, log_mean
+from brwtip.analysis.estimators import histogram, log_mean
 from brwtip.analysis.fits import fitted
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import PAPER_VALUES, gumbel_density, log_free_scale
+from brwtip.arrays import Floats
 from brwtip.figures.style import (
     THEORY,
+    description_of,
     draw_histogram,
     edges_for,
     having_window,
@@ -24,15 +26,14 @@ from brwtip.figures.style import (
 LN10 = np.log(10)
 _SHIFTED = (
     r"$\log_{10} n - \log_{10}"
-    r"\left(\Delta x\, e^{\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v'' T}\right)$"
+    r"[\Delta x\, \exp(\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v^{\prime\prime} T)]$"
 )
 _LOG_DENSITY = r"probability density of $\log_{10} n$"
 
 
 def _shifted(sample: Sample, column: int) -> Floats:
-    return np.asarray(
-        (sample.log_n[:, column] - log_free_scale(sample.spec, sample.delta_x[column])) / LN10
-    )
+    scale = log_free_scale(sample.spec, sample.delta_x[column])
+    return np.asarray((sample.log_n[:, column] - scale) / LN10)
 
 
 def _by_time_and_window(
@@ -43,9 +44,8 @@ def _by_time_and_window(
     largest = results.free[-1]
     size = largest.delta_x[largest.nearest_window(results.study.fits.gumbel)]
     for number, sample, _ in having_window(results.free, size):
-        draw(
-            both[0], 0, sample, sample.nearest_window(size), number, label_of(sample, results.free)
-        )
+        label = label_of(sample, results.free)
+        draw(both[0], 0, sample, sample.nearest_window(size), number, label)
     for number, column in enumerate(results.shown_windows(largest)):
         draw(both[1], 1, largest, column, number, window_label(largest.delta_x[column]))
     title(both[0], 0, window_label(size))
@@ -111,8 +111,5 @@ def conditioned_by_window(results: Results) -> Figure:
         values, label = _shifted(sample, column), window_label(sample.delta_x[column])
         draw_histogram(axes, histogram(values, edges_for(values)), number, label, joined=True)
     axes.set(xlabel=_SHIFTED, ylabel=_LOG_DENSITY, ylim=(0, None))
-    axes.legend(
-        title=rf"$T = {sample.spec.T:.12g}$, $X_{{\min}} = {sample.ensemble.xmin:.7g}$",
-        loc="upper left",
-    )
+    axes.legend(title=description_of(sample), loc="upper left", alignment="left")
     return figure

@@ -3,7 +3,16 @@
 import matplotlib
 
 from brwtip.analysis.results import Results
-from brwtip.figures import deviations, distributions, growth, limit_law, outlook, realizations
+from brwtip.figures import (
+    ancestors,
+    deviations,
+    distributions,
+    gaps,
+    limit_law,
+    means,
+    realizations,
+    typical,
+)
 from brwtip.figures.style import RC
 from brwtip.store.atomic import committed
 from brwtip.study.layout import Layout
@@ -13,15 +22,15 @@ DRAWINGS = {
     "2": realizations.realization,
     "3": distributions.free_linear,
     "4": distributions.free_logarithmic,
-    "5": growth.free_mean,
+    "5": means.free_mean,
     "6": distributions.conditioned_by_time,
     "7": distributions.conditioned_by_window,
-    "8": growth.conditioned_mean,
-    "9": growth.median_ratio,
-    "10": growth.geometric_ratio,
+    "8": means.conditioned_mean,
+    "9": typical.median_ratio,
+    "10": typical.geometric_ratio,
     "limit_law": limit_law.approach,
-    "gaps": outlook.gaps,
-    "ancestors": outlook.ancestors,
+    "gaps": gaps.gaps,
+    "ancestors": ancestors.ancestors,
     "bias": deviations.bias,
     "published_rule": deviations.published_rule,
 }

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from brwtip.analysis.estimators import histogram, jackknife_mean, jackknife_sd
 from brwtip.analysis.limit_law import limit_moments, limit_tail, scaled_deficit
 from brwtip.analysis.results import Results
-from brwtip.figures.style import THEORY, draw_histogram, label_of, series, title, window_label
+from brwtip.figures.style import THEORY, draw_histogram, label_of, points, title, window_label
 from brwtip.study.catalogue import NEEDS
 
 _DEFICIT = r"$(\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$"
@@ -22,10 +22,9 @@ def approach(results: Results) -> Figure:
         draw_histogram(axes["law"], bins, number, label, joined=True)
         columns = np.flatnonzero(sample.delta_x).tolist()
         deficits = np.transpose([scaled_deficit(sample, column) for column in columns])
+        style = points(number, linestyle="-", linewidth=0.8)
         for name, estimator in (("mean", jackknife_mean), ("sd", jackknife_sd)):
-            axes[name].errorbar(
-                sample.delta_x[columns], *estimator(deficits), linewidth=0.8, **series(number)
-            )
+            axes[name].errorbar(sample.delta_x[columns], *estimator(deficits), **style)
     levels, tail = limit_tail(samples[-1].spec)
     axes["law"].plot(levels, -np.gradient(tail, levels), label="limit law", **THEORY)
     axes["law"].set(xlabel=_DEFICIT, ylabel="probability density", xlim=(-0.6, 3.6), ylim=(0, None))

@@ -10,22 +10,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from brwtip.analysis.results import Results
-from brwtip.figures.style import COLOURS, panels
-from brwtip.samplers.naive import Branch, conditioned_paths
-from brwtip.store.arrays import load_arrays
-from brwtip.store.ensembles import Columns
+from brwtip.arrays import Columns
+from brwtip.figures.style import colour, panels, points
+from brwtip.samplers.paths import Branch, conditioned_paths
+from brwtip.store.records import load_record
 
 _T, _XMIN, _DELTA = 2.5, 4.0, 2.5
 _MARKED: dict[str, Any] = {"color": "black", "linewidth": 2.0}
-_KEPT: dict[str, Any] = {"color": COLOURS[0], "linewidth": 0.9}
+_KEPT: dict[str, Any] = {"color": colour(0), "linewidth": 0.9}
 _DROPPED: dict[str, Any] = {"color": "0.5", "linewidth": 0.8, "linestyle": (0, (3, 2))}
-_DISK: dict[str, Any] = {
-    "marker": "o",
-    "color": "black",
-    "markersize": 6,
-    "linestyle": "",
-    "zorder": 6,
-}
+_DISK = points(0, color="black", markersize=6, zorder=6)
 _CIRCLE = _DISK | {"markerfacecolor": "white"}
 _GREY = "0.72"
 
@@ -70,10 +64,9 @@ def _draw_history(axes: Axes, history: Columns, dx: float, span: tuple[float, fl
     keep = (span[0] <= time[starts]) & (time[starts] < span[1])
     left, right, top = x[starts[keep]] - dx / 2, x[stops[keep]] + dx / 2, time[starts[keep]]
     bottom = snapshots[np.searchsorted(snapshots, top, "right")]
-    corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]]).transpose(
-        2, 0, 1
-    )
-    axes.add_collection(PolyCollection(list(corners), color=_GREY, linewidth=0.2, rasterized=True))
+    corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
+    rectangles = list(corners.transpose(2, 0, 1))
+    axes.add_collection(PolyCollection(rectangles, color=_GREY, linewidth=0.2, rasterized=True))
     times = np.linspace(0, snapshots[-1], len(line))
     inside = (span[0] <= times) & (times <= span[1])
     axes.plot(line[inside], times[inside], color="black", linewidth=0.7)
@@ -81,11 +74,11 @@ def _draw_history(axes: Axes, history: Columns, dx: float, span: tuple[float, fl
 
 
 def realization(results: Results) -> Figure:
-    spec, (path,) = results.layout.history_spec, results.layout.histories
-    assert spec is not None
-    history, T = load_arrays(path, "history").arrays, spec.T
+    ((path, spec),) = results.layout.histories.items()
+    history, T = load_record(path, "history").arrays, spec.T
     figure, (axes,) = panels(height=5.2)
-    early, late = axes.inset_axes((0.6, 0.62, 0.37, 0.33)), axes.inset_axes((0.08, 0.09, 0.37, 0.3))
+    early = axes.inset_axes((0.6, 0.62, 0.37, 0.33))
+    late = axes.inset_axes((0.08, 0.08, 0.33, 0.28))
     for panel, span in ((axes, (0, T)), (early, (0, T / 100)), (late, (0.99 * T, T))):
         _draw_history(panel, history, spec.walk.dx, span)
     for inset in (early, late):

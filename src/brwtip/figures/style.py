@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from brwtip.analysis.estimators import Floats, Histogram
+from brwtip.analysis.estimators import Histogram
 from brwtip.analysis.results import Sample
+from brwtip.arrays import Floats
 
 RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -28,13 +29,19 @@ RC: dict[Any, Any] = {
     "savefig.dpi": 170,
 }
 # Okabe and Ito's colours; markers repeat the distinction in greyscale.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#CC79A7", "#555555")
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#CC79A7", "#555555")
 _MARKERS = "os^DvP*X"
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "zorder": 5}
 
 
-def series(number: int) -> dict[str, Any]:
-    return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+def colour(number: int) -> str:
+    return _COLOURS[number % len(_COLOURS)]
+
+
+def points(number: int, **changes: Any) -> dict[str, Any]:
+    """The style of a series of data."""
+    marker = _MARKERS[number % len(_MARKERS)]
+    return {"color": colour(number), "marker": marker, "linestyle": ""} | changes
 
 
 def panels(
@@ -59,9 +66,8 @@ def label_of(sample: Sample, among: Sequence[Sample]) -> str:
 def description_of(sample: Sample) -> str:
     xmin = sample.ensemble.xmin
     condition = "free" if xmin is None else rf"$X_{{\min}} = {xmin:.6g}$"
-    return (
-        f"{'BBM' if sample.spec.continuous else 'lattice'}, $T = {sample.spec.T:.12g}$, {condition}"
-    )
+    model = "BBM" if sample.spec.continuous else "lattice"
+    return f"{model}, $T = {sample.spec.T:.12g}$, {condition}"
 
 
 def window_label(size: float) -> str:
@@ -75,24 +81,17 @@ def having_window(samples: Sequence[Sample], size: float) -> list[tuple[int, Sam
 
 
 def draw_band(axes: Axes, x: Floats, low: Floats, high: Floats, number: int) -> None:
-    axes.fill_between(x, low, high, color=series(number)["color"], alpha=0.2, linewidth=0)
+    axes.fill_between(x, low, high, color=colour(number), alpha=0.2, linewidth=0)
 
 
 def draw_histogram(
     axes: Axes, bins: Histogram, number: int, label: str, joined: bool = False
 ) -> None:
     """Points with a band of one standard error. Empty bins have no point."""
-    centres = (bins.edges[1:] + bins.edges[:-1]) / 2
     density = np.where(bins.density > 0, bins.density, np.nan)
-    draw_band(axes, centres, density - bins.error, density + bins.error, number)
-    axes.plot(
-        centres,
-        density,
-        linestyle="-" if joined else "",
-        linewidth=0.7,
-        label=label,
-        **series(number),
-    )
+    draw_band(axes, bins.centres, density - bins.error, density + bins.error, number)
+    style = points(number, linestyle="-" if joined else "", linewidth=0.7)
+    axes.plot(bins.centres, density, label=label, **style)
 
 
 def edges_for(values: Floats, bins: int = 22) -> Floats:

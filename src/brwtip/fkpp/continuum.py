@@ -8,11 +8,12 @@ import math
 import numpy as np
 from scipy.special import log_ndtr
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import NO_CUT
-from brwtip.fkpp.rows import Row, advance_linear_part, fill_saturated, make_row, next_row
-from brwtip.jit import Floats, kernel
+from brwtip.fkpp.rows import Row, advance_linear_part, fill_saturated, log_tails, make_row, next_row
+from brwtip.jit import kernel
 from brwtip.physics.walks import GaussianWalk
 
 _REFINEMENTS = 14  # branching is neglected for the first 4^-14 of a step
@@ -71,8 +72,7 @@ def first_continuum_row(walk: GaussianWalk, frame: Frame) -> Row:
         row = _from_logs(fine, first, log_u)
         for _ in range(3):
             row = advance_continuum(fine, row)
-        logs = np.log(row.values) + row.log_scale - frame.tilt * np.arange(len(row.values))
-        first, log_u = -(-row.first // 2), logs[row.first % 2 :: 2]
+        first, log_u = -(-row.first // 2), log_tails(frame, row)[row.first % 2 :: 2]
     return _from_logs(frame, first, log_u)
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.convolution import padded_taps
-from brwtip.jit import Floats, Ints, inlined
+from brwtip.jit import inlined
 from brwtip.physics.walks import GaussianWalk, LatticeWalk, Walk
 
 _WINDOW_SIGMAS = 7.5

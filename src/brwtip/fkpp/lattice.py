@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, advance_linear_part, fill_saturated, next_row
-from brwtip.jit import Floats, hot, kernel
+from brwtip.jit import hot, kernel
 
 NO_CUT = -(2**62)
 

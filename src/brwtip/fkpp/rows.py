@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import NARROW, convolve
 from brwtip.fkpp.frame import Frame, window
-from brwtip.jit import Floats, inlined, kernel
+from brwtip.jit import inlined, kernel
 
 LINEAR_BELOW = 1e-15  # u² is lost in rounding
 SATURATED_WITHIN = 1e-10  # of 1; safely above the noise of untilting
@@ -106,6 +107,11 @@ def next_row(
         ones += 1
     log_scale -= ones * frame.tilt
     return Row(step, new.first + ones, log_scale, new.values[ones:], new.tail[ones:])
+
+
+def log_tails(frame: Frame, row: Row) -> Floats:
+    """ln u on the row's sites."""
+    return np.asarray(np.log(row.values) + row.log_scale - frame.tilt * np.arange(len(row.values)))
 
 
 @inlined

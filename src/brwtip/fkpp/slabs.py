@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.continuum import advance_continuum
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row
-from brwtip.jit import Floats, Ints, uninterrupted, view
+from brwtip.jit import uninterrupted, view
 
 
 class Slab(NamedTuple):

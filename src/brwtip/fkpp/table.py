@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import brentq
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.continuum import first_continuum_row
 from brwtip.fkpp.frame import Frame, make_frame
-from brwtip.fkpp.rows import Row, make_row
+from brwtip.fkpp.rows import Row, log_tails, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
-from brwtip.jit import Floats
 from brwtip.physics.problem import Problem
 from brwtip.physics.walks import GaussianWalk
 
@@ -42,10 +42,7 @@ class Table:
 
     @cached_property
     def _final_logs(self) -> Floats:
-        row = self.checkpoints[-1]
-        return np.asarray(
-            np.log(row.values) + row.log_scale - self.frame.tilt * np.arange(len(row.values))
-        )
+        return log_tails(self.frame, self.checkpoints[-1])
 
     @cached_property
     def _falling_logs(self) -> Floats:
@@ -55,11 +52,9 @@ class Table:
     def _interpolant(self, index: int) -> BarycentricInterpolator:
         size = _INTERPOLATION_POINTS
         start = min(max(index + 1 - size // 2, 0), len(self._final_logs) - size)
-        weights = [(-1) ** k * math.comb(size - 1, k) for k in range(size)]
+        weights = np.array([(-1.0) ** k * math.comb(size - 1, k) for k in range(size)])
         points = np.arange(start, start + size)
-        return BarycentricInterpolator(
-            points, self._final_logs[points], wi=np.array(weights, float)
-        )
+        return BarycentricInterpolator(points, self._final_logs[points], wi=weights)
 
     def log_tail(self, site: float) -> float:
         """ln P(tip ≥ site) at time T."""
@@ -122,9 +117,7 @@ class Table:
         """The unconditioned table with the same rows, for events that need no rare tip."""
         if self.problem.xmin is None:
             return self
-        return build_table(
-            Problem(model=self.problem.model, T=self.problem.T), leap=self.frame.leap
-        )
+        return build_table(self.problem.free, leap=self.frame.leap)
 
 
 def frame_for(problem: Problem, lead: float = 0, leap: int | None = None) -> Frame:
@@ -132,7 +125,7 @@ def frame_for(problem: Problem, lead: float = 0, leap: int | None = None) -> Fra
     return make_frame(problem.walk, problem.steps, floor, lead, leap)
 
 
-def solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table:
+def _solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table:
     checkpoints = [make_row(frame, 0, 0, 0.0, np.ones(1))]
     if isinstance(problem.walk, GaussianWalk):
         checkpoints.append(first_continuum_row(problem.walk, frame))
@@ -147,7 +140,7 @@ def solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table:
 
 def front_position(problem: Problem) -> float:
     """m_T, where u(T, ·) crosses 1/2."""
-    table = build_table(Problem(model=problem.model, T=problem.T))
+    table = build_table(problem.free)
     site = table.site_with_tail(math.log(0.5))
     if not problem.continuous and site < problem.steps:
         above, below = np.exp([table.log_tail(site), table.log_tail(site + 1)])
@@ -168,4 +161,4 @@ def build_table(
     problem: Problem, progress: Progress = silent, lead: float = 0, leap: int | None = None
 ) -> Table:
     problem = with_xmin(problem)
-    return solve(problem, frame_for(problem, lead, leap), progress)
+    return _solve(problem, frame_for(problem, lead, leap), progress)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from brwtip.physics.checked import Checked, Number
+from brwtip.checked import Checked, Number
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, GaussianWalk, LatticeWalk, Walk
 
 _GRID_POINTS_PER_SIGMA = 8

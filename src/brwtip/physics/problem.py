@@ -1,43 +1,19 @@
-"""What is asked: a model, a final time, a condition on the tip, and how to sample it."""
+"""What is asked: a model, a final time, and a condition on the tip."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from brwtip.physics.checked import Checked, Distance, Index, Number, Positive, Whole, digest_of
+from brwtip.checked import Checked, Number, Positive, digest_of
 from brwtip.physics.models import BBM, Lattice, Model
 from brwtip.physics.walks import Walk
 
 # Raise a number when a change alters the values a seed gives: old and new data then never mix.
 REVISIONS = {"table": 1, "exact": 1, "leap": 1, "step": 1, "tree": 1}
-DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
 MAX_STEPS = 10**9
-# Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
-MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
 _ON_SITE = 1e-6
 _LEAST_HOURS_PER_STEP = 6e-8 / 3600
-
-
-def _sorted_distinct(values: tuple[float, ...]) -> tuple[float, ...]:
-    if not values:
-        raise ValueError("give at least one window size")
-    return tuple(sorted({value + 0.0 for value in values}))
-
-
-def _listed(values: Any) -> Any:
-    values = values.tolist() if hasattr(values, "tolist") else values
-    return [values] if isinstance(values, int | float | str) else values
-
-
-def _off_is_none(threshold: Any) -> Any:
-    # YAML 1.1 readers turn `off` into False.
-    return None if threshold == "off" or threshold is False else threshold
-
-
-Windows = Annotated[
-    tuple[Distance, ...], BeforeValidator(_listed), AfterValidator(_sorted_distinct)
-]
 
 
 class Problem(Checked):
@@ -95,7 +71,12 @@ class Problem(Checked):
 
     @property
     def problem(self) -> "Problem":
+        """Without what a subclass adds."""
         return Problem(model=self.model, T=self.T, xmin=self.xmin, alpha=self.alpha)
+
+    @property
+    def free(self) -> "Problem":
+        return Problem(model=self.model, T=self.T)
 
     @property
     def label(self) -> str:
@@ -129,67 +110,3 @@ class Problem(Checked):
             for name, given, used in lengths
             if abs(given - used) > _ON_SITE * dx
         ]
-
-
-class Spec(Problem):
-    """Everything that decides the values in an ensemble, and nothing else."""
-
-    delta_x: Windows
-    seed: Index = 1
-    sampler: Literal["leap", "step", "tree"] = "leap"
-    threshold: Annotated[Annotated[Number, Field(ge=2)] | None, BeforeValidator(_off_is_none)] = (
-        None
-    )
-    rule: Literal["corrected", "published"] = "corrected"
-    keep: Literal["tip", "all"] = "tip"
-    leaders: Annotated[Whole, Field(ge=0, le=1000)] = 0
-    beta: Positive = 3.0
-
-    @model_validator(mode="after")
-    def _check_sampler(self) -> Self:
-        if "threshold" not in self.model_fields_set:
-            self.__dict__["threshold"] = DEFAULT_THRESHOLDS[self.sampler]
-        if self.continuous and self.sampler != "leap":
-            raise ValueError(f"the {self.sampler} sampler needs the lattice; bbm has only leap")
-        if self.sampler != "step" and (self.rule, self.keep) != ("corrected", "tip"):
-            raise ValueError("rule 'published' and keep 'all' need the step sampler")
-        if self.sampler == "tree" and self.threshold is not None:
-            raise ValueError("the tree sampler follows every particle and takes no threshold")
-        if self.sampler == "leap" and (self.threshold or math.inf) > 1e5:
-            raise ValueError("the leap sampler needs a threshold between 2 and 1e5")
-        if self.sampler == "step" and (self.threshold or 0) > 1e15:
-            raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
-        return self
-
-    @property
-    def depth(self) -> float:
-        """How far behind a typical tip particles are kept. The step and tree samplers keep all
-        that reach Xmin, which may lie behind the front."""
-        if self.sampler == "leap" or self.xmin is None:
-            return self.delta_x[-1]
-        delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
-        lag = min(self.model.velocity * self.T - delay - self.xmin, 2 * self.farthest)
-        return max(self.delta_x[-1], lag + self.delta_x[-1] * (self.sampler == "step"))
-
-    @model_validator(mode="after")
-    def _check_counts_fit(self) -> Self:
-        limit = MAX_LOG_COUNT[self.sampler]
-        log_population = self.steps * self.walk.log_growth(0)
-        if self.keep == "all" and log_population > limit:
-            raise ValueError(
-                f"keep 'all' would hold e^{log_population:.0f} particles; the limit is "
-                f"e^{limit}, at T={self.T * limit / log_population:.0f}"
-            )
-        log_count = self.depth * self.model.gamma0
-        if log_count > MAX_LOG_COUNT["leap"] or min(log_count, log_population) > limit:
-            cause = "" if self.depth == self.delta_x[-1] else f" from xmin={self.xmin:g}"
-            raise ValueError(
-                f"delta_x={self.delta_x[-1]:g}{cause} may hold e^{log_count:.0f} particles; the "
-                f"{self.sampler} sampler's limit is delta_x={limit / self.model.gamma0:.1f} "
-                "behind the tip"
-            )
-        return self
-
-    @property
-    def digest(self) -> str:
-        return digest_of([self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]])

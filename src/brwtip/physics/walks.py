@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+
+from brwtip.arrays import Floats
 
 BRANCHINGS_PER_LEAP = 0.64
 _WORD_BITS = 64  # the jumps of a leap are the bits of one random word
@@ -46,7 +47,7 @@ class Walk(ABC):
         """The largest displacement that has any weight."""
 
     @abstractmethod
-    def kernel(self, steps: int, tilt: float) -> NDArray[np.float64]:
+    def kernel(self, steps: int, tilt: float) -> Floats:
         """Law of the tilted displacement, from `reach` sites right down to `reach` sites left."""
 
     def leap_length(self, tilt: float) -> int:
@@ -109,7 +110,7 @@ class LatticeWalk(Walk):
     def reach(self, steps: int, tilt: float) -> int:
         return steps
 
-    def kernel(self, steps: int, tilt: float) -> NDArray[np.float64]:
+    def kernel(self, steps: int, tilt: float) -> Floats:
         law = np.ones(1)
         for _ in range(steps):
             law = np.convolve(law, self.moves(tilt))
@@ -136,7 +137,7 @@ class GaussianWalk(Walk):
     def reach(self, steps: int, tilt: float) -> int:
         return math.ceil(steps * self.drift(tilt) + 7.5 * self.sigma * math.sqrt(steps))
 
-    def kernel(self, steps: int, tilt: float) -> NDArray[np.float64]:
+    def kernel(self, steps: int, tilt: float) -> Floats:
         reach = self.reach(steps, tilt)
         offsets = np.arange(reach, -reach - 1, -1) - steps * self.drift(tilt)
         law = np.exp(-(offsets**2) / (2 * steps * self.sigma**2))

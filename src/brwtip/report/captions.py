@@ -52,7 +52,8 @@ CAPTIONS = {
     "9": ("Figure 9", f"The median count {_RATIO} {_BANDS} {_HOLLOW}"),
     "10": (
         "Figure 10",
-        f"The geometric mean count {_RATIO} Crosses and curves are exact. {_BANDS} {_HOLLOW}",
+        f"The geometric mean count {_RATIO} Crosses are exact, and thin curves are splines "
+        f"through them. {_BANDS} {_HOLLOW}",
     ),
     "limit_law": (
         "The limit law",

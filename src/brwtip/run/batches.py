@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 from brwtip.run.names import RANGE_NAME
 from brwtip.store.ensembles import read_header
 from brwtip.store.merge import Piece

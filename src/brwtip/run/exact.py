@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Columns
+from brwtip.cost import gaps_cost, log_moments_cost, mean_cost, total
 from brwtip.errors import BrwtipError
-from brwtip.physics.cost import gaps_cost, log_moments_cost, mean_cost, total
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.run.progress import progress_of
 from brwtip.solver.distribution import check_small_n
 from brwtip.solver.exact import Exact
-from brwtip.store.arrays import load_arrays
-from brwtip.store.ensembles import Columns
+from brwtip.store.records import load_record
 
 _BY_WINDOW = ("delta_x", "ln_mean_n", "mean_ln_n", "sd_ln_n", "p_n")
 
@@ -33,18 +34,16 @@ class Request(NamedTuple):
             raise BrwtipError("--small-n needs --delta")
         check_small_n(max(self.small_n, self.gaps, 1))
         costs = [log_moments_cost(self.problem, size) for size in self.delta_x if self.log_moments]
-        costs += [mean_cost(self.problem, max(self.delta_x, default=0))] + [
-            gaps_cost(self.problem)
-        ] * bool(self.gaps)
+        costs.append(mean_cost(self.problem, max(self.delta_x, default=0)))
+        if self.gaps:
+            costs.append(gaps_cost(self.problem))
         total(costs).check("these exact values")
 
 
 def _stored_means(path: Path, request: Request) -> Any:
-    record = load_arrays(path, "exact")
-    means = dict(
-        zip(record.arrays.get("delta_x", ()), record.arrays.get("ln_mean_n", ()), strict=True)
-    )
-    if Problem(**record.parameters) != request.problem or not set(request.delta_x) <= set(means):
+    parameters, _, arrays = load_record(path, "exact")
+    means = dict(zip(arrays.get("delta_x", ()), arrays.get("ln_mean_n", ()), strict=True))
+    if Problem(**parameters) != request.problem or not set(request.delta_x) <= set(means):
         raise BrwtipError(f"{path} does not hold <n> for this problem and these windows")
     return np.array([means[size] for size in request.delta_x])
 

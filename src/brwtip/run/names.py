@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 
 RANGE_NAME = re.compile(r"(\d+)-(\d+)\.h5")
 

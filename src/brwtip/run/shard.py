@@ -13,7 +13,7 @@ from pathlib import Path
 
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import build_table
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 from brwtip.run.batches import finished_pieces, missing_batches
 from brwtip.run.names import batch_folder, range_name
 from brwtip.run.progress import part_of, progress_of

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.table import Progress, Table, silent
-from brwtip.jit import Floats
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.batch import sample_leap
 from brwtip.samplers.step import sample_step
 from brwtip.samplers.streams import streams

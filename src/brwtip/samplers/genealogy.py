@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.jit import Floats, Ints
+from brwtip.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

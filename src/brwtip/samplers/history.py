@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats, uninterrupted
-from brwtip.physics.problem import Spec
+from brwtip.jit import uninterrupted
+from brwtip.physics.spec import Spec
 from brwtip.samplers.colours import slab_pairs
-from brwtip.samplers.step import advance_crowd, by_colour, first_crowd, make_rules
+from brwtip.samplers.crowd import advance_crowd, by_colour, first_crowd
+from brwtip.samplers.step import make_rules
 from brwtip.samplers.streams import streams
 
 

@@ -1,13 +1,13 @@
 """Naive simulation with rejection. It shares no code with the real samplers, to check them."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.jit import Floats, kernel
+from brwtip.arrays import Floats
+from brwtip.jit import kernel
 from brwtip.physics.models import Lattice
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 
 
 @kernel
@@ -54,33 +54,5 @@ def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict
             counts = np.searchsorted(x[0] - x, np.array(spec.delta_x) + slack, "right")
             leaders = np.append(x[: counts[-1]], np.full(spec.leaders, np.nan))[: spec.leaders]
             rows.append((x[0], np.log(counts), leaders))
-    return dict(
-        zip(("tip", "log_n", "leaders"), map(np.array, zip(*rows, strict=True)), strict=True)
-    ), attempts
-
-
-@dataclass(frozen=True)
-class Branch:
-    """A Brownian particle from its birth to its branching or the final time, with its offspring."""
-
-    times: Floats
-    path: Floats
-    children: tuple["Branch", ...]
-
-    @property
-    def best(self) -> float:
-        return max((child.best for child in self.children), default=float(self.path[-1]))
-
-
-def conditioned_paths(T: float, xmin: float, rng: np.random.Generator, resolution: float) -> Branch:
-    """One complete realization of BBM with its tip at or beyond `xmin`."""
-
-    def grow(t: float, x: float) -> Branch:
-        end = min(t + rng.standard_exponential(), T)
-        times = np.linspace(t, end, 2 + int((end - t) / resolution))
-        path = x + np.append(0, np.cumsum(rng.normal(scale=np.sqrt(np.diff(times)))))
-        return Branch(times, path, tuple(grow(end, path[-1]) for _ in range(2 * (end < T))))
-
-    while (root := grow(0.0, 0.0)).best < xmin:
-        pass
-    return root
+    tip, log_n, leaders = map(np.array, zip(*rows, strict=True))
+    return {"tip": tip, "log_n": log_n, "leaders": leaders}, attempts

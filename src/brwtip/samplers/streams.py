@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from brwtip.checked import digest_of
 from brwtip.fkpp.table import Table
-from brwtip.physics.checked import digest_of
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 
 
 def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:
@@ -15,11 +15,6 @@ def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.
     name = digest_of([spec.model.model_dump(), spec.T, floor, spec.sampler, spec.rule, spec.keep])
     ensemble = np.frombuffer(bytes.fromhex(name), "<u4")[:4].tolist()
     # Keys have a fixed length: SeedSequence cannot tell trailing zeros from absent words.
-    return [
-        np.random.Generator(
-            np.random.SFC64(
-                np.random.SeedSequence(spec.seed, spawn_key=(*ensemble, *divmod(index, 2**32)))
-            )
-        )
-        for index in indices
-    ]
+    keys = ((*ensemble, *divmod(index, 2**32)) for index in indices)
+    seeds = (np.random.SeedSequence(spec.seed, spawn_key=key) for key in keys)
+    return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]

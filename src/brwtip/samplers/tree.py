@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import Floats, Ints, hot, kernel, uninterrupted
-from brwtip.physics.problem import Spec
+from brwtip.jit import hot, kernel, uninterrupted
+from brwtip.physics.spec import Spec
 from brwtip.samplers.colours import (
     LEFT,
     RIGHT,
@@ -77,9 +78,8 @@ def _advance_family(rng: np.random.Generator, slabs: SlabPair, family: Family) -
             raise BrwtipError("a tree passed the limit of 10 million leaves; lower delta_x")
         particles = np.concatenate((particles, np.empty((2 * count + 16, 3), np.int64)))
         branchings = np.concatenate((branchings, np.empty((2 * count + 16, 3), np.int64)))
-        count, top = _step_family(
-            rng, slabs, Family(tip, lowest, particles, branchings), count, top
-        )
+        roomy = Family(tip, lowest, particles, branchings)
+        count, top = _step_family(rng, slabs, roomy, count, top)
         particles, branchings = particles[:count].copy(), branchings[: count - 1].copy()
     return Family(tip, lowest, particles, branchings)
 

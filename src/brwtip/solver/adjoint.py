@@ -8,11 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats, hot, kernel
+from brwtip.jit import hot, kernel
 
 
 @hot

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats, kernel, uninterrupted
+from brwtip.jit import kernel, uninterrupted
 from brwtip.solver.adjoint import leaps, rows_before, starting_weights, stepped
 
 
@@ -23,9 +24,8 @@ def _ancestor_leap(
         if len(row.tail) and row.tail[0] > 0.5 and row.first >= first:
             ones = np.ones(row.first - first + 1)
             log_scale = row.log_scale + len(ones) * frame.tilt
-            passed = stepped(
-                frame, a, first, Row(row.step, first - 1, log_scale, ones, ones), 0, len(ones)
-            )
+            saturated = Row(row.step, first - 1, log_scale, ones, ones)
+            passed = stepped(frame, a, first, saturated, 0, len(ones))
             certain += np.sum(passed[2:-2] / scales(log_scale, frame.tilt, len(ones)))
         a, first = stepped(frame, a, first, row, 0, len(row.values)), row.first
         alone[frame.steps - row.step] = certain + np.sum(a[2:-2] * row.values)

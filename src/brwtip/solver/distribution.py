@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
+from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats
 from brwtip.solver.generating import generating_function
 
 MAX_SMALL_N = 8

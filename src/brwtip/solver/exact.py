@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table, build_table, with_xmin
-from brwtip.jit import Floats
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.solver.ancestor import single_ancestor_law
 from brwtip.solver.distribution import leader_depth_law, log_moments, small_count_law
 from brwtip.solver.generating import weighted_tip_law

@@ -9,14 +9,23 @@ import math
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame, make_frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
 from brwtip.fkpp.table import Table, frame_for
-from brwtip.jit import Floats, hot, kernel, uninterrupted
+from brwtip.jit import hot, kernel, uninterrupted
 
-MAX_LOG_RANGE = 600
+_MAX_LOG_RANGE = 600
+
+
+def check_log_range(shortfall: float) -> None:
+    """Tilted values span the shortfall of ln n below γ0 Δx, which must fit in a double."""
+    if shortfall > _MAX_LOG_RANGE:
+        raise BrwtipError(
+            f"the exact solver needs ln n within {_MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
+        )
 
 
 @hot
@@ -56,10 +65,7 @@ def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, F
     problem, d_frame = table.problem, frame_for(table.problem)
     g_frame = make_frame(problem.walk, problem.steps, lead=span, leap=d_frame.leap)
     logs = np.append(0.0, log_gap + g_frame.tilt * np.arange(1, span + 1))
-    if logs.max() > MAX_LOG_RANGE:
-        raise BrwtipError(
-            f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
-        )
+    check_log_range(logs.max())
     g_frame = g_frame._replace(log_ceiling=float(logs.max()))
     g = make_row(g_frame, 0, 0, 0.0, np.where(logs > -690, np.exp(logs), 0.0))
     d = make_row(d_frame, 0, 0, 0.0, np.array([-math.expm1(log_gap)]))

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from brwtip.errors import BrwtipError
+from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame, make_frame, window
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats, kernel, uninterrupted
+from brwtip.jit import kernel, uninterrupted
 from brwtip.solver.adjoint import leaps, rows_before, starting_weights, stepped
-from brwtip.solver.generating import MAX_LOG_RANGE
+from brwtip.solver.generating import check_log_range
 
 _SMALLEST = 1e-290
 
@@ -65,8 +65,5 @@ def log_mean_counts(table: Table, span: int) -> Floats:
     with np.errstate(divide="ignore"):
         logs = np.log(np.maximum(tilted, 0)) + front.tilt * np.arange(span + 1)
     totals = np.logaddexp.accumulate(logs)
-    if front.tilt * span - totals[-1] > MAX_LOG_RANGE:
-        raise BrwtipError(
-            f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
-        )
+    check_log_range(front.tilt * span - totals[-1])
     return np.asarray(totals)

@@ -11,10 +11,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from brwtip.physics.problem import Spec
+from brwtip.arrays import Columns, Floats, Ints
+from brwtip.physics.spec import Spec
 from brwtip.store.container import json_attribute, reading, writing
 
-Columns = dict[str, NDArray[Any]]
 BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
 
 
@@ -44,19 +44,19 @@ class Ensemble:
         return f"<Ensemble {self._header.spec.label}: {len(self)} × {', '.join(self.columns)}>"
 
     @property
-    def index(self) -> NDArray[np.int64]:
+    def index(self) -> Ints:
         return self["index"]
 
     @property
-    def tip(self) -> NDArray[np.float64]:
+    def tip(self) -> Floats:
         return self["tip"]
 
     @property
-    def log_n(self) -> NDArray[np.float64]:
+    def log_n(self) -> Floats:
         return self["log_n"]
 
     @property
-    def delta_x(self) -> NDArray[np.float64]:
+    def delta_x(self) -> Floats:
         return np.array(self._header.spec.delta_x)
 
     @property
@@ -78,9 +78,8 @@ def writing_ensemble(path: Path, header: Header) -> Iterator[h5py.File]:
     spec = header.spec
     with writing(path, "ensemble", spec.model_dump(), header.provenance) as file:
         file.attrs.update(digest=header.digest, model=spec.model.kind, T=spec.T, seed=spec.seed)
-        file.attrs.update(
-            sampler=spec.sampler, xmin=math.nan if header.xmin is None else header.xmin
-        )
+        xmin = math.nan if header.xmin is None else header.xmin
+        file.attrs.update(sampler=spec.sampler, xmin=xmin)
         if spec.rule == "published":
             file.attrs["warning"] = BIAS_WARNING
         file["delta_x"] = spec.delta_x

@@ -22,9 +22,8 @@ def _cell(value: Any) -> Any:
 def write_csv(path: Path, rows: Rows) -> None:
     """Values that do not exist are left empty."""
     text = io.StringIO()
-    writer = csv.DictWriter(
-        text, list(dict.fromkeys(k for row in rows for k in row)), lineterminator="\n"
-    )
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.DictWriter(text, names, lineterminator="\n")
     if rows:
         writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
@@ -45,15 +44,15 @@ def read_csv(path: Path) -> Rows:
         return [{key: _typed(text) for key, text in row.items()} for row in csv.DictReader(file)]
 
 
-def write_latex(path: Path, head: Sequence[str], body: Sequence[Sequence[str]]) -> None:
-    """Cells are LaTeX already; none may come from a user's text."""
-    lines = [" & ".join(row) + r" \\" for row in (head, *body)]
-    opening = rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}"
+def write_latex(path: Path, rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the head. Cells are LaTeX already; none may come from a user's text."""
+    lines = [" & ".join(row) + r" \\" for row in rows]
+    opening = rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"
     table = [opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"]
     write_text(path, "\n".join(table) + "\n")
 
 
-def write_markdown(path: Path, rows: Rows) -> None:
+def markdown_table(rows: Rows) -> str:
     names = list(rows[0]) if rows else []
     lines = [names, ["---"] * len(names), *(row.values() for row in rows)]
-    write_text(path, "".join(f"| {' | '.join(line)} |\n" for line in lines if names))
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines if names)

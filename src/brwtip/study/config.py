@@ -1,20 +1,16 @@
-"""The typed configuration of a study, and of the site it runs on."""
+"""The typed configuration of a study."""
 
-import shlex
 from functools import cached_property
-from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from brwtip.checked import Checked, Count, Distance, Number, Positive
+from brwtip.cost import MAX_CORE_HOURS, Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
-from brwtip.physics.checked import Checked, Count, Distance, Number, Positive
-from brwtip.physics.cost import MAX_CORE_HOURS, default_batch_size
-from brwtip.physics.problem import Spec, Windows
-from brwtip.study.reading import read_yaml
+from brwtip.physics.spec import Spec, Windows
 
 MAX_SHARDS = 100_000
-Record = TypeVar("Record", bound=Checked)
 FigureName = Annotated[
     Literal[
         "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
@@ -95,6 +91,19 @@ class Member(NamedTuple):
         indices = range(self.realizations)
         return [indices[start : start + self.shard_size] for start in indices[:: self.shard_size]]
 
+    @property
+    def shard_count(self) -> int:
+        return -(-self.realizations // self.shard_size)
+
+    def cost(self, ranks: int) -> Cost:
+        full, rest = divmod(self.realizations, self.shard_size)
+        parts = [(full, self.shard_size), (1, rest)]
+        return total(
+            shard_cost(self.spec, size, ranks, self.batch_size).times(count)
+            for count, size in parts
+            if count and size
+        )
+
 
 class Study(_Sampling):
     study: Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
@@ -115,24 +124,22 @@ class Study(_Sampling):
         keys = [key for key in Spec.model_fields if key in given]
         # An empty value asks for the default, but no threshold is how `off` is stored.
         spec = Spec(**{k: given[k] for k in keys if given[k] is not None or k == "threshold"})
-        shards = -(-settings.realizations // settings.shard_size)
-        if shards > MAX_SHARDS:
-            raise BrwtipError(
-                f"{shards:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
-            )
         if unknown := set(settings.log_moments_at or ()) - set(spec.delta_x):
             raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
         method = ("model", "sampler", "threshold", "rule")
-        is_main = all(getattr(spec, key) == getattr(first or spec, key) for key in method)
-        batch_size = settings.batch_size or default_batch_size(spec)
-        return Member(
-            spec,
-            settings.realizations,
-            settings.shard_size,
-            batch_size,
-            settings.log_moments_at,
-            is_main,
+        member = Member(
+            spec=spec,
+            realizations=settings.realizations,
+            shard_size=settings.shard_size,
+            batch_size=settings.batch_size or default_batch_size(spec),
+            log_moments_at=settings.log_moments_at,
+            is_main=all(getattr(spec, key) == getattr(first or spec, key) for key in method),
         )
+        if member.shard_count > MAX_SHARDS:
+            raise BrwtipError(
+                f"{member.shard_count:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
+            )
+        return member
 
     @cached_property
     def members(self) -> list[Member]:
@@ -150,28 +157,3 @@ class Study(_Sampling):
     def _check_members(self) -> Self:
         self.members  # noqa: B018
         return self
-
-
-class Site(Checked):
-    """Where and how shards run. Nothing here changes any data."""
-
-    account: str | None = None
-    partition: str | None = None
-    ranks_per_shard: Annotated[Count, Field(le=100_000)] = 2
-    launcher: str = "srun --mpi=pmi2 --kill-on-bad-exit"
-    local_launcher: str = "mpiexec"
-    mpi_library: str | None = None
-
-    @model_validator(mode="after")
-    def _check_launchers(self) -> Self:
-        if not (shlex.split(self.launcher) and shlex.split(self.local_launcher)):
-            raise ValueError("a launcher cannot be empty")
-        return self
-
-
-def load(kind: type[Record], path: Path, overrides: dict[str, Any] | None = None) -> Record:
-    content = read_yaml(path) | (overrides or {})
-    try:
-        return kind(**content)
-    except BrwtipError as error:
-        raise BrwtipError(f"{path}: {error}") from None

@@ -2,36 +2,13 @@
 
 import math
 import shlex
-import sys
-from pathlib import Path
-from typing import Any
 
-from brwtip.errors import BrwtipError
-from brwtip.physics.cost import Cost
-from brwtip.physics.problem import Problem, Spec
-from brwtip.study.config import Site, Study, load
-from brwtip.study.layout import Layout
-from brwtip.study.plan import check_affordable
+from brwtip.cost import Cost
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.study.solving import EXACT_GAP_RANKS, Solve
 
-BRWTIP = shlex.join([sys.executable, "-m", "brwtip"])
-SITE_FILE = Path("cluster/site.yaml")
 _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles first
-
-
-def load_site(folder: Path = Path()) -> Site:
-    return load(Site, folder / SITE_FILE) if (folder / SITE_FILE).exists() else Site()
-
-
-def open_study(path: Path, site: Site, overrides: dict[str, Any] | None = None) -> Layout:
-    """Load a study and make every check that needs no job."""
-    study = load(Study, path, overrides)
-    try:
-        layout = Layout(study)
-        check_affordable(layout, site.ranks_per_shard)
-    except BrwtipError as error:
-        raise BrwtipError(f"{path}: {error}") from None
-    return layout
 
 
 def flags(problem: Problem) -> str:
@@ -57,18 +34,6 @@ def solve_flags(solve: Solve) -> str:
         "ancestor": "--ancestor",
     }
     return " ".join([flags(solve.problem), *_windows(solve.delta_x), extra.get(solve.quantity, "")])
-
-
-def launch(site: Site, ranks: int, on_cluster: bool) -> str:
-    """The words before a brwtip verb that start it on this many ranks."""
-    if ranks == 1:
-        return BRWTIP
-    program, *options = shlex.split(site.launcher if on_cluster else site.local_launcher)
-    # The wheel's mpiexec sits beside Python, whether or not the environment is activated.
-    beside = Path(sys.executable).with_name(program) if program == Path(program).name else None
-    program = str(beside) if beside and beside.exists() and not site.mpi_library else program
-    library = ["env", f"MPI4PY_LIBMPI={site.mpi_library}"] if site.mpi_library else []
-    return f"{shlex.join([*library, program, *options, '-n', str(ranks)])} {BRWTIP}"
 
 
 def minutes(cost: Cost, attempt: int, ranks: int = 1) -> int:

@@ -3,32 +3,19 @@
 from functools import cached_property
 from pathlib import Path
 
+from brwtip.checked import digest_of
 from brwtip.errors import BrwtipError
-from brwtip.physics.checked import digest_of
-from brwtip.physics.cost import Cost, shard_cost
 from brwtip.physics.models import Lattice
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.run.names import range_name
 from brwtip.source import source_digest
 from brwtip.study.catalogue import figure_names
-from brwtip.study.config import Member, Study
+from brwtip.study.config import Study
 from brwtip.study.solving import Solve, choose_solves
 
 _PRESENTATION = ("analysis", "figures", "report")
 _NOMINAL_RANKS = 2  # the choice of exact values must not depend on the site
-
-
-def member_cost(member: Member, ranks: int) -> Cost:
-    full, rest = divmod(member.realizations, member.shard_size)
-    sizes = [
-        (number, size) for number, size in ((full, member.shard_size), (1, rest)) if number and size
-    ]
-    costs = [(n, shard_cost(member.spec, size, ranks, member.batch_size)) for n, size in sizes]
-    return Cost(
-        seconds=sum(number * cost.seconds for number, cost in costs),
-        memory_mb=costs[0][1].memory_mb,
-        disk_mb=sum(number * cost.disk_mb for number, cost in costs),
-    )
 
 
 class Layout:
@@ -39,7 +26,8 @@ class Layout:
             f"{m.spec.label}-{m.spec.sampler}-{m.spec.digest[:8]}": m for m in study.members
         }
         self.problems = {self.table(m.spec).stem: m.spec.problem for m in study.members}
-        self.history_spec = self._history_spec() if "2" in self.figure_names else None
+        shown = [self._history_spec()] if "2" in self.figure_names else []
+        self.histories = {self.root / "history" / f"{s.label}-{s.digest[:8]}.h5": s for s in shown}
 
     def _history_spec(self) -> Spec:
         lattices = [m.spec.model for m in self.study.members if not m.spec.continuous]
@@ -58,7 +46,7 @@ class Layout:
 
     @cached_property
     def solves(self) -> dict[Solve, Solve | None]:
-        seconds = sum(member_cost(m, _NOMINAL_RANKS).seconds for m in self.study.members)
+        seconds = sum(member.cost(_NOMINAL_RANKS).seconds for member in self.study.members)
         return choose_solves(self.study, seconds)
 
     @cached_property
@@ -85,11 +73,6 @@ class Layout:
 
     def exact(self, solve: Solve) -> Path:
         return self.root / "exact" / f"{solve.key}.h5"
-
-    @property
-    def histories(self) -> list[Path]:
-        spec = self.history_spec
-        return [self.root / "history" / f"{spec.label}-{spec.digest[:8]}.h5"] if spec else []
 
     @property
     def data(self) -> list[Path]:

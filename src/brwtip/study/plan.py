@@ -1,18 +1,15 @@
 """What a study will cost, before anything runs."""
 
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from brwtip.physics.cost import (
-    STARTUP_SECONDS,
-    Cost,
-    realization_seconds,
-    shard_cost,
-    table_cost,
-    total,
-)
+from brwtip.cost import STARTUP_SECONDS, Cost, history_cost, table_cost, total
+from brwtip.errors import BrwtipError
 from brwtip.study.catalogue import CONDITIONED, FREE, is_fitted
-from brwtip.study.config import Member
-from brwtip.study.layout import Layout, member_cost
+from brwtip.study.config import Member, Study
+from brwtip.study.layout import Layout
+from brwtip.study.reading import load
+from brwtip.study.site import Site
 
 _SECONDS_PER_FIGURE = 2
 
@@ -24,14 +21,8 @@ class Stage(NamedTuple):
 
 
 def merge_cost(member: Member) -> Cost:
-    shards, disk = -(-member.realizations // member.shard_size), member_cost(member, 1).disk_mb
+    shards, disk = member.shard_count, member.cost(1).disk_mb
     return Cost(STARTUP_SECONDS / 2 + 0.005 * shards + 0.01 * disk, 100 + 0.01 * shards, disk)
-
-
-def history_cost(layout: Layout) -> Cost:
-    assert layout.history_spec is not None
-    cost = shard_cost(layout.history_spec, 1, 1, 1)
-    return Cost(cost.seconds + realization_seconds(layout.history_spec), cost.memory_mb + 300, 10)
 
 
 def presentation_cost(layout: Layout) -> Cost:
@@ -41,9 +32,9 @@ def presentation_cost(layout: Layout) -> Cost:
     data_mb = sum(merge_cost(member).disk_mb for member in study.members)
     fits = sum(is_fitted(need, layout.figure_names) for need in (FREE, CONDITIONED))
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
-    return Cost(
-        4 + resampling + _SECONDS_PER_FIGURE * figures / 3, 400 + 3 * data_mb, 0.2 * figures
-    )
+    seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
+    data_mb += sum(history_cost(spec).disk_mb / 2 for spec in layout.histories.values())
+    return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.2 * figures)
 
 
 def stages(layout: Layout, ranks: int) -> list[Stage]:
@@ -53,16 +44,23 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
     return [
         stage("FKPP tables", [table_cost(problem) for problem in layout.problems.values()]),
         *(
-            Stage(key, -(-member.realizations // member.shard_size), member_cost(member, ranks))
+            Stage(key, member.shard_count, member.cost(ranks))
             for key, member in layout.members.items()
         ),
         stage("merges", [merge_cost(member) for member in layout.study.members]),
         stage("exact values", [solve.cost for solve in layout.solves]),
-        stage("history for Figure 2", [history_cost(layout) for _ in layout.histories]),
+        stage("history for Figure 2", [history_cost(spec) for spec in layout.histories.values()]),
         stage("analysis, figures, report", [presentation_cost(layout)] * 3),
     ]
 
 
-def check_affordable(layout: Layout, ranks: int) -> None:
-    cost = total([stage.cost for stage in stages(layout, ranks)])
-    cost.check(f"study {layout.study.study}", layout.study.max_core_hours)
+def open_study(path: Path, site: Site, overrides: dict[str, Any] | None = None) -> Layout:
+    """Load a study and make every check that needs no job."""
+    study = load(Study, path, overrides)
+    try:
+        layout = Layout(study)
+        cost = total(stage.cost for stage in stages(layout, site.ranks_per_shard))
+        cost.check(f"study {study.study}", study.max_core_hours)
+    except BrwtipError as error:
+        raise BrwtipError(f"{path}: {error}") from None
+    return layout

@@ -3,12 +3,14 @@
 import codecs
 import re
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import yaml
 
+from brwtip.checked import Checked
 from brwtip.errors import BrwtipError
 
+Record = TypeVar("Record", bound=Checked)
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,7 +51,7 @@ def _decoded(raw: bytes) -> str:
     return raw.decode("utf-8-sig")
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def _read_yaml(path: Path) -> dict[str, Any]:
     try:
         content = yaml.load(_decoded(path.read_bytes()), _TextLoader)
     except OSError as error:
@@ -65,3 +67,11 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict) or not all(isinstance(key, str) for key in content):
         raise BrwtipError(f"{path} must hold lines of the form `key: value`")
     return content
+
+
+def load(kind: type[Record], path: Path, overrides: dict[str, Any] | None = None) -> Record:
+    content = _read_yaml(path) | (overrides or {})
+    try:
+        return kind(**content)
+    except BrwtipError as error:
+        raise BrwtipError(f"{path}: {error}") from None

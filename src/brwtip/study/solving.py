@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from brwtip.physics.checked import digest_of
-from brwtip.physics.cost import Cost, gaps_cost, log_moments_cost, mean_cost
+from brwtip.checked import digest_of
+from brwtip.cost import Cost, gaps_cost, log_moments_cost, mean_cost
 from brwtip.physics.problem import REVISIONS, Problem
 from brwtip.study.config import Study
 

@@ -6,16 +6,33 @@ from pathlib import Path
 from brwtip.errors import BrwtipError
 from brwtip.source import PACKAGE
 
-_ENTRIES = ("Snakefile", "config.yaml", "workflow", "cluster", "profiles")
+# A wheel carries a copy; an editable install uses its checkout.
+_SOURCE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+_COPIED = ("config.yaml", "workflow/configs", "cluster", "profiles")
+# Every study folder imports this name, so it must stay.
+SNAKEFILE = str(_SOURCE / "Snakefile")
+_FOLDER_SNAKEFILE = """\
+# The rules come from the installed brwtip, and so follow its upgrades. Add your own below.
+from brwtip.study.template import SNAKEFILE
+
+
+include: SNAKEFILE
+
+
+rule study:
+    default_target: True
+    localrule: True
+    input:
+        rules.all.input,
+"""
 
 
 def lay_out(folder: Path) -> None:
-    # A wheel carries a copy; an editable install uses its checkout.
-    source = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
-    if taken := [name for name in (*_ENTRIES, "slurm") if (folder / name).exists()]:
+    if taken := [name for name in ("Snakefile", *_COPIED, "slurm") if (folder / name).exists()]:
         raise BrwtipError(f"{folder} already has {', '.join(taken)}; choose an empty folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for name in _ENTRIES:
-        copy = shutil.copytree if (source / name).is_dir() else shutil.copy
-        copy(source / name, folder / name)
+    (folder / "Snakefile").write_text(_FOLDER_SNAKEFILE)
+    for name in _COPIED:
+        copy = shutil.copytree if (_SOURCE / name).is_dir() else shutil.copy
+        copy(_SOURCE / name, folder / name)
     (folder / "slurm").symlink_to("cluster/slurm")  # where `--profile slurm` looks

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import stats
 
 from brwtip import api
-from brwtip.analysis.estimators import Floats, jackknife_mean
+from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.summaries import moments
+from brwtip.arrays import Floats
 from brwtip.fkpp.table import build_table
 from brwtip.physics.models import Lattice
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact
 from brwtip.store.ensembles import Ensemble
@@ -118,9 +119,7 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
     def observables(columns: dict[str, Floats]) -> dict[str, Floats]:
         tip, log_n = columns["tip"], columns["log_n"].T
         gap = np.nan_to_num(tip - columns["leaders"][:, 1], nan=spec.delta_x[-1])
-        logs = {
-            f"mean_ln_n({size:g})": values for size, values in zip(spec.delta_x, log_n, strict=True)
-        }
+        logs = {f"mean_ln_n({size:g})": log_n[i] for i, size in enumerate(spec.delta_x)}
         return {
             "tip": tip,
             "gap 1": gap,
@@ -130,10 +129,9 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
 
     references = observables(naive)
     for name, values in observables(ensemble.columns).items():
-        ours, theirs = jackknife_mean(values), jackknife_mean(references[name])
-        yield _score(
-            name, float(ours.value), float(theirs.value), float(ours.error), float(theirs.error)
-        )
+        ours, our_error = map(float, jackknife_mean(values))
+        theirs, their_error = map(float, jackknife_mean(references[name]))
+        yield _score(name, ours, theirs, our_error, their_error)
     if spec.conditioned:
         accepted = len(ensemble) / attempts
         error = math.sqrt((1 - accepted) / len(ensemble))
@@ -146,10 +144,7 @@ def against_fine_lattices(spec: Spec, ensemble: Ensemble) -> Scores:
     solvers = [api.exact(spec.T, spec.xmin, model=Lattice(dt=dx**2, dx=dx)) for dx in spacings]
     for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
         values = np.array([_exact_moments(solver, size) for solver in solvers])
-        cubic, quadratic = (
-            np.polyfit(spacings, values, 3)[-1],
-            np.polyfit(spacings[1:], values[1:], 2)[-1],
-        )
-        yield from _moment_scores(
-            spec, log_n, size, cubic, np.hypot(cubic - quadratic, _SOLVER_ERROR)
-        )
+        cubic = np.polyfit(spacings, values, 3)[-1]
+        quadratic = np.polyfit(spacings[1:], values[1:], 2)[-1]
+        errors = np.hypot(cubic - quadratic, _SOLVER_ERROR)
+        yield from _moment_scores(spec, log_n, size, cubic, errors)

@@ -61,8 +61,7 @@ def run_verification(settings: Settings, only: str = "") -> Verdict:
         for done, (case, spec) in enumerate(cases, 1):
             count = max(round(case.realizations * settings.effort), _FEWEST_REALIZATIONS)
             ensemble = api.sample(**dict(spec), n=count)
-            scores += [
-                (case.name, s) for compare in case.comparisons for s in compare(spec, ensemble)
-            ]
+            for compare in case.comparisons:
+                scores += [(case.name, score) for score in compare(spec, ensemble)]
             report(done / len(cases))
     return Verdict(scores)

@@ -2,21 +2,17 @@
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import Slab, packed
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import Floats, uninterrupted
-from brwtip.physics.problem import Spec
+from brwtip.jit import uninterrupted
+from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.census import cell_edges, take_census
 from brwtip.samplers.leap.clusters import MAX_PARTICLES
+from brwtip.samplers.leap.constants import make_field_law, make_motion, make_schedule
 from brwtip.samplers.leap.evolve import Population, evolve
-from brwtip.samplers.leap.setup import (
-    WorkspaceFullError,
-    make_field_law,
-    make_motion,
-    make_schedule,
-    make_workspace,
-)
+from brwtip.samplers.leap.workspace import WorkspaceFullError, make_workspace
 
 INITIAL_ROOM = 2**15
 
@@ -37,10 +33,9 @@ class Leaper:
         self.work = make_workspace(room, room // 4, self.law.spacing)
 
     def advance(self, rng: np.random.Generator, slab: Slab, start: Population) -> Population:
-        state = rng.bit_generator.state
+        state, frame = rng.bit_generator.state, self.table.frame
         while True:
             try:
-                frame = self.table.frame
                 return evolve(
                     rng, frame, self.motion, self.law, self.schedule, self.work, slab, start
                 )

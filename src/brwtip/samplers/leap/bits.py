@@ -6,7 +6,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from brwtip.jit import Floats, Words, inlined
+from brwtip.arrays import Floats, Words
+from brwtip.jit import inlined
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 ALIAS_COLUMNS = 128

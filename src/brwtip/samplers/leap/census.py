@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from brwtip.jit import Floats, kernel
+from brwtip.arrays import Floats
+from brwtip.jit import kernel
+from brwtip.samplers.leap.constants import FieldLaw, Motion
 from brwtip.samplers.leap.evolve import Population
-from brwtip.samplers.leap.setup import FieldLaw, Motion
 
 _LOG_NOISELESS = math.log(1e12)  # Poisson noise is 1e-6 here, and its sampler loses precision
 _CELLS_PER_SITE = 4
@@ -36,9 +37,8 @@ def _log_field_mass(
             # Simpson's rule: a cell is at most an eighth of the Gaussian's width.
             share = 0.0
             for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
-                share += weight * math.exp(
-                    law.branchings - ((point - site) / motion.sigma) ** 2 / 2
-                )
+                sigmas = (point - site) / motion.sigma
+                share += weight * math.exp(law.branchings - sigmas**2 / 2)
             share *= (high - low) / (6 * motion.sigma * math.sqrt(2 * math.pi))
         else:
             share = law.site_taps[int(high) - site + reach]
@@ -60,9 +60,8 @@ def take_census(
     depths = list(final.reds)
     counts[0] = len(depths)
     for depth in final.particles:
-        counts[
-            np.searchsorted(edges, depth) if motion.continuous else min(int(depth), len(edges))
-        ] += 1
+        cell = np.searchsorted(edges, depth) if motion.continuous else min(int(depth), len(edges))
+        counts[cell] += 1
         if leaders and depth <= edges[-1]:
             depths.append(depth)
     log_totals = np.empty(len(edges))

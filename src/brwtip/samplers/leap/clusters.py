@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from brwtip.jit import Floats, inlined
+from brwtip.arrays import Floats
+from brwtip.jit import inlined
 from brwtip.samplers.leap.bits import alias_draw, next_word, popcount, spawn_state
-from brwtip.samplers.leap.setup import Motion, Workspace, WorkspaceFullError
+from brwtip.samplers.leap.constants import Motion
+from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 # A lattice segment is one word: depth, then the cluster it belongs to, then the steps it has left.
 _DEPTH_SHIFT, _PARENT_SHIFT = 32, 8

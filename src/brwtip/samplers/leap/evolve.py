@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.slabs import Slab, row_at
-from brwtip.jit import Floats, hot, inlined, kernel
+from brwtip.jit import hot, inlined, kernel
+from brwtip.samplers.leap.constants import FieldLaw, Motion, Schedule
 from brwtip.samplers.leap.field import (
     NO_EDGE,
     Field,
@@ -20,7 +22,7 @@ from brwtip.samplers.leap.field import (
 )
 from brwtip.samplers.leap.plain import move_plain
 from brwtip.samplers.leap.red import move_red
-from brwtip.samplers.leap.setup import FieldLaw, Motion, Schedule, Workspace, WorkspaceFullError
+from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 QUIET_FACTOR = 1 / 4
 FINAL_FACTOR = 8

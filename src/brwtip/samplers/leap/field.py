@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.rows import Row, tail_at
-from brwtip.jit import Floats, inlined
+from brwtip.jit import inlined
+from brwtip.samplers.leap.constants import FieldLaw
 from brwtip.samplers.leap.poisson import SMALLEST_MEAN, poisson
-from brwtip.samplers.leap.setup import FieldLaw, Workspace, WorkspaceFullError
+from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 NO_EDGE = 2**40
 _SMALLEST_ENTRY = 1e-280

@@ -7,7 +7,8 @@ import numpy as np
 from brwtip.fkpp.rows import Row, tail_at
 from brwtip.jit import inlined
 from brwtip.samplers.leap.clusters import grow_clusters
-from brwtip.samplers.leap.setup import Motion, Workspace
+from brwtip.samplers.leap.constants import Motion
+from brwtip.samplers.leap.workspace import Workspace
 
 
 @inlined

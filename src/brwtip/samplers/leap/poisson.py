@@ -23,7 +23,7 @@ def poisson(rng: np.random.Generator, mean: float) -> int:
         if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
             return count
         envelope = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / margin**2 + b)
-        if count >= 0 and math.log(envelope) <= count * math.log(mean) - mean - math.lgamma(
-            count + 1
-        ):
+        if count < 0:
+            continue
+        if math.log(envelope) <= count * math.log(mean) - mean - math.lgamma(count + 1):
             return count

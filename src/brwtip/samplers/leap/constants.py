@@ -1,4 +1,4 @@
-"""The constants of the leap sampler, all derived from the model, and its scratch memory."""
+"""The constants of the leap sampler, all derived from the model."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom
 
+from brwtip.arrays import Floats, Words
 from brwtip.fkpp.convolution import WIDE
 from brwtip.fkpp.table import Table
-from brwtip.jit import Floats, Ints, Words
-from brwtip.physics.problem import Spec
+from brwtip.physics.spec import Spec
 from brwtip.physics.walks import LatticeWalk, Walk
 from brwtip.samplers.leap.bits import alias_table
 
@@ -58,44 +58,6 @@ class Schedule(NamedTuple):
     span: float  # the largest window, in sites
     drop_spread: float
     drop_margin: float
-
-
-class Workspace(NamedTuple):
-    particles: Floats
-    reds: Floats
-    next_reds: Floats
-    origins: Floats  # of the clusters to grow
-    durations: Floats
-    parents: Ints  # of the leaves
-    queue: Ints
-    flags: Ints
-    census: Ints  # particles by node
-    arrivals: Floats  # particles by site, on their way into the field
-    field: Floats
-    next_field: Floats
-    weights: Floats
-
-
-class WorkspaceFullError(Exception):
-    """Raised inside kernels; the slab is then redone with more room."""
-
-
-def make_workspace(particles: int, nodes: int, spacing: int) -> Workspace:
-    return Workspace(
-        particles=np.zeros(particles),
-        reds=np.zeros(particles),
-        next_reds=np.zeros(particles),
-        origins=np.zeros(particles),
-        durations=np.zeros(particles),
-        parents=np.zeros(particles, np.int64),
-        queue=np.zeros(particles, np.int64),
-        flags=np.zeros(particles, np.int64),
-        census=np.zeros(nodes, np.int64),
-        arrivals=np.zeros(nodes * spacing),
-        field=np.zeros(nodes),
-        next_field=np.zeros(nodes),
-        weights=np.zeros(512),  # the widest kernel, and its running sums
-    )
 
 
 def make_motion(walk: Walk, leap: int) -> Motion:

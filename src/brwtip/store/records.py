@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from brwtip.arrays import Columns
 from brwtip.store.container import json_attribute, provenance, reading, writing
-from brwtip.store.ensembles import Columns
 
 
 class Record(NamedTuple):
@@ -13,14 +13,13 @@ class Record(NamedTuple):
     arrays: Columns
 
 
-def save_arrays(path: Path, kind: str, parameters: dict[str, Any], arrays: Columns) -> None:
+def save_record(path: Path, kind: str, parameters: dict[str, Any], arrays: Columns) -> None:
     with writing(path, kind, parameters, provenance()) as file:
         file.update(arrays)
 
 
-def load_arrays(path: Path, kind: str) -> Record:
+def load_record(path: Path, kind: str) -> Record:
     with reading(path, kind) as file:
         arrays = {name: file[name][()] for name in file}
-        return Record(
-            json_attribute(file, "parameters"), json_attribute(file, "provenance"), arrays
-        )
+        parameters = json_attribute(file, "parameters")
+        return Record(parameters, json_attribute(file, "provenance"), arrays)

@@ -1,10 +1,12 @@
 """Estimates of time, memory and disk, fitted to `brwtip benchmark` on a 3 GHz AVX2 core."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Problem, Spec
+from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 
 STARTUP_SECONDS = 1.5
 MAX_CORE_HOURS = 10_000
@@ -18,6 +20,9 @@ class Cost:
     memory_mb: float  # of one rank
     disk_mb: float
 
+    def times(self, jobs: int) -> "Cost":
+        return Cost(jobs * self.seconds, self.memory_mb, jobs * self.disk_mb)
+
     def check(self, what: str, max_core_hours: float = MAX_CORE_HOURS) -> None:
         if self.seconds / 3600 > max_core_hours or self.memory_mb > MAX_MEMORY_MB:
             raise BrwtipError(
@@ -27,7 +32,8 @@ class Cost:
             )
 
 
-def total(costs: list[Cost]) -> Cost:
+def total(costs: Iterable[Cost]) -> Cost:
+    costs = list(costs)
     return Cost(
         seconds=sum(cost.seconds for cost in costs),
         memory_mb=max((cost.memory_mb for cost in costs), default=0),
@@ -51,16 +57,13 @@ def _row_sites(problem: Problem) -> float:
     if problem.xmin is not None:
         ahead = problem.xmin / problem.walk.dx - problem.walk.front_speed * problem.steps
     half = 3 * _sigma(problem)
-    return min(
-        half + min(max(ahead / 2, 0), half) + 100 / problem.walk.critical_tilt,
-        2 * problem.steps + 300,
-    )
+    window = half + min(max(ahead / 2, 0), half) + 100 / problem.walk.critical_tilt
+    return min(window, 2 * problem.steps + 300)
 
 
 def replay_seconds(problem: Problem) -> float:
-    return _leaps(problem) * (
-        (350e-6 if problem.continuous else 30e-6) + 9e-9 * _row_sites(problem)
-    )
+    nonlinear_part = 350e-6 if problem.continuous else 30e-6
+    return _leaps(problem) * (nonlinear_part + 9e-9 * _row_sites(problem))
 
 
 def _step_replay_seconds(problem: Problem) -> float:
@@ -82,13 +85,12 @@ def realization_seconds(spec: Spec) -> float:
         field = leaps * (1.9e-6 + 0.22e-9 * (2.2 * _sigma(spec) + span / 2))
         return 2e-4 + (1.5 if spec.continuous else 1) * (field + 0.05e-6 * crowding)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
-    log_lines = min(
-        tilt * span * (0.3 if spec.conditioned else 1), spec.steps * walk.log_growth(0) / 2
-    )
+    log_population = spec.steps * walk.log_growth(0)
+    log_lines = min(tilt * span * (0.3 if spec.conditioned else 1), log_population / 2)
     if spec.sampler == "tree":
         return 3e-4 + spec.steps * 1e-7 * (2 + math.exp(log_lines))
     if spec.keep == "all" or not spec.conditioned:
-        log_lines = spec.steps * walk.log_growth(0) / 3
+        log_lines = log_population / 3
     random_sites = min(log_lines, math.log(spec.threshold or 1e15)) * 2 / tilt
     return 2e-4 + spec.steps * random_sites * (0.3e-6 if log_lines > 4 else 0.05e-6)
 
@@ -110,6 +112,15 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     slabs_mb = 3 * 8e-6 * slab_rows * _row_sites(spec)
     memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
     return Cost(seconds, memory, 0.01 + count * row_mb)
+
+
+def history_cost(spec: Spec) -> Cost:
+    """With the default snapshots: a third over the whole time, and a third at either end."""
+    span = spec.sites_within(spec.depth)
+    sites = min(span + 4 * _sigma(spec), spec.steps) * min(1000, spec.steps)
+    sites += min(span, spec.steps) * min(1000, spec.steps / 100)
+    replay, disk = shard_cost(spec, 1, 1, 1), 32e-6 * sites + 8e-6 * spec.steps
+    return Cost(replay.seconds + realization_seconds(spec), replay.memory_mb + 4 * disk, disk)
 
 
 def _solver_cost(problem: Problem, seconds: float) -> Cost:
