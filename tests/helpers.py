@@ -16,7 +16,6 @@ import yaml
 from hypothesis import strategies as st
 
 import brwtip
-from brwtip.physics.spec import Spec
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
 from brwtip.study.reading import load
@@ -165,6 +164,5 @@ class StudyFolder:
     def assert_undisturbed(self):
         """Every ensemble equals what one process computes in memory."""
         for key, member in self.layout.members.items():
-            spec: Spec = member.spec
-            direct = brwtip.sample(**dict(spec), n=member.realizations)
+            direct = brwtip.sample(**dict(member.spec), n=member.realizations)
             assert_same_data(brwtip.load(self.path / self.layout.merged(key)), direct)

@@ -35,12 +35,8 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
     (tmp_path / "c.yaml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
     study = load(Study, tmp_path / "c.yaml")
     (member,) = study.members
-    assert (study.title, member.realizations, member.spec.T, member.spec.seed) == (
-        "Δx à la carte",
-        10_000,
-        1000,
-        10,
-    )
+    assert study.title == "Δx à la carte"
+    assert (member.realizations, member.spec.T, member.spec.seed) == (10_000, 1000, 10)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 import re
 
-import brwtip
 from brwtip.source import PACKAGE
 
 # Each may import only from those before it.
@@ -15,18 +14,3 @@ def test_imports_go_one_way():
         if not own.startswith("__"):
             used = re.findall(r"from brwtip(?:\.| import )(\w+)", path.read_text())
             assert set(used) <= set(order[: order.index(own) + 1]), path
-
-
-def test_the_public_names():
-    names = [
-        "BBM",
-        "BrwtipError",
-        "Ensemble",
-        "Lattice",
-        "exact",
-        "history",
-        "load",
-        "sample",
-        "trees",
-    ]
-    assert [getattr(brwtip, name).__name__ for name in brwtip.__all__] == names

@@ -19,22 +19,7 @@ from helpers import (
     wait_for,
 )
 
-SAMPLE = [
-    "sample",
-    "-T",
-    200,
-    "--xmin",
-    285,
-    "--delta",
-    3,
-    20,
-    "--leaders",
-    3,
-    "-n",
-    700,
-    "-o",
-    "e.h5",
-]
+SAMPLE = "sample -T 200 --xmin 285 --delta 3 20 --leaders 3 -n 700 -o e.h5".split()
 SLOWLY = [*SAMPLE, "--batch-size", 10]
 
 
@@ -61,13 +46,8 @@ def test_data_do_not_depend_on_ranks_or_batches(tmp_path, undisturbed, ranks, ba
 @pytest.mark.parametrize("options", [{"sampler": "step"}, {"sampler": "tree"}, {"model": "bbm"}])
 def test_every_sampler_runs_under_mpi(tmp_path, options):
     flags = [f"--{key}={value}" for key, value in options.items()]
-    run(
-        *mpiexec(2),
-        *BRWTIP,
-        *"sample -T 8 --xmin 12 --delta 2 -n 9 -o e.h5".split(),
-        *flags,
-        cwd=tmp_path,
-    )
+    sample = "sample -T 8 --xmin 12 --delta 2 -n 9 -o e.h5".split()
+    run(*mpiexec(2), *BRWTIP, *sample, *flags, cwd=tmp_path)
     assert_finished(tmp_path, brwtip.sample(8, 12, delta_x=2, n=9, **options))
 
 
@@ -146,10 +126,8 @@ def test_a_refused_write_leaves_nothing_that_looks_finished(tmp_path, undisturbe
 
 
 def test_a_full_disk(tmp_path, undisturbed):
-    if (
-        os.geteuid()
-        or run("mount", "-t", "tmpfs", "-o", "size=100k", "none", tmp_path, check=False).returncode
-    ):
+    mount = ["mount", "-t", "tmpfs", "-o", "size=100k", "none", tmp_path]
+    if os.geteuid() or run(*mount, check=False).returncode:
         pytest.skip("mounting a small disk needs root")
     try:
         result = run(*mpiexec(2), *BRWTIP, *SLOWLY, cwd=tmp_path, check=False)

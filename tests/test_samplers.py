@@ -63,11 +63,8 @@ def test_both_rules_give_their_known_means(T, xmin, count, true, published):
 
 def test_mean_field_keeps_the_mean():
     """Rounding down would lose 0.1 to 0.8 of a particle from each share."""
-    rng, shares, weights = (
-        np.random.default_rng(1),
-        np.zeros((20_000, 5)),
-        (0.42, 0.33, 0.2, 0.04, 0.01),
-    )
+    rng, shares = np.random.default_rng(1), np.zeros((20_000, 5))
+    weights = (0.42, 0.33, 0.2, 0.04, 0.01)
     for row in shares:
         _split(rng, 11.0, weights, 10.0, row)
     mean, error = jackknife_mean(shares)

@@ -50,18 +50,16 @@ class Cluster:
     def state_of(self, job):
         return self.run("squeue", "--noheader", "--states=all", "--format=%T", "-j", job).stdout
 
-    def rank_of(self, job):
+    def second_rank_of(self, job):
         listed = self.run("scontrol", "listpids", f"{job}.0").stdout.splitlines()[1:]
-        return next(
-            psutil.Process(int(line.split()[0])) for line in listed if line.split()[3] == "1"
-        )
+        by_rank = {rank: int(pid) for pid, _, _, rank, _ in map(str.split, listed)}
+        return psutil.Process(by_rank["1"])
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    if not os.environ.get("BRWTIP_REQUIRE_SLURM") and (
-        os.geteuid() or not shutil.which("slurmctld")
-    ):
+    possible = os.geteuid() == 0 and shutil.which("slurmctld")
+    if not possible and not os.environ.get("BRWTIP_REQUIRE_SLURM"):
         pytest.skip("the tests on a real Slurm need root and the packages named in .ci/run")
     with tempfile.TemporaryDirectory(prefix="slurm") as home:
         os.chmod(home, 0o755)
@@ -85,12 +83,9 @@ def test_a_study_survives_scancel_and_a_time_limit(cluster, tmp_path):
     hit = {}
 
     def fresh_shard():
+        assert snakemake.poll() is None, log.read_text()
         running = {path.parent.name for path in folder.path.glob("results/**/*.batches/*.h5")}
-        return (
-            min(running - set(hit), default=None)
-            if snakemake.poll() is None
-            else pytest.fail(log.read_text())
-        )
+        return min(running - set(hit), default=None)
 
     log, command = tmp_path / "log", [SLURM, "run", "snakemake", "--profile", "slurm"]
     with started(*command, cwd=folder.path, env=cluster.env, log=log) as snakemake:
@@ -127,7 +122,7 @@ def test_a_killed_job_can_be_requeued(cluster, tmp_path):
     for fault in (psutil.Process.kill, psutil.Process.terminate):
         held = batches()
         wait_for(lambda held=held: batches() > held + 2)
-        fault(cluster.rank_of(job))
+        fault(cluster.second_rank_of(job))
         wait_for(lambda: cluster.state_of(job) == "FAILED\n")
         cluster.run("scontrol", "requeue", job)
         # Slurm would wait two minutes; but it refuses a start in the second of the failure.

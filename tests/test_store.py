@@ -41,11 +41,7 @@ def test_layout_of_the_contract(tmp_path):
             "leaders": (5, 2),
         }
         assert list(file["index"]) == [4, 5, 6, 7, 8]
-        assert (file.attrs["kind"], file.attrs["format_version"], file.attrs["xmin"]) == (
-            "ensemble",
-            1,
-            9,
-        )
+        assert [file.attrs[key] for key in ("kind", "format_version", "xmin")] == ["ensemble", 1, 9]
         assert json.loads(file.attrs["provenance"])["versions"]["numpy"] == np.__version__
 
 

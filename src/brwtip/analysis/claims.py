@@ -8,7 +8,7 @@ import numpy as np
 
 from brwtip.analysis.estimators import bootstrapped, jackknife_sd
 from brwtip.analysis.fits import TYPICAL, fitted
-from brwtip.analysis.notation import SYMBOLS, with_error
+from brwtip.analysis.notation import SYMBOLS, window_range, with_error
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import log_free_scale
 from brwtip.arrays import Floats
@@ -31,8 +31,7 @@ def _claim(
 
 
 def _where(row: dict[str, float]) -> str:
-    low, high = row["delta_x_from"], row["delta_x_to"]
-    return f"T = {row['T']:.12g}, Δx = {low:g}" + (f" to {high:g}" if high > low else "")
+    return f"T = {row['T']:.12g}, Δx = {window_range(row)}"
 
 
 def _sampled(fit: Fit) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from brwtip.analysis.notation import FIT_NAMES, number, with_error
+from brwtip.analysis.notation import FIT_NAMES, number, window_range, with_error
 from brwtip.store.sheets import Rows
 
 _SYMBOLS = {"c_bar": r"\bar c", "a_bar": r"\bar a", "c": "c", "zeta": r"\zeta", "power": "b"}
@@ -33,7 +33,7 @@ def fits_latex(rows: Rows) -> list[list[str]]:
             FIT_NAMES[row["fit"]],
             _math(_SYMBOLS[row["parameter"]]),
             f"{row['T']:.12g}",
-            "--".join(f"{size:g}" for size in sorted({row["delta_x_from"], row["delta_x_to"]})),
+            window_range(row, "--"),
             _math(with_error(row["value"], row["error"])),
             _math(number(row["exact"], 3)),
             _math(number(row["paper"], 3)),

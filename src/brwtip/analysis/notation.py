@@ -20,6 +20,12 @@ def number(value: float, digits: int) -> str:
     return f"{value:.{digits}g}" if math.isfinite(value) else ""
 
 
+def window_range(row: dict[str, float], joint: str = " to ") -> str:
+    """The windows that a fit used."""
+    sizes = sorted({row["delta_x_from"], row["delta_x_to"]})
+    return joint.join(f"{size:g}" for size in sizes if math.isfinite(size))
+
+
 def decimals_for(error: float) -> int:
     """Enough to show two digits of the error."""
     return max(1 - math.floor(math.log10(error)), 0) if 1e-12 < error < math.inf else 4

@@ -61,4 +61,5 @@ def check_mpi(ranks: Ranks = None) -> None:
     if answers := world.gathered((platform.node(), probe)):
         if len({probe for _, probe in answers}) > 1:
             raise BrwtipError("the ranks sample differently; use nodes of one kind and one version")
-        print(f"MPI is working: {world.size} ranks on {len({node for node, _ in answers})} nodes")
+        nodes = ", ".join(sorted({node for node, _ in answers}))
+        print(f"MPI is working: {world.size} ranks on {nodes}")

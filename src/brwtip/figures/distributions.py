@@ -26,7 +26,7 @@ from brwtip.figures.style import (
 LN10 = np.log(10)
 _SHIFTED = (
     r"$\log_{10} n - \log_{10}"
-    r"[\Delta x\, \exp(\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v^{\prime\prime} T)]$"
+    r"[\Delta x\, \exp(\gamma_0 \Delta x - \Delta x^2 / 2\gamma_0 v″ T)]$"
 )
 _LOG_DENSITY = r"probability density of $\log_{10} n$"
 

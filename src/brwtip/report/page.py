@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader
 
 from brwtip.analysis.results import Results
 from brwtip.report.captions import CAPTIONS
-from brwtip.report.sections import Section, section_of
+from brwtip.report.sections import Section, fit_summary, section_of
 from brwtip.store.atomic import write_text
 from brwtip.store.sheets import Rows, read_csv
 from brwtip.study.layout import Layout
@@ -88,7 +88,8 @@ def write_report(layout: Layout) -> None:
         path = layout.tables / f"{name}.csv"
         if path.exists() and (rows := read_csv(path)):
             summary = _agreement(rows) if name == "against_exact" else ""
-            sections.append(section_of(title, text + summary, rows))
+            shown = list(map(fit_summary, rows)) if name == "fits" else rows
+            sections.append(section_of(title, text + summary, shown))
     figures = [
         (*CAPTIONS[name], base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
         for name in layout.figure_names

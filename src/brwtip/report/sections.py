@@ -3,7 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from brwtip.analysis.notation import FIT_NAMES, SYMBOLS, decimals_for
+from brwtip.analysis.notation import (
+    FIT_NAMES,
+    SYMBOLS,
+    decimals_for,
+    number,
+    window_range,
+    with_error,
+)
 from brwtip.store.sheets import Rows
 
 _FOLDED_ABOVE = 30  # rows
@@ -12,16 +19,11 @@ _WORDS = {
     "mean_ln_n": "⟨ln n⟩",
     "sd_ln_n": "s.d. of ln n",
     "delta_x": "Δx",
-    "delta_x_from": "Δx from",
-    "delta_x_to": "to",
     "xmin": "Xmin",
-    "chi2": "χ²",
-    "expected_chi2": "expected χ²",
-    "p_value": "p",
+    "distance": "true distance",
     "ks_distance": "KS distance",
 }
-_NAMED_IN = {"fit": FIT_NAMES, "parameter": SYMBOLS, "quantity": _WORDS}
-_WITH_ERROR = ("value", "sampled", "exact", "error", "mean_gap", "probability", "infinite_T")
+_WITH_ERROR = ("sampled", "exact", "error", "mean_gap", "probability", "infinite_T")
 _GIVEN = ("T", "xmin", "threshold", "realizations", "t", "undefined")
 
 
@@ -36,14 +38,33 @@ class Section(NamedTuple):
 def _cell(name: str, row: dict[str, Any]) -> str:
     value = row[name]
     if isinstance(value, str):
-        return _NAMED_IN.get(name, {}).get(value, value)
+        return _WORDS[value] if name == "quantity" else value
     if math.isnan(value):
         return "free" if name == "xmin" else ""
     if name in _WITH_ERROR and "error" in row:
         return f"{value:.{decimals_for(row['error'])}f}"
+    if name in ("nominal_distance", "distance"):
+        return f"{value:.2f}"
     if name == "z":
         return f"{value:+.1f}"
     return f"{value:.8g}" if name in _GIVEN or abs(value) > 1e3 else f"{value:.3g}"
+
+
+def fit_summary(row: dict[str, Any]) -> dict[str, Any]:
+    """What of a row of fits.csv fits on a page."""
+    chi2 = [number(row[name], 3) for name in ("chi2", "expected_chi2")]
+    return {
+        "fit": FIT_NAMES[row["fit"]],
+        "": SYMBOLS[row["parameter"]],
+        "T": row["T"],
+        "delta_x": window_range(row),
+        "sampled": with_error(row["value"], row["error"]),
+        "exact": row["exact"],
+        "paper": row["paper"],
+        "χ² / expected": " / ".join(filter(None, chi2)),
+        "p": number(row["p_value"], 2),
+        "note": row["note"],
+    }
 
 
 def section_of(title: str, text: str, rows: Rows) -> Section:

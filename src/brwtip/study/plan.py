@@ -34,7 +34,7 @@ def presentation_cost(layout: Layout) -> Cost:
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
     data_mb += sum(history_cost(spec).disk_mb / 2 for spec in layout.histories.values())
-    return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.2 * figures)
+    return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
 
 
 def stages(layout: Layout, ranks: int) -> list[Stage]:

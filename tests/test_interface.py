@@ -1,0 +1,62 @@
+"""What users were promised. These lists may grow, but nothing may leave them."""
+
+import inspect
+
+import pytest
+from typer.main import get_command
+
+import brwtip
+from brwtip.cli.app import app
+from brwtip.study.config import Fits, Shown, Study
+from brwtip.study.site import Site
+
+PROBLEM = "-T --xmin --alpha --model --dt --dx --p-left --p-right --p-branch"
+SPEC = f"{PROBLEM} --delta --seed --sampler --threshold --rule --keep --leaders --beta"
+FLAGS = {
+    "table": f"{PROBLEM} -o --output",
+    "sample": f"{SPEC} -n --count -o --output --first --table --batch-size --reuse --ranks",
+    "merge": "-o --output --first -n --count",
+    "exact": f"{PROBLEM} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
+    "--ancestor --means --json -o --output",
+    "history": f"{SPEC} -o --output --index --times",
+    "newick": f"{SPEC} -o --output --index",
+    "status": "--repair",
+    "verify": "--effort --only --threshold --rule --seed -o --output",
+    "benchmark": "--quick",
+    "check-mpi": "--ranks",
+    **dict.fromkeys(["init", "plan", "analyse", "figures", "report"], ""),
+}
+KEYS = {
+    Study: "study title ensembles exact_share fits figures shown max_core_hours model delta_x seed "
+    "sampler threshold rule keep leaders beta realizations shard_size batch_size log_moments_at",
+    Fits: "mean gumbel typical resamples",
+    Shown: "delta_x T xmin depth",
+    Site: "account partition ranks_per_shard launcher local_launcher mpi_library",
+    brwtip.Lattice: "kind dt dx p_left p_right p_branch",
+}
+ARGUMENTS = {
+    "sample": "T xmin delta_x n first options",
+    "trees": "T xmin delta_x n first options",
+    "history": "T xmin delta_x index times options",
+    "exact": "T xmin alpha model",
+    "load": "path",
+}
+
+
+@pytest.mark.parametrize("verb", FLAGS)
+def test_flags(verb):
+    parameters = get_command(app).commands[verb].params
+    names = [name for each in parameters for name in each.opts + each.secondary_opts]
+    assert {name for name in names if name.startswith("-")} == set(FLAGS[verb].split())
+
+
+@pytest.mark.parametrize("record", KEYS)
+def test_configuration_keys(record):
+    assert set(record.model_fields) == set(KEYS[record].split())
+
+
+def test_python_names():
+    exported = {getattr(brwtip, name).__name__ for name in brwtip.__all__}
+    assert exported == {*ARGUMENTS, "BBM", "BrwtipError", "Ensemble", "Lattice"}
+    for name, arguments in ARGUMENTS.items():
+        assert list(inspect.signature(getattr(brwtip, name)).parameters) == arguments.split()
