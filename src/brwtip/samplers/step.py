@@ -12,10 +12,7 @@ from brwtip.arrays import Floats
 from brwtip.fkpp.table import Progress, Table
 from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
-from brwtip.samplers.colours import (
-    ENDLESS,
-    slab_pairs,
-)
+from brwtip.samplers.colours import ENDLESS, slab_pairs
 from brwtip.samplers.crowd import Rules, advance_crowd, by_colour, first_crowd
 
 _NEGLIGIBLE_CONDITION = 1e-9
