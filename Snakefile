@@ -2,6 +2,7 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/logs.smk"
 include: "workflow/rules/sampling.smk"
 include: "workflow/rules/exact.smk"
 include: "workflow/rules/presentation.smk"

@@ -21,21 +21,12 @@ except BrwtipError as error:
 STUDIES = {layout.study.study: layout for layout in (RULE_CHECK, MAIN)}
 RANKS = SITE.ranks_per_shard
 
-# Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
-LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'
-
 
 wildcard_constraints:
     study=r"[^/]+",
     key=r"[^/]+",
     start=r"\d+",
     stop=r"\d+",
-
-
-def log_folder(wildcards, output):
-    """results/S/x/y.h5 is logged in results/S/logs/x/y/."""
-    results, study, *rest = Path(output[0]).with_suffix("").parts
-    return str(Path(results, study, "logs", *rest))
 
 
 def requests(cost_of, ranks=1):

@@ -25,7 +25,7 @@ for layout in STUDIES.values():
             layout.data,
             settings=layout.settings,
         output:
-            [layout.tables / f"{name}.csv" for name in ("estimates", "fits", "against_exact", "table1")],
+            layout.sheets,
         params:
             log=str(layout.root / "logs/analyse"),
         resources:

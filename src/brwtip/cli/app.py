@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from brwtip.cli import checks, stages, studies
+from brwtip.cli import checks, exact, stages, studies
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -15,7 +15,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         stages.table,
         stages.sample,
         stages.merge,
-        stages.exact,
+        exact.exact,
         stages.history,
         stages.newick,
     ),

@@ -53,3 +53,15 @@ def figure_names(study: Study) -> tuple[str, ...]:
         if name not in possible:
             raise BrwtipError(f"figure {name} needs {NEEDS[name].description}")
     return tuple(dict.fromkeys(study.figures))
+
+
+def sheet_names(figures: tuple[str, ...]) -> list[str]:
+    """Every file that the analysis writes into a study's tables/."""
+    always = ["estimates", "against_exact", "table1", "fits", "claims"]
+    with_figure = [name for name in ("gaps", "ancestors", "limit_law") if name in figures]
+    return [
+        *(f"{name}.csv" for name in always + with_figure),
+        "table1.tex",
+        "fits.tex",
+        "claims.md",
+    ]

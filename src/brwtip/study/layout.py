@@ -10,7 +10,7 @@ from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.run.names import range_name
 from brwtip.source import source_digest
-from brwtip.study.catalogue import figure_names
+from brwtip.study.catalogue import figure_names, sheet_names
 from brwtip.study.config import Study
 from brwtip.study.solving import Solve, choose_solves
 
@@ -90,6 +90,10 @@ class Layout:
     @property
     def tables(self) -> Path:
         return self.root / "tables"
+
+    @property
+    def sheets(self) -> list[Path]:
+        return [self.tables / name for name in sheet_names(self.figure_names)]
 
     @property
     def report(self) -> Path:

@@ -1,0 +1,51 @@
+"""The verb of the exact solver."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from brwtip.cli.options import problem_options, shared, warn_about, whole_option
+from brwtip.physics.problem import Problem
+from brwtip.store.atomic import check_writable
+
+
+@shared(problem=problem_options)
+def exact(
+    problem: Problem,
+    delta: Annotated[list[float] | None, Option(help="Window sizes Δx, one or more.")] = None,
+    log_moments: Annotated[
+        bool, Option(help="Compute <ln n> and its spread (the slow part).")
+    ] = True,
+    small_n: Annotated[int, whole_option(least=0, help="Compute p_n up to this n.")] = 0,
+    gaps: Annotated[int, whole_option(least=0, help="Compute this many mean gaps.")] = 0,
+    tip_law: Annotated[bool, Option("--tip-law", help="Compute the law of the tip.")] = False,
+    ancestor: Annotated[
+        bool, Option("--ancestor", help="Compute the law of the common ancestor's time.")
+    ] = False,
+    means: Annotated[Path | None, Option(help="Take <n> from an earlier output.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, one object for each Δx.")] = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Also write an HDF5 file.")
+    ] = None,
+) -> None:
+    """Compute exact values, without sampling."""
+    from brwtip.run.exact import Request, as_rows, compute
+    from brwtip.store.records import save_record
+
+    request = Request(problem, tuple(delta or ()), log_moments, small_n, gaps, tip_law, ancestor)
+    request.check()
+    if output:
+        check_writable(output)
+    warn_about(problem, request.delta_x)
+    arrays = compute(request, means)
+    if output:
+        save_record(output, "exact", problem.model_dump(), arrays)
+    rows = as_rows(arrays)
+    if as_json:
+        print(json.dumps(rows, indent=1))
+    elif not output:
+        from brwtip.cli.printing import print_exact
+
+        print_exact(rows)

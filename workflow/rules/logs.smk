@@ -1,0 +1,10 @@
+# Where the output of jobs goes.
+
+# Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
+LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'
+
+
+def log_folder(wildcards, output):
+    """results/S/x/y.h5 is logged in results/S/logs/x/y/."""
+    results, study, *rest = Path(output[0]).with_suffix("").parts
+    return str(Path(results, study, "logs", *rest))
