@@ -8,18 +8,20 @@ from brwtip.verify.enumeration import configurations, tip_and_counts
 from helpers import REFERENCE, lattices
 
 
-@pytest.mark.parametrize(("T", "xmin"), [key for key in REFERENCE if key[0] <= 1000])
+@pytest.mark.parametrize(("T", "xmin"), REFERENCE)
 def test_matches_the_reference(T, xmin):
     solver, rows = brwtip.exact(T, xmin), REFERENCE[T, xmin]
     means = [row["mean_n"] for row in rows.values()]
     np.testing.assert_allclose(np.exp(solver.ln_mean_n(list(rows))), means, rtol=1e-6)
     for size in (2, 10, 30) if T < 1000 else (90,):
-        if expected := [rows[size][key] for key in ("mean_ln_n", "sd_ln_n") if rows[size][key]]:
+        row = rows.get(size, {})
+        if expected := [row[key] for key in ("mean_ln_n", "sd_ln_n") if row.get(key)]:
             assert solver.ln_n_moments(size) == pytest.approx(expected, abs=2e-3)
-    positions, law = solver.tip_law()
-    assert law.sum() == pytest.approx(1, abs=1e-8)
-    if xmin is None:
-        assert positions @ law == pytest.approx(rows[0]["mean_tip"], abs=1e-4)
+    if T <= 1000:
+        positions, law = solver.tip_law()
+        assert law.sum() == pytest.approx(1, abs=1e-8)
+        if xmin is None:
+            assert positions @ law == pytest.approx(rows[0]["mean_tip"], abs=1e-4)
 
 
 @given(lattices(), st.integers(1, 4), st.integers(-4, 4), st.integers(0, 5))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from brwtip.checked import Checked, Count, Index
-from brwtip.cost import default_batch_size, mean_cost, shard_cost
+from brwtip.cost import default_batch_size, shard_cost
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import build_table, silent
 from brwtip.physics.models import BBM, Lattice
-from brwtip.physics.problem import Problem
+from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.run.batches import missing_batches
 from brwtip.samplers.batch import sample_batch
@@ -20,7 +20,9 @@ from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.history import History, record_history
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
+from brwtip.solver.cost import mean_cost
 from brwtip.solver.exact import Exact
+from brwtip.solver.reach import check_question
 from brwtip.store.container import provenance
 from brwtip.store.ensembles import Ensemble, Header, load_ensemble
 
@@ -73,10 +75,20 @@ def exact(
     alpha: float | None = None,
     model: Lattice | BBM | dict[str, Any] | str = "lattice",
 ) -> Exact:
-    """The exact solver for one lattice problem."""
-    problem = Problem.of(model=model, T=T, xmin=xmin, alpha=alpha)
-    mean_cost(problem).check("these exact values")
-    return Exact(problem)
+    """The exact solver: values without sampling, each computed when its method is called.
+
+    The tip at time `T` is at or beyond `xmin`; or beyond the point that `alpha` sets; or free.
+    `exact(inf)` is the free tip as T → ∞, and `exact(inf, inf)` the tip far ahead of the front;
+    both need bbm or a fine lattice, such as the default one.
+
+    >>> far = exact(math.inf, math.inf, model="bbm")
+    >>> mean, sd = far.ln_n_moments(30)
+    >>> mean_error, sd_error = far.errors.ln_n_moments(30)
+    """
+    question = Question.of(model=model, T=T, xmin=xmin, alpha=alpha)
+    check_question(question)
+    mean_cost(question).check("these exact values")
+    return Exact(question)
 
 
 def trees(

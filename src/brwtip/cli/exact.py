@@ -16,8 +16,11 @@ def exact(
     problem: Problem,
     delta: Annotated[list[float] | None, Option(help="Window sizes Δx, one or more.")] = None,
     log_moments: Annotated[
-        bool, Option(help="Compute <ln n> and its spread (the slow part).")
+        bool, Option(help="Compute <ln n>, its spread and its median (the slow part).")
     ] = True,
+    density: Annotated[
+        bool, Option("--density", help="Compute the probability density of ln n.")
+    ] = False,
     small_n: Annotated[int, whole_option(least=0, help="Compute p_n up to this n.")] = 0,
     gaps: Annotated[int, whole_option(least=0, help="Compute this many mean gaps.")] = 0,
     tip_law: Annotated[bool, Option("--tip-law", help="Compute the law of the tip.")] = False,
@@ -34,7 +37,9 @@ def exact(
     from brwtip.run.exact import Request, as_rows, compute
     from brwtip.store.records import save_record
 
-    request = Request(problem, tuple(delta or ()), log_moments, small_n, gaps, tip_law, ancestor)
+    request = Request(
+        problem, tuple(delta or ()), log_moments, density, small_n, gaps, tip_law, ancestor
+    )
     request.check()
     if output:
         check_writable(output)

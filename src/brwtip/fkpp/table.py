@@ -62,6 +62,8 @@ class Table:
         if offset <= 0:
             return 0.0
         if self.frame.continuous:
+            if offset < self._final_logs.argmax():
+                return 0.0  # the row fades out at its left end, where u is 1
             return min(float(self._interpolant(int(offset))(offset)), 0.0)
         return min(float(self._final_logs[int(offset)]), 0.0)
 
@@ -152,9 +154,7 @@ def with_xmin(problem: Problem) -> Problem:
     """The same problem, with any alpha turned into the first site that satisfies it."""
     if problem.alpha is None:
         return problem.problem
-    xmin = front_position(problem) + problem.model.scaling_distance(problem.T, problem.alpha)
-    xmin = round(problem.site_from(xmin) * problem.walk.dx, 9)
-    return Problem(model=problem.model, T=problem.T, xmin=xmin)
+    return problem.problem.at_distance_from(front_position(problem))
 
 
 def build_table(

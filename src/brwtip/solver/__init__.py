@@ -1,1 +1,1 @@
-"""Exact values on the lattice, without sampling."""
+"""Exact values, without sampling."""

@@ -4,10 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from brwtip import api
+from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Ensemble
 from brwtip.verify import comparisons as c
+from brwtip.verify.solvers import against_fine_lattices, against_recursion
 
+_FEWEST_REALIZATIONS = 200
 Comparison = Callable[[Spec, Ensemble], c.Scores]
 
 
@@ -33,6 +37,23 @@ class Case(NamedTuple):
         }
         return Spec.of(sampler=sampler, seed=settings.seed, **knob[sampler], **self.parameters)
 
+    def scores(self, settings: Settings) -> c.Scores:
+        spec = self.spec(settings)
+        count = max(round(self.realizations * settings.effort), _FEWEST_REALIZATIONS)
+        ensemble = api.sample(**dict(spec), n=count)
+        for compare in self.comparisons:
+            yield from compare(spec, ensemble)
+
+
+class SolverCase(NamedTuple):
+    name: str
+    compare: Callable[[Problem, float], c.Scores]
+    problem: Problem
+    delta_x: float
+
+    def scores(self, settings: Settings) -> c.Scores:
+        return self.compare(self.problem, self.delta_x)
+
 
 def _case(
     compare: Comparison, name: str, size: int, also: Comparison | None = None, **parameters: Any
@@ -51,17 +72,16 @@ _COARSE = {"dt": 0.1, "dx": 0.3}
 _SKEWED = {"p_left": 0.44, "p_right": 0.55}
 _SAMPLERS = ("leap", "step", "tree")
 _BBM: dict[str, Any] = {"model": "bbm", "delta_x": (0.7, 4), "leaders": 2}
-_BBM_LATE: dict[str, Any] = {"model": "bbm", "T": 20, "delta_x": (2, 10)}
 
 _enumerated = partial(_case, c.against_enumeration)
 _naive = partial(_case, c.against_naive)
 _exact = partial(_case, c.against_exact)
-_extrapolated = partial(_case, c.against_fine_lattices)
+_with_law = partial(_exact, also=c.against_exact_law)
 _gaps = partial(_case, c.against_exact_gaps)
 _complete = partial(_exact, also=c.against_mean_beyond, keep="all")
 _ancestry = partial(_exact, also=c.against_ancestor_law)
 
-CASES = (
+CASES: tuple[Case | SolverCase, ...] = (
     *(_enumerated(f"{s} enumeration conditioned", 10_000, **_TINY, xmin=2) for s in _SAMPLERS),
     *(_enumerated(f"{s} enumeration free", 10_000, **_TINY) for s in _SAMPLERS),
     _enumerated("step enumeration complete", 10_000, **_TINY, xmin=2, keep="all"),
@@ -69,9 +89,9 @@ CASES = (
     *(_naive(f"{s} naive T=3", 5_000, **_SHORT) for s in _SAMPLERS),
     _exact("leap exact T=3", 10_000, T=3, xmin=6, delta_x=(2, 5, 10)),
     _exact("leap exact T=10", 10_000, T=10, xmin=20, delta_x=(2, 5, 10)),
-    _exact("leap exact T=100 conditioned", 10_000, T=100, xmin=145, delta_x=(2, 5, 30)),
-    _exact("leap exact T=100 free", 16_000, T=100, delta_x=(2, 5, 30)),
-    _exact("leap exact T=1000", 1_000, T=1000, xmin=1400, delta_x=(2, 30)),
+    _with_law("leap exact T=100 conditioned", 10_000, T=100, xmin=145, delta_x=(2, 5, 30)),
+    _with_law("leap exact T=100 free", 16_000, T=100, delta_x=(2, 5, 30)),
+    _with_law("leap exact T=1000", 1_000, T=1000, xmin=1400, delta_x=(2, 30)),
     _exact("leap exact far out", 4_000, T=40, xmin=280, delta_x=(2, 60)),
     _exact("leap exact top speed", 2_000, T=10, xmin=99, delta_x=(2, 40)),
     _exact("leap exact coarse", 4_000, model=_COARSE, T=50.3, xmin=63, delta_x=(1.5, 15)),
@@ -86,6 +106,14 @@ CASES = (
     _naive("leap bbm naive T=2", 10_000, **_BBM, T=2, xmin=3.5),
     _naive("leap bbm naive T=5", 5_000, **_BBM, T=5, xmin=6),
     _naive("leap bbm naive T=5 free", 10_000, **_BBM, T=5),
-    _extrapolated("leap bbm lattices conditioned", 10_000, **_BBM_LATE, xmin=30),
-    _extrapolated("leap bbm lattices free", 10_000, **_BBM_LATE),
+    _with_law(
+        "leap bbm exact T=20 conditioned", 10_000, model="bbm", T=20, xmin=30, delta_x=(2, 30)
+    ),
+    _with_law("leap bbm exact T=20 free", 10_000, model="bbm", T=20, delta_x=(2, 10)),
+    _with_law("leap bbm exact T=300", 2_000, model="bbm", T=300, xmin=430, delta_x=(2, 10, 30)),
+    _exact("leap bbm exact far out", 4_000, model="bbm", T=10, xmin=40, delta_x=(2, 10)),
+    _gaps("leap bbm exact gaps", 4_000, model="bbm", T=20, delta_x=15, leaders=3),
+    SolverCase("solver recursion conditioned", against_recursion, Problem(T=250, xmin=370), 20),
+    SolverCase("solver recursion skewed", against_recursion, Problem.of(model=_SKEWED, T=250), 5),
+    SolverCase("solver bbm", against_fine_lattices, Problem.of(model="bbm", T=10, xmin=16), 4),
 )

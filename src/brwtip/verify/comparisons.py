@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from scipy.integrate import cumulative_trapezoid
 
-from brwtip import api
 from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.summaries import moments
 from brwtip.arrays import Floats
@@ -20,9 +20,7 @@ from brwtip.solver.exact import Exact
 from brwtip.store.ensembles import Ensemble
 from brwtip.verify.enumeration import tip_and_counts
 
-_SOLVER_ERROR = 5e-4  # of the trapezoid sum behind the log moments
 _LIGHT_TAILS_UP_TO = 8  # γ0 Δx; beyond, <n> rests on rare realizations and z is far from normal
-_FINE_LATTICES = (10, 15, 20, 30)  # sites per unit length
 _LEAST_EXPECTED = 20
 
 
@@ -70,11 +68,22 @@ def against_exact(spec: Spec, ensemble: Ensemble) -> Scores:
     yield _mean_score("tip", ensemble.tip, float(positions @ law))
     solver.ln_mean_n(spec.delta_x[-1])  # one pass serves the narrower windows too
     for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
-        errors = np.array([0, _SOLVER_ERROR, _SOLVER_ERROR])
-        yield from _moment_scores(spec, log_n, size, _exact_moments(solver, size), errors)
+        exact, errors = (_exact_moments(view, size) for view in (solver, solver.errors))
+        yield from _moment_scores(spec, log_n, size, exact, errors)
     for n, probability in enumerate(solver.p_n(spec.delta_x[0], 2), 1):
         happened = np.round(np.exp(ensemble.log_n[:, 0])) == n
         yield _frequency_score(f"p_{n}({spec.delta_x[0]:g})", happened, probability)
+
+
+def against_exact_law(spec: Spec, ensemble: Ensemble) -> Scores:
+    """At the widest window: the shares below the exact median, and below the density's deciles."""
+    solver, size, log_n = Exact(spec), spec.delta_x[-1], ensemble.log_n[:, -1]
+    yield _frequency_score(f"below median({size:g})", log_n < solver.ln_median_n(size), 0.5)
+    points, density = solver.ln_n_density(size)
+    below = cumulative_trapezoid(density, points, initial=0)
+    for share in (0.1, 0.9):
+        happened = log_n < np.interp(share, below, points)
+        yield _frequency_score(f"below {share:.0%} point({size:g})", happened, share)
 
 
 def against_exact_gaps(spec: Spec, ensemble: Ensemble) -> Scores:
@@ -136,15 +145,3 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
         accepted = len(ensemble) / attempts
         error = math.sqrt((1 - accepted) / len(ensemble))
         yield _score("ln_p_tail", build_table(spec).log_p_tail, math.log(accepted), error)
-
-
-def against_fine_lattices(spec: Spec, ensemble: Ensemble) -> Scores:
-    """Exact values at δt = δx², extrapolated to δx = 0; the last order's change is the error."""
-    spacings = 1 / np.array(_FINE_LATTICES)
-    solvers = [api.exact(spec.T, spec.xmin, model=Lattice(dt=dx**2, dx=dx)) for dx in spacings]
-    for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
-        values = np.array([_exact_moments(solver, size) for solver in solvers])
-        cubic = np.polyfit(spacings, values, 3)[-1]
-        quadratic = np.polyfit(spacings[1:], values[1:], 2)[-1]
-        errors = np.hypot(cubic - quadratic, _SOLVER_ERROR)
-        yield from _moment_scores(spec, log_n, size, cubic, errors)

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 from scipy import stats
 
-from brwtip import api
 from brwtip.errors import BrwtipError
 from brwtip.run.progress import progress_of
 from brwtip.store.sheets import Rows
-from brwtip.verify.cases import CASES, Settings
+from brwtip.verify.cases import CASES, Case, Settings
 from brwtip.verify.comparisons import Score
 
 FALSE_ALARM_RATE = 1e-3
-_FEWEST_REALIZATIONS = 200
 
 
 @dataclass(frozen=True)
@@ -53,15 +51,17 @@ class Verdict:
 
 
 def run_verification(settings: Settings, only: str = "") -> Verdict:
-    cases = [(case, case.spec(settings)) for case in CASES if only in case.name]
+    cases = [case for case in CASES if only in case.name]
     if not cases:
-        raise BrwtipError(f"no case matches {only!r}; try leap, step, tree, bbm or enumeration")
+        raise BrwtipError(
+            f"no case matches {only!r}; try leap, step, tree, bbm, solver or enumeration"
+        )
+    for case in cases:
+        if isinstance(case, Case):
+            case.spec(settings)  # a bad setting is refused before anything runs
     scores = []
     with progress_of("verify") as report:
-        for done, (case, spec) in enumerate(cases, 1):
-            count = max(round(case.realizations * settings.effort), _FEWEST_REALIZATIONS)
-            ensemble = api.sample(**dict(spec), n=count)
-            for compare in case.comparisons:
-                scores += [(case.name, score) for score in compare(spec, ensemble)]
+        for done, case in enumerate(cases, 1):
+            scores += [(case.name, score) for score in case.scores(settings)]
             report(done / len(cases))
     return Verdict(scores)

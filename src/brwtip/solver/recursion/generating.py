@@ -10,22 +10,12 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame, make_frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
 from brwtip.fkpp.table import Table, frame_for
 from brwtip.jit import hot, kernel, uninterrupted
-
-_MAX_LOG_RANGE = 600
-
-
-def check_log_range(shortfall: float) -> None:
-    """Tilted values span the shortfall of ln n below γ0 Δx, which must fit in a double."""
-    if shortfall > _MAX_LOG_RANGE:
-        raise BrwtipError(
-            f"the exact solver needs ln n within {_MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
-        )
+from brwtip.solver.method import check_log_range
 
 
 @hot
@@ -76,8 +66,3 @@ def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, F
     offsets = np.flatnonzero(d.first + np.arange(len(d.values)) >= table.floor)
     scale = np.exp(d.log_scale - d_frame.tilt * offsets - table.log_p_tail)
     return d.first + offsets.astype(float), d.values[offsets] * scale
-
-
-def generating_function(table: Table, span: int, log_gap: float) -> float:
-    """E[λ^n | X ≥ Xmin]."""
-    return float(weighted_tip_law(table, span, log_gap)[1].sum())

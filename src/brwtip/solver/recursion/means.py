@@ -12,8 +12,8 @@ from brwtip.fkpp.frame import Frame, make_frame, window
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.table import Table
 from brwtip.jit import kernel, uninterrupted
-from brwtip.solver.adjoint import leaps, rows_before, starting_weights, stepped
-from brwtip.solver.generating import check_log_range
+from brwtip.solver.method import check_log_range
+from brwtip.solver.recursion.adjoint import leaps, rows_before, starting_weights, stepped
 
 _SMALLEST = 1e-290
 

@@ -9,7 +9,7 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
 from brwtip.jit import kernel, uninterrupted
-from brwtip.solver.adjoint import leaps, rows_before, starting_weights, stepped
+from brwtip.solver.recursion.adjoint import leaps, rows_before, starting_weights, stepped
 
 
 @kernel

@@ -1,0 +1,74 @@
+"""Estimates of the exact solver's time and memory, on the core that `brwtip.cost` assumes."""
+
+import math
+from collections.abc import Sequence
+
+from brwtip.cost import STARTUP_SECONDS, Cost, _row_sites, replay_seconds, table_cost
+from brwtip.physics.problem import Question
+from brwtip.solver.reach import is_smooth, uses_table
+
+_NOTHING = Cost(STARTUP_SECONDS, 260, 0.01)
+
+
+def _run(question: Question, seconds: float, widest: float) -> Cost:
+    """With start-up, and the table that gives P(X ≥ Xmin)."""
+    base = _NOTHING
+    if uses_table(question) and (question.conditioned or not is_smooth(question)):
+        base = table_cost(question.problem)
+    working = 0.1 * widest if is_smooth(question) else 4e-3 * _row_sites(question.problem)
+    return Cost(base.seconds + seconds, base.memory_mb + working, 0.01)
+
+
+def _smooth_lane_seconds(question: Question, size: float) -> float:
+    """Of one value of λ on the coarsest grid."""
+    width = size * question.model.gamma0 / math.sqrt(2)
+    e_folds = 40 if question.is_limit else math.log1p(question.T)
+    nodes, steps = 180 + 2.4 * width + 5 * e_folds, 100 + 4.4 * width + 10 * e_folds
+    return 16e-9 * nodes * steps + (0 if question.continuous else 3e-3)
+
+
+def _recursion_mean_seconds(question: Question, size: float) -> float:
+    sites = _row_sites(question.problem) + question.sites_within(size)
+    out_of_cache = 1 + sites / 20_000
+    return question.steps * (4e-6 + 2e-9 * sites * out_of_cache)
+
+
+def _lane_seconds(question: Question, size: float) -> float:
+    """Of one value of λ, on as many grids as it usually takes."""
+    if is_smooth(question):
+        return 3 * _smooth_lane_seconds(question, size)
+    return 1.6 * replay_seconds(question.problem)
+
+
+def mean_cost(question: Question, sizes: Sequence[float] = ()) -> Cost:
+    widest = max(sizes, default=0)
+    if is_smooth(question):
+        seconds = sum(_smooth_lane_seconds(question, size) * 150 for size in sizes)
+    else:
+        seconds = _recursion_mean_seconds(question, widest)
+    return _run(question, seconds, widest)
+
+
+def law_cost(question: Question, sizes: Sequence[float]) -> Cost:
+    """Of the moments, median and density of ln n."""
+    lanes = 70 if question.conditioned else 50
+    return _run(question, sum(lanes * _lane_seconds(question, size) for size in sizes), max(sizes))
+
+
+def gaps_cost(question: Question) -> Cost:
+    sites = (14 if question.conditioned else 9) / question.walk.critical_tilt
+    return _run(
+        question, 18 * (64 if question.continuous else sites) * _lane_seconds(question, 5), 20
+    )
+
+
+def ancestor_cost(question: Question) -> Cost:
+    return _run(question, 3 if question.continuous else _recursion_mean_seconds(question, 0), 0)
+
+
+def check_recursion(question: Question) -> None:
+    problem = question.problem
+    table = table_cost(problem)
+    Cost(
+        _recursion_mean_seconds(problem, 0), table.memory_mb + 4e-3 * _row_sites(problem), 0
+    ).check("these exact values")

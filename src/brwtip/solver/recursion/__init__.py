@@ -1,0 +1,1 @@
+"""Exact values on any lattice, by its own recursion, one step at a time."""

@@ -1,0 +1,72 @@
+"""The law of the last common ancestor's time in bbm.
+
+Let a(t, x) be the density of lines at time t whose side branches all end behind Xmin. It obeys the
+equation of d, with w taken at the time T - t that remains. The chance that one such line alone
+leads beyond Xmin is the overlap ∫ a w dx, over its value at t = 0.
+"""
+
+import math
+
+import numpy as np
+
+from brwtip.arrays import Floats
+from brwtip.errors import BrwtipError
+from brwtip.solver.smooth.course import Course
+from brwtip.solver.smooth.equation import GAMMA, exp_or_zero
+from brwtip.solver.smooth.mesh import times_for
+from brwtip.solver.smooth.stencils import gauss_points, interpolation
+from brwtip.solver.smooth.stepping import ORDER, Field, Scheme
+
+_LONGEST = 1e8  # beyond, doubles cannot tell the last moments apart
+_TIMES = 801
+_ROOM = 30.0  # a line that starts this far behind the rear branches before it meets the front
+
+
+def _reported_times(T: float) -> Floats:
+    """Dense towards both ends, where the law changes within a lifetime."""
+    half = np.append(0, np.geomspace(2e-3 * min(T, 1), T / 2, _TIMES // 2))
+    return np.append(half, T - half[-2::-1])
+
+
+def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
+    """Times, and the probability that all particles beyond the floor have one ancestor then."""
+    T, first, fineness = course.T, course.first, course.fineness
+    if T > _LONGEST:
+        raise BrwtipError(f"the ancestor's law needs T up to {_LONGEST:g}")
+    origin = max(course.floor, course.rear - _ROOM)
+    low = min(course.rear, origin - _ROOM * min(1, math.sqrt(T)))
+    if course.end < T:  # until then the line is alone, and only diffuses
+        x = course.nodes([0], low)
+        times = T - times_for(course.rate, first, course.end, fineness)[::-1]
+    else:
+        x = course.nodes([0, origin], low)
+        half = times_for(course.rate, first, T / 2, fineness)
+        times = np.append(half, T - half[-2::-1])
+
+    history = [(time, w[:, 0].copy()) for time, w, _ in course.march(x, np.array([-np.inf]))]
+    logs = np.log([time for time, _ in history])
+    at_times = interpolation(logs, np.clip(np.log(T - times), logs[0], logs[-1]))
+    w = at_times @ np.array([row for _, row in history])
+
+    reached = origin if course.end == T else course.lead * course.end
+    g = math.exp(-GAMMA * origin) * (interpolation(x, np.array([origin])) @ w[0])[0]
+    t, apart, left = times[:ORDER, None], reached - x, origin - reached
+    exponent = -apart * (apart + 2 * left) / (2 * t) - left**2 / 2 * (times[0] - t) / (t * times[0])
+    start = exp_or_zero(exponent - 2 * g * t) / np.sqrt(t)
+
+    points, weights = gauss_points(x)
+    onto_points = interpolation(x, points)
+    lines = Field(Scheme(course.equation, x, times), start[..., None], q=0.0)
+    overlaps = []
+    for step, remaining in enumerate(w):
+        if step >= ORDER:
+            lines.advance(rival=remaining[:, None].copy())
+        a = start[step] if step < ORDER else lines.now[:, 0]
+        overlaps.append(weights @ (onto_points @ (a * remaining)))
+    alone = np.array(overlaps) / overlaps[0] * math.exp(-g * times[0])
+
+    wanted = _reported_times(T)
+    found = interpolation(times, np.clip(wanted, times[0], times[-1])) @ alone
+    found[0] = 1
+    found[-1] = np.polyfit(T - times[-ORDER:], alone[-ORDER:], 1)[-1]
+    return wanted, found

@@ -1,0 +1,115 @@
+"""The implicit scheme behind the solver's interface, at one fineness."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from brwtip.arrays import Floats
+from brwtip.physics.models import Lattice
+from brwtip.physics.problem import Question
+from brwtip.solver.method import Method, check_log_range
+from brwtip.solver.smooth.ancestor import single_ancestor_law
+from brwtip.solver.smooth.course import Course
+from brwtip.solver.smooth.equation import GAMMA, BrownianEquation, Equation, LatticeEquation, Values
+from brwtip.solver.smooth.readout import Cells, cells_for, far_weights, tip_weights
+
+_PLAIN = np.array([-np.inf])  # the log_gap of λ = 1
+_WIDE_CELL, _NARROW_CELL = 0.25, 0.02  # for sums, and for the tip's law
+_LINEAR_E_FOLDS = 20
+_FRONT_FINENESS = 4
+_LAW_BEHIND_MEDIAN = 28
+
+
+class Smooth(Method):
+    lanes = 12
+
+    def __init__(self, question: Question, fineness: float) -> None:
+        model, walk = question.model, question.walk
+        self._question = question
+        self._equation: Equation = (
+            LatticeEquation(model) if isinstance(model, Lattice) else BrownianEquation()
+        )
+        self._site = walk.dx / self._equation.unit_length
+        self._is_far = question.is_limit and question.conditioned
+        # The line v T, in sites; at T = inf only distances matter.
+        self._line = 0.0 if question.is_limit else walk.front_speed * question.steps
+        floor, self._anchor = -math.inf, (math.ceil(self._line) - self._line) * self._site
+        if question.xmin is not None and not question.is_limit:
+            floor = (question.site_from(question.xmin) - self._line) * self._site
+            self._anchor = floor if floor > -1e3 else self._anchor
+        T = question.T / self._equation.unit_time
+        self._course = Course(self._equation, T, floor, 0.0, fineness)
+
+    def _for_window(self, size: float) -> Course:
+        return replace(self._course, width=self._question.sites_within(size) * self._site)
+
+    def _totals(self, course: Course, log_gaps: Values) -> tuple[float, Values]:
+        """E[λ^n; X ≥ Xmin] by lane, as ln of a scale, and values."""
+        x, d = course.finish(log_gaps)
+        if self._is_far:
+            return -math.inf, far_weights(x, d)
+        log_scale, weights = tip_weights(course, x, d, cells_for(course, self._anchor, _WIDE_CELL))
+        return log_scale, weights.sum(axis=0)
+
+    def ln_p_tail(self) -> float:
+        log_scale, (total,) = self._totals(self._course, _PLAIN)
+        return log_scale + math.log(total)
+
+    def generating(self, size: float, log_gaps: Floats) -> Floats:
+        course = self._for_window(size)
+        check_log_range(GAMMA * course.width + log_gaps.max())
+        # Dividing by λ = 1 on the same grid cancels most of the grid's error.
+        _, totals = self._totals(course, np.append(_PLAIN, log_gaps))
+        return np.asarray(totals[1:] / totals[0])
+
+    def ln_mean_n(self, size: float) -> float:
+        """E[λ^n] = 1 - (1 - λ) <n> for tiny 1 - λ. If that is imaginary, the second term stays
+        apart from the first, and no digit is lost to a subtraction."""
+        course = self._for_window(size)
+        log_gap = -GAMMA * course.width - _LINEAR_E_FOLDS
+        _, (total,) = self._totals(course, np.array([log_gap + 0.5j * math.pi]))
+        share = -total.imag / total.real
+        shortfall = -math.log(share) - _LINEAR_E_FOLDS if share > 0 else math.inf
+        check_log_range(shortfall + course.tail_e_folds)
+        return math.log(share) - log_gap
+
+    def _law_on(self, cells: Cells, x: Floats, d: Values) -> Floats:
+        law = tip_weights(self._course, x, d, cells)[1][:, 0]
+        return np.asarray(law / law.sum())
+
+    def _half_way(self, x: Floats, d: Values) -> float:
+        """The x at which P(X ≥ x) is 1/2; between sites, linearly, as for the table."""
+        cells = cells_for(self._course, self._anchor, _NARROW_CELL / 10)
+        short = np.append(0, np.cumsum(self._law_on(cells, x, d)))
+        return cells.start + float(np.interp(0.5, short, cells.edges))
+
+    def front_position(self) -> float:
+        half_way = self._half_way(*self._course.finish(_PLAIN))
+        return (self._line + half_way / self._site) * self._question.walk.dx
+
+    def tip_law(self) -> tuple[Floats, Floats]:
+        course, walk = self._course, self._question.walk
+        x, d = course.finish(_PLAIN)
+        cells, zero = cells_for(course, self._anchor, _NARROW_CELL), -self._line * self._site
+        if self._is_far:
+            cells, zero, d = cells_for(replace(course, floor=0), 0, _NARROW_CELL), 0, d * 0 + 1
+        elif self._question.is_limit:
+            zero = self._half_way(x, d)
+            behind = math.ceil(_LAW_BEHIND_MEDIAN / cells.spacing)
+            cells = Cells(zero - behind * cells.spacing, cells.spacing, 2 * behind)
+        centres = cells.edges[:-1] + (0 if self._equation.dx else cells.spacing / 2)
+        sites = (cells.start - zero + centres) / self._site
+        positions = np.round(np.round(sites) * walk.dx, 9) if self._equation.dx else sites * walk.dx
+        return positions, self._law_on(cells, x, d)
+
+    def ancestor_law(self) -> tuple[Floats, Floats]:
+        course = self._course
+        if self._question.xmin is None:
+            course = replace(course, floor=self._half_way(*course.finish(_PLAIN)))
+        return single_ancestor_law(course)
+
+
+def front_position(free: Question) -> float:
+    """m_T, where u(T, ·) crosses 1/2."""
+    return Smooth(free, _FRONT_FINENESS).front_position()

@@ -1,0 +1,147 @@
+"""Each quantity of one question, from the methods that can give it, with its error."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.table import build_table, with_xmin
+from brwtip.physics.problem import MAX_STEPS, Question
+from brwtip.solver import reach
+from brwtip.solver.cost import check_recursion
+from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
+from brwtip.solver.method import Bounded, Method, NotConverged, converged
+from brwtip.solver.recursion.method import Recursion
+from brwtip.solver.small_counts import gap_law, small_count_law
+from brwtip.solver.smooth.method import Smooth, front_position
+
+FINENESSES = (1, 1.4, 2, 2.8, 4, 5.6, 8)
+_RECURSION_ERROR = 1e-7
+_BBM_TABLE_ERROR = 3e-6  # behind the front; ahead of it, as small as the lattice's
+_WIDE = 140  # γ0 Δx, beyond which tolerances grow with the window
+Ladder = Sequence[Method]
+
+
+def smooth_ladder(question: Question) -> Ladder:
+    return [Smooth(question, fineness) for fineness in FINENESSES]
+
+
+def _with_xmin(question: Question) -> Question:
+    """With any alpha turned into the first site that satisfies it."""
+    if question.alpha is None:
+        return question.question
+    if reach.uses_table(question):
+        return with_xmin(question.problem)
+    model, T = question.model, question.T
+    if question.is_limit:
+        return Question(model=model, T=T, xmin=math.inf)
+    return question.question.at_distance_from(front_position(Question(model=model, T=T)))
+
+
+class Solution:
+    def __init__(self, question: Question) -> None:
+        reach.check_question(question)
+        self.question = _with_xmin(question)
+        self._smooth = smooth_ladder(self.question) if reach.is_smooth(self.question) else []
+        self._centres: dict[float, float] = {}
+        # Every value is asked for twice, once for its error.
+        for name in ("ln_mean_n", "p_n", "gaps", "_blurred", "_inverted"):
+            setattr(self, name, cache(getattr(self, name)))
+
+    @cached_property
+    def _recursion(self) -> Ladder:
+        check_recursion(self.question)
+        return [Recursion(self.question.problem)]
+
+    def _solve(self, quantity: Callable[[Method], Bounded], tolerance: float) -> Bounded:
+        if self._smooth:
+            try:
+                return converged(self._smooth, quantity, tolerance)
+            except NotConverged:
+                if not self._has_recursion:
+                    raise
+        return converged(self._recursion, quantity, tolerance)
+
+    @property
+    def _has_recursion(self) -> bool:
+        question = self.question
+        return not question.continuous and question.T / question.walk.dt <= MAX_STEPS
+
+    def _scale(self, size: float) -> float:
+        return max(1, size * self.question.model.gamma0 / _WIDE) ** 2
+
+    @cached_property
+    def ln_p_tail(self) -> Bounded:
+        question = self.question
+        if question.xmin is None or question.is_limit:
+            return Bounded.of(0.0 if question.xmin is None else -math.inf)
+        if reach.uses_table(question):
+            error = _BBM_TABLE_ERROR if question.continuous else _RECURSION_ERROR
+            return Bounded.of(build_table(question.problem).log_p_tail, error)
+        rounding = 1e-14 * abs(question.xmin) * question.model.gamma0
+        return self._solve(lambda m: Bounded.of(m.ln_p_tail(), rounding), 1e-5 + rounding)
+
+    @cached_property
+    def tip_law(self) -> Bounded:
+        def law(method: Method) -> Bounded:
+            positions, probabilities = method.tip_law()
+            return Bounded.of(probabilities, points=positions)
+
+        if self._has_recursion and reach.uses_table(self.question):
+            return converged(self._recursion, law, _RECURSION_ERROR)
+        return self._solve(law, 1e-6)
+
+    @cached_property
+    def ancestor_law(self) -> Bounded:
+        def law(method: Method) -> Bounded:
+            times, alone = method.ancestor_law()
+            return Bounded.of(alone, points=times)
+
+        if self.question.is_limit:
+            raise BrwtipError(
+                "at T=inf the common ancestor's time has no law, as it lies either near the start "
+                "or near the end; give a finite T"
+            )
+        if self.question.continuous:
+            return self._solve(law, 1e-4)
+        return converged(self._recursion, law, _RECURSION_ERROR)
+
+    def ln_mean_n(self, size: float) -> Bounded:
+        return self._solve(lambda m: Bounded.of(m.ln_mean_n(size)), 2e-6 * self._scale(size))
+
+    def suggest_centre(self, size: float, ln_mean_n: float) -> None:
+        """The law of ln n is sought around ln <n>, which the recursion takes long to find."""
+        self._centres.setdefault(size, ln_mean_n)
+
+    def _blurred(self, method: Method, size: float) -> BlurredTail:
+        if size not in self._centres:
+            self._centres[size] = method.ln_mean_n(size)
+        return blurred_tail(method, self.question, size, self._centres[size])
+
+    def _inverted(self, method: Method, size: float) -> Inversion:
+        return inverted(self._blurred(method, size))
+
+    def ln_n_moments(self, size: float) -> Bounded:
+        return self._solve(lambda m: log_moments(self._blurred(m, size)), 1e-3 * self._scale(size))
+
+    def ln_median_n(self, size: float) -> Bounded:
+        return self._solve(lambda m: self._inverted(m, size).median, 1e-3 * self._scale(size))
+
+    def ln_n_density(self, size: float) -> Bounded:
+        """By rising ln n, from n = 1, and without the empty stretches at either end."""
+        found = self._solve(lambda m: self._inverted(m, size).density, 1e-3)
+        share = np.cumsum(found.value) / found.value.sum()
+        first, last = np.argmax(found.value > 2 * found.error.max()), np.argmax(share > 1 - 1e-4)
+        kept = np.arange(max(first - 5, 0), last + 1)[::-1]
+        return Bounded(*(part[kept[found.points[kept] >= 0]] for part in found))
+
+    def p_n(self, size: float, largest: int) -> Bounded:
+        return self._solve(lambda m: Bounded.of(small_count_law(m, size, largest)), 1e-5)
+
+    def gaps(self, ranks: int) -> Bounded:
+        """The mean gaps, and after them the first gap's tail."""
+        return self._solve(
+            lambda m: Bounded.of(np.concatenate(gap_law(m, self.question, ranks)), 1e-5), 1e-4
+        )

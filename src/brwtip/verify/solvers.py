@@ -1,0 +1,66 @@
+"""The solver's implicit scheme against the lattice's own recursion.
+
+Neither has sampling noise, so a score here is the difference over a fifth of the two methods' error
+bounds: it fails about where the bounds do, and raises no false alarms.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from brwtip.physics.models import Lattice
+from brwtip.physics.problem import Problem, Question
+from brwtip.solver.log_count import blurred_tail, log_moments
+from brwtip.solver.method import Bounded, Method, converged
+from brwtip.solver.recursion.method import Recursion
+from brwtip.solver.small_counts import small_count_law
+from brwtip.solver.solution import smooth_ladder
+from brwtip.verify.comparisons import Score, Scores
+
+_BOUND_IN_SCORES = 5
+_FINE_LATTICES = (10, 15, 20, 30)  # sites per unit length; windows must hold an even number
+
+
+def _moments(method: Method, question: Question, size: float) -> Bounded:
+    return log_moments(blurred_tail(method, question, size, method.ln_mean_n(size)))
+
+
+def _quantities(
+    question: Question, size: float
+) -> dict[tuple[str, ...], tuple[Callable[[Method], Bounded], float]]:
+    """By the names of its values: how to ask a method for a quantity, and the tolerance."""
+    return {
+        ("ln_p_tail",): (lambda m: Bounded.of(m.ln_p_tail()), 1e-5),
+        (f"ln_mean_n({size:g})",): (lambda m: Bounded.of(m.ln_mean_n(size)), 2e-6),
+        (f"mean_ln_n({size:g})", f"sd_ln_n({size:g})"): (
+            partial(_moments, question=question, size=size),
+            1e-4,
+        ),
+        ("p_1(2)", "p_2(2)"): (lambda m: Bounded.of(small_count_law(m, 2, 2)), 1e-5),
+    }
+
+
+def _scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
+    z = _BOUND_IN_SCORES * (ours.value - theirs.value) / (ours.error + theirs.error)
+    yield from map(Score, names, ours.value, theirs.value, z)
+
+
+def against_recursion(problem: Problem, size: float) -> Scores:
+    ladders = smooth_ladder(problem), [Recursion(problem)]
+    for names, asked in _quantities(problem, size).items():
+        yield from _scores(names, *(converged(ladder, *asked) for ladder in ladders))
+
+
+def against_fine_lattices(problem: Problem, size: float) -> Scores:
+    """bbm against the recursion at δt = δx², extrapolated to δx = 0 by a cubic. The bound is what
+    a parabola would change."""
+    spacings = 1 / np.array(_FINE_LATTICES)
+    models = (Lattice(dt=dx**2, dx=dx) for dx in spacings)
+    lattices = [Recursion(Problem(model=m, T=problem.T, xmin=problem.xmin)) for m in models]
+    for names, (quantity, tolerance) in _quantities(problem, size).items():
+        values = np.array([quantity(lattice).value for lattice in lattices])
+        cubic = np.polyfit(spacings, values, 3)[-1]
+        parabola = np.polyfit(spacings[1:], values[1:], 2)[-1]
+        ours = converged(smooth_ladder(problem), quantity, tolerance)
+        yield from _scores(names, ours, Bounded.of(cubic, abs(cubic - parabola) + tolerance))
