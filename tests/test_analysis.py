@@ -1,4 +1,4 @@
-"""Error bars and fits on known answers. Each bound has a false-alarm rate under 1e-3."""
+"""Estimators and their errors on known answers. Each bound has a false-alarm rate under 1e-3."""
 
 from types import SimpleNamespace
 
@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.analysis import estimators as est
-from brwtip.analysis.claims import constants_claim
-from brwtip.analysis.fitting import Fitter, exponential_p_value
+from brwtip.analysis.fitting import exponential_p_value
 from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.limit_law import infimum_tail
 from brwtip.physics.spec import Spec
@@ -47,40 +46,10 @@ def test_histogram_is_normalised_by_all_values():
     assert list(bins.density) == [1, 0.5]
 
 
-def test_fit_errors_cover_correlated_noise():
-    """Points share a random offset. Errors that ignored it would give a spread of pulls near 2."""
-    rng, x, pulls, p_values = np.random.default_rng(1), np.linspace(-1, 1, 6), [], []
-    for _ in range(100):
-        data = 2 + 3 * x + rng.normal(size=(100, 1)) + 0.3 * rng.normal(size=(100, 6))
-        fitter = Fitter(lambda p: p[0] + p[1] * x, [0, 0], est.bootstrap(est.mean_log, data, 50))
-        fit = fitter.fit(data.mean(axis=0))
-        pulls.append((fit.values - [2, 3]) / fit.errors)
-        p_values.append(fit.p_value)
-    assert np.std(pulls, axis=0) == pytest.approx([1, 1], abs=0.3)
-    assert np.mean(p_values) == pytest.approx(0.5, abs=0.12)
-    assert fitter.fit(data.mean(axis=0) + x**2).p_value == 1 / 51
-
-
 def test_exponential_law_is_told_from_a_near_one():
     rng = np.random.default_rng(1)
     assert exponential_p_value(rng.exponential(3, 4000), 2000) > 1e-3
     assert exponential_p_value(rng.gamma(1.2, size=4000), 2000) < 1e-3
-
-
-@pytest.mark.parametrize(
-    ("value", "error", "exact", "verdict"),
-    [
-        (0.9, 0.02, np.nan, "confirmed"),
-        (1.0, 0.02, np.nan, "differs: c by +25%"),
-        (1.0, 0.02, 0.84, "confirmed"),
-        (0.8, 0.20, 0.72, "differs: c by -10%"),
-    ],
-)
-def test_a_constant_is_judged_on_its_sharpest_estimate(value, error, exact, verdict):
-    row = {"fit": "gumbel", "parameter": "c", "paper": 0.8, "note": "", "T": 9}
-    row |= {"delta_x_from": 3, "delta_x_to": 3, "value": value, "error": error, "exact": exact}
-    (claim,) = constants_claim([row], "gumbel", "c = 0.8", [0.05], "")
-    assert claim["verdict"] == verdict
 
 
 def test_short_realizations_stay_in_the_mean_gaps():

@@ -42,6 +42,14 @@ def log_median(log_n: Floats) -> Floats:
     return np.asarray(np.median(log_n, axis=0))
 
 
+# Under the names that the exact solver uses.
+CENTRES: dict[str, Statistic] = {
+    "ln_mean_n": log_mean,
+    "mean_ln_n": mean_log,
+    "ln_median_n": log_median,
+}
+
+
 def _jackknife_error(left_out: Floats) -> Floats:
     return np.asarray(left_out.std(axis=0) * math.sqrt(len(left_out) - 1))
 

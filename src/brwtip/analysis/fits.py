@@ -1,156 +1,95 @@
-"""The paper's fits, each at the largest T, as rows of one table."""
+"""The paper's fits, over the ranges that a study sets, for each ensemble at its largest T."""
 
-import math
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from brwtip.analysis import estimators as est
-from brwtip.analysis.estimators import Statistic
-from brwtip.analysis.fitting import Fitter, distance_to_exponential, exponential_p_value
-from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.theory import PAPER_VALUES, log_free_scale, log_free_shape
+from brwtip.analysis import fitting, theory
+from brwtip.analysis.fitting import Law, Parameter, Solution, Status
+from brwtip.analysis.points import (
+    TYPICAL,
+    Points,
+    over_best_mean,
+    over_sampled_mean,
+    rescaled_mean,
+)
+from brwtip.analysis.results import Results, Sample, at_largest_time
 from brwtip.arrays import Floats
-from brwtip.store.sheets import Rows
-from brwtip.study.config import Fits
 
-TYPICAL = {"median": est.log_median, "log": est.mean_log}
-_GOODNESS = ("chi2", "expected_chi2", "p_value", "rms_residual")
+_LEAST_REALIZATIONS = 8
 
 
-def _row(fit: str, sample: Sample, sizes: Floats, parameter: str, **found: Any) -> dict[str, Any]:
-    return {
-        "fit": fit,
-        "parameter": parameter,
-        "T": sample.spec.T,
-        "delta_x_from": min(sizes, default=math.nan),
-        "delta_x_to": max(sizes, default=math.nan),
-        "paper": PAPER_VALUES.get(fit.removesuffix("_exact_mean"), {}).get(parameter, math.nan),
-        **dict.fromkeys(("value", "error", "exact", *_GOODNESS, "ks_distance"), math.nan),
-        "note": "",
-    } | found
+@dataclass(frozen=True)
+class Fit:
+    name: str
+    sample: Sample
+    sizes: Floats  # the windows used
+    parameter_names: list[str]
+    sampled: Solution
+    exact: Solution | None  # the same fit to exact values, if every window has one
+    reliable: bool  # whether enough realizations carry each point for its error to hold
 
 
-def _curve_fit(
-    name: str,
-    sample: Sample,
-    columns: list[int],
-    statistic: Statistic,
-    model: Callable[[Floats, Floats], Floats],
-    guess: dict[str, float],
-    exact: Floats,
-    resamples: int,
-) -> Rows:
-    """Fit `model(parameters, Δx)`; and with the same weights the exact points, if there are enough.
-
-    Parameters whose name starts with ln_ are reported exponentiated.
-    """
-    sizes, log_n = sample.delta_x[columns], sample.log_n[:, columns]
-    names = [parameter.removeprefix("ln_") for parameter in guess]
-    if len(columns) <= len(guess) or len(log_n) < 8:
-        return [_row(name, sample, sizes, n, note="too few points to fit") for n in names]
-    replicas, start = est.bootstrap(statistic, log_n, resamples), list(guess.values())
-    fit = Fitter(lambda p: model(p, sizes), start, replicas).fit(statistic(log_n))
-    known, exact_values = np.isfinite(exact), np.full(len(guess), np.nan)
-    if known.sum() >= len(guess):
-        fitter = Fitter(lambda p: model(p, sizes[known]), start, replicas[:, known])
-        exact_values, _ = fitter.best(exact[known])
-    note = "" if known.all() or known.sum() < len(guess) else f"exact from {known.sum()} windows"
-    goodness = {key: getattr(fit, key) for key in _GOODNESS}
-    rows = []
-    for key, value, error, truth in zip(guess, fit.values, fit.errors, exact_values, strict=True):
-        if key.startswith("ln_"):
-            value, error, truth = np.exp(value), np.exp(value) * error, np.exp(truth)
-        found = {"value": value, "error": error, "exact": truth, "note": note, **goodness}
-        rows.append(_row(name, sample, sizes, key.removeprefix("ln_"), **found))
-    return rows
+def _curve_fit(name: str, sample: Sample, points: Points, law: Law) -> Fit:
+    sampled, exact = Solution(Status.TOO_FEW), None
+    if len(sample.log_n) >= _LEAST_REALIZATIONS:
+        sampled = fitting.fit_sampled(law, points.sizes, points.sampled, points.replicas)
+        if points.solved:
+            sigma = fitting.sigma_of(points.replicas)
+            exact = fitting.fit_exact(law, points.sizes, points.exact, sigma)
+    return Fit(name, sample, points.sizes, law.names, sampled, exact, points.reliable)
 
 
-def _mean_fit(sample: Sample, settings: Fits) -> Rows:
-    spec, columns = sample.spec, sample.within(settings.mean)
-
-    def model(p: Floats, sizes: Floats) -> Floats:
-        return np.asarray(p[0] + spec.model.gamma0 * sizes + log_free_shape(spec, sizes, p[1]))
-
-    guess, exact = {"ln_c_bar": 0.0, "a_bar": 1.0}, sample.exact["ln_mean_n"][columns]
-    return _curve_fit(
-        "mean", sample, columns, est.log_mean, model, guess, exact, settings.resamples
-    )
+def mean_fit(sample: Sample, bounds: tuple[float, float]) -> Fit:
+    points = rescaled_mean(sample).at(sample.within(bounds))
+    return _curve_fit("mean", sample, points, theory.free_mean_law(sample.spec))
 
 
-def _gumbel_fit(sample: Sample, settings: Fits) -> Rows:
-    """The maximum-likelihood c is a mean."""
-    column = sample.nearest_window(settings.gumbel)
+def gumbel_fit(sample: Sample, size: float) -> Fit:
+    """At the nearest window. The maximum-likelihood c is a mean."""
+    column = sample.nearest_window(size)
     sizes = sample.delta_x[[column]]
-    (scale,) = log_free_scale(sample.spec, sizes)
-    log_c, error = est.jackknife_log_mean(sample.log_n[:, column] - scale)
-    counts = np.exp(sample.log_n[:, column] - scale - log_c)
-    found = {
-        "value": float(np.exp(log_c)),
-        "error": float(np.exp(log_c) * error),
-        "exact": float(np.exp(sample.exact["ln_mean_n"][column] - scale)),
-        "ks_distance": distance_to_exponential(counts),
-        "p_value": exponential_p_value(counts, settings.resamples),
-    }
-    return [_row("gumbel", sample, sizes, "c", **found)]
-
-
-def _stretched(p: Floats, sizes: Floats) -> Floats:
-    """ln of c exp(-ζ Δx^(2/3)), times Δx^power if there is a third parameter."""
-    return np.asarray(p[0] - p[1] * sizes ** (2 / 3) + p[2:].sum() * np.log(sizes))
-
-
-def over_sampled_mean(name: str) -> Statistic:
-    return lambda log_n: TYPICAL[name](log_n) - est.log_mean(log_n)
-
-
-def _typical_fits(sample: Sample, settings: Fits, name: str) -> Rows:
-    """Over the sampled mean, as in the paper; over the exact mean; and with a power of Δx."""
-    columns, typical = sample.within(settings.typical), TYPICAL[name]
-    means = sample.exact["ln_mean_n"][columns]
-    exact = sample.exact["mean_ln_n"][columns] - means if name == "log" else means * np.nan
-    guess = {"ln_c": 1.0, "zeta": 1.0}
-
-    def over_exact(log_n: Floats) -> Floats:
-        return typical(log_n) - means
-
-    variants = [(name, over_sampled_mean(name), guess)]
-    if np.isfinite(means).all():
-        variants.append((f"{name}_exact_mean", over_exact, guess))
-    variants.append((f"{name}_prefactor", variants[-1][1], guess | {"power": 0.0}))
-    return [
-        row
-        for fit, statistic, start in variants
-        for row in _curve_fit(
-            fit, sample, columns, statistic, _stretched, start, exact, settings.resamples
-        )
-    ]
-
-
-def _plateau_fit(sample: Sample, settings: Fits) -> Rows:
-    """<n> exp(-γ0 Δx) as a power of Δx: 0 if it is constant, 1 if it grows as for a free tip."""
-    columns, gamma0 = sample.within(settings.typical), sample.spec.model.gamma0
-
-    def model(p: Floats, sizes: Floats) -> Floats:
-        return np.asarray(p[0] + gamma0 * sizes + p[1] * np.log(sizes))
-
-    guess, exact = {"ln_c": 0.0, "power": 0.0}, sample.exact["ln_mean_n"][columns]
-    return _curve_fit(
-        "plateau", sample, columns, est.log_mean, model, guess, exact, settings.resamples
+    (scale,) = theory.log_free_scale(sample.spec, sizes)
+    log_ratio = sample.log_n[:, column] - scale
+    log_c, error = est.jackknife_log_mean(log_ratio)
+    counts, c = np.exp(log_ratio - log_c), float(np.exp(log_c))
+    p_value = fitting.exponential_p_value(counts, sample.resamples)
+    sampled = Solution(
+        status=fitting.status_of(p_value, sample.resamples),
+        parameters={"c": Parameter(c, c * float(error))},
+        p_value=p_value,
+        ks_distance=fitting.distance_to_exponential(counts),
     )
+    exact_c = float(np.exp(sample.exact["ln_mean_n"][column] - scale))
+    exact = None if np.isnan(exact_c) else Solution(Status.OK, {"c": Parameter(exact_c, 0)})
+    reliable = bool(est.effective_size(log_ratio) >= est.RELIABLE_ABOVE)
+    return Fit("gumbel", sample, sizes, ["c"], sampled, exact, reliable)
 
 
-def all_fits(results: Results) -> Rows:
-    settings, rows = results.study.fits, []
-    for sample in results.free[-1:]:
-        rows += _mean_fit(sample, settings) + _gumbel_fit(sample, settings)
-    for sample in results.conditioned[-1:]:
-        rows += _plateau_fit(sample, settings)
-        rows += [row for name in TYPICAL for row in _typical_fits(sample, settings, name)]
-    return rows
+def plateau_fit(sample: Sample, bounds: tuple[float, float]) -> Fit:
+    points = rescaled_mean(sample).at(sample.within(bounds))
+    return _curve_fit("plateau", sample, points, theory.POWER_LAW)
 
 
-def fitted(rows: Rows, fit: str) -> dict[str, dict[str, Any]]:
-    """The rows of one fit by parameter; empty if it could not be made."""
-    return {r["parameter"]: r for r in rows if r["fit"] == fit and math.isfinite(r["value"])}
+def typical_fits(sample: Sample, bounds: tuple[float, float], typical: str) -> list[Fit]:
+    """Over the sampled mean, as in the paper; over the exact mean; and with a power of Δx."""
+    columns = sample.within(bounds)
+    as_in_paper = over_sampled_mean(sample, typical).at(columns)
+    sharpest = over_best_mean(sample, typical, columns)
+    fits = [_curve_fit(typical, sample, as_in_paper, theory.STRETCHED)]
+    if np.isfinite(sample.exact["ln_mean_n"][columns]).all():
+        fits.append(_curve_fit(f"{typical}_exact_mean", sample, sharpest, theory.STRETCHED))
+    return [*fits, _curve_fit(f"{typical}_prefactor", sample, sharpest, theory.WITH_PREFACTOR)]
+
+
+def all_fits(results: Results) -> list[Fit]:
+    settings = results.study.fits
+    fits = []
+    for sample in at_largest_time(results.free):
+        fits += [mean_fit(sample, settings.mean), gumbel_fit(sample, settings.gumbel)]
+    for sample in at_largest_time(results.conditioned):
+        fits.append(plateau_fit(sample, settings.typical))
+        for typical in TYPICAL:
+            fits += typical_fits(sample, settings.typical, typical)
+    return fits

@@ -1,6 +1,9 @@
 """Least squares on correlated points, with errors and goodness from resampled realizations."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -8,51 +11,124 @@ from scipy.optimize import least_squares
 
 from brwtip.arrays import Floats
 
-
-class Fit(NamedTuple):
-    values: Floats
-    errors: Floats
-    chi2: float
-    expected_chi2: float  # for a true model; far below the number of points, which are correlated
-    p_value: float
-    rms_residual: float
+FAILS_BELOW = 0.01  # p-value
+_LEAST_SIGMA = 1e-9
+_DEGENERATE_ABOVE = 1e6  # condition number; a finite-difference Jacobian resolves little more
 
 
-class Fitter:
-    """Fits with each point weighted by its own variance.
+class Status(StrEnum):
+    OK = "ok"
+    FAILED = "fails its test"
+    DIVERGED = "did not converge"
+    TOO_FEW = "too few points to fit"
+
+
+class Parameter(NamedTuple):
+    value: float
+    error: float
+
+
+class Law(NamedTuple):
+    """y = amplitude × exp(shape(Δx, *others)), fitted in ln y."""
+
+    amplitude: str  # the name of that parameter
+    guess: dict[str, float]  # the others, in the order that `shape` takes them
+    shape: Callable[..., Floats]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.amplitude, *self.guess]
+
+    def at(self, sizes: Floats, values: dict[str, float]) -> Floats:
+        others = (values[name] for name in self.guess)
+        return np.asarray(values[self.amplitude] * np.exp(self.shape(sizes, *others)))
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: Status
+    parameters: dict[str, Parameter] = field(default_factory=dict)  # empty if none were found
+    chi2: float = math.nan
+    expected_chi2: float = math.nan  # for a true law; small, because the points are correlated
+    p_value: float = math.nan
+    rms_residual: float = math.nan
+    ks_distance: float = math.nan
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+
+def status_of(p_value: float, resamples: int) -> Status:
+    """With under 100 resamplings, the smallest p that they can give counts as a failure."""
+    return Status.FAILED if p_value <= max(FAILS_BELOW, 1 / (1 + resamples)) else Status.OK
+
+
+def sigma_of(replicas: Floats) -> Floats:
+    return np.asarray(np.maximum(replicas.std(axis=0, ddof=1), _LEAST_SIGMA))
+
+
+def _minimum(law: Law, sizes: Floats, log_y: Floats, sigma: Floats) -> tuple[Floats, ...] | None:
+    """ln amplitude and the other parameters; the weighted residuals; and their Jacobian."""
+
+    def residuals(p: Floats) -> Floats:
+        return np.asarray((p[0] + law.shape(sizes, *p[1:]) - log_y) / sigma)
+
+    start = np.array([0, *law.guess.values()], dtype=float)
+    with np.errstate(all="ignore"):  # trial steps may leave the law's domain
+        if not np.isfinite(residuals(start)).all():
+            return None
+        result = least_squares(residuals, start, x_scale="jac", max_nfev=2000)
+        directions = result.jac / np.linalg.norm(result.jac, axis=0)
+        if not (result.success and np.isfinite([*directions.flat, np.exp(result.x[0])]).all()):
+            return None
+    # Parameters that run away together end where the data no longer tell them apart.
+    degenerate = np.linalg.cond(directions) > _DEGENERATE_ABOVE
+    return None if degenerate else (result.x, result.fun, result.jac)
+
+
+def _parameters(law: Law, best: Floats, errors: Floats) -> dict[str, Parameter]:
+    amplitude = math.exp(best[0])
+    found = [(amplitude, amplitude * errors[0]), *zip(best[1:], errors[1:], strict=True)]
+    return {name: Parameter(*map(float, pair)) for name, pair in zip(law.names, found, strict=True)}
+
+
+def fit_exact(law: Law, sizes: Floats, log_y: Floats, sigma: Floats | None = None) -> Solution:
+    """Points without noise, weighted equally unless `sigma` is given. Errors are 0."""
+    if len(sizes) <= len(law.names):
+        return Solution(Status.TOO_FEW)
+    found = _minimum(law, sizes, log_y, np.ones(len(sizes)) if sigma is None else sigma)
+    if found is None:
+        return Solution(Status.DIVERGED)
+    return Solution(Status.OK, _parameters(law, found[0], np.zeros(len(law.names))))
+
+
+def fit_sampled(law: Law, sizes: Floats, log_y: Floats, replicas: Floats) -> Solution:
+    """Each point is weighted by its own variance over the replicas.
 
     The full covariance is nearly singular, and inverting it would let the finest wiggles of an
-    asymptotic formula steer the fit. Correlations enter the errors and the p-value instead.
+    asymptotic formula steer the fit. Correlations enter the errors and the p-value instead: each
+    replica's noise is fitted by the law linearised at its best parameters, which shows how far the
+    parameters move, and how large χ² gets, when the law is true.
     """
-
-    def __init__(
-        self, model: Callable[[Floats], Floats], guess: list[float], replicas: Floats
-    ) -> None:
-        self.model, self.guess, self.replicas = model, np.array(guess), replicas
-        self.sigma = np.maximum(replicas.std(axis=0, ddof=1), 1e-9)
-
-    def best(self, points: Floats) -> tuple[Floats, float]:
-        """Parameters, and χ²."""
-        with np.errstate(invalid="ignore", divide="ignore"):  # trial steps may leave the domain
-            result = least_squares(lambda p: (self.model(p) - points) / self.sigma, self.guess)
-        return result.x, 2 * result.cost
-
-    def fit(self, points: Floats) -> Fit:
-        values, chi2 = self.best(points)
-        # Noise like the data's, around the fitted curve: how a true model would look.
-        mock = [
-            self.best(self.model(values) + noise)
-            for noise in self.replicas - self.replicas.mean(axis=0)
-        ]
-        mock_values, mock_chi2 = np.array([m[0] for m in mock]), np.array([m[1] for m in mock])
-        return Fit(
-            values=values,
-            errors=mock_values.std(axis=0, ddof=1),
-            chi2=chi2,
-            expected_chi2=float(mock_chi2.mean()),
-            p_value=(1 + int(np.sum(mock_chi2 >= chi2))) / (1 + len(mock)),
-            rms_residual=float(np.sqrt(np.mean((self.model(values) - points) ** 2))),
-        )
+    if len(sizes) <= len(law.names):
+        return Solution(Status.TOO_FEW)
+    sigma = sigma_of(replicas)
+    if (found := _minimum(law, sizes, log_y, sigma)) is None:
+        return Solution(Status.DIVERGED)
+    best, residuals, jacobian = found
+    noise = (replicas - replicas.mean(axis=0)) / sigma
+    shifts = noise @ np.linalg.pinv(jacobian).T
+    chi2, mock_chi2 = float(residuals @ residuals), ((noise - shifts @ jacobian.T) ** 2).sum(axis=1)
+    p_value = (1 + int(np.sum(mock_chi2 >= chi2))) / (1 + len(replicas))
+    return Solution(
+        status=status_of(p_value, len(replicas)),
+        parameters=_parameters(law, best, shifts.std(axis=0, ddof=1)),
+        chi2=chi2,
+        expected_chi2=float(mock_chi2.mean()),
+        p_value=p_value,
+        rms_residual=float(np.sqrt(np.mean((residuals * sigma) ** 2))),
+    )
 
 
 def distance_to_exponential(counts: Floats) -> float:

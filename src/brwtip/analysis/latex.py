@@ -2,6 +2,7 @@
 
 import math
 
+from brwtip.analysis.fitting import Status
 from brwtip.analysis.notation import FIT_NAMES, number, window_range, with_error
 from brwtip.store.sheets import Rows
 
@@ -19,27 +20,32 @@ def table1_latex(rows: Rows) -> list[list[str]]:
         "nominal_distance": (r"\sqrt{-2\gamma_0 v'' T\ln\alpha}", ".2f"),
         "distance": (r"X_{\min}-m_T", ".2f"),
     }
-    return [
+    table = [
         [_math(symbol), *(format(row[name], style) for row in rows)]
         for name, (symbol, style) in lines.items()
     ]
+    alphas = [f"{row['alpha']:g} ({row['alpha_is']})" for row in rows]
+    return [*table[:2], [_math(r"\alpha"), *alphas], *table[2:]]
 
 
 def fits_latex(rows: Rows) -> list[list[str]]:
-    goodness = [r"$\chi^2/\chi^2_{\rm exp}$", "$p$"]
-    head = ["Fit", "", "$T$", r"$\Delta x$", "Sampled", "Exact", "Paper", *goodness]
+    ensemble = ["Model", "$T$", r"$X_{\min}$"]
+    goodness = [r"$\chi^2/\chi^2_{\rm exp}$", "$p$", ""]
+    head = ["Fit", "", *ensemble, r"$\Delta x$", "Sampled", "Exact", "Paper", *goodness]
     return [head] + [
         [
             FIT_NAMES[row["fit"]],
             _math(_SYMBOLS[row["parameter"]]),
+            row["model"],
             f"{row['T']:.12g}",
-            window_range(row, "--"),
+            "free" if math.isnan(row["xmin"]) else f"{row['xmin']:.8g}",
+            window_range(row["delta_x_from"], row["delta_x_to"], "--"),
             _math(with_error(row["value"], row["error"])),
             _math(number(row["exact"], 3)),
             _math(number(row["paper"], 3)),
-            number(row["chi2"] / row["expected_chi2"], 3),
+            number(row["chi2"] / row["expected_chi2"], 3) if row["expected_chi2"] else "",
             number(row["p_value"], 2),
+            "" if row["status"] == Status.OK else row["status"],
         ]
         for row in rows
-        if math.isfinite(row["value"])
     ]

@@ -1,8 +1,12 @@
-"""How numbers and fits are written for readers."""
+"""How numbers, fits and ensembles are written for readers."""
 
 import math
+from collections.abc import Callable, Sequence
 
-SYMBOLS = {"c_bar": "c̄", "a_bar": "ā", "zeta": "ζ", "c": "c", "power": "b"}
+from brwtip.analysis.results import Sample
+from brwtip.physics.spec import Spec
+
+SYMBOLS = {"c_bar": "c̄", "a_bar": "ā", "zeta": "ζ", "c": "c", "power": "b", "kappa": "κ"}
 FIT_NAMES = {
     "mean": "Free mean",
     "gumbel": "Gumbel law",
@@ -20,10 +24,8 @@ def number(value: float, digits: int) -> str:
     return f"{value:.{digits}g}" if math.isfinite(value) else ""
 
 
-def window_range(row: dict[str, float], joint: str = " to ") -> str:
-    """The windows that a fit used."""
-    sizes = sorted({row["delta_x_from"], row["delta_x_to"]})
-    return joint.join(f"{size:g}" for size in sizes if math.isfinite(size))
+def window_range(first: float, last: float, joint: str = " to ") -> str:
+    return joint.join(f"{size:g}" for size in sorted({first, last}) if math.isfinite(size))
 
 
 def decimals_for(error: float) -> int:
@@ -36,3 +38,46 @@ def with_error(value: float, error: float) -> str:
         return ""
     places = decimals_for(error)
     return f"{value:.{places}f} ± {error:.{places}f}" if math.isfinite(error) else f"{value:.4f}"
+
+
+def model_name(spec: Spec) -> str:
+    return "BBM" if spec.continuous else "lattice"
+
+
+def lattice_settings(spec: Spec) -> str:
+    settings = spec.model.model_dump(exclude={"kind"})
+    return ", ".join(f"{name} = {value:.12g}" for name, value in settings.items())
+
+
+# What may set apart ensembles of one kind of model, T and Xmin.
+_TRAITS: list[Callable[[Spec], str]] = [
+    lattice_settings,
+    lambda spec: f"{spec.sampler} sampler",
+    lambda spec: f"{spec.rule} rule",
+    lambda spec: f"threshold {spec.threshold:g}" if spec.threshold else "no threshold",
+    lambda spec: f"seed {spec.seed}",
+    lambda spec: f"Δx up to {spec.delta_x[-1]:g}",
+    lambda spec: f"ensemble {spec.digest[:8]}",
+]
+
+
+def distinctions(sample: Sample, among: Sequence[Sample]) -> list[str]:
+    """What it takes, beyond model, T and Xmin, to tell an ensemble from the others."""
+
+    def problem(of: Sample) -> tuple[str, float, float | None]:
+        return of.spec.model.kind, of.spec.T, of.ensemble.xmin
+
+    twins, found = [s.spec for s in among if s is not sample and problem(s) == problem(sample)], []
+    for trait in _TRAITS:
+        alike = [twin for twin in twins if trait(twin) == trait(sample.spec)]
+        if len(alike) < len(twins):
+            found.append(trait(sample.spec))
+        twins = alike
+    return found
+
+
+def name_of(sample: Sample, among: Sequence[Sample]) -> str:
+    xmin = sample.ensemble.xmin
+    tip = "free" if xmin is None else f"Xmin = {xmin:.8g}"
+    parts = [model_name(sample.spec), f"T = {sample.spec.T:.12g}", tip]
+    return ", ".join(parts + distinctions(sample, among))

@@ -4,39 +4,46 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from brwtip.analysis.ancestors import ancestor_rows
-from brwtip.analysis.claims import claim_rows
 from brwtip.analysis.fits import all_fits
 from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.latex import fits_latex, table1_latex
 from brwtip.analysis.limit_law import limit_rows
+from brwtip.analysis.paper.claims import claim_rows
+from brwtip.analysis.paper.tables import fit_rows, table1_rows
 from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.summaries import comparison_rows, estimate_rows, table1_rows
+from brwtip.analysis.summaries import comparison_rows, estimate_rows
 from brwtip.store.atomic import write_text
-from brwtip.store.sheets import markdown_table, write_csv, write_latex
+from brwtip.store.sheets import Rows, markdown_table, write_csv, write_latex
 from brwtip.study.catalogue import NEEDS
 from brwtip.study.layout import Layout
 
-_WITH_FIGURE: dict[str, Callable[[Sample], Iterator[dict[str, Any]]]] = {
+RowsOf = Callable[[Sample], Iterator[dict[str, Any]]]
+_WITH_FIGURE: dict[str, RowsOf] = {
     "gaps": gap_rows,
     "ancestors": ancestor_rows,
     "limit_law": limit_rows,
 }
 
 
+def _table(rows_of: RowsOf, samples: list[Sample]) -> Rows:
+    return [row | {"ensemble": sample.key} for sample in samples for row in rows_of(sample)]
+
+
 def write_tables(layout: Layout) -> None:
     results, folder = Results(layout), layout.tables
     tables = {
-        "estimates": [row for sample in results.samples for row in estimate_rows(sample)],
-        "against_exact": [row for sample in results.samples for row in comparison_rows(sample)],
-        "table1": table1_rows(results),
-        "fits": all_fits(results),
+        "estimates": _table(estimate_rows, results.samples),
+        "against_exact": _table(comparison_rows, results.samples),
+        "table1": _table(table1_rows, results.conditioned),
+        "fits": [row for fit in all_fits(results) for row in fit_rows(fit)],
+        "claims": claim_rows(results),
     }
-    tables["claims"] = claim_rows(results, tables["fits"])
-    write_text(folder / "claims.md", markdown_table(tables["claims"]))
+    # For readers, "found" already names the ensemble.
+    readable = [{k: v for k, v in row.items() if k != "ensemble"} for row in tables["claims"]]
+    write_text(folder / "claims.md", markdown_table(readable))
     for name, rows_of in _WITH_FIGURE.items():
         if name in layout.figure_names:
-            samples = results.meeting(NEEDS[name])
-            tables[name] = [row for sample in samples for row in rows_of(sample)]
+            tables[name] = _table(rows_of, results.meeting(NEEDS[name]))
         else:
             (folder / f"{name}.csv").unlink(missing_ok=True)
     write_latex(folder / "table1.tex", table1_latex(tables["table1"]))

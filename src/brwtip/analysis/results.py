@@ -1,28 +1,32 @@
 """A study's finished files, loaded and matched with their exact values."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from brwtip.analysis import estimators as est
 from brwtip.arrays import Columns, Floats
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Ensemble, load_ensemble
 from brwtip.store.records import Record, load_record
-from brwtip.store.sheets import Rows, read_csv
 from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member
 from brwtip.study.layout import Layout
 
-_BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n")
+_BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
-    key: str
+    key: str  # the name of the ensemble's folder
     member: Member
     ensemble: Ensemble
     exact: Columns  # those by window are NaN where they were not computed
+    resamples: int
+    _replicas: Columns = field(default_factory=dict, init=False, repr=False)
 
     @property
     def spec(self) -> Spec:
@@ -36,12 +40,40 @@ class Sample:
     def log_n(self) -> Floats:
         return self.ensemble.log_n
 
+    @cached_property
+    def distance(self) -> float:
+        """Xmin - m_T, for a conditioned tip."""
+        from brwtip.fkpp.table import front_position
+
+        assert self.ensemble.xmin is not None
+        return self.ensemble.xmin - front_position(self.spec)
+
+    def replicas(self, name: str) -> Floats:
+        """One of `estimators.CENTRES`, by resampling and window. All use the same resamplings,
+        so the replicas of a difference are the difference of the replicas."""
+        if name not in self._replicas:
+            self._replicas[name] = est.bootstrap(est.CENTRES[name], self.log_n, self.resamples)
+        return self._replicas[name]
+
     def nearest_window(self, delta_x: float) -> int:
         """The index of the positive window nearest to this size."""
         return int(np.where(self.delta_x > 0, abs(self.delta_x - delta_x), np.inf).argmin())
 
     def within(self, bounds: tuple[float, float]) -> list[int]:
         return [i for i, size in enumerate(self.delta_x) if bounds[0] <= size <= bounds[1]]
+
+
+def _rank(sample: Sample) -> tuple[float | str, ...]:
+    """An order that owes nothing to the configuration's."""
+    spec, xmin = sample.spec, sample.ensemble.xmin
+    problem = (spec.T, spec.continuous, -math.inf if xmin is None else xmin)
+    method = (spec.sampler, spec.rule, spec.threshold or math.inf)
+    return (*problem, *method, len(sample.ensemble), sample.key)
+
+
+def at_largest_time(samples: Sequence[Sample]) -> list[Sample]:
+    largest = max((sample.spec.T for sample in samples), default=None)
+    return [sample for sample in samples if largest == sample.spec.T]
 
 
 def _exact_for(spec: Spec, records: list[Record]) -> Columns:
@@ -53,7 +85,8 @@ def _exact_for(spec: Spec, records: list[Record]) -> Columns:
         _, ours, theirs = np.intersect1d(spec.delta_x, solved, return_indices=True)
         for name, values in arrays.items():
             if name in _BY_WINDOW:
-                exact[name][ours] = values[theirs]
+                known = np.isfinite(values[theirs])
+                exact[name][ours[known]] = values[theirs[known]]
             elif name != "delta_x":
                 exact[name] = values
     return exact
@@ -65,27 +98,24 @@ class Results:
 
     @cached_property
     def exact_records(self) -> list[Record]:
-        return [load_record(self.layout.exact(solve), "exact") for solve in self.layout.solves]
+        paths = sorted(map(self.layout.exact, self.layout.solves))
+        return [load_record(path, "exact") for path in paths]
 
     @cached_property
     def samples(self) -> list[Sample]:
-        layout, records = self.layout, self.exact_records
-        return [
-            Sample(key, member, load_ensemble(layout.merged(key)), _exact_for(member.spec, records))
-            for key, member in layout.members.items()
-        ]
-
-    @cached_property
-    def fits(self) -> Rows:
-        """As `brwtip analyse` wrote them."""
-        return read_csv(self.layout.tables / "fits.csv")
+        """By increasing T, and then Xmin."""
+        samples = []
+        for key, member in self.layout.members.items():
+            ensemble = load_ensemble(self.layout.merged(key))
+            exact = _exact_for(member.spec, self.exact_records)
+            samples.append(Sample(key, member, ensemble, exact, self.study.fits.resamples))
+        return sorted(samples, key=_rank)
 
     def shown_windows(self, sample: Sample) -> list[int]:
         return sorted({sample.nearest_window(size) for size in self.study.shown.delta_x})
 
     def meeting(self, need: Need) -> list[Sample]:
-        """By increasing T."""
-        return sorted((s for s in self.samples if need.accepts(s.member)), key=lambda s: s.spec.T)
+        return [sample for sample in self.samples if need.accepts(sample.member)]
 
     @property
     def free(self) -> list[Sample]:

@@ -1,16 +1,15 @@
-"""Per-ensemble tables: estimates, their comparison with exact values, and Table 1."""
+"""Per-ensemble tables: estimates, and their comparison with exact values."""
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from brwtip.analysis import estimators as est
-from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.theory import PAPER_ALPHA
+from brwtip.analysis.results import Sample
 from brwtip.arrays import Floats
-from brwtip.store.sheets import Rows
 
 _MEDIAN_RESAMPLES = 200
 
@@ -36,10 +35,14 @@ def moments(log_n: Floats) -> dict[str, est.Estimate]:
     }
 
 
+@cache
+def _estimates(sample: Sample) -> dict[str, est.Estimate]:
+    median = est.bootstrapped(est.log_median, sample.log_n, _MEDIAN_RESAMPLES)
+    return moments(sample.log_n) | {"ln_median_n": median}
+
+
 def estimate_rows(sample: Sample) -> Iterator[dict[str, Any]]:
-    found = moments(sample.log_n)
-    found["ln_median_n"] = est.bootstrapped(est.log_median, sample.log_n, _MEDIAN_RESAMPLES)
-    effective = est.effective_size(sample.log_n)
+    found, effective = _estimates(sample), est.effective_size(sample.log_n)
     for i, size in enumerate(sample.delta_x):
         row = identity(sample) | {"delta_x": size}
         for name, (value, error) in found.items():
@@ -47,34 +50,26 @@ def estimate_rows(sample: Sample) -> Iterator[dict[str, Any]]:
         yield row | {"effective_realizations": effective[i]}
 
 
+def _doubt(name: str, log_n: Floats, value: float, error: float) -> str:
+    """Why an estimate's error may not hold at one window."""
+    carried_by = float(est.effective_size(log_n)) if name == "ln_mean_n" else len(log_n)
+    if carried_by < est.RELIABLE_ABOVE:
+        return f"unreliable: rests on {carried_by:.0f} realizations"
+    if name == "ln_median_n" and math.exp(-value) > error:
+        return "unreliable: one particle more would move it by over its error"
+    return ""
+
+
 def comparison_rows(sample: Sample) -> Iterator[dict[str, Any]]:
-    effective = est.effective_size(sample.log_n)
-    for name, (value, error) in moments(sample.log_n).items():
+    for name, (values, errors) in _estimates(sample).items():
         for i in np.flatnonzero(np.isfinite(sample.exact[name])):
-            unreliable = name == "ln_mean_n" and effective[i] < est.RELIABLE_ABOVE
-            exact = sample.exact[name][i]
+            value, error, exact = values[i], errors[i], sample.exact[name][i]
             yield identity(sample) | {
                 "delta_x": sample.delta_x[i],
                 "quantity": name,
-                "sampled": value[i],
-                "error": error[i],
+                "sampled": value,
+                "error": error,
                 "exact": exact,
-                "z": (value[i] - exact) / error[i] if error[i] > 1e-12 else math.nan,
-                "note": f"unreliable: rests on {effective[i]:.0f} realizations"
-                if unreliable
-                else "",
+                "z": (value - exact) / error if error > 1e-12 else math.nan,
+                "note": _doubt(name, sample.log_n[:, i], value, error),
             }
-
-
-def table1_rows(results: Results) -> Rows:
-    """The paper prints the nominal distance for α = 0.9; the true one is from Xmin to u = 1/2."""
-    from brwtip.fkpp.table import front_position
-
-    rows = []
-    for sample in results.conditioned:
-        spec, xmin = sample.spec, sample.ensemble.xmin
-        assert xmin is not None
-        nominal = spec.model.scaling_distance(spec.T, spec.alpha or PAPER_ALPHA)
-        distance = xmin - front_position(spec)
-        rows.append({"T": spec.T, "xmin": xmin, "nominal_distance": nominal, "distance": distance})
-    return rows

@@ -1,23 +1,35 @@
-"""The paper's formulae, and the values it gives for their constants."""
+"""The paper's formulae for counts, as laws to be fitted, and for ancestors."""
 
 import numpy as np
 
+from brwtip.analysis.fitting import Law
 from brwtip.arrays import Floats
 from brwtip.physics.problem import Problem
 
-PAPER_ALPHA = 0.9
-PAPER_VALUES = {
-    "mean": {"c_bar": 0.80, "a_bar": 5.2},
-    "gumbel": {"c": 0.8},
-    "median": {"c": 2.2, "zeta": 0.86},
-    "log": {"c": 3.3, "zeta": 0.92},
-}
+EXPONENT = 2 / 3
+
+# The conditioned <n> exp(-γ0 Δx): the power is 0 if it is constant, and 1 for a free tip.
+POWER_LAW = Law("c", {"power": 0.0}, lambda sizes, power: power * np.log(sizes))
+# Typical over mean n: as conjectured, with a prefactor, and with a free exponent.
+STRETCHED = Law("c", {"zeta": 1.0}, lambda sizes, zeta: -zeta * sizes**EXPONENT)
+WITH_PREFACTOR = Law(
+    "c",
+    STRETCHED.guess | POWER_LAW.guess,
+    lambda sizes, zeta, power: STRETCHED.shape(sizes, zeta) + POWER_LAW.shape(sizes, power),
+)
+ANY_EXPONENT = Law(
+    "c", {"zeta": 1.0, "kappa": EXPONENT}, lambda sizes, zeta, kappa: -zeta * sizes**kappa
+)
 
 
 def log_free_shape(problem: Problem, delta_x: Floats, shift: float = 0.0) -> Floats:
     """ln of (Δx + ā) exp(-(Δx + ā)² / (2 γ0 v'' T)): the free <n> exp(-γ0 Δx), up to c̄."""
     depth = delta_x + shift
     return np.asarray(np.log(depth) - depth**2 / (2 * problem.model.diffusivity * problem.T))
+
+
+def free_mean_law(problem: Problem) -> Law:
+    return Law("c_bar", {"a_bar": 1.0}, lambda sizes, shift: log_free_shape(problem, sizes, shift))
 
 
 def log_free_scale(problem: Problem, delta_x: Floats) -> Floats:

@@ -68,6 +68,6 @@ def ancestors(results: Results) -> Figure:
         tails, middle = grid[2 * row : 2 * row + 2]
         _draw_tails(tails, sample)
         _draw_density(middle, sample)
-        title(tails, 2 * row, description_of(sample))
+        title(tails, 2 * row, description_of(sample, samples))
         title(middle, 2 * row + 1, "intermediate times")
     return figure

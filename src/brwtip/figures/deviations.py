@@ -9,7 +9,15 @@ from matplotlib.figure import Figure
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.summaries import moments
 from brwtip.arrays import Floats
-from brwtip.figures.style import description_of, panels, points, title, window_label
+from brwtip.figures.style import (
+    description_of,
+    legend_below,
+    marked,
+    panels,
+    points,
+    title,
+    window_label,
+)
 from brwtip.study.catalogue import NEEDS
 
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \bar n$"}
@@ -22,9 +30,14 @@ def _deviation(sample: Sample, quantity: str) -> Floats:
     return np.array([value - sample.exact[quantity], error])
 
 
-def _draw_against_threshold(axes: Axes, samples: list[Sample], quantity: str) -> None:
-    sizes = sorted({size for sample in samples for size in sample.member.log_moments_at or ()})
+def _draw_against_threshold(
+    axes: Axes, samples: list[Sample], quantity: str, sizes: list[float]
+) -> None:
+    """`sizes` are those of all panels, which share a legend."""
+    named = {size for sample in samples for size in sample.member.log_moments_at or ()}
     for number, size in enumerate(sizes):
+        if size not in named:
+            continue
         having = [sample for sample in samples if size in sample.spec.delta_x]
         found = [_deviation(s, quantity)[:, s.spec.delta_x.index(size)] for s in having]
         stagger = 1.05 ** (number - len(sizes) / 2 + 0.5)
@@ -37,26 +50,31 @@ def _draw_against_threshold(axes: Axes, samples: list[Sample], quantity: str) ->
 
 def bias(results: Results) -> Figure:
     samples = results.meeting(NEEDS["bias"])
-    samples.sort(key=lambda s: (s.spec.T, s.spec.label, s.spec.threshold))
+    samples.sort(key=lambda s: (s.spec.T, s.spec.label, s.spec.problem.digest, s.spec.threshold))
     groups = [list(group) for _, group in groupby(samples, lambda s: s.spec.problem)]
+    sizes = sorted({size for sample in samples for size in sample.member.log_moments_at or ()})
     figure, grid = panels(2, len(groups), height=2.4, sharex=True)
     for panel, (group, quantity) in enumerate(product(groups, _QUANTITIES)):
-        _draw_against_threshold(grid[panel], group, quantity)
-        title(grid[panel], panel, description_of(group[0]))
+        _draw_against_threshold(grid[panel], group, quantity, sizes)
+        title(grid[panel], panel, description_of(group[0], [other[0] for other in groups]))
     for axes in grid[-2:]:
         axes.set_xlabel("threshold")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure)
     return figure
 
 
 def published_rule(results: Results) -> Figure:
-    figure, both = panels(2, height=4.0)
+    figure, both = panels(2, height=3.5)
+    samples = results.meeting(NEEDS["published_rule"])
     for axes, (quantity, symbol) in zip(both, _QUANTITIES.items(), strict=True):
-        for number, sample in enumerate(results.meeting(NEEDS["published_rule"])):
+        for number, sample in enumerate(samples):
             rule = "published rule (biased)" if sample.spec.rule == "published" else "corrected"
-            label, staggered = f"{rule}: {description_of(sample)}", sample.delta_x + 0.06 * number
+            peers = [other for other in samples if other.spec.rule == sample.spec.rule]
+            solved = all(np.isfinite(sample.exact[name]).any() for name in _QUANTITIES)
+            label = marked(f"{rule}: {description_of(sample, peers)}", solved)
+            staggered = sample.delta_x + 0.06 * number
             axes.errorbar(staggered, *_deviation(sample, quantity), label=label, **points(number))
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(xlabel=r"$\Delta x$", ylabel=f"{symbol} $-$ exact")
-    figure.legend(*both[0].get_legend_handles_labels(), loc="outside lower center")
+    legend_below(figure)
     return figure

@@ -7,17 +7,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from brwtip.analysis.estimators import histogram, log_mean
-from brwtip.analysis.fits import fitted
-from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.theory import PAPER_VALUES, gumbel_density, log_free_scale
+from brwtip.analysis.fits import gumbel_fit
+from brwtip.analysis.paper.claims import CONSTANTS
+from brwtip.analysis.results import Results, Sample, at_largest_time
+from brwtip.analysis.theory import gumbel_density, log_free_scale
 from brwtip.arrays import Floats
 from brwtip.figures.style import (
     THEORY,
     description_of,
     draw_histogram,
     edges_for,
+    flagged,
     having_window,
+    kind_of,
     label_of,
+    legend_below,
     panels,
     title,
     window_label,
@@ -48,8 +52,8 @@ def _by_time_and_window(
         draw(both[0], 0, sample, sample.nearest_window(size), number, label)
     for number, column in enumerate(results.shown_windows(largest)):
         draw(both[1], 1, largest, column, number, window_label(largest.delta_x[column]))
-    title(both[0], 0, window_label(size))
-    title(both[1], 1, label_of(largest, []))
+    title(both[0], 0, f"{kind_of(largest)}, {window_label(size)}")
+    title(both[1], 1, description_of(largest, results.free))
     return figure, both
 
 
@@ -69,7 +73,8 @@ def free_linear(results: Results) -> Figure:
 
 def free_logarithmic(results: Results) -> Figure:
     largest = results.free[-1]
-    c = fitted(results.fits, "gumbel")["c"]["value"]
+    fit, paper = gumbel_fit(largest, results.study.fits.gumbel), CONSTANTS["gumbel"]
+    c = fit.sampled.values["c"]
     grid = np.log10(c) + np.linspace(-3, 1.4, 300)
 
     def draw(axes: Axes, panel: int, sample: Sample, column: int, number: int, label: str) -> None:
@@ -77,14 +82,15 @@ def free_logarithmic(results: Results) -> Figure:
         draw_histogram(axes, histogram(values, edges_for(values)), number, label, joined=not panel)
 
     figure, both = _by_time_and_window(results, draw)
-    size = largest.delta_x[largest.nearest_window(results.study.fits.gumbel)]
-    paper = PAPER_VALUES["gumbel"]["c"]
-    for axes, shift in zip(both, (log_free_scale(largest.spec, size) / LN10, 0), strict=True):
-        at = f" at {label_of(largest, [])}" if shift else ""
-        axes.plot(grid + shift, gumbel_density(grid, c), label=f"$c = {c:.2f}${at}", **THEORY)
-        axes.plot(grid + shift, gumbel_density(grid, paper), "k:", label=f"paper, $c = {paper}$")
+    (scale,) = log_free_scale(largest.spec, fit.sizes)
+    for axes, shift in zip(both, (scale / LN10, 0), strict=True):
+        label = flagged(f"fit at {label_of(largest, results.free)}: $c = {c:.2f}$", fit)
+        axes.plot(grid + shift, gumbel_density(grid, c), label=label, **THEORY)
+        if largest.spec.model == paper.model:
+            label = f"paper, at $T = {paper.T:g}$: $c = {paper.printed['c']}$"
+            axes.plot(grid + shift, gumbel_density(grid, paper.values["c"]), "k:", label=label)
         axes.legend(loc="upper left")
-    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, 1.35))
+    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, 1.5))
     both[1].set_xlabel(_SHIFTED)
     return figure
 
@@ -92,7 +98,7 @@ def free_logarithmic(results: Results) -> Figure:
 def conditioned_by_time(results: Results) -> Figure:
     samples = results.conditioned
     sizes = samples[-1].delta_x[results.shown_windows(samples[-1])][:3]
-    figure, row = panels(len(sizes))
+    figure, row = panels(len(sizes), height=3.3)
     for panel, (axes, size) in enumerate(zip(row, sizes, strict=True)):
         for number, sample, log_n in having_window(samples, size):
             bins = histogram(log_n / LN10, edges_for(log_n / LN10))
@@ -100,16 +106,24 @@ def conditioned_by_time(results: Results) -> Figure:
         title(axes, panel, window_label(size))
         axes.set(xlabel=r"$\log_{10} n$", ylim=(0, None))
     row[0].set_ylabel(_LOG_DENSITY)
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    legend_below(figure, kind_of(samples[0]))
     return figure
 
 
 def conditioned_by_window(results: Results) -> Figure:
-    sample = results.conditioned[-1]
-    figure, (axes,) = panels(height=4.2)
-    for number, column in enumerate(results.shown_windows(sample)):
-        values, label = _shifted(sample, column), window_label(sample.delta_x[column])
-        draw_histogram(axes, histogram(values, edges_for(values)), number, label, joined=True)
-    axes.set(xlabel=_SHIFTED, ylabel=_LOG_DENSITY, ylim=(0, None))
-    axes.legend(title=description_of(sample), loc="upper left", alignment="left")
+    """A panel for each ensemble at the largest T."""
+    samples = at_largest_time(results.conditioned)
+    figure, grid = panels(rows=len(samples), height=max(4.2 / len(samples), 2.2), sharex=True)
+    shown = [sample.delta_x[results.shown_windows(sample)] for sample in samples]
+    sizes = np.unique(np.concatenate(shown)).tolist()  # a window keeps its colour in every panel
+    for axes, sample in zip(grid, samples, strict=True):
+        for column in results.shown_windows(sample):
+            values, size = _shifted(sample, column), sample.delta_x[column]
+            bins = histogram(values, edges_for(values))
+            draw_histogram(axes, bins, sizes.index(size), window_label(size), joined=True)
+        axes.set_ylim(0, None)
+        axes.set_title(description_of(sample, samples), loc="left")
+        axes.legend(loc="upper left")
+    grid[-1].set_xlabel(_SHIFTED)
+    figure.supylabel(_LOG_DENSITY, fontsize="medium")
     return figure

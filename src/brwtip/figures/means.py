@@ -6,11 +6,21 @@ from matplotlib.figure import Figure
 
 from brwtip.analysis import estimators as est
 from brwtip.analysis.estimators import Estimate
-from brwtip.analysis.fits import fitted
+from brwtip.analysis.fits import mean_fit
 from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.theory import log_free_shape
+from brwtip.analysis.theory import free_mean_law
 from brwtip.arrays import Floats
-from brwtip.figures.style import colour, draw_band, label_of, panels, points
+from brwtip.figures.style import (
+    colour,
+    draw_band,
+    flagged,
+    kind_of,
+    label_of,
+    legend_below,
+    marked,
+    panels,
+    points,
+)
 
 
 def draw_points(
@@ -30,13 +40,15 @@ def explain_hollow(axes: Axes, samples: list[Sample]) -> None:
 
 
 def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
-    figure, (axes,) = panels(height=4.8)
+    figure, (axes,) = panels(height=4.1)
     for number, sample in enumerate(samples):
-        sizes, label = sample.delta_x, label_of(sample, samples)
+        sizes, solved = sample.delta_x, np.isfinite(sample.exact["ln_mean_n"])
+        label = marked(label_of(sample, samples), solved.any())
         growth = sample.spec.model.gamma0 * sizes
         value, error = est.jackknife_log_mean(sample.log_n)
         draw_points(axes, sizes, Estimate(value - growth, error), sample, number, label)
-        axes.plot(sizes, np.exp(sample.exact["ln_mean_n"] - growth), color=colour(number))
+        exact = np.exp(sample.exact["ln_mean_n"] - growth)
+        axes.plot(sizes[solved], exact[solved], color=colour(number))
     explain_hollow(axes, samples)
     if any(np.isfinite(sample.exact["ln_mean_n"]).any() for sample in samples):
         axes.plot([], [], color="0.3", label="exact")
@@ -46,20 +58,24 @@ def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
 
 
 def free_mean(results: Results) -> Figure:
-    figure, axes = _rescaled_means(results.free)
-    if fit := fitted(results.fits, "mean"):
-        c, a = fit["c_bar"]["value"], fit["a_bar"]["value"]
-        for sample in results.free:
-            sizes = np.linspace(max(-a, 0) + 1e-3, sample.delta_x[-1], 200)
-            (curve,) = axes.plot(sizes, c * np.exp(log_free_shape(sample.spec, sizes, a)), "k:")
-        curve.set_label(rf"fit: $\bar c = {c:.3f}$, $\bar a = {a:.2f}$")
+    samples = results.free
+    figure, axes = _rescaled_means(samples)
+    fit = mean_fit(samples[-1], results.study.fits.mean)
+    label = f"fit at {label_of(fit.sample, samples)}"
+    if values := fit.sampled.values:
+        c, a = values["c_bar"], values["a_bar"]
+        label += rf": $\bar c = {c:.3f}$, $\bar a = {a:.2f}$"
+        for sample in samples:
+            sizes = np.linspace(max(-a, 0) + 1e-3, max(sample.delta_x[-1], 1e-3 - a), 200)
+            axes.plot(sizes, free_mean_law(sample.spec).at(sizes, values), "k:")
+    axes.plot([], [], "k:" if values else " ", label=flagged(label, fit))
     axes.set_ylim(0, None)
-    figure.legend(loc="outside lower center", ncols=3)
+    legend_below(figure, kind_of(samples[0]))
     return figure
 
 
 def conditioned_mean(results: Results) -> Figure:
     figure, axes = _rescaled_means(results.conditioned)
     axes.set_ylim(0, None)
-    figure.legend(loc="outside lower center", ncols=4)
+    legend_below(figure, kind_of(results.conditioned[0]))
     return figure

@@ -4,10 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from brwtip.analysis.estimators import Histogram
+from brwtip.analysis.fits import Fit
+from brwtip.analysis.fitting import Status
+from brwtip.analysis.notation import distinctions, model_name
 from brwtip.analysis.results import Sample
 from brwtip.arrays import Floats
 
@@ -31,6 +36,7 @@ RC: dict[Any, Any] = {
 # Okabe and Ito's colours; markers repeat the distinction in greyscale.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#CC79A7", "#555555")
 _MARKERS = "os^DvP*X"
+_NO_EXACT = "†"
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "zorder": 5}
 
 
@@ -39,8 +45,8 @@ def colour(number: int) -> str:
 
 
 def points(number: int, **changes: Any) -> dict[str, Any]:
-    """The style of a series of data."""
-    marker = _MARKERS[number % len(_MARKERS)]
+    """The style of a series of data. A colour comes round again with another marker."""
+    marker = _MARKERS[(number + number // len(_COLOURS)) % len(_MARKERS)]
     return {"color": colour(number), "marker": marker, "linestyle": ""} | changes
 
 
@@ -52,22 +58,54 @@ def panels(
 
 
 def title(axes: Axes, number: int, text: str) -> None:
-    axes.set_title(f"({chr(ord('a') + number)}) {text}", loc="left")
+    axes.set_title(f"({chr(ord('a') + number) if number < 26 else number + 1}) {text}", loc="left")
 
 
 def label_of(sample: Sample, among: Sequence[Sample]) -> str:
-    """T, and Xmin too where T alone is ambiguous."""
-    label, xmin = f"$T = {sample.spec.T:.12g}$", sample.ensemble.xmin
-    if xmin is not None and sum(other.spec.T == sample.spec.T for other in among) > 1:
-        label += rf", $X_{{\min}} = {xmin:.12g}$"
-    return label
+    """For a legend whose title names the model."""
+    parts = [f"$T = {sample.spec.T:.12g}$"]
+    if (xmin := sample.ensemble.xmin) is not None:
+        parts.append(rf"$X_{{\min}} = {xmin:.8g}$")
+    return ", ".join(parts + distinctions(sample, among))
 
 
-def description_of(sample: Sample) -> str:
-    xmin = sample.ensemble.xmin
-    condition = "free" if xmin is None else rf"$X_{{\min}} = {xmin:.6g}$"
-    model = "BBM" if sample.spec.continuous else "lattice"
-    return f"{model}, $T = {sample.spec.T:.12g}$, {condition}"
+def kind_of(sample: Sample) -> str:
+    return model_name(sample.spec) + (
+        ", conditioned tip" if sample.spec.conditioned else ", free tip"
+    )
+
+
+def description_of(sample: Sample, among: Sequence[Sample] = ()) -> str:
+    free = "" if sample.spec.conditioned else ", free"
+    return f"{model_name(sample.spec)}, {label_of(sample, among)}{free}"
+
+
+def marked(label: str, has_exact: bool | np.bool) -> str:
+    """`legend_below` explains the mark."""
+    return label if has_exact else f"{label} {_NO_EXACT}"
+
+
+def flagged(label: str, fit: Fit) -> str:
+    return label if fit.sampled.status == Status.OK else f"{label} ({fit.sampled.status})"
+
+
+def legend_below(figure: Figure, heading: str | None = None) -> None:
+    """Every label of the figure, once. The figure grows to hold them."""
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
+    if any(label.endswith(_NO_EXACT) for label in entries):
+        entries[f"{_NO_EXACT} no exact values were computed"] = Line2D([], [], linestyle="")
+    for columns in range(min(len(entries), 5), 0, -1):
+        legend = figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, title=heading
+        )
+        width, height = (pixels / figure.dpi for pixels in legend.get_window_extent().size)
+        if width < figure.get_figwidth() or columns == 1:
+            figure.set_figheight(figure.get_figheight() + height)
+            return
+        legend.remove()
 
 
 def window_label(size: float) -> str:

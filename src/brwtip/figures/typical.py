@@ -7,56 +7,85 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
-from brwtip.analysis.estimators import bootstrapped
-from brwtip.analysis.fits import fitted, over_sampled_mean
-from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.theory import PAPER_VALUES
-from brwtip.arrays import Floats
+from brwtip.analysis.estimators import Estimate
+from brwtip.analysis.fits import typical_fits
+from brwtip.analysis.fitting import sigma_of
+from brwtip.analysis.paper.claims import CONSTANTS
+from brwtip.analysis.points import Points, over_sampled_mean
+from brwtip.analysis.results import Results, at_largest_time
+from brwtip.analysis.theory import EXPONENT, STRETCHED
 from brwtip.figures.means import draw_points, explain_hollow
-from brwtip.figures.style import THEORY, colour, label_of, panels
+from brwtip.figures.style import (
+    THEORY,
+    colour,
+    flagged,
+    kind_of,
+    label_of,
+    legend_below,
+    marked,
+    panels,
+)
 
-_BAND_RESAMPLES = 200
+_CROSS: dict[str, Any] = {
+    "color": "black",
+    "marker": "+",
+    "markersize": 8,
+    "markeredgewidth": 0.6,
+    "linestyle": "",
+    "zorder": 3,
+}
 
 
-def _draw_exact_ratios(axes: Axes, samples: list[Sample]) -> None:
+def _draw_exact(axes: Axes, ratio: Points, number: int) -> None:
     """Crosses, joined by a spline where they are enough to fix its bend."""
-    label: str | None = "exact"
-    for number, sample in enumerate(samples):
-        log_ratio = sample.exact["mean_ln_n"] - sample.exact["ln_mean_n"]
-        known = np.isfinite(log_ratio)
-        x, y = sample.delta_x[known] ** (2 / 3), log_ratio[known]
-        if len(x):
-            axes.plot(x, np.exp(y), "k+", markersize=9, zorder=3, label=label)
-            label = None
-        if len(x) >= 4:
-            grid = np.linspace(x[0], x[-1])
-            axes.plot(grid, np.exp(CubicSpline(x, y)(grid)), color=colour(number), linewidth=0.7)
+    known = np.isfinite(ratio.exact)
+    x, y = ratio.sizes[known] ** EXPONENT, ratio.exact[known]
+    axes.plot(x, np.exp(y), **_CROSS)
+    if len(x) >= 4:
+        grid = np.linspace(x[0], x[-1])
+        axes.plot(grid, np.exp(CubicSpline(x, y)(grid)), color=colour(number), linewidth=0.7)
 
 
-def _draw_line(axes: Axes, name: str, c: float, zeta: float, sizes: Floats, **style: Any) -> None:
-    x, label = sizes ** (2 / 3), rf"{name}: $c = {c:.1f}$, $\zeta = {zeta:.2f}$"
-    axes.plot(x, c * np.exp(-zeta * x), label=label, **THEORY | style)
+def _constants(values: dict[str, float]) -> str:
+    return rf": $c = {values['c']:.2g}$, $\zeta = {values['zeta']:.2f}$" if values else ""
+
+
+def _draw_lines(axes: Axes, results: Results, name: str) -> None:
+    """The fits at the largest T, and the paper's line if the study is on its lattice."""
+    samples, paper = results.conditioned, CONSTANTS[name]
+    fitted = at_largest_time(samples)
+    for sample in fitted:
+        fit = typical_fits(sample, results.study.fits.typical, name)[0]
+        values = fit.sampled.values
+        label = flagged(f"fit at {label_of(sample, samples)}{_constants(values)}", fit)
+        style = THEORY | ({"color": colour(samples.index(sample))} if len(fitted) > 1 else {})
+        if values:
+            axes.plot(fit.sizes**EXPONENT, STRETCHED.at(fit.sizes, values), label=label, **style)
+        else:
+            axes.plot([], [], " ", label=label)
+    if samples[0].spec.model == paper.model:
+        sizes = np.array([0, max(sample.delta_x[-1] for sample in samples)])
+        label = f"paper, at $T = {paper.T:g}${_constants(paper.values)}"
+        axes.plot(sizes**EXPONENT, STRETCHED.at(sizes, paper.values), "k:", label=label)
 
 
 def _typical_over_mean(results: Results, name: str, symbol: str) -> Figure:
-    figure, (axes,) = panels(height=5.0)
+    figure, (axes,) = panels(height=4.6)
     samples = results.conditioned
-    for number, sample in enumerate(samples):
-        ratio = bootstrapped(over_sampled_mean(name), sample.log_n, _BAND_RESAMPLES)
-        x = sample.delta_x ** (2 / 3)
-        draw_points(axes, x, ratio, sample, number, label_of(sample, samples))
+    ratios = [over_sampled_mean(sample, name) for sample in samples]
+    for number, (sample, ratio) in enumerate(zip(samples, ratios, strict=True)):
+        label = marked(label_of(sample, samples), np.isfinite(ratio.exact).any())
+        estimate = Estimate(ratio.sampled, sigma_of(ratio.replicas))
+        draw_points(axes, ratio.sizes**EXPONENT, estimate, sample, number, label)
+        _draw_exact(axes, ratio, number)
     explain_hollow(axes, samples)
-    if name == "log":
-        _draw_exact_ratios(axes, samples)
+    if any(np.isfinite(ratio.exact).any() for ratio in ratios):
+        axes.plot([], [], label="exact", **_CROSS)
     axes.set(xlabel=r"$\Delta x^{2/3}$", ylabel=rf"${symbol} / \bar n$", yscale="log")
-    (low, high), paper = axes.get_ylim(), PAPER_VALUES[name]
-    everywhere = np.array([0, max(sample.delta_x[-1] for sample in samples)])
-    _draw_line(axes, "paper", paper["c"], paper["zeta"], everywhere, linestyle=":")
-    if fit := fitted(results.fits, name):
-        span = np.array([fit["c"]["delta_x_from"], fit["c"]["delta_x_to"]])
-        _draw_line(axes, "fit", fit["c"]["value"], fit["zeta"]["value"], span)
-    axes.set(xlim=(0, None), ylim=(low / 5, high))
-    axes.legend(loc="lower left")
+    low, high = axes.get_ylim()
+    _draw_lines(axes, results, name)
+    axes.set(xlim=(0, None), ylim=(low / 2, high))
+    legend_below(figure, kind_of(samples[0]))
     return figure
 
 

@@ -1,6 +1,30 @@
-"""Titles and captions of the figures."""
+"""Titles and captions of the figures, and the report's symbols. Mathematics is between $ signs."""
 
 from brwtip.analysis.estimators import RELIABLE_ABOVE
+
+SYMBOLS = {
+    "$T$, $X$": "the final time, and the tip: the rightmost position at that time",
+    r"$X_{\min}$": r"a conditioned tip has $X \geq X_{\min}$; a free tip has no condition",
+    r"$\Delta x$, $n$": r"the window's size, and the number of particles in $[X - \Delta x, X]$",
+    r"$\bar n = \langle n \rangle$": r"the mean of $n$; its geometric mean is "
+    r"$e^{\langle \ln n \rangle}$",
+    "$m_T$": "the front: the median of a free tip",
+    r"$\gamma_0$, $v$, $\gamma_0 v″$": "the front's decay rate and speed, and the variance per "
+    "unit time of a particle that keeps up with it",
+    r"$\alpha$": r"$\exp[-(X_{\min} - m_T)^2 / 2\gamma_0 v″ T]$, which is near 1 in the scaling "
+    "region",
+    r"$\bar c$, $\bar a$": r"the constants of a free tip's mean, $\bar n\, e^{-\gamma_0 \Delta x} "
+    r"= \bar c\, (\Delta x + \bar a)$ $\exp[-(\Delta x + \bar a)^2 / 2\gamma_0 v″ T]$",
+    r"$c$, $\zeta$, $\kappa$, $b$": r"a typical count over the mean is fitted by $c\, \Delta x^b\, "
+    r"\exp(-\zeta \Delta x^\kappa)$, with $\kappa = 2/3$ and $b = 0$ unless they are listed. The "
+    r"conditioned mean is fitted by $c\, \Delta x^b e^{\gamma_0 \Delta x}$. The Gumbel $c$ is "
+    r"$\bar c$ at one window, with $\bar a = 0$",
+    r"$\pm$, $z$": "one standard error, and sampled minus exact in units of it",
+    r"$\chi^2$, $p$": "a fit's weighted squared residuals, and the chance of a worse fit if its "
+    "formula is true",
+    "exact": "computed from the FKPP equation, without sampling",
+    "threshold": "the number of particles above which a sampler follows only their mean",
+}
 
 _BANDS = "Bands are one standard error."
 _HOLLOW = (
@@ -8,74 +32,77 @@ _HOLLOW = (
     "mean and its error tend to be too low."
 )
 _RATIO = (
-    "over the sampled mean, for a conditioned tip. A straight line is c exp(-ζ Δx^(2/3)); the "
-    "dashed one is fitted at the largest T over the range it spans."
+    r"over the sampled mean, for a conditioned tip. A straight line is "
+    r"$c\, \exp(-\zeta \Delta x^{2/3})$; dashed ones are fitted at the largest $T$ over the range "
+    "they span. Crosses, where there are any, are exact, and thin curves are splines through them. "
+    f"{_BANDS} {_HOLLOW}"
 )
 
 CAPTIONS = {
     "1": (
         "Figure 1",
-        "A complete realization of branching Brownian motion to T = 2.5, given a tip beyond "
-        "Xmin = 4, with Δx = 2.5. The thick line leads to the tip. Dashed lines leave no particle "
-        "beyond Xmin - Δx, so a tip-only sampler never follows them.",
+        r"A complete realization of branching Brownian motion to $T = 2.5$, given a tip beyond "
+        r"$X_{\min} = 4$, with $\Delta x = 2.5$. The thick line leads to the tip. Dashed lines "
+        r"leave no particle beyond $X_{\min} - \Delta x$, so a tip-only sampler never follows "
+        "them.",
     ),
     "2": (
         "Figure 2",
-        "One conditioned lattice realization from the step sampler. Grey sites hold particles with "
-        "a descendant in the final window; the line follows one that has a descendant beyond Xmin. "
-        "The insets enlarge the first and last hundredth of the time.",
+        "One lattice realization from the step sampler. Grey sites hold particles with a "
+        "descendant in the final window; the line follows a red one, which has a descendant among "
+        "the leaders. The insets enlarge the start and the end.",
     ),
     "3": (
         "Figure 3",
-        f"The law of n over its mean for a free tip, against an exponential. {_BANDS}",
+        f"The law of $n$ over its mean for a free tip, against an exponential. {_BANDS}",
     ),
     "4": (
         "Figure 4",
-        "The law of log n for a free tip, against the Gumbel form with the fitted constant and "
-        f"with the paper's. {_BANDS}",
+        rf"The law of $\log_{{10}} n$ for a free tip, against the Gumbel form. {_BANDS}",
     ),
     "5": (
         "Figure 5",
-        "The rescaled mean count for a free tip. Solid lines are exact. Dotted lines are "
-        "c̄ (Δx + ā) exp(-(Δx + ā)² / 2γ0v''T), fitted at the largest T only. "
-        f"{_BANDS} All points of one T share their realizations, so they err together.",
+        r"The rescaled mean count for a free tip. Dotted lines are $\bar c\, (\Delta x + \bar a)$ "
+        r"$\exp[-(\Delta x + \bar a)^2 / 2\gamma_0 v″ T]$, fitted at the largest $T$ only. "
+        f"{_BANDS} All points of one ensemble share their realizations, so they err together.",
     ),
-    "6": ("Figure 6", f"The law of log n for a conditioned tip, as T grows. {_BANDS}"),
+    "6": (
+        "Figure 6",
+        rf"The law of $\log_{{10}} n$ for a conditioned tip, in each ensemble. {_BANDS}",
+    ),
     "7": (
         "Figure 7",
-        f"The same law at the largest T as the window grows, shifted as in Figure 4b. {_BANDS}",
+        r"The law of $\log_{10} n$ for a conditioned tip at the largest $T$, as the window grows, "
+        f"shifted by the growth of a free tip's mean. {_BANDS}",
     ),
-    "8": (
-        "Figure 8",
-        f"The rescaled mean count for a conditioned tip. Lines are exact. {_BANDS} {_HOLLOW}",
-    ),
-    "9": ("Figure 9", f"The median count {_RATIO} {_BANDS} {_HOLLOW}"),
-    "10": (
-        "Figure 10",
-        f"The geometric mean count {_RATIO} Crosses are exact, and thin curves are splines "
-        f"through them. {_BANDS} {_HOLLOW}",
-    ),
+    "8": ("Figure 8", f"The rescaled mean count for a conditioned tip. {_BANDS} {_HOLLOW}"),
+    "9": ("Figure 9", f"The median count {_RATIO}"),
+    "10": ("Figure 10", f"The geometric mean count {_RATIO}"),
     "limit_law": (
         "The limit law",
-        "The scaled shortfall of ln n below γ0 Δx. Dashed lines are the law, mean and standard "
-        "deviation of (γ0²/2)^(1/3) inf (√2 Y(s) + 1/2s), with Y a Bessel-3 process.",
+        r"The scaled shortfall of $\ln n$ below $\gamma_0 \Delta x$. Dashed lines are the law, "
+        r"mean and standard deviation of $(\gamma_0^2 / 2)^{1/3}\, \mathrm{inf}_s "
+        r"(\sqrt{2}\, Y_s + 1 / 2s)$, with $Y$ a Bessel-3 process.",
     ),
     "gaps": (
         "Gaps",
-        "Distances between neighbouring particles behind the tip. Solid lines are exact.",
+        "Distances between neighbouring particles behind the tip; $x_k$ is the position of the "
+        "particle of rank $k$.",
     ),
     "ancestors": (
         "Common ancestors",
-        "The time of the last common ancestor of three sets of particles. The mark is Xmin, or the "
-        "tip's median if the tip is free. Counts in the legend are the realizations in which the "
-        "set exists within the window. The dashed curve is matched to the exact one at T/2.",
+        r"The time of the last common ancestor of three sets of particles. The mark is $X_{\min}$, "
+        "or the tip's median if the tip is free. Counts in the legend are the realizations in "
+        "which the set exists within the window. The dashed curve is matched to the exact one at "
+        "$T/2$.",
     ),
     "bias": (
         "Bias of the leap sampler",
-        "Sampled minus exact values, with one standard error. The grey band is ±0.01.",
+        r"Sampled minus exact values, with one standard error. The grey band is $\pm 0.01$.",
     ),
     "published_rule": (
         "The published rule",
-        "Sampled minus exact values, under the corrected rule and the paper's biased one.",
+        "Sampled minus exact values, under the corrected rule and the paper's biased one. A window "
+        "without an exact value has no point.",
     ),
 }

@@ -1,59 +1,59 @@
 """Assembling the report."""
 
 import base64
-import math
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader
 
+from brwtip.analysis.fitting import FAILS_BELOW
+from brwtip.analysis.notation import name_of
 from brwtip.analysis.results import Results
-from brwtip.report.captions import CAPTIONS
-from brwtip.report.sections import Section, fit_summary, section_of
+from brwtip.errors import BrwtipError
+from brwtip.report import summary
+from brwtip.report.captions import CAPTIONS, SYMBOLS
+from brwtip.report.sections import Section, fit_summary, named, section_of
+from brwtip.report.typeset import typeset
 from brwtip.store.atomic import write_text
 from brwtip.store.sheets import Rows, read_csv
 from brwtip.study.layout import Layout
 
+_CLAIMS = (
+    "The paper's claims",
+    r"The windows and criteria are fixed in advance, and given in full in brwtip's docs/paper.md. "
+    r"“Found” is the spread over all of them, widened by three standard errors if it is sampled. "
+    r"A claim is inconclusive if the data are too few, or if the answer depends on the range of "
+    r"$\Delta x$ or on $T$. Constants are judged only on the paper's own ensembles. A verdict is "
+    r"about the $T$ and $\Delta x$ that its row names.",
+)
 _SECTIONS = {
-    "claims": (
-        "The paper's claims",
-        "Judged on this study's ensembles, which may be smaller than the paper's. A constant is "
-        "judged on its sharpest estimate: the exact one, or else that over the exact mean.",
-    ),
     "table1": (
         "Table 1",
-        "The nominal distance is √(-2 γ0 v'' T ln α), which the paper prints. The true distance "
-        "runs from the front, where u = 1/2, to Xmin.",
+        r"The nominal distance is $\sqrt{-2 \gamma_0 v″ T\, \ln \alpha}$, which the paper prints. "
+        r"Where the study gives $X_{\min}$ itself, the paper's $\alpha$ is assumed. The true "
+        r"distance is $X_{\min} - m_T$.",
     ),
     "fits": (
         "Fits",
-        "Errors and p-values come from resampling whole realizations, so no p is below one over "
-        "the number of resamplings. χ² is to be read against its expected value, which is small "
-        "because the points are correlated. The exact column is the same fit to exact values; the "
-        "solver gives no median.",
+        f"A fit fails its test if $p$ is at most {FAILS_BELOW}, or the least that the resamplings "
+        r"can give. Errors and $p$ come from resampling whole realizations. $\chi^2$ is to be read "
+        "against its expected value, which is small because the points are correlated. The exact "
+        "column is the same fit to exact values, if every window has one.",
     ),
-    "limit_law": ("Approach to the limit law", "Of (γ0 Δx - ln n) / Δx^(2/3)."),
+    "limit_law": (
+        "Approach to the limit law",
+        r"Of $(\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$.",
+    ),
     "gaps": ("Mean gaps", "Between the particle of each rank and the next."),
     "ancestors": (
         "Times of common ancestors",
-        "The probability that the ancestor lives at t or later.",
+        "The probability that the ancestor lives at $t$ or later.",
     ),
-    "against_exact": ("Sampled against exact", "Scores z of one ensemble are correlated."),
+    "against_exact": ("Sampled against exact", "Scores $z$ of one ensemble are correlated."),
 }
 
 
-def _agreement(rows: Rows) -> str:
-    reliable = (row for row in rows if not isinstance(row["note"], str))
-    scores = [abs(row["z"]) for row in reliable if math.isfinite(row["z"])]
-    if not scores:
-        return ""
-    return (
-        f" Of {len(scores)} reliable comparisons, {sum(z > 3 for z in scores)} lie beyond 3σ; "
-        f"the largest |z| is {max(scores):.1f}."
-    )
-
-
-def _cost(results: Results) -> Section:
-    jobs = [(sample.key, [sample.ensemble.provenance]) for sample in results.samples]
+def _cost(results: Results, names: dict[str, str]) -> Section:
+    jobs = [(names[sample.key], [sample.ensemble.provenance]) for sample in results.samples]
     jobs.append(("exact values", [record.provenance for record in results.exact_records]))
     rows: Rows = [
         {
@@ -82,25 +82,44 @@ def _provenance(results: Results) -> Section:
     return section_of("Provenance", "The software that sampled the ensembles.", rows)
 
 
-def write_report(layout: Layout) -> None:
-    results, sections = Results(layout), []
+def _read_tables(layout: Layout, names: dict[str, str]) -> dict[str, Rows]:
+    tables = {path.stem: read_csv(path) for path in layout.sheets if path.suffix == ".csv"}
+    if {row.get("ensemble") for row in tables["estimates"]} != set(names):
+        raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
+    return tables
+
+
+def _sections(tables: dict[str, Rows], names: dict[str, str]) -> list[Section]:
+    sections = []
+    if claims := [{k: v for k, v in row.items() if k != "ensemble"} for row in tables["claims"]]:
+        sections.append(section_of(*_CLAIMS, claims, prose=True))
     for name, (title, text) in _SECTIONS.items():
-        path = layout.tables / f"{name}.csv"
-        if path.exists() and (rows := read_csv(path)):
-            summary = _agreement(rows) if name == "against_exact" else ""
-            shown = list(map(fit_summary, rows)) if name == "fits" else rows
-            sections.append(section_of(title, text + summary, shown))
+        if rows := tables.get(name):
+            shown = map(fit_summary, rows) if name == "fits" else rows
+            sections.append(section_of(title, text, [named(row, names) for row in shown]))
+    return sections
+
+
+def write_report(layout: Layout) -> None:
+    results = Results(layout)
+    names = {sample.key: name_of(sample, results.samples) for sample in results.samples}
+    tables = _read_tables(layout, names)
     figures = [
         (*CAPTIONS[name], base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
         for name in layout.figure_names
     ]
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
+    templates.filters["typeset"] = typeset
     page = templates.get_template("page.html").render(
         title=layout.study.title or layout.study.study,
         study=layout.study.study,
         biased=any(member.spec.rule == "published" for member in layout.study.members),
+        run=summary.what_was_run(results, names),
+        found=summary.what_was_found(tables["claims"], tables["fits"], names),
+        agreement=summary.agreement(tables["against_exact"], names),
+        symbols=SYMBOLS,
         figures=figures,
-        sections=[*sections, _cost(results), _provenance(results)],
+        sections=[*_sections(tables, names), _cost(results, names), _provenance(results)],
         settings=layout.settings_text,
     )
     write_text(layout.report, page)

@@ -1,0 +1,1 @@
+"""What belongs to the paper alone: its constants and claims, and how they are judged."""

@@ -1,0 +1,72 @@
+"""What is fitted: a logarithm at each window of an ensemble, sampled and exact."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brwtip.analysis import estimators as est
+from brwtip.analysis.results import Sample
+from brwtip.arrays import Floats
+
+# The two typical counts: the name of their fit, and of their logarithm.
+TYPICAL = {"median": "ln_median_n", "log": "mean_ln_n"}
+
+
+class Points(NamedTuple):
+    """Windows run along the last axis of each array."""
+
+    sizes: Floats
+    sampled: Floats
+    replicas: Floats
+    exact: Floats  # NaN where it was not computed
+    effective: Floats  # how many realizations the sampled value rests on
+
+    def at(self, columns: list[int]) -> "Points":
+        return Points(*(array[..., columns] for array in self))
+
+    @property
+    def reliable(self) -> bool:
+        return bool((self.effective >= est.RELIABLE_ABOVE).all())
+
+    @property
+    def solved(self) -> bool:
+        return bool(np.isfinite(self.exact).all())
+
+
+def _less(sample: Sample, name: str, known: Floats) -> Points:
+    """One of the estimators' centres, less something that has no noise."""
+    log_n, size = sample.log_n, np.full(len(known), float(len(sample.log_n)))
+    return Points(
+        sizes=sample.delta_x,
+        sampled=est.CENTRES[name](log_n) - known,
+        replicas=sample.replicas(name) - known,
+        exact=sample.exact[name] - known,
+        effective=est.effective_size(log_n) if name == "ln_mean_n" else size,
+    )
+
+
+def rescaled_mean(sample: Sample) -> Points:
+    """ln of <n> exp(-γ0 Δx)."""
+    return _less(sample, "ln_mean_n", sample.spec.model.gamma0 * sample.delta_x)
+
+
+def over_exact_mean(sample: Sample, typical: str) -> Points:
+    """ln of a typical count over the mean; NaN where the exact mean is missing."""
+    return _less(sample, TYPICAL[typical], sample.exact["ln_mean_n"])
+
+
+def over_sampled_mean(sample: Sample, typical: str) -> Points:
+    """The same as the paper measures it."""
+    zero = np.zeros(len(sample.delta_x))
+    top, mean = (_less(sample, name, zero) for name in (TYPICAL[typical], "ln_mean_n"))
+    return mean._replace(
+        sampled=top.sampled - mean.sampled,
+        replicas=top.replicas - mean.replicas,
+        exact=top.exact - mean.exact,
+    )
+
+
+def over_best_mean(sample: Sample, typical: str, columns: list[int]) -> Points:
+    """At these windows, over the exact mean if all of them have it."""
+    solved = np.isfinite(sample.exact["ln_mean_n"][columns]).all()
+    return (over_exact_mean if solved else over_sampled_mean)(sample, typical).at(columns)

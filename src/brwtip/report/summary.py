@@ -1,0 +1,158 @@
+"""The report's opening: what was run, what was found, and whether samples and solver agree."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import norm
+
+from brwtip.analysis.fitting import Status
+from brwtip.analysis.notation import (
+    FIT_NAMES,
+    SYMBOLS,
+    lattice_settings,
+    window_range,
+    with_error,
+)
+from brwtip.analysis.paper.verdicts import Verdict
+from brwtip.analysis.results import Results, Sample
+from brwtip.physics.spec import Spec
+from brwtip.report.sections import Section, section_of, tone_of
+from brwtip.store.sheets import Rows
+
+_FALSE_ALARMS = 0.01  # the most, for all of a study's comparisons together
+_HEADLINE_FITS = ("mean", "plateau", "median", "log")
+
+
+class Statement(NamedTuple):
+    lead: str  # set in bold
+    text: str = ""
+    tone: str = ""
+    details: tuple[str, ...] = ()
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _model(spec: Spec) -> str:
+    model = spec.model
+    name = "branching Brownian motion (BBM)"
+    if not spec.continuous:
+        name = f"a lattice walk with {lattice_settings(spec)}"
+    return (
+        rf"{name}; $\gamma_0 = {model.gamma0:.5g}$, $v = {model.velocity:.5g}$, "
+        rf"$\gamma_0 v″ = {model.diffusivity:.5g}$"
+    )
+
+
+def _method(spec: Spec) -> str:
+    threshold = f", threshold {spec.threshold:g}" if spec.threshold else ""
+    return spec.sampler + threshold + (" (BIASED published rule)" * (spec.rule == "published"))
+
+
+def _solved(sample: Sample) -> str:
+    words = {"ln_mean_n": "mean", "mean_ln_n": "⟨ln n⟩", "ln_median_n": "median"}
+    counts = {word: np.isfinite(sample.exact[name]).sum() for name, word in words.items()}
+    return ", ".join(f"{word} at {count}" for word, count in counts.items() if count) or "none"
+
+
+def what_was_run(results: Results, names: dict[str, str]) -> Section:
+    samples, drawn = results.samples, results.free + results.conditioned
+    models = dict.fromkeys(_model(sample.spec) for sample in samples)
+    total = sum(len(sample.ensemble) for sample in samples)
+    text = (
+        f"{_counted(len(samples), 'ensemble')}, with {_counted(total, 'realization')} in all, of "
+        f"{'; and of '.join(models)}."
+    )
+    rows = [
+        {
+            "ensemble": names[sample.key],
+            "realizations": len(sample.ensemble),
+            "sampler": _method(sample.spec),
+            "windows": f"{len(sample.delta_x)}, Δx = {window_range(*sample.delta_x[[0, -1]])}",
+            "windows with exact values": _solved(sample),
+            "note": "not in the paper's figures" if drawn and sample not in drawn else "",
+        }
+        for sample in samples
+    ]
+    return section_of("What was run", text, rows)
+
+
+def _verdicts(claims: Rows) -> list[Statement]:
+    statements = []
+    for verdict in Verdict:
+        if found := tuple(row["claim"] for row in claims if row["verdict"] == verdict):
+            lead = f"{verdict.capitalize()}:"
+            count = f"{len(found)} of the paper's {len(claims)} claims."
+            listed = () if verdict == Verdict.NOT_JUDGED else found
+            because = "" if listed else " The study lacks the ensembles that they are about."
+            statements.append(Statement(lead, count + because, tone_of(verdict), listed))
+    if statements:
+        statements.append(Statement("", "No verdict at a finite $T$ proves or refutes a limit."))
+    return statements
+
+
+def _fitted(fits: Rows, names: dict[str, str]) -> list[Statement]:
+    groups: dict[tuple[str, str], Rows] = {}
+    for row in fits:
+        groups.setdefault((row["ensemble"], row["fit"]), []).append(row)
+    lines = []
+    for (key, name), rows in groups.items():
+        first = rows[0]
+        if name in _HEADLINE_FITS and math.isfinite(first["value"]):
+            values = (
+                f"{SYMBOLS[r['parameter']]} = {with_error(r['value'], r['error'])}" for r in rows
+            )
+            flags = [first["status"]] * (first["status"] != Status.OK)
+            flags += [first["note"]] * isinstance(first["note"], str)
+            lines.append(
+                f"{FIT_NAMES[name]} ({names[key]}, Δx = "
+                f"{window_range(first['delta_x_from'], first['delta_x_to'])}): "
+                + "; ".join([", ".join(values), *flags])
+            )
+    statements = [Statement("Fitted at the largest $T$:", details=tuple(lines))] * bool(lines)
+    consequences = {
+        Status.FAILED: "The formula misses the points by more than their noise, so the "
+        "parameters depend on the range by more than their errors may suggest.",
+        Status.DIVERGED: "No values are given.",
+        Status.TOO_FEW: "Add windows or realizations, or change the ranges under “fits”.",
+    }
+    for status, consequence in consequences.items():
+        if count := sum(rows[0]["status"] == status for rows in groups.values()):
+            text = f"{count} of {_counted(len(groups), 'fit')}. {consequence}"
+            statements.append(Statement(f"{status.capitalize()}:", text, tone_of(status)))
+    return statements
+
+
+def what_was_found(claims: Rows, fits: Rows, names: dict[str, str]) -> list[Statement]:
+    nothing = Statement(
+        "", "This study makes none of the paper's fits: see its figures and tables."
+    )
+    return [*_verdicts(claims), *_fitted(fits, names)] or [nothing]
+
+
+def agreement(comparisons: Rows, names: dict[str, str]) -> list[Statement]:
+    """Bonferroni's bound holds although the scores of one ensemble are correlated."""
+    usable = [r for r in comparisons if not isinstance(r["note"], str) and math.isfinite(r["z"])]
+    tested = {row["ensemble"] for row in usable}
+    if not usable:
+        return [Statement("Not tested.", "No reliable estimate has an exact value.", "open")]
+    limit = norm.isf(_FALSE_ALARMS / 2 / len(usable))
+    text = (
+        f"Of {_counted(len(usable), 'comparison')} of counts, the largest $|z|$ is "
+        f"{max(abs(row['z']) for row in usable):.1f}. Chance passes {limit:.1f} in at most about "
+        f"{_FALSE_ALARMS:.0%} of studies."
+    )
+    if left_out := len(comparisons) - len(usable):
+        text += f" Another {left_out} have no reliable error, and are left out."
+    beyond = dict.fromkeys(names[row["ensemble"]] for row in usable if abs(row["z"]) > limit)
+    statements = [
+        Statement("No.", f"{text} These disagree:", "bad", tuple(beyond))
+        if beyond
+        else Statement("Yes.", text, "good")
+    ]
+    if untested := tuple(name for key, name in names.items() if key not in tested):
+        reason = "no reliable estimate has an exact value in"
+        statements.append(Statement("Not tested:", reason, "open", untested))
+    return statements

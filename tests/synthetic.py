@@ -1,0 +1,36 @@
+"""Ensembles made up to follow a chosen law, for testing fits and verdicts."""
+
+import numpy as np
+
+from brwtip.analysis.results import Sample
+from brwtip.physics.models import Lattice
+from brwtip.physics.spec import Spec
+from brwtip.store.ensembles import Ensemble, Header
+from brwtip.study.config import Member
+
+SIZES = np.array([5, 7, *range(10, 95, 5)], dtype=float)
+GAMMA0, DIFFUSIVITY = Lattice().gamma0, Lattice().diffusivity
+EXACT_NAMES = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
+
+
+def sample_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **problem):
+    """`distance` is Xmin - m_T, which would take a table to compute; by default α = 0.9."""
+    spec, size = Spec(delta_x=sizes, **problem), len(log_n)
+    header = Header(spec, spec.digest, spec.xmin, range(size), {})
+    ensemble = Ensemble(header, {"index": np.arange(size), "log_n": log_n})
+    member = Member(spec, size, size, size, None, True)
+    exact = dict.fromkeys(EXACT_NAMES, sizes * np.nan) | exact
+    sample = Sample(f"{spec.label}-{spec.digest[:8]}", member, ensemble, exact, resamples)
+    vars(sample)["distance"] = distance or spec.model.scaling_distance(spec.T, 0.9)
+    return sample
+
+
+def correlated_normal(rng, count, sizes=SIZES):
+    """Of variance 1 at each window, and alike in neighbouring ones, as real counts are."""
+    steps = rng.normal(size=(count, len(sizes))) * np.sqrt(np.diff(sizes, prepend=0))
+    return np.cumsum(steps, axis=1) / np.sqrt(sizes)
+
+
+def free_mean(c, shift, T, sizes=SIZES):
+    depth = sizes + shift
+    return np.log(c * depth) + GAMMA0 * sizes - depth**2 / (2 * DIFFUSIVITY * T)

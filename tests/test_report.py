@@ -1,0 +1,155 @@
+"""Tables, figures and the report of a small Xmin scan, made without the workflow."""
+
+import contextlib
+import re
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+from synthetic import SIZES, sample_of
+
+import brwtip
+from brwtip.analysis.notation import name_of
+from brwtip.analysis.outputs import write_tables
+from brwtip.analysis.paper.claims import CLAIMS
+from brwtip.analysis.results import Results
+from brwtip.analysis.summaries import comparison_rows
+from brwtip.figures.draw import DRAWINGS, draw_figures
+from brwtip.report import summary
+from brwtip.report.captions import CAPTIONS
+from brwtip.report.page import write_report
+from brwtip.report.typeset import typeset
+from brwtip.store.ensembles import save_ensemble
+from brwtip.store.records import Record
+from brwtip.store.sheets import read_csv
+from brwtip.study.config import Study
+from brwtip.study.layout import Layout
+
+WINDOWS = [2.0, 4.0, 6.0, 8.0, 10.0]
+SCAN = [
+    {"T": 20, "xmin": 40},
+    {"T": 20, "xmin": 26},
+    {"T": 20, "xmin": 15},
+    {"T": 10, "alpha": 0.8},
+]
+TITLE = r"$\beta$ <b> Xmin"
+
+
+def layout_of(ensembles, study="scan"):
+    fits = {"typical": [2, 10], "resamples": 50}
+    settings = {"delta_x": WINDOWS, "realizations": 200, "fits": fits, "figures": [8]}
+    return Layout(Study(study=study, title=TITLE, ensembles=ensembles, **settings))
+
+
+def prepare(layout):
+    for key, member in layout.members.items():
+        ensemble = brwtip.sample(**dict(member.spec), n=member.realizations)
+        ensemble.provenance["sampled_with"] = [dict(ensemble.provenance)]  # as a merge records it
+        save_ensemble(layout.merged(key), ensemble._header, ensemble.columns)
+    write_tables(layout)
+
+
+@pytest.fixture(scope="module")
+def scan(tmp_path_factory):
+    """Only Xmin = 26 has exact values: its means, and a made-up median at one window."""
+    layout = layout_of(SCAN)
+    problem = next(m.spec.problem for m in layout.study.members if m.spec.xmin == 26)
+    solver, origin = brwtip.exact(20, 26), {"cpu_seconds": 1, "peak_memory_mb": 1, "created": ""}
+    arrays = {
+        "delta_x": np.array(WINDOWS),
+        "ln_mean_n": np.array([solver.ln_mean_n(size) for size in WINDOWS]),
+        "ln_median_n": np.array([np.nan] * 4 + [5.0]),
+    }
+    with pytest.MonkeyPatch.context() as patch, contextlib.chdir(tmp_path_factory.mktemp("scan")):
+        patch.setattr(Results, "exact_records", [Record(problem.model_dump(), origin, arrays)])
+        prepare(layout)
+        yield layout
+
+
+def texts_of(figure):
+    return [text.get_text() for text in figure.findobj(Text)]
+
+
+def test_no_table_depends_on_the_order_of_entries(scan):
+    backwards = layout_of(SCAN[::-1], "backwards")
+    prepare(backwards)
+    assert sorted(scan.tables.iterdir()) == sorted(scan.sheets)
+    for ours, theirs in zip(scan.sheets, backwards.sheets, strict=True):
+        assert ours.read_text() == theirs.read_text(), ours
+
+
+def test_every_ensemble_at_the_largest_time_is_fitted_and_named(scan):
+    rows = read_csv(scan.tables / "fits.csv")
+    released = "fit parameter T delta_x_from delta_x_to paper value error exact chi2 expected_chi2"
+    assert list(rows[0])[:15] == f"{released} p_value rms_residual ks_distance note".split()
+    named = [(r["model"], r["xmin"]) for r in rows if (r["fit"], r["parameter"]) == ("log", "zeta")]
+    assert named == [("lattice", 15), ("lattice", 26), ("lattice", 40)]
+    assert "lattice & 20 & 26 &" in (scan.tables / "fits.tex").read_text()
+    for name in ("estimates", "against_exact", "table1", "fits"):
+        assert {r["ensemble"] for r in read_csv(scan.tables / f"{name}.csv")} <= set(scan.members)
+
+
+def test_table_1_says_which_alpha_it_assumes(scan):
+    alphas = [(row["alpha"], row["alpha_is"]) for row in read_csv(scan.tables / "table1.csv")]
+    assert alphas == [(0.8, "given")] + [(0.9, "assumed")] * 3
+    assert "0.9 (assumed)" in (scan.tables / "table1.tex").read_text()
+
+
+@pytest.mark.parametrize("name", ["6", "7", "8", "9", "10"])
+def test_figures_tell_a_scan_apart(scan, name):
+    texts = " ".join(texts_of(DRAWINGS[name](Results(scan))))
+    for xmin in (15, 26, 40):
+        assert rf"$T = 20$, $X_{{\min}} = {xmin}$" in texts
+
+
+@pytest.mark.parametrize(("name", "missing"), [("8", 3), ("9", 3), ("10", 4)])
+def test_a_figure_says_which_exact_values_are_missing(scan, name, missing):
+    texts = texts_of(DRAWINGS[name](Results(scan)))
+    assert sum(text.endswith("†") for text in texts) == missing
+    assert "† no exact values were computed" in texts
+    assert ("exact" in texts) == (missing < 4)
+
+
+def test_the_report_opens_with_a_summary_and_needs_no_network(scan):
+    draw_figures(scan)
+    write_report(scan)
+    page = scan.report.read_text()
+    opening = re.sub("<[^>]*>", "", page[: page.index('id="figures"')])
+    assert "4 ensembles, with 800 realizations in all, of a lattice walk with dt = 0.01" in opening
+    assert re.search(r"Fails its test: [1-9]", opening)
+    assert re.search(r"No\. .* These disagree:\s+lattice, T = 20, Xmin = 26\s+Not tested", opening)
+    assert '<td class="bad">fails its test</td>' in page
+    assert r"<h1>$\beta$ &lt;b&gt; Xmin</h1>" in page
+    assert "$" not in page[page.index("</h1>") : page.index("<pre>")]
+    assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page)
+
+
+def test_tables_of_another_configuration_are_refused(scan):
+    with pytest.raises(brwtip.BrwtipError, match="out of date; run `brwtip analyse`"):
+        write_report(layout_of(SCAN[1:]))
+
+
+def test_every_caption_and_claim_can_be_typeset():
+    for text in [caption for _, caption in CAPTIONS.values()] + [c.statement for c in CLAIMS]:
+        assert typeset(text).count("<img") == text.count("$") / 2
+    assert typeset("a < b") == "a &lt; b"
+
+
+def test_ensembles_of_one_problem_get_distinct_names():
+    changes = [{}, {"seed": 2}, {"threshold": 30}, {"leaders": 3}, {"model": {"p_branch": 0.02}}]
+    samples = [sample_of(np.zeros((1, len(SIZES))), {}, T=20, **change) for change in changes]
+    names = [name_of(sample, samples) for sample in samples]
+    assert len(set(names)) == len(names)
+    assert names[1].endswith("seed 2")
+    assert name_of(samples[1], samples[1:2]) == "lattice, T = 20, free"
+
+
+@pytest.mark.parametrize(
+    ("count", "offset", "answer"), [(2000, 0, "Yes."), (2000, 0.25, "No."), (20, 0, "Not tested.")]
+)
+def test_agreement_with_the_exact_median(count, offset, answer):
+    """The offset is 9 standard errors. The verdict's own false-alarm rate is 1%."""
+    log_n = 20 + np.random.default_rng(1).normal(size=(count, len(SIZES)))
+    sample = sample_of(log_n, {"ln_median_n": np.full(len(SIZES), 20 + offset)}, T=20)
+    rows = [r | {"ensemble": "key", "note": r["note"] or np.nan} for r in comparison_rows(sample)]
+    assert summary.agreement(rows, {"key": "name"})[0].lead == answer
