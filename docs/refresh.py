@@ -31,6 +31,7 @@ def table1(path: Path) -> str:
         {
             "T": f"{row['T']:g}",
             "Xmin": f"{row['xmin']:g}",
+            "α": f"{row['alpha']:g} ({row['alpha_is']})",
             "nominal distance": f"{row['nominal_distance']:.2f}",
             "true distance": f"{row['distance']:.2f}",
         }

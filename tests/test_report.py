@@ -124,6 +124,19 @@ def test_the_report_opens_with_a_summary_and_needs_no_network(scan):
     assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', page)
 
 
+@pytest.mark.parametrize("count", [1, 9])
+def test_the_smallest_studies_are_reported(scan, count):
+    few = {"T": 10, "realizations": count, "delta_x": [0, 0.1, 0.2, 0.3, 3]}
+    settings = {"fits": {"mean": [0.1, 3], "typical": [0.1, 3], "resamples": 50}, "figures": [5, 9]}
+    layout = Layout(Study(study=f"few{count}", ensembles=[few, few | {"xmin": 11}], **settings))
+    prepare(layout)
+    draw_figures(layout)
+    write_report(layout)
+    verdicts = {row["verdict"] for row in read_csv(layout.tables / "claims.csv")}
+    assert verdicts == {"inconclusive", "not judged"}
+    assert "No reliable estimate has an exact value" in layout.report.read_text()
+
+
 def test_tables_of_another_configuration_are_refused(scan):
     with pytest.raises(brwtip.BrwtipError, match="out of date; run `brwtip analyse`"):
         write_report(layout_of(SCAN[1:]))

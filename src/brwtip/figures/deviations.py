@@ -12,6 +12,7 @@ from brwtip.arrays import Floats
 from brwtip.figures.style import (
     description_of,
     legend_below,
+    log_abscissa,
     marked,
     panels,
     points,
@@ -45,7 +46,8 @@ def _draw_against_threshold(
         axes.errorbar(thresholds, *np.transpose(found), label=window_label(size), **points(number))
     axes.axhspan(-_BIAS_LIMIT, _BIAS_LIMIT, color="0.9", zorder=0)
     axes.axhline(0, color="black", linewidth=0.6)
-    axes.set(xscale="log", ylabel=f"{_QUANTITIES[quantity]} $-$ exact")
+    log_abscissa(axes)
+    axes.set(ylabel=f"{_QUANTITIES[quantity]} $-$ exact")
 
 
 def bias(results: Results) -> Figure:

@@ -83,14 +83,18 @@ def free_logarithmic(results: Results) -> Figure:
 
     figure, both = _by_time_and_window(results, draw)
     (scale,) = log_free_scale(largest.spec, fit.sizes)
+    fitted = f"fit at {label_of(largest, results.free)}, {window_label(fit.sizes[0])}"
+    curves = {flagged(f"{fitted}: $c = {c:.2f}$", fit): (c, "--")}
+    if paper.belong_to(largest):
+        curves[f"paper: $c = {paper.printed['c']}$"] = (paper.values["c"], ":")
     for axes, shift in zip(both, (scale / LN10, 0), strict=True):
-        label = flagged(f"fit at {label_of(largest, results.free)}: $c = {c:.2f}$", fit)
-        axes.plot(grid + shift, gumbel_density(grid, c), label=label, **THEORY)
-        if largest.spec.model == paper.model:
-            label = f"paper, at $T = {paper.T:g}$: $c = {paper.printed['c']}$"
-            axes.plot(grid + shift, gumbel_density(grid, paper.values["c"]), "k:", label=label)
         axes.legend(loc="upper left")
-    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, 1.5))
+        lines = [
+            axes.plot(grid + shift, gumbel_density(grid, mean), **THEORY | {"linestyle": dashes})[0]
+            for mean, dashes in curves.values()
+        ]
+    figure.legend(lines, curves, loc="outside lower center", ncols=2)
+    both[0].set(xlabel=r"$\log_{10} n$", ylabel=_LOG_DENSITY, ylim=(0, None))
     both[1].set_xlabel(_SHIFTED)
     return figure
 

@@ -12,6 +12,7 @@ from brwtip.figures.style import (
     kind_of,
     label_of,
     legend_below,
+    log_abscissa,
     points,
     title,
     window_label,
@@ -40,7 +41,8 @@ def approach(results: Results) -> Figure:
     title(axes["law"], 0, "the widest window of each ensemble")
     for number, (name, word) in enumerate((("mean", "mean"), ("sd", "standard deviation")), 1):
         axes[name].axhline(limit_moments(samples[-1].spec)[name], **THEORY)
-        axes[name].set(xscale="log", xlabel=r"$\Delta x$", ylabel=word)
+        log_abscissa(axes[name])
+        axes[name].set(xlabel=r"$\Delta x$", ylabel=word)
         title(axes[name], number, f"its {word}")
     legend_below(figure, kind_of(samples[0]))
     return figure

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 from brwtip.analysis.estimators import Histogram
 from brwtip.analysis.fits import Fit
@@ -61,6 +62,13 @@ def title(axes: Axes, number: int, text: str) -> None:
     axes.set_title(f"({chr(ord('a') + number) if number < 26 else number + 1}) {text}", loc="left")
 
 
+def log_abscissa(axes: Axes) -> None:
+    """With plain numbers, which do not collide when the range is short."""
+    axes.set_xscale("log")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
+    axes.xaxis.set_minor_formatter("")
+
+
 def label_of(sample: Sample, among: Sequence[Sample]) -> str:
     """For a legend whose title names the model."""
     parts = [f"$T = {sample.spec.T:.12g}$"]
@@ -76,8 +84,12 @@ def kind_of(sample: Sample) -> str:
 
 
 def description_of(sample: Sample, among: Sequence[Sample] = ()) -> str:
-    free = "" if sample.spec.conditioned else ", free"
-    return f"{model_name(sample.spec)}, {label_of(sample, among)}{free}"
+    parts = [
+        model_name(sample.spec),
+        label_of(sample, ()),
+        *["free"] * (not sample.spec.conditioned),
+    ]
+    return ", ".join(parts + distinctions(sample, among))
 
 
 def marked(label: str, has_exact: bool | np.bool) -> str:

@@ -27,10 +27,9 @@ from brwtip.figures.style import (
 )
 
 _CROSS: dict[str, Any] = {
-    "color": "black",
     "marker": "+",
-    "markersize": 8,
-    "markeredgewidth": 0.6,
+    "markersize": 10,
+    "markeredgewidth": 0.9,
     "linestyle": "",
     "zorder": 3,
 }
@@ -40,7 +39,7 @@ def _draw_exact(axes: Axes, ratio: Points, number: int) -> None:
     """Crosses, joined by a spline where they are enough to fix its bend."""
     known = np.isfinite(ratio.exact)
     x, y = ratio.sizes[known] ** EXPONENT, ratio.exact[known]
-    axes.plot(x, np.exp(y), **_CROSS)
+    axes.plot(x, np.exp(y), color=colour(number), **_CROSS)
     if len(x) >= 4:
         grid = np.linspace(x[0], x[-1])
         axes.plot(grid, np.exp(CubicSpline(x, y)(grid)), color=colour(number), linewidth=0.7)
@@ -51,7 +50,7 @@ def _constants(values: dict[str, float]) -> str:
 
 
 def _draw_lines(axes: Axes, results: Results, name: str) -> None:
-    """The fits at the largest T, and the paper's line if the study is on its lattice."""
+    """The fits at the largest T, and the paper's line if the study has its ensemble."""
     samples, paper = results.conditioned, CONSTANTS[name]
     fitted = at_largest_time(samples)
     for sample in fitted:
@@ -63,7 +62,7 @@ def _draw_lines(axes: Axes, results: Results, name: str) -> None:
             axes.plot(fit.sizes**EXPONENT, STRETCHED.at(fit.sizes, values), label=label, **style)
         else:
             axes.plot([], [], " ", label=label)
-    if samples[0].spec.model == paper.model:
+    if any(map(paper.belong_to, samples)):
         sizes = np.array([0, max(sample.delta_x[-1] for sample in samples)])
         label = f"paper, at $T = {paper.T:g}${_constants(paper.values)}"
         axes.plot(sizes**EXPONENT, STRETCHED.at(sizes, paper.values), "k:", label=label)
@@ -80,11 +79,11 @@ def _typical_over_mean(results: Results, name: str, symbol: str) -> Figure:
         _draw_exact(axes, ratio, number)
     explain_hollow(axes, samples)
     if any(np.isfinite(ratio.exact).any() for ratio in ratios):
-        axes.plot([], [], label="exact", **_CROSS)
+        axes.plot([], [], color="0.3", label="exact", **_CROSS)
     axes.set(xlabel=r"$\Delta x^{2/3}$", ylabel=rf"${symbol} / \bar n$", yscale="log")
     low, high = axes.get_ylim()
     _draw_lines(axes, results, name)
-    axes.set(xlim=(0, None), ylim=(low / 2, high))
+    axes.set(xlim=(0, None), ylim=(low, high))
     legend_below(figure, kind_of(samples[0]))
     return figure
 

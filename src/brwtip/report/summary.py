@@ -93,25 +93,23 @@ def _verdicts(claims: Rows) -> list[Statement]:
     return statements
 
 
+def _fit_line(rows: Rows) -> str:
+    first = rows[0]
+    sizes = window_range(first["delta_x_from"], first["delta_x_to"])
+    values = (f"{SYMBOLS[r['parameter']]} = {with_error(r['value'], r['error'])}" for r in rows)
+    flags = [f for f in (first["status"], first["note"]) if isinstance(f, str) and f != Status.OK]
+    return "; ".join([f"{FIT_NAMES[first['fit']]}, Δx = {sizes}: {', '.join(values)}", *flags])
+
+
 def _fitted(fits: Rows, names: dict[str, str]) -> list[Statement]:
     groups: dict[tuple[str, str], Rows] = {}
     for row in fits:
         groups.setdefault((row["ensemble"], row["fit"]), []).append(row)
-    lines = []
-    for (key, name), rows in groups.items():
-        first = rows[0]
-        if name in _HEADLINE_FITS and math.isfinite(first["value"]):
-            values = (
-                f"{SYMBOLS[r['parameter']]} = {with_error(r['value'], r['error'])}" for r in rows
-            )
-            flags = [first["status"]] * (first["status"] != Status.OK)
-            flags += [first["note"]] * isinstance(first["note"], str)
-            lines.append(
-                f"{FIT_NAMES[name]} ({names[key]}, Δx = "
-                f"{window_range(first['delta_x_from'], first['delta_x_to'])}): "
-                + "; ".join([", ".join(values), *flags])
-            )
-    statements = [Statement("Fitted at the largest $T$:", details=tuple(lines))] * bool(lines)
+    statements = []
+    for key, name in names.items():
+        headline = (groups.get((key, fit)) for fit in _HEADLINE_FITS)
+        if made := [rows for rows in headline if rows and math.isfinite(rows[0]["value"])]:
+            statements.append(Statement(f"Fits to {name}:", details=tuple(map(_fit_line, made))))
     consequences = {
         Status.FAILED: "The formula misses the points by more than their noise, so the "
         "parameters depend on the range by more than their errors may suggest.",

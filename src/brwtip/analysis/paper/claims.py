@@ -30,16 +30,15 @@ class Claim(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """Values as the paper prints them, and the ensemble that it set them on."""
+    """Values as the paper prints them, and the ensemble on its lattice that it set them on."""
 
     printed: dict[str, str]
     T: float
     xmin: float | None = None
-    model: Lattice = Lattice()
 
     def belong_to(self, sample: Sample) -> bool:
         spec = sample.spec
-        return (spec.model, spec.T, sample.ensemble.xmin) == (self.model, self.T, self.xmin)
+        return (spec.model, spec.T, sample.ensemble.xmin) == (Lattice(), self.T, self.xmin)
 
     @property
     def values(self) -> dict[str, float]:

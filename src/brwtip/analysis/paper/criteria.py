@@ -47,6 +47,12 @@ def _inconclusive(reason: str) -> Finding:
     return Finding(Verdict.INCONCLUSIVE, reason)
 
 
+def _lacking(windows: str, low: float, high: float) -> Finding:
+    return _inconclusive(
+        f"needs {windows}, from Δx = {low:g}; this ensemble allows up to {high:.3g}"
+    )
+
+
 def _windows(sizes: Floats | list[float]) -> str:
     return f"Δx = {window_range(min(sizes), max(sizes))}"
 
@@ -184,7 +190,7 @@ class Exponential:
         spec, size = sample.spec, len(sample.log_n)
         low, high = self.narrowest * ranges.unit(sample), math.sqrt(spec.model.diffusivity * spec.T)
         if not (columns := sample.within((low, high))):
-            return _inconclusive(f"no window is at least {low:g} and at most {high:.3g}")
+            return _lacking("a window", low, high)
         log_n = sample.log_n[:, columns]
         distance = max(map(fitting.distance_to_exponential, np.exp(log_n - log_n.max(axis=0)).T))
         found = f"distance up to {distance:.3f} for {_windows(sample.delta_x[columns])}"
@@ -206,7 +212,7 @@ class Widening:
         low, high = self.narrowest * ranges.unit(sample), 2 * ranges.reach(sample)
         sizes = sample.delta_x[sample.within((low, high))]
         if not len(sizes) or sizes[-1] < 2 * sizes[0]:
-            return _inconclusive(f"no windows from {low:g} up to {high:.3g} span a factor of 2")
+            return _lacking("two windows a factor of 2 apart", low, high)
         narrow, wide = (_moment(sample, "sd_ln_n", size) for size in sizes[[0, -1]])
         ratio = _ratio(wide, narrow)
         found = (
@@ -226,7 +232,7 @@ class Symmetry:
     def __call__(self, sample: Sample, among: Sequence[Sample]) -> Finding:
         low, high = self.narrowest * ranges.unit(sample), ranges.reach(sample)
         if not (columns := sample.within((low, high))):
-            return _inconclusive(f"no window is at least {low:g} and at most {high:.3g}")
+            return _lacking("a window", low, high)
         if len(sample.log_n) < est.RELIABLE_ABOVE:
             return _inconclusive(f"fewer than {est.RELIABLE_ABOVE} realizations")
         values, errors = est.bootstrapped(skew, sample.log_n[:, columns], _SKEW_RESAMPLES)
