@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from scipy.interpolate import CubicSpline
 
 from brwtip.analysis.estimators import Estimate
@@ -28,10 +29,11 @@ from brwtip.figures.style import (
 
 _CROSS: dict[str, Any] = {
     "marker": "+",
-    "markersize": 10,
-    "markeredgewidth": 0.9,
+    "markersize": 9,
+    "markeredgewidth": 0.8,
     "linestyle": "",
     "zorder": 3,
+    "path_effects": [withStroke(linewidth=1.6, foreground="black")],  # to show on its own band
 }
 
 
