@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brwtip.analysis.results import Sample
+from brwtip.analysis.results import Sample, Solved
 from brwtip.physics.models import Lattice
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Ensemble, Header
@@ -10,7 +10,6 @@ from brwtip.study.config import Member
 
 SIZES = np.array([5, 7, *range(10, 95, 5)], dtype=float)
 GAMMA0, DIFFUSIVITY = Lattice().gamma0, Lattice().diffusivity
-EXACT_NAMES = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
 
 
 def sample_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **problem):
@@ -19,8 +18,8 @@ def sample_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **probl
     header = Header(spec, spec.digest, spec.xmin, range(size), {})
     ensemble = Ensemble(header, {"index": np.arange(size), "log_n": log_n})
     member = Member(spec, size, size, size, None, True)
-    exact = dict.fromkeys(EXACT_NAMES, sizes * np.nan) | exact
-    sample = Sample(f"{spec.label}-{spec.digest[:8]}", member, ensemble, exact, resamples)
+    solved = Solved(spec.question, sizes, dict(exact))
+    sample = Sample(f"{spec.label}-{spec.digest[:8]}", member, ensemble, solved, resamples)
     vars(sample)["distance"] = distance or spec.model.scaling_distance(spec.T, 0.9)
     return sample
 

@@ -7,7 +7,6 @@ a heat equation, so the law is computed without sampling.
 import math
 from collections.abc import Iterator
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,68 +17,91 @@ from brwtip.analysis import estimators as est
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
 from brwtip.arrays import Floats
-from brwtip.physics.problem import Problem
+from brwtip.physics.problem import Question
 
-_LEVELS = np.linspace(0, math.sqrt(5.5), 40) ** 2  # the tail is below 1e-8 at the end
+_ROOTS = np.linspace(0, math.sqrt(5.5), 41)  # of the levels; the tail is below 1e-8 at the end
+_POINTS = 150
+_NUDGE = 0.02
 
 
-def _stays_above(level: float, points: int) -> float:
-    """P(inf > level): that Y stays above b(s) = (level - 1/(2s)) / √2.
+def _stays_above(cross: float, points: int) -> Floats:
+    """By level z, the probability that √2 Y + (1 - 2 cross Y) / 2s stays above z.
 
-    Y is Brownian motion weighted by its height. With x = Y - b, φ(s, x) = Y P(stay above from
-    here) solves a backward heat equation with drift -b', and φ = x once b has levelled off.
-    Time is in units of 1 / (2 level), where b is 0, and runs on a logarithmic grid.
+    That is, that Y stays above a curve b(s). Y is Brownian motion weighted by its height. With
+    x = Y - b, φ(s, x) = Y P(stay above from here) solves a backward heat equation with drift -b',
+    and φ = x once b has levelled off. Time is in units of 1 / 2z, where b is 0, and runs on a
+    logarithmic grid. All levels are solved as one banded system.
     """
-    height = level / math.sqrt(2) * math.sqrt(2 * level)  # b(∞), in the matching unit of length
+    level = _ROOTS[1:, None] ** 2
     x = 0.5 * np.sinh(np.linspace(0, math.asinh(4000), points))
     below, above = np.diff(x)[:-1], np.diff(x)[1:]
     bend = np.array([1 / below, -1 / below - 1 / above, 1 / above]) / (below + above)
     slope = np.array([-above / below, above / below - below / above, below / above])
     slope /= below + above
-    times = np.geomspace(1e5, 1, points)
-    deficit = np.zeros(points - 2)  # x - φ, which vanishes at both ends
-    for later, earlier in pairwise(times):
-        ds, rise = later - earlier, height * (1 / earlier - 1 / later)
-        change = (ds * bend - rise * slope) / 2  # Crank-Nicolson
-        padded = np.concatenate([[0], deficit, deficit[-1:]])
-        explicit = change[0] * padded[:-2] + change[1] * deficit + change[2] * padded[2:]
-        bands = np.array([np.roll(-change[2], 1), 1 - change[1], np.roll(-change[0], -1)])
-        bands[1, -1] -= change[2, -1]  # far above the curve the deficit is flat
-        deficit = solve_banded((1, 1), bands, deficit + explicit + rise)
+    times = np.geomspace(1e7, 1, 2 * points)
+    curve = level**1.5 * (times - 1) / (times - math.sqrt(2) * cross * level)
+    deficit = np.zeros((len(level), points - 2))  # x - φ, which vanishes at the curve
+    for ds, rise in zip(-np.diff(times), -np.diff(curve).T[..., None], strict=True):
+        lower, own, upper = (ds * bend[:, None] - rise * slope[:, None]) / 2  # Crank-Nicolson
+        own[:, -1] += upper[:, -1]  # far above the curve the deficit is flat
+        lower[:, 0] = upper[:, -1] = 0
+        known = (1 + own) * deficit + lower * np.roll(deficit, 1) + upper * np.roll(deficit, -1)
+        bands = [np.roll(-upper.ravel(), 1), 1 - own.ravel(), np.roll(-lower.ravel(), -1)]
+        deficit = solve_banded((1, 1), bands, (known + rise).ravel()).reshape(deficit.shape)
     inner = x[1:-1]
     density_over_height = math.sqrt(2 / math.pi) * inner * np.exp(-(inner**2) / 2)
-    return float(np.trapezoid((inner - deficit) * density_over_height, inner))
+    return np.append(1, np.trapezoid((inner - deficit) * density_over_height, inner))
 
 
 @cache
-def infimum_tail(points: int = 300) -> tuple[Floats, Floats]:
+def _tail_by_root(cross: float) -> CubicSpline:
+    """Extrapolated from two grids. The tail leaves 1 as z^(3/2), which is smooth in √z."""
+    coarse, fine = (_stays_above(cross, points) for points in (_POINTS, 2 * _POINTS - 1))
+    return CubicSpline(_ROOTS, (4 * fine - coarse) / 3)
+
+
+def infimum_tail() -> tuple[Floats, Floats]:
     """Levels z, and P(inf > z)."""
-    tail = np.array([1.0] + [_stays_above(level, points) for level in _LEVELS[1:]])
-    # The tail leaves 1 as z^(3/2), which is smooth in √z.
-    levels = np.linspace(0, _LEVELS[-1], 1101)
-    smooth = CubicSpline(np.sqrt(_LEVELS), tail)(np.sqrt(levels))
-    return levels, np.minimum.accumulate(np.clip(smooth, 0, 1))
+    levels = np.linspace(0, _ROOTS[-1] ** 2, 1101)
+    return levels, np.minimum.accumulate(np.clip(_tail_by_root(0)(np.sqrt(levels)), 0, 1))
 
 
-def limit_tail(problem: Problem) -> tuple[Floats, Floats]:
-    """The same for the scaled deficit. The walk's variance drops out: it only rescales s."""
+def _infimum_moments(cross: float) -> dict[str, float]:
+    tail, roots = _tail_by_root(cross), np.linspace(0, _ROOTS[-1], 1001)
+    mean, square = (np.trapezoid(2 * k * roots ** (2 * k - 1) * tail(roots), roots) for k in (1, 2))
+    (median,) = tail.solve(0.5, extrapolate=False) ** 2
+    return {"mean": float(mean), "sd": math.sqrt(square - mean**2), "median": float(median)}
+
+
+def _unit(question: Question) -> float:
+    """Of the scaled deficit. The walk's variance drops out: it only rescales s."""
+    return float((question.model.gamma0**2 / 2) ** (1 / 3))
+
+
+def limit_tail(question: Question) -> tuple[Floats, Floats]:
+    """Levels of the scaled deficit, and the probability that it lies above each."""
     levels, tail = infimum_tail()
-    return levels * (problem.model.gamma0**2 / 2) ** (1 / 3), tail
+    return levels * _unit(question), tail
+
+
+def limit_moments(question: Question) -> dict[str, float]:
+    """The scaled deficit's mean, sd and median."""
+    return {name: value * _unit(question) for name, value in _infimum_moments(0).items()}
+
+
+def first_corrections(question: Question) -> dict[str, float]:
+    """How many times Δx^(1/3) each of those is expected to fall short, in γ0 Δx - ln n.
+
+    A side branch that starts Y behind the front has only Δx - Y left to spread. In the cost
+    (Δx - Y)² / 2s the cross term is smaller than the rest by Δx^(1/3).
+    """
+    before, after = _infimum_moments(-_NUDGE), _infimum_moments(_NUDGE)
+    return {k: (before[k] - after[k]) / (2 * _NUDGE) * math.sqrt(_unit(question)) for k in before}
 
 
 def scaled_deficit(sample: Sample, column: int) -> Floats:
     size = sample.delta_x[column]
     return np.asarray((sample.spec.model.gamma0 * size - sample.log_n[:, column]) / size ** (2 / 3))
-
-
-def limit_moments(problem: Problem) -> dict[str, float]:
-    levels, tail = limit_tail(problem)
-    mean = float(np.trapezoid(tail, levels))
-    return {
-        "mean": mean,
-        "sd": math.sqrt(np.trapezoid(2 * levels * tail, levels) - mean**2),
-        "median": float(np.interp(-0.5, -tail, levels)),
-    }
 
 
 def limit_rows(sample: Sample) -> Iterator[dict[str, Any]]:

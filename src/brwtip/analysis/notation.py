@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from brwtip.analysis.results import Sample
+from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 
 SYMBOLS = {"c_bar": "c̄", "a_bar": "ā", "zeta": "ζ", "c": "c", "power": "b", "kappa": "κ"}
@@ -40,11 +41,11 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}" if math.isfinite(error) else f"{value:.4f}"
 
 
-def model_name(spec: Spec) -> str:
+def model_name(spec: Question) -> str:
     return "BBM" if spec.continuous else "lattice"
 
 
-def lattice_settings(spec: Spec) -> str:
+def lattice_settings(spec: Question) -> str:
     settings = spec.model.model_dump(exclude={"kind"})
     return ", ".join(f"{name} = {value:.12g}" for name, value in settings.items())
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from brwtip.analysis import estimators as est
 from brwtip.arrays import Columns, Floats
+from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Ensemble, load_ensemble
 from brwtip.store.records import Record, load_record
@@ -16,7 +17,26 @@ from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member
 from brwtip.study.layout import Layout
 
-_BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
+BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The exact values of one question, at one set of windows."""
+
+    question: Question
+    delta_x: Floats
+    exact: Columns  # those by window, and their errors, are NaN where they were not computed
+    densities: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # of ln n
+
+    def __post_init__(self) -> None:
+        for name in BY_WINDOW:
+            for key in (name, f"{name}_error"):
+                self.exact.setdefault(key, np.full(len(self.delta_x), np.nan))
+
+    def shortfall(self, typical: str) -> Floats:
+        """By window, ln <n> less the logarithm of a typical count."""
+        return np.asarray(self.exact["ln_mean_n"] - self.exact[typical])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +44,17 @@ class Sample:
     key: str  # the name of the ensemble's folder
     member: Member
     ensemble: Ensemble
-    exact: Columns  # those by window are NaN where they were not computed
+    solved: Solved
     resamples: int
     _replicas: Columns = field(default_factory=dict, init=False, repr=False)
 
     @property
     def spec(self) -> Spec:
         return self.member.spec
+
+    @property
+    def exact(self) -> Columns:
+        return self.solved.exact
 
     @property
     def delta_x(self) -> Floats:
@@ -76,20 +100,24 @@ def at_largest_time(samples: Sequence[Sample]) -> list[Sample]:
     return [sample for sample in samples if largest == sample.spec.T]
 
 
-def _exact_for(spec: Spec, records: list[Record]) -> Columns:
-    exact: Columns = {name: np.full(len(spec.delta_x), np.nan) for name in _BY_WINDOW}
+def _solved(question: Question, sizes: tuple[float, ...], records: list[Record]) -> Solved:
+    solved = Solved(question, np.array(sizes), {})
     for parameters, _, arrays in records:
-        if parameters != spec.problem.model_dump():
+        if parameters != question.model_dump():
             continue
-        solved = arrays.get("delta_x", np.empty(0))
-        _, ours, theirs = np.intersect1d(spec.delta_x, solved, return_indices=True)
+        _, ours, theirs = np.intersect1d(sizes, arrays.get("delta_x", ()), return_indices=True)
         for name, values in arrays.items():
-            if name in _BY_WINDOW:
+            if name.removesuffix("_error") in BY_WINDOW:
                 known = np.isfinite(values[theirs])
-                exact[name][ours[known]] = values[theirs[known]]
-            elif name != "delta_x":
-                exact[name] = values
-    return exact
+                solved.exact[name][ours[known]] = values[theirs[known]]
+            elif name == "density":
+                for i, row in zip(ours, theirs, strict=True):
+                    if (known := np.isfinite(values[row])).any():
+                        law = arrays["density_ln_n"][row, known], values[row, known]
+                        solved.densities[sizes[i]] = law
+            else:
+                solved.exact[name] = values
+    return solved
 
 
 class Results:
@@ -107,9 +135,35 @@ class Results:
         samples = []
         for key, member in self.layout.members.items():
             ensemble = load_ensemble(self.layout.merged(key))
-            exact = _exact_for(member.spec, self.exact_records)
-            samples.append(Sample(key, member, ensemble, exact, self.study.fits.resamples))
+            solved = _solved(member.spec.question, member.spec.delta_x, self.exact_records)
+            samples.append(Sample(key, member, ensemble, solved, self.study.fits.resamples))
         return sorted(samples, key=_rank)
+
+    @cached_property
+    def limits(self) -> list[Solved]:
+        """The entries at T = inf."""
+        limits = sorted(self.study.limits, key=lambda limit: limit.question.digest)
+        return [_solved(question, sizes, self.exact_records) for question, sizes in limits]
+
+    def limit_of(self, sample: Sample) -> Solved | None:
+        """The same model and kind of tip at T = inf, if the study has it."""
+        kind = sample.spec.model, sample.spec.conditioned
+        alike = (s for s in self.limits if (s.question.model, s.question.conditioned) == kind)
+        return next(alike, None)
+
+    @property
+    def far_ahead(self) -> Solved | None:
+        """The conditioned entry at T = inf: that of the figures' model, or else the widest."""
+        if samples := self.meeting(CONDITIONED):
+            return self.limit_of(samples[0])
+        found = (limit for limit in self.limits if limit.question.conditioned)
+        return max(found, key=lambda limit: limit.delta_x[-1], default=None)
+
+    @property
+    def conditioned_series(self) -> list[Solved]:
+        """The exact values of the figures' conditioned ensembles, and last those at T = inf."""
+        limit = [self.far_ahead] if self.far_ahead else []
+        return [sample.solved for sample in self.meeting(CONDITIONED)] + limit
 
     def shown_windows(self, sample: Sample) -> list[int]:
         return sorted({sample.nearest_window(size) for size in self.study.shown.delta_x})

@@ -63,22 +63,27 @@ class Bounded(NamedTuple):
 def converged(
     ladder: Sequence[Method], quantity: Callable[[Method], Bounded], tolerance: float
 ) -> Bounded:
-    """Climb ever finer methods, until one changes the quantity by no more than the tolerance.
+    """Climb ever finer methods, until one changes the quantity by no more than the tolerance
+    and its own error.
 
-    That last change is added to the quantity's own error. It is about four times the true error,
+    That last change is added to the error. It is about four times the true error,
     since the scheme is of fifth order and each rung is 1.4 times as fine. A single rung is a method
     with no grid to refine, whose error is within the tolerance.
     """
     found = quantity(ladder[0])
     change = np.full(len(found.value), tolerance)
+
+    def settled() -> bool:
+        return bool((np.isfinite(found.value) & (change <= tolerance + found.error)).all())
+
     for method in ladder[1:]:
         coarser, found = found.value, quantity(method)
         # A law may be cut off a little earlier or later, where it has fallen to nothing.
         size = len(found.value)
         change = abs(found.value - np.pad(coarser, (0, size))[:size])
-        if (change <= tolerance).all():
+        if settled():
             break
-    if not ((change <= tolerance).all() and np.isfinite(found.value).all()):
+    if not settled():
         raise NotConverged(
             f"the exact solver does not converge here: its finest grid still changes the answer "
             f"by {change.max():.1g}, and {tolerance:.1g} is allowed"

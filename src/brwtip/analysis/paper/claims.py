@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from brwtip.analysis import theory
-from brwtip.analysis.notation import name_of
-from brwtip.analysis.paper import criteria, ranges
+from brwtip.analysis.notation import model_name, name_of
+from brwtip.analysis.paper import criteria, infinite_time, ranges
 from brwtip.analysis.paper.verdicts import Interval, Verdict
 from brwtip.analysis.points import Points, over_best_mean, rescaled_mean
 from brwtip.analysis.results import Results, Sample, at_largest_time
@@ -76,6 +76,8 @@ _FAR_AHEAD = Subject(
     True, f"Xmin ahead of the front, with α ≥ {ranges.LEAST_ALPHA}", ranges.in_scaling_region
 )
 _NO_POWER = Interval(-1 / 2, 1 / 2)
+_TWO_THIRDS = Interval(7 / 12, 5 / 6)
+_TITLES = {"median": "Median over mean", "log": "Geometric mean over mean"}
 _IN_SPREAD = "within the spread, to the paper's rounding"
 
 
@@ -88,7 +90,7 @@ def _typical_claims(name: str, title: str) -> list[Claim]:
         Claim(
             rf"{title}: the exponent in $\exp(-\zeta \Delta x^\kappa)$ is $\kappa = 2/3$",
             _FAR_AHEAD,
-            criteria.LimitingPower(theory.ANY_EXPONENT, "kappa", ratio, Interval(7 / 12, 5 / 6)),
+            criteria.LimitingPower(theory.ANY_EXPONENT, "kappa", ratio, _TWO_THIRDS),
             "κ nearer to 2/3 than to 1/2 or 1",
         ),
         Claim(
@@ -150,9 +152,58 @@ CLAIMS = [
         criteria.Convergence(sizes=[10, 30, 60], zone=Interval(-math.inf, 0.75)),
         "a ratio under 0.75; a drift as ln T gives 1",
     ),
-    *_typical_claims("median", "Median over mean"),
-    *_typical_claims("log", "Geometric mean over mean"),
+    *(claim for name, title in _TITLES.items() for claim in _typical_claims(name, title)),
 ]
+
+
+class LimitClaim(NamedTuple):
+    """One that is judged on a study's tip far ahead at T = inf."""
+
+    statement: str
+    judge: infinite_time.Criterion
+    criterion: str
+
+
+def _typical_limit_claims(name: str, title: str) -> list[LimitClaim]:
+    return [
+        LimitClaim(
+            rf"{title}: $\kappa = 2/3$",
+            infinite_time.Exponent(name, _TWO_THIRDS),
+            "κ nearer to 2/3 than to 1/2 or 1",
+        ),
+        LimitClaim(
+            f"{title}: no linear prefactor",
+            infinite_time.Prefactor(name, _NO_POWER),
+            "b nearer to 0 than to ±1, in every supported form of the corrections",
+        ),
+    ]
+
+
+LIMIT_CLAIMS = [
+    LimitClaim(
+        "Finite times approach this limit",
+        infinite_time.Approach(sizes=[10, 30, 60], zone=Interval(-math.inf, 0.75)),
+        "a ratio under 0.75",
+    ),
+    LimitClaim(
+        r"$\bar n\, e^{-\gamma_0 \Delta x}$ is constant",
+        infinite_time.MeanPower(_NO_POWER),
+        "b nearer to 0 than to ±1",
+    ),
+    *(claim for name, title in _TITLES.items() for claim in _typical_limit_claims(name, title)),
+]
+
+
+def _limit_rows(results: Results) -> Rows:
+    if (solved := results.far_ahead) is None:
+        return []
+    rows, unbiased = [], [s for s in results.conditioned if s.spec.rule == "corrected"]
+    for statement, judge, criterion in LIMIT_CLAIMS:
+        verdict, found = judge(solved, unbiased)
+        row = {"claim": rf"At $T = \infty$. {statement}", "verdict": verdict}
+        found = f"{model_name(solved.question)}, T = ∞, far ahead: {found} (exact)"
+        rows.append(row | {"found": found, "criterion": criterion, "ensemble": ""})
+    return rows
 
 
 def claim_rows(results: Results) -> Rows:
@@ -170,4 +221,4 @@ def claim_rows(results: Results) -> Rows:
             verdict, found = Verdict.NOT_JUDGED, f"needs {needed}"
         row = {"claim": statement, "verdict": verdict, "found": found, "criterion": criterion}
         rows.append(row | {"ensemble": sample.key if sample else ""})
-    return rows
+    return rows + _limit_rows(results)

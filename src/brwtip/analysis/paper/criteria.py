@@ -12,6 +12,7 @@ from scipy.stats import skew
 
 from brwtip.analysis import estimators as est
 from brwtip.analysis import fitting
+from brwtip.analysis.asymptotics import length_scale
 from brwtip.analysis.fits import gumbel_fit
 from brwtip.analysis.fitting import Law, Parameter
 from brwtip.analysis.notation import SYMBOLS, window_range
@@ -188,7 +189,10 @@ class Exponential:
 
     def __call__(self, sample: Sample, among: Sequence[Sample]) -> Finding:
         spec, size = sample.spec, len(sample.log_n)
-        low, high = self.narrowest * ranges.unit(sample), math.sqrt(spec.model.diffusivity * spec.T)
+        low, high = (
+            self.narrowest * length_scale(sample.spec),
+            math.sqrt(spec.model.diffusivity * spec.T),
+        )
         if not (columns := sample.within((low, high))):
             return _lacking("a window", low, high)
         log_n = sample.log_n[:, columns]
@@ -209,7 +213,7 @@ class Widening:
     zone: Interval
 
     def __call__(self, sample: Sample, among: Sequence[Sample]) -> Finding:
-        low, high = self.narrowest * ranges.unit(sample), 2 * ranges.reach(sample)
+        low, high = self.narrowest * length_scale(sample.spec), 2 * ranges.reach(sample)
         sizes = sample.delta_x[sample.within((low, high))]
         if not len(sizes) or sizes[-1] < 2 * sizes[0]:
             return _lacking("two windows a factor of 2 apart", low, high)
@@ -230,7 +234,7 @@ class Symmetry:
     zone: Interval
 
     def __call__(self, sample: Sample, among: Sequence[Sample]) -> Finding:
-        low, high = self.narrowest * ranges.unit(sample), ranges.reach(sample)
+        low, high = self.narrowest * length_scale(sample.spec), ranges.reach(sample)
         if not (columns := sample.within((low, high))):
             return _lacking("a window", low, high)
         if len(sample.log_n) < est.RELIABLE_ABOVE:
@@ -264,7 +268,7 @@ class Convergence:
         ends = [*series[:2], *series[-2:]]
         sizes = [
             size
-            for size in ranges.unit(sample) * np.array(self.sizes)
+            for size in length_scale(sample.spec) * np.array(self.sizes)
             if size <= 2 * ranges.reach(sample) and all(size in end.delta_x for end in ends)
         ]
         if not sizes:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from brwtip.analysis.asymptotics import length_scale
 from brwtip.analysis.results import Sample, at_largest_time
-from brwtip.physics.models import Lattice
 
 PAPER_ALPHA = 0.9
 LEAST_ALPHA = 0.5  # where the scaling region ends
@@ -13,11 +13,6 @@ _LEAST_WINDOWS = 4
 _ALIKE_WITHIN = 1.5  # a factor in (Xmin - m_T) / √T
 
 Bounds = tuple[float, float]
-
-
-def unit(sample: Sample) -> float:
-    """What 1 on the paper's lattice amounts to. A power of 2 keeps round windows round."""
-    return float(2 ** round(math.log2(Lattice().gamma0 / sample.spec.model.gamma0)))
 
 
 def _nominal(sample: Sample, alpha: float = PAPER_ALPHA) -> float:
@@ -30,7 +25,7 @@ def reach(sample: Sample) -> float:
 
 
 def planned_ranges(sample: Sample) -> list[Bounds]:
-    scale = unit(sample)
+    scale = length_scale(sample.spec)
     return [
         (start * scale, end * scale)
         for start in _STARTS
