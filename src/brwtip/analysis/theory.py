@@ -1,10 +1,12 @@
 """The paper's formulae for counts, as laws to be fitted, and for ancestors."""
 
+import math
+
 import numpy as np
 
 from brwtip.analysis.fitting import Law
 from brwtip.arrays import Floats
-from brwtip.physics.problem import Problem
+from brwtip.physics.problem import Problem, Question
 
 EXPONENT = 2 / 3
 
@@ -41,6 +43,14 @@ def gumbel_density(log10_ratio: Floats, c: float) -> Floats:
     """The exponential law with mean c, on a log10 scale."""
     ratio = 10**log10_ratio / c
     return np.asarray(np.log(10) * ratio * np.exp(-ratio))
+
+
+def predicted_deficit_density(question: Question, deficit: Floats) -> Floats:
+    """Of (γ0 Δx - ln n) / Δx^(2/3), as Hofer's thesis (2023) quotes it from Le, Mueller and Munier,
+    arXiv:2207.07672. It is for bbm, and is rescaled here to the model's γ0."""
+    unit = (question.model.gamma0**2 / 2) ** (1 / 3)
+    scaled, norm = deficit / unit, math.gamma(1.5) / 3 * 13.5**1.5
+    return np.asarray(scaled**3.5 * np.exp(-2 * scaled**3 / 27) / norm / unit)
 
 
 def ancestor_shape(fraction: Floats) -> Floats:

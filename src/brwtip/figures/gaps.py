@@ -18,6 +18,7 @@ from brwtip.figures.style import (
     points,
     title,
 )
+from brwtip.solver.small_counts import BBM_GAP_STEP
 from brwtip.study.catalogue import NEEDS
 
 _WIDEST_GAP = 4
@@ -46,7 +47,8 @@ def _draw_first_gap(axes: Axes, sample: Sample, number: int) -> None:
     seen = tail > error
     axes.errorbar(distances[seen], tail[seen], error[seen], **points(number, fillstyle="none"))
     if (exact := sample.exact.get("first_gap_tail")) is not None:
-        axes.plot(dx * np.arange(len(exact)), exact, color=colour(number))
+        step = BBM_GAP_STEP if sample.spec.continuous else dx
+        axes.plot(step * np.arange(len(exact)), exact, color=colour(number))
 
 
 def gaps(results: Results) -> Figure:

@@ -11,6 +11,8 @@ from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import free_mean_law
 from brwtip.arrays import Floats
 from brwtip.figures.style import (
+    INFINITE,
+    INFINITE_LABEL,
     colour,
     draw_band,
     flagged,
@@ -39,7 +41,14 @@ def explain_hollow(axes: Axes, samples: list[Sample]) -> None:
         axes.plot([], [], "o", color="0.3", markerfacecolor="white", label=label)
 
 
-def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
+def draw_infinite(axes: Axes, x: Floats, log_y: Floats, widest: float) -> None:
+    """The curve at T = ∞, as far as the ensembles go."""
+    if (shown := np.isfinite(log_y) & (x <= widest)).any():
+        style = INFINITE | {"marker": "o" if shown.sum() < 8 else ""}
+        axes.plot(x[shown], np.exp(log_y[shown]), label=f"{INFINITE_LABEL}, exact", **style)
+
+
+def _rescaled_means(results: Results, samples: list[Sample]) -> tuple[Figure, Axes]:
     figure, (axes,) = panels(height=4.1)
     for number, sample in enumerate(samples):
         sizes, solved = sample.delta_x, np.isfinite(sample.exact["ln_mean_n"])
@@ -49,6 +58,9 @@ def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
         draw_points(axes, sizes, Estimate(value - growth, error), sample, number, label)
         exact = np.exp(sample.exact["ln_mean_n"] - growth)
         axes.plot(sizes[solved], exact[solved], color=colour(number))
+    if limit := results.limit_of(samples[0]):
+        rescaled = limit.exact["ln_mean_n"] - limit.question.model.gamma0 * limit.delta_x
+        draw_infinite(axes, limit.delta_x, rescaled, max(s.delta_x[-1] for s in samples))
     explain_hollow(axes, samples)
     if any(np.isfinite(sample.exact["ln_mean_n"]).any() for sample in samples):
         axes.plot([], [], color="0.3", label="exact")
@@ -59,7 +71,7 @@ def _rescaled_means(samples: list[Sample]) -> tuple[Figure, Axes]:
 
 def free_mean(results: Results) -> Figure:
     samples = results.free
-    figure, axes = _rescaled_means(samples)
+    figure, axes = _rescaled_means(results, samples)
     fit = mean_fit(samples[-1], results.study.fits.mean)
     label = f"fit at {label_of(fit.sample, samples)}"
     if values := fit.sampled.values:
@@ -75,7 +87,7 @@ def free_mean(results: Results) -> Figure:
 
 
 def conditioned_mean(results: Results) -> Figure:
-    figure, axes = _rescaled_means(results.conditioned)
+    figure, axes = _rescaled_means(results, results.conditioned)
     axes.set_ylim(0, None)
     legend_below(figure, kind_of(results.conditioned[0]))
     return figure

@@ -39,6 +39,8 @@ _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#
 _MARKERS = "os^DvP*X"
 _NO_EXACT = "†"
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "zorder": 5}
+INFINITE: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.6, "zorder": 4.5}
+INFINITE_LABEL = r"$T = \infty$"
 
 
 def colour(number: int) -> str:
@@ -93,12 +95,20 @@ def description_of(sample: Sample, among: Sequence[Sample] = ()) -> str:
 
 
 def marked(label: str, has_exact: bool | np.bool) -> str:
-    """`legend_below` explains the mark."""
+    """`notes_on_marks` explains the mark."""
     return label if has_exact else f"{label} {_NO_EXACT}"
 
 
 def flagged(label: str, fit: Fit) -> str:
     return label if fit.sampled.status == Status.OK else f"{label} ({fit.sampled.status})"
+
+
+def notes_on_marks(figure: Figure) -> dict[str, Artist]:
+    """The entry of a legend that explains `marked`, if it was used."""
+    labels = (label for axes in figure.axes for label in axes.get_legend_handles_labels()[1])
+    if any(label.endswith(_NO_EXACT) for label in labels):
+        return {f"{_NO_EXACT} no exact values were computed": Line2D([], [], linestyle="")}
+    return {}
 
 
 def legend_below(figure: Figure, heading: str | None = None) -> None:
@@ -107,8 +117,7 @@ def legend_below(figure: Figure, heading: str | None = None) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
-    if any(label.endswith(_NO_EXACT) for label in entries):
-        entries[f"{_NO_EXACT} no exact values were computed"] = Line2D([], [], linestyle="")
+    entries |= notes_on_marks(figure)
     for columns in range(min(len(entries), 5), 0, -1):
         legend = figure.legend(
             entries.values(), entries, loc="outside lower center", ncols=columns, title=heading
@@ -124,10 +133,10 @@ def window_label(size: float) -> str:
     return rf"$\Delta x = {size:g}$"
 
 
-def having_window(samples: Sequence[Sample], size: float) -> list[tuple[int, Sample, Floats]]:
-    """Each sample with that window: its number in the list, itself, and its ln n there."""
+def having_window(samples: Sequence[Sample], size: float) -> list[tuple[int, Sample, int]]:
+    """Each sample with that window: its number in the list, itself, and the window's column."""
     columns = ((n, s, np.flatnonzero(s.delta_x == size)) for n, s in enumerate(samples))
-    return [(n, s, s.log_n[:, column[0]]) for n, s, column in columns if len(column)]
+    return [(n, s, int(column[0])) for n, s, column in columns if len(column)]
 
 
 def draw_band(axes: Axes, x: Floats, low: Floats, high: Floats, number: int) -> None:

@@ -1,21 +1,17 @@
 """Figures 9 and 10: typical over mean counts."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
-from scipy.interpolate import CubicSpline
 
 from brwtip.analysis.estimators import Estimate
 from brwtip.analysis.fits import typical_fits
 from brwtip.analysis.fitting import sigma_of
 from brwtip.analysis.paper.claims import CONSTANTS
-from brwtip.analysis.points import Points, over_sampled_mean
+from brwtip.analysis.points import TYPICAL, Points, over_sampled_mean
 from brwtip.analysis.results import Results, at_largest_time
 from brwtip.analysis.theory import EXPONENT, STRETCHED
-from brwtip.figures.means import draw_points, explain_hollow
+from brwtip.figures.means import draw_infinite, draw_points, explain_hollow
 from brwtip.figures.style import (
     THEORY,
     colour,
@@ -27,24 +23,14 @@ from brwtip.figures.style import (
     panels,
 )
 
-_CROSS: dict[str, Any] = {
-    "marker": "+",
-    "markersize": 9,
-    "markeredgewidth": 0.8,
-    "linestyle": "",
-    "zorder": 3,
-    "path_effects": [withStroke(linewidth=1.6, foreground="black")],  # to show on its own band
-}
-
 
 def _draw_exact(axes: Axes, ratio: Points, number: int) -> None:
-    """Crosses, joined by a spline where they are enough to fix its bend."""
-    known = np.isfinite(ratio.exact)
-    x, y = ratio.sizes[known] ** EXPONENT, ratio.exact[known]
-    axes.plot(x, np.exp(y), color=colour(number), **_CROSS)
-    if len(x) >= 4:
-        grid = np.linspace(x[0], x[-1])
-        axes.plot(grid, np.exp(CubicSpline(x, y)(grid)), color=colour(number), linewidth=0.7)
+    """A line through neighbouring windows, and a cross where a value stands alone."""
+    x, y = ratio.sizes**EXPONENT, np.exp(ratio.exact)
+    known = np.pad(np.isfinite(y), 1)
+    alone = known[1:-1] & ~known[2:] & ~known[:-2]
+    axes.plot(x, y, color=colour(number), linewidth=0.9)
+    axes.plot(x[alone], y[alone], "+", color=colour(number), markersize=9)
 
 
 def _constants(values: dict[str, float]) -> str:
@@ -81,7 +67,10 @@ def _typical_over_mean(results: Results, name: str, symbol: str) -> Figure:
         _draw_exact(axes, ratio, number)
     explain_hollow(axes, samples)
     if any(np.isfinite(ratio.exact).any() for ratio in ratios):
-        axes.plot([], [], color="0.3", label="exact", **_CROSS)
+        axes.plot([], [], color="0.3", label="exact", marker="+", linewidth=0.9)
+    if limit := results.limit_of(samples[0]):
+        widest = max(sample.delta_x[-1] for sample in samples) ** EXPONENT
+        draw_infinite(axes, limit.delta_x**EXPONENT, -limit.shortfall(TYPICAL[name]), widest)
     axes.set(xlabel=r"$\Delta x^{2/3}$", ylabel=rf"${symbol} / \bar n$", yscale="log")
     low, high = axes.get_ylim()
     _draw_lines(axes, results, name)

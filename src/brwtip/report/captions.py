@@ -22,6 +22,8 @@ SYMBOLS = {
     r"$\pm$, $z$": "one standard error, and sampled minus exact in units of it",
     r"$\chi^2$, $p$": "a fit's weighted squared residuals, and the chance of a worse fit if its "
     "formula is true",
+    r"$T = \infty$": r"the limit of large $T$; a conditioned tip is then far ahead, at "
+    r"$1 \ll X_{\min} - m_T \ll T$",
     "exact": "computed from the FKPP equation, without sampling",
     "threshold": "the number of particles above which a sampler follows only their mean",
 }
@@ -34,7 +36,7 @@ _HOLLOW = (
 _RATIO = (
     r"over the sampled mean, for a conditioned tip. A straight line is "
     r"$c\, \exp(-\zeta \Delta x^{2/3})$; dashed ones are fitted at the largest $T$ over the range "
-    "they span. Crosses, where there are any, are exact, and thin curves are splines through them. "
+    "they span. Solid lines and crosses are exact. "
     f"{_BANDS} {_HOLLOW}"
 )
 
@@ -83,6 +85,14 @@ CAPTIONS = {
         r"The scaled shortfall of $\ln n$ below $\gamma_0 \Delta x$. Dashed lines are the law, "
         r"mean and standard deviation of $(\gamma_0^2 / 2)^{1/3}\, \mathrm{inf}_s "
         r"(\sqrt{2}\, Y_s + 1 / 2s)$, with $Y$ a Bessel-3 process.",
+    ),
+    "local_zeta": (
+        "The local ζ",
+        r"Exact values only. $S$ is $\ln \bar n$ less the logarithm of a typical count, and the "
+        r"local $\zeta$ is its slope between neighbouring windows. At $T = \infty$, $\zeta$ and $a$ "
+        r"in (c) are those of the limit law, not fitted, so a prefactor $\Delta x^b$ leaves a line "
+        "of slope $b$. In (d), the dash-dotted curve is the prediction of arXiv:2207.07672, as "
+        "Hofer's thesis (2023) quotes it.",
     ),
     "gaps": (
         "Gaps",

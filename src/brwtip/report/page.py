@@ -43,6 +43,18 @@ _SECTIONS = {
         "Approach to the limit law",
         r"Of $(\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$.",
     ),
+    "local_zeta": (
+        "The local ζ",
+        r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and the limit law's value.",
+    ),
+    "corrections": (
+        "Corrections to the limit",
+        r"Fits of $S = \zeta \Delta x^{2/3} - a \Delta x^{1/3}$ $-\, b \ln \Delta x - \ln c$ "
+        r"$+\, (e + f \ln \Delta x) / \Delta x^{1/3}$ at $T = \infty$, with the terms named. A fit "
+        r"is supported if its residual is under 0.001, and it finds the limit law's $\zeta$ within "
+        "0.2% and its $a$ within 5%.",
+    ),
+    "exact": ("Exact values", "Each error bounds the solver's, and is no standard deviation."),
     "gaps": ("Mean gaps", "Between the particle of each rank and the next."),
     "ancestors": (
         "Times of common ancestors",
@@ -70,7 +82,7 @@ def _cost(results: Results, names: dict[str, str]) -> Section:
     return section_of("Cost", text, rows)
 
 
-def _provenance(results: Results) -> Section:
+def _provenance(results: Results) -> list[Section]:
     makers = [
         maker for sample in results.samples for maker in sample.ensemble.provenance["sampled_with"]
     ]
@@ -79,7 +91,7 @@ def _provenance(results: Results) -> Section:
         for number, maker in enumerate(makers)
         if maker not in makers[:number]
     ]
-    return section_of("Provenance", "The software that sampled the ensembles.", rows)
+    return [section_of("Provenance", "The software that sampled the ensembles.", rows)] if rows else []
 
 
 def _read_tables(layout: Layout, names: dict[str, str]) -> dict[str, Rows]:
@@ -96,7 +108,7 @@ def _sections(tables: dict[str, Rows], names: dict[str, str]) -> list[Section]:
     for name, (title, text) in _SECTIONS.items():
         if rows := tables.get(name):
             shown = map(fit_summary, rows) if name == "fits" else rows
-            sections.append(section_of(title, text, [named(row, names) for row in shown]))
+            sections.append(section_of(title, text, [named(row, names) if "ensemble" in row else row for row in shown]))
     return sections
 
 
@@ -119,7 +131,7 @@ def write_report(layout: Layout) -> None:
         agreement=summary.agreement(tables["against_exact"], names),
         symbols=SYMBOLS,
         figures=figures,
-        sections=[*_sections(tables, names), _cost(results, names), _provenance(results)],
+        sections=[*_sections(tables, names), _cost(results, names), *_provenance(results)],
         settings=layout.settings_text,
     )
     write_text(layout.report, page)

@@ -24,11 +24,16 @@ _WORDS = {
     "delta_x": "Δx",
     "distance": "true distance",
     "ks_distance": "KS distance",
+    "delta_x_from": "from Δx",
+    "delta_x_to": "to Δx",
+    "zeta": "ζ",
+    "limit_zeta": "limit ζ",
+    "xmin": "Xmin",
     "alpha": "α",
     "alpha_is": "α is",
 }
 _WITH_ERROR = ("sampled", "exact", "error", "mean_gap", "probability", "infinite_T")
-_GIVEN = ("realizations", "t", "undefined", "alpha", "delta_x")
+_GIVEN = ("delta_x_from", "delta_x_to", "realizations", "t", "undefined", "alpha", "delta_x", "T", "xmin")
 # An ensemble's name says these.
 _IDENTITY = ("model", "T", "xmin", "sampler", "threshold", "realizations", "ensemble")
 _TONES = {
@@ -66,6 +71,12 @@ def _text(name: str, row: dict[str, Any]) -> str:
         return _WORDS[value] if name == "quantity" else value
     if math.isnan(value):
         return ""
+    if math.isinf(value):
+        return "∞"
+    if f"{name}_error" in row and name in _WORDS:
+        return f"{value:.{decimals_for(row[f'{name}_error'])}f}"
+    if name in ("zeta", "limit_zeta", "limit"):
+        return f"{value:.4f}"
     if name in _WITH_ERROR and "error" in row:
         return f"{value:.{decimals_for(row['error'])}f}"
     if name in ("nominal_distance", "distance"):
@@ -102,7 +113,7 @@ def fit_summary(row: dict[str, Any]) -> dict[str, Any]:
 def section_of(title: str, text: str, rows: Rows, prose: bool = False) -> Section:
     """Columns that are empty throughout are left out."""
     names = [name for name in rows[0] if any(_text(name, row) for row in rows)]
-    head = [_WORDS.get(name, name.replace("_", " ")) for name in names]
+    head = [_WORDS.get(n, "error" if n.endswith("_error") else n.replace("_", " ")) for n in names]
     texts = [[_text(name, row) for name in names] for row in rows]
     body = [[Cell(text, tone_of(text)) for text in line] for line in texts]
     return Section(title, text, head, body, len(rows) > _FOLDED_ABOVE, prose)

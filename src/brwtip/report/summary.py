@@ -11,11 +11,13 @@ from brwtip.analysis.notation import (
     FIT_NAMES,
     SYMBOLS,
     lattice_settings,
+    model_name,
     window_range,
     with_error,
 )
 from brwtip.analysis.paper.verdicts import Verdict
-from brwtip.analysis.results import Results, Sample
+from brwtip.analysis.results import Results, Solved
+from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.report.sections import Section, section_of, tone_of
 from brwtip.store.sheets import Rows
@@ -35,7 +37,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _model(spec: Spec) -> str:
+def _model(spec: Question) -> str:
     model = spec.model
     name = "branching Brownian motion (BBM)"
     if not spec.continuous:
@@ -51,18 +53,36 @@ def _method(spec: Spec) -> str:
     return spec.sampler + threshold + (" (BIASED published rule)" * (spec.rule == "published"))
 
 
-def _solved(sample: Sample) -> str:
+def _solved(solved: Solved) -> str:
     words = {"ln_mean_n": "mean", "mean_ln_n": "⟨ln n⟩", "ln_median_n": "median"}
-    counts = {word: np.isfinite(sample.exact[name]).sum() for name, word in words.items()}
+    counts = {word: np.isfinite(solved.exact[name]).sum() for name, word in words.items()}
     return ", ".join(f"{word} at {count}" for word, count in counts.items() if count) or "none"
+
+
+def _windows(solved: Solved) -> str:
+    return f"{len(solved.delta_x)}, Δx = {window_range(*solved.delta_x[[0, -1]])}"
+
+
+def _limit_row(limit: Solved) -> dict[str, str]:
+    tip = "far ahead" if limit.question.conditioned else "free"
+    return {
+        "ensemble": f"{model_name(limit.question)}, T = ∞, {tip}",
+        "realizations": "",
+        "sampler": "none",
+        "windows": _windows(limit),
+        "windows with exact values": _solved(limit),
+        "note": "",
+    }
 
 
 def what_was_run(results: Results, names: dict[str, str]) -> Section:
     samples, drawn = results.samples, results.free + results.conditioned
-    models = dict.fromkeys(_model(sample.spec) for sample in samples)
+    questions = [sample.spec for sample in samples] + [limit.question for limit in results.limits]
+    models = dict.fromkeys(map(_model, questions))
     total = sum(len(sample.ensemble) for sample in samples)
     text = (
-        f"{_counted(len(samples), 'ensemble')}, with {_counted(total, 'realization')} in all, of "
+        f"{_counted(len(samples), 'ensemble')}, with {_counted(total, 'realization')} in all"
+        f"{', and exact values at T = ∞' * bool(results.limits)}, of "
         f"{'; and of '.join(models)}."
     )
     rows = [
@@ -70,13 +90,13 @@ def what_was_run(results: Results, names: dict[str, str]) -> Section:
             "ensemble": names[sample.key],
             "realizations": len(sample.ensemble),
             "sampler": _method(sample.spec),
-            "windows": f"{len(sample.delta_x)}, Δx = {window_range(*sample.delta_x[[0, -1]])}",
-            "windows with exact values": _solved(sample),
+            "windows": _windows(sample.solved),
+            "windows with exact values": _solved(sample.solved),
             "note": "not in the paper's figures" if drawn and sample not in drawn else "",
         }
         for sample in samples
     ]
-    return section_of("What was run", text, rows)
+    return section_of("What was run", text, [*rows, *map(_limit_row, results.limits)])
 
 
 def _verdicts(claims: Rows) -> list[Statement]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from brwtip.cost import STARTUP_SECONDS, Cost, _row_sites, replay_seconds, table_cost
 from brwtip.physics.problem import Question
-from brwtip.solver.reach import is_smooth, uses_table
+from brwtip.solver.reach import is_smooth, tail_e_folds, uses_table
 
 _NOTHING = Cost(STARTUP_SECONDS, 260, 0.01)
 
@@ -23,8 +23,10 @@ def _smooth_lane_seconds(question: Question, size: float) -> float:
     """Of one value of λ on the coarsest grid."""
     width = size * question.model.gamma0 / math.sqrt(2)
     e_folds = 40 if question.is_limit else math.log1p(question.T)
-    nodes, steps = 180 + 2.4 * width + 5 * e_folds, 100 + 4.4 * width + 10 * e_folds
-    return 16e-9 * nodes * steps + (0 if question.continuous else 3e-3)
+    tail = tail_e_folds(question, size)
+    nodes = 180 + 2.4 * width + 5 * e_folds + 6 * tail
+    steps = 100 + 4.4 * width + 10 * e_folds + 5 * tail
+    return 16e-9 * nodes * steps + (0 if question.continuous else 1e-3)
 
 
 def _recursion_mean_seconds(question: Question, size: float) -> float:
@@ -40,10 +42,15 @@ def _lane_seconds(question: Question, size: float) -> float:
     return 1.6 * replay_seconds(question.problem)
 
 
+def _mean_lanes(question: Question, size: float) -> float:
+    """One complex lane costs six real ones. Wide windows need fewer grids."""
+    return 6 * (3 + 13 / (1 + size * question.model.gamma0 / 200))
+
+
 def mean_cost(question: Question, sizes: Sequence[float] = ()) -> Cost:
     widest = max(sizes, default=0)
     if is_smooth(question):
-        seconds = sum(_smooth_lane_seconds(question, size) * 150 for size in sizes)
+        seconds = sum(_mean_lanes(question, size) * _smooth_lane_seconds(question, size) for size in sizes)
     else:
         seconds = _recursion_mean_seconds(question, widest)
     return _run(question, seconds, widest)

@@ -29,11 +29,12 @@ NEEDS = {
     **dict.fromkeys(("1", "2"), _NOTHING),
     **dict.fromkeys(("3", "4", "5"), FREE),
     **dict.fromkeys(("6", "7", "8", "9", "10", "limit_law"), CONDITIONED),
+    "local_zeta": Need("a conditioned entry with delta_x > 0", CONDITIONED.accepts),
     "gaps": Need("leaders of 2 or more", lambda m: m.spec.leaders > 1 and m.spec.sampler != "tree"),
     "ancestors": Need("the tree sampler", lambda m: m.spec.sampler == "tree"),
     "bias": Need(
-        "log_moments_at with the leap sampler on the lattice",
-        lambda m: bool(m.log_moments_at) and m.spec.sampler == "leap" and not m.spec.continuous,
+        "log_moments_at with the leap sampler",
+        lambda m: bool(m.log_moments_at) and m.spec.sampler == "leap",
     ),
     "published_rule": Need("the step sampler", lambda m: m.spec.sampler == "step"),
 }
@@ -45,10 +46,13 @@ def is_fitted(need: Need, figures: tuple[str, ...]) -> bool:
 
 
 def figure_names(study: Study) -> tuple[str, ...]:
-    """Those asked for; by default, those of the paper's that the ensembles allow."""
+    """Those asked for; by default, those of the paper's that the ensembles allow, and the local
+    ζ if there is a tip far ahead at T = inf."""
     possible = [name for name, need in NEEDS.items() if any(map(need.accepts, study.members))]
+    at_infinity = ["local_zeta"] * any(limit.question.conditioned for limit in study.limits)
+    possible += at_infinity
     if study.figures is None:
-        return tuple(name for name in PAPER_FIGURES if name in possible)
+        return (*(name for name in PAPER_FIGURES if name in possible), *at_infinity)
     for name in study.figures:
         if name not in possible:
             raise BrwtipError(f"figure {name} needs {NEEDS[name].description}")
@@ -57,8 +61,9 @@ def figure_names(study: Study) -> tuple[str, ...]:
 
 def sheet_names(figures: tuple[str, ...]) -> list[str]:
     """Every file that the analysis writes into a study's tables/."""
-    always = ["estimates", "against_exact", "table1", "fits", "claims"]
+    always = ["estimates", "against_exact", "table1", "fits", "claims", "exact"]
     with_figure = [name for name in ("gaps", "ancestors", "limit_law") if name in figures]
+    with_figure += ["local_zeta", "corrections"] * ("local_zeta" in figures)
     return [
         *(f"{name}.csv" for name in always + with_figure),
         "table1.tex",

@@ -1,73 +1,107 @@
 """Which exact values a study computes, within its share of CPU time."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from brwtip.checked import digest_of
-from brwtip.cost import Cost, gaps_cost, log_moments_cost, mean_cost
-from brwtip.physics.problem import REVISIONS, Problem
+from brwtip.cost import Cost
+from brwtip.physics.problem import REVISIONS, Question
+from brwtip.solver.cost import ancestor_cost, gaps_cost, law_cost, mean_cost
+from brwtip.solver.reach import is_within_reach
 from brwtip.study.config import Study
 
 EXACT_GAP_RANKS = 6
 _MARGIN = 0.9  # estimates are rough, and the share is a ceiling
+_QUICK_SECONDS = 60  # means that take less are not held to the share
+_JOB_SECONDS = 40  # windows share a job up to this
+_FREE_HANDICAP = 8
 
 
 class Solve(NamedTuple):
     """One run of the exact solver."""
 
-    problem: Problem
-    quantity: str  # mean, log_moments, gaps or ancestor
+    problem: Question
+    quantity: str  # mean, law (of ln n), gaps or ancestor
     delta_x: tuple[float, ...] = ()
 
     @property
     def key(self) -> str:
         digest = digest_of([self.problem.digest, self.delta_x, REVISIONS["exact"]])
-        window = f"{self.delta_x[0]:g}" if self.quantity == "log_moments" else ""
+        window = f"{self.delta_x[0]:g}" if self.quantity == "law" else ""
         return f"{self.problem.label}-{self.quantity}{window}-{digest[:8]}"
 
     @property
     def cost(self) -> Cost:
-        if self.quantity == "log_moments":
-            return log_moments_cost(self.problem, self.delta_x[0])
-        if self.quantity == "gaps":
-            return gaps_cost(self.problem)
-        return mean_cost(self.problem, max(self.delta_x, default=0))
+        if self.quantity == "law":
+            return law_cost(self.problem, self.delta_x)
+        if self.quantity == "mean":
+            return mean_cost(self.problem, self.delta_x)
+        return (gaps_cost if self.quantity == "gaps" else ancestor_cost)(self.problem)
+
+
+def _laws(question: Question, sizes: Iterable[float]) -> Iterator[Solve]:
+    job = Solve(question, "law")
+    for size in sorted(sizes):
+        longer = job._replace(delta_x=(*job.delta_x, size))
+        if job.delta_x and longer.cost.seconds > _JOB_SECONDS:
+            yield job
+            longer = job._replace(delta_x=(size,))
+        job = longer
+    if job.delta_x:
+        yield job
+
+
+def _by_worth(solves: Iterable[Solve]) -> list[Solve]:
+    """Cheapest first, favouring conditioned tips, and whatever the order of the entries."""
+
+    def rank(solve: Solve) -> tuple[float, str]:
+        return solve.cost.seconds * (1 if solve.problem.conditioned else _FREE_HANDICAP), solve.key
+
+    return sorted(solves, key=rank)
 
 
 def choose_solves(study: Study, sampling_seconds: float) -> dict[Solve, Solve | None]:
     """Each run, with the run of means that it needs, if any.
 
-    What the configuration names is always computed. Then come the means, and log moments at the
-    shown windows: conditioned first, since Figure 10 shows them, and cheapest first.
+    What the configuration names is always computed. Then come the means, the law of ln n at the
+    shown windows, and the law at the others.
     """
-    members = [member for member in study.members if not member.spec.continuous]
-    windows: dict[Problem, set[float]] = {}
-    for member in members:
-        windows.setdefault(member.spec.problem, set()).update(member.spec.delta_x)
-    means = {
-        problem: Solve(problem, "mean", tuple(sorted(sizes))) for problem, sizes in windows.items()
-    }
-
-    required, optional = [], []
-    for member in members:
-        spec, named = member.spec, member.log_moments_at
-        shown = sorted(set(study.shown.delta_x) & set(spec.delta_x)) or spec.delta_x[-1:]
-        points = [Solve(spec.problem, "log_moments", (size,)) for size in named or ()]
-        required += points
-        if named is None:
-            optional += [Solve(spec.problem, "log_moments", (size,)) for size in shown]
+    windows: dict[Question, set[float]] = {}
+    named: dict[Question, set[float]] = {}
+    shown: dict[Question, set[float]] = {}
+    others = []
+    for spec, *_, chosen_sizes, _ in study.members:
+        question = spec.question
+        reachable = [size for size in spec.delta_x if is_within_reach(question, size)]
+        windows.setdefault(question, set()).update(reachable, chosen_sizes or ())
+        named.setdefault(question, set()).update(chosen_sizes or ())
+        if chosen_sizes is None:
+            wanted = set(study.shown.delta_x) & set(reachable) or reachable[-1:]
+            shown.setdefault(question, set()).update(wanted)
         if "gaps" in (study.figures or ()) and spec.leaders > 1 and spec.sampler != "tree":
-            required.append(Solve(spec.problem, "gaps"))
+            others.append(Solve(question, "gaps"))
         if spec.sampler == "tree":
-            required.append(Solve(spec.problem, "ancestor"))
-    optional.sort(key=lambda solve: solve.cost.seconds * (1 if solve.problem.conditioned else 8))
+            others.append(Solve(question, "ancestor"))
+    for question, sizes in study.limits:
+        windows[question] = named[question] = set(sizes)
+
+    means = {q: Solve(q, "mean", tuple(sorted(sizes))) for q, sizes in windows.items() if sizes}
+    required = [*others, *(job for q in named for job in _laws(q, named[q]))]
+    if study.exact_share:
+        required += [mean for mean in means.values() if mean.cost.seconds < _QUICK_SECONDS]
+    optional = [
+        *_by_worth(means.values()),
+        *_by_worth(job for q in shown for job in _laws(q, shown[q] - named[q])),
+        *_by_worth(job for q in shown for job in _laws(q, windows[q] - shown[q] - named[q])),
+    ]
 
     share = study.exact_share
     budget = _MARGIN * sampling_seconds * share / (1 - share) if share < 1 else float("inf")
     chosen: dict[Solve, Solve | None] = {}
-    for solve in [*required, *sorted(means.values(), key=lambda s: s.cost.seconds), *optional]:
-        mean = means[solve.problem] if solve.quantity == "log_moments" else None
+    for solve in [*required, *optional]:
+        mean = means[solve.problem] if solve.quantity == "law" else None
         extra = sum(s.cost.seconds for s in (solve, mean) if s and s not in chosen)
         if solve in required or extra <= budget:
-            budget -= extra
+            budget -= 0 if solve.problem.is_limit else extra
             chosen |= {mean: None, solve: mean} if mean else {solve: None}
     return chosen

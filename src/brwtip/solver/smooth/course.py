@@ -9,6 +9,7 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
+from brwtip.solver.reach import MAX_TAIL_E_FOLDS, STOPS_EARLY_BELOW, clear_time
 from brwtip.solver.smooth.equation import GAMMA, Equation, Values
 from brwtip.solver.smooth.mesh import Zone, nodes_for, times_for
 from brwtip.solver.smooth.stepping import ORDER, Field, Scheme
@@ -17,7 +18,6 @@ _FRONT_SPACING = 0.42
 _AHEAD = 15.0  # g is negligible this far ahead of its front
 _BEHIND = 30.0  # and D this far behind it
 _SIGMAS = 7
-_MAX_TAIL_E_FOLDS = 450
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,8 @@ class Course:
             return 1e10 * (self.width + 10) ** 2 * self.fineness**8  # the error goes as 1 / √T
         if not self.lead or self.equation.dx:
             return self.T
-        # lead t - 6 √t = width + _AHEAD
-        clear = ((3 + math.sqrt(9 + self.lead * (self.width + _AHEAD))) / self.lead) ** 2
-        return clear if clear < 0.8 * self.T else self.T
+        clear = clear_time(self.lead, self.width)
+        return clear if clear < STOPS_EARLY_BELOW * self.T else self.T
 
     @property
     def tail_e_folds(self) -> float:
@@ -64,7 +63,7 @@ class Course:
 
     def nodes(self, edges: Sequence[float], low: float) -> Floats:
         """`edges` are where the start is sharp."""
-        if self.tail_e_folds > _MAX_TAIL_E_FOLDS:
+        if self.tail_e_folds > MAX_TAIL_E_FOLDS:
             raise BrwtipError(
                 "the exact solver cannot follow so wide a window this far ahead of the front; "
                 "lower delta_x or xmin"
