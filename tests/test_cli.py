@@ -77,6 +77,15 @@ def test_the_published_rule_is_labelled(tmp_path):
         ("exact -T 10 --delta 1 --small-n 99", "from 1 to 8"),
         ("merge a.h5 -o a.h5", "also one of the shards"),
         ("history -T 1 --delta 1 --times 2 -o h.h5", "between 0 and T"),
+        ("table -T 10 -T 20 -o t.h5", "-T: given 2 times"),
+        ("table -T 10 -o t.h5 --output=u.h5", "given 2 times"),
+        ("exact -T 1 --delta 1 --log-moments --no-log-moments", "given 2 times"),
+        ("sample -T 10 --delta 1 -n 10.000 -o e.h5", "ambiguous"),
+        ("sample -T 10 --delta 1 -n 1 -o f.csv", "writes HDF5, not .csv"),
+        ("exact -T 10 --delta 1 -o f.JSON", "name it f.h5"),
+        ("newick -T 10 --delta 1 -o f.h5", "writes Newick"),
+        ("verify -o f.h5", "writes CSV"),
+        ("outline -T 1 --delta 1 --sampler leap -o o.h5", "needs the step sampler"),
         ("plan", "cannot read config.yaml"),
     ],
 )
@@ -85,11 +94,13 @@ def test_bad_input(tmp_path, line, cause):
     assert not list(tmp_path.iterdir())
 
 
-def test_every_verb_has_help():
+@pytest.mark.parametrize("flag", ["-h", "--help"])
+def test_every_verb_has_help(flag):
     from typer.testing import CliRunner
 
+    assert "Studies" in CliRunner().invoke(app, [flag]).output
     for command in app.registered_commands:
-        result = CliRunner().invoke(app, [command.callback.__name__.replace("_", "-"), "--help"])
+        result = CliRunner().invoke(app, [command.callback.__name__.replace("_", "-"), flag])
         assert command.callback.__doc__[:30] in result.output
 
 

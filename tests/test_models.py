@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brwtip import BBM, BrwtipError, Lattice
+import brwtip
+from brwtip import BBM, BrwtipError, Lattice, cost
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from helpers import lattices
@@ -56,12 +57,31 @@ def test_missing_probabilities_share_the_rest():
         ({"model": "bbm", "sampler": "step"}, "needs the lattice"),
         ({"model": {"p_left": 0.6, "p_right": 0.6}}, "sum to 1"),
         ({"sede": 3}, "did you mean 'seed'"),
+        ({"dt": 0.1}, "dt belongs to the model"),
+        ({"model": {"kind": "bbm", "dx": 1}}, "bbm has no parameters"),
+        ({"threshold": "no"}, "a number or 'off'"),
+        ({"model": {"dt": 1, "dx": 1}}, "followed dt=1"),
         ({"seed": 1.5}, "whole number"),
     ],
 )
 def test_bad_requests_name_their_cause(changes, cause):
     with pytest.raises(BrwtipError, match=cause):
         Spec(**{"T": 10, "delta_x": 1} | changes)
+
+
+def test_no_threshold_is_off_in_python():
+    assert Spec(T=1, delta_x=1, sampler="step", threshold=None).threshold is None
+
+
+@pytest.mark.parametrize(
+    ("p_branch", "T"), [(0.99, 1), (0.9999, 1), (0.999998, 1), (0.999998, 0.1)]
+)
+def test_the_plan_counts_the_particles_that_tie_for_the_lead(p_branch, T):
+    """The leap sampler spends at least a microsecond on each."""
+    spec = Spec(T=T, delta_x=0, model={"p_branch": p_branch})
+    (ln_tied,) = brwtip.exact(T, model=spec.model).ln_mean_n([0])
+    assert 1 / 3 < cost.tied_for_the_lead(spec) / math.exp(ln_tied) < 3
+    assert cost.realization_seconds(spec) > 1e-6 * math.exp(ln_tied) / 3
 
 
 def test_lengths_between_sites_have_a_stated_meaning():

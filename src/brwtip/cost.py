@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
+from brwtip.physics.walks import LatticeWalk
 
 STARTUP_SECONDS = 1.5
 MAX_CORE_HOURS = 10_000
@@ -76,6 +77,17 @@ def table_cost(problem: Problem) -> Cost:
     return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
 
 
+def tied_for_the_lead(problem: Problem) -> float:
+    """Roughly how many particles share the tip's site, if branching outweighs jumping: they
+    multiply there until one of them jumps ahead. The leap sampler follows each of them."""
+    walk = problem.walk
+    if not isinstance(walk, LatticeWalk) or walk.p_branch <= 0.5:
+        return 1
+    steps_on_a_site = problem.steps / max((problem.xmin or 0) / walk.dx, 1)
+    until_a_jump = math.log1p(0.25 * (2 * walk.p_branch - 1) / walk.p_right)
+    return math.exp(min(steps_on_a_site * math.log(2 * walk.p_branch), until_a_jump))
+
+
 def realization_seconds(spec: Spec) -> float:
     walk, leaps = spec.walk, _leaps(spec)
     span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
@@ -83,7 +95,8 @@ def realization_seconds(spec: Spec) -> float:
         assert spec.threshold is not None
         crowding = spec.threshold * (leaps / 4 + min(leaps, 100))
         field = leaps * (1.9e-6 + 0.22e-9 * (2.2 * _sigma(spec) + span / 2))
-        return 2e-4 + (1.5 if spec.continuous else 1) * (field + 0.05e-6 * crowding)
+        leaders = 1.5e-6 * tied_for_the_lead(spec)
+        return 2e-4 + leaders + (1.5 if spec.continuous else 1) * (field + 0.05e-6 * crowding)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
     log_population = spec.steps * walk.log_growth(0)
     log_lines = min(tilt * span * (0.3 if spec.conditioned else 1), log_population / 2)
@@ -122,6 +135,15 @@ def history_cost(spec: Spec) -> Cost:
     sites += min(span, spec.steps) * min(1000, spec.steps / 100)
     replay, disk = shard_cost(spec, 1, 1, 1), 32e-6 * sites + 8e-6 * spec.steps
     return Cost(replay.seconds + realization_seconds(spec), replay.memory_mb + 4 * disk, disk)
+
+
+def outline_cost(spec: Spec) -> Cost:
+    """One realization, in which a step also visits every site that is in mean field."""
+    span, sigma = spec.sites_within(spec.depth), _sigma(spec)
+    width = min(span * sigma * spec.walk.critical_tilt / 11, span + 4 * sigma, spec.steps)
+    replay, snapshots = shard_cost(spec, 1, 1, 1), min(spec.steps, 1000 + spec.steps / 50, 3000)
+    seconds = replay.seconds + 4e-8 * width * spec.steps
+    return Cost(seconds, replay.memory_mb, 0.01 + 2e-4 * snapshots)
 
 
 def _solver_cost(problem: Problem, seconds: float) -> Cost:

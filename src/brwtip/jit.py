@@ -5,6 +5,7 @@ import hashlib
 import os
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
+from numba.core import event
 
 from brwtip.source import source_digest
 
@@ -41,6 +43,24 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the process stalls. Numba sends no event for a kernel that it finds cached."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("brwtip."):
+            self.said = True
+            sys.stderr.write("compiling kernels, which later runs reuse; it can take a minute\n")
+
+    def on_end(self, compiling: Any) -> None:
+        """Numba requires this method."""
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def _compiled(function: Function, **options: Any) -> Function:

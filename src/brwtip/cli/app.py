@@ -6,9 +6,15 @@ from typing import Annotated
 
 import typer
 
-from brwtip.cli import checks, exact, stages, studies
+from brwtip.cli import checks, exact, outline, stages, studies
+from brwtip.cli.verb import Verb
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Stages": (
@@ -17,6 +23,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         stages.merge,
         exact.exact,
         stages.history,
+        outline.outline,
         stages.newick,
     ),
     "Studies": (
@@ -31,7 +38,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 for _panel, _verbs in _PANELS.items():
     for _verb in _verbs:
-        app.command(rich_help_panel=_panel)(_verb)
+        app.command(cls=Verb, rich_help_panel=_panel)(_verb)
 
 
 def _print_version(asked: bool) -> None:

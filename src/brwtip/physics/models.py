@@ -2,14 +2,16 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from brwtip.checked import Checked, Number
+from brwtip.checked import Checked, Number, folded
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, GaussianWalk, LatticeWalk, Walk
 
 _GRID_POINTS_PER_SIGMA = 8
+PROBABILITIES = ("p_left", "p_right", "p_branch")
+LATTICE_KEYS = ("dt", "dx", *PROBABILITIES)
 Probability = Annotated[Number, Field(ge=1e-6, lt=1)]
 Spacing = Annotated[Number, Field(ge=1e-6, le=1e6)]
 
@@ -57,15 +59,18 @@ class Lattice(_Process):
 
     @model_validator(mode="after")
     def _complete_probabilities(self) -> Self:
-        names = ("p_left", "p_right", "p_branch")
-        given = {name: getattr(self, name) for name in names if name in self.model_fields_set}
-        if len(given) < 2:
-            given.setdefault("p_branch", self.dt)
+        given = {key: getattr(self, key) for key in PROBABILITIES if key in self.model_fields_set}
+        follows_dt = len(given) < 2 and "p_branch" not in given
+        if follows_dt:
+            given["p_branch"] = self.dt
         share = round((1 - sum(given.values())) / max(3 - len(given), 1), 15)
-        full = {name: given.get(name, share) for name in names}
+        full = {name: given.get(name, share) for name in PROBABILITIES}
         if min(full.values()) < 1e-6 or abs(sum(full.values()) - 1) > 1e-12:
-            listed = ", ".join(f"{name}={value:g}" for name, value in full.items())
-            raise ValueError(f"probabilities must be at least 1e-6 and sum to 1, not {listed}")
+            listed = ", ".join(f"{name}={value:.12g}" for name, value in full.items())
+            cause = f"; p_branch was left out and followed dt={self.dt:g}, so give it" * follows_dt
+            raise ValueError(
+                f"probabilities must be at least 1e-6 and sum to 1, not {listed}{cause}"
+            )
         self.__dict__.update(full)
         return self
 
@@ -76,6 +81,8 @@ class Lattice(_Process):
 class BBM(_Process):
     """Branching Brownian motion with variance 1 and one branching per unit time."""
 
+    misplaced: ClassVar = dict.fromkeys(LATTICE_KEYS, "is for the lattice; bbm has no parameters")
+
     kind: Literal["bbm"] = "bbm"
 
     def walk(self, T: float) -> GaussianWalk:
@@ -83,10 +90,24 @@ class BBM(_Process):
         return GaussianWalk(leap, math.sqrt(leap) / _GRID_POINTS_PER_SIGMA)
 
 
-def _with_kind(model: Any) -> Any:
-    if isinstance(model, str):
-        return {"kind": model}
-    return {"kind": "lattice", **model} if isinstance(model, dict) else model
+def with_kind(model: Any) -> Any:
+    """A model's name, or its keys, as keys that include its kind."""
+    if isinstance(model, _Process):
+        return model
+    keys = model if isinstance(model, dict) else {"kind": model}
+    kind = folded(keys.get("kind", "lattice"))
+    if kind not in ("lattice", "bbm"):
+        raise ValueError(
+            f"expected lattice, bbm, or a mapping with any of {', '.join(LATTICE_KEYS)}; "
+            f"not {keys['kind']!r}"
+        )
+    return keys | {"kind": kind}
 
 
-Model = Annotated[Lattice | BBM, Field(discriminator="kind"), BeforeValidator(_with_kind)]
+Model = Annotated[Lattice | BBM, Field(discriminator="kind"), BeforeValidator(with_kind)]
+
+
+def model_from(model: Any) -> Lattice | BBM:
+    """The model that a name or a mapping stands for."""
+    keys = with_kind(model)
+    return BBM(**keys) if keys["kind"] == "bbm" else Lattice(**keys)

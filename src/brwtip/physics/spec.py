@@ -1,50 +1,52 @@
 """How a problem is sampled."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from brwtip.checked import Distance, Index, Number, Positive, Whole, digest_of
+from brwtip.checked import Index, Number, Positive, Whole, digest_of, folded, unambiguous
+from brwtip.physics.models import LATTICE_KEYS
 from brwtip.physics.problem import REVISIONS, Problem
+from brwtip.physics.windows import Windows
 
 DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
 # Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
 MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
 
 
-def _sorted_distinct(values: tuple[float, ...]) -> tuple[float, ...]:
-    if not values:
-        raise ValueError("give at least one window size")
-    return tuple(sorted({value + 0.0 for value in values}))
-
-
-def _listed(values: Any) -> Any:
-    values = values.tolist() if hasattr(values, "tolist") else values
-    return [values] if isinstance(values, int | float | str) else values
-
-
 def _off_is_none(threshold: Any) -> Any:
     # YAML 1.1 readers turn `off` into False.
-    return None if threshold == "off" or threshold is False else threshold
+    if threshold is None or threshold is False or folded(threshold) in ("off", "false"):
+        return None
+    try:
+        float(threshold)
+    except (TypeError, ValueError):
+        raise ValueError(f"expected a number or 'off', not {threshold!r}") from None
+    return unambiguous(threshold)
 
 
-Windows = Annotated[
-    tuple[Distance, ...], BeforeValidator(_listed), AfterValidator(_sorted_distinct)
-]
 Threshold = Annotated[Annotated[Number, Field(ge=2)] | None, BeforeValidator(_off_is_none)]
+Sampler = Annotated[Literal["leap", "step", "tree"], BeforeValidator(folded)]
+Rule = Annotated[Literal["corrected", "published"], BeforeValidator(folded)]
+Keep = Annotated[Literal["tip", "all"], BeforeValidator(folded)]
+Leaders = Annotated[Whole, Field(ge=0, le=1000)]
 
 
 class Spec(Problem):
     """Everything that decides the values in an ensemble, and nothing else."""
 
+    misplaced: ClassVar = {
+        key: f"belongs to the model: write model={{'{key}': ...}}" for key in LATTICE_KEYS
+    }
+
     delta_x: Windows
     seed: Index = 1
-    sampler: Literal["leap", "step", "tree"] = "leap"
+    sampler: Sampler = "leap"
     threshold: Threshold = None
-    rule: Literal["corrected", "published"] = "corrected"
-    keep: Literal["tip", "all"] = "tip"
-    leaders: Annotated[Whole, Field(ge=0, le=1000)] = 0
+    rule: Rule = "corrected"
+    keep: Keep = "tip"
+    leaders: Leaders = 0
     beta: Positive = 3.0
 
     @model_validator(mode="after")
@@ -58,7 +60,9 @@ class Spec(Problem):
         if self.sampler == "tree" and self.threshold is not None:
             raise ValueError("the tree sampler follows every particle and takes no threshold")
         if self.sampler == "leap" and (self.threshold or math.inf) > 1e5:
-            raise ValueError("the leap sampler needs a threshold between 2 and 1e5")
+            raise ValueError(
+                "the leap sampler needs a threshold between 2 and 1e5; 'off' is for step"
+            )
         if self.sampler == "step" and (self.threshold or 0) > 1e15:
             raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
         return self

@@ -1,19 +1,22 @@
 """One realization of the step sampler, replayed with snapshots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
-from brwtip.fkpp.table import Table
+from brwtip.fkpp.slabs import Slab, packed
+from brwtip.fkpp.table import _LEAPS_PER_FINE_SLAB, Table
 from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
-from brwtip.samplers.colours import slab_pairs
-from brwtip.samplers.crowd import advance_crowd, by_colour, first_crowd
+from brwtip.samplers.colours import SlabPair
+from brwtip.samplers.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.step import make_rules
 from brwtip.samplers.streams import streams
+
+_STEPS_PER_SLAB = 32
 
 
 @dataclass(frozen=True)
@@ -27,27 +30,84 @@ class History:
     line: Floats
 
 
-def record_history(spec: Spec, table: Table, index: int, times: Iterable[float]) -> History:
-    """Times are rounded to the nearest step. Snapshots do not alter the realization."""
+@dataclass(frozen=True)
+class Outline:
+    """Only where particles are: one entry for each run of occupied sites of each snapshot, from
+    `left` to `right`; and the followed red particle's position at each snapshot."""
+
+    time: Floats
+    left: Floats
+    right: Floats
+    line: Floats
+
+
+def usual_times(T: float) -> Floats:
+    """A thousand over the whole time, and a thousand in its first and in its last hundredth."""
+    spans = [(0, T), (0, T / 100), (0.99 * T, T)]
+    return np.concatenate([np.linspace(*span, 1001) for span in spans])
+
+
+def _thin_slabs(table: Table) -> Iterator[Slab]:
+    """The rows of `Table.step_slabs`, let go as they are used: a third of the memory."""
+    for rows in table.step_rows(_LEAPS_PER_FINE_SLAB):
+        while len(rows) > 1:
+            yield packed(rows[-_STEPS_PER_SLAB - 1 :])
+            del rows[-_STEPS_PER_SLAB:]
+
+
+def _slab_pairs(table: Table) -> Iterator[SlabPair]:
+    front = table.around_front
+    front_slabs = _thin_slabs(front)
+    for slab in _thin_slabs(table):
+        yield SlabPair(
+            table.frame, slab, front.frame, slab if front is table else next(front_slabs)
+        )
+
+
+def _snapshots(
+    spec: Spec, table: Table, index: int, times: Iterable[float]
+) -> Iterator[tuple[float | None, Crowd, Ints]]:
+    """The replay in stretches: the time at the end of each, if it is wanted; the particles then;
+    and the followed particle's sites on the way. Snapshots do not alter the realization."""
     dt, times = spec.walk.dt, list(times)
     if not times or not all(0 <= time <= spec.T for time in times):
         raise BrwtipError(f"give snapshot times between 0 and T={spec.T:g}")
-    wanted = {spec.steps - round(time / dt) for time in times}  # as steps left
+    taken = {round(time / dt) for time in times}
+    wanted = {spec.steps - steps: round(steps * dt, 9) for steps in taken}  # by steps left
     (rng,), rules, crowd = streams(spec, table, [index]), make_rules(spec, table), first_crowd()
-    snapshots, line = {spec.steps: crowd}, [np.zeros(1, np.int64)]
-    for slabs in slab_pairs(table):
+    yield wanted.get(spec.steps), crowd, np.zeros(1, np.int64)
+    for slabs in _slab_pairs(table):
         steps, top = slabs.line.step, len(slabs.line.step) - 1
         for bottom in [i for i in reversed(range(top)) if i == 0 or steps[i] in wanted]:
             with uninterrupted():
                 crowd, path = advance_crowd(rng, rules, slabs, crowd, top, bottom)
-            snapshots[steps[bottom]], top = crowd, bottom
-            line.append(path)
+            yield wanted.get(steps[bottom]), crowd, path
+            top = bottom
 
-    entries = []
-    for left in sorted(wanted, reverse=True):
-        counts = by_colour(snapshots[left])
-        sites = np.flatnonzero(counts.sum(axis=0))
-        time = np.full(len(sites), round((spec.steps - left) * dt, 9))
-        entries.append([time, table.position(sites + snapshots[left].first), *counts[:, sites]])
-    time, position, red, orange = np.concatenate(entries, axis=1)
-    return History(time, position, red, orange, table.position(np.concatenate(line)))
+
+def record_history(spec: Spec, table: Table, index: int, times: Iterable[float]) -> History:
+    """Times are rounded to the nearest step."""
+    entries, line = [], []
+    for time, crowd, path in _snapshots(spec, table, index, times):
+        line.append(path)
+        if time is not None:
+            counts = by_colour(crowd)
+            sites = np.flatnonzero(counts.sum(axis=0))
+            positions = table.position(sites + crowd.first)
+            entries.append([np.full(len(sites), time), positions, *counts[:, sites]])
+    times, positions, red, orange = map(np.concatenate, zip(*entries, strict=True))
+    return History(times, positions, red, orange, table.position(np.concatenate(line)))
+
+
+def record_outline(spec: Spec, table: Table, index: int, times: Iterable[float]) -> Outline:
+    """The realization of `record_history`, without its counts, which are most of its size."""
+    runs, line = [], []
+    for time, crowd, _ in _snapshots(spec, table, index, times):
+        if time is not None:
+            occupied = by_colour(crowd).any(axis=0)
+            edges = crowd.first + np.flatnonzero(np.diff(occupied, prepend=False, append=False))
+            left, right = table.position(edges[::2]), table.position(edges[1::2] - 1)
+            runs.append([np.full(len(left), time), left, right])
+            line.append(crowd.followed)
+    run_times, left, right = np.concatenate(runs, axis=1)
+    return Outline(run_times, left, right, table.position(line))
