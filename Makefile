@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup run test lint docs
+.PHONY: setup run test lint schema docs
 
 setup: $(READY)
 
@@ -23,6 +23,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# After changing a key of the configuration.
+schema: $(READY)
+	$(BIN)/python -m brwtip.study.schema > workflow/configs/schema.json
 
 # After running the studies: bring their figures and tables into docs/.
 docs: $(READY)

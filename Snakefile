@@ -1,9 +1,11 @@
 # config.yaml -> FKPP tables -> shards -> merged ensembles -> tables, figures and report.
 
 
+include: "workflow/rules/overrides.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/logs.smk"
 include: "workflow/rules/sampling.smk"
+include: "workflow/rules/outline.smk"
 include: "workflow/rules/exact.smk"
 include: "workflow/rules/presentation.smk"
 include: "workflow/rules/checks.smk"

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # Past the paper's largest time, towards the limit law of (γ0 Δx - ln n) / Δx^(2/3).
 # alpha = 0.6 puts Xmin a distance √T ahead of the front; each widest Δx is just inside it.
 study: beyond

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # The leap sampler's bias against its threshold.
 study: bias
 title: Bias of the leap sampler against its threshold

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # What the paper leaves open: continuous branching Brownian motion, gaps and genealogy.
 study: outlook
 title: Branching Brownian motion, gaps and genealogy

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # The check in the paper's closing note: its marked-particle rule against the corrected one.
 study: published_rule
 title: The published rule against the corrected one

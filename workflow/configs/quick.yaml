@@ -1,16 +1,15 @@
+# yaml-language-server: $schema=schema.json
 # Every figure of the paper, from smaller ensembles: a few minutes on two cores.
 study: quick
 title: The paper's figures, to T = 2000
 realizations: 2048
-delta_x: [0, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60]
+delta_x: [0, 1, 2, 3, 5, 7, {from: 10, to: 60, step: 5}]
 
 ensembles:
   - {T: 500, alpha: 0.9}
   - {T: 1000, xmin: 1400, log_moments_at: [5, 15, 30, 60]}
   - {T: 2000, xmin: 2800}
-  - {T: 500}
-  - {T: 1000}
-  - {T: 2000}
+  - {T: [500, 1000, 2000]}
 
 fits: {mean: [10, 60], typical: [5, 20]}
-shown: {delta_x: [10, 30, 60]}
+shown: {delta_x: [10, 30, 60], T: 1000, depth: 100}

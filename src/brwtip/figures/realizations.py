@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from brwtip.analysis.results import Results
 from brwtip.arrays import Columns
-from brwtip.figures.style import colour, panels, points
+from brwtip.figures.style import colour, panels, points, title, window_label
 from brwtip.samplers.paths import Branch, conditioned_paths
 from brwtip.store.records import load_record
 
@@ -22,6 +22,7 @@ _DROPPED: dict[str, Any] = {"color": "0.5", "linewidth": 0.8, "linestyle": (0, (
 _DISK = points(0, color="black", markersize=6, zorder=6)
 _CIRCLE = _DISK | {"markerfacecolor": "white"}
 _GREY = "0.72"
+_LEAST_ZOOMED_STEPS = 10
 
 
 def _draw_branch(axes: Axes, branch: Branch, tip: float) -> None:
@@ -35,7 +36,7 @@ def _draw_branch(axes: Axes, branch: Branch, tip: float) -> None:
 
 
 def scheme(results: Results) -> Figure:
-    rng = np.random.default_rng(results.study.members[0].spec.seed)
+    rng = np.random.default_rng(results.study.reference.seed)
     root = conditioned_paths(_T, _XMIN, rng, resolution=0.03)
     figure, (axes,) = panels(height=4.6)
     _draw_branch(axes, root, root.best)
@@ -55,38 +56,44 @@ def scheme(results: Results) -> Figure:
     return figure
 
 
-def _draw_history(axes: Axes, history: Columns, dx: float, span: tuple[float, float]) -> None:
+def _draw_outline(axes: Axes, outline: Columns, dx: float, span: tuple[float, float]) -> None:
     """Each run of occupied sites is a rectangle that lasts until the next snapshot."""
-    time, x, line = history["time"], history["position"], history["line"]
-    snapshots = np.unique(time)
-    starts = np.flatnonzero(np.append(True, (np.diff(time) > 0) | (np.diff(x) > 1.5 * dx)))
-    stops = np.append(starts[1:], len(time)) - 1
-    keep = (span[0] <= time[starts]) & (time[starts] < span[1])
-    left, right, top = x[starts[keep]] - dx / 2, x[stops[keep]] + dx / 2, time[starts[keep]]
+    time, snapshots = outline["time"], np.unique(outline["time"])
+    keep = (span[0] <= time) & (time < span[1])
+    left, right, top = outline["left"][keep] - dx / 2, outline["right"][keep] + dx / 2, time[keep]
     bottom = snapshots[np.searchsorted(snapshots, top, "right")]
     corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
     rectangles = list(corners.transpose(2, 0, 1))
     axes.add_collection(PolyCollection(rectangles, color=_GREY, linewidth=0.2, rasterized=True))
-    times = np.linspace(0, snapshots[-1], len(line))
-    inside = (span[0] <= times) & (times <= span[1])
-    axes.plot(line[inside], times[inside], color="black", linewidth=0.7)
-    axes.set_ylim(span[1], span[0])
+    inside = (span[0] <= snapshots) & (snapshots <= span[1])
+    axes.plot(outline["line"][inside], snapshots[inside], color="black", linewidth=0.7)
+    axes.set(xlabel="$x$", ylabel="$t$", ylim=(span[1], span[0]))
 
 
 def realization(results: Results) -> Figure:
     ((path, spec),) = results.layout.histories.items()
-    history, T = load_record(path, "history").arrays, spec.T
-    figure, (axes,) = panels(height=5.2)
-    early = axes.inset_axes((0.6, 0.62, 0.37, 0.33))
-    late = axes.inset_axes((0.08, 0.08, 0.33, 0.28))
-    for panel, span in ((axes, (0, T)), (early, (0, T / 100)), (late, (0.99 * T, T))):
-        _draw_history(panel, history, spec.walk.dx, span)
-    for inset in (early, late):
-        inset.tick_params(labelsize=8.5)
-    axes.set(xlabel="$x$", ylabel="$t$")
+    outline = load_record(path, "outline").arrays
+    times = np.unique(outline["time"])
+    zoomed = min(max(spec.T / 100, _LEAST_ZOOMED_STEPS * spec.walk.dt), spec.T)
+    early, late = (times[abs(times - time).argmin()] for time in (zoomed, spec.T - zoomed))
+    spans = {"whole": (0, times[-1]), "the start": (0, early), "the end": (late, times[-1])}
+    figure = Figure((8.4, 5.2), layout="constrained")
+    # The enlargements stand beside the whole: as insets they could hide a part of it.
+    grid = figure.add_gridspec(2, 2, width_ratios=(2, 1))
+    panel = dict(
+        zip(spans, map(figure.add_subplot, (grid[:, 0], grid[0, 1], grid[1, 1])), strict=True)
+    )
+    condition = "free tip" if spec.alpha is None else rf"$\alpha = {spec.alpha:g}$"
+    if spec.xmin is not None:
+        condition = rf"$X_{{\min}} = {spec.xmin:.12g}$"
+    whole = f"lattice, $T = {spec.T:.12g}$, {condition}, {window_label(spec.delta_x[-1])}"
+    for number, (name, span) in enumerate(spans.items()):
+        _draw_outline(panel[name], outline, spec.walk.dx, span)
+        title(panel[name], number, name if number else whole)
+    followed = r"one that reaches $X_{\min}$" if spec.conditioned else "one that ends in the front"
     handles = [
         Patch(color=_GREY, label="particles kept"),
-        Line2D([], [], color="black", label="one red particle"),
+        Line2D([], [], color="black", label=followed),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
     return figure

@@ -1,79 +1,20 @@
-"""The typed configuration of a study."""
+"""A study's ensembles, from the keys of its file."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import model_validator
 
-from brwtip.checked import Checked, Count, Distance, Number, Positive
-from brwtip.cost import MAX_CORE_HOURS, Cost, default_batch_size, shard_cost, total
+from brwtip.cost import Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
-from brwtip.physics.spec import Spec, Windows
+from brwtip.physics.models import Lattice, model_from
+from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
+from brwtip.study.keys import Entry, Fits, Sampling, Shown, StudyKeys, combined_model
 
+__all__ = ["Fits", "Member", "Shown", "Study"]
 MAX_SHARDS = 100_000
-FigureName = Annotated[
-    Literal[
-        "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
-        "limit_law", "gaps", "ancestors", "bias", "published_rule",
-    ],
-    BeforeValidator(str),
-]  # fmt: skip
-
-
-def _increasing(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] >= bounds[1]:
-        raise ValueError(f"a range runs from low to high, not {list(bounds)}")
-    return bounds
-
-
-Range = Annotated[tuple[Positive, Positive], AfterValidator(_increasing)]
-
-
-class _Sampling(Checked):
-    """Keys that the study sets for all ensembles, and any ensemble may set for itself.
-
-    `Spec` checks those typed Any, once they are combined.
-    """
-
-    model: Any = None
-    delta_x: Any = None
-    seed: Any = None
-    sampler: Any = None
-    threshold: Any = None
-    rule: Any = None
-    keep: Any = None
-    leaders: Any = None
-    beta: Any = None
-    realizations: Annotated[Count, Field(le=10**9)] = 4096
-    shard_size: Count = 1024
-    batch_size: Count | None = None
-    log_moments_at: tuple[Distance, ...] | None = None
-
-    def given(self) -> dict[str, Any]:
-        keys = self.model_fields_set & {*_Sampling.model_fields, *Spec.model_fields}
-        return {key: getattr(self, key) for key in keys}
-
-
-class _Entry(_Sampling):
-    T: Any
-    xmin: Any = None
-    alpha: Any = None
-
-
-class Fits(Checked):
-    mean: Range = (10, 90)
-    gumbel: Positive = 30
-    typical: Range = (10, 50)
-    resamples: Annotated[Count, Field(ge=50, le=100_000)] = 1000
-
-
-class Shown(Checked):
-    """Which windows and which realization the figures show."""
-
-    delta_x: Windows = (10, 30, 60, 90)
-    T: Positive = 1000
-    xmin: Number = 1400
-    depth: Positive = 100
+_METHOD = ("model", "sampler", "threshold", "rule")
+Settings = dict[str, Any]  # keys of `Sampling`, and one value for each scanned key
 
 
 class Member(NamedTuple):
@@ -84,7 +25,7 @@ class Member(NamedTuple):
     shard_size: int
     batch_size: int
     log_moments_at: tuple[float, ...] | None
-    is_main: bool  # sampled as the first ensemble is, and so shown in the paper's figures
+    is_main: bool  # sampled as the study's reference is, and so shown in the paper's figures
 
     @property
     def shards(self) -> list[range]:
@@ -105,53 +46,112 @@ class Member(NamedTuple):
         )
 
 
-class Study(_Sampling):
-    study: Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
-    title: str | None = None
-    ensembles: Annotated[tuple[_Entry, ...], Field(min_length=1)]
-    exact_share: Annotated[Number, Field(ge=0, le=1)] = 0.25
-    fits: Fits = Fits()
-    figures: tuple[FigureName, ...] | None = None
-    shown: Shown = Shown()
-    max_core_hours: Positive = MAX_CORE_HOURS
+def _settings_of(keys: Sampling) -> Settings:
+    given = {key: value for key, value in keys.given().items() if key in Sampling.model_fields}
+    return given | {"model": keys.model.given()} if keys.model else given
 
-    def _member(self, entry: _Entry, first: Spec | None) -> Member:
-        shared = self.given()
-        if entry.sampler not in (None, self.sampler or "leap"):
-            shared.pop("threshold", None)  # each sampler has its own scale
-        settings = _Entry(**shared | entry.given())
-        given = settings.given()
-        keys = [key for key in Spec.model_fields if key in given]
-        # An empty value asks for the default, but no threshold is how `off` is stored.
-        spec = Spec(**{k: given[k] for k in keys if given[k] is not None or k == "threshold"})
-        if unknown := set(settings.log_moments_at or ()) - set(spec.delta_x):
-            raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
-        method = ("model", "sampler", "threshold", "rule")
-        member = Member(
-            spec=spec,
-            realizations=settings.realizations,
-            shard_size=settings.shard_size,
-            batch_size=settings.batch_size or default_batch_size(spec),
-            log_moments_at=settings.log_moments_at,
-            is_main=all(getattr(spec, key) == getattr(first or spec, key) for key in method),
+
+def _inheriting(shared: Settings, own: Settings) -> Settings:
+    settings = shared | own
+    if "model" in shared and "model" in own:
+        settings["model"] = combined_model(shared["model"], own["model"])
+    if settings.get("sampler", "leap") != shared.get("sampler", "leap") and "threshold" not in own:
+        settings.pop("threshold", None)  # each sampler has its own scale
+    return settings
+
+
+def _member(settings: Settings) -> Member:
+    if settings.get("sampler") == "step" and settings.get("threshold", "absent") is None:
+        raise BrwtipError("threshold: null is ambiguous; write off, or leave it out")
+    if "delta_x" not in settings:
+        raise BrwtipError("give delta_x, here or at the top")
+    spec = Spec(**{k: v for k, v in settings.items() if k in Spec.model_fields and v is not None})
+    moments = settings.get("log_moments_at")
+    if unknown := set(moments or ()) - set(spec.delta_x):
+        raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
+    member = Member(
+        spec=spec,
+        realizations=settings["realizations"],
+        shard_size=settings["shard_size"],
+        batch_size=settings.get("batch_size") or default_batch_size(spec),
+        log_moments_at=moments,
+        is_main=False,
+    )
+    if member.shard_count > MAX_SHARDS:
+        raise BrwtipError(
+            f"{member.shard_count:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
         )
-        if member.shard_count > MAX_SHARDS:
-            raise BrwtipError(
-                f"{member.shard_count:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
-            )
-        return member
+    return member
+
+
+def _fault_of(shared: Settings) -> str | None:
+    """What is wrong with the keys at the top, taken alone. An entry may yet put it right."""
+    one_step = shared.get("model", {}).get("dt", Lattice().dt)
+    try:
+        _member({"T": one_step, "delta_x": 0} | shared)
+    except BrwtipError as error:
+        return str(error)
+    return None
+
+
+def _place_of(number: int, entry: Entry, point: Settings) -> str:
+    values = ", ".join(f"{key}={value:.12g}" for key, value in point.items())
+    return f"ensembles[{number}]" + (f" at {values}" if len(entry.points()) > 1 else "")
+
+
+class Study(StudyKeys):
+    @property
+    def _shared(self) -> Settings:
+        sizes = {"realizations": self.realizations, "shard_size": self.shard_size}
+        return _settings_of(self) | sizes
+
+    @cached_property
+    def _expanded(self) -> list[Member]:
+        """One member for each point of each entry, in the file's order."""
+        members: dict[Spec, Member] = {}
+        for number, entry in enumerate(self.ensembles, 1):
+            settings = _inheriting(self._shared, _settings_of(entry))
+            for point in entry.points():
+                try:
+                    member = _member(settings | point)
+                except BrwtipError as error:
+                    if str(error) == _fault_of(self._shared):
+                        raise ValueError(str(error)) from None
+                    raise ValueError(f"{_place_of(number, entry, point)}: {error}") from None
+                if members.setdefault(member.spec, member) is not member:
+                    place = _place_of(number, entry, point)
+                    raise ValueError(f"{place} repeats an earlier ensemble")
+        return list(members.values())
+
+    def _departures(self, spec: Spec) -> list[bool]:
+        """Which parts of its method differ from what the keys at the top would give."""
+        sampler = self.sampler or "leap"
+        try:
+            other_model = spec.model != model_from(self._shared.get("model", "lattice"))
+        except BrwtipError:  # the entries complete it
+            other_model = True
+        return [
+            other_model,
+            spec.sampler != sampler,
+            spec.rule != (self.rule or "corrected"),
+            (spec.threshold or "off") != (self.threshold or DEFAULT_THRESHOLDS[sampler] or "off"),
+        ]
+
+    @cached_property
+    def reference(self) -> Spec:
+        """Of the ensembles at the first T, the one that keeps closest to the keys at the top, and
+        then the largest. The digest settles a tie, so that their order never does."""
+        return min(
+            (member for member in self._expanded if member.spec.T == self._expanded[0].spec.T),
+            key=lambda m: (self._departures(m.spec), -m.realizations, m.spec.digest),
+        ).spec
 
     @cached_property
     def members(self) -> list[Member]:
-        members: list[Member] = []
-        for number, entry in enumerate(self.ensembles, 1):
-            try:
-                members.append(self._member(entry, members[0].spec if members else None))
-            except BrwtipError as error:
-                raise ValueError(f"ensembles[{number}]: {error}") from None
-            if any(other.spec == members[-1].spec for other in members[:-1]):
-                raise ValueError(f"ensembles[{number}] repeats an earlier ensemble")
-        return members
+        def is_main(spec: Spec) -> bool:
+            return all(getattr(spec, key) == getattr(self.reference, key) for key in _METHOD)
+
+        return [member._replace(is_main=is_main(member.spec)) for member in self._expanded]
 
     @model_validator(mode="after")
     def _check_members(self) -> Self:

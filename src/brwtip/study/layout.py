@@ -4,14 +4,13 @@ from functools import cached_property
 from pathlib import Path
 
 from brwtip.checked import digest_of
-from brwtip.errors import BrwtipError
-from brwtip.physics.models import Lattice
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.run.names import range_name
 from brwtip.source import source_digest
 from brwtip.study.catalogue import figure_names, sheet_names
 from brwtip.study.config import Study
+from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Solve, choose_solves
 
 _PRESENTATION = ("analysis", "figures", "report")
@@ -26,28 +25,19 @@ class Layout:
             f"{m.spec.label}-{m.spec.sampler}-{m.spec.digest[:8]}": m for m in study.members
         }
         self.problems = {self.table(m.spec).stem: m.spec.problem for m in study.members}
-        shown = [self._history_spec()] if "2" in self.figure_names else []
-        self.histories = {self.root / "history" / f"{s.label}-{s.digest[:8]}.h5": s for s in shown}
+        self.histories: dict[Path, Spec] = {}
+        if "2" in self.figure_names and (shown := shown_realization(study, self._sampling_seconds)):
+            self.histories[self.root / "outline" / f"{shown.label}-{shown.digest[:8]}.h5"] = shown
+        else:
+            self.figure_names = tuple(name for name in self.figure_names if name != "2")
 
-    def _history_spec(self) -> Spec:
-        lattices = [m.spec.model for m in self.study.members if not m.spec.continuous]
-        shown, seed = self.study.shown, self.study.members[0].spec.seed
-        try:
-            return Spec(
-                model=lattices[0] if lattices else Lattice(),
-                T=shown.T,
-                xmin=shown.xmin,
-                delta_x=(shown.depth,),
-                seed=seed,
-                sampler="step",
-            )
-        except BrwtipError as error:
-            raise BrwtipError(f"shown (the realization of Figure 2): {error}") from None
+    @cached_property
+    def _sampling_seconds(self) -> float:
+        return sum(member.cost(_NOMINAL_RANKS).seconds for member in self.study.members)
 
     @cached_property
     def solves(self) -> dict[Solve, Solve | None]:
-        seconds = sum(member.cost(_NOMINAL_RANKS).seconds for member in self.study.members)
-        return choose_solves(self.study, seconds)
+        return choose_solves(self.study, self._sampling_seconds)
 
     @cached_property
     def settings_text(self) -> str:

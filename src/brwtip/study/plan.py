@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from brwtip.cost import STARTUP_SECONDS, Cost, history_cost, table_cost, total
+from brwtip.cost import STARTUP_SECONDS, Cost, outline_cost, table_cost, total
 from brwtip.errors import BrwtipError
 from brwtip.study.catalogue import CONDITIONED, FREE, is_fitted
 from brwtip.study.config import Member, Study
@@ -33,7 +33,6 @@ def presentation_cost(layout: Layout) -> Cost:
     fits = sum(is_fitted(need, layout.figure_names) for need in (FREE, CONDITIONED))
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
-    data_mb += sum(history_cost(spec).disk_mb / 2 for spec in layout.histories.values())
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
 
 
@@ -49,9 +48,22 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
         ),
         stage("merges", [merge_cost(member) for member in layout.study.members]),
         stage("exact values", [solve.cost for solve in layout.solves]),
-        stage("history for Figure 2", [history_cost(spec) for spec in layout.histories.values()]),
+        stage("outline for Figure 2", [outline_cost(spec) for spec in layout.histories.values()]),
         stage("analysis, figures, report", [presentation_cost(layout)] * 3),
     ]
+
+
+def seconds_by_output(layout: Layout, ranks: int) -> dict[Path, float]:
+    """The CPU time of each job, under one of the files that it makes."""
+    seconds = {layout.table(p): table_cost(p).seconds for p in layout.problems.values()}
+    for key, member in layout.members.items():
+        each = member.cost(ranks).seconds / member.realizations
+        seconds |= {layout.shard(key, indices): each * len(indices) for indices in member.shards}
+        seconds[layout.merged(key)] = merge_cost(member).seconds
+    seconds |= {layout.exact(solve): solve.cost.seconds for solve in layout.solves}
+    seconds |= {path: outline_cost(spec).seconds for path, spec in layout.histories.items()}
+    presented = [layout.sheets[0], *layout.figures[:1], layout.report]
+    return seconds | dict.fromkeys(presented, presentation_cost(layout).seconds)
 
 
 def open_study(path: Path, site: Site, overrides: dict[str, Any] | None = None) -> Layout:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
@@ -17,23 +18,52 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_TEXT_KEYS = ("file", "study", "title")
+_CONTROL_ESCAPE = re.compile(r"(?<!\\)(?:\\\\)*(\\[0abefnrtvLNP_])")
+_QUOTING = "put text with backslashes in single quotes"
+
+
+def _refused(problem: str, node: yaml.Node) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+
+
+def _text_between(start: Any, end: Any) -> str:
+    return str(start.buffer[start.pointer : end.pointer])
+
+
+def _is_blank(key: yaml.Node, value: yaml.Node) -> bool:
+    """Whether nothing follows the key's colon. In {a: 1, b}, YAML also lets the colon be absent."""
+    if value.start_mark.index != value.end_mark.index:
+        return False
+    if ":" in _text_between(key.end_mark, value.start_mark):
+        return True
+    advice = (
+        "numbers without commas" if str(key.value).isdigit() else "`key: value`, with the space"
+    )
+    raise _refused(f"{key.value!r} is a key without a value; write {advice}", key)
 
 
 class _TextLoader(yaml.SafeLoader):
     """Leaves every scalar as text for the schema to type. YAML's own guesses would read 1e4 as
-    text, 010 as 8, and 12:00:00 as 43200."""
+    text, 010 as 8, and 12:00:00 as 43200. A key left blank is as good as left out."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node, seen = super().compose_mapping_node(anchor), set()
         for key, _ in node.value:
             if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(
-                    None, None, f"{key.value!r} is given twice", key.start_mark
-                )
+                raise _refused(f"{key.value!r} is given twice", key)
             seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
+        node.value = [pair for pair in node.value if not _is_blank(*pair)]
+        return node
+
+    def compose_scalar_node(self, anchor: Any) -> yaml.ScalarNode:
+        node = super().compose_scalar_node(anchor)
+        written = _text_between(node.start_mark, node.end_mark)
+        if node.style == '"' and (escape := _CONTROL_ESCAPE.search(written)):
+            raise _refused(f"in double quotes, {escape[1]} is a control code; {_QUOTING}", node)
+        return node
 
 
 _TextLoader.add_implicit_resolver(
@@ -51,27 +81,57 @@ def _decoded(raw: bytes) -> str:
     return raw.decode("utf-8-sig")
 
 
+def _parsed(text: str, source: str) -> Any:
+    try:
+        # Text pasted from a web page or a PDF has no-break spaces, which look like any other.
+        return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        line, problem = error.problem_mark.line + 1 if error.problem_mark else 1, error.problem
+        if "escape" in str(problem):
+            problem = f"{problem}; {_QUOTING}"
+        elif "'\\t'" in str(problem):
+            problem = "YAML takes spaces here, not a tab"
+        elif "mapping values" in str(problem):
+            problem = "a colon is out of place; check the indentation, or quote text that has one"
+        raise BrwtipError(f"{source}, line {line}: {problem}") from None
+    except yaml.YAMLError as error:
+        raise BrwtipError(f"{source}: {str(error).splitlines()[0]}") from None
+
+
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(_decoded(path.read_bytes()), _TextLoader)
+        content = _parsed(_decoded(path.read_bytes()), str(path))
     except OSError as error:
         raise BrwtipError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise BrwtipError(f"{path}, line {line}: not UTF-8 or UTF-16; save it as UTF-8") from None
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise BrwtipError(f"{path}, line {line}: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise BrwtipError(f"{path}: {str(error).splitlines()[0]}") from None
     if not isinstance(content, dict) or not all(isinstance(key, str) for key in content):
         raise BrwtipError(f"{path} must hold lines of the form `key: value`")
     return content
 
 
+def read_overrides(words: Iterable[str]) -> dict[str, Any]:
+    """The KEY=VALUE words of `--config`, read as a file's lines are. Snakemake's own reading
+    turns 007 into 7 and 10.000 into 10."""
+    overrides: dict[str, Any] = {}
+    for word in words:
+        key, text = word.split("=", 1)
+        if key in overrides:
+            raise BrwtipError(f"--config: {key!r} is given twice")
+        if quoted := re.fullmatch(r"""(['"])(.*)\1""", text):
+            text = quoted[2]
+        if text:
+            overrides[key] = text if key in _TEXT_KEYS else _parsed(text, f"--config {key}")
+    return overrides
+
+
 def load(kind: type[Record], path: Path, overrides: dict[str, Any] | None = None) -> Record:
-    content = _read_yaml(path) | (overrides or {})
+    content = _read_yaml(path)
+    for key, value in (overrides or {}).items():
+        content[key] = kind.overridden(key, content.get(key), value)
     try:
         return kind(**content)
     except BrwtipError as error:
-        raise BrwtipError(f"{path}: {error}") from None
+        source = f"{path} with --config" if overrides else path
+        raise BrwtipError(f"{source}: {error}") from None

@@ -1,0 +1,232 @@
+"""The keys of a study's file, each checked on its own. Their descriptions are what editors show."""
+
+import re
+from itertools import product
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    WrapValidator,
+    model_validator,
+)
+
+from brwtip.checked import (
+    ONE_OR_MORE,
+    Checked,
+    Count,
+    Index,
+    Number,
+    Positive,
+    folded,
+    unambiguous,
+)
+from brwtip.cost import MAX_CORE_HOURS
+from brwtip.physics.models import LATTICE_KEYS, PROBABILITIES, Probability, Spacing, with_kind
+from brwtip.physics.spec import Keep, Leaders, Rule, Sampler, Threshold
+from brwtip.physics.windows import Sizes, Windows
+
+SCANNED = ("T", "xmin", "alpha")
+_IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in LATTICE_KEYS}
+
+
+def _key(description: str, default: Any = None) -> Any:
+    return Field(default, description=description)
+
+
+def _not_empty(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("the list is empty")
+    return values
+
+
+def _two_ends(bounds: Any) -> Any:
+    if not isinstance(bounds, list | tuple) or len(bounds) != 2:
+        raise ValueError(f"expected [low, high], not {bounds!r}")
+    return bounds
+
+
+def _increasing(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError(f"a range runs from low to high, not {list(bounds)}")
+    return bounds
+
+
+def _fit_for_a_folder(name: Any) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", str(name)):
+        raise ValueError(
+            f"expected up to 64 letters, digits, _, . and -, from a letter or digit; not {name!r}"
+        )
+    return str(name)
+
+
+def _one_line(title: str) -> str:
+    line = " ".join(title.split())
+    if control := re.search(r"[\x00-\x1f\x7f]", line):
+        raise ValueError(f"it holds the control code {control[0]!r}")
+    return line
+
+
+def _off_in_words(threshold: Any, validate: Any) -> Any:
+    """Here None is a threshold that was not given."""
+    return None if threshold is None else validate(threshold) or "off"
+
+
+Time = Annotated[Positive, BeforeValidator(unambiguous)]
+Position = Annotated[Number, BeforeValidator(unambiguous)]
+Alpha = Annotated[Number, Field(gt=0, le=1)]
+Range = Annotated[
+    tuple[Positive, Positive], BeforeValidator(_two_ends), AfterValidator(_increasing)
+]
+FigureName = Annotated[
+    Literal[
+        "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
+        "limit_law", "gaps", "ancestors", "bias", "published_rule",
+    ],
+    BeforeValidator(lambda name: folded(str(name))),
+]  # fmt: skip
+_FILLED = AfterValidator(_not_empty)
+
+
+class _Keys(Checked):
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_left_out(cls, fields: Any) -> Any:
+        """But for the threshold's, which is how stored parameters write `off`."""
+        if not isinstance(fields, dict):
+            return fields
+        optional = cls.model_fields.keys() - {"threshold"}
+        return {k: v for k, v in fields.items() if v is not None or k not in optional}
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key in self.model_fields_set}
+
+
+class ModelKeys(_Keys):
+    """A model, or the part of it that one entry changes."""
+
+    kind: Literal["lattice", "bbm"] | None = _key("Implied by the other keys.")
+    dt: Spacing | None = _key("Time step; 0.01 if absent.")
+    dx: Spacing | None = _key("Lattice spacing; 0.1 if absent.")
+    p_left: Probability | None = _key("Probability to jump left.")
+    p_right: Probability | None = _key("Probability to jump right.")
+    p_branch: Probability | None = _key("Probability to split; dt if absent.")
+
+
+def _model_keys(model: Any) -> Any:
+    if isinstance(model, dict) and model.get("kind") is None:
+        return model
+    return dict(with_kind(model))
+
+
+def combined_model(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
+    """The inner keys, and those outer ones that they leave open. A mere name is a whole model."""
+    kinds = [folded(keys.get("kind", "lattice")) for keys in (outer, inner)]
+    if inner and (kinds[0] != kinds[1] or inner.keys() == {"kind"}):
+        return inner
+    changed = inner.keys() & PROBABILITIES
+    stays_fair = changed == {"p_branch"} and outer.get("p_left") == outer.get("p_right")
+    if len(changed) > 1 or stays_fair:  # then the inner probabilities settle all three
+        outer = {key: value for key, value in outer.items() if key not in PROBABILITIES}
+    return outer | inner
+
+
+class Sampling(_Keys):
+    """Keys that the study sets for all ensembles, and any entry may set for itself."""
+
+    model: Annotated[ModelKeys, BeforeValidator(_model_keys)] | None = _key(
+        "lattice, bbm, or a lattice's keys. An entry's keys are added to the study's."
+    )
+    delta_x: Windows | None = _key("Window sizes, or a range such as {from: 0, to: 60, step: 5}.")
+    seed: Index | None = _key("Master seed; 1 if absent.")
+    sampler: Sampler | None = _key("leap (fast; the default), step (reference) or tree (ancestry).")
+    threshold: Annotated[Threshold, WrapValidator(_off_in_words), PlainSerializer(lambda t: t)] = (
+        _key("Where mean field starts: 100 for leap; 1e6 or off for step.")
+    )
+    rule: Rule | None = _key("published is the paper's biased rule (step only).")
+    keep: Keep | None = _key("all makes complete realizations (step only).")
+    leaders: Leaders | None = _key("How many leading positions to store.")
+    beta: Positive | None = _key("The tree sampler draws pairs with weight exp(beta x).")
+    realizations: Annotated[Count, Field(le=10**9)] = _key("Realizations in an ensemble.", 4096)
+    shard_size: Count = _key("Realizations in a job.", 1024)
+    batch_size: Count | None = _key("Realizations that a rank saves at a time.")
+    log_moments_at: Sizes | None = _key("Windows that get the exact mean of ln n, at any cost.")
+
+
+class Entry(Sampling):
+    """One ensemble, or with lists a scan of several."""
+
+    misplaced: ClassVar = _IN_THE_MODEL | dict.fromkeys(
+        ("study", "title", "exact_share", "fits", "figures", "shown", "max_core_hours"),
+        "belongs at the top, outside ensembles",
+    )
+
+    T: Annotated[tuple[Time, ...], ONE_OR_MORE, _FILLED] = _key("Final time, or a list.", ...)
+    xmin: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
+        "Least position of the tip, or a list; the tip is free if absent."
+    )
+    alpha: Annotated[tuple[Alpha, ...], ONE_OR_MORE, _FILLED] | None = _key(
+        "Puts xmin where the front's Gaussian factor is alpha; or a list."
+    )
+
+    def points(self) -> list[dict[str, float]]:
+        """Every combination of the values of the scanned keys."""
+        lists = {key: values for key in SCANNED if (values := getattr(self, key))}
+        return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+
+
+class Fits(_Keys):
+    """Where the fits are made."""
+
+    mean: Range = _key("Range of delta_x for the fit of the mean.", (10, 90))
+    gumbel: Positive = _key("delta_x for the Gumbel fit, and for Figures 3a and 4a.", 30)
+    typical: Range = _key("Range of delta_x for the fits of a conditioned tip.", (10, 50))
+    resamples: Annotated[Count, Field(ge=50, le=100_000)] = _key("Bootstrap resamplings.", 1000)
+
+
+class Shown(_Keys):
+    """Which windows and which realization the figures show."""
+
+    delta_x: Windows = _key("Windows in Figures 3b, 4b, 6 and 7.", (10, 30, 60, 90))
+    T: Time | None = _key("Final time of Figure 2; an ensemble's if absent.")
+    xmin: Position | None = _key("Least position of the tip in Figure 2.")
+    depth: Positive | None = _key("Window of Figure 2; the ensemble's widest if absent.")
+
+
+class StudyKeys(Sampling):
+    """A study of brwtip: a set of ensembles, and what is made of them."""
+
+    misplaced: ClassVar = (
+        _IN_THE_MODEL
+        | dict.fromkeys(SCANNED, "belongs in an entry of ensembles")
+        | dict.fromkeys(Fits.model_fields, "belongs under fits")
+        | {"depth": "belongs under shown"}
+    )
+
+    study: Annotated[str, BeforeValidator(_fit_for_a_folder)] = _key(
+        "Names the folder in results/.", ...
+    )
+    title: Annotated[str, AfterValidator(_one_line)] | None = _key("Heads the report.")
+    ensembles: Annotated[tuple[Entry, ...], ONE_OR_MORE, _FILLED] = _key(
+        "Each entry has T, and xmin or alpha or neither.", ...
+    )
+    exact_share: Annotated[Number, Field(ge=0, le=1)] = _key(
+        "Most of the CPU time that exact values may take.", 0.25
+    )
+    fits: Fits = Fits()
+    figures: Annotated[tuple[FigureName, ...], ONE_OR_MORE] | None = _key(
+        "Figures to draw; if absent, those of 1 to 10 that the ensembles allow."
+    )
+    shown: Shown = Shown()
+    max_core_hours: Annotated[Positive, BeforeValidator(unambiguous)] = _key(
+        "A larger study is refused.", MAX_CORE_HOURS
+    )
+
+    @classmethod
+    def overridden(cls, key: str, old: Any, new: Any) -> Any:
+        """A mapping changes only the keys that it names."""
+        if not (isinstance(old, dict) and isinstance(new, dict)) or key == "ensembles":
+            return new
+        return combined_model(old, new) if key == "model" else old | new

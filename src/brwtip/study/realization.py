@@ -1,0 +1,58 @@
+"""Which realization Figure 2 shows."""
+
+import math
+
+from brwtip.cost import outline_cost
+from brwtip.errors import BrwtipError
+from brwtip.physics.models import Lattice
+from brwtip.physics.spec import MAX_LOG_COUNT, Spec
+from brwtip.study.config import Member, Study
+
+# Unless it is asked for, the figure may cost a minute, or this share of the sampling.
+_FREE_SECONDS, _SHARE = 60, 0.1
+
+
+def _source(study: Study) -> Spec:
+    """The ensemble that suits best, whatever the order of the entries."""
+
+    def unsuitability(member: Member) -> tuple[object, ...]:
+        spec, shown = member.spec, study.shown
+        return (
+            spec.continuous,
+            shown.T not in (None, spec.T),
+            shown.xmin not in (None, spec.xmin),
+            not member.is_main,
+            not spec.conditioned,
+            spec.T,
+            math.inf if spec.xmin is None else -spec.xmin,
+            spec.digest,
+        )
+
+    return min(study.members, key=unsuitability).spec
+
+
+def _spec(study: Study) -> Spec:
+    source, shown = _source(study), study.shown
+    model = Lattice() if source.continuous else source.model  # only a lattice can be replayed
+    T, xmin, alpha = shown.T or source.T, shown.xmin, None
+    if xmin is None:  # an ensemble's xmin means nothing at another time, but its alpha does
+        xmin, alpha = source.xmin if T == source.T else None, source.alpha
+    widest = min(source.delta_x[-1], math.floor(MAX_LOG_COUNT["step"] / model.gamma0))
+    depth = shown.depth or widest
+    return Spec.of(
+        model=model, T=T, xmin=xmin, alpha=alpha, delta_x=depth, seed=source.seed, sampler="step"
+    )
+
+
+def shown_realization(study: Study, sampling_seconds: float) -> Spec | None:
+    """What `shown` leaves open comes from one of the study's ensembles. A figure that nobody
+    asked for is left out if no ensemble can give it at a modest cost."""
+    asked = study.figures is not None or bool(study.shown.model_fields_set - {"delta_x"})
+    try:
+        spec = _spec(study)
+    except BrwtipError as error:
+        if asked:
+            raise BrwtipError(f"shown (the realization of Figure 2): {error}") from None
+        return None
+    affordable = outline_cost(spec).seconds < max(_FREE_SECONDS, _SHARE * sampling_seconds)
+    return spec if asked or (affordable and not _source(study).continuous) else None
