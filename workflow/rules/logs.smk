@@ -1,7 +1,12 @@
 # Where the output of jobs goes.
 
+from brwtip.study.console.handler import condense
+
+# The condensed display reads the logs, and passes on what is not routine.
+ECHO = ">/dev/null" if condense(workflow, list(STUDIES.values()), RANKS) else ""
+
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
-LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'
+LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log" {ECHO}'
 
 
 def log_folder(wildcards, output):

@@ -86,11 +86,12 @@ def realization(results: Results) -> Figure:
     condition = "free tip" if spec.alpha is None else rf"$\alpha = {spec.alpha:g}$"
     if spec.xmin is not None:
         condition = rf"$X_{{\min}} = {spec.xmin:.12g}$"
-    whole = f"lattice, $T = {spec.T:.12g}$, {condition}, {window_label(spec.delta_x[-1])}"
+    window = f", {window_label(spec.delta_x[-1])}" if spec.conditioned else ""
+    whole = f"lattice, $T = {spec.T:.12g}$, {condition}{window}"
     for number, (name, span) in enumerate(spans.items()):
         _draw_outline(panel[name], outline, spec.walk.dx, span)
         title(panel[name], number, name if number else whole)
-    followed = r"one that reaches $X_{\min}$" if spec.conditioned else "one that ends in the front"
+    followed = r"one that reaches $X_{\min}$" if spec.conditioned else "one of them"
     handles = [
         Patch(color=_GREY, label="particles kept"),
         Line2D([], [], color="black", label=followed),

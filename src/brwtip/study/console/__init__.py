@@ -1,0 +1,1 @@
+"""What a person sees while Snakemake runs a study."""
