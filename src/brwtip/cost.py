@@ -124,6 +124,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
     slabs_mb = 3 * 8e-6 * slab_rows * _row_sites(spec)
     memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
+    memory += 4e-4 * tied_for_the_lead(spec) * (spec.sampler == "leap")
     return Cost(seconds, memory, 0.01 + count * row_mb)
 
 

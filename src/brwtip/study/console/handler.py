@@ -52,6 +52,7 @@ class _Condensed(logging.Handler):
             console=self.console,
             refresh_per_second=1,
             transient=True,
+            redirect_stdout=False,
             disable=not self.console.is_interactive,
         )
         self.task = self.bar.add_task("", total=1, start=False)
