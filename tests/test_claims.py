@@ -71,7 +71,7 @@ def verdicts(samples, words=""):
 
 
 def test_data_that_follow_the_paper_are_consistent_with_every_claim():
-    rows = claim_rows(SimpleNamespace(free=free(), conditioned=conditioned()))
+    rows = claim_rows(SimpleNamespace(far_ahead=None, free=free(), conditioned=conditioned()))
     assert [row["verdict"] for row in rows] == ["consistent"] * len(CLAIMS)
     assert all("T = 8000, free: " in row["found"] for row in rows[:3])
     assert all("T = 16000, Xmin = 22350: " in row["found"] for row in rows[3:])
@@ -163,7 +163,7 @@ def test_of_a_scan_only_the_scaling_region_is_judged():
 
 def test_the_published_rule_is_never_judged():
     biased = conditioned(times=[16000], count=10, sampler="step", rule="published")
-    rows = claim_rows(SimpleNamespace(free=[], conditioned=biased))
+    rows = claim_rows(SimpleNamespace(far_ahead=None, free=[], conditioned=biased))
     assert {(row["verdict"], row["found"]) for row in rows} == {
         ("not judged", "needs the corrected rule")
     }

@@ -17,8 +17,9 @@ FLAGS = {
     "sample": f"{SPEC} -n --count -o --output --first --table --batch-size --reuse --ranks",
     "merge": "-o --output --first -n --count",
     "exact": f"{PROBLEM} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
-    "--ancestor --means --json -o --output",
+    "--density --ancestor --means --json -o --output",
     "history": f"{SPEC} -o --output --index --times",
+    "outline": f"{SPEC} -o --output --index",
     "newick": f"{SPEC} -o --output --index",
     "status": "--repair",
     "verify": "--effort --only --threshold --rule --seed -o --output",

@@ -17,7 +17,7 @@ from brwtip.physics.spec import Spec
 from brwtip.run.batches import missing_batches
 from brwtip.samplers.batch import sample_batch
 from brwtip.samplers.genealogy import Tree
-from brwtip.samplers.history import History, record_history
+from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
 from brwtip.solver.cost import mean_cost
@@ -117,6 +117,5 @@ def history(
     spec = _spec_for("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     ((index,),) = _batches(spec, 1, index)
     if times is None:
-        spans = [(0, spec.T), (0, spec.T / 100), (0.99 * spec.T, spec.T)]
-        times = np.concatenate([np.linspace(*span, 1001) for span in spans])
+        times = usual_times(spec.T)
     return record_history(spec, build_table(spec), index, times)

@@ -53,7 +53,7 @@ def _sigma(problem: Problem) -> float:
     return math.sqrt(problem.walk.variance(problem.walk.critical_tilt) * problem.steps)
 
 
-def _row_sites(problem: Problem) -> float:
+def row_sites(problem: Problem) -> float:
     ahead = 0.0
     if problem.xmin is not None:
         ahead = problem.xmin / problem.walk.dx - problem.walk.front_speed * problem.steps
@@ -64,15 +64,15 @@ def _row_sites(problem: Problem) -> float:
 
 def replay_seconds(problem: Problem) -> float:
     nonlinear_part = 350e-6 if problem.continuous else 30e-6
-    return _leaps(problem) * (nonlinear_part + 9e-9 * _row_sites(problem))
+    return _leaps(problem) * (nonlinear_part + 9e-9 * row_sites(problem))
 
 
 def _step_replay_seconds(problem: Problem) -> float:
-    return problem.steps * (6e-6 + 2e-9 * _row_sites(problem))
+    return problem.steps * (6e-6 + 2e-9 * row_sites(problem))
 
 
 def table_cost(problem: Problem) -> Cost:
-    disk = 8e-6 * _row_sites(problem) * (_leaps(problem) / 256 + 2) + 0.01
+    disk = 8e-6 * row_sites(problem) * (_leaps(problem) / 256 + 2) + 0.01
     seconds = replay_seconds(problem) * (1 if problem.alpha is None else 2)
     return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
 
@@ -122,7 +122,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     seconds = ranks * STARTUP_SECONDS + batches * replay + count * realization_seconds(spec)
     row_mb = 8e-6 * (2 + len(spec.delta_x) + spec.leaders + 3 * (spec.sampler == "tree"))
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
-    slabs_mb = 3 * 8e-6 * slab_rows * _row_sites(spec)
+    slabs_mb = 3 * 8e-6 * slab_rows * row_sites(spec)
     memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
     memory += 4e-4 * tied_for_the_lead(spec) * (spec.sampler == "leap")
     return Cost(seconds, memory, 0.01 + count * row_mb)
@@ -145,24 +145,3 @@ def outline_cost(spec: Spec) -> Cost:
     replay, snapshots = shard_cost(spec, 1, 1, 1), min(spec.steps, 1000 + spec.steps / 50, 3000)
     seconds = replay.seconds + 4e-8 * width * spec.steps
     return Cost(seconds, replay.memory_mb, 0.01 + 2e-4 * snapshots)
-
-
-def _solver_cost(problem: Problem, seconds: float) -> Cost:
-    table = table_cost(problem)
-    return Cost(table.seconds + seconds, table.memory_mb + 4e-3 * _row_sites(problem), 0.01)
-
-
-def mean_cost(problem: Problem, delta_x: float = 0) -> Cost:
-    sites = _row_sites(problem) + problem.sites_within(delta_x)
-    out_of_cache = 1 + sites / 20_000
-    return _solver_cost(problem, problem.steps * (4e-6 + 2e-9 * sites * out_of_cache))
-
-
-def log_moments_cost(problem: Problem, delta_x: float) -> Cost:
-    passes = 20 + problem.conditioned * 2.5 * min(delta_x, math.sqrt(problem.T)) ** (2 / 3)
-    return _solver_cost(problem, passes * 1.6 * replay_seconds(problem))
-
-
-def gaps_cost(problem: Problem) -> Cost:
-    passes = 18 * (14 if problem.conditioned else 9) / problem.walk.critical_tilt
-    return _solver_cost(problem, passes * 1.6 * replay_seconds(problem))

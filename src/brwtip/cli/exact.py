@@ -1,19 +1,25 @@
 """The verb of the exact solver."""
 
 import json
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from brwtip.cli.options import problem_options, shared, warn_about, whole_option
-from brwtip.physics.problem import Problem
+from brwtip.cli.options import question_options, shared, warn_about, whole_option
+from brwtip.physics.problem import Question
 from brwtip.store.atomic import check_writable
 
 
-@shared(problem=problem_options)
+def _as_json(value: Any) -> Any:
+    """JSON has neither NaN nor infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@shared(question=question_options)
 def exact(
-    problem: Problem,
+    question: Question,
     delta: Annotated[list[float] | None, Option(help="Window sizes Δx, one or more.")] = None,
     log_moments: Annotated[
         bool, Option(help="Compute <ln n>, its spread and its median (the slow part).")
@@ -33,23 +39,26 @@ def exact(
         Path | None, Option("--output", "-o", help="Also write an HDF5 file.")
     ] = None,
 ) -> None:
-    """Compute exact values, without sampling."""
+    """Compute exact values with their errors, without sampling.
+
+    -T inf is the free tip as T grows without bound; -T inf --xmin inf is the tip far ahead.
+    """
     from brwtip.run.exact import Request, as_rows, compute
     from brwtip.store.records import save_record
 
     request = Request(
-        problem, tuple(delta or ()), log_moments, density, small_n, gaps, tip_law, ancestor
+        question, tuple(delta or ()), log_moments, density, small_n, gaps, tip_law, ancestor
     )
     request.check()
     if output:
         check_writable(output)
-    warn_about(problem, request.delta_x)
+    warn_about(question, request.delta_x)
     arrays = compute(request, means)
     if output:
-        save_record(output, "exact", problem.model_dump(), arrays)
+        save_record(output, "exact", question.model_dump(), arrays)
     rows = as_rows(arrays)
     if as_json:
-        print(json.dumps(rows, indent=1))
+        print(json.dumps([{k: _as_json(v) for k, v in row.items()} for row in rows], indent=1))
     elif not output:
         from brwtip.cli.printing import print_exact
 

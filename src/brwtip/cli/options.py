@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from brwtip.checked import whole_number
-from brwtip.physics.problem import Problem
+from brwtip.physics.problem import Problem, Question
 from brwtip.physics.spec import Spec
 
 _LISTS = ("--delta", "--times")
@@ -71,8 +71,8 @@ def _lattice_option(help: str) -> Any:
     return Option(help=help, rich_help_panel="Model")
 
 
-def problem_options(
-    T: Annotated[float, Option("-T", help="Final time.")],
+def question_options(
+    T: Annotated[float, Option("-T", help="Final time; for exact also inf.")],
     xmin: Annotated[float | None, Option(help="Least position of the tip; free if absent.")] = None,
     alpha: Annotated[
         float | None, Option(help="Put xmin where the front's Gaussian factor is alpha.")
@@ -85,10 +85,15 @@ def problem_options(
     p_branch: Annotated[
         float | None, _lattice_option("Probability to split; dt if absent.")
     ] = None,
-) -> Problem:
+) -> Question:
     lattice = {"dt": dt, "dx": dx, "p_left": p_left, "p_right": p_right, "p_branch": p_branch}
     given = {key: value for key, value in lattice.items() if value is not None}
-    return Problem.of(model={"kind": model, **given}, T=T, xmin=xmin, alpha=alpha)
+    return Question.of(model={"kind": model, **given}, T=T, xmin=xmin, alpha=alpha)
+
+
+@shared(question=question_options)
+def problem_options(question: Question) -> Problem:
+    return question.problem
 
 
 def _sampler_option(help: str) -> Any:
@@ -125,7 +130,7 @@ def spec_options(
     return dict(problem, delta_x=delta, seed=seed, leaders=leaders, beta=beta, **given)
 
 
-def warn_about(problem: Problem, delta_x: tuple[float, ...]) -> None:
+def warn_about(problem: Question, delta_x: tuple[float, ...]) -> None:
     from brwtip.store.ensembles import BIAS_WARNING
 
     notes = problem.roundings(delta_x)

@@ -1,5 +1,6 @@
 """Tables on the terminal."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -21,19 +22,35 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     (Console() if Console().is_terminal else Console(width=_LOG_WIDTH)).print(table)
 
 
+def _bounded(row: dict[str, Any], name: str) -> str:
+    value, error = row[name], row.get(f"{name}_error")
+    return "" if math.isnan(value) else f"{value:.9g}" + (f" ± {error:.0e}" if error else "")
+
+
+def _print_law(row: dict[str, Any], *names: str) -> None:
+    print(*names, "error", sep="\t")
+    for point, value, error in zip(*(row[n] for n in (*names, f"{names[1]}_error")), strict=True):
+        print(f"{point:.12g}\t{value:.9g}\t{error:.0e}")
+
+
 def print_exact(rows: list[dict[str, Any]]) -> None:
-    scalars = [name for name, value in rows[0].items() if not isinstance(value, list)]
-    print_table(scalars, ([row[name] for name in scalars] for row in rows))
     first = rows[0]
+    scalars = [n for n, v in first.items() if not (isinstance(v, list) or n.endswith("_error"))]
+    print_table(scalars, ([_bounded(row, name) for name in scalars] for row in rows))
     if "p_n" in first:
         names = [f"p_{n + 1}" for n in range(len(first["p_n"]))]
-        laws = [[row["delta_x"], *(f"{p:.6f}" for p in row["p_n"])] for row in rows]
-        print_table(["delta_x", *names], laws)
+        laws = [
+            [row["delta_x"], *(f"{p:.6f}" for p in row["p_n"]), f"{max(row['p_n_error']):.0e}"]
+            for row in rows
+        ]
+        print_table(["delta_x", *names, "error"], laws)
     if "mean_gaps" in first:
-        gaps = [f"{gap:.4f}" for gap in first["mean_gaps"]]
-        print_table(["rank", "mean gap"], enumerate(gaps, 1))
+        gaps = enumerate(zip(first["mean_gaps"], first["mean_gaps_error"], strict=True), 1)
+        print_table(["rank", "mean gap"], ([k, f"{v:.4f} ± {e:.0e}"] for k, (v, e) in gaps))
+    for row in (row for row in rows if "density" in row):
+        narrow = "" if row["density"] else ": the law is too narrow to give a density"
+        print(f"delta_x = {row['delta_x']:g}{narrow}")
+        _print_law(row, "density_ln_n", "density")
     for pair in (("tip_position", "tip_probability"), ("ancestor_time", "ancestor_tail")):
         if pair[0] in first:
-            print(*pair, sep="\t")
-            for point, value in zip(first[pair[0]], first[pair[1]], strict=True):
-                print(f"{point:.12g}\t{value:.9g}")
+            _print_law(first, *pair)

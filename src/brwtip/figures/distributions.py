@@ -42,7 +42,9 @@ _EXACT = "lines: exact"
 _LOG_DENSITY = r"probability density of $\log_{10} n$"
 
 
-def _draw_exact(axes: Axes, solved: Solved, size: float, shift: float, style: dict[str, Any]) -> bool:
+def _draw_exact(
+    axes: Axes, solved: Solved, size: float, shift: float, style: dict[str, Any]
+) -> bool:
     """Says whether there was a law to draw."""
     if law := solved.densities.get(size):
         log_n, density = law

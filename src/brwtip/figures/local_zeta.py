@@ -71,7 +71,9 @@ def _draw_remainder(axes: Axes, solved: Solved) -> None:
 
 def _draw_laws(axes: Axes, solved: Solved) -> None:
     sizes, gamma0 = np.array(sorted(solved.densities)), solved.question.model.gamma0
-    picked = {sizes[abs(np.log(sizes * k / sizes[-1])).argmin()] for k in (1, 10, 100) if len(sizes)}
+    picked = {
+        sizes[abs(np.log(sizes * k / sizes[-1])).argmin()] for k in (1, 10, 100) if len(sizes)
+    }
     for size, grey in zip(sorted(picked, reverse=True), _GREYS[::-1], strict=False):
         (log_n, density), scale = solved.densities[size], size**theory.EXPONENT
         label = rf"$\Delta x = {size:g}$"

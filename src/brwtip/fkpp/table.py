@@ -111,8 +111,13 @@ class Table:
                 last = rows[min(start + leaps, len(rows) - 1)]
                 yield rows_from(self.frame, rows[start], last.step, 1)
 
-    def step_slabs(self) -> Iterator[Slab]:
-        return map(packed, self.step_rows(_LEAPS_PER_FINE_SLAB))
+    def step_slabs(self, most_steps: int | None = None) -> Iterator[Slab]:
+        """Rows are let go as they are packed."""
+        for rows in self.step_rows(_LEAPS_PER_FINE_SLAB):
+            steps = most_steps or len(rows)
+            while len(rows) > 1:
+                yield packed(rows[-steps - 1 :])
+                del rows[-steps:]
 
     @cached_property
     def around_front(self) -> "Table":

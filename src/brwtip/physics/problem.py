@@ -17,13 +17,13 @@ _ON_SITE = 1e-6
 _LEAST_HOURS_PER_STEP = 6e-8 / 3600
 
 
-def is_infinity(value: Any) -> bool:
+def _is_infinity(value: Any) -> bool:
     """As Python, YAML or a person writes it."""
     return str(value).lower().lstrip("+.") in ("inf", "infinity", "∞")
 
 
-_INFINITY_READ = WrapValidator(lambda v, finite: math.inf if is_infinity(v) else finite(v))
-_INFINITY_WRITTEN = PlainSerializer(lambda v: "inf" if v == math.inf else v)  # JSON has none
+INFINITY_READ = WrapValidator(lambda v, finite: math.inf if _is_infinity(v) else finite(v))
+INFINITY_WRITTEN = PlainSerializer(lambda v: "inf" if v == math.inf else v)  # JSON has none
 
 
 class Question(Checked):
@@ -34,8 +34,8 @@ class Question(Checked):
     """
 
     model: Model = Lattice()
-    T: Annotated[Positive, _INFINITY_READ, _INFINITY_WRITTEN]
-    xmin: Annotated[Number, _INFINITY_READ, _INFINITY_WRITTEN] | None = None
+    T: Annotated[Positive, INFINITY_READ, INFINITY_WRITTEN]
+    xmin: Annotated[Number, INFINITY_READ, INFINITY_WRITTEN] | None = None
     alpha: Annotated[Number, Field(gt=0, le=1)] | None = None
 
     @model_validator(mode="after")

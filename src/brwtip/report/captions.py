@@ -52,7 +52,7 @@ CAPTIONS = {
         "Figure 2",
         "One lattice realization from the step sampler. Grey sites hold particles with a "
         "descendant in the final window; the line follows a red one, which has a descendant among "
-        "the leaders. The insets enlarge the start and the end.",
+        "the leaders. Panels (b) and (c) enlarge the start and the end.",
     ),
     "3": (
         "Figure 3",
@@ -89,8 +89,8 @@ CAPTIONS = {
     "local_zeta": (
         "The local ζ",
         r"Exact values only. $S$ is $\ln \bar n$ less the logarithm of a typical count, and the "
-        r"local $\zeta$ is its slope between neighbouring windows. At $T = \infty$, $\zeta$ and $a$ "
-        r"in (c) are those of the limit law, not fitted, so a prefactor $\Delta x^b$ leaves a line "
+        r"local $\zeta$ is its slope between neighbouring windows. In (c), $\zeta$ and $a$ "
+        r"are those of the limit law, not fitted, so a prefactor $\Delta x^b$ leaves a line "
         "of slope $b$. In (d), the dash-dotted curve is the prediction of arXiv:2207.07672, as "
         "Hofer's thesis (2023) quotes it.",
     ),

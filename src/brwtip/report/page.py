@@ -45,7 +45,7 @@ _SECTIONS = {
     ),
     "local_zeta": (
         "The local ζ",
-        r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and the limit law's value.",
+        r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and its limit.",
     ),
     "corrections": (
         "Corrections to the limit",
@@ -91,7 +91,9 @@ def _provenance(results: Results) -> list[Section]:
         for number, maker in enumerate(makers)
         if maker not in makers[:number]
     ]
-    return [section_of("Provenance", "The software that sampled the ensembles.", rows)] if rows else []
+    return (
+        [section_of("Provenance", "The software that sampled the ensembles.", rows)] if rows else []
+    )
 
 
 def _read_tables(layout: Layout, names: dict[str, str]) -> dict[str, Rows]:
@@ -108,7 +110,11 @@ def _sections(tables: dict[str, Rows], names: dict[str, str]) -> list[Section]:
     for name, (title, text) in _SECTIONS.items():
         if rows := tables.get(name):
             shown = map(fit_summary, rows) if name == "fits" else rows
-            sections.append(section_of(title, text, [named(row, names) if "ensemble" in row else row for row in shown]))
+            sections.append(
+                section_of(
+                    title, text, [named(row, names) if "ensemble" in row else row for row in shown]
+                )
+            )
     return sections
 
 

@@ -33,7 +33,17 @@ _WORDS = {
     "alpha_is": "α is",
 }
 _WITH_ERROR = ("sampled", "exact", "error", "mean_gap", "probability", "infinite_T")
-_GIVEN = ("delta_x_from", "delta_x_to", "realizations", "t", "undefined", "alpha", "delta_x", "T", "xmin")
+_GIVEN = (
+    "delta_x_from",
+    "delta_x_to",
+    "realizations",
+    "t",
+    "undefined",
+    "alpha",
+    "delta_x",
+    "T",
+    "xmin",
+)
 # An ensemble's name says these.
 _IDENTITY = ("model", "T", "xmin", "sampler", "threshold", "realizations", "ensemble")
 _TONES = {

@@ -26,10 +26,10 @@ class SlabPair(NamedTuple):
     front: Slab
 
 
-def slab_pairs(table: Table) -> Iterator[SlabPair]:
+def slab_pairs(table: Table, most_steps: int | None = None) -> Iterator[SlabPair]:
     front = table.around_front
-    front_slabs = front.step_slabs()
-    for slab in table.step_slabs():
+    front_slabs = front.step_slabs(most_steps)
+    for slab in table.step_slabs(most_steps):
         yield SlabPair(
             table.frame, slab, front.frame, slab if front is table else next(front_slabs)
         )

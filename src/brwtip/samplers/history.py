@@ -7,16 +7,15 @@ import numpy as np
 
 from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
-from brwtip.fkpp.slabs import Slab, packed
-from brwtip.fkpp.table import _LEAPS_PER_FINE_SLAB, Table
+from brwtip.fkpp.table import Table
 from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
-from brwtip.samplers.colours import SlabPair
+from brwtip.samplers.colours import slab_pairs
 from brwtip.samplers.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.step import make_rules
 from brwtip.samplers.streams import streams
 
-_STEPS_PER_SLAB = 32
+_STEPS_PER_SLAB = 32  # one realization shares no slab, so thin ones save memory at no cost
 
 
 @dataclass(frozen=True)
@@ -47,23 +46,6 @@ def usual_times(T: float) -> Floats:
     return np.concatenate([np.linspace(*span, 1001) for span in spans])
 
 
-def _thin_slabs(table: Table) -> Iterator[Slab]:
-    """The rows of `Table.step_slabs`, let go as they are used: a third of the memory."""
-    for rows in table.step_rows(_LEAPS_PER_FINE_SLAB):
-        while len(rows) > 1:
-            yield packed(rows[-_STEPS_PER_SLAB - 1 :])
-            del rows[-_STEPS_PER_SLAB:]
-
-
-def _slab_pairs(table: Table) -> Iterator[SlabPair]:
-    front = table.around_front
-    front_slabs = _thin_slabs(front)
-    for slab in _thin_slabs(table):
-        yield SlabPair(
-            table.frame, slab, front.frame, slab if front is table else next(front_slabs)
-        )
-
-
 def _snapshots(
     spec: Spec, table: Table, index: int, times: Iterable[float]
 ) -> Iterator[tuple[float | None, Crowd, Ints]]:
@@ -76,7 +58,7 @@ def _snapshots(
     wanted = {spec.steps - steps: round(steps * dt, 9) for steps in taken}  # by steps left
     (rng,), rules, crowd = streams(spec, table, [index]), make_rules(spec, table), first_crowd()
     yield wanted.get(spec.steps), crowd, np.zeros(1, np.int64)
-    for slabs in _slab_pairs(table):
+    for slabs in slab_pairs(table, _STEPS_PER_SLAB):
         steps, top = slabs.line.step, len(slabs.line.step) - 1
         for bottom in [i for i in reversed(range(top)) if i == 0 or steps[i] in wanted]:
             with uninterrupted():

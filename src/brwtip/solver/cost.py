@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from brwtip.cost import STARTUP_SECONDS, Cost, _row_sites, replay_seconds, table_cost
+from brwtip.cost import STARTUP_SECONDS, Cost, replay_seconds, row_sites, table_cost
 from brwtip.physics.problem import Question
 from brwtip.solver.reach import is_smooth, tail_e_folds, uses_table
 
@@ -15,7 +15,7 @@ def _run(question: Question, seconds: float, widest: float) -> Cost:
     base = _NOTHING
     if uses_table(question) and (question.conditioned or not is_smooth(question)):
         base = table_cost(question.problem)
-    working = 0.1 * widest if is_smooth(question) else 4e-3 * _row_sites(question.problem)
+    working = 0.1 * widest if is_smooth(question) else 4e-3 * row_sites(question.problem)
     return Cost(base.seconds + seconds, base.memory_mb + working, 0.01)
 
 
@@ -30,7 +30,7 @@ def _smooth_lane_seconds(question: Question, size: float) -> float:
 
 
 def _recursion_mean_seconds(question: Question, size: float) -> float:
-    sites = _row_sites(question.problem) + question.sites_within(size)
+    sites = row_sites(question.problem) + question.sites_within(size)
     out_of_cache = 1 + sites / 20_000
     return question.steps * (4e-6 + 2e-9 * sites * out_of_cache)
 
@@ -50,7 +50,9 @@ def _mean_lanes(question: Question, size: float) -> float:
 def mean_cost(question: Question, sizes: Sequence[float] = ()) -> Cost:
     widest = max(sizes, default=0)
     if is_smooth(question):
-        seconds = sum(_mean_lanes(question, size) * _smooth_lane_seconds(question, size) for size in sizes)
+        seconds = sum(
+            _mean_lanes(question, size) * _smooth_lane_seconds(question, size) for size in sizes
+        )
     else:
         seconds = _recursion_mean_seconds(question, widest)
     return _run(question, seconds, widest)
@@ -76,6 +78,6 @@ def ancestor_cost(question: Question) -> Cost:
 def check_recursion(question: Question) -> None:
     problem = question.problem
     table = table_cost(problem)
-    Cost(
-        _recursion_mean_seconds(problem, 0), table.memory_mb + 4e-3 * _row_sites(problem), 0
-    ).check("these exact values")
+    Cost(_recursion_mean_seconds(problem, 0), table.memory_mb + 4e-3 * row_sites(problem), 0).check(
+        "these exact values"
+    )

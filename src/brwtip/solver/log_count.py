@@ -73,13 +73,13 @@ def blurred_tail(method: Method, question: Question, size: float, centre: float)
     first, farthest = min(-step, _START), MAX_LOG_RANGE + centre - growth
     tail = np.ones(1)
     while tail[-1] > _NEGLIGIBLE:
-        offsets = first + step * np.arange(len(tail), len(tail) + method.lanes)
+        offsets = first + step * np.arange(len(tail), len(tail) + method.lanes, dtype=float)
         if growth > MAX_LOG_RANGE:
             check_log_range(growth + offsets[0] - centre)
             offsets = offsets[offsets <= farthest]
         tail = np.append(tail, tail_at(offsets))
     tail = tail[: np.flatnonzero(tail <= _NEGLIGIBLE)[0] + 1]
-    offsets, rough = first + step * np.arange(len(tail)), np.ones(len(tail) - 1, bool)
+    offsets, rough = first + step * np.arange(len(tail), dtype=float), np.ones(len(tail) - 1, bool)
     while offsets[1] - offsets[0] > _STEP:
         offsets, tail, rough = _halve(offsets, tail, rough, tail_at)
     return BlurredTail(centre, offsets, tail)

@@ -57,7 +57,7 @@ class Bounded(NamedTuple):
     @classmethod
     def of(cls, value: ArrayLike, error: ArrayLike = 0.0, points: ArrayLike = ()) -> "Bounded":
         values = np.atleast_1d(np.asarray(value, float))
-        return cls(values, np.zeros_like(values) + error, np.asarray(points, float))
+        return cls(values, np.full_like(values, error), np.asarray(points, float))
 
 
 def converged(

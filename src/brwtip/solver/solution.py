@@ -134,7 +134,7 @@ class Solution:
         found = self._solve(lambda m: self._inverted(m, size).density, 1e-3)
         share = np.cumsum(found.value) / found.value.sum()
         first, last = np.argmax(found.value > 2 * found.error.max()), np.argmax(share > 1 - 1e-4)
-        kept = np.arange(max(first - 5, 0), last + 1)[::-1]
+        kept = np.arange(max(int(first) - 5, 0), int(last) + 1)[::-1]
         return Bounded(*(part[kept[found.points[kept] >= 0]] for part in found))
 
     def p_n(self, size: float, largest: int) -> Bounded:

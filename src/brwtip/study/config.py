@@ -1,5 +1,6 @@
 """A study's ensembles, from the keys of its file."""
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -8,7 +9,9 @@ from pydantic import model_validator
 from brwtip.cost import Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
 from brwtip.physics.models import Lattice, model_from
+from brwtip.physics.problem import Question
 from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
+from brwtip.solver.reach import check_question, checked_window
 from brwtip.study.keys import Entry, Fits, Sampling, Shown, StudyKeys, combined_model
 
 __all__ = ["Fits", "Member", "Shown", "Study"]
@@ -46,6 +49,13 @@ class Member(NamedTuple):
         )
 
 
+class Limit(NamedTuple):
+    """An entry at T = inf, which is solved and not sampled."""
+
+    question: Question
+    delta_x: tuple[float, ...]
+
+
 def _settings_of(keys: Sampling) -> Settings:
     given = {key: value for key, value in keys.given().items() if key in Sampling.model_fields}
     return given | {"model": keys.model.given()} if keys.model else given
@@ -60,11 +70,27 @@ def _inheriting(shared: Settings, own: Settings) -> Settings:
     return settings
 
 
+def _windows(settings: Settings) -> tuple[float, ...]:
+    if "delta_x" not in settings:
+        raise BrwtipError("give delta_x, here or at the top")
+    return tuple(settings["delta_x"])
+
+
+def _limit(settings: Settings, entry: Entry) -> Limit:
+    unused = sorted(_settings_of(entry).keys() - {"model", "delta_x"})
+    if unused and set(entry.T) == {math.inf}:
+        raise BrwtipError(f"T=inf is solved exactly and cannot be sampled; remove {unused[0]}")
+    asked = Question(**{k: v for k, v in settings.items() if k in Question.model_fields})
+    # Every alpha leads to the same limit.
+    question = Question(model=asked.model, T=math.inf, xmin=math.inf if asked.conditioned else None)
+    check_question(question)
+    return Limit(question, tuple(checked_window(question, size) for size in _windows(settings)))
+
+
 def _member(settings: Settings) -> Member:
     if settings.get("sampler") == "step" and settings.get("threshold", "absent") is None:
         raise BrwtipError("threshold: null is ambiguous; write off, or leave it out")
-    if "delta_x" not in settings:
-        raise BrwtipError("give delta_x, here or at the top")
+    _windows(settings)
     spec = Spec(**{k: v for k, v in settings.items() if k in Spec.model_fields and v is not None})
     moments = settings.get("log_moments_at")
     if unknown := set(moments or ()) - set(spec.delta_x):
@@ -106,22 +132,34 @@ class Study(StudyKeys):
         return _settings_of(self) | sizes
 
     @cached_property
-    def _expanded(self) -> list[Member]:
-        """One member for each point of each entry, in the file's order."""
-        members: dict[Spec, Member] = {}
+    def _points(self) -> list[Member | Limit]:
+        """One for each point of each entry, in the file's order."""
+        points: dict[Question, Member | Limit] = {}
         for number, entry in enumerate(self.ensembles, 1):
             settings = _inheriting(self._shared, _settings_of(entry))
             for point in entry.points():
                 try:
-                    member = _member(settings | point)
+                    made = (
+                        _limit(settings | point, entry)
+                        if point["T"] == math.inf
+                        else _member(settings | point)
+                    )
                 except BrwtipError as error:
                     if str(error) == _fault_of(self._shared):
                         raise ValueError(str(error)) from None
                     raise ValueError(f"{_place_of(number, entry, point)}: {error}") from None
-                if members.setdefault(member.spec, member) is not member:
+                if points.setdefault(made[0], made) is not made:
                     place = _place_of(number, entry, point)
                     raise ValueError(f"{place} repeats an earlier ensemble")
-        return list(members.values())
+        return list(points.values())
+
+    @cached_property
+    def _expanded(self) -> list[Member]:
+        return [point for point in self._points if isinstance(point, Member)]
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return [point for point in self._points if isinstance(point, Limit)]
 
     def _departures(self, spec: Spec) -> list[bool]:
         """Which parts of its method differ from what the keys at the top would give."""

@@ -25,6 +25,7 @@ from brwtip.checked import (
 )
 from brwtip.cost import MAX_CORE_HOURS
 from brwtip.physics.models import LATTICE_KEYS, PROBABILITIES, Probability, Spacing, with_kind
+from brwtip.physics.problem import INFINITY_READ, INFINITY_WRITTEN
 from brwtip.physics.spec import Keep, Leaders, Rule, Sampler, Threshold
 from brwtip.physics.windows import Sizes, Windows
 
@@ -76,6 +77,8 @@ def _off_in_words(threshold: Any, validate: Any) -> Any:
 
 Time = Annotated[Positive, BeforeValidator(unambiguous)]
 Position = Annotated[Number, BeforeValidator(unambiguous)]
+_Times = tuple[Annotated[Time, INFINITY_READ, INFINITY_WRITTEN], ...]
+_Positions = tuple[Annotated[Position, INFINITY_READ, INFINITY_WRITTEN], ...]
 Alpha = Annotated[Number, Field(gt=0, le=1)]
 Range = Annotated[
     tuple[Positive, Positive], BeforeValidator(_two_ends), AfterValidator(_increasing)
@@ -83,7 +86,7 @@ Range = Annotated[
 FigureName = Annotated[
     Literal[
         "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
-        "limit_law", "gaps", "ancestors", "bias", "published_rule",
+        "limit_law", "local_zeta", "gaps", "ancestors", "bias", "published_rule",
     ],
     BeforeValidator(lambda name: folded(str(name))),
 ]  # fmt: skip
@@ -152,7 +155,7 @@ class Sampling(_Keys):
     realizations: Annotated[Count, Field(le=10**9)] = _key("Realizations in an ensemble.", 4096)
     shard_size: Count = _key("Realizations in a job.", 1024)
     batch_size: Count | None = _key("Realizations that a rank saves at a time.")
-    log_moments_at: Sizes | None = _key("Windows that get the exact mean of ln n, at any cost.")
+    log_moments_at: Sizes | None = _key("Windows that get the exact law of ln n, at any cost.")
 
 
 class Entry(Sampling):
@@ -163,9 +166,11 @@ class Entry(Sampling):
         "belongs at the top, outside ensembles",
     )
 
-    T: Annotated[tuple[Time, ...], ONE_OR_MORE, _FILLED] = _key("Final time, or a list.", ...)
-    xmin: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
-        "Least position of the tip, or a list; the tip is free if absent."
+    T: Annotated[_Times, ONE_OR_MORE, _FILLED] = _key(
+        "Final time, or a list; inf is solved exactly, and not sampled.", ...
+    )
+    xmin: Annotated[_Positions, ONE_OR_MORE, _FILLED] | None = _key(
+        "Least position of the tip, or a list; free if absent, and far ahead if inf."
     )
     alpha: Annotated[tuple[Alpha, ...], ONE_OR_MORE, _FILLED] | None = _key(
         "Puts xmin where the front's Gaussian factor is alpha; or a list."
@@ -217,7 +222,7 @@ class StudyKeys(Sampling):
     )
     fits: Fits = Fits()
     figures: Annotated[tuple[FigureName, ...], ONE_OR_MORE] | None = _key(
-        "Figures to draw; if absent, those of 1 to 10 that the ensembles allow."
+        "Figures to draw; if absent, those of 1 to 10 that the entries allow."
     )
     shown: Shown = Shown()
     max_core_hours: Annotated[Positive, BeforeValidator(unambiguous)] = _key(

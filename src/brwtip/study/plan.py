@@ -28,9 +28,10 @@ def merge_cost(member: Member) -> Cost:
 def presentation_cost(layout: Layout) -> Cost:
     """Of each of analysis, figures and report, which hold the ensembles in memory."""
     study, figures = layout.study, len(layout.figure_names)
-    largest = max(member.realizations for member in study.members)
+    largest = max((member.realizations for member in study.members), default=0)
     data_mb = sum(merge_cost(member).disk_mb for member in study.members)
-    fits = sum(is_fitted(need, layout.figure_names) for need in (FREE, CONDITIONED))
+    needs = [need for need in (FREE, CONDITIONED) if is_fitted(need, layout.figure_names)]
+    fits = sum(need.accepts(member) for need in needs for member in study.members) / 3
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)

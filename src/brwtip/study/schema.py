@@ -56,6 +56,8 @@ def study_schema() -> Schema:
     windows.append(shown["delta_x"])
     for key in windows:
         _allow(key["items"], {"$ref": "#/$defs/Steps"})
+    for name in ("T", "xmin"):
+        _allow(entry[name]["items"], {"enum": ["inf"]})
     figures = top["figures"]["items"]
     top["figures"]["items"] = {"enum": [int(n) if n.isdigit() else n for n in figures["enum"]]}
     for key in [*windows, *(entry[name] for name in SCANNED), top["figures"], top["ensembles"]]:

@@ -70,8 +70,8 @@ def choose_solves(study: Study, sampling_seconds: float) -> dict[Solve, Solve | 
     named: dict[Question, set[float]] = {}
     shown: dict[Question, set[float]] = {}
     others = []
-    for spec, *_, chosen_sizes, _ in study.members:
-        question = spec.question
+    for member in study.members:
+        spec, question, chosen_sizes = member.spec, member.spec.question, member.log_moments_at
         reachable = [size for size in spec.delta_x if is_within_reach(question, size)]
         windows.setdefault(question, set()).update(reachable, chosen_sizes or ())
         named.setdefault(question, set()).update(chosen_sizes or ())

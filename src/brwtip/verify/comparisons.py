@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
@@ -43,7 +44,7 @@ def _mean_score(quantity: str, values: Floats, reference: float) -> Score:
     return _score(quantity, float(mean), reference, float(error))
 
 
-def _frequency_score(quantity: str, happened: Floats, probability: float) -> Score:
+def _frequency_score(quantity: str, happened: NDArray[np.bool], probability: float) -> Score:
     """From the exact binomial tail, which holds for rare events too."""
     test = stats.binomtest(int(happened.sum()), len(happened), min(max(probability, 0), 1))
     z = math.copysign(stats.norm.isf(test.pvalue / 2), happened.mean() - probability)

@@ -94,7 +94,7 @@ class Approach:
     def __call__(self, solved: Solved, samples: Sequence[Sample]) -> Finding:
         last = ranges.in_scaling_region(samples)
         series = ranges.earlier_times(last, samples) if last else []
-        if not (last and series and last.spec.T >= self.least_span * series[-1].spec.T):
+        if not (last and series and self.least_span * series[-1].spec.T <= last.spec.T):
             reason = f"no two times, with Xmin placed alike, span a factor of {self.least_span:g}"
             return Finding(Verdict.INCONCLUSIVE, reason)
         ends = series[-1].solved, last.solved, solved

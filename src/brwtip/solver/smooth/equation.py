@@ -117,7 +117,7 @@ class LatticeEquation(Equation):
         self.rate = stay / 2 / self.dt
         self.shift_moments = (-self.speed * self.dt) ** _POWERS
         jumps = right * (-self.dx) ** _POWERS + left * self.dx**_POWERS
-        self.motion_moments = (jumps - self.shift_moments) / self.dt
+        self.motion_moments = np.asarray((jumps - self.shift_moments) / self.dt, float)
         self.motion_moments[:2] = 0  # true at the critical tilt; rounding would add up over T
 
     def start_time(self, T: float, fineness: float) -> float:

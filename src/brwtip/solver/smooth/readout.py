@@ -18,12 +18,12 @@ class Cells(NamedTuple):
 
     start: float  # the first site, or the first cell's edge
     spacing: float
-    count: int
+    number: int
 
     @property
     def edges(self) -> Floats:
         """Measured from the start."""
-        return self.spacing * np.arange(self.count + 1.0)
+        return self.spacing * np.arange(self.number + 1.0)
 
 
 def cells_for(course: Course, anchor: float, spacing: float) -> Cells:
@@ -54,7 +54,7 @@ def _diffused(
 
 def tip_weights(course: Course, x: Floats, d: Values, cells: Cells) -> tuple[float, Values]:
     """E[λ^n; the tip is in the cell] by cell and lane, as ln of a scale, and values."""
-    ahead, weights = cells.edges[:-1], np.full(cells.count, cells.spacing)
+    ahead, weights = cells.edges[:-1], np.full(cells.number, cells.spacing)
     if not course.equation.dx:
         ahead, weights = gauss_points(cells.edges)
     if course.end < course.T < math.inf:
@@ -62,7 +62,7 @@ def tip_weights(course: Course, x: Floats, d: Values, cells: Cells) -> tuple[flo
     else:
         log_scale, there = 0.0, interpolation(x, cells.start + ahead) @ d
     shares = (weights * np.exp(-GAMMA * ahead))[:, None] * there
-    return log_scale - GAMMA * cells.start, shares.reshape(cells.count, -1, d.shape[1]).sum(axis=1)
+    return log_scale - GAMMA * cells.start, shares.reshape(cells.number, -1, d.shape[1]).sum(axis=1)
 
 
 def far_weights(x: Floats, d: Values) -> Values:
