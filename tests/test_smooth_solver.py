@@ -18,8 +18,9 @@ from brwtip.physics.problem import Problem, Question
 from brwtip.samplers.paths import conditioned_paths
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
+from brwtip.solver.reach import is_smooth
 from brwtip.solver.recursion.method import Recursion
-from brwtip.solver.smooth.method import Smooth, front_position
+from brwtip.solver.smooth.method import Smooth, front_position, smooth_ladder
 from brwtip.solver.smooth.stencils import interpolation
 from helpers import DATA, REFERENCE
 
@@ -54,8 +55,21 @@ def test_what_does_not_converge_is_refused():
     with pytest.raises(NotConverged, match=r"changes the answer by 0\.1"):
         converged([1.0, 1.2, 1.3], Bounded.of, 1e-3)
     with pytest.raises(NotConverged):
-        converged([1.0, math.nan], Bounded.of, 1e-3)
-    assert converged([1.0, 1.2, 1.2005, 9], Bounded.of, 1e-3)[:2] == pytest.approx((1.2005, 5e-4))
+        converged([1.0, 1.0, math.nan], Bounded.of, 1e-3)
+
+
+def test_two_grids_that_agree_by_accident_do_not_end_the_climb():
+    found = converged([1.0, 1.0, 1.2, 1.2, 1.201, 1.2012, 9], Bounded.of, 3e-4)
+    assert found[:2] == pytest.approx((1.2012, 2e-4))
+
+
+@pytest.mark.parametrize("model", [{"p_branch": 0.018}, {"p_branch": 0.017, "p_left": 0.42}])
+def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
+    model = brwtip.Lattice(dt=1, dx=1, **model)
+    problem = Problem(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
+    found = converged(smooth_ladder(problem), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
+    assert is_smooth(problem)
+    assert abs(found.value - Recursion(problem).ln_mean_n(60)) < found.error
 
 
 @pytest.mark.parametrize(("T", "xmin"), [(0.5, 1), (20, 20), (100, 145), (30, 120)])

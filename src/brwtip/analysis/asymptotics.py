@@ -77,6 +77,13 @@ def predicted(question: Question, typical: str) -> dict[str, float]:
     return {"zeta": limit_moments(question)[name], "a": first_corrections(question)[name]}
 
 
+def remainder(solved: Solved, typical: str) -> Floats:
+    """By window, what the limit law's two terms leave of -S: b ln Δx + ln c, if all is well."""
+    sizes, expected = solved.delta_x, predicted(solved.question, typical)
+    explained = expected["zeta"] * sizes**EXPONENT - expected["a"] * np.cbrt(sizes)
+    return np.asarray(explained - solved.shortfall(TYPICAL[typical]))
+
+
 def wide_ranges(solved: Solved, typical: str) -> list[tuple[Floats, Floats]]:
     """The windows and shortfalls of each range; none, unless the windows can fit every form."""
     shortfall, scale = solved.shortfall(TYPICAL[typical]), length_scale(solved.question)
@@ -123,7 +130,9 @@ def exact_rows(solved: Solved) -> Iterator[dict[str, Any]]:
 def local_zeta_rows(solved: Solved) -> Iterator[dict[str, Any]]:
     for typical in TYPICAL:
         limit = limit_moments(solved.question)[LIMIT_NAMES[typical]]
+        left = dict(zip(solved.delta_x, remainder(solved, typical), strict=True))
         for start, end, value, error in zip(*local_zeta(solved, typical), strict=True):
+            power = (left[end] - left[start]) / math.log(end / start)
             yield _identity(solved) | {
                 "typical": typical,
                 "delta_x_from": start,
@@ -131,6 +140,7 @@ def local_zeta_rows(solved: Solved) -> Iterator[dict[str, Any]]:
                 "zeta": value,
                 "error": error,
                 "limit": limit,
+                "local_b": power if solved.question.is_limit else math.nan,
             }
 
 

@@ -8,7 +8,6 @@ from brwtip.analysis import asymptotics, theory
 from brwtip.analysis.limit_law import limit_moments, limit_tail
 from brwtip.analysis.notation import model_name
 from brwtip.analysis.paper.claims import CONSTANTS
-from brwtip.analysis.points import TYPICAL
 from brwtip.analysis.results import Results, Solved
 from brwtip.figures.style import (
     INFINITE,
@@ -46,19 +45,16 @@ def _draw_slopes(axes: Axes, results: Results, typical: str) -> None:
     if any(map((paper := CONSTANTS[typical]).belong_to, samples)):
         label = f"paper, at $T = {paper.T:g}$"
         axes.axhline(paper.values["zeta"], color="black", linestyle=":", label=label)
-    if any(len(line.get_xdata(orig=False)) > 2 for line in axes.lines):  # type: ignore[arg-type]
-        log_abscissa(axes)
-    axes.set(xlabel=r"$\Delta x$", ylim=(0.3 * limit, 1.1 * limit))
+    log_abscissa(axes)
+    axes.set(xlabel=r"$\Delta x$", ylim=(min(axes.get_ylim()[0], 0.5 * limit), None))
     axes.set_ylabel(r"local $\zeta = \mathrm{d}S / \mathrm{d}\Delta x^{2/3}$")
 
 
 def _draw_remainder(axes: Axes, solved: Solved) -> None:
     """Nothing is fitted: a prefactor Δx^b leaves a straight line of slope b."""
     for typical, style in (("log", {}), ("median", {"marker": "s", "markerfacecolor": "white"})):
-        expected, shortfall = asymptotics.predicted(solved.question, typical), solved.shortfall
         wide = solved.delta_x >= _NARROWEST * asymptotics.length_scale(solved.question)
-        x, y = solved.delta_x[wide], shortfall(TYPICAL[typical])[wide]
-        left = expected["zeta"] * x**theory.EXPONENT - expected["a"] * np.cbrt(x) - y
+        x, left = solved.delta_x[wide], asymptotics.remainder(solved, typical)[wide]
         axes.plot(x, left, label=_NAMES[typical], **points(0, color="black") | style)
         if len(x):
             guide = x[x >= x[-1] / 30]
@@ -83,7 +79,7 @@ def _draw_laws(axes: Axes, solved: Solved) -> None:
     rival = theory.predicted_deficit_density(solved.question, levels)
     axes.plot(levels, rival, "C3-.", label=r"$\propto l^{7/2} e^{-2l^3/27}$")
     axes.set(xlabel=r"$l = (\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$", ylabel="density")
-    axes.set(xlim=(-0.1 * levels[-1], 0.85 * levels[-1]), ylim=(0, None))
+    axes.set(xlim=(-0.1 * levels[-1], 0.85 * levels[-1]), ylim=(0, 1.5 * axes.get_ylim()[1]))
     axes.legend(loc="upper right")
 
 

@@ -67,7 +67,7 @@ def _typical_over_mean(results: Results, name: str, symbol: str) -> Figure:
         _draw_exact(axes, ratio, number)
     explain_hollow(axes, samples)
     if any(np.isfinite(ratio.exact).any() for ratio in ratios):
-        axes.plot([], [], color="0.3", label="exact", marker="+", linewidth=0.9)
+        axes.plot([], [], color="0.3", label="exact", linewidth=0.9)
     if limit := results.limit_of(samples[0]):
         widest = max(sample.delta_x[-1] for sample in samples) ** EXPONENT
         draw_infinite(axes, limit.delta_x**EXPONENT, -limit.shortfall(TYPICAL[name]), widest)

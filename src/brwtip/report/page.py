@@ -45,7 +45,8 @@ _SECTIONS = {
     ),
     "local_zeta": (
         "The local ζ",
-        r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and its limit.",
+        r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and its limit. "
+        r"The local $b$ is the slope in panel (c) of the figure.",
     ),
     "corrections": (
         "Corrections to the limit",

@@ -25,8 +25,8 @@ def _smooth_lane_seconds(question: Question, size: float) -> float:
     e_folds = 40 if question.is_limit else math.log1p(question.T)
     tail = tail_e_folds(question, size)
     nodes = 180 + 2.4 * width + 5 * e_folds + 6 * tail
-    steps = 100 + 4.4 * width + 10 * e_folds + 5 * tail
-    return 16e-9 * nodes * steps + (0 if question.continuous else 1e-3)
+    steps = 130 + 4.4 * width + 14 * e_folds + 5 * tail
+    return 20e-9 * nodes * steps + (0 if question.continuous else 1e-3)
 
 
 def _recursion_mean_seconds(question: Question, size: float) -> float:
@@ -38,13 +38,13 @@ def _recursion_mean_seconds(question: Question, size: float) -> float:
 def _lane_seconds(question: Question, size: float) -> float:
     """Of one value of λ, on as many grids as it usually takes."""
     if is_smooth(question):
-        return 3 * _smooth_lane_seconds(question, size)
+        return 3.5 * _smooth_lane_seconds(question, size)
     return 1.6 * replay_seconds(question.problem)
 
 
 def _mean_lanes(question: Question, size: float) -> float:
-    """One complex lane costs six real ones. Wide windows need fewer grids."""
-    return 6 * (3 + 13 / (1 + size * question.model.gamma0 / 200))
+    """One complex lane costs five real ones. Wide windows need fewer grids."""
+    return 5 * (3 + 13 / (1 + size * question.model.gamma0 / 200))
 
 
 def mean_cost(question: Question, sizes: Sequence[float] = ()) -> Cost:

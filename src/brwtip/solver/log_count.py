@@ -19,7 +19,7 @@ from scipy.special import gamma, ndtr
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Question
-from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, check_log_range
+from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, check_log_range
 
 _STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
 _START = -16.0  # of y + ln <n>; before it the tail is 1, by Markov's inequality
@@ -67,7 +67,9 @@ def blurred_tail(method: Method, question: Question, size: float, centre: float)
     def tail_at(offsets: Floats) -> Floats:
         y = offsets - centre
         log_gaps = np.where(y < -30, y, np.log(-np.expm1(-np.exp(np.clip(y, -30, 30)))))
-        return method.generating(size, log_gaps)
+        if not np.isfinite(tail := method.generating(size, log_gaps)).all():
+            raise NotConverged("the exact solver does not converge here: its scheme is unstable")
+        return tail
 
     step = 2.0 ** round(math.log2(max(spread / 2, 4)))
     first, farthest = min(-step, _START), MAX_LOG_RANGE + centre - growth

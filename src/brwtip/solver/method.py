@@ -11,6 +11,7 @@ from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 
 MAX_LOG_RANGE = 600
+_GAIN_A_RUNG = 5
 
 
 class NotConverged(BrwtipError):
@@ -63,29 +64,27 @@ class Bounded(NamedTuple):
 def converged(
     ladder: Sequence[Method], quantity: Callable[[Method], Bounded], tolerance: float
 ) -> Bounded:
-    """Climb ever finer methods, until one changes the quantity by no more than the tolerance
-    and its own error.
+    """Climb ever finer methods until the quantity has settled, and add its drift to its error.
 
-    That last change is added to the error. It is about four times the true error,
-    since the scheme is of fifth order and each rung is 1.4 times as fine. A single rung is a method
-    with no grid to refine, whose error is within the tolerance.
+    The drift is the last change, or a fifth of the one before if that is more, since two grids can
+    agree by accident. It is about four times the true error: the scheme is of fifth order, and each
+    rung is 1.4 times as fine. A single rung is a method with no grid to refine, whose error is
+    within the tolerance.
     """
     found = quantity(ladder[0])
-    change = np.full(len(found.value), tolerance)
-
-    def settled() -> bool:
-        return bool((np.isfinite(found.value) & (change <= tolerance + found.error)).all())
-
+    if len(ladder) == 1:
+        return found._replace(error=found.error + tolerance)
+    change = drift = np.full(len(found.value), np.inf)
     for method in ladder[1:]:
         coarser, found = found.value, quantity(method)
         # A law may be cut off a little earlier or later, where it has fallen to nothing.
         size = len(found.value)
+        earlier = np.pad(change, (0, size), "edge")[:size]
         change = abs(found.value - np.pad(coarser, (0, size))[:size])
-        if settled():
-            break
-    if not settled():
-        raise NotConverged(
-            f"the exact solver does not converge here: its finest grid still changes the answer "
-            f"by {change.max():.1g}, and {tolerance:.1g} is allowed"
-        )
-    return found._replace(error=found.error + change)
+        drift = np.maximum(change, earlier / _GAIN_A_RUNG)
+        if (drift <= tolerance + found.error).all():
+            return found._replace(error=found.error + drift)
+    raise NotConverged(
+        f"the exact solver does not converge here: its finest grids still change the answer "
+        f"by {drift.max():.1g}, and {tolerance:.1g} is allowed"
+    )

@@ -11,18 +11,17 @@ MAX_LOG_COUNT = 1500  # γ0 Δx
 MAX_TAIL_E_FOLDS = 450
 STOPS_EARLY_BELOW = 0.8  # of T
 # In γ0 δx. A coarser lattice keeps oscillating with the front's phase; a finer one starts slowly.
-_SMOOTH_SPACINGS = (0.03, 0.25)
+_SMOOTH_SPACINGS = (0.03, 0.2)
 _SMOOTH_FROM = 200  # lifetimes; before, the recursion is as quick
 _MAX_GAUSSIAN_E_FOLDS = 50
 _QUICK_TABLE_LIFETIMES = {"lattice": 40_000, "bbm": 5000}
 
 
 def _is_fine(model: Lattice) -> bool:
-    # The ratio is 1 for bbm, and far from it where jumps almost all go one way.
-    like_bbm = model.p_branch / model.dt / (model.gamma0**2 * model.diffusivity / 2)
-    return _SMOOTH_SPACINGS[0] <= model.gamma0 * model.dx <= _SMOOTH_SPACINGS[1] and (
-        0.5 <= like_bbm <= 2
-    )
+    low, high = _SMOOTH_SPACINGS
+    # Without a drift, as in bbm, the front's speed is γ0 times the diffusivity.
+    drift = model.velocity / (model.gamma0 * model.diffusivity) - 1
+    return low <= model.gamma0 * model.dx <= high and abs(drift) <= 1
 
 
 def _lifetimes(question: Question) -> float:
@@ -87,7 +86,7 @@ def check_question(question: Question) -> None:
         low, high = _SMOOTH_SPACINGS
         raise BrwtipError(
             f"T=inf needs bbm or a lattice like it, with γ0 dx from {low} to {high} (here "
-            f"{question.walk.critical_tilt:.2g}) and jumps both ways. A coarser lattice keeps "
+            f"{question.walk.critical_tilt:.3g}) and little drift. A coarser lattice may keep "
             "oscillating with the phase of its front; give a finite T"
         )
     question.problem  # noqa: B018  (the recursion has the limits of a table)

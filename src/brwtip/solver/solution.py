@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,17 +16,26 @@ from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, invert
 from brwtip.solver.method import Bounded, Method, NotConverged, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import gap_law, small_count_law
-from brwtip.solver.smooth.method import Smooth, front_position
+from brwtip.solver.smooth.method import front_position, smooth_ladder
 
-FINENESSES = (1, 1.4, 2, 2.8, 4, 5.6, 8)
 _RECURSION_ERROR = 1e-7
 _BBM_TABLE_ERROR = 3e-6  # behind the front; ahead of it, as small as the lattice's
+_SERIES_ERROR = 1e-5  # of the Taylor coefficients
 _WIDE = 140  # γ0 Δx, beyond which tolerances grow with the window
 Ladder = Sequence[Method]
+Quantity = TypeVar("Quantity", bound=Callable[..., Any])
 
 
-def smooth_ladder(question: Question) -> Ladder:
-    return [Smooth(question, fineness) for fineness in FINENESSES]
+def _remembered(quantity: Quantity) -> Quantity:
+    """A value is asked for again with its error. `functools.cache` would never let it go."""
+
+    @wraps(quantity)
+    def recall(solution: "Solution", *arguments: Any) -> Any:
+        if (key := (quantity.__name__, *arguments)) not in solution.memory:
+            solution.memory[key] = quantity(solution, *arguments)
+        return solution.memory[key]
+
+    return cast(Quantity, recall)
 
 
 def _with_xmin(question: Question) -> Question:
@@ -46,9 +56,7 @@ class Solution:
         self.question = _with_xmin(question)
         self._smooth = smooth_ladder(self.question) if reach.is_smooth(self.question) else []
         self._centres: dict[float, float] = {}
-        # Every value is asked for twice, once for its error.
-        for name in ("ln_mean_n", "p_n", "gaps", "_blurred", "_inverted"):
-            setattr(self, name, cache(getattr(self, name)))
+        self.memory: dict[tuple[Any, ...], Any] = {}
 
     @cached_property
     def _recursion(self) -> Ladder:
@@ -108,6 +116,7 @@ class Solution:
             return self._solve(law, 1e-4)
         return converged(self._recursion, law, _RECURSION_ERROR)
 
+    @_remembered
     def ln_mean_n(self, size: float) -> Bounded:
         return self._solve(lambda m: Bounded.of(m.ln_mean_n(size)), 2e-6 * self._scale(size))
 
@@ -115,11 +124,13 @@ class Solution:
         """The law of ln n is sought around ln <n>, which the recursion takes long to find."""
         self._centres.setdefault(size, ln_mean_n)
 
+    @_remembered
     def _blurred(self, method: Method, size: float) -> BlurredTail:
         if size not in self._centres:
             self._centres[size] = method.ln_mean_n(size)
         return blurred_tail(method, self.question, size, self._centres[size])
 
+    @_remembered
     def _inverted(self, method: Method, size: float) -> Inversion:
         return inverted(self._blurred(method, size))
 
@@ -137,11 +148,16 @@ class Solution:
         kept = np.arange(max(int(first) - 5, 0), int(last) + 1)[::-1]
         return Bounded(*(part[kept[found.points[kept] >= 0]] for part in found))
 
+    @_remembered
     def p_n(self, size: float, largest: int) -> Bounded:
-        return self._solve(lambda m: Bounded.of(small_count_law(m, size, largest)), 1e-5)
+        return self._solve(
+            lambda m: Bounded.of(small_count_law(m, size, largest), _SERIES_ERROR), 1e-6
+        )
 
+    @_remembered
     def gaps(self, ranks: int) -> Bounded:
         """The mean gaps, and after them the first gap's tail."""
         return self._solve(
-            lambda m: Bounded.of(np.concatenate(gap_law(m, self.question, ranks)), 1e-5), 1e-4
+            lambda m: Bounded.of(np.concatenate(gap_law(m, self.question, ranks)), _SERIES_ERROR),
+            1e-4,
         )

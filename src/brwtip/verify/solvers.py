@@ -15,7 +15,7 @@ from brwtip.solver.log_count import blurred_tail, log_moments
 from brwtip.solver.method import Bounded, Method, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import small_count_law
-from brwtip.solver.solution import smooth_ladder
+from brwtip.solver.smooth.method import smooth_ladder
 from brwtip.verify.comparisons import Score, Scores
 
 _BOUND_IN_SCORES = 5

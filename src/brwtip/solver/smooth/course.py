@@ -14,10 +14,11 @@ from brwtip.solver.smooth.equation import GAMMA, Equation, Values
 from brwtip.solver.smooth.mesh import Zone, nodes_for, times_for
 from brwtip.solver.smooth.stepping import ORDER, Field, Scheme
 
-_FRONT_SPACING = 0.42
+FRONT_SPACING = 0.42
 _AHEAD = 15.0  # g is negligible this far ahead of its front
 _BEHIND = 30.0  # and D this far behind it
 _SIGMAS = 7
+_PER_E_FOLD = 3.6  # of time. The formula is unstable if each step is 1.12 times the last
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Course:
         sigma, reached = math.sqrt(self.end), self.lead * self.end
         sharp = math.sqrt(self.first)
         zones = [
-            Zone(low, self.width + _AHEAD, _FRONT_SPACING),
+            Zone(low, self.width + _AHEAD, FRONT_SPACING),
             *(Zone(edge - 2 * sharp, edge + 2 * sharp, sharp / 2) for edge in edges),
         ]
         if self.lead:
@@ -82,7 +83,7 @@ class Course:
         """E-folds in a unit of time: of the tail that spreads from Δx towards the front, of the
         powers of t, and of the tail that leads to Xmin."""
         from_window = 1 / (1 + 2 * (t / (self.width + 3)) ** 2)
-        return from_window + 2.5 / t + self.lead**2 / 2 + self.lead / np.sqrt(t)
+        return from_window + _PER_E_FOLD / t + self.lead**2 / 2 + self.lead / np.sqrt(t)
 
     def march(self, x: Floats, log_gaps: Values) -> Iterator[tuple[float, Values, Values]]:
         """Each time with w and d, by node and lane. Later steps overwrite them."""

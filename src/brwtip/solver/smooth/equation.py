@@ -115,9 +115,9 @@ class LatticeEquation(Equation):
         self.dt, self.dx = model.dt / self.unit_time, model.dx / self.unit_length
         self.moves = right, stay, left = self.walk.moves(tilt)
         self.rate = stay / 2 / self.dt
-        self.shift_moments = (-self.speed * self.dt) ** _POWERS
+        self.shift_moments = np.asarray((-self.speed * self.dt) ** _POWERS, float)
         jumps = right * (-self.dx) ** _POWERS + left * self.dx**_POWERS
-        self.motion_moments = np.asarray((jumps - self.shift_moments) / self.dt, float)
+        self.motion_moments = np.asarray((jumps - self.shift_moments) / self.dt, np.float64)
         self.motion_moments[:2] = 0  # true at the critical tilt; rounding would add up over T
 
     def start_time(self, T: float, fineness: float) -> float:

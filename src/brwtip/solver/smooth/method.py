@@ -10,10 +10,12 @@ from brwtip.physics.models import Lattice
 from brwtip.physics.problem import Question
 from brwtip.solver.method import Method, check_log_range
 from brwtip.solver.smooth.ancestor import single_ancestor_law
-from brwtip.solver.smooth.course import Course
+from brwtip.solver.smooth.course import FRONT_SPACING, Course
 from brwtip.solver.smooth.equation import GAMMA, BrownianEquation, Equation, LatticeEquation, Values
 from brwtip.solver.smooth.readout import Cells, cells_for, far_weights, tip_weights
 
+_FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8)
+_LEAST_SITES = 0.7  # between nodes; with closer ones a lattice's step is unstable
 _PLAIN = np.array([-np.inf])  # the log_gap of λ = 1
 _WIDE_CELL, _NARROW_CELL = 0.25, 0.02  # for sums, and for the tip's law
 _LINEAR_E_FOLDS = 20
@@ -70,9 +72,9 @@ class Smooth(Method):
         log_gap = -GAMMA * course.width - _LINEAR_E_FOLDS
         _, (total,) = self._totals(course, np.array([log_gap + 0.5j * math.pi]))
         share = -total.imag / total.real
-        shortfall = -math.log(share) - _LINEAR_E_FOLDS if share > 0 else math.inf
-        check_log_range(shortfall + course.tail_e_folds)
-        return math.log(share) - log_gap
+        if abs(share) < 1:
+            check_log_range(course.tail_e_folds - math.log(abs(share) or 1e-300) - _LINEAR_E_FOLDS)
+        return math.log(share) - log_gap if share > 0 else math.nan
 
     def _law_on(self, cells: Cells, x: Floats, d: Values) -> Floats:
         law = tip_weights(self._course, x, d, cells)[1][:, 0]
@@ -108,6 +110,11 @@ class Smooth(Method):
         if self._question.xmin is None:
             course = replace(course, floor=self._half_way(*course.finish(_PLAIN)))
         return single_ancestor_law(course)
+
+
+def smooth_ladder(question: Question) -> list[Smooth]:
+    site = 0 if question.continuous else question.walk.critical_tilt / GAMMA
+    return [Smooth(question, f) for f in _FINENESSES if _LEAST_SITES * site * f <= FRONT_SPACING]
 
 
 def front_position(free: Question) -> float:
