@@ -35,11 +35,10 @@ def made_up(prefactor=0, exponent=2 / 3, mean_power=0, zeta=1, sizes=SIZES):
 
 
 def verdicts(limit, offset=lambda T: 30 / np.sqrt(T)):
-    samples = [
-        sample_of(np.zeros((1, len(SIZES))), {"mean_ln_n": made_up().exact["mean_ln_n"] + offset(T)},
-                  sizes=SIZES, T=T, xmin=xmin)
-        for T, xmin in ((1000, 1400), (16000, 22350))
-    ]  # fmt: skip
+    logs, samples = made_up().exact["mean_ln_n"], []
+    for T, xmin in ((1000, 1400), (16000, 22350)):
+        exact = {"mean_ln_n": logs + offset(T)}
+        samples.append(sample_of(logs[None], exact, sizes=SIZES, T=T, xmin=xmin))
     return [claim.judge(limit, samples).verdict for claim in LIMIT_CLAIMS]
 
 
@@ -87,15 +86,26 @@ def test_fits_and_slopes_recover_known_coefficients():
 
 
 def test_the_first_correction_against_simulated_bessel_paths():
-    """a is the mean of Y / s where √2 Y + 1 / 2s is least. The tolerance is four standard errors,
-    for a false-alarm rate of 1e-4, and a tenth of a."""
-    rng, s = np.random.default_rng(1), np.geomspace(0.02, 3000, 1500)
-    steps = rng.normal(size=(3, 3000, len(s))) * np.sqrt(np.diff(s, prepend=0))
-    Y = np.linalg.norm(steps.cumsum(axis=2), axis=0)
-    best = (2**0.5 * Y + 1 / (2 * s)).argmin(axis=1)
-    ratios = Y[np.arange(len(Y)), best] / s[best]
+    """a is how fast the mean infimum falls with the cross term: the integral over levels of the
+    change in staying above a curve. Between points the path is a bridge, which avoids a line with
+    a known chance. Four standard errors give a false-alarm rate of 1e-4, and are a tenth of a."""
+    rng, s, nudge = np.random.default_rng(1), np.geomspace(0.08, 1e7, 300), 0.02
+    ds, (nodes, weights) = np.diff(s, prepend=0), np.polynomial.legendre.leggauss(12)
+    Y = np.linalg.norm((rng.normal(size=(3, 12_000, len(s))) * np.sqrt(ds)).cumsum(axis=2), axis=0)
+
+    def avoids(height):
+        return -np.expm1(-2 * height[:, 1:] * height[:, :-1] / ds[1:])
+
+    def stays_above(level, cross):
+        curve = np.maximum(level - 1 / (2 * s), 0) / (2**0.5 - cross / s)
+        return (avoids(np.maximum(Y - curve, 0)) / avoids(Y)).prod(axis=1)
+
+    slopes = sum(
+        2.5 * weight * (stays_above(level, -nudge) - stays_above(level, nudge)) / (2 * nudge)
+        for level, weight in zip(2.5 * (1 + nodes), weights, strict=True)
+    )
     a = asymptotics.predicted(Question(model="bbm", T=1), "log")["a"]
-    assert abs(ratios.mean() - a) < 4 * ratios.std() / np.sqrt(len(Y)) < 0.11 * a
+    assert abs(slopes.mean() - a) < 4 * slopes.std() / np.sqrt(len(Y)) < a / 10
 
 
 def test_the_rival_prediction_has_its_published_median():
@@ -155,7 +165,7 @@ def test_a_study_of_exact_values_alone(folder):
         "study: limit\nmodel: bbm\ndelta_x: [5, 10]\nensembles: [{T: inf}, {T: .inf, xmin: inf}]"
     )
     (folder.path / "config.yaml").write_text(config)
-    folder.snakemake("--cores", 2)
+    folder.snakemake()
     results = folder.path / "results/limit"
     rows = [row for row in read_csv(results / "tables/exact.csv") if row["delta_x"] == 10]
     assert sorted(row["mean_ln_n"] for row in rows) == pytest.approx([10.7844, 15.9836], abs=3e-3)

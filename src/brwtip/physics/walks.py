@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,12 +54,10 @@ class Walk(ABC):
         """Steps in a leap."""
         return 1
 
-    @cached_property
+    @property
     def critical_tilt(self) -> float:
         """The tilt of the slowest wave, which the front selects: γ0 δx."""
-        return _root(
-            lambda tilt: tilt * self.drift(tilt) - self.log_growth(tilt), 0, _STEEPEST_TILT
-        )
+        return _critical_tilt(self)
 
     @property
     def front_speed(self) -> float:
@@ -77,6 +75,11 @@ class Walk(ABC):
         if self.log_growth(critical) >= speed * critical:
             return critical
         return _root(lambda tilt: self.log_growth(tilt) - speed * tilt, 0, critical)
+
+
+@lru_cache(maxsize=256)  # a plan makes the same walk thousands of times
+def _critical_tilt(walk: Walk) -> float:
+    return _root(lambda tilt: tilt * walk.drift(tilt) - walk.log_growth(tilt), 0, _STEEPEST_TILT)
 
 
 @dataclass(frozen=True)
