@@ -1,5 +1,6 @@
 """Bring the figures and tables of the studies that have been run into the docs."""
 
+import math
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from brwtip.store.sheets import markdown_table, read_csv
 DOCS, RESULTS = Path("docs"), Path("results")
 FIGURES = ["outlook/figures/gaps.png", "outlook/figures/ancestors.png"]
 FIGURES += [f"{study}/figures/*.png" for study in ("paper", "beyond", "bias", "published_rule")]
+ZETA_WINDOWS = (15, 30, 60, 90, 180, 450, 1000)
 
 
 def shrink(path: Path) -> None:
@@ -40,9 +42,47 @@ def table1(path: Path) -> str:
     return markdown_table(rows)
 
 
+def local_zeta(path: Path) -> str:
+    """A column for each pair of windows, named by the wider one."""
+    series: dict[str, dict[float, str]] = {}
+    for row in (row for row in read_csv(path) if row["typical"] == "log"):
+        time = "∞" if math.isinf(row["T"]) else f"{row['T']:g}"
+        series.setdefault(f"ζ at T = {time}", {})[row["delta_x_to"]] = f"{row['zeta']:.3f}"
+        if math.isinf(row["T"]):
+            series.setdefault("b at T = ∞", {})[row["delta_x_to"]] = f"{row['local_b']:.2f}"
+    return markdown_table(
+        [
+            {"up to Δx": name} | {str(size): values.get(size, "") for size in ZETA_WINDOWS}
+            for name, values in series.items()
+        ]
+    )
+
+
+def corrections(path: Path) -> str:
+    """Over the narrowest range, where what a form leaves out matters least."""
+    rows = [row for row in read_csv(path) if row["typical"] == "log"]
+    start = max(row["delta_x_from"] for row in rows)
+    lines = [
+        {
+            "further terms": row["terms"],
+            "ζ": f"{row['zeta']:.4f}",
+            **{name: "" if math.isnan(row[name]) else f"{row[name]:.3f}" for name in "ab"},
+            "r.m.s. residual": f"{row['rms_residual']:.1g}",
+            "supported": row["supported"],
+        }
+        for row in rows
+        if row["delta_x_from"] == start
+    ]
+    limit = {"ζ": f"{rows[0]['limit_zeta']:.4f}", "a": f"{rows[0]['limit_a']:.3f}"}
+    blank = dict.fromkeys(lines[0], "") | {"further terms": "the limit law, without a fit"}
+    return markdown_table([*lines, blank | limit])
+
+
 for pattern in FIGURES:
     for figure in RESULTS.glob(pattern):
         shrink(figure)
 if (tables := RESULTS / "paper/tables").is_dir():
     fill(DOCS / "paper.md", "claims", (tables / "claims.md").read_text("utf-8"))
     fill(DOCS / "paper.md", "table1", table1(tables / "table1.csv"))
+    fill(DOCS / "paper.md", "local_zeta", local_zeta(tables / "local_zeta.csv"))
+    fill(DOCS / "paper.md", "corrections", corrections(tables / "corrections.csv"))
