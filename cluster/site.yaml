@@ -1,9 +1,17 @@
 # Your cluster. Nothing here changes the data or makes finished shards run again.
+# An empty key means Slurm's default, or no limit.
 
-account:     # Slurm account; empty for your default
-partition:   # Slurm partition; empty for the cluster's default
+account:
+partition:
+qos:
+constraint:      # features that the nodes must have
+reservation:
+max_minutes:     # longest job, if less than the partition allows
+max_jobs:        # jobs queued or running at once
+sbatch_options:  # further words for sbatch, such as --mail-type=FAIL
+setup:           # shell lines that start each job, such as [module load openmpi]
+
 ranks_per_shard: 2
-
 # Inside a Slurm job; `-n RANKS` is appended. Without the last flag, ranks outlive a killed one.
 launcher: srun --mpi=pmi2 --kill-on-bad-exit
 local_launcher: mpiexec     # with `snakemake --cores N`

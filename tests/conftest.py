@@ -1,7 +1,12 @@
+import os
+import shutil
+import tempfile
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from helpers import StudyFolder
+from slurm import Cluster, TinyStudy
 
 settings.register_profile(
     "seeded",
@@ -18,3 +23,21 @@ settings.load_profile("seeded")
 def folder(tmp_path):
     """An empty study folder, with a space in its path."""
     return StudyFolder(tmp_path / "my study")
+
+
+@pytest.fixture
+def cluster():
+    """A Slurm for one test, which starts it with the settings that it needs."""
+    possible = os.geteuid() == 0 and shutil.which("slurmctld")
+    if not possible and not os.environ.get("BRWTIP_REQUIRE_SLURM"):
+        pytest.skip("the tests on a real Slurm need root and the packages named in .ci/run")
+    # Not under tmp_path: munged refuses a folder that others cannot reach.
+    with tempfile.TemporaryDirectory(prefix="slurm", ignore_cleanup_errors=True) as state:
+        cluster = Cluster(state)
+        yield cluster
+        cluster.control("stop")
+
+
+@pytest.fixture
+def study(cluster, tmp_path):
+    return TinyStudy(tmp_path / "my study", cluster)

@@ -3,10 +3,13 @@
 import shutil
 import sys
 import sysconfig
+import tomllib
 import venv
+from importlib.metadata import requires
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from helpers import MINIATURE, ROOT, run
 
@@ -61,3 +64,15 @@ def test_a_study_from_an_installed_package(tmp_path, route):
     assert "Figure 8" in (study / "results/mini/report.html").read_text()
     assert (study / "slurm/config.yaml").exists()
     assert "already has" in run(environment / "bin/brwtip", "init", study, check=False).stderr
+
+
+def test_no_floor_is_below_what_snakemake_and_its_plugin_need():
+    ours = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    floors = {
+        each.name: next(bound.version for bound in each.specifier if bound.operator == ">=")
+        for each in map(Requirement, ours)
+    }
+    theirs = map(Requirement, requires("snakemake") + requires("snakemake-executor-plugin-slurm"))
+    shared = [each for each in theirs if each.name in floors and not each.marker]
+    assert shared
+    assert [each for each in shared if floors[each.name] not in each.specifier] == []

@@ -1,151 +1,195 @@
-"""`snakemake --profile slurm` on a real, private Slurm."""
+"""A site's settings, its MPI and its shells, on a real, private Slurm."""
 
-import os
+import re
 import shlex
-import shutil
-import tempfile
-from pathlib import Path
+from dataclasses import replace
 
 import psutil
 import pytest
 
 import brwtip
-from brwtip.jit import user_cache
+from brwtip.store.ensembles import Header, save_ensemble
 from brwtip.study.site import Site
-from helpers import (
-    BIN,
-    BRWTIP,
-    ROOT,
-    StudyFolder,
-    assert_refused,
-    assert_same_data,
-    run,
-    started,
-    wait_for,
-)
+from helpers import BRWTIP, assert_refused, assert_same_data, wait_for
+from slurm import SNAKEMAKE
 
-SLURM = ROOT / "cluster/local-slurm.sh"
+OPEN_MPI = "/usr/lib/x86_64-linux-gnu/libmpi.so.40"
+ON_TWO_NODES = "--ntasks-per-node=1"
 
 
-class Cluster:
-    def __init__(self, home):
-        self.state = Path(home, "cluster")
-        self.env = os.environ | {
-            "CLUSTER_DIR": str(self.state),
-            "CLUSTER_CPUS": "4",
-            "HOME": str(Path(home, "empty")),
-            "NUMBA_CACHE_DIR": user_cache(),  # spares the compiling, which other tests cover
-            "PATH": f"{BIN}:{os.environ['PATH']}",
-        }
-        Path(self.env["HOME"]).mkdir()
-
-    def run(self, *command, **options):
-        return run(SLURM, "run", *command, env=self.env, **options)
-
-    def job_writing(self, shard_name):
-        jobs = self.run("squeue", "--noheader", "--states=running", "--format=%i %k").stdout
-        start, stop = shard_name.split(".")[0].split("-")
-        return next(line.split()[0] for line in jobs.splitlines() if f"{start}_{stop}" in line)
-
-    def state_of(self, job):
-        return self.run("squeue", "--noheader", "--states=all", "--format=%T", "-j", job).stdout
-
-    def second_rank_of(self, job):
-        listed = self.run("scontrol", "listpids", f"{job}.0").stdout.splitlines()[1:]
-        by_rank = {rank: int(pid) for pid, _, _, rank, _ in map(str.split, listed)}
-        return psutil.Process(by_rank["1"])
+def test_the_miniature_study_under_open_mpi(cluster, study):
+    cluster.start()
+    study.configure(exact_share=0, shard_size=96)
+    launcher = "srun --mpi=pmix --kill-on-bad-exit"
+    study.site(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
+    study.submit("--retries", 0)
+    study.assert_undisturbed()
+    assert (study.path / study.layout.report).read_text().count("data:image/png") == 10
+    assert list(cluster.jobs("%N").values()).count("node[1-2]") == 2
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    possible = os.geteuid() == 0 and shutil.which("slurmctld")
-    if not possible and not os.environ.get("BRWTIP_REQUIRE_SLURM"):
-        pytest.skip("the tests on a real Slurm need root and the packages named in .ci/run")
-    with tempfile.TemporaryDirectory(prefix="slurm") as home:
-        os.chmod(home, 0o755)
-        cluster = Cluster(home)
-        run(SLURM, "start", env=cluster.env)
-        yield cluster
-        run(SLURM, "stop", env=cluster.env)
+def test_one_shard_on_two_nodes_survives_scancel(cluster, study):
+    cluster.start()
+    addresses = cluster.run("srun", "--nodes=2", "hostname", "--all-ip-addresses").stdout.split()
+    assert sorted(addresses) == ["192.0.2.1", "192.0.2.2"]
+    study.close_gate(batches=1, sbatch_options=ON_TWO_NODES)
+    with study.running():
+        cluster.run("scancel", study.job_at_gate())
+        study.job_at_gate(2)
+        study.open_gate()
+        study.assert_finishes()
+    _, *shards = cluster.jobs("%T %N").values()
+    assert shards == ["CANCELLED node[1-2]", "COMPLETED node[1-2]"]
+    assert sorted("keeping 2" in text for text in study.logs().values()) == [False, False, True]
 
 
-def test_a_study_survives_scancel_and_a_time_limit(cluster, tmp_path):
-    folder = StudyFolder(tmp_path / "study")
-    ensembles = [{"T": 300, "xmin": 425}]
-    folder.configure(
-        ensembles=ensembles,
-        realizations=4500,
-        shard_size=1500,
-        batch_size=10,
-        figures=[8],
-        exact_share=0,
+def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
+    cluster.start("PartitionName=other Nodes=ALL")
+    cluster.update("NodeName=node2 AvailableFeatures=fast ActiveFeatures=fast")
+    reservation = "ReservationName=ours Users=root Nodes=ALL StartTime=now Duration=60"
+    cluster.run("scontrol", "create", "reservation", *reservation.split(), "PartitionName=other")
+    (tmp_path / "init").mkdir()
+    (tmp_path / "init/bash").write_text('module() { echo "$@" >>"modules loaded"; }')
+    cluster.env["MODULESHOME"] = str(tmp_path)
+    # Without accounting, Slurm keeps no record of a QOS.
+    cluster.wrap("sbatch", 'squeue -h -t pending,running >>queued; echo "$@" >words; $real "$@"')
+    study.shards(2)
+    study.site(
+        partition="other",
+        qos="high",
+        constraint="fast",
+        reservation="ours",
+        max_minutes=7,
+        max_jobs=1,
+        ranks_per_shard=1,
+        sbatch_options="--nice=5 --mail-user='$(touch hacked) x'",
+        setup=['module load "a b"', "cd /"],
     )
-    hit = {}
+    study.submit("ensembles")
+    study.assert_undisturbed()
+    asked = cluster.jobs("%P %f %v %l %y %N").values()
+    assert list(asked) == 2 * ["other fast ours 7:00 5 node2"]
+    assert "--qos=high" in (study.path / "words").read_text()
+    assert (study.path / "queued").read_text() == ""
+    assert (study.path / "modules loaded").read_text() == 2 * "load a b\n"
+    assert not (study.path / "hacked").exists()
+    assert re.search(r"leap-\w+ +1 +7 +\d+", study.brwtip("plan").stdout)
 
-    def fresh_shard():
-        assert snakemake.poll() is None, log.read_text()
-        running = {path.parent.name for path in folder.path.glob("results/**/*.batches/*.h5")}
-        return min(running - set(hit), default=None)
 
-    log, command = tmp_path / "log", [SLURM, "run", "snakemake", "--profile", "slurm"]
-    with started(*command, cwd=folder.path, env=cluster.env, log=log) as snakemake:
-        name = wait_for(fresh_shard)
-        hit[name] = cluster.job_writing(name)
-        cluster.run("scancel", hit[name])
-        name = wait_for(fresh_shard)
-        hit[name] = cluster.job_writing(name)
-        # Slurm looks at time limits twice a minute; hold the ranks until then.
-        cluster.run("scancel", "--signal=STOP", f"{hit[name]}.0")
-        cluster.run("scontrol", "update", f"JobId={hit[name]}", "EndTime=now+1")
-        wait_for(lambda: snakemake.poll() is not None)
-        assert snakemake.returncode == 0, log.read_text()[-6000:]
+def test_impossible_requests_are_refused_before_any_job(cluster, study):
+    cluster.start()
+    too_much = ["--set-resources", "shard:mem_mb_per_cpu=8001"]
+    for site, flags, cause in [
+        ({"ranks_per_shard": 5}, [], "needs 5 CPUs, but partition main gives a job at most 4"),
+        ({}, too_much, "needs 2 × 8001 MB, but partition main gives at most 2 × 8000 MB"),
+        ({"partition": "mian"}, [], "site.yaml: partition: Slurm has no 'mian', only main"),
+        ({"constraint": "gold"}, [], "Invalid feature specification'. Check account"),
+        ({"sbatch_options": "--time=5"}, [], "site.yaml: sbatch_options"),
+        ({}, ["--slurm-array-jobs", "shard"], "--slurm-array-jobs cannot be used"),
+    ]:
+        study.site(**site)
+        assert_refused(study.submit("ensembles", *flags, check=False), cause)
+    assert not cluster.jobs()
 
-    ended = (cluster.state / "log/jobcomp.txt").read_text()
-    assert (ended.count("JobState=CANCELLED"), ended.count("JobState=TIMEOUT")) == (1, 1)
-    attempts = {path: text for path, text in folder.logs().items() if "shards" in path.parts}
-    assert len(attempts) == 5
-    assert sum("keeping" in text for text in attempts.values()) == 2
-    folder.assert_undisturbed()
-    assert (folder.path / folder.layout.report).exists()
+
+@pytest.mark.parametrize(
+    ("site", "cause"),
+    [
+        ({"launcher": "srun --mpi=none"}, "`srun --mpi=none` (launcher in cluster/site.yaml)"),
+        ({"launcher": "/no/srun"}, "cluster/site.yaml: launcher: node1 has no program /no/srun"),
+        ({"mpi_library": "/no/libmpi.so"}, "mpi_library in cluster/site.yaml is /no/libmpi.so"),
+        ({"setup": ["true", "ls /no"]}, "cluster/site.yaml: setup failed at: ls /no"),
+    ],
+)
+def test_the_check_job_names_the_key_at_fault(cluster, study, site, cause):
+    cluster.start()
+    study.site(**site)
+    result = study.submit("check_mpi", check=False)
+    assert_refused(result, cause)
+    assert "mpiexec" not in result.stderr
+    assert len(cluster.jobs()) == 1
+
+
+def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
+    """Its profile lacks the newer lines, and its home is read-only on the nodes alone."""
+    cluster.start()
+    (study.path / "slurm/config.yaml").write_text("executor: slurm\njobs: 500")
+    (tmp_path / "config.yaml").write_text("cores: the site's profile is not read")
+    cluster.env |= {"HOME": str(tmp_path), "SNAKEMAKE_PROFILE": str(tmp_path)}
+    study.site(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
+    cluster.run("srun", *SNAKEMAKE, "check_mpi", cwd=study.path)
+    (log,) = study.logs().values()
+    assert "MPI is working: 2 ranks on node1, node2" in log
+
+
+def test_a_large_merge_is_a_job(cluster, study):
+    cluster.start()
+    study.shards(900, size=1)
+    ((key, member),) = study.layout.members.items()
+    spec, whole = member.spec, brwtip.sample(**dict(member.spec), n=900)
+    header = Header(spec, spec.digest, None, range(900), whole.provenance)
+    for row, path in enumerate(study.layout.shards(key)):
+        columns = {name: column[row : row + 1] for name, column in whole.columns.items()}
+        save_ensemble(study.path / path, replace(header, indices=range(row, row + 1)), columns)
+    study.submit("ensembles")
+    study.assert_undisturbed()
+    assert [comment[:10] for comment in cluster.jobs("%k").values()] == ["rule_merge"]
+
+
+def type_into_a_shell(cluster, folder, allocation, line):
+    (folder / "typed").write_text(f"{line}; exit $?")
+    shell = f"srun {allocation} --pty bash --rcfile typed"
+    cluster.run("script", "--quiet", "--return", "--command", shell, "/dev/null", cwd=folder)
+
+
+@pytest.mark.parametrize("default", ["none", "pmix"])
+def test_an_interactive_shell(cluster, study, tmp_path, default):
+    cluster.start(f"MpiDefault={default}")
+    cluster.env["HOME"] = str(tmp_path)
+    type_into_a_shell(cluster, study.path, "-n1 -c2", "snakemake --cores 2 ensembles")
+    study.assert_undisturbed()
+    type_into_a_shell(cluster, tmp_path, "-n2", "brwtip sample -T 3 --delta 1 -n 4 -o e.h5")
+    assert_same_data(brwtip.load(tmp_path / "e.h5"), brwtip.sample(3, delta_x=1, n=4))
 
 
 def test_a_killed_job_can_be_requeued(cluster, tmp_path):
     """It keeps its name, and so meets what MPICH left in shared memory."""
+    cluster.start()
+    undisturbed = brwtip.sample(200, 285, delta_x=20, n=4000)
     sample = "sample -T 200 --xmin 285 --delta 20 -n 4000 --batch-size 10 -o e.h5"
     command = f"{Site().launcher} {shlex.quote(str(BRWTIP[0]))} {sample}"
-    options = ["--parsable", "-n", 2, "--open-mode=append", "-o", "log", "--wrap", command]
+    options = ["--parsable", "-n2", "-wnode1", "--open-mode=append", "-o", "log", "--wrap", command]
     job = cluster.run("sbatch", *options, cwd=tmp_path).stdout.strip()
 
     def batches():
         return len(list(tmp_path.glob("*.batches/*.h5")))
 
+    def second_rank():
+        listed = cluster.run("scontrol", "listpids", f"{job}.0", "node1").stdout.splitlines()[1:]
+        by_rank = {rank: int(pid) for pid, _, _, rank, _ in map(str.split, listed)}
+        return psutil.Process(by_rank["1"])
+
     for fault in (psutil.Process.kill, psutil.Process.terminate):
         held = batches()
         wait_for(lambda held=held: batches() > held + 2)
-        fault(cluster.second_rank_of(job))
-        wait_for(lambda: cluster.state_of(job) == "FAILED\n")
+        fault(second_rank())
+        wait_for(lambda: cluster.jobs()[job] == "FAILED")
         cluster.run("scontrol", "requeue", job)
-        # Slurm would wait two minutes; but it refuses a start in the second of the failure.
-        cluster.run("scontrol", "update", f"JobId={job}", "StartTime=now+3")
-    wait_for(lambda: cluster.state_of(job) in ("COMPLETED\n", "FAILED\n"))
+        cluster.start_again(job)
+    wait_for(lambda: cluster.jobs()[job] in ("COMPLETED", "FAILED"))
     assert (tmp_path / "log").read_text().count("keeping") == 2
-    assert_same_data(brwtip.load(tmp_path / "e.h5"), brwtip.sample(200, 285, delta_x=20, n=4000))
+    assert_same_data(brwtip.load(tmp_path / "e.h5"), undisturbed)
 
 
 def test_ranks_start_without_ucx(cluster):
     """Its addresses overflow Slurm's messages only now and then, so here it is disabled."""
+    cluster.start()
     check = [*Site().launcher.split(), "-n", 2, *BRWTIP, "check-mpi"]
     assert "MPI is working" in cluster.run("env", "UCX_TLS=none", *check).stdout
 
 
 def test_plain_srun_is_caught_before_any_write(cluster, tmp_path):
+    cluster.start()
     sample = [*BRWTIP, *"sample -T 3 --delta 1 -n 4 -o e.h5".split()]
     assert_refused(cluster.run("srun", "-n", 2, *sample, cwd=tmp_path, check=False), "MPI sees 1")
     assert not list(tmp_path.iterdir())
-
-
-def test_the_check_job(cluster, tmp_path):
-    folder = StudyFolder(tmp_path / "study")
-    cluster.run("snakemake", "--profile", "slurm", "check_mpi", cwd=folder.path)
-    (log,) = folder.logs().values()
-    assert "MPI is working: 2 ranks" in log

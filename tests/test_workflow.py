@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from brwtip.run.names import batch_folder
 from brwtip.store.sheets import read_csv
 from brwtip.study.plan import stages
 from helpers import (
@@ -102,6 +103,39 @@ def test_damage_is_named_and_only_that_is_rebuilt(finished):
     finished.snakemake()
     finished.assert_undisturbed()
     assert finished.pending() == {}
+
+
+def test_forceall_and_delete_all_output_start_from_scratch(finished):
+    """Beside the study's own shards lie those of another shard size, and a killed job's batch."""
+    finished.configure(ensembles=MINIATURE["ensembles"][:1], realizations=80, shard_size=80)
+    ((key, member),) = finished.layout.members.items()
+    (shard,) = (finished.path / path for path in finished.layout.shards(key))
+    older = sorted(shard.parent.iterdir())
+    batch_folder(shard, member.spec).mkdir()
+    shutil.copy(older[0], batch_folder(shard, member.spec))
+    for harmless in (["--dry-run"], ["--dry-run", "--delete-all-output"]):
+        finished.snakemake("ensembles", "--forceall", *harmless)
+    assert all(path.exists() for path in older)
+    finished.snakemake("ensembles", "--forceall")
+    assert not any("keeping" in text for text in finished.logs().values())
+    assert list(shard.parent.iterdir()) == [shard]
+    finished.assert_undisturbed()
+
+    finished.configure(title=TITLE)
+    batch_folder(shard, member.spec).mkdir()
+    shutil.copy(shard, batch_folder(shard, member.spec))
+    finished.snakemake("--delete-all-output")
+    left = {path for path in (finished.path / "results").rglob("*") if path.is_file()}
+    assert left == set(finished.logs())
+
+
+def test_a_missing_launcher_is_named(folder):
+    folder.configure()
+    (folder.path / "cluster/site.yaml").write_text("local_launcher: /no/mpiexec")
+    result = folder.snakemake(check=False)
+    assert_refused(result, "cluster/site.yaml: local_launcher: ")
+    assert "has no program /no/mpiexec" in result.stderr
+    assert not (folder.path / "results").exists()
 
 
 def test_a_bad_configuration_stops_before_any_job(folder):

@@ -5,8 +5,11 @@ retries: 2
 latency-wait: 60
 # squeue works with or without accounting.
 slurm-status-command: squeue
+# The shortest pause between polls. It grows to twelve times this while nothing happens.
 slurm-init-seconds-before-status-checks: 5
-seconds-between-status-checks: 5
 # Slurm's own logs say why a job was ended.
 slurm-keep-successful-logs: true
 slurm-delete-logfiles-older-than: 0
+# All but source-cache, which Snakemake would keep in a home that may be read-only.
+shared-fs-usage:
+  [persistence, input-output, sources, storage-local-copies, software-deployment, software-deployment-cache]

@@ -23,6 +23,7 @@ rule check_mpi:
         ranks=lambda wildcards, threads: ranks_of(threads),
         log="results/checks/logs/check_mpi",
     threads: RANKS
+    retries: 0
     resources:
         **requests(lambda wildcards: CHECK_COST, RANKS),
     shell:

@@ -6,7 +6,7 @@ from pathlib import Path
 from brwtip import cost
 from brwtip.errors import BrwtipError
 from brwtip.source import source_digest
-from brwtip.study import jobs, plan
+from brwtip.study import hooks, jobs, plan
 from brwtip.study.site import BRWTIP, launch_words, load_site
 
 # A study file replaces config.yaml; Snakemake's own `configfile:` would merge the two.
@@ -20,6 +20,7 @@ except BrwtipError as error:
     sys.exit(f"error: {error}")
 STUDIES = {layout.study.study: layout for layout in (RULE_CHECK, MAIN)}
 RANKS = SITE.ranks_per_shard
+hooks.install(workflow, SITE, MAIN.study.study)
 
 
 wildcard_constraints:
@@ -37,19 +38,27 @@ def requests(cost_of, ranks=1):
         "cpus_per_task": 1,
         "slurm_account": SITE.account,
         "slurm_partition": SITE.partition,
+        "qos": SITE.qos,
+        "constraint": SITE.constraint,
+        "slurm_extra": SITE.sbatch_options or None,
     }
     if ranks > 1:
         resources |= {"mpi": "srun", "tasks": ranks}
     return {name: value for name, value in resources.items() if value is not None}
 
 
+def on_cluster():
+    """Both in a Slurm job and where it is submitted, which is where its errors are shown."""
+    return workflow.remote_exec or workflow.non_local_exec
+
+
 def ranks_of(threads):
     """Locally, no more ranks than cores."""
-    return RANKS if workflow.remote_exec else threads
+    return RANKS if on_cluster() else threads
 
 
 def launch(wildcards, threads):
-    return launch_words(SITE, ranks_of(threads), on_cluster=workflow.remote_exec)
+    return launch_words(SITE, ranks_of(threads), on_cluster())
 
 
 def source_for(product, source):

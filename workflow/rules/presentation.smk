@@ -58,8 +58,10 @@ for layout in STUDIES.values():
             settings=layout.settings,
         output:
             layout.report,
-        localrule: True
+        localrule: jobs.report_is_light(layout)
         params:
             log=log_folder,
+        resources:
+            **presenting,
         shell:
             "{BRWTIP} report {input.settings:q} " + LOGGED

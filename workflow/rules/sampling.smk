@@ -21,7 +21,8 @@ def table_for(wildcards):
     return source_for(shard, layout.table(member_of(wildcards).spec))
 
 
-shard_cost = cache(cost.shard_cost)  # thousands of shards are alike
+# Thousands of shards are alike.
+shard_cost, batch_size = cache(cost.shard_cost), cache(jobs.batch_size)
 
 
 def shard_cost_of(wildcards):
@@ -52,7 +53,7 @@ rule shard:
         flags=lambda wildcards: jobs.flags(member_of(wildcards).spec),
         size=lambda wildcards: len(indices_of(wildcards)),
         table=lambda wildcards, input: "--table" if input else "",
-        batch=lambda wildcards: member_of(wildcards).batch_size,
+        batch=lambda wildcards: batch_size(member_of(wildcards)),
         folder=subpath(output[0], parent=True),
         log=log_folder,
     threads: RANKS
@@ -69,9 +70,11 @@ rule merge:
         lambda wildcards: STUDIES[wildcards.study].shards(wildcards.key),
     output:
         r"results/{study}/ensembles/{key}/merged-{size,\d+}.h5",
-    localrule: True
+    localrule: jobs.merges_are_light(MAIN)
     params:
         log=log_folder,
+    resources:
+        **requests(lambda wildcards: plan.merge_cost(member_of(wildcards))),
     shell:
         "{BRWTIP} merge {input:q} -n {wildcards.size} -o {output:q} " + LOGGED
 

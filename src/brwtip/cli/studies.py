@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from brwtip.study.layout import Layout
 
 DEFAULT_CONFIG = Path("config.yaml")
+_LISTED_JOBS = 6
 Config = Annotated[Path, Argument(help="The study's configuration.")]
 
 
@@ -30,14 +31,16 @@ def init(folder: Annotated[Path, Argument(help="Where to lay out the study.")] =
 
 
 def plan(config: Config = DEFAULT_CONFIG) -> None:
-    """Estimate a study's jobs, core-hours, memory and disk."""
+    """Estimate a study's jobs, core-hours, memory and disk, and show its Slurm requests."""
     from brwtip.cli.options import warn_about
     from brwtip.cli.printing import print_table
     from brwtip.cost import total
+    from brwtip.study.jobs import largest_requests
     from brwtip.study.plan import Stage, stages
     from brwtip.study.site import load_site
 
-    layout, ranks = _open(config), load_site().ranks_per_shard
+    layout, site = _open(config), load_site()
+    ranks = site.ranks_per_shard
     for member in layout.study.members:
         warn_about(member.spec, member.spec.delta_x)
     parts = [stage for stage in stages(layout, ranks) if stage.jobs]
@@ -48,6 +51,34 @@ def plan(config: Config = DEFAULT_CONFIG) -> None:
     ]
     print(f"Study {layout.study.study}, from scratch, with {ranks} ranks a shard")
     print_table(["", "jobs", "core-hours", "MB a process", "disk MB"], rows)
+    print("\nThe most that one Slurm job asks for; a partition's shorter time limit replaces it")
+    print_table(["", "ranks", "minutes", "MB a rank"], largest_requests(layout, site))
+    keys = {"account", "partition", "qos", "constraint", "reservation", "sbatch_options"}
+    for key, value in site.model_dump(include={*keys, "max_jobs"}).items():
+        if value:
+            print(f"{key}: {value}")
+
+
+def _print_queue(layout: "Layout") -> bool:
+    """Returns whether Slurm holds jobs of the study."""
+    from brwtip.cli.printing import print_table
+    from brwtip.study.slurm.commands import SlurmError
+    from brwtip.study.status import live_jobs
+
+    groups: dict[tuple[str, str], list[str]] = {}
+    try:
+        for job in live_jobs(layout):
+            groups.setdefault((job.rule, job.condition), []).append(job.id)
+    except SlurmError as error:
+        print(f"Slurm's queue is unknown: {error}")
+    rows = [
+        [*group, len(ids), " ".join(ids[:_LISTED_JOBS]) + " ..." * (len(ids) > _LISTED_JOBS)]
+        for group, ids in sorted(groups.items())
+    ]
+    if rows:
+        print()
+        print_table(["in Slurm", "state", "jobs", "ids"], rows)
+    return bool(rows)
 
 
 def status(
@@ -56,7 +87,7 @@ def status(
         bool, Option("--repair", help="Set damaged files aside, so that they are made again.")
     ] = False,
 ) -> None:
-    """Show what is done, partial, missing or damaged, and what to run next."""
+    """Show what is done, partial, missing, damaged or in Slurm's queue, and what to run next."""
     from brwtip.cli.printing import print_table
     from brwtip.study.status import STATES, set_aside, survey
 
@@ -64,16 +95,19 @@ def status(
     found = survey(layout)
     rows = [[name, *(counts[state] for state in STATES)] for name, counts in found.groups.items()]
     print_table(["", *STATES], rows)
+    queued = _print_queue(layout)
     for path in found.damaged:
         print(f"damaged: {path}" + (f", set aside as {set_aside(path).name}" if repair else ""))
     named = "" if config == DEFAULT_CONFIG else f" {shlex.quote(str(config))}"
+    suffix = named and f" --configfile{named}"
     if found.damaged and not repair:
         print(f"Next: brwtip status --repair{named}")
         raise Exit(1)
     if found.complete and layout.settings.exists() and layout.report.exists():
         print(f"Finished: see {layout.report}")
+    elif queued:
+        print(f"Next, unless it still runs: snakemake --profile slurm{suffix}")
     else:
-        suffix = named and f" --configfile{named}"
         print(f"Next: snakemake --profile slurm{suffix}\n  or: snakemake --cores all{suffix}")
 
 

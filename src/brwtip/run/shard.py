@@ -82,7 +82,9 @@ def _assemble(shard: Shard) -> None:
             f"realization {lost[0].start} is missing from {shard.folder}; "
             "all ranks must share that file system"
         )
-    join(pieces, shard.output)
+    # A late twin finds the shard itself, and leaves it as it is.
+    if [(piece.path, piece.header.indices) for piece in pieces] != [(shard.output, shard.indices)]:
+        join(pieces, shard.output)
 
 
 def make_shard(shard: Shard, world: World) -> None:

@@ -9,13 +9,44 @@ from typing import Any, TypeVar
 from brwtip.errors import BrwtipError
 
 Message = TypeVar("Message")
+# Variables by which a study tells its ranks what to blame.
+LAUNCHER_NOTE, LIBRARY_NOTE = "BRWTIP_LAUNCHER", "BRWTIP_LIBRARY"
 _SIZE_VARIABLES = (
     "PMI_SIZE",
     "OMPI_COMM_WORLD_SIZE",
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
+_SET_BY_MPIEXEC = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 _POLL_SECONDS = 0.005
+
+
+def _typed_in_a_slurm_shell() -> bool:
+    """After `srun -n 2 --pty bash`, commands inherit the shell's rank but are not launched."""
+    task = os.environ.get("SLURM_TASK_PID", str(os.getpid()))
+    if task == str(os.getpid()) or any(name in os.environ for name in _SET_BY_MPIEXEC):
+        return False
+    return os.path.realpath(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+
+
+def _no_library(error: Exception) -> BrwtipError:
+    cause = " ".join(str(error).split())
+    if path := os.environ.get("MPI4PY_LIBMPI"):
+        setting = os.environ.get(LIBRARY_NOTE, "MPI4PY_LIBMPI")
+        return BrwtipError(f"{setting} is {path}, which cannot be loaded ({cause})")
+    return BrwtipError(
+        f"no MPI library could be loaded ({cause}); install the extra brwtip[mpich], or name "
+        "your site's libmpi in MPI4PY_LIBMPI, or for a study as mpi_library in cluster/site.yaml"
+    )
+
+
+def _mismatch(expected: int, size: int) -> BrwtipError:
+    launcher = f"the launcher {os.environ.get(LAUNCHER_NOTE, '')}".strip()
+    return BrwtipError(
+        f"{expected} ranks were expected, but MPI sees {size}: {launcher} does not match the MPI "
+        f"library {os.environ.get('MPI4PY_LIBMPI', 'that mpi4py found')}. Under Slurm, MPICH "
+        "needs `srun --mpi=pmi2` and Open MPI `srun --mpi=pmix`"
+    )
 
 
 def _prepare_mpich_for_slurm(library: str) -> None:
@@ -34,10 +65,7 @@ def _start_mpi() -> Any:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise BrwtipError(
-            f"no MPI library could be loaded ({str(error).splitlines()[0]}); install the "
-            "extra brwtip[mpich], or set MPI4PY_LIBMPI to your site's libmpi"
-        ) from None
+        raise _no_library(error) from None
     if "SLURM_STEP_ID" in os.environ:
         _prepare_mpich_for_slurm(MPI.Get_library_version())
     if not MPI.Is_initialized():
@@ -47,18 +75,16 @@ def _start_mpi() -> Any:
 
 class World:
     def __init__(self, expected: int | None = None) -> None:
-        announced = [int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ]
+        launch = {} if _typed_in_a_slurm_shell() else dict(os.environ)
+        announced = [int(launch[name]) for name in _SIZE_VARIABLES if name in launch]
         expected = expected or (announced[0] if announced else None)
         self._communicator: Any = None
         self.rank, self.size = 0, 1
-        if max([expected or 1, *announced[:1]]) > 1 or "PMIX_RANK" in os.environ:
+        if max([expected or 1, *announced[:1]]) > 1 or "PMIX_RANK" in launch:
             self._communicator = _start_mpi()
             self.rank, self.size = self._communicator.rank, self._communicator.size
-        if expected not in (None, self.size):
-            raise BrwtipError(
-                f"{expected} ranks were expected, but MPI sees {self.size}: the launcher does not "
-                "match the MPI library. Under Slurm try `srun --mpi=pmi2`"
-            )
+        if expected and expected != self.size:
+            raise _mismatch(expected, self.size)
 
     def _wait_for_all(self) -> None:
         # A blocking call would spin, and take the core from a rank that still has work.

@@ -1,14 +1,22 @@
 """What the Snakemake rules ask for: command lines and resource requests."""
 
 import math
+import os
 import shlex
+from typing import NamedTuple
 
-from brwtip.cost import Cost
+from brwtip.cost import Cost, history_cost, shard_cost, table_cost
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
+from brwtip.study.config import Member
+from brwtip.study.layout import Layout
+from brwtip.study.plan import merge_cost, presentation_cost
+from brwtip.study.site import Site
 from brwtip.study.solving import EXACT_GAP_RANKS, Solve
 
+BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
 _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles first
+_LOGIN_NODE_MERGE_SECONDS, _LOGIN_NODE_MB = 5, 1000
 
 
 def flags(problem: Problem) -> str:
@@ -43,3 +51,55 @@ def minutes(cost: Cost, attempt: int, ranks: int = 1) -> int:
 
 def megabytes(cost: Cost, attempt: int) -> int:
     return math.ceil((1.5 * cost.memory_mb + _COMPILE_MB) * (1 + (attempt - 1) / 2))
+
+
+def batch_size(member: Member) -> int:
+    """Small enough that a short Slurm job still saves some batches."""
+    allowed = float(os.environ.get(BATCH_SECONDS, "inf"))
+
+    def seconds(size: int) -> float:
+        return shard_cost(member.spec, size, 1, size).seconds
+
+    size = member.batch_size
+    # Halving stops paying once most of the time goes to replaying the table.
+    while size > 1 and seconds(size) > max(allowed, 1.25 * seconds(size // 2)):
+        size //= 2
+    return size
+
+
+def merges_are_light(layout: Layout) -> bool:
+    """Light work is done where Snakemake runs, since a job would queue for longer."""
+    return all(merge_cost(m).seconds < _LOGIN_NODE_MERGE_SECONDS for m in layout.study.members)
+
+
+def report_is_light(layout: Layout) -> bool:
+    return presentation_cost(layout).memory_mb < _LOGIN_NODE_MB
+
+
+class Request(NamedTuple):
+    name: str
+    ranks: int
+    minutes: int
+    megabytes: int
+
+
+def largest_requests(layout: Layout, site: Site) -> list[Request]:
+    """For each kind of Slurm job, the most that a first attempt asks for."""
+
+    def largest(name: str, costs: list[Cost], ranks: int = 1) -> list[Request]:
+        if not costs:
+            return []
+        time = max(minutes(cost, 1, ranks) for cost in costs)
+        memory = max(megabytes(cost, 1) for cost in costs)
+        return [Request(name, ranks, min(time, site.max_minutes or time), memory)]
+
+    requests = largest("FKPP tables", [table_cost(each) for each in layout.problems.values()])
+    ranks = site.ranks_per_shard
+    for key, member in layout.members.items():
+        size = min(member.shard_size, member.realizations)
+        requests += largest(key, [shard_cost(member.spec, size, ranks, member.batch_size)], ranks)
+    if not merges_are_light(layout):
+        requests += largest("merges", [merge_cost(member) for member in layout.study.members])
+    requests += largest("exact values", [solve.cost for solve in layout.solves])
+    requests += largest("history", [history_cost(spec) for spec in layout.histories.values()])
+    return requests + largest("analysis, figures", [presentation_cost(layout)])

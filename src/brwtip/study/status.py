@@ -8,6 +8,8 @@ from brwtip.errors import DamagedFileError
 from brwtip.run.names import batch_folder
 from brwtip.store.container import check_intact
 from brwtip.study.layout import Layout
+from brwtip.study.slurm import script
+from brwtip.study.slurm.queue import QueuedJob, folder_jobs, study_mark
 
 STATES = ("done", "partial", "missing", "damaged")
 
@@ -43,6 +45,22 @@ def survey(layout: Layout) -> Survey:
     for path in layout.data:
         found.add("merged, exact, history", path)
     return found
+
+
+def live_jobs(layout: Layout) -> list[QueuedJob]:
+    """The study's queued and running jobs. Slurm is asked only if this folder has ever used it."""
+    if not script.FOLDER.exists():
+        return []
+    study = layout.study.study
+    # A target such as published_rule runs another study's jobs under the main one's name.
+    keys = [*layout.members, *layout.problems, *(solve.key for solve in layout.solves)]
+    labels = tuple(f"{study}_{key}" for key in keys)
+    return [
+        job
+        for job in folder_jobs()
+        if not job.has_ended
+        and (job.name.endswith(study_mark(study)) or job.wildcards.startswith(labels))
+    ]
 
 
 def set_aside(path: Path) -> Path:

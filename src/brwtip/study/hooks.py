@@ -1,0 +1,83 @@
+"""Where brwtip steps into Snakemake. `onstart` and its kin stay free for the user."""
+
+import os
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from snakemake.jobs import Job
+from snakemake.logging import logger
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+from brwtip.errors import BrwtipError
+from brwtip.study import outputs
+from brwtip.study.site import Site, check_launcher
+from brwtip.study.slurm.watching import extend_plugin
+
+_remove_existing_output, _schedule = Job.remove_existing_output, JobScheduler.schedule
+
+
+async def _remove_unless_data(job: Any) -> None:
+    """Snakemake deletes a job's output before it runs: a late twin would lose finished work."""
+    if job.name not in outputs.DATA_RULES:
+        await _remove_existing_output(job)
+
+
+def _before_any_job(workflow: Any, site: Site) -> None:
+    jobs = list(workflow.dag.needrun_jobs())
+    launched = [job for job in jobs if job.name in ("shard", "check_mpi") and job.is_local]
+    if any(job.params.ranks > 1 for job in launched[:1]):
+        check_launcher(site, on_cluster=workflow.remote_exec)
+    if workflow.remote_exec:
+        # Told to end, Snakemake would first wait for its job, and can outlive the allocation.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    elif workflow.is_main_process:  # any other calls its one job forced
+        outputs.discard(outputs.reusable(j for j in jobs if workflow.dag.reason(j).forced))
+
+
+def _extend_schedule(workflow: Any, site: Site) -> None:
+    def schedule(scheduler: Any) -> bool:
+        try:
+            if not (workflow.dryrun or workflow.touch):
+                _before_any_job(workflow, site)
+        except BrwtipError as error:
+            logger.error(f"error: {error}")
+            return False
+        return bool(_schedule(scheduler))
+
+    JobScheduler.schedule = schedule
+
+
+def _extend_deletion(workflow: Any) -> None:
+    delete_declared = workflow.delete_output
+
+    def delete_output(only_temp: bool = False, dryrun: bool = False) -> None:
+        delete_declared(only_temp=only_temp, dryrun=dryrun)
+        if only_temp:
+            return
+        jobs = list(workflow.dag.jobs)
+        declared = {Path(path) for job in jobs for path in job.output}
+        others = sorted({*outputs.reusable(jobs), *outputs.leftovers(jobs)} - declared)
+        for path in others:
+            logger.info(f"Would delete {path}" if dryrun else f"Deleting {path}")
+        outputs.discard(() if dryrun else others)
+
+    workflow.delete_output = delete_output
+
+
+def _use_a_writable_cache() -> None:
+    """For the Snakemakes and kernels that this process starts."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    with suppress(OSError):
+        cache.mkdir(parents=True, exist_ok=True)
+    if not os.access(cache, os.W_OK):
+        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+
+
+def install(workflow: Any, site: Site, study: str) -> None:
+    Job.remove_existing_output = _remove_unless_data
+    _extend_schedule(workflow, site)
+    _extend_deletion(workflow)
+    _use_a_writable_cache()
+    extend_plugin(workflow, site, study)

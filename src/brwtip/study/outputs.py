@@ -1,0 +1,52 @@
+"""Which files a run may delete: never finished data, unless told to start from scratch."""
+
+import os
+import shutil
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from brwtip.run.names import RANGE_NAME
+
+# Their files appear by rename under a digest of their parameters: one that exists is right.
+DATA_RULES = ("table", "shard", "merge", "exact", "history")
+
+
+def overlapping(folder: Path, shards: list[range]) -> Iterator[Path]:
+    """The shards and batch folders in `folder` that share rows with these disjoint shards."""
+    shards = sorted(shards, key=lambda shard: shard.start)
+    for path in folder.glob("*.h5*"):
+        if name := RANGE_NAME.match(path.name):
+            before = bisect_left(shards, int(name[2]), key=lambda shard: shard.start)
+            if before and shards[before - 1].stop > int(name[1]):
+                yield path
+
+
+def reusable(jobs: Iterable[Any]) -> list[Path]:
+    """Whatever the shard jobs among these would copy rather than sample."""
+    shards = defaultdict(list)
+    for job in jobs:
+        if job.name == "shard":
+            indices = range(int(job.wildcards.start), int(job.wildcards.stop))
+            shards[Path(job.output[0]).parent].append(indices)
+    return [path for folder, ranges in shards.items() for path in overlapping(folder, ranges)]
+
+
+def leftovers(jobs: Iterable[Any]) -> list[Path]:
+    """Of the ensembles that these jobs merge: files of other sizes, batches and drafts."""
+    folders = [Path(job.output[0]).parent for job in jobs if job.name == "merge"]
+    patterns = ("*merged-*", "shards/*")
+    return [path for folder in folders for pattern in patterns for path in folder.glob(pattern)]
+
+
+def discard(paths: Iterable[Path]) -> None:
+    """Like Snakemake, this spares what is write-protected."""
+    for path in paths:
+        if not os.access(path, os.W_OK):
+            continue
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)  # a cancelled job may still be writing
+        else:
+            path.unlink(missing_ok=True)

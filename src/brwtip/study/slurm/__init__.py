@@ -1,0 +1,1 @@
+"""A layer over Snakemake's Slurm plugin, so that a run finishes or says why it does not."""

@@ -1,0 +1,46 @@
+"""The shell script that wraps each Slurm job, and the receipt that it leaves on success."""
+
+from pathlib import Path
+
+from brwtip.checked import digest_of
+from brwtip.store.atomic import write_text
+from brwtip.study.site import SITE_FILE
+
+FOLDER = Path(".snakemake/brwtip")
+
+_SCRIPT = """\
+# Written by brwtip. Runs the site's set-up lines, and then its arguments.
+job=("$@") folder=$PWD
+set --
+
+# `module` is a function of bash, and sbatch's /bin/sh may have dropped it.
+if [ -r "${{MODULESHOME:-}}/init/bash" ] && ! type module >/dev/null 2>&1; then
+    . "$MODULESHOME/init/bash"
+fi
+trap 'echo "error: {site_file}: setup failed at: $BASH_COMMAND" >&2; exit 1' ERR
+{setup}
+trap - ERR
+cd "$folder" || exit
+
+# Many sites mount the home folder read-only on their nodes.
+cache=${{XDG_CACHE_HOME:-$HOME/.cache}}
+if ! mkdir -p "$cache" 2>/dev/null || [ ! -w "$cache" ]; then
+    export XDG_CACHE_HOME=$folder/.snakemake/cache
+fi
+
+"${{job[@]}}" && : >"{folder}/$SLURM_JOB_ID.done"
+"""
+
+
+def write_script(setup: str) -> Path:
+    """Named by its content, so that jobs in the queue keep the lines they were sent with."""
+    text = _SCRIPT.format(site_file=SITE_FILE, setup=setup, folder=FOLDER)
+    path = FOLDER / f"job-{digest_of(text)[:8]}.sh"
+    if not path.exists():
+        write_text(path, text)
+    return path
+
+
+def receipt(job_id: str) -> Path:
+    """Tells of a job's success after Slurm has forgotten the job."""
+    return FOLDER / f"{job_id}.done"

@@ -1,0 +1,188 @@
+"""Whatever Slurm does, a run ends with the data of an undisturbed one, or says what it waits for.
+
+With `--retries 0`, a test also shows that the fault costs no retry.
+"""
+
+import os
+import re
+import signal
+
+import pytest
+
+from helpers import BRWTIP, wait_for
+
+
+def test_the_controller_stops_while_a_job_ends(cluster, study):
+    cluster.start()
+    study.close_gate()
+    with study.running("--retries", 0):
+        study.job_at_gate()
+        cluster.control("halt", "slurmctld")
+        study.open_gate()
+        study.until_it_says("waiting for Slurm to answer: squeue failed")
+        study.until(lambda: list(study.path.glob("results/**/shards/*.h5")))
+        cluster.control("resume", "slurmctld")
+        study.assert_finishes()
+
+
+def test_squeue_fails_and_sbatch_loses_its_answer(cluster, study):
+    cluster.start()
+    study.close_gate()
+    complain = "{ echo 'error: Socket timed out on send/recv operation' >&2; exit 1; }"
+    cluster.wrap("sbatch", f'$real "$@" >/dev/null; {complain}')
+    cluster.wrap(
+        "squeue", f'[ -e failing ] && echo >>failing && {complain}; exec $real "$@"'
+    )  # fmt: skip
+    with study.running("--retries", 0):
+        study.job_at_gate()
+        (failures := study.path / "failing").touch()
+        study.open_gate()
+        study.until(lambda: failures.stat().st_size > 5)
+        failures.rename(study.path / "failed")
+        study.assert_finishes()
+    assert list(cluster.jobs().values()) == ["COMPLETED"]
+
+
+@pytest.mark.parametrize("mode", ["CANCEL", "REQUEUE"])
+def test_preemption(cluster, study, mode):
+    urgent = "PartitionName=urgent Nodes=ALL PriorityTier=2"
+    cluster.start("PreemptType=preempt/partition_prio", f"PreemptMode={mode}", urgent)
+    study.close_gate()
+    with study.running("--retries", 0):
+        job = study.job_at_gate()
+        cluster.run("srun", "--partition=urgent", "--ntasks=4", "true")
+        study.open_gate()
+        if mode == "REQUEUE":
+            cluster.start_again(job)
+        study.assert_finishes()
+    first, _, *further = cluster.jobs().values()
+    assert [first, *further] == (["PREEMPTED", "COMPLETED"] if mode == "CANCEL" else ["COMPLETED"])
+
+
+def test_a_node_fails(cluster, study):
+    cluster.start()
+    study.close_gate()
+    with study.running("--retries", 0, "--slurm-no-requeue"):
+        job = study.job_at_gate()
+        cluster.update(f"NodeName={cluster.jobs('%B')[job]} State=DOWN Reason=test")
+        study.job_at_gate(2)
+        study.open_gate()
+        study.assert_finishes()
+    assert list(cluster.jobs().values()) == ["NODE_FAIL", "COMPLETED"]
+
+
+def test_slurm_forgets_a_good_and_a_cancelled_job_between_two_polls(cluster, study):
+    cluster.start("MinJobAge=2")
+    study.shards(2)
+    study.close_gate()
+    with study.running() as snakemake:
+        job = study.job_at_gate(2)
+        snakemake.suspend()
+        cluster.run("scancel", job)
+        wait_for(lambda: cluster.jobs().get(job) in ("CANCELLED", None))
+        study.open_gate()
+        wait_for(lambda: not cluster.jobs())
+        snakemake.resume()
+        study.assert_finishes()
+    assert len(list(study.path.glob(".snakemake/slurm_logs/**/*.log"))) == 3
+
+
+def test_a_shard_goes_on_across_short_jobs(cluster, study):
+    cluster.start()
+    cluster.update("PartitionName=main MaxTime=5")
+    study.close_gate(batches=1)
+    with study.running("--retries", 0):
+        for number in (1, 2):
+            job = study.job_at_gate(number)
+            assert cluster.jobs("%l")[job] == "5:00"
+            cluster.update(f"JobId={job} EndTime=now+1")  # Slurm looks twice a minute
+        study.job_at_gate(3)
+        study.open_gate()
+        study.assert_finishes()
+    assert list(cluster.jobs().values()) == ["TIMEOUT", "TIMEOUT", "COMPLETED"]
+    kept = re.findall(r"keeping (\d+)", "".join(study.logs().values()))
+    assert sorted(kept) == ["2", "4"]
+
+
+def test_a_pending_job_is_explained_and_replaced_once_it_cannot_start(cluster, study):
+    cluster.start()
+    cluster.update("PartitionName=main State=DOWN")
+    with study.running():
+        study.until_it_says("waiting for Slurm jobs: 1 pending (PartitionDown)")
+        cluster.update("PartitionName=main State=UP MaxTime=5")
+        study.assert_finishes()
+    assert "could never start (PartitionTimeLimit)" in study.log.read_text()
+    assert list(cluster.jobs("%T %l").values()) == ["CANCELLED 9:00", "COMPLETED 5:00"]
+
+
+def test_a_rerun_adopts_its_own_jobs_and_a_late_twin_destroys_nothing(cluster, study, tmp_path):
+    cluster.start()
+    study.shards(2)
+    study.close_gate(sbatch_options="--exclusive --nodelist=node1")
+    with study.running() as snakemake:
+        running = study.job_at_gate()
+        study.until(lambda: len(cluster.jobs()) == 2)
+        snakemake.kill()
+    ours = list(cluster.jobs())
+    # The same study in another folder has jobs that differ only in the mark in their name.
+    name = re.sub(r"brwtip-\w+", "brwtip-000000000000", cluster.jobs("%j")[running])
+    labels = ["--job-name", name, "--comment", cluster.jobs("%k")[running]]
+    cluster.run("sbatch", "--hold", *labels, "--wrap", "true", cwd=tmp_path)
+    status = cluster.run(*BRWTIP, "status", cwd=study.path).stdout
+    assert re.search(rf"shard +running +1 +{running} ", status)
+    assert len(re.findall(r"shard +pending.* 1 +\d+ ", status)) == 1
+
+    with study.running("--retries", 0):
+        study.until_it_says("adopting 2 Slurm jobs")
+        study.open_gate()
+        study.assert_finishes()
+    assert list(cluster.jobs().values()) == ["COMPLETED", "COMPLETED", "PENDING"]
+
+    shards = list(study.path.glob("results/**/shards/*.h5"))
+    for shard in shards:
+        os.link(shard, tmp_path / shard.name)
+    cluster.run("scontrol", "requeue", ours[0])
+    cluster.start_again(ours[0])
+    wait_for(lambda: cluster.jobs()[ours[0]] in ("COMPLETED", "FAILED"))
+    assert cluster.jobs()[ours[0]] == "COMPLETED"
+    assert [shard.samefile(tmp_path / shard.name) for shard in shards] == [True, True]
+
+
+def test_forceall_cancels_survivors_and_ctrl_c_cancels_the_rest(cluster, study):
+    cluster.start()
+    cluster.update("PartitionName=main State=DOWN")
+    with study.running() as snakemake:
+        study.until(cluster.jobs)
+        snakemake.kill()
+    with study.running("--forcerun", "shard") as snakemake:
+        study.until(lambda: list(cluster.jobs().values()) == ["CANCELLED", "PENDING"])
+        snakemake.send_signal(signal.SIGINT)
+        wait_for(lambda: snakemake.poll() is not None)
+    assert list(cluster.jobs().values()) == ["CANCELLED", "CANCELLED"]
+
+
+# The controller answers as it does under a QOS, which would need an accounting database.
+ONE_JOB_AT_A_TIME = """
+function slurm_job_submit(request, partitions, user)
+    for _, job in pairs(slurm.jobs) do
+        if job.job_state % 256 < 3 then  -- pending, running or suspended
+            slurm.log_user("QOSMaxSubmitJobPerUserLimit")
+            return slurm.ESLURM_ACCOUNTING_POLICY
+        end
+    end
+    return slurm.SUCCESS
+end
+function slurm_job_modify(request, job, partitions, user) return slurm.SUCCESS end
+"""
+
+
+def test_a_full_queue_is_waited_for(cluster, study):
+    (cluster.state / "job_submit.lua").write_text(ONE_JOB_AT_A_TIME)
+    cluster.start("JobSubmitPlugins=lua")
+    study.shards(2)
+    study.close_gate()
+    with study.running("--retries", 0):
+        study.until_it_says("waiting for Slurm to take more jobs")
+        study.open_gate()
+        study.assert_finishes()
+    assert "QOSMaxSubmitJobPerUserLimit" in study.log.read_text()
