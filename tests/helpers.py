@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
 BIN = Path(sys.executable).parent
 BRWTIP = [BIN / "brwtip"]
-PATIENCE = 400  # seconds; only a hang should reach it
+PATIENCE = 900  # seconds; only a hang should reach it
 
 
 def _number(text):

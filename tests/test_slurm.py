@@ -65,10 +65,10 @@ def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
         sbatch_options="--nice=5 --mail-user='$(touch hacked) x'",
         setup=['module load "a b"', "cd /"],
     )
-    study.submit("ensembles")
+    study.submit("ensembles", "--slurm-pass-command-as-script", "--slurm-jobname-prefix", "mine")
     study.assert_undisturbed()
-    asked = cluster.jobs("%P %f %v %l %y %N").values()
-    assert list(asked) == 2 * ["other fast ours 7:00 5 node2"]
+    asked = cluster.jobs("%P %f %v %l %y %N %.4j").values()
+    assert list(asked) == 2 * ["other fast ours 7:00 5 node2 mine"]
     assert "--qos=high" in (study.path / "words").read_text()
     assert (study.path / "queued").read_text() == ""
     assert (study.path / "modules loaded").read_text() == 2 * "load a b\n"

@@ -49,7 +49,7 @@ def requests(cost_of, ranks=1):
 
 def on_cluster():
     """Both in a Slurm job and where it is submitted, which is where its errors are shown."""
-    return workflow.remote_exec or workflow.non_local_exec
+    return workflow.remote_exec or not workflow.is_local(workflow.get_rule("shard"))
 
 
 def ranks_of(threads):

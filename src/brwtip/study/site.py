@@ -17,7 +17,7 @@ from brwtip.study.reading import load
 BRWTIP = shlex.join([sys.executable, "-m", "brwtip"])
 SITE_FILE = Path("cluster/site.yaml")
 # By these, mpiexec finds the allocation around it, and MPI the step that started the shell.
-_ALLOCATION = ("SLURM_JOBID", "SLURM_JOB_ID", "SLURM_NODELIST", "SLURM_STEP_ID", "PMI_", "PMIX_")
+_ALLOCATION = ("SLURM_JOB", "SLURM_NODELIST", "SLURM_STEP_ID", "PMI_", "PMIX_")
 
 
 def _as_lines(value: Any) -> Any:
@@ -85,7 +85,8 @@ def _leaving_the_allocation(program: str) -> list[str]:
     on_the_only_node = "SLURMD_NODENAME" in os.environ and os.environ.get("SLURM_NNODES") == "1"
     if Path(program).name == "srun" or not (in_step or on_the_only_node):
         return []
-    return [word for name in os.environ if name.startswith(_ALLOCATION) for word in ("-u", name)]
+    unset = [f"--unset={name}" for name in os.environ if name.startswith(_ALLOCATION)]
+    return [*unset, "HYDRA_LAUNCHER=fork"]
 
 
 def launch_words(site: Site, ranks: int, on_cluster: bool) -> str:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from brwtip.study.slurm.commands import ask
+from brwtip.study.slurm.commands import SlurmError, ask, will_pass
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,21 @@ def whole_minutes(limit: str) -> float:
     return (int(days or 0) * 24 + int(hours)) * 60 + int(minutes)
 
 
+def _node_groups() -> list[list[str]]:
+    try:
+        lines = ask("sinfo", "--all", "--noheader", "--exact", "--format=%R|%l|%s|%D|%c|%m")
+    except SlurmError as error:
+        if will_pass(str(error)):
+            raise
+        return []  # a site may keep its nodes private
+    return [line.split("|") for line in lines if line.count("|") == 5]
+
+
 def read_partitions() -> dict[str, Partition]:
-    """Nodes that are down count too: they may come back."""
+    """Empty if Slurm does not tell. Nodes that are down count too: they may come back."""
     limits = {}
     nodes: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for line in ask("sinfo", "--all", "--noheader", "--exact", "--format=%R|%l|%s|%D|%c|%m"):
-        name, time, span, count, cpus, mb = line.split("|")
+    for name, time, span, count, cpus, mb in _node_groups():
         widest = span.rpartition("-")[2]
         limits[name] = whole_minutes(time), int(widest) if widest.isdigit() else None
         if int(count):

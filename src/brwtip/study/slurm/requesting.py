@@ -44,7 +44,7 @@ class Requesting(plugin.Executor):
         argument: str = super().get_partition_arg(job)
         resources, longest = job.resources, self.site.max_minutes or math.inf
         elsewhere = any(map(resources.get, ("slurm_cluster", "cluster", "clusters")))
-        if argument and not elsewhere:
+        if argument and self.limits and not elsewhere:
             names = shlex.split(argument)[1].split(",")
             longest = min(longest, *(self._partition(name).minutes for name in names))
             self._fit_memory(job, names)
