@@ -62,6 +62,8 @@ class Table:
         if offset <= 0:
             return 0.0
         if self.frame.continuous:
+            if offset < self._final_logs.argmax():
+                return 0.0  # the row fades out at its left end, where u is 1
             return min(float(self._interpolant(int(offset))(offset)), 0.0)
         return min(float(self._final_logs[int(offset)]), 0.0)
 
@@ -109,8 +111,13 @@ class Table:
                 last = rows[min(start + leaps, len(rows) - 1)]
                 yield rows_from(self.frame, rows[start], last.step, 1)
 
-    def step_slabs(self) -> Iterator[Slab]:
-        return map(packed, self.step_rows(_LEAPS_PER_FINE_SLAB))
+    def step_slabs(self, most_steps: int | None = None) -> Iterator[Slab]:
+        """Rows are let go as they are packed."""
+        for rows in self.step_rows(_LEAPS_PER_FINE_SLAB):
+            steps = most_steps or len(rows)
+            while len(rows) > 1:
+                yield packed(rows[-steps - 1 :])
+                del rows[-steps:]
 
     @cached_property
     def around_front(self) -> "Table":
@@ -152,9 +159,7 @@ def with_xmin(problem: Problem) -> Problem:
     """The same problem, with any alpha turned into the first site that satisfies it."""
     if problem.alpha is None:
         return problem.problem
-    xmin = front_position(problem) + problem.model.scaling_distance(problem.T, problem.alpha)
-    xmin = round(problem.site_from(xmin) * problem.walk.dx, 9)
-    return Problem(model=problem.model, T=problem.T, xmin=xmin)
+    return problem.problem.at_distance_from(front_position(problem))
 
 
 def build_table(
