@@ -104,7 +104,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
 def test_the_check_job_names_the_key_at_fault(cluster, study, site, cause):
     cluster.start()
     study.site(**site)
-    result = study.submit("check_mpi", check=False)
+    result = study.submit("check_mpi", "--printshellcmds", check=False)
     assert_refused(result, cause)
     assert "mpiexec" not in result.stderr
     assert len(cluster.jobs()) == 1

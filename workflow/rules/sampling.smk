@@ -6,11 +6,6 @@ def member_of(wildcards):
     return STUDIES[wildcards.study].members[wildcards.key]
 
 
-def history_of(wildcards):
-    (spec,) = STUDIES[wildcards.study].histories.values()
-    return spec
-
-
 def indices_of(wildcards):
     return range(int(wildcards.start), int(wildcards.stop))
 
@@ -77,18 +72,6 @@ rule merge:
         **requests(lambda wildcards: plan.merge_cost(member_of(wildcards))),
     shell:
         "{BRWTIP} merge {input:q} -n {wildcards.size} -o {output:q} " + LOGGED
-
-
-rule history:
-    output:
-        "results/{study}/history/{key}.h5",
-    params:
-        flags=lambda wildcards: jobs.flags(history_of(wildcards)),
-        log=log_folder,
-    resources:
-        **requests(lambda wildcards: cost.history_cost(history_of(wildcards))),
-    shell:
-        "{BRWTIP} history {params.flags} -o {output:q} " + LOGGED
 
 
 rule ensembles:

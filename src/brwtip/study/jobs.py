@@ -5,7 +5,7 @@ import os
 import shlex
 from typing import NamedTuple
 
-from brwtip.cost import Cost, history_cost, shard_cost, table_cost
+from brwtip.cost import Cost, outline_cost, shard_cost, table_cost
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.study.config import Member
@@ -101,5 +101,5 @@ def largest_requests(layout: Layout, site: Site) -> list[Request]:
     if not merges_are_light(layout):
         requests += largest("merges", [merge_cost(member) for member in layout.study.members])
     requests += largest("exact values", [solve.cost for solve in layout.solves])
-    requests += largest("history", [history_cost(spec) for spec in layout.histories.values()])
+    requests += largest("outline", [outline_cost(spec) for spec in layout.histories.values()])
     return requests + largest("analysis, figures", [presentation_cost(layout)])

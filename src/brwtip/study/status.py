@@ -43,7 +43,7 @@ def survey(layout: Layout) -> Survey:
         for path in layout.shards(key):
             found.add(key, path, batch_folder(path, member.spec))
     for path in layout.data:
-        found.add("merged, exact, history", path)
+        found.add("merged, exact, outline", path)
     return found
 
 
