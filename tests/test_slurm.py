@@ -19,7 +19,7 @@ ON_TWO_NODES = "--ntasks-per-node=1"
 
 def test_the_miniature_study_under_open_mpi(cluster, study):
     cluster.start()
-    study.configure(exact_share=0, shard_size=96)
+    study.configure(shard_size=96)
     launcher = "srun --mpi=pmix --kill-on-bad-exit"
     study.site(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
     study.submit("--retries", 0)

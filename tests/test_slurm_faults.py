@@ -28,14 +28,14 @@ def test_the_controller_stops_while_a_job_ends(cluster, study):
 def test_squeue_fails_and_sbatch_loses_its_answer(cluster, study):
     cluster.start()
     study.close_gate()
-    complain = "{ echo 'error: Socket timed out on send/recv operation' >&2; exit 1; }"
-    cluster.wrap("sbatch", f'$real "$@" >/dev/null; {complain}')
-    cluster.wrap(
-        "squeue", f'[ -e failing ] && echo >>failing && {complain}; exec $real "$@"'
-    )  # fmt: skip
+    cluster.wrap("sbatch", '$real "$@"; echo "Socket timed out on send/recv" >&2; exit 1')
+    cluster.wrap("squeue", '[ -e failing ] && echo >>failing && exit 1; exec $real "$@"')
+    (failures := study.path / "failing").touch()
     with study.running("--retries", 0):
+        study.until_it_says("waiting for Slurm to answer")  # before any job
+        failures.rename(study.path / "failed")
         study.job_at_gate()
-        (failures := study.path / "failing").touch()
+        failures.touch()
         study.open_gate()
         study.until(lambda: failures.stat().st_size > 5)
         failures.rename(study.path / "failed")

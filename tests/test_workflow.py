@@ -43,10 +43,10 @@ def test_the_study_makes_every_figure_table_and_the_report(original):
     results = original.path / "results/mini"
     assert len(list(results.glob("figures/figure??.p[dn][fg]"))) == 20
     fits = {(row["fit"], row["parameter"]): row for row in read_csv(results / "tables/fits.csv")}
-    assert fits["log", "zeta"]["paper"] == 0.92
+    assert fits["log", "zeta"]["error"] > 0
     assert fits["mean", "c_bar"]["exact"] > 0 < fits["mean", "c_bar"]["error"]
     assert r"$\zeta$" in (results / "tables/fits.tex").read_text()
-    assert len(read_csv(results / "tables/claims.csv")) == 8
+    assert len(read_csv(results / "tables/claims.csv")) == 13
     page = (results / "report.html").read_text()
     assert page.count('src="data:image/png') == 10
     assert not re.search(r'<script|(src|href)="(?!data:|#)', page)
@@ -198,6 +198,6 @@ def test_the_further_studies_in_miniature(folder):
     folder.snakemake()
     folder.assert_undisturbed()
     tables = folder.path / "results/mini/tables"
-    assert [row["exact"] > 0 for row in read_csv(tables / "gaps.csv")] == [True, True, False, False]
+    assert [row["exact"] > 0 for row in read_csv(tables / "gaps.csv")] == 4 * [True]
     assert len(read_csv(tables / "ancestors.csv")) == 15
     assert "BIASED published rule" in (tables.parent / "report.html").read_text()

@@ -18,6 +18,7 @@ from brwtip.study.slurm.queue import QueuedJob, folder_jobs, study_mark
 from brwtip.study.slurm.requesting import Requesting
 
 Answer = TypeVar("Answer")
+_UNEXPLAINED_FAILURES = 5  # of a command, before its trouble counts as lasting
 _SITE_KEYS = "account, partition, qos, constraint, reservation, max_minutes and sbatch_options"
 
 
@@ -60,11 +61,13 @@ class Submitting(Requesting):
             self.logger.warning(message)
 
     def patiently(self, question: Callable[[], Answer]) -> Answer:
+        unexplained = 0
         while True:
             try:
                 return question()
             except SlurmError as error:
-                if not will_pass(str(error)):
+                unexplained += not will_pass(str(error))
+                if unexplained > _UNEXPLAINED_FAILURES:
                     raise WorkflowError(str(error)) from None
                 self.say(f"waiting for Slurm to answer: {error}")
                 if self.stopping.wait(self.shortest_pause):
