@@ -88,7 +88,9 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
         ({}, ["--slurm-array-jobs", "shard"], "--slurm-array-jobs cannot be used"),
     ]:
         study.site(**site)
-        assert_refused(study.submit("ensembles", *flags, check=False), cause)
+        result = study.submit("ensembles", *flags, check=False)
+        assert_refused(result, cause)
+        assert 'File "' not in result.stderr
     assert not cluster.jobs()
 
 

@@ -1,5 +1,6 @@
 """Getting each job into the queue once, however long that takes."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -41,7 +42,10 @@ class Submitting(Requesting):
         self._survivors: dict[str, QueuedJob] = {}
         self._refusals: dict[Any, str] = {}
         self._any_accepted = False
-        super().__init__(workflow, logger)
+        try:
+            super().__init__(workflow, logger)  # which calls __post_init__
+        except WorkflowError as error:
+            sys.exit(f"error: {error}")  # Snakemake would add a traceback
 
     def __post_init__(self) -> None:
         super().__post_init__()
