@@ -29,16 +29,18 @@ def test_squeue_fails_and_sbatch_loses_its_answer(cluster, study):
     cluster.start()
     study.close_gate()
     cluster.wrap("sbatch", '$real "$@"; echo "Socket timed out on send/recv" >&2; exit 1')
-    cluster.wrap("squeue", '[ -e failing ] && echo >>failing && exit 1; exec $real "$@"')
-    (failures := study.path / "failing").touch()
+    cluster.wrap("squeue", 'rmdir "$(ls -d failure* | head -1)" && exit 1; exec $real "$@"')
+
+    def fail(times):
+        for number in range(times):
+            (study.path / f"failure{number}").mkdir()
+
+    fail(2)
     with study.running("--retries", 0):
-        study.until_it_says("waiting for Slurm to answer")  # before any job
-        failures.rename(study.path / "failed")
         study.job_at_gate()
-        failures.touch()
+        fail(6)
         study.open_gate()
-        study.until(lambda: failures.stat().st_size > 5)
-        failures.rename(study.path / "failed")
+        study.until(lambda: not list(study.path.glob("failure*")))
         study.assert_finishes()
     assert list(cluster.jobs().values()) == ["COMPLETED"]
 

@@ -6,7 +6,7 @@ import shlex
 from typing import NamedTuple
 
 from brwtip.cost import Cost, outline_cost, shard_cost, table_cost
-from brwtip.physics.problem import Problem
+from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.study.config import Member
 from brwtip.study.layout import Layout
@@ -19,7 +19,7 @@ _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles firs
 _LOGIN_NODE_MERGE_SECONDS, _LOGIN_NODE_MB = 5, 1000
 
 
-def flags(problem: Problem) -> str:
+def flags(problem: Question) -> str:
     """The command-line form of a problem or a spec."""
     values = problem.model_dump()
     model = values.pop("model")

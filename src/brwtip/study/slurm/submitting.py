@@ -46,6 +46,8 @@ class Submitting(Requesting):
             super().__init__(workflow, logger)  # which calls __post_init__
         except WorkflowError as error:
             sys.exit(f"error: {error}")  # Snakemake would add a traceback
+        except KeyboardInterrupt:
+            sys.exit("interrupted before any job was submitted")
 
     def __post_init__(self) -> None:
         super().__post_init__()
