@@ -6,11 +6,6 @@ def member_of(wildcards):
     return STUDIES[wildcards.study].members[wildcards.key]
 
 
-def history_of(wildcards):
-    (spec,) = STUDIES[wildcards.study].histories.values()
-    return spec
-
-
 def indices_of(wildcards):
     return range(int(wildcards.start), int(wildcards.stop))
 
@@ -21,7 +16,8 @@ def table_for(wildcards):
     return source_for(shard, layout.table(member_of(wildcards).spec))
 
 
-shard_cost = cache(cost.shard_cost)  # thousands of shards are alike
+# Thousands of shards are alike.
+shard_cost, batch_size = cache(cost.shard_cost), cache(jobs.batch_size)
 
 
 def shard_cost_of(wildcards):
@@ -52,7 +48,7 @@ rule shard:
         flags=lambda wildcards: jobs.flags(member_of(wildcards).spec),
         size=lambda wildcards: len(indices_of(wildcards)),
         table=lambda wildcards, input: "--table" if input else "",
-        batch=lambda wildcards: member_of(wildcards).batch_size,
+        batch=lambda wildcards: batch_size(member_of(wildcards)),
         folder=subpath(output[0], parent=True),
         log=log_folder,
     threads: RANKS
@@ -69,23 +65,13 @@ rule merge:
         lambda wildcards: STUDIES[wildcards.study].shards(wildcards.key),
     output:
         r"results/{study}/ensembles/{key}/merged-{size,\d+}.h5",
-    localrule: True
+    localrule: jobs.merges_are_light(MAIN)
     params:
-        log=log_folder,
-    shell:
-        "{BRWTIP} merge {input:q} -n {wildcards.size} -o {output:q} " + LOGGED
-
-
-rule history:
-    output:
-        "results/{study}/history/{key}.h5",
-    params:
-        flags=lambda wildcards: jobs.flags(history_of(wildcards)),
         log=log_folder,
     resources:
-        **requests(lambda wildcards: cost.history_cost(history_of(wildcards))),
+        **requests(lambda wildcards: plan.merge_cost(member_of(wildcards))),
     shell:
-        "{BRWTIP} history {params.flags} -o {output:q} " + LOGGED
+        "{BRWTIP} merge {input:q} -n {wildcards.size} -o {output:q} " + LOGGED
 
 
 rule ensembles:
