@@ -38,9 +38,9 @@ def test_exact_json(tmp_path):
     for row in rows:
         known = REFERENCE[10, 20][row.pop("delta_x")]
         logs = {"ln_p_tail": np.log(known["p_tail"]), "ln_mean_n": np.log(known["mean_n"])}
-        assert row == pytest.approx(
-            logs | {k: known[k] for k in ("mean_ln_n", "sd_ln_n")}, abs=2e-3
-        )
+        expected = logs | {k: known[k] for k in ("mean_ln_n", "sd_ln_n")}
+        assert {name: row[name] for name in expected} == pytest.approx(expected, abs=2e-3)
+        assert all(0 < row[f"{name}_error"] < 2e-3 for name in expected)
 
 
 def test_exact_prints_every_quantity(tmp_path):

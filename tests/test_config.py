@@ -5,7 +5,6 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brwtip.cost import total
 from brwtip.errors import BrwtipError
 from brwtip.study import jobs, plan
 from brwtip.study.config import Study
@@ -48,7 +47,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (TEXT + "seed: 3", "line 8: 'seed' is given twice"),
         (TEXT + "  - {T: 1000}", "repeats an earlier"),
         (TEXT + "  - {T: -5}", "greater than 0"),
-        (TEXT + "  - {T: .inf}", "T: Input should be"),
+        (TEXT + "  - {T: .nan}", "T: Input should be"),
         (TEXT + "  - {T: 12:00:00}", "valid number"),
         (TEXT + "  - {T: 0.001}", "not a multiple"),
         (TEXT + "  - {T: 1e5, realizations: 1e8, shard_size: 1e6}", "core-hours"),
@@ -114,10 +113,10 @@ def test_shipped_studies_survive_their_own_settings_file(tmp_path, path):
 
 
 def test_exact_values_keep_to_a_quarter_of_the_paper():
-    stages = {
-        stage.name: stage.cost for stage in plan.stages(plan.open_study(SHIPPED[0], Site()), 2)
-    }
-    assert 0.1 < stages["exact values"].seconds / total(list(stages.values())).seconds < 0.25
+    """Apart from T = inf, which the study asks for by name."""
+    layout = plan.open_study(SHIPPED[0], Site())
+    exact = sum(solve.cost.seconds for solve in layout.solves if not solve.problem.is_limit)
+    assert 0.1 < exact / (exact + sum(m.cost(2).seconds for m in layout.study.members)) < 0.25
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,8 @@ KEYS = {
     "sampler threshold rule keep leaders beta realizations shard_size batch_size log_moments_at",
     Fits: "mean gumbel typical resamples",
     Shown: "delta_x T xmin depth",
-    Site: "account partition ranks_per_shard launcher local_launcher mpi_library",
+    Site: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
+    "constraint reservation max_minutes max_jobs sbatch_options setup",
     brwtip.Lattice: "kind dt dx p_left p_right p_branch",
 }
 ARGUMENTS = {

@@ -10,3 +10,6 @@ nolock: true
 keep-going: true
 # The default solves an integer programme in each round, which is slow for thousands of shards.
 scheduler: greedy
+# All but source-cache, which Snakemake would keep in a home that may be read-only.
+shared-fs-usage:
+  [persistence, input-output, sources, storage-local-copies, software-deployment, software-deployment-cache]

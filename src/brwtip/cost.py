@@ -128,16 +128,6 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     return Cost(seconds, memory, 0.01 + count * row_mb)
 
 
-def history_cost(spec: Spec) -> Cost:
-    """With the default snapshots: a third over the whole time, and a third at either end."""
-    span, sigma = spec.sites_within(spec.depth), _sigma(spec)
-    width = min(span * sigma * spec.walk.critical_tilt / 11, span + 4 * sigma, spec.steps)
-    sites = width * min(1000, spec.steps)
-    sites += min(span, spec.steps) * min(1000, spec.steps / 100)
-    replay, disk = shard_cost(spec, 1, 1, 1), 32e-6 * sites + 8e-6 * spec.steps
-    return Cost(replay.seconds + realization_seconds(spec), replay.memory_mb + 4 * disk, disk)
-
-
 def outline_cost(spec: Spec) -> Cost:
     """One realization, in which a step also visits every site that is in mean field."""
     span, sigma = spec.sites_within(spec.depth), _sigma(spec)

@@ -114,7 +114,7 @@ def _fault_of(shared: Settings) -> str | None:
     """What is wrong with the keys at the top, taken alone. An entry may yet put it right."""
     one_step = shared.get("model", {}).get("dt", Lattice().dt)
     try:
-        _member({"T": one_step, "delta_x": 0} | shared)
+        _member({"T": one_step, "delta_x": (0,)} | shared)
     except BrwtipError as error:
         return str(error)
     return None

@@ -38,6 +38,7 @@ def _windows(delta_x: tuple[float, ...]) -> list[str]:
 def solve_flags(solve: Solve) -> str:
     extra = {
         "mean": "--no-log-moments",
+        "law": "--density",
         "gaps": f"--gaps {EXACT_GAP_RANKS}",
         "ancestor": "--ancestor",
     }

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr
 
 from brwtip.arrays import Floats
-from brwtip.jit import hot, uninterrupted
+from brwtip.jit import hot
 from brwtip.physics.models import Lattice
 from brwtip.physics.walks import LatticeWalk
 from brwtip.solver.smooth.stencils import interpolation
@@ -144,8 +144,7 @@ class LatticeEquation(Equation):
         ws, ds = [], []
         for done, step in zip([0, *steps], steps, strict=False):
             for lane in range(len(log_gaps)):
-                with uninterrupted():
-                    _lattice_steps(self.moves, decay, growths[done : step + 1], w[lane], d[lane])
+                _lattice_steps(self.moves, decay, growths[done : step + 1], w[lane], d[lane])
             onto_nodes = interpolation(sites * self.dx - self.speed * self.dt * step, x)
             ws.append(onto_nodes @ w[:, 0].T)
             ds.append(onto_nodes @ d[:, 0].T / self.dx)
