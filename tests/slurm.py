@@ -84,7 +84,7 @@ class Cluster:
 
 
 class TinyStudy(StudyFolder):
-    """Shards of eight batches. The table is made already, so that every job is a shard."""
+    """Shards of eight batches. The table and kernels are made already, so that every job is a shard."""
 
     def __init__(self, path, cluster):
         super().__init__(path)
@@ -93,7 +93,10 @@ class TinyStudy(StudyFolder):
         (member,) = self.layout.members.values()
         problem = member.spec.problem
         save_table(path / self.layout.table(problem), problem, build_table(problem))
-        brwtip.sample(**dict(member.spec), n=1)  # compiles here, rather than in every rank
+        brwtip.sample(**dict(member.spec), n=1)
+        warm_up = path / self.layout.warm_up(member.spec)
+        warm_up.parent.mkdir()
+        warm_up.touch()
 
     def shards(self, count, size=8):
         sizes = {"realizations": count * size, "shard_size": size, "batch_size": 1}

@@ -15,7 +15,7 @@ from brwtip.run.batches import missing_batches
 from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
 from brwtip.samplers.batch import sample_batch
-from brwtip.store import container, merge
+from brwtip.store import container, merge, replays
 from brwtip.store.records import load_record
 from brwtip.store.tables import load_table
 from helpers import DATA, assert_same_data, flip_bit
@@ -109,19 +109,43 @@ def test_batches_cover_exactly_what_is_missing(cuts, ranks, largest):
     assert all(0 < len(batch) <= largest for batch in batches)
 
 
-@pytest.mark.parametrize("name", ["shard", "merged", "bbm", "step", "tree"])
+def replay(stored):
+    return brwtip.sample(**stored.parameters, n=len(stored), first=stored.index[0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["leap2", "bbm2", "step", "tree"])
 def test_released_ensembles_open_and_replay(name):
     """If a sampler's values change on purpose, raise its number in REVISIONS."""
     stored = brwtip.load(RELEASED / f"{name}.h5")
-    replayed = brwtip.sample(**stored.parameters, n=len(stored), first=stored.index[0])
+    replayed = replay(stored)
     assert stored.columns.keys() == replayed.columns.keys()
     for column in stored.columns:
         np.testing.assert_allclose(stored[column], replayed[column], rtol=1e-8)
 
 
+@pytest.mark.parametrize("name", ["shard", "merged", "bbm"])
+def test_an_older_revision_opens_and_its_replay_warns(name, monkeypatch):
+    monkeypatch.setattr(replays, "_outdated", set())
+    stored = brwtip.load(RELEASED / f"{name}.h5")
+    with pytest.warns(UserWarning, match="realizations will differ") as said:
+        replayed = replay(stored)
+    assert said[0].filename == __file__
+    assert stored.columns.keys() == replayed.columns.keys()
+    np.testing.assert_allclose(stored.tip, replayed.tip, rtol=1e-8)
+    assert (stored.log_n != replayed.log_n).any()
+
+
+def test_shards_of_two_revisions_never_mix(tmp_path):
+    stored = brwtip.load(RELEASED / "shard.h5")
+    later = shard(tmp_path, stored.index[-1] + 1, stored.index[-1] + 3)
+    with pytest.raises(BrwtipError, match="another revision"):
+        merge.merge([RELEASED / "shard.h5", later], tmp_path / "all.h5", stored.index[0])
+
+
 def test_released_table_exact_values_and_history_open_and_replay():
     columns = sample_batch(SPEC, load_table(RELEASED / "table.h5", SPEC), range(8))
-    np.testing.assert_allclose(columns["log_n"], brwtip.load(RELEASED / "merged.h5").log_n)
+    np.testing.assert_allclose(columns["log_n"], brwtip.load(RELEASED / "leap2.h5").log_n)
     parameters, _, exact = load_record(RELEASED / "exact.h5", "exact")
     np.testing.assert_allclose(
         exact["ln_mean_n"], brwtip.exact(**parameters).ln_mean_n(exact["delta_x"])

@@ -70,6 +70,16 @@ def test_fits_and_ranks_rerun_no_sampling(finished):
     assert finished.pending() == PRESENTATION | {"settings": 1}
 
 
+def test_kernels_are_compiled_once_and_only_for_shards_that_are_missing(finished):
+    (warm_up,) = (finished.path / "results/mini/kernels").iterdir()
+    shards = list(finished.path.glob("results/mini/ensembles/*/shards/*.h5"))
+    assert warm_up.stat().st_mtime < min(shard.stat().st_mtime for shard in shards)
+    warm_up.unlink()
+    assert finished.pending() == {}
+    finished.configure(realizations=100)
+    assert finished.pending("ensembles") == {"kernels": 1, "shard": 2, "merge": 2, "ensembles": 1}
+
+
 def test_only_the_figures(finished):
     assert finished.pending("--forcerun", "figures") == {"figures": 1, "report": 1, "study": 1}
 

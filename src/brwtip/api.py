@@ -25,6 +25,7 @@ from brwtip.solver.exact import Exact
 from brwtip.solver.reach import check_question
 from brwtip.store.container import provenance
 from brwtip.store.ensembles import Ensemble, Header, load_ensemble
+from brwtip.store.replays import warn_of_replay
 
 Windows = Sequence[float] | float
 
@@ -37,6 +38,7 @@ class _Indices(Checked):
 def _batches(spec: Spec, n: int, first: int) -> list[range]:
     asked, size = _Indices(n=n, first=first), default_batch_size(spec)
     shard_cost(spec, asked.n, 1, size).check("this sample")
+    warn_of_replay(spec, stacklevel=3)
     return missing_batches(range(asked.first, asked.first + asked.n), [], 1, size)
 
 

@@ -33,6 +33,9 @@ class Cost:
             )
 
 
+COMPILING = Cost(seconds=20, memory_mb=500, disk_mb=0.01)
+
+
 def total(costs: Iterable[Cost]) -> Cost:
     costs = list(costs)
     return Cost(

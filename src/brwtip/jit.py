@@ -16,10 +16,16 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding
 from numba.core import event
+from numba.extending import register_jitable
 
-from brwtip.source import source_digest
+from brwtip.source import KERNELS, source_digest
 
-_KERNELS = ("jit.py", "fkpp", "solver", "samplers")
+# Fused multiply-add only: reordered sums would tie results to loop lengths.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -31,7 +37,7 @@ def user_cache() -> str:
 def _cache_folder() -> str:
     """Numba misses edits in other files, and unlike nodes race on its index: key on both."""
     processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    name = f"{source_digest(_KERNELS)}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
+    name = f"{source_digest(KERNELS)}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
     folder = Path(user_cache(), "brwtip", name)
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
@@ -68,9 +74,7 @@ def _compiled(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
-        # Fused multiply-add only: reordered sums would tie results to loop lengths.
-        compiler = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy", **options)
-        return cast(Function, compiler(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     finally:
         config.CACHE_DIR = theirs
 
@@ -85,9 +89,17 @@ def hot(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def helper(function: Function, **options: Any) -> Function:
+    """Let kernels call a function that allocates nothing. Python calls it uncompiled.
+
+    It is spared an entry from Python and a cache of its own, which take most of the compiling.
+    """
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS, **options)(function))
+
+
 def inlined(function: Function) -> Function:
-    """Compile a small allocation-free function into each of its callers."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """A small helper, compiled into each of its callers."""
+    return helper(function, forceinline=True)
 
 
 def view(function: Function) -> Function:

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+KERNELS = ("jit.py", "fkpp", "solver", "samplers")
 NUMERICS = ("jit.py", "physics", "fkpp", "solver", "samplers")
 
 

@@ -16,6 +16,12 @@ def table_for(wildcards):
     return source_for(shard, layout.table(member_of(wildcards).spec))
 
 
+def kernels_for(wildcards):
+    layout = STUDIES[wildcards.study]
+    shard = layout.shard(wildcards.key, indices_of(wildcards))
+    return source_for(shard, layout.warm_up(member_of(wildcards).spec))
+
+
 # Thousands of shards are alike.
 shard_cost, batch_size = cache(cost.shard_cost), cache(jobs.batch_size)
 
@@ -37,9 +43,23 @@ rule table:
         "{BRWTIP} table {params.flags} -o {output:q} " + LOGGED
 
 
+rule kernels:
+    """Compile once, on a node like the shards', rather than in every rank."""
+    output:
+        r"results/{study}/kernels/{sampler,\w+}-{kind,\w+}-{digest,\w+}.h5",
+    params:
+        log=log_folder,
+    resources:
+        **requests(lambda wildcards: cost.COMPILING),
+    shell:
+        "{BRWTIP} sample --sampler {wildcards.sampler} --model {wildcards.kind} -T 1 --delta 1"
+        " -n 1 -o {output:q} " + LOGGED
+
+
 rule shard:
     input:
-        table_for,
+        table=table_for,
+        kernels=kernels_for,
     output:
         "results/{study}/ensembles/{key}/shards/{start}-{stop}.h5",
     params:
@@ -47,7 +67,7 @@ rule shard:
         ranks=lambda wildcards, threads: ranks_of(threads),
         flags=lambda wildcards: jobs.flags(member_of(wildcards).spec),
         size=lambda wildcards: len(indices_of(wildcards)),
-        table=lambda wildcards, input: "--table" if input else "",
+        table=lambda wildcards, input: "--table" if input.table else "",
         batch=lambda wildcards: batch_size(member_of(wildcards)),
         folder=subpath(output[0], parent=True),
         log=log_folder,
@@ -56,7 +76,7 @@ rule shard:
         **requests(shard_cost_of, RANKS),
     shell:
         "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
-        " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input:q}"
+        " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input.table:q}"
         " --reuse {params.folder:q} -o {output:q} </dev/null " + LOGGED
 
 

@@ -13,6 +13,7 @@ from brwtip.jit import hot
 LANES = 4
 WIDE, NARROW = 12, 3  # taps handled in one pass; three are one lattice step
 _TILE = 8  # vectors of sums; with three taps and a load they fit the 16 AVX2 registers
+TILE_SIZE = _TILE * LANES
 
 
 def _tile_of(vectors: int) -> Any:
@@ -75,8 +76,8 @@ def padded_taps(taps: Floats) -> Floats:
 def convolve(source: Floats, taps: Floats, target: Floats, factor: float) -> None:
     """target[i] += factor Σ taps[k] source[i + k], for padded taps and a long enough source."""
     size, wide_taps = len(target), len(taps) // WIDE * WIDE
-    tiled, vectored = size - size % (_TILE * LANES), size - size % LANES
-    for i in range(0, tiled if wide_taps else 0, _TILE * LANES):
+    tiled, vectored = size - size % TILE_SIZE, size - size % LANES
+    for i in range(0, tiled if wide_taps else 0, TILE_SIZE):
         for k in range(0, wide_taps, WIDE):
             _add_tile(source[i + k :], taps[k:], target[i:], factor)
     for k in range(0, wide_taps, WIDE):

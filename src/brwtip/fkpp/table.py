@@ -19,7 +19,7 @@ from brwtip.fkpp.slabs import Slab, packed, rows_from
 from brwtip.physics.problem import Problem
 from brwtip.physics.walks import GaussianWalk
 
-LEAPS_PER_CHECKPOINT = 256
+_LEAPS_PER_SLAB = 256
 _LEAPS_PER_FINE_SLAB = 8
 _INTERPOLATION_POINTS = 8
 Progress = Callable[[float], None]  # told the fraction done
@@ -27,6 +27,21 @@ Progress = Callable[[float], None]  # told the fraction done
 
 def silent(fraction: float) -> None:
     """Progress that nobody watches."""
+
+
+def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[Slab]:
+    """Rows are let go as they are packed."""
+    for rows in stretches:
+        moves = most_moves or len(rows)
+        while len(rows) > 1:
+            start = (len(rows) - 2) // moves * moves
+            yield packed(rows[start:])
+            del rows[start + 1 :]
+
+
+def leaps_per_checkpoint(leaps: int) -> int:
+    """About √leaps at most: the checkpoints and one replayed stretch then take the least memory."""
+    return _LEAPS_PER_SLAB * max(math.isqrt(leaps) // _LEAPS_PER_SLAB, 1)
 
 
 @dataclass(frozen=True)
@@ -45,9 +60,9 @@ class Table:
         return log_tails(self.frame, self.checkpoints[-1])
 
     @cached_property
-    def _falling_logs(self) -> Floats:
-        """Made monotone, which changes only rounding noise and the window's left edge."""
-        return np.maximum.accumulate(self._final_logs[::-1])[::-1]
+    def _rarities(self) -> Floats:
+        """-ln u, made monotone, which changes only rounding noise and the window's left edge."""
+        return -np.maximum.accumulate(self._final_logs[::-1])[::-1]
 
     def _interpolant(self, index: int) -> BarycentricInterpolator:
         size = _INTERPOLATION_POINTS
@@ -74,7 +89,7 @@ class Table:
 
     def site_with_tail(self, log_tail: float) -> float:
         """The farthest site that the tip reaches with at least this probability."""
-        index = max(int(np.searchsorted(-self._falling_logs, -log_tail, "right")) - 1, 0)
+        index = max(int(self._rarities.searchsorted(-log_tail, "right")) - 1, 0)
         first = self.checkpoints[-1].first
         if not self.frame.continuous:
             return first + index
@@ -104,6 +119,9 @@ class Table:
             else:
                 yield rows_from(self.frame, earlier, later.step, self.frame.leap)
 
+    def leap_slabs(self) -> Iterator[Slab]:
+        return _slabs(self.leap_rows(), _LEAPS_PER_SLAB)
+
     def step_rows(self, leaps: int) -> Iterator[list[Row]]:
         """Stretches of one row a step, each this many leaps long, from τ = T down to 0."""
         for rows in self.leap_rows():
@@ -112,12 +130,7 @@ class Table:
                 yield rows_from(self.frame, rows[start], last.step, 1)
 
     def step_slabs(self, most_steps: int | None = None) -> Iterator[Slab]:
-        """Rows are let go as they are packed."""
-        for rows in self.step_rows(_LEAPS_PER_FINE_SLAB):
-            steps = most_steps or len(rows)
-            while len(rows) > 1:
-                yield packed(rows[-steps - 1 :])
-                del rows[-steps:]
+        return _slabs(self.step_rows(_LEAPS_PER_FINE_SLAB), most_steps)
 
     @cached_property
     def around_front(self) -> "Table":
@@ -136,8 +149,9 @@ def _solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table
     checkpoints = [make_row(frame, 0, 0, 0.0, np.ones(1))]
     if isinstance(problem.walk, GaussianWalk):
         checkpoints.append(first_continuum_row(problem.walk, frame))
+    stretch = leaps_per_checkpoint(frame.steps // frame.leap) * frame.leap
     while (row := checkpoints[-1]).step < frame.steps:
-        last_step = min(row.step + LEAPS_PER_CHECKPOINT * frame.leap, frame.steps)
+        last_step = min(row.step + stretch, frame.steps)
         row = rows_from(frame, row, last_step, frame.leap)[-1]
         # As a table read from a file would have it, so that both replay to the same bits.
         checkpoints.append(make_row(frame, row.step, row.first, row.log_scale, row.values))

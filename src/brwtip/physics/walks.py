@@ -43,6 +43,11 @@ class Walk(ABC):
         """Variance of the tilted displacement in a step."""
 
     @abstractmethod
+    def pairs(self, tilt: float, other: float) -> float:
+        """After one step, the mean of Σ exp(θ j + θ' k) over ordered pairs of two children, at
+        sites j and k."""
+
+    @abstractmethod
     def reach(self, steps: int, tilt: float) -> int:
         """The largest displacement that has any weight."""
 
@@ -110,6 +115,9 @@ class LatticeWalk(Walk):
         right, stay, left = self.moves(tilt)
         return stay * (right + left) + 4 * right * left
 
+    def pairs(self, tilt: float, other: float) -> float:
+        return 2 * self.p_branch
+
     def reach(self, steps: int, tilt: float) -> int:
         return steps
 
@@ -136,6 +144,11 @@ class GaussianWalk(Walk):
 
     def variance(self, tilt: float) -> float:
         return self.sigma**2
+
+    def pairs(self, tilt: float, other: float) -> float:
+        apart = self.log_growth(tilt) + self.log_growth(other)
+        gain = self.log_growth(tilt + other) - apart
+        return 2 * self.dt * math.exp(apart) * (math.expm1(gain) / gain if gain else 1)
 
     def reach(self, steps: int, tilt: float) -> int:
         return math.ceil(steps * self.drift(tilt) + 7.5 * self.sigma * math.sqrt(steps))

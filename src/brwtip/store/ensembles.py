@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from brwtip.arrays import Columns, Floats, Ints
 from brwtip.physics.spec import Spec
 from brwtip.store.container import json_attribute, reading, writing
+from brwtip.store.replays import note_parameters
 
 BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
 
@@ -65,7 +66,9 @@ class Ensemble:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Keywords with which `brwtip.sample` replays these realizations."""
+        """Keywords with which `brwtip.sample` replays these realizations; it warns if the sampler
+        has been revised since, and cannot."""
+        note_parameters(self._header.spec, self._header.digest)
         return self._header.spec.model_dump()
 
     @property

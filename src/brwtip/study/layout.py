@@ -7,7 +7,7 @@ from brwtip.checked import digest_of
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.run.names import range_name
-from brwtip.source import source_digest
+from brwtip.source import KERNELS, source_digest
 from brwtip.study.catalogue import figure_names, sheet_names
 from brwtip.study.config import Study
 from brwtip.study.realization import shown_realization
@@ -51,6 +51,11 @@ class Layout:
 
     def table(self, problem: Problem) -> Path:
         return self.root / "fkpp" / f"{problem.label}-{problem.problem.digest[:8]}.h5"
+
+    def warm_up(self, spec: Spec) -> Path:
+        """One tiny realization, the sign that this sampler's kernels have been compiled."""
+        name = f"{spec.sampler}-{spec.model.kind}-{source_digest(KERNELS)[:8]}.h5"
+        return self.root / "kernels" / name
 
     def shard(self, key: str, indices: range) -> Path:
         return self.root / "ensembles" / key / "shards" / range_name(indices)

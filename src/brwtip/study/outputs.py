@@ -11,7 +11,7 @@ from typing import Any
 from brwtip.run.names import RANGE_NAME
 
 # Their files appear by rename under a digest of their parameters: one that exists is right.
-DATA_RULES = ("table", "shard", "merge", "exact", "outline")
+DATA_RULES = ("kernels", "table", "shard", "merge", "exact", "outline")
 
 
 def overlapping(folder: Path, shards: list[range]) -> Iterator[Path]:

@@ -4,14 +4,18 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.fkpp.slabs import Slab, packed
+from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Progress, Table
 from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.census import cell_edges, take_census
 from brwtip.samplers.leap.clusters import MAX_PARTICLES
-from brwtip.samplers.leap.constants import make_field_law, make_motion, make_schedule
+from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Population, evolve
+from brwtip.samplers.leap.field import FAR
+from brwtip.samplers.leap.motion import make_motion
+from brwtip.samplers.leap.nodes import make_field_law
+from brwtip.samplers.leap.rule import make_rule
 from brwtip.samplers.leap.workspace import WorkspaceFullError, make_workspace
 
 INITIAL_ROOM = 2**15
@@ -21,27 +25,29 @@ class Leaper:
     """The sampler's constants for one ensemble, with scratch memory that grows on demand."""
 
     def __init__(self, spec: Spec, table: Table) -> None:
-        self.spec, self.table = spec, table
-        self.motion = make_motion(spec.walk, table.frame.leap)
-        self.schedule = make_schedule(spec)
+        self.spec, self.frame = spec, table.frame
+        self.motion = make_motion(spec.walk, self.frame.leap)
         self._reserve(INITIAL_ROOM)
+        self.rule = make_rule(spec, self.frame, self.law)
 
     def _reserve(self, room: int) -> None:
         if room > MAX_PARTICLES:
             raise BrwtipError(f"over {MAX_PARTICLES} particles at once; lower the threshold")
-        self.law = make_field_law(self.spec, self.table, nodes=room // 4)
-        self.work = make_workspace(room, room // 4, self.law.spacing)
+        self.law = make_field_law(self.spec, self.frame, nodes=room // 4)
+        self.work = make_workspace(room, nodes=room // 4)
 
-    def advance(self, rng: np.random.Generator, slab: Slab, start: Population) -> Population:
-        state, frame = rng.bit_generator.state, self.table.frame
+    def advance(self, slab: Slab, start: Population) -> Population:
         while True:
             try:
-                return evolve(
-                    rng, frame, self.motion, self.law, self.schedule, self.work, slab, start
-                )
+                return evolve(self.frame, self.motion, self.law, self.rule, self.work, slab, start)
             except WorkspaceFullError:
-                rng.bit_generator.state = state
                 self._reserve(2 * len(self.work.particles))
+
+
+def _founder(table: Table, rng: np.random.Generator) -> Population:
+    """One red particle at the origin, as deep behind the tip as the tip will be far."""
+    tip, nothing = float(table.draw_tip(rng)), np.empty(0)
+    return Population(stream_of(rng), tip, np.array([tip]), nothing, float(FAR), 0, nothing)
 
 
 def sample_leap(
@@ -50,21 +56,19 @@ def sample_leap(
     leaper = Leaper(spec, table)
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
     edges = cell_edges(windows, spec.continuous)
-    cells = np.searchsorted(edges, windows)
-    log_n, depths = np.empty((len(rngs), len(cells))), np.empty((len(rngs), spec.leaders))
-    tips = np.array([table.draw_tip(rng) for rng in rngs], float)
-    populations = [Population(tip, np.array([tip]), np.empty(0), 0, np.empty(0)) for tip in tips]
-    for slab in map(packed, table.leap_rows()):
+    cells, totals = np.searchsorted(edges, windows), np.empty(len(edges))
+    log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
+    populations = [_founder(table, rng) for rng in rngs]
+    tips = np.array([founder.tip for founder in populations])
+    for slab in table.leap_slabs():
         with uninterrupted():
-            for i, rng in enumerate(rngs):
-                moved = leaper.advance(rng, slab, populations[i])
+            for i, population in enumerate(populations):
+                moved = leaper.advance(slab, population)
                 if slab.step[0] > 0:
                     populations[i] = moved
                 else:  # a final population is large, so it is counted at once
-                    totals, depths[i] = take_census(
-                        rng, leaper.motion, leaper.law, moved, edges, spec.leaders
-                    )
+                    take_census(leaper.motion, leaper.law, moved, edges, totals, depths[i])
                     log_n[i] = totals[cells]
         progress(1 - slab.step[0] / table.frame.steps)
-    leaders = table.position(tips[:, None] - depths)
+    leaders = table.position(tips[:, None] - np.where(np.isinf(depths), np.nan, depths))
     return {"tip": table.position(tips), "log_n": log_n, "leaders": leaders}

@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.jit import kernel
-from brwtip.samplers.leap.constants import FieldLaw, Motion
+from brwtip.jit import helper, hot, inlined
+from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.evolve import Population
+from brwtip.samplers.leap.motion import Motion
+from brwtip.samplers.leap.nodes import FieldLaw
 
-_LOG_NOISELESS = math.log(1e12)  # Poisson noise is 1e-6 here, and its sampler loses precision
+_LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)
 _CELLS_PER_SITE = 4
 
 
@@ -22,7 +24,7 @@ def cell_edges(windows: Floats, continuous: bool) -> Floats:
     return np.union1d(np.union1d(near, np.arange(0, windows[-1])), windows)
 
 
-@kernel
+@helper
 def _log_field_mass(
     motion: Motion, law: FieldLaw, final: Population, low: float, high: float
 ) -> float:
@@ -38,7 +40,7 @@ def _log_field_mass(
             share = 0.0
             for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
                 sigmas = (point - site) / motion.sigma
-                share += weight * math.exp(law.branchings - sigmas**2 / 2)
+                share += weight * math.exp(law.branchings - sigmas * sigmas / 2)
             share *= (high - low) / (6 * motion.sigma * math.sqrt(2 * math.pi))
         else:
             share = law.site_taps[int(high) - site + reach]
@@ -46,44 +48,68 @@ def _log_field_mass(
     return math.log(total) + law.decay * start if total > 0 else -math.inf
 
 
-@kernel
+@inlined
+def _cell_of(edges: Floats, depth: float) -> int:
+    low, high = 0, len(edges) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if edges[middle] < depth else (low, middle)
+    return low
+
+
+@inlined
+def _log_sum(a: float, b: float) -> float:
+    """ln(e^a + e^b), for finite b."""
+    return b if a == -math.inf else max(a, b) + math.log1p(math.exp(-abs(a - b)))
+
+
+@helper
+def _rank(leading: Floats, depth: float) -> None:
+    """Insert a depth among the smallest so far, which are kept in order."""
+    place = len(leading)
+    while place > 0 and depth < leading[place - 1]:
+        place -= 1
+        if place + 1 < len(leading):
+            leading[place + 1] = leading[place]
+    if place < len(leading):
+        leading[place] = depth
+
+
+@hot
 def take_census(
-    rng: np.random.Generator,
     motion: Motion,
     law: FieldLaw,
     final: Population,
     edges: Floats,
-    leaders: int,
-) -> tuple[Floats, Floats]:
-    """ln of the number of particles down to each edge; and leading depths, NaN beyond the last."""
-    counts = np.zeros(len(edges) + 1)
-    depths = list(final.reds)
-    counts[0] = len(depths)
-    for depth in final.particles:
-        cell = np.searchsorted(edges, depth) if motion.continuous else min(int(depth), len(edges))
-        counts[cell] += 1
-        if leaders and depth <= edges[-1]:
-            depths.append(depth)
-    log_totals = np.empty(len(edges))
+    log_totals: Floats,
+    leading: Floats,
+) -> None:
+    """Fill `log_totals` with ln of the number of particles down to each edge, and `leading` with
+    the smallest depths; it must come filled with infinities, which stay if too few are found.
+
+    The field's last leap puts a Poisson number of particles in each cell.
+    """
+    counts = log_totals  # each cell's count is read before its total is written
+    for cell in range(len(edges)):
+        counts[cell] = 0.0
+    for group in (final.reds, final.particles):
+        for depth in group:
+            if depth <= edges[-1]:
+                counts[_cell_of(edges, depth)] += 1
+                _rank(leading, depth)
     total, log_bulk = 0.0, -math.inf
     for cell in range(len(edges)):
         low, high = edges[max(cell - 1, 0)], edges[cell]
         log_mass = _log_field_mass(motion, law, final, low, high) if cell else -math.inf
         if log_mass > _LOG_NOISELESS:
-            log_bulk, drawn = np.logaddexp(log_bulk, log_mass), leaders
+            log_bulk, drawn = _log_sum(log_bulk, log_mass), int(LARGEST_POISSON_MEAN)
         else:
-            drawn = rng.poisson(math.exp(log_mass))
+            drawn = poisson(final.stream, math.exp(log_mass))
             counts[cell] += drawn
-        if total < leaders:
+        nearest = low
+        for k in range(min(drawn, len(leading)) if total < len(leading) else 0):
             # The nearest of `drawn` uniform points, in order.
-            nearest = low
-            for k in range(min(drawn, leaders)):
-                nearest += (high - nearest) * (1 - rng.random() ** (1 / (drawn - k)))
-                depths.append(nearest if motion.continuous else high)
+            nearest += (high - nearest) * (1 - uniform(final.stream) ** (1 / (drawn - k)))
+            _rank(leading, nearest if motion.continuous else high)
         total += counts[cell]
-        log_totals[cell] = np.logaddexp(math.log(total), log_bulk)
-    leading = np.full(leaders, np.nan)
-    depths.sort()
-    for k in range(min(leaders, len(depths))):
-        leading[k] = depths[k]
-    return log_totals, leading
+        log_totals[cell] = _log_sum(log_bulk, math.log(total))

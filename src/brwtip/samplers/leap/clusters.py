@@ -6,8 +6,8 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.jit import inlined
-from brwtip.samplers.leap.bits import alias_draw, next_word, popcount, spawn_state
-from brwtip.samplers.leap.constants import Motion
+from brwtip.samplers.leap.draws import alias_draw, exponential, next_word, normal, popcount
+from brwtip.samplers.leap.motion import Motion
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 # A lattice segment is one word: depth, then the cluster it belongs to, then the steps it has left.
@@ -17,14 +17,13 @@ MAX_PARTICLES = _PARENT_MASK + 1
 
 
 @inlined
-def _grow_on_lattice(
-    rng: np.random.Generator, motion: Motion, work: Workspace, count: int, leaves: Floats
-) -> int:
+def _grow_on_lattice(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     queue, ends = work.queue, work.parents
     for i in range(count):
         depth, steps = np.int64(work.origins[i]), np.int64(work.durations[i])
         queue[i] = (depth << _DEPTH_SHIFT) + (i << _PARENT_SHIFT) + steps
-    state = spawn_state(rng)
+    stream = work.stream
+    state = stream[0], stream[1], stream[2], stream[3]
     one = np.uint64(1)  # unsigned indices spare a test for wrapping around
     head, tail, found = np.uint64(0), np.uint64(count), np.uint64(0)
     room = np.uint64(max(min(len(queue), len(leaves)) - 2, 0))
@@ -49,6 +48,7 @@ def _grow_on_lattice(
         found += one - branches
     if head < tail:
         raise WorkspaceFullError
+    stream[0], stream[1], stream[2], stream[3] = state
     for i in range(np.int64(found)):
         leaves[i] = np.int32(ends[i] >> _DEPTH_SHIFT)
         ends[i] = (ends[i] >> _PARENT_SHIFT) & _PARENT_MASK
@@ -56,17 +56,15 @@ def _grow_on_lattice(
 
 
 @inlined
-def _grow_brownian(
-    rng: np.random.Generator, motion: Motion, work: Workspace, count: int, leaves: Floats
-) -> int:
+def _grow_brownian(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     depths, durations, owners = work.origins, work.durations, work.queue
     for i in range(count):
         owners[i] = i
     head, tail, found = 0, count, 0
     room, mean_wait = min(len(depths), len(leaves)) - 2, 1 / motion.branch_rate
     while head < tail < room:
-        wait, left, owner = rng.standard_exponential() * mean_wait, durations[head], owners[head]
-        depth = depths[head] + motion.sigma * math.sqrt(min(wait, left)) * rng.standard_normal()
+        wait, left, owner = exponential(work.stream) * mean_wait, durations[head], owners[head]
+        depth = depths[head] + motion.sigma * math.sqrt(min(wait, left)) * normal(work.stream)
         head += 1
         branches = int(wait < left)
         depths[tail] = depths[tail + 1] = leaves[found] = depth
@@ -80,12 +78,10 @@ def _grow_brownian(
 
 
 @inlined
-def grow_clusters(
-    rng: np.random.Generator, motion: Motion, work: Workspace, count: int, leaves: Floats
-) -> int:
+def grow_clusters(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     """Grow the first `count` origins for their durations; fill `leaves` and their parents."""
     if count == 0:
         return 0
     if motion.continuous:
-        return _grow_brownian(rng, motion, work, count, leaves)
-    return _grow_on_lattice(rng, motion, work, count, leaves)
+        return _grow_brownian(motion, work, count, leaves)
+    return _grow_on_lattice(motion, work, count, leaves)

@@ -1,137 +1,116 @@
-"""One realization through one slab, leap by leap."""
+"""One realization through one slab, leap by leap.
+
+Three kinds of things move: red particles, which lead to the tip; plain particles, which are few
+enough to matter one by one; and behind an edge the field, which stands for all the rest. Once a
+round, particles that have fallen behind the edge join the field, and mass ahead of it leaves as
+particles.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.slabs import Slab, row_at
-from brwtip.jit import hot, inlined, kernel
-from brwtip.samplers.leap.constants import FieldLaw, Motion, Schedule
-from brwtip.samplers.leap.field import (
-    NO_EDGE,
-    Field,
-    departure_weight,
-    find_edge,
-    move_field,
-    node_of,
-    release,
-    split_particles,
-)
+from brwtip.jit import hot, inlined
+from brwtip.samplers.leap.edge import edge_is_due, find_edge
+from brwtip.samplers.leap.exchange import redraw_field, split_particles
+from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
+from brwtip.samplers.leap.motion import Motion
+from brwtip.samplers.leap.nodes import FieldLaw
 from brwtip.samplers.leap.plain import move_plain
-from brwtip.samplers.leap.red import move_red
-from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
-
-QUIET_FACTOR = 1 / 4
-FINAL_FACTOR = 8
+from brwtip.samplers.leap.red import move_reds
+from brwtip.samplers.leap.rule import Rule
+from brwtip.samplers.leap.workspace import Workspace, copy_into
 
 
 class Population(NamedTuple):
+    stream: Words
     tip: float  # site of X
     reds: Floats
     particles: Floats
+    edge: float  # depth
     field_first: int
-    field_entries: Floats  # after the last slab: still one leap short of T
+    field_entries: Floats  # after the last slab: ready to depart on the last leap
 
 
 @inlined
-def _threshold(frame: Frame, schedule: Schedule, step: int, red_lag: float) -> float:
-    """Noise at the field's edge matters while few particles carry the whole future: at the
-    start, at the end, and when a red particle near the edge may found a new front."""
-    if step <= max(schedule.final_steps, frame.leap):
-        return schedule.threshold * FINAL_FACTOR
-    if min(step, frame.steps - step) <= schedule.alert_steps or red_lag < schedule.alert_sites:
-        return schedule.threshold
-    return schedule.threshold * QUIET_FACTOR
-
-
-@inlined
-def _deepest_kept(frame: Frame, schedule: Schedule, tip: float, step: int) -> float:
+def _deepest_kept(frame: Frame, rule: Rule, tip: float, step: int) -> float:
+    """Far behind the straight line from the start to the window's far end."""
     left = step / frame.steps
-    line = tip * left + schedule.span * (1 - left)
-    return line + schedule.drop_spread * math.sqrt(step * (1 - left)) + schedule.drop_margin
-
-
-@hot
-def _copy(source: Floats, target: Floats) -> None:
-    if len(source) > len(target):
-        raise WorkspaceFullError
-    for i in range(len(source)):
-        target[i] = source[i]
+    line = tip * left + rule.span * (1 - left)
+    return line + rule.drop_spread * math.sqrt(step * (1 - left)) + rule.drop_margin
 
 
 @hot
 def _leaps(
-    rng: np.random.Generator,
     frame: Frame,
     motion: Motion,
     law: FieldLaw,
-    schedule: Schedule,
+    rule: Rule,
     work: Workspace,
     slab: Slab,
     start: Population,
-) -> tuple[int, int, int, int]:
-    """Leave the population in `work`; return its numbers of reds and particles, and the field's
-    first node and size."""
+) -> tuple[int, int, float, int, int]:
+    """Leave the population in `work`. Return its numbers of reds and particles, its edge, and the
+    field's first node and size."""
     pad = len(law.taps)
     current, spare = work.field, work.next_field
-    _copy(start.reds, work.reds)
-    _copy(start.particles, work.particles)
-    _copy(start.field_entries, current[pad:])
-    reds, count = len(start.reds), len(start.particles)
-    first, size = start.field_first, len(start.field_entries)
+    reds = copy_into(work.reds, start.reds)
+    count = copy_into(work.particles, start.particles)
+    first, size = start.field_first, copy_into(current[pad:], start.field_entries)
+    edge = start.edge
     for index in range(len(slab.step) - 1, 0, -1):
         before, after = row_at(slab, index), row_at(slab, index - 1)
-        steps = before.step - after.step
         field = Field(first, current[pad : pad + size])
-        nearest_red = work.reds[0]
-        for i in range(reds):
-            nearest_red = min(nearest_red, work.reds[i])
-        red_lag = nearest_red - (first + law.ahead) * law.spacing if size else 0.0
-        threshold = _threshold(frame, schedule, before.step, red_lag)
-        back = node_of(law, _deepest_kept(frame, schedule, start.tip, before.step))
+        back = node_of(law, _deepest_kept(frame, rule, start.tip, before.step))
+        # In 32 bits, since older processors divide 64 very slowly.
+        rounds_left, rest = divmod(np.uint32(before.step), np.uint32(rule.round_steps))
+        swamped = reds == 1 and swamps(law, field, work.reds[0])
 
-        edge = find_edge(law, work, field, count, threshold)
-        count, crowded = split_particles(work, count, edge if after.step else NO_EDGE, back)
-        count = release(rng, law, work, field, edge, count)
+        edge_node = FAR
+        if rest == 0:
+            edge -= rule.edge_speed
+            if edge_is_due(rule, int(rounds_left), size, count):
+                edge = float(find_edge(rule, law, work, before, field, count) * law.spacing)
+            edge_node = node_of(law, edge)
+        # The census counts particles exactly, so none joins the field for the last leap.
+        count, crowded = split_particles(law, work, count, edge_node if after.step else FAR, back)
+        if rest == 0:
+            count = redraw_field(rule, law, work, field, edge_node, count)
+
+        condition(law, before, field, False)
         if after.step:
-            buffers = (current, spare)
-            first, size = move_field(law, work, before, after, field, buffers, edge, back, crowded)
+            first, size = spread_field(law, work, before, field, (current, spare), back, crowded)
             current, spare = spare, current
-        else:
-            for i in range(size):
-                weight = departure_weight(law, before, (first + i) * law.spacing)
-                field.entries[i] *= weight if first + i >= edge else 0.0
-
-        count = move_plain(rng, motion, work, after, steps, count)
-        moved = 0
-        for i in range(reds):
-            plain_out, red_out = work.particles[count:], work.next_reds[moved:]
-            plain, red = move_red(
-                rng, frame, motion, work, after, steps, work.reds[i], plain_out, red_out
-            )
-            count, moved = count + plain, moved + red
-        reds = moved
-        _copy(work.next_reds[:reds], work.reds)
-    _copy(current[pad : pad + size], work.field[pad:])
-    return reds, count, first, size
+            condition(law, after, Field(first, current[pad : pad + size]), True)
+        steps = before.step - after.step
+        count = move_plain(motion, work, after, steps, count)
+        reds, count = move_reds(frame, motion, work, after, steps, reds, count, swamped)
+    copy_into(work.field[pad:], current[pad : pad + size])
+    return reds, count, edge, first, size
 
 
-@kernel
 def evolve(
-    rng: np.random.Generator,
     frame: Frame,
     motion: Motion,
     law: FieldLaw,
-    schedule: Schedule,
+    rule: Rule,
     work: Workspace,
     slab: Slab,
     start: Population,
 ) -> Population:
-    reds, count, first, size = _leaps(rng, frame, motion, law, schedule, work, slab, start)
-    entries = work.field[len(law.taps) :][:size].copy()
+    """The population at the slab's end. `start` is left as it was, so a call can be repeated."""
+    work.stream[:] = start.stream
+    reds, count, edge, first, size = _leaps(frame, motion, law, rule, work, slab, start)
     return Population(
-        start.tip, work.reds[:reds].copy(), work.particles[:count].copy(), first, entries
+        work.stream.copy(),
+        start.tip,
+        work.reds[:reds].copy(),
+        work.particles[:count].copy(),
+        edge,
+        first,
+        work.field[len(law.taps) :][:size].copy(),
     )

@@ -1,22 +1,25 @@
-"""Where a red particle's leap ends: a site drawn with weight G R."""
+"""Where a red particle's leap ends: a site drawn with weight G R.
+
+G is the mean number of offspring that a leap puts there, and R the chance that the best descendant
+of one of them ends exactly at the tip.
+"""
 
 import math
 
-import numpy as np
-
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Words
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, value_at
 from brwtip.jit import inlined
-from brwtip.samplers.leap.constants import Motion
+from brwtip.samplers.leap.draws import uniform
+from brwtip.samplers.leap.motion import Motion
 from brwtip.samplers.leap.plain import cubic
 
-GROUP = 8
+_GROUP = 8
 
 
 @inlined
-def lattice_end_weights(frame: Frame, row: Row, steps: int, first: int, weights: Floats) -> None:
+def _lattice_end_weights(frame: Frame, row: Row, steps: int, first: int, weights: Floats) -> None:
     """G R, with R(ξ) = u(ξ) - u(ξ+1), both tilted."""
     taps, shrink = frame.taps[steps], math.exp(-frame.tilt)
     start, size = first - row.first, len(weights)
@@ -31,7 +34,7 @@ def lattice_end_weights(frame: Frame, row: Row, steps: int, first: int, weights:
 
 
 @inlined
-def brownian_end_weights(
+def _brownian_end_weights(
     frame: Frame, motion: Motion, row: Row, offset: float, first: int, weights: Floats
 ) -> None:
     """G R on the grid, with R = -∂u to sixth order; the first site lies `offset` deeper."""
@@ -51,11 +54,11 @@ def brownian_end_weights(
 
 
 @inlined
-def accumulate(weights: Floats, cumulative: Floats) -> None:
+def _accumulate(weights: Floats, cumulative: Floats) -> None:
     """Running sums of groups of weights, which shortens the chain of dependent additions."""
     total = 0.0
     for group in range(len(cumulative)):
-        w = weights[GROUP * group :]
+        w = weights[_GROUP * group :]
         total += ((w[0] + w[1]) + (w[2] + w[3])) + ((w[4] + w[5]) + (w[6] + w[7]))
         cumulative[group] = total
     if not total > 0:
@@ -63,14 +66,14 @@ def accumulate(weights: Floats, cumulative: Floats) -> None:
 
 
 @inlined
-def pick(rng: np.random.Generator, weights: Floats, cumulative: Floats) -> int:
+def _pick(stream: Words, weights: Floats, cumulative: Floats) -> int:
     while True:
-        level, group = rng.random() * cumulative[-1], 0
+        level, group = uniform(stream) * cumulative[-1], 0
         for k in range(len(cumulative) - 1):
             group += cumulative[k] <= level
         level -= cumulative[group - 1] if group else 0.0
-        index = GROUP * group
-        for k in range(GROUP * group, GROUP * group + GROUP - 1):
+        index = _GROUP * group
+        for k in range(_GROUP * group, _GROUP * group + _GROUP - 1):
             level -= weights[k]
             index += level >= 0
         if weights[index] > 0:  # false only by rounding
@@ -78,12 +81,47 @@ def pick(rng: np.random.Generator, weights: Floats, cumulative: Floats) -> int:
 
 
 @inlined
-def pick_between_sites(rng: np.random.Generator, weights: Floats, cumulative: Floats) -> float:
+def _pick_between_sites(stream: Words, weights: Floats, cumulative: Floats) -> float:
     """From the cubic through the weights, under the envelope of the two neighbours' sum."""
     while True:
-        point = pick(rng, weights, cumulative) + 2 * rng.random() - 1
+        point = _pick(stream, weights, cumulative) + 2 * uniform(stream) - 1
         j = math.floor(point)
         if 1 <= j < len(weights) - 2:
             density = cubic(weights[j - 1], weights[j], weights[j + 1], weights[j + 2], point - j)
-            if rng.random() * (weights[j] + weights[j + 1]) < density:
+            if uniform(stream) * (weights[j] + weights[j + 1]) < density:
                 return point
+
+
+@inlined
+def weigh_landing(
+    frame: Frame, motion: Motion, scratch: Floats, row: Row, steps: int, start: float
+) -> tuple[int, int]:
+    """Fill `scratch` with the weights of the sites in reach, and after them their running sums.
+
+    Returns the first site and the number of groups: none for the last leap, which ends at the tip.
+    """
+    if row.step == 0:
+        return 0, 0
+    reach = frame.reach[steps]
+    first, size = math.floor(start) - reach, 2 * reach + 1
+    groups = (size + _GROUP - 1) // _GROUP
+    for k in range(size, _GROUP * groups):
+        scratch[k] = 0.0
+    if motion.continuous:
+        _brownian_end_weights(frame, motion, row, first - start, first, scratch[:size])
+    else:
+        _lattice_end_weights(frame, row, steps, first, scratch[:size])
+    _accumulate(scratch, scratch[_GROUP * groups :][:groups])
+    return first, groups
+
+
+@inlined
+def draw_landing(stream: Words, motion: Motion, scratch: Floats, landing: tuple[int, int]) -> float:
+    """A depth, from what `weigh_landing` has left."""
+    first, groups = landing
+    if groups == 0:
+        return 0.0
+    weights, cumulative = scratch[: _GROUP * groups], scratch[_GROUP * groups :][:groups]
+    if motion.continuous:
+        return first + _pick_between_sites(stream, weights, cumulative)
+    return float(first + _pick(stream, weights, cumulative))

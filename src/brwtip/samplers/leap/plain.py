@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from brwtip.fkpp.rows import Row, tail_at
 from brwtip.jit import inlined
 from brwtip.samplers.leap.clusters import grow_clusters
-from brwtip.samplers.leap.constants import Motion
+from brwtip.samplers.leap.draws import uniform
+from brwtip.samplers.leap.motion import Motion
 from brwtip.samplers.leap.workspace import Workspace
 
 
@@ -31,9 +30,7 @@ def chance_to_reach(motion: Motion, row: Row, depth: float) -> float:
 
 
 @inlined
-def move_plain(
-    rng: np.random.Generator, motion: Motion, work: Workspace, row: Row, steps: int, count: int
-) -> int:
+def move_plain(motion: Motion, work: Workspace, row: Row, steps: int, count: int) -> int:
     """Carry the first `count` origins to `row`, into `work.particles`.
 
     A cluster is kept with probability Π(1-U) over its leaves. Refusals are rare, so one uniform
@@ -44,11 +41,11 @@ def move_plain(
         for i in range(count):
             work.durations[i] = steps
         leaves = work.particles[done:]
-        found = grow_clusters(rng, motion, work, count, leaves)
+        found = grow_clusters(motion, work, count, leaves)
         nearest = leaves[0]
         for i in range(found):
             nearest = min(nearest, leaves[i])
-        level = rng.random()
+        level = uniform(work.stream)
         if level < 1 - found * chance_to_reach(motion, row, nearest):
             return done + found
         refused, survival = work.flags, 1.0
@@ -58,7 +55,7 @@ def move_plain(
             survival *= 1 - chance_to_reach(motion, row, leaves[i])
             if survival <= level:
                 refused[work.parents[i]] = 1
-                level, survival = rng.random(), 1.0
+                level, survival = uniform(work.stream), 1.0
         for i in range(found):
             work.particles[done] = leaves[i]
             done += 1 - refused[work.parents[i]]

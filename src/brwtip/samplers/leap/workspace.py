@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
+from brwtip.arrays import Floats, Ints, Words
+from brwtip.jit import inlined
 
 
 class Workspace(NamedTuple):
+    stream: Words  # of the realization at hand
     particles: Floats
     reds: Floats
     next_reds: Floats
@@ -16,8 +18,7 @@ class Workspace(NamedTuple):
     parents: Ints  # of the leaves
     queue: Ints
     flags: Ints
-    census: Ints  # particles by node
-    arrivals: Floats  # particles by site, on their way into the field
+    census: Floats  # by node; zero between uses
     field: Floats
     next_field: Floats
     weights: Floats
@@ -27,8 +28,9 @@ class WorkspaceFullError(Exception):
     """Raised inside kernels; the slab is then redone with more room."""
 
 
-def make_workspace(particles: int, nodes: int, spacing: int) -> Workspace:
+def make_workspace(particles: int, nodes: int) -> Workspace:
     return Workspace(
+        stream=np.zeros(4, np.uint64),
         particles=np.zeros(particles),
         reds=np.zeros(particles),
         next_reds=np.zeros(particles),
@@ -37,9 +39,18 @@ def make_workspace(particles: int, nodes: int, spacing: int) -> Workspace:
         parents=np.zeros(particles, np.int64),
         queue=np.zeros(particles, np.int64),
         flags=np.zeros(particles, np.int64),
-        census=np.zeros(nodes, np.int64),
-        arrivals=np.zeros(nodes * spacing),
+        census=np.zeros(nodes),
         field=np.zeros(nodes),
         next_field=np.zeros(nodes),
         weights=np.zeros(512),  # the widest kernel, and its running sums
     )
+
+
+@inlined
+def copy_into(target: Floats, source: Floats) -> int:
+    """Fill the start of `target`, and return how much of it."""
+    if len(source) > len(target):
+        raise WorkspaceFullError
+    for i in range(len(source)):
+        target[i] = source[i]
+    return len(source)
