@@ -84,7 +84,7 @@ class Cluster:
 
 
 class TinyStudy(StudyFolder):
-    """Shards of eight batches. The table and kernels are made already, so that every job is a shard."""
+    """Shards of eight batches. Table and kernels are made already, so every job is a shard."""
 
     def __init__(self, path, cluster):
         super().__init__(path)

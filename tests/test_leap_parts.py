@@ -1,5 +1,8 @@
-"""The leap sampler's random numbers. Each χ² test has a false-alarm rate of 1e-4."""
+"""The parts of the leap sampler. Each statistical test has a false-alarm rate of 1e-4."""
 
+import math
+
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,23 +10,64 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import brwtip
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.table import build_table, frame_for
 from brwtip.physics.spec import Spec
-from brwtip.samplers.leap import batch
-from brwtip.samplers.leap.bits import ALIAS_COLUMNS, alias_table, next_word
+from brwtip.samplers.leap import batch, draws
 from brwtip.samplers.leap.clusters import grow_clusters
-from brwtip.samplers.leap.constants import make_field_law, make_motion
-from brwtip.samplers.leap.poisson import poisson
+from brwtip.samplers.leap.draws import ALIAS_COLUMNS, alias_table, stream_of
+from brwtip.samplers.leap.edge import find_edge
+from brwtip.samplers.leap.exchange import whole_count
+from brwtip.samplers.leap.field import FAR, Field
+from brwtip.samplers.leap.moments import cluster_moments
+from brwtip.samplers.leap.motion import make_motion
+from brwtip.samplers.leap.nodes import make_field_law
+from brwtip.samplers.leap.rule import lumps_for
 from brwtip.samplers.leap.workspace import make_workspace
 from helpers import assert_same_data, lattices
 
+LIMIT = stats.norm.isf(1e-4 / 4)  # for two scores
 
-def test_inlined_generator_is_numpys():
-    generator = np.random.SFC64(5)
-    state = tuple(generator.state["state"]["state"])
-    for expected in generator.random_raw(20):
-        word, state = next_word(tuple(map(np.uint64, state)))
-        assert word == expected
+
+def stream():
+    return stream_of(np.random.Generator(np.random.SFC64(5)))
+
+
+@numba.njit
+def repeated(draw, count, *arguments):
+    return np.array([draw(*arguments) for _ in range(count)])
+
+
+compiled = {
+    function: numba.njit(function)
+    for function in (draws.uniform, draws.normal, draws.poisson, whole_count, grow_clusters)
+}
+
+
+def clusters(walk, steps, count):
+    """The depth of each leaf, and the cluster that it belongs to."""
+    work = make_workspace(12 * count, 1)
+    work.stream[:], work.durations[:] = stream(), steps
+    found = compiled[grow_clusters](make_motion(walk, steps), work, count, work.particles)
+    return work.particles[:found], work.parents[:found]
+
+
+def assert_follows(values, law):
+    cuts = np.unique(law.ppf([1e-4, *np.linspace(0.001, 0.999, 40), 1 - 1e-4]))
+    seen = np.bincount(np.searchsorted(cuts, values), minlength=len(cuts) + 1)
+    assert stats.chisquare(seen, len(values) * np.diff([0, *law.cdf(cuts), 1])).pvalue > 1e-4
+
+
+def assert_mean(values, expected):
+    assert abs(values.mean() - expected) < LIMIT * stats.sem(values)
+
+
+def test_a_stream_is_numpys():
+    expected = np.random.Generator(np.random.SFC64(5)).random(20)
+    np.testing.assert_array_equal(repeated(compiled[draws.uniform], 20, stream()), expected)
+
+
+def test_normal_law():
+    assert_follows(repeated(compiled[draws.normal], 10**6, stream()), stats.norm())
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=65).filter(lambda p: sum(p) > 0.01))
@@ -37,23 +81,24 @@ def test_alias_table_holds_the_law(weights):
     )
 
 
-@pytest.mark.parametrize("mean", [10.0, 37.5, 800.0])
+@pytest.mark.parametrize("mean", [0.02, 0.9, 9.5, 10.0, 37.5, 800.0])
 def test_poisson_law(mean):
-    rng, law = np.random.default_rng(1), stats.poisson(mean)
-    cuts = np.unique(law.ppf(np.linspace(0.001, 0.999, 40)))
-    seen = np.bincount(np.searchsorted(cuts, [poisson(rng, mean) for _ in range(40_000)]))
-    assert stats.chisquare(seen, 40_000 * np.diff([0, *law.cdf(cuts), 1])).pvalue > 1e-4
+    assert_follows(repeated(compiled[draws.poisson], 10**6, stream(), mean), stats.poisson(mean))
+
+
+@pytest.mark.parametrize(("mass", "noise"), [(0.05, 1.3), (20.0, 1.3), (3.0, 2.6), (3.0, 0.5)])
+def test_newborn_particles_have_the_mean_and_the_noise_of_their_node(mass, noise):
+    counts = repeated(compiled[whole_count], 10**6, stream(), lumps_for(noise), mass)
+    assert_mean(counts, mass)
+    assert_mean((counts - mass) ** 2, max(noise, 1) * mass)
 
 
 @pytest.mark.parametrize("model", [brwtip.Lattice(), brwtip.Lattice(p_left=0.3)])
 def test_one_leaf_of_a_cluster_follows_the_law_of_a_lone_walk(model):
     """Among clusters that never branched, the depth is binomial; and they are 0.99^64 of all."""
-    count, work = 200_000, make_workspace(2**21, 1, 1)
-    work.durations[:] = 64
-    motion = make_motion(model.walk(1), 64)
-    found = grow_clusters(np.random.default_rng(1), motion, work, count, work.particles)
-    parents = work.parents[:found]
-    lone = work.particles[:found][np.bincount(parents)[parents] == 1]
+    count = 200_000
+    leaves, parents = clusters(model.walk(1), 64, count)
+    lone = leaves[np.bincount(parents)[parents] == 1]
     law = stats.binom(64, model.p_right / 0.99)
     cuts = np.unique(law.ppf(np.linspace(0.001, 0.999, 40)))
     seen = [*np.bincount(np.searchsorted(cuts, (64 - lone) / 2)), count - len(lone)]
@@ -61,13 +106,46 @@ def test_one_leaf_of_a_cluster_follows_the_law_of_a_lone_walk(model):
     assert stats.chisquare(seen, count * np.array(expected)).pvalue > 1e-4
 
 
+@pytest.mark.parametrize(
+    ("model", "steps"),
+    [(brwtip.Lattice(), 64), (brwtip.Lattice(dt=1, dx=1, p_branch=0.2), 3), (brwtip.BBM(), 1)],
+)
+def test_the_moments_of_a_cluster_are_those_of_simulated_ones(model, steps):
+    """Errors are under 2%, while without the pairs the second moment would be a third lower."""
+    walk, threshold = model.walk(64), 100
+    tilt = walk.critical_tilt
+    leaves, parents = clusters(walk, steps, 400_000)
+    gains = walk.front_speed * steps + leaves
+    worth = (1 + tilt * gains / (2 + math.log(threshold))) * np.exp(-tilt * gains)
+    sums, squares = np.bincount(parents, worth), np.bincount(parents, worth**2)
+    expected = cluster_moments(walk, steps, threshold)
+    assert_mean(squares, expected.squares)
+    assert_mean(sums**2 - squares, expected.pairs)
+
+
+@given(st.floats(2, 1000), st.floats(0.01, 30), st.lists(st.integers(100, 500), max_size=300))
+def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, height, depths):
+    spec = Spec(T=20, delta_x=5, threshold=threshold)
+    table = build_table(spec)
+    leaper, row = batch.Leaper(spec, table), table.checkpoints[-1]
+    law, work, nodes = leaper.law, leaper.work, np.arange(70)
+    field = Field(28, np.full(20, height))
+    work.particles[: len(depths)] = depths
+    mass = np.bincount(np.round(np.divide(depths, law.spacing)).astype(int), minlength=70) * 1.0
+    mass[28:48] += height / law.unit[:20]
+    chance = np.exp([table.log_tail(min(node * law.spacing, 520)) for node in nodes])
+    crowd = np.cumsum((mass * chance)[::-1])[::-1] / chance
+    (enough,) = np.nonzero((crowd > threshold) & (nodes >= np.flatnonzero(mass)[0]))
+    assert find_edge(leaper.rule, law, work, row, field, len(depths)) == [*enough, FAR][0]
+
+
 @given(lattices())
 def test_a_leap_of_the_field_multiplies_mass_as_the_walk_does(model):
     spec = Spec(model=model, T=200, delta_x=5)
-    table = build_table(spec)
-    law = make_field_law(spec, table, 100)
+    frame = frame_for(spec)
+    law = make_field_law(spec, frame, 100)
     masses = law.deposits @ np.exp(law.decay * (np.arange(len(law.taps)) - law.ahead))
-    np.testing.assert_allclose(masses, (1 + model.p_branch) ** table.frame.leap, rtol=1e-5)
+    np.testing.assert_allclose(masses, (1 + model.p_branch) ** frame.leap, rtol=1e-5)
 
 
 @pytest.mark.parametrize("model", ["lattice", "bbm"])
@@ -75,3 +153,9 @@ def test_a_full_workspace_changes_nothing(model, monkeypatch):
     roomy = brwtip.sample(30, 45, delta_x=10, n=6, model=model)
     monkeypatch.setattr(batch, "INITIAL_ROOM", 64)
     assert_same_data(brwtip.sample(30, 45, delta_x=10, n=6, model=model), roomy)
+
+
+def test_checkpoints_farther_apart_change_nothing(monkeypatch):
+    usual = brwtip.sample(700, 990, delta_x=10, n=4)
+    monkeypatch.setattr("brwtip.fkpp.table.leaps_per_checkpoint", lambda leaps: 768)
+    np.testing.assert_allclose(brwtip.sample(700, 990, delta_x=10, n=4).log_n, usual.log_n)

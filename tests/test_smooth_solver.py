@@ -52,7 +52,7 @@ def test_the_stated_errors_hold_on_a_much_finer_grid(T, xmin):
 
 
 def test_what_does_not_converge_is_refused():
-    with pytest.raises(NotConverged, match=r"changes the answer by 0\.1"):
+    with pytest.raises(NotConverged, match=r"change the answer by 0\.1"):
         converged([1.0, 1.2, 1.3], Bounded.of, 1e-3)
     with pytest.raises(NotConverged):
         converged([1.0, 1.0, math.nan], Bounded.of, 1e-3)

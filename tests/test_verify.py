@@ -2,8 +2,10 @@
 
 import math
 
+from brwtip.samplers.leap.moments import Moments
+from brwtip.verify.cases import Settings
 from brwtip.verify.comparisons import Score
-from brwtip.verify.verdict import Verdict
+from brwtip.verify.verdict import Verdict, run_verification
 from helpers import BRWTIP, assert_refused, run
 
 
@@ -17,10 +19,12 @@ def test_the_published_rule_fails():
     assert "FAILED" in result.stdout
 
 
-def test_a_threshold_of_three_fails():
-    result = run(*BRWTIP, "verify", "--threshold", 3, "--only", "T=100 free", check=False)
-    assert result.returncode == 1
-    assert "FAILED" in result.stdout
+def test_a_field_without_its_noise_fails(monkeypatch):
+    """At a threshold at which the sampler passes with it."""
+    settings = Settings(effort=0.5, threshold=5)
+    assert run_verification(settings, "T=100 free").passed
+    monkeypatch.setattr(Moments, "noise", 0.0)
+    assert not run_verification(settings, "T=100 free").passed
 
 
 def test_nothing_to_verify_is_no_pass():

@@ -12,6 +12,7 @@ from brwtip.physics.walks import LatticeWalk
 STARTUP_SECONDS = 1.5
 MAX_CORE_HOURS = 10_000
 MAX_MEMORY_MB = 16_000
+LEAPS_PER_SLAB = 256  # rows of a table that a sampler walks through at a time
 _BASE_MEMORY_MB = 260
 
 
@@ -45,7 +46,12 @@ def total(costs: Iterable[Cost]) -> Cost:
     )
 
 
-def _leaps(problem: Problem) -> float:
+def leaps_per_checkpoint(leaps: int) -> int:
+    """Near √leaps for a long table, whose checkpoints and replay then take the least memory."""
+    return LEAPS_PER_SLAB * max(math.isqrt(leaps) // LEAPS_PER_SLAB, 1)
+
+
+def _leaps(problem: Problem) -> int:
     walk = problem.walk
     speed = (problem.xmin or 0) / walk.dx / problem.steps - 0.5 / problem.steps
     return math.ceil(problem.steps / walk.leap_length(walk.saddle_tilt(speed)))
@@ -75,7 +81,8 @@ def _step_replay_seconds(problem: Problem) -> float:
 
 
 def table_cost(problem: Problem) -> Cost:
-    disk = 8e-6 * row_sites(problem) * (_leaps(problem) / 256 + 2) + 0.01
+    checkpoints = _leaps(problem) / leaps_per_checkpoint(_leaps(problem)) + 2
+    disk = 8e-6 * row_sites(problem) * checkpoints + 0.01
     seconds = replay_seconds(problem) * (1 if problem.alpha is None else 2)
     return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
 
@@ -95,11 +102,12 @@ def realization_seconds(spec: Spec) -> float:
     walk, leaps = spec.walk, _leaps(spec)
     span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
     if spec.sampler == "leap":
-        assert spec.threshold is not None
-        crowding = spec.threshold * (leaps / 4 + min(leaps, 100))
-        field = leaps * (1.9e-6 + 0.22e-9 * (2.2 * _sigma(spec) + span / 2))
-        leaders = 1.5e-6 * tied_for_the_lead(spec)
-        return 2e-4 + leaders + (1.5 if spec.continuous else 1) * (field + 0.05e-6 * crowding)
+        # Particles grow rare as the field ages.
+        particles = 0.23e-6 * spec.crowd / math.sqrt(1 + spec.steps * walk.log_growth(0))
+        field = 0.46e-6 + 0.11e-9 * (2.2 * _sigma(spec) + span / 2)
+        if spec.continuous:
+            return 6e-4 + 1.5 * leaps * (field + particles)
+        return 6e-5 + 1.5e-6 * tied_for_the_lead(spec) + leaps * (field + particles)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
     log_population = spec.steps * walk.log_growth(0)
     log_lines = min(tilt * span * (0.3 if spec.conditioned else 1), log_population / 2)
@@ -114,18 +122,19 @@ def realization_seconds(spec: Spec) -> float:
 def default_batch_size(spec: Spec) -> int:
     """Enough realizations to share a replay and a file, but at most ten minutes' worth."""
     each = realization_seconds(spec)
-    return round(min(max(256, min(5 / each, 8192)), max(600 / each, 8)))
+    shared = max(5, 10 * replay_seconds(spec)) / each
+    return round(min(max(256, min(shared, 8192)), max(600 / each, 8)))
 
 
 def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     batches = max(min(ranks, count), math.ceil(count / batch_size))
-    replay, slab_rows = replay_seconds(spec), 256
+    replay, slab_rows = replay_seconds(spec), leaps_per_checkpoint(_leaps(spec)) + 512
     if spec.sampler != "leap":
-        replay, slab_rows = 2 * _step_replay_seconds(spec), 1024
+        replay, slab_rows = 2 * _step_replay_seconds(spec), 3072
     seconds = ranks * STARTUP_SECONDS + batches * replay + count * realization_seconds(spec)
     row_mb = 8e-6 * (2 + len(spec.delta_x) + spec.leaders + 3 * (spec.sampler == "tree"))
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
-    slabs_mb = 3 * 8e-6 * slab_rows * row_sites(spec)
+    slabs_mb = 8e-6 * slab_rows * row_sites(spec)
     memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
     memory += 4e-4 * tied_for_the_lead(spec) * (spec.sampler == "leap")
     return Cost(seconds, memory, 0.01 + count * row_mb)

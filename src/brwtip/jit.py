@@ -89,12 +89,17 @@ def hot(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
-def helper(function: Function, **options: Any) -> Function:
-    """Let kernels call a function that allocates nothing. Python calls it uncompiled.
+def subroutine(function: Function, **options: Any) -> Function:
+    """Let kernels call a function, which may allocate arrays. Python calls it uncompiled.
 
-    It is spared an entry from Python and a cache of its own, which take most of the compiling.
+    It is spared an entry from Python and a cache of its own, which are slow to compile.
     """
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS, **options)(function))
+    return cast(Function, register_jitable(**_OPTIONS, **options)(function))
+
+
+def helper(function: Function, **options: Any) -> Function:
+    """A subroutine that allocates nothing."""
+    return subroutine(function, _nrt=False, **options)
 
 
 def inlined(function: Function) -> Function:
@@ -102,9 +107,12 @@ def inlined(function: Function) -> Function:
     return helper(function, forceinline=True)
 
 
-def view(function: Function) -> Function:
-    """Paste a function that returns array views into its callers, who differ on whether they
-    count references: a mismatch would free an array twice."""
+def pasted(function: Function) -> Function:
+    """Paste a function's text into its callers, and so compile it only as part of them.
+
+    For one that only leads to large helpers, which it would compile once more; and for one that
+    returns array views, which callers that differ on counting references would free twice.
+    """
     return _compiled(function, inline="always")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from brwtip.analysis.ancestors import ancestor_rows
 from brwtip.analysis.asymptotics import correction_rows, exact_rows, local_zeta_rows
+from brwtip.analysis.bias import bias_rows
 from brwtip.analysis.fits import all_fits
 from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.latex import fits_latex, table1_latex
@@ -23,6 +24,7 @@ _WITH_FIGURE: dict[str, RowsOf] = {
     "gaps": gap_rows,
     "ancestors": ancestor_rows,
     "limit_law": limit_rows,
+    "bias": bias_rows,
 }
 
 

@@ -5,26 +5,26 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Words
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import fkpp_step
 from brwtip.fkpp.table import frame_for
 from brwtip.jit import hot
 from brwtip.physics.problem import Problem
-from brwtip.samplers.leap.bits import next_word, spawn_state
 from brwtip.samplers.leap.clusters import grow_clusters
-from brwtip.samplers.leap.constants import Motion, make_motion
+from brwtip.samplers.leap.draws import next_word, stream_of
+from brwtip.samplers.leap.motion import Motion, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
 
 _REPEATS = 2000
-_CLUSTERS, _NODES, _TAPS, _SITES, _MATRIX = 200, 704, 24, 900, 384
+_CLUSTERS, _NODES, _TAPS, _SITES, _MATRIX = 200, 352, 12, 900, 384
 _FKPP_OPERATIONS = 5  # multiplications and multiply-adds for each site
 
 
 @hot
-def _words(rng: np.random.Generator, count: int) -> np.uint64:
-    state, mixed = spawn_state(rng), np.uint64(0)
+def _words(stream: Words, count: int) -> np.uint64:
+    state, mixed = (stream[0], stream[1], stream[2], stream[3]), np.uint64(0)
     for _ in range(count):
         word, state = next_word(state)
         mixed ^= word
@@ -32,10 +32,10 @@ def _words(rng: np.random.Generator, count: int) -> np.uint64:
 
 
 @hot
-def _segments(rng: np.random.Generator, motion: Motion, work: Workspace) -> int:
+def _segments(motion: Motion, work: Workspace) -> int:
     segments = 0
     for _ in range(_REPEATS):
-        segments += 2 * grow_clusters(rng, motion, work, _CLUSTERS, work.particles) - _CLUSTERS
+        segments += 2 * grow_clusters(motion, work, _CLUSTERS, work.particles) - _CLUSTERS
     return segments
 
 
@@ -58,13 +58,14 @@ def _nanoseconds(call: Callable[[], object], items: float) -> float:
 def time_loops() -> Iterator[list[str]]:
     """The vector peak is taken as the speed of a BLAS matrix product."""
     problem, rng = Problem(T=100), np.random.Generator(np.random.SFC64(1))
-    frame, work = frame_for(problem), make_workspace(2**15, 1, 1)
+    frame, work = frame_for(problem), make_workspace(2**15, 1)
     motion, work.durations[:] = make_motion(problem.walk, frame.leap), frame.leap
+    work.stream[:] = stream_of(rng)
     matrix = rng.random((_MATRIX, _MATRIX))
     values, target = rng.random(_SITES + 2), np.zeros(_SITES)
     peak = _nanoseconds(lambda: matrix @ matrix, _MATRIX**3)
-    word = _nanoseconds(lambda: _words(rng, 10**7), 10**7)
-    segment = _nanoseconds(lambda: _segments(rng, motion, work), _segments(rng, motion, work))
+    word = _nanoseconds(lambda: _words(work.stream, 10**7), 10**7)
+    segment = _nanoseconds(lambda: _segments(motion, work), _segments(motion, work))
     taps, nodes = values[:_TAPS], target[:_NODES]
     node = _nanoseconds(lambda: _convolutions(values, taps, nodes), _REPEATS * _NODES)
     site = _nanoseconds(lambda: _fkpp_steps(frame, values, values, target), _REPEATS * _SITES)

@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from brwtip.analysis.bias import CONTROLLED, deviations
 from brwtip.analysis.results import Results, Sample
-from brwtip.analysis.summaries import moments
-from brwtip.arrays import Floats
 from brwtip.figures.style import (
     description_of,
     legend_below,
@@ -22,13 +21,8 @@ from brwtip.figures.style import (
 from brwtip.study.catalogue import NEEDS
 
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \bar n$"}
-_BIAS_LIMIT = 0.01
-
-
-def _deviation(sample: Sample, quantity: str) -> Floats:
-    """Two rows, by window: sampled minus exact, and its error."""
-    value, error = moments(sample.log_n)[quantity]
-    return np.array([value - sample.exact[quantity], error])
+_BIASES = {CONTROLLED: _QUANTITIES["mean_ln_n"], "ln_mean_n": _QUANTITIES["ln_mean_n"]}
+_BIAS_LIMIT = 0.004
 
 
 def _draw_against_threshold(
@@ -36,27 +30,32 @@ def _draw_against_threshold(
 ) -> None:
     """`sizes` are those of all panels, which share a legend."""
     named = {size for sample in samples for size in sample.member.log_moments_at or ()}
+    by_window = {sample: np.array(deviations(sample)[quantity]) for sample in samples}
     for number, size in enumerate(sizes):
         if size not in named:
             continue
         having = [sample for sample in samples if size in sample.spec.delta_x]
-        found = [_deviation(s, quantity)[:, s.spec.delta_x.index(size)] for s in having]
+        found = [by_window[s][:, s.spec.delta_x.index(size)] for s in having]
         stagger = 1.05 ** (number - len(sizes) / 2 + 0.5)
         thresholds = np.array([sample.spec.threshold for sample in having]) * stagger
         axes.errorbar(thresholds, *np.transpose(found), label=window_label(size), **points(number))
-    axes.axhspan(-_BIAS_LIMIT, _BIAS_LIMIT, color="0.9", zorder=0)
+    limit = rf"the limit at the default threshold, $\pm {_BIAS_LIMIT}$"
+    axes.axhspan(-_BIAS_LIMIT, _BIAS_LIMIT, color="0.9", zorder=0, label=limit)
     axes.axhline(0, color="black", linewidth=0.6)
     log_abscissa(axes)
-    axes.set(ylabel=f"{_QUANTITIES[quantity]} $-$ exact")
+    axes.set(ylabel=f"{_BIASES[quantity]} $-$ exact")
 
 
 def bias(results: Results) -> Figure:
     samples = results.meeting(NEEDS["bias"])
     samples.sort(key=lambda s: (s.spec.T, s.spec.label, s.spec.problem.digest, s.spec.threshold))
     groups = [list(group) for _, group in groupby(samples, lambda s: s.spec.problem)]
-    sizes = sorted({size for sample in samples for size in sample.member.log_moments_at or ()})
+    groups = [group for group in groups if len(group) > 1] or groups  # scans, if there are any
+    sizes = sorted(
+        {size for group in groups for s in group for size in s.member.log_moments_at or ()}
+    )
     figure, grid = panels(2, len(groups), height=2.4, sharex=True)
-    for panel, (group, quantity) in enumerate(product(groups, _QUANTITIES)):
+    for panel, (group, quantity) in enumerate(product(groups, _BIASES)):
         _draw_against_threshold(grid[panel], group, quantity, sizes)
         title(grid[panel], panel, description_of(group[0], [other[0] for other in groups]))
     for axes in grid[-2:]:
@@ -75,7 +74,7 @@ def published_rule(results: Results) -> Figure:
             solved = all(np.isfinite(sample.exact[name]).any() for name in _QUANTITIES)
             label = marked(f"{rule}: {description_of(sample, peers)}", solved)
             staggered = sample.delta_x + 0.06 * number
-            axes.errorbar(staggered, *_deviation(sample, quantity), label=label, **points(number))
+            axes.errorbar(staggered, *deviations(sample)[quantity], label=label, **points(number))
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(xlabel=r"$\Delta x$", ylabel=f"{symbol} $-$ exact")
     legend_below(figure)

@@ -13,13 +13,13 @@ from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import NO_CUT
 from brwtip.fkpp.rows import Row, advance_linear_part, fill_saturated, log_tails, make_row, next_row
-from brwtip.jit import kernel
+from brwtip.jit import kernel, subroutine
 from brwtip.physics.walks import GaussianWalk
 
 _REFINEMENTS = 14  # branching is neglected for the first 4^-14 of a step
 
 
-@kernel
+@subroutine
 def _diffused(frame: Frame, values: Floats) -> Floats:
     taps = frame.half_taps
     reach = (np.flatnonzero(taps)[-1] + 1) // 2

@@ -7,12 +7,12 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, advance_linear_part, fill_saturated, next_row
-from brwtip.jit import hot, kernel
+from brwtip.jit import helper, kernel
 
 NO_CUT = -(2**62)
 
 
-@hot
+@helper
 def fkpp_step(frame: Frame, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
     """new[i] is the site of old[i + 1], where u = old[i + 1] scale[i] growth."""
     right, left, stay, crowding = frame.right, frame.left, 2 * frame.branch, frame.branch * growth

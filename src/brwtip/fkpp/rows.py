@@ -8,7 +8,7 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import NARROW, convolve
 from brwtip.fkpp.frame import Frame, window
-from brwtip.jit import inlined, kernel
+from brwtip.jit import inlined, kernel, subroutine
 
 LINEAR_BELOW = 1e-15  # u² is lost in rounding
 SATURATED_WITHIN = 1e-10  # of 1; safely above the noise of untilting
@@ -50,7 +50,7 @@ def make_row(frame: Frame, step: int, first: int, log_scale: float, values: Floa
     return Row(step, first, log_scale, values, tail[:size])
 
 
-@kernel
+@subroutine
 def advance_linear_part(
     frame: Frame, row: Row, steps: int, nonlinear: int
 ) -> tuple[Floats, Floats, Floats]:
@@ -74,7 +74,7 @@ def advance_linear_part(
     return advanced, padded[:zone], scale
 
 
-@kernel
+@subroutine
 def fill_saturated(row: Row, zone: Floats, scale: Floats, reach: int) -> None:
     """Continue u = 1 to the left, unless the window has left the front behind."""
     if len(row.tail) and abs(1 - row.tail[0]) < 100 * SATURATED_WITHIN:
@@ -82,7 +82,7 @@ def fill_saturated(row: Row, zone: Floats, scale: Floats, reach: int) -> None:
             zone[i] = 1 / scale[i]
 
 
-@kernel
+@subroutine
 def next_row(
     frame: Frame, row: Row, steps: int, advanced: Floats, finished: Floats, cut: int
 ) -> Row:

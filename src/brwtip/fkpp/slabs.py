@@ -9,7 +9,7 @@ from brwtip.fkpp.continuum import advance_continuum
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.lattice import advance_lattice
 from brwtip.fkpp.rows import Row
-from brwtip.jit import uninterrupted, view
+from brwtip.jit import pasted, uninterrupted
 
 
 class Slab(NamedTuple):
@@ -50,7 +50,7 @@ def packed(rows: list[Row]) -> Slab:
     )
 
 
-@view
+@pasted
 def row_at(slab: Slab, index: int) -> Row:
     values = slab.values[slab.value_bounds[index] : slab.value_bounds[index + 1]]
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]

@@ -12,6 +12,7 @@ from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import brentq
 
 from brwtip.arrays import Floats
+from brwtip.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
 from brwtip.fkpp.continuum import first_continuum_row
 from brwtip.fkpp.frame import Frame, make_frame
 from brwtip.fkpp.rows import Row, log_tails, make_row
@@ -19,7 +20,6 @@ from brwtip.fkpp.slabs import Slab, packed, rows_from
 from brwtip.physics.problem import Problem
 from brwtip.physics.walks import GaussianWalk
 
-_LEAPS_PER_SLAB = 256
 _LEAPS_PER_FINE_SLAB = 8
 _INTERPOLATION_POINTS = 8
 Progress = Callable[[float], None]  # told the fraction done
@@ -37,11 +37,6 @@ def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[S
             start = (len(rows) - 2) // moves * moves
             yield packed(rows[start:])
             del rows[start + 1 :]
-
-
-def leaps_per_checkpoint(leaps: int) -> int:
-    """About √leaps at most: the checkpoints and one replayed stretch then take the least memory."""
-    return _LEAPS_PER_SLAB * max(math.isqrt(leaps) // _LEAPS_PER_SLAB, 1)
 
 
 @dataclass(frozen=True)
@@ -120,7 +115,7 @@ class Table:
                 yield rows_from(self.frame, earlier, later.step, self.frame.leap)
 
     def leap_slabs(self) -> Iterator[Slab]:
-        return _slabs(self.leap_rows(), _LEAPS_PER_SLAB)
+        return _slabs(self.leap_rows(), LEAPS_PER_SLAB)
 
     def step_rows(self, leaps: int) -> Iterator[list[Row]]:
         """Stretches of one row a step, each this many leaps long, from τ = T down to 0."""

@@ -13,6 +13,7 @@ from brwtip.physics.windows import Windows
 DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
 # Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
 MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
+_FINE_TILT, _MOST_COARSENESS = 0.25, 16
 
 
 def _off_is_none(threshold: Any) -> Any:
@@ -66,6 +67,14 @@ class Spec(Problem):
         if self.sampler == "step" and (self.threshold or 0) > 1e15:
             raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
         return self
+
+    @property
+    def crowd(self) -> float:
+        """The effective crowd at which the leap sampler's field starts: the threshold, but more on
+        a coarse lattice, where the field's smooth rules hold only farther from the tip."""
+        assert self.threshold is not None
+        coarseness = (self.walk.critical_tilt / _FINE_TILT) ** 2
+        return self.threshold * min(max(coarseness, 1), _MOST_COARSENESS)
 
     @property
     def depth(self) -> float:

@@ -108,7 +108,8 @@ CAPTIONS = {
     ),
     "bias": (
         "Bias of the leap sampler",
-        r"Sampled minus exact values, with one standard error. The grey band is $\pm 0.01$.",
+        r"Sampled minus exact values, with one standard error. On the left the counts serve as "
+        r"control variates, which removes what bias is seen on the right.",
     ),
     "published_rule": (
         "The published rule",

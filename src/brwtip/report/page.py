@@ -61,6 +61,10 @@ _SECTIONS = {
         "Times of common ancestors",
         "The probability that the ancestor lives at $t$ or later.",
     ),
+    "bias": (
+        "Bias",
+        "Sampled minus exact values. The controlled mean uses the counts as control variates.",
+    ),
     "against_exact": ("Sampled against exact", "Scores $z$ of one ensemble are correlated."),
 }
 

@@ -20,6 +20,7 @@ _WORDS = {
     "ln_mean_n": "ln ⟨n⟩",
     "mean_ln_n": "⟨ln n⟩",
     "sd_ln_n": "s.d. of ln n",
+    "controlled_mean_ln_n": "controlled ⟨ln n⟩",
     "ln_median_n": "ln median",
     "delta_x": "Δx",
     "distance": "true distance",

@@ -63,7 +63,7 @@ def sheet_names(figures: tuple[str, ...]) -> list[str]:
     """Every file that the analysis writes into a study's tables/."""
     always = ["estimates", "against_exact", "table1", "fits", "claims", "exact"]
     with_figure: list[str] = [
-        name for name in ("gaps", "ancestors", "limit_law") if name in figures
+        name for name in ("gaps", "ancestors", "limit_law", "bias") if name in figures
     ]
     with_figure += ["local_zeta", "corrections"] * ("local_zeta" in figures)
     return [

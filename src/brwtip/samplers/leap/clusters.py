@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.jit import inlined
+from brwtip.jit import helper, pasted
 from brwtip.samplers.leap.draws import alias_draw, exponential, next_word, normal, popcount
 from brwtip.samplers.leap.motion import Motion
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
@@ -16,7 +16,7 @@ _STEPS_MASK, _PARENT_MASK = 2**8 - 1, 2**24 - 1
 MAX_PARTICLES = _PARENT_MASK + 1
 
 
-@inlined
+@helper
 def _grow_on_lattice(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     queue, ends = work.queue, work.parents
     for i in range(count):
@@ -55,7 +55,7 @@ def _grow_on_lattice(motion: Motion, work: Workspace, count: int, leaves: Floats
     return int(np.int64(found))
 
 
-@inlined
+@helper
 def _grow_brownian(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     depths, durations, owners = work.origins, work.durations, work.queue
     for i in range(count):
@@ -77,7 +77,7 @@ def _grow_brownian(motion: Motion, work: Workspace, count: int, leaves: Floats) 
     return found
 
 
-@inlined
+@pasted
 def grow_clusters(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     """Grow the first `count` origins for their durations; fill `leaves` and their parents."""
     if count == 0:

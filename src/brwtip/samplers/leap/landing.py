@@ -10,7 +10,7 @@ from brwtip.arrays import Floats, Words
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, value_at
-from brwtip.jit import inlined
+from brwtip.jit import inlined, pasted
 from brwtip.samplers.leap.draws import uniform
 from brwtip.samplers.leap.motion import Motion
 from brwtip.samplers.leap.plain import cubic
@@ -92,7 +92,7 @@ def _pick_between_sites(stream: Words, weights: Floats, cumulative: Floats) -> f
                 return point
 
 
-@inlined
+@pasted
 def weigh_landing(
     frame: Frame, motion: Motion, scratch: Floats, row: Row, steps: int, start: float
 ) -> tuple[int, int]:
@@ -115,7 +115,7 @@ def weigh_landing(
     return first, groups
 
 
-@inlined
+@pasted
 def draw_landing(stream: Words, motion: Motion, scratch: Floats, landing: tuple[int, int]) -> float:
     """A depth, from what `weigh_landing` has left."""
     first, groups = landing

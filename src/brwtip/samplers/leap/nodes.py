@@ -104,7 +104,6 @@ def make_field_law(spec: Spec, frame: Frame, nodes: int) -> FieldLaw:
     # Any tilt gives the same masses. This one follows ln n, to keep entries within range.
     chord = frame.steps * walk.log_growth(0) / max(spec.sites_within(spec.delta_x[-1]), 1)
     tilt = min(walk.wake_tilt(frame.speed), chord)
-    assert spec.threshold is not None
     deposits = spread.on_nodes * np.exp(-tilt * spread.depths)
     exponents = -tilt * spread.spacing * np.arange(nodes)
     return FieldLaw(
@@ -116,5 +115,5 @@ def make_field_law(spec: Spec, frame: Frame, nodes: int) -> FieldLaw:
         deposits=deposits,
         site_taps=spread.on_sites,
         branchings=frame.leap * walk.log_growth(0),
-        refusal=cluster_moments(walk, frame.leap, spec.threshold).refusal,
+        refusal=cluster_moments(walk, frame.leap, spec.crowd).refusal,
     )

@@ -50,8 +50,7 @@ def lumps_for(noise: float) -> Lumps:
 
 
 def make_rule(spec: Spec, frame: Frame, law: FieldLaw) -> Rule:
-    assert spec.threshold is not None
-    walk, critical, threshold = spec.walk, spec.walk.critical_tilt, spec.threshold
+    walk, critical, threshold = spec.walk, spec.walk.critical_tilt, spec.crowd
 
     def noise_in(leaps: int) -> float:
         return cluster_moments(walk, leaps * frame.leap, threshold).noise

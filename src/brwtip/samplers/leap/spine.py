@@ -3,7 +3,7 @@
 import math
 
 from brwtip.arrays import Words
-from brwtip.jit import inlined
+from brwtip.jit import inlined, pasted
 from brwtip.samplers.leap.draws import exponential, normal, uniform
 from brwtip.samplers.leap.motion import Motion
 from brwtip.samplers.leap.workspace import Workspace
@@ -52,7 +52,7 @@ def _brownian_spine(motion: Motion, work: Workspace, start: float, end: float) -
         placed += 1
 
 
-@inlined
+@pasted
 def draw_spine(motion: Motion, work: Workspace, start: float, end: float, steps: int) -> int:
     """Put the origin and the duration of each side cluster in `work`, and return their number."""
     if motion.continuous:
