@@ -109,6 +109,12 @@ def test_batches_cover_exactly_what_is_missing(cuts, ranks, largest):
     assert all(0 < len(batch) <= largest for batch in batches)
 
 
+def test_a_released_outline_opens():
+    parameters, _, outline = load_record(RELEASED / "outline.h5", "outline")
+    history = brwtip.history(**parameters)
+    assert outline["right"].max() == history.position.max()
+
+
 def replay(stored):
     return brwtip.sample(**stored.parameters, n=len(stored), first=stored.index[0])
 
@@ -145,7 +151,7 @@ def test_shards_of_two_revisions_never_mix(tmp_path):
 
 def test_released_table_exact_values_and_history_open_and_replay():
     columns = sample_batch(SPEC, load_table(RELEASED / "table.h5", SPEC), range(8))
-    np.testing.assert_allclose(columns["log_n"], brwtip.load(RELEASED / "leap2.h5").log_n)
+    np.testing.assert_allclose(columns["log_n"], brwtip.sample(**dict(SPEC), n=8).log_n)
     parameters, _, exact = load_record(RELEASED / "exact.h5", "exact")
     np.testing.assert_allclose(
         exact["ln_mean_n"], brwtip.exact(**parameters).ln_mean_n(exact["delta_x"])
