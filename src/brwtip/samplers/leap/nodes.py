@@ -46,7 +46,7 @@ class _Spread(NamedTuple):
 
     @property
     def depths(self) -> Floats:
-        return (np.arange(self.on_nodes.shape[1]) - float(self.ahead)) * self.spacing
+        return np.asarray((np.arange(self.on_nodes.shape[1]) - self.ahead) * self.spacing, float)
 
 
 def _without_parity(shape: Floats) -> Floats:

@@ -58,7 +58,7 @@ def make_rule(spec: Spec, frame: Frame, law: FieldLaw) -> Rule:
     # Whole particles cannot be drawn with less than Poisson's noise. So where a leap gathers
     # less, an exchange waits until it has been gathered, or a lifetime has passed.
     choices = range(1, math.ceil(1 / law.branchings))
-    leaps = 1 + bisect_left(choices, 1, key=noise_in)
+    leaps = 1 + bisect_left(choices, 1.0, key=noise_in)
     steps = min(leaps * frame.leap, frame.steps + 1)
     noise = max(noise_in(leaps), 0.0)
     return Rule(
