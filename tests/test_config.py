@@ -50,7 +50,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (TEXT + "  - {T: .nan}", "T: Input should be"),
         (TEXT + "  - {T: 12:00:00}", "valid number"),
         (TEXT + "  - {T: 0.001}", "not a multiple"),
-        (TEXT + "  - {T: 1e5, realizations: 1e8, shard_size: 1e6}", "core-hours"),
+        (TEXT + "  - {T: 3e5, realizations: 1e8, shard_size: 1e6}", "core-hours"),
         (TEXT + "  - {T: 5, realizations: 1e8}\nshard_size: 1", "raise shard_size"),
         (TEXT + "fits: {mean: [9, 3]}", "low to high"),
         (TEXT + "figures: [8]", "needs a conditioned"),
@@ -112,9 +112,16 @@ def test_shipped_studies_survive_their_own_settings_file(tmp_path, path):
     assert (again.data, again.figure_names) == (layout.data, layout.figure_names)
 
 
-def test_exact_values_keep_to_a_quarter_of_the_paper():
-    """Apart from T = inf, which the study asks for by name."""
+def test_the_paper_has_the_exact_law_at_every_window():
     layout = plan.open_study(SHIPPED[0], Site())
+    laws = {(s.problem, size) for s in layout.solves if s.quantity == "law" for size in s.delta_x}
+    specs = [member.spec for member in layout.study.members]
+    assert laws >= {(spec.question, size) for spec in specs for size in spec.delta_x}
+
+
+def test_exact_values_keep_to_their_share():
+    """Apart from T = inf, which the study asks for by name."""
+    layout = plan.open_study(SHIPPED[0], Site(), {"exact_share": 0.25})
     exact = sum(solve.cost.seconds for solve in layout.solves if not solve.problem.is_limit)
     assert 0.1 < exact / (exact + sum(m.cost(2).seconds for m in layout.study.members)) < 0.25
 
