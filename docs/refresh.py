@@ -9,8 +9,8 @@ from PIL import Image
 from brwtip.store.sheets import markdown_table, read_csv
 
 DOCS, RESULTS = Path("docs"), Path("results")
-FIGURES = ["outlook/figures/gaps.png", "outlook/figures/ancestors.png"]
-FIGURES += [f"{study}/figures/*.png" for study in ("paper", "beyond", "bias", "published_rule")]
+FIGURES = ["outlook/figures/gaps.png", "outlook/figures/ancestors.png", "bias/figures/bias.png"]
+FIGURES += [f"{study}/figures/*.png" for study in ("paper", "beyond", "published_rule")]
 ZETA_WINDOWS = (15, 30, 60, 90, 180, 450, 1000)
 
 
@@ -78,6 +78,31 @@ def corrections(path: Path) -> str:
     return markdown_table([*lines, blank | limit])
 
 
+def bias(path: Path, threshold: float) -> str:
+    """In thousandths."""
+    names = {
+        "mean_ln_n": "⟨ln n⟩",
+        "controlled_mean_ln_n": "controlled",
+        "ln_mean_n": "ln ⟨n⟩",
+        "sd_ln_n": "s.d. of ln n",
+    }
+    lines = [
+        {
+            "ensemble": f"{row['model']}, T = {row['T']:g}, "
+            + ("free" if math.isnan(row["xmin"]) else f"Xmin = {row['xmin']:g}"),
+            "realizations": f"{row['realizations']:,.0f}",
+            "Δx": f"{row['delta_x']:g}",
+            **{
+                word: f"{1e3 * row[name]:.1f} ± {1e3 * row[f'{name}_error']:.1f}".replace("-", "−")
+                for name, word in names.items()
+            },
+        }
+        for row in read_csv(path)
+        if row["threshold"] == threshold
+    ]
+    return markdown_table(lines)
+
+
 for pattern in FIGURES:
     for figure in RESULTS.glob(pattern):
         shrink(figure)
@@ -86,3 +111,6 @@ if (tables := RESULTS / "paper/tables").is_dir():
     fill(DOCS / "paper.md", "table1", table1(tables / "table1.csv"))
     fill(DOCS / "paper.md", "local_zeta", local_zeta(tables / "local_zeta.csv"))
     fill(DOCS / "paper.md", "corrections", corrections(tables / "corrections.csv"))
+if (deviations := RESULTS / "bias/tables/bias.csv").exists():
+    fill(DOCS / "verification.md", "default", bias(deviations, 100))
+    fill(DOCS / "verification.md", "coarse", bias(deviations, 2))

@@ -21,7 +21,10 @@ from brwtip.figures.style import (
 from brwtip.study.catalogue import NEEDS
 
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \bar n$"}
-_BIASES = {CONTROLLED: _QUANTITIES["mean_ln_n"], "ln_mean_n": _QUANTITIES["ln_mean_n"]}
+_BIASES = {
+    CONTROLLED: f"controlled {_QUANTITIES['mean_ln_n']}",
+    "ln_mean_n": _QUANTITIES["ln_mean_n"],
+}
 _BIAS_LIMIT = 0.004
 
 
@@ -39,7 +42,7 @@ def _draw_against_threshold(
         stagger = 1.05 ** (number - len(sizes) / 2 + 0.5)
         thresholds = np.array([sample.spec.threshold for sample in having]) * stagger
         axes.errorbar(thresholds, *np.transpose(found), label=window_label(size), **points(number))
-    limit = rf"the limit at the default threshold, $\pm {_BIAS_LIMIT}$"
+    limit = rf"within $\pm {_BIAS_LIMIT}$"
     axes.axhspan(-_BIAS_LIMIT, _BIAS_LIMIT, color="0.9", zorder=0, label=limit)
     axes.axhline(0, color="black", linewidth=0.6)
     log_abscissa(axes)
