@@ -72,7 +72,7 @@ def test_the_published_rule_is_labelled(tmp_path):
         ("sample -T 10 --delta 1 -n 1 -o e.h5 --table none.h5", "cannot read none.h5"),
         ("sample -T 10 --delta 1 -n 1 -o e.h5 --table e.h5", "also the table"),
         ("sample -T 10 --delta 1 -n 1 -o e.h5 --model bbm --dx 1", "unknown key 'dx'"),
-        ("table -T 5e6 -o t.h5", "GB a process"),
+        ("table -T 1e8 --model bbm -o t.h5", "GB a process"),
         ("sample -T inf --delta 1 -n 1 -o e.h5", "brwtip exact -T inf"),
         ("exact -T 10 --delta 1 --small-n 99", "from 1 to 8"),
         ("merge a.h5 -o a.h5", "also one of the shards"),
