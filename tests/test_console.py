@@ -81,8 +81,7 @@ def test_a_log_is_followed_from_its_own_attempt(tmp_path):
 
 
 def test_only_a_cold_cache_says_that_kernels_compile(tmp_path):
-    script = "import brwtip.samplers.crowd as c, numpy as n\n"
-    script += "c._rounded(n.random.default_rng(), 1.5)"
+    script = "from brwtip.fkpp.rows import scales; scales(0.0, 1.0, 3)"
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     said = [run(sys.executable, "-c", script, env=env).stderr for _ in range(2)]
     assert [text.count("compiling kernels") for text in said] == [1, 0]

@@ -182,7 +182,7 @@ def test_a_job_that_outlives_snakemake_counts(folder):
     folder.configure(ensembles=[{"T": 200}], realizations=500, shard_size=500, batch_size=10)
     command = [BIN / "snakemake", "--cores", 2, "ensembles"]
     with started(*command, cwd=folder.path, log=folder.path / "log") as snakemake:
-        wait_for(lambda: list(folder.path.glob("results/**/*.batches/*.h5")))
+        wait_for(lambda: list(folder.path.glob("results/**/shards/*.batches/*.h5")))
         snakemake.kill()
         snakemake.wait()  # its jobs are then no longer its children, and are left running
     wait_for(lambda: list(folder.path.glob("results/**/shards/*.h5")))
