@@ -39,7 +39,7 @@ def repeated(draw, count, *arguments):
 
 compiled = {
     function: numba.njit(function)
-    for function in (draws.uniform, draws.normal, draws.poisson, whole_count, grow_clusters)
+    for function in (draws.uniform, draws.normal, draws.poisson, whole_count)
 }
 
 
@@ -47,7 +47,7 @@ def clusters(walk, steps, count):
     """The depth of each leaf, and the cluster that it belongs to."""
     work = make_workspace(12 * count, 1)
     work.stream[:], work.durations[:] = stream(), steps
-    found = compiled[grow_clusters](make_motion(walk, steps), work, count, work.particles)
+    found = grow_clusters(make_motion(walk, steps), work, count, work.particles)
     return work.particles[:found], work.parents[:found]
 
 
