@@ -81,7 +81,8 @@ def _step_replay_seconds(problem: Problem) -> float:
 
 
 def table_cost(problem: Problem) -> Cost:
-    checkpoints = _leaps(problem) / leaps_per_checkpoint(_leaps(problem)) + 2
+    leaps = _leaps(problem)
+    checkpoints = leaps / leaps_per_checkpoint(leaps) + 2
     disk = 8e-6 * row_sites(problem) * checkpoints + 0.01
     seconds = replay_seconds(problem) * (1 if problem.alpha is None else 2)
     return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
@@ -128,7 +129,8 @@ def default_batch_size(spec: Spec) -> int:
 
 def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     batches = max(min(ranks, count), math.ceil(count / batch_size))
-    replay, slab_rows = replay_seconds(spec), leaps_per_checkpoint(_leaps(spec)) + 512
+    replay = replay_seconds(spec)
+    slab_rows = leaps_per_checkpoint(_leaps(spec)) + 2 * LEAPS_PER_SLAB  # one in use, one packed
     if spec.sampler != "leap":
         replay, slab_rows = 2 * _step_replay_seconds(spec), 3072
     seconds = ranks * STARTUP_SECONDS + batches * replay + count * realization_seconds(spec)

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brwtip.errors import BrwtipError
-from brwtip.fkpp.slabs import packed
 from brwtip.physics.problem import Problem
 from brwtip.store.container import megabytes_of
 from brwtip.store.tables import load_table
@@ -57,10 +56,10 @@ def _run(folder: str, arguments: str, ranks: int = 1) -> Usage:
 
 def _replay_seconds(path: Path, T: int) -> float:
     table = load_table(path, Problem(T=T, xmin=_XMIN[T]))
-    packed(next(table.leap_rows()))
+    next(table.leap_slabs())
     start = time.process_time()
-    for rows in table.leap_rows():
-        packed(rows)
+    for _ in table.leap_slabs():
+        pass
     return time.process_time() - start
 
 
