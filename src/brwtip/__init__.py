@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from brwtip.errors import BrwtipError
 
 if TYPE_CHECKING:
-    from brwtip.api import BBM, Ensemble, Lattice, exact, history, load, sample, trees
+    from brwtip.api import BBM, BRW, Ensemble, Lattice, exact, history, load, sample, trees
 
 __all__ = [
     "BBM",
+    "BRW",
     "BrwtipError",
     "Ensemble",
     "Lattice",

@@ -11,7 +11,7 @@ from brwtip.checked import Checked, Count, Index
 from brwtip.cost import default_batch_size, shard_cost
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import build_table, silent
-from brwtip.physics.models import BBM, Lattice
+from brwtip.physics.models import BBM, BRW, Lattice
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.run.batches import missing_batches
@@ -61,7 +61,7 @@ def sample(
     parts = [sample_batch(spec, table, indices) for indices in batches]
     indices = range(batches[0].start, batches[-1].stop)
     origin = provenance(time.process_time() - start)
-    header = Header(spec, spec.digest, table.problem.xmin, indices, origin)
+    header = Header(spec, spec.digest, table.problem.least, indices, origin)
     return Ensemble(header, {name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
 
@@ -75,7 +75,8 @@ def exact(
     xmin: float | None = None,
     *,
     alpha: float | None = None,
-    model: Lattice | BBM | dict[str, Any] | str = "lattice",
+    tip: float | None = None,
+    model: Lattice | BBM | BRW | dict[str, Any] | str = "lattice",
 ) -> Exact:
     """The exact solver: values without sampling, each computed when its method is called.
 
@@ -87,7 +88,7 @@ def exact(
     >>> mean, sd = far.ln_n_moments(30)
     >>> mean_error, sd_error = far.errors.ln_n_moments(30)
     """
-    question = Question.of(model=model, T=T, xmin=xmin, alpha=alpha)
+    question = Question.of(model=model, T=T, xmin=xmin, alpha=alpha, tip=tip)
     check_question(question)
     mean_cost(question).check("these exact values")
     return Exact(question)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
-from brwtip.physics.walks import LatticeWalk
 
 STARTUP_SECONDS = 1.5
 MAX_CORE_HOURS = 10_000
@@ -53,8 +52,8 @@ def leaps_per_checkpoint(leaps: int) -> int:
 
 def _leaps(problem: Problem) -> int:
     walk = problem.walk
-    speed = (problem.xmin or 0) / walk.dx / problem.steps - 0.5 / problem.steps
-    return math.ceil(problem.steps / walk.leap_length(walk.saddle_tilt(speed)))
+    tilt = walk.saddle_tilt(problem.speed - 0.5 / problem.steps)
+    return math.ceil(problem.steps / walk.leap_length(tilt))
 
 
 def _sigma(problem: Problem) -> float:
@@ -63,21 +62,19 @@ def _sigma(problem: Problem) -> float:
 
 
 def row_sites(problem: Problem) -> float:
-    ahead = 0.0
-    if problem.xmin is not None:
-        ahead = problem.xmin / problem.walk.dx - problem.walk.front_speed * problem.steps
-    half = 3 * _sigma(problem)
-    window = half + min(max(ahead / 2, 0), half) + 100 / problem.walk.critical_tilt
-    return min(window, 2 * problem.steps + 300)
+    walk, half = problem.walk, 3 * _sigma(problem)
+    ahead = (problem.speed - walk.front_speed) * problem.steps
+    window = half + min(ahead / 2, half) + 100 / walk.critical_tilt
+    return min(window, 2 * walk.reach(problem.steps, walk.critical_tilt) + 300)
 
 
 def replay_seconds(problem: Problem) -> float:
-    nonlinear_part = 350e-6 if problem.continuous else 30e-6
-    return _leaps(problem) * (nonlinear_part + 9e-9 * row_sites(problem))
+    prices = problem.walk.prices
+    return _leaps(problem) * (prices.table_leap + prices.table_site * row_sites(problem))
 
 
 def _step_replay_seconds(problem: Problem) -> float:
-    return problem.steps * (6e-6 + 2e-9 * row_sites(problem))
+    return problem.steps * (6e-6 + 2e-9 * row_sites(problem)) * problem.walk.prices.step
 
 
 def table_cost(problem: Problem) -> Cost:
@@ -88,36 +85,24 @@ def table_cost(problem: Problem) -> Cost:
     return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
 
 
-def tied_for_the_lead(problem: Problem) -> float:
-    """Roughly how many particles share the tip's site, if branching outweighs jumping: they
-    multiply there until one of them jumps ahead. The leap sampler follows each of them."""
-    walk = problem.walk
-    if not isinstance(walk, LatticeWalk) or walk.p_branch <= 0.5:
-        return 1
-    steps_on_a_site = problem.steps / max((problem.xmin or 0) / walk.dx, 1)
-    until_a_jump = math.log1p(0.25 * (2 * walk.p_branch - 1) / walk.p_right)
-    return math.exp(min(steps_on_a_site * math.log(2 * walk.p_branch), until_a_jump))
-
-
 def realization_seconds(spec: Spec) -> float:
-    walk, leaps = spec.walk, _leaps(spec)
+    walk, leaps, prices = spec.walk, _leaps(spec), spec.walk.prices
     span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
     if spec.sampler == "leap":
         # Particles grow rare as the field ages.
         particles = 0.23e-6 * spec.crowd / math.sqrt(1 + spec.steps * walk.log_growth(0))
         field = 0.46e-6 + 0.11e-9 * (2.2 * _sigma(spec) + span / 2)
-        if spec.continuous:
-            return 6e-4 + 1.5 * leaps * (field + particles)
-        return 6e-5 + 1.5e-6 * tied_for_the_lead(spec) + leaps * (field + particles)
+        fixed = prices.realization + 1.5e-6 * walk.tied_for_the_lead(spec.steps, spec.floor)
+        return fixed + prices.leap * leaps * (field + particles)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
     log_population = spec.steps * walk.log_growth(0)
     log_lines = min(tilt * span * (0.3 if spec.conditioned else 1), log_population / 2)
     if spec.sampler == "tree":
-        return 3e-4 + spec.steps * 1e-7 * (2 + math.exp(log_lines))
+        return 3e-4 + prices.step * spec.steps * 1e-7 * (2 + math.exp(log_lines))
     if spec.keep == "all" or not spec.conditioned:
         log_lines = log_population / 3
     random_sites = min(log_lines, math.log(spec.threshold or 1e15)) * 2 / tilt
-    return 2e-4 + spec.steps * random_sites * (0.3e-6 if log_lines > 4 else 0.05e-6)
+    return 2e-4 + prices.step * spec.steps * random_sites * (0.3e-6 if log_lines > 4 else 0.05e-6)
 
 
 def default_batch_size(spec: Spec) -> int:
@@ -138,7 +123,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
     slabs_mb = 8e-6 * slab_rows * row_sites(spec)
     memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
-    memory += 4e-4 * tied_for_the_lead(spec) * (spec.sampler == "leap")
+    memory += 4e-4 * spec.walk.tied_for_the_lead(spec.steps, spec.floor) * (spec.sampler == "leap")
     return Cost(seconds, memory, 0.01 + count * row_mb)
 
 
@@ -147,5 +132,5 @@ def outline_cost(spec: Spec) -> Cost:
     span, sigma = spec.sites_within(spec.depth), _sigma(spec)
     width = min(span * sigma * spec.walk.critical_tilt / 11, span + 4 * sigma, spec.steps)
     replay, snapshots = shard_cost(spec, 1, 1, 1), min(spec.steps, 1000 + spec.steps / 50, 3000)
-    seconds = replay.seconds + 4e-8 * width * spec.steps
+    seconds = replay.seconds + 4e-8 * spec.walk.prices.step * width * spec.steps
     return Cost(seconds, replay.memory_mb, 0.01 + 2e-4 * snapshots)

@@ -4,19 +4,19 @@ import atexit
 import hashlib
 import os
 import shutil
-import signal
 import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import wraps
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from brwtip.source import KERNELS, source_digest
 
@@ -26,6 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_SUBROUTINE_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -94,6 +95,7 @@ def subroutine(function: Function, **options: Any) -> Function:
 
     It is spared an entry from Python and a cache of its own, which are slow to compile.
     """
+    _SUBROUTINE_OPTIONS[function] = _OPTIONS | options
     return cast(Function, register_jitable(**_OPTIONS, **options)(function))
 
 
@@ -116,18 +118,28 @@ def pasted(function: Function) -> Function:
     return _compiled(function, inline="always")
 
 
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C until the block ends: numba crashes if it strikes while a result is returned."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not (on_main_thread and signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    struck: list[object] = []
-    handler = signal.signal(signal.SIGINT, lambda *arguments: struck.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if struck:
-            signal.raise_signal(signal.SIGINT)
+def by_model(modules: Mapping[type, ModuleType]) -> Callable[[Function], Function]:
+    """Declare a function that each model provides, under the same name in a module of its own.
+
+    The type of the first argument selects the module. In a kernel that choice is made once, when
+    it is compiled; there the model's function must be a subroutine, and the argument a NamedTuple.
+    """
+
+    def declare(declaration: Function) -> Function:
+        provided = {kind: getattr(module, declaration.__name__) for kind, module in modules.items()}
+
+        @wraps(declaration)
+        def dispatch(first: Any, *rest: Any) -> Any:
+            return provided[type(first)](first, *rest)
+
+        def offer(kind: type, function: Callable[..., Any]) -> None:
+            @overload(dispatch, jit_options=_SUBROUTINE_OPTIONS[function], strict=False)
+            def if_it_fits(*types: Any) -> Any:
+                return function if types[0].instance_class is kind else None
+
+        for kind, function in provided.items():
+            if function in _SUBROUTINE_OPTIONS:
+                offer(kind, function)
+        return cast(Function, dispatch)
+
+    return declare

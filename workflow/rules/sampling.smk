@@ -48,12 +48,12 @@ rule kernels:
     output:
         r"results/{study}/kernels/{sampler,\w+}-{kind,\w+}-{digest,\w+}.h5",
     params:
+        flags=lambda w: jobs.warm_up_flags(STUDIES[w.study], w.sampler, w.kind),
         log=log_folder,
     resources:
         **requests(lambda wildcards: cost.COMPILING),
     shell:
-        "{BRWTIP} sample --sampler {wildcards.sampler} --model {wildcards.kind} -T 1 --delta 1"
-        " -n 1 -o {output:q} " + LOGGED
+        "{BRWTIP} sample {params.flags} -n 1 -o {output:q} " + LOGGED
 
 
 rule shard:

@@ -115,7 +115,7 @@ def corrections(solved: Solved, typical: str) -> list[Correction]:
 
 def _identity(solved: Solved) -> dict[str, Any]:
     question = solved.question
-    bounds = {"xmin": question.xmin, "alpha": question.alpha}
+    bounds = {"xmin": question.least, "alpha": question.alpha}
     known = {name: math.nan if value is None else value for name, value in bounds.items()}
     return {"model": question.model.kind, "T": question.T, **known}
 

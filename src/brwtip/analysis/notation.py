@@ -42,17 +42,12 @@ def with_error(value: float, error: float) -> str:
 
 
 def model_name(spec: Question) -> str:
-    return "BBM" if spec.continuous else "lattice"
-
-
-def lattice_settings(spec: Question) -> str:
-    settings = spec.model.model_dump(exclude={"kind"})
-    return ", ".join(f"{name} = {value:.12g}" for name, value in settings.items())
+    return spec.model.name
 
 
 # What may set apart ensembles of one kind of model, T and Xmin.
 _TRAITS: list[Callable[[Spec], str]] = [
-    lattice_settings,
+    lambda spec: spec.model.settings or "variance and rate 1",
     lambda spec: f"{spec.sampler} sampler",
     lambda spec: f"{spec.rule} rule",
     lambda spec: f"threshold {spec.threshold:g}" if spec.threshold else "no threshold",
@@ -65,8 +60,8 @@ _TRAITS: list[Callable[[Spec], str]] = [
 def distinctions(sample: Sample, among: Sequence[Sample]) -> list[str]:
     """What it takes, beyond model, T and Xmin, to tell an ensemble from the others."""
 
-    def problem(of: Sample) -> tuple[str, float, float | None]:
-        return of.spec.model.kind, of.spec.T, of.ensemble.xmin
+    def problem(of: Sample) -> tuple[object, ...]:
+        return of.spec.model.kind, of.spec.T, of.ensemble.xmin, of.spec.tip
 
     twins, found = [s.spec for s in among if s is not sample and problem(s) == problem(sample)], []
     for trait in _TRAITS:
@@ -79,6 +74,6 @@ def distinctions(sample: Sample, among: Sequence[Sample]) -> list[str]:
 
 def name_of(sample: Sample, among: Sequence[Sample]) -> str:
     xmin = sample.ensemble.xmin
-    tip = "free" if xmin is None else f"Xmin = {xmin:.8g}"
+    tip = "free" if xmin is None else f"{'Xmin' if sample.spec.tip is None else 'X'} = {xmin:.8g}"
     parts = [model_name(sample.spec), f"T = {sample.spec.T:.12g}", tip]
     return ", ".join(parts + distinctions(sample, among))

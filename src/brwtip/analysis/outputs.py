@@ -14,6 +14,7 @@ from brwtip.analysis.paper.claims import claim_rows
 from brwtip.analysis.paper.tables import fit_rows, table1_rows
 from brwtip.analysis.results import Results, Sample, Solved
 from brwtip.analysis.summaries import comparison_rows, estimate_rows
+from brwtip.analysis.universality import universality_rows
 from brwtip.store.atomic import write_text
 from brwtip.store.sheets import Rows, markdown_table, write_csv, write_latex
 from brwtip.study.catalogue import NEEDS
@@ -25,6 +26,7 @@ _WITH_FIGURE: dict[str, RowsOf] = {
     "ancestors": ancestor_rows,
     "limit_law": limit_rows,
     "bias": bias_rows,
+    "universality": universality_rows,
 }
 
 

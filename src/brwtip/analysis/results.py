@@ -9,6 +9,7 @@ import numpy as np
 
 from brwtip.analysis import estimators as est
 from brwtip.arrays import Columns, Floats
+from brwtip.physics.models import KINDS
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Ensemble, load_ensemble
@@ -90,7 +91,7 @@ class Sample:
 def _rank(sample: Sample) -> tuple[float | str, ...]:
     """An order that owes nothing to the configuration's."""
     spec, xmin = sample.spec, sample.ensemble.xmin
-    problem = (spec.T, spec.continuous, -math.inf if xmin is None else xmin)
+    problem = (spec.T, list(KINDS).index(spec.model.kind), -math.inf if xmin is None else xmin)
     method = (spec.sampler, spec.rule, spec.threshold or math.inf)
     return (*problem, *method, len(sample.ensemble), sample.key)
 

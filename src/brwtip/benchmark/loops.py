@@ -8,13 +8,12 @@ import numpy as np
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.lattice import fkpp_step
+from brwtip.fkpp.stepwise import fkpp_step
 from brwtip.fkpp.table import frame_for
 from brwtip.jit import hot
 from brwtip.physics.problem import Problem
-from brwtip.samplers.leap.clusters import grow_clusters
 from brwtip.samplers.leap.draws import next_word, stream_of
-from brwtip.samplers.leap.motion import Motion, make_motion
+from brwtip.samplers.leap.models import Motion, grow_clusters, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
 
 _REPEATS = 2000
@@ -48,7 +47,7 @@ def _convolutions(source: Floats, taps: Floats, target: Floats) -> None:
 @hot
 def _fkpp_steps(frame: Frame, old: Floats, scale: Floats, new: Floats) -> None:
     for _ in range(_REPEATS):
-        fkpp_step(frame, old, scale, 1.0, new)
+        fkpp_step(frame.equation, old, scale, 1.0, new)
 
 
 def _nanoseconds(call: Callable[[], object], items: float) -> float:

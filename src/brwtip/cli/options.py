@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from brwtip.checked import whole_number
+from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Problem, Question
 from brwtip.physics.spec import Spec
 
@@ -67,8 +68,21 @@ def shared(**builders: Callable[..., Any]) -> Callable[[Callable[..., Any]], Cal
     return decorate
 
 
-def _lattice_option(help: str) -> Any:
+def _model_option(help: str) -> Any:
     return Option(help=help, rich_help_panel="Model")
+
+
+def _model_keys(text: str) -> dict[str, Any]:
+    """From a kind's name, a mapping as a study's file would have it, or a file that holds one."""
+    is_file = Path(text).suffix.lower() in (".yaml", ".yml", ".json")
+    if not (is_file or text.lstrip().startswith("{")):
+        return {"kind": text}
+    from brwtip.study.reading import parse_yaml, read_yaml
+
+    keys = read_yaml(Path(text)) if is_file else parse_yaml(text, "--model")
+    if not isinstance(keys, dict):
+        raise BrwtipError("--model: expected one mapping, as in '{kind: bbm, variance: 2}'")
+    return keys
 
 
 def question_options(
@@ -77,18 +91,27 @@ def question_options(
     alpha: Annotated[
         float | None, Option(help="Put xmin where the front's Gaussian factor is alpha.")
     ] = None,
-    model: Annotated[str, _lattice_option("lattice or bbm.")] = "lattice",
-    dt: Annotated[float | None, _lattice_option("Time step; 0.01 if absent.")] = None,
-    dx: Annotated[float | None, _lattice_option("Lattice spacing; 0.1 if absent.")] = None,
-    p_left: Annotated[float | None, _lattice_option("Probability to jump left.")] = None,
-    p_right: Annotated[float | None, _lattice_option("Probability to jump right.")] = None,
-    p_branch: Annotated[
-        float | None, _lattice_option("Probability to split; dt if absent.")
+    tip: Annotated[float | None, Option(help="Hold the tip exactly at this position.")] = None,
+    model: Annotated[
+        str | None,
+        _model_option(
+            "lattice (the default), bbm, a YAML file of a model's keys, or those keys, as in "
+            "'{kind: brw, offspring: 2, jump: {-1: 0.3, 0: 0.4, 1: 0.3}}'."
+        ),
     ] = None,
+    dt: Annotated[float | None, _model_option("Time step; 0.01 if absent.")] = None,
+    dx: Annotated[float | None, _model_option("Lattice spacing; 0.1 if absent.")] = None,
+    p_left: Annotated[float | None, _model_option("Probability to jump left.")] = None,
+    p_right: Annotated[float | None, _model_option("Probability to jump right.")] = None,
+    p_branch: Annotated[float | None, _model_option("Probability to split; dt if absent.")] = None,
+    variance: Annotated[float | None, _model_option("bbm: in unit time; 1 if absent.")] = None,
+    rate: Annotated[float | None, _model_option("bbm: of branching; 1 if absent.")] = None,
 ) -> Question:
-    lattice = {"dt": dt, "dx": dx, "p_left": p_left, "p_right": p_right, "p_branch": p_branch}
-    given = {key: value for key, value in lattice.items() if value is not None}
-    return Question.of(model={"kind": model, **given}, T=T, xmin=xmin, alpha=alpha)
+    flags = {"dt": dt, "dx": dx, "p_left": p_left, "p_right": p_right, "p_branch": p_branch}
+    flags |= {"variance": variance, "rate": rate}
+    given = {key: value for key, value in flags.items() if value is not None}
+    keys = {} if model is None else _model_keys(model)
+    return Question.of(model=keys | given, T=T, xmin=xmin, alpha=alpha, tip=tip)
 
 
 @shared(question=question_options)

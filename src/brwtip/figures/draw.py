@@ -13,6 +13,7 @@ from brwtip.figures import (
     means,
     realizations,
     typical,
+    universality,
 )
 from brwtip.figures.style import RC
 from brwtip.store.atomic import committed
@@ -35,6 +36,7 @@ DRAWINGS = {
     "ancestors": ancestors.ancestors,
     "bias": deviations.bias,
     "published_rule": deviations.published_rule,
+    "universality": universality.universality,
 }
 
 

@@ -18,7 +18,7 @@ from brwtip.figures.style import (
     points,
     title,
 )
-from brwtip.solver.small_counts import BBM_GAP_STEP
+from brwtip.solver.reach import reach_of
 from brwtip.study.catalogue import NEEDS
 
 _WIDEST_GAP = 4
@@ -47,7 +47,7 @@ def _draw_first_gap(axes: Axes, sample: Sample, number: int) -> None:
     seen = tail > error
     axes.errorbar(distances[seen], tail[seen], error[seen], **points(number, fillstyle="none"))
     if (exact := sample.exact.get("first_gap_tail")) is not None:
-        step = BBM_GAP_STEP if sample.spec.continuous else dx
+        step = reach_of(sample.spec).gap_step
         axes.plot(step * np.arange(len(exact)), exact, color=colour(number))
 
 
@@ -59,7 +59,7 @@ def gaps(results: Results) -> Figure:
         _draw_first_gap(first, sample, number)
     if any("mean_gaps" in sample.exact for sample in samples):
         by_rank.plot([], [], color="0.3", label="exact")
-    label = r"free BBM, $T \to \infty$ (Brunet and Derrida)"
+    label = r"free BBM of variance 1, $T \to \infty$ (Brunet and Derrida)"
     by_rank.plot(_ranks(FREE_BBM_GAPS), FREE_BBM_GAPS, label=label, **THEORY)
     by_rank.set(xlabel="rank $k$", ylabel=r"$\langle x_k - x_{k+1} \rangle$", ylim=(0, None))
     first.set(xlabel="$d$", ylabel="$P(x_1 - x_2 > d)$", yscale="log")

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from brwtip.analysis.results import Results
 from brwtip.arrays import Columns
-from brwtip.figures.style import colour, panels, points, title, window_label
+from brwtip.figures.style import colour, condition_label, panels, points, title, window_label
 from brwtip.samplers.paths import Branch, conditioned_paths
 from brwtip.store.records import load_record
 
@@ -84,10 +84,10 @@ def realization(results: Results) -> Figure:
         zip(spans, map(figure.add_subplot, (grid[:, 0], grid[0, 1], grid[1, 1])), strict=True)
     )
     condition = "free tip" if spec.alpha is None else rf"$\alpha = {spec.alpha:g}$"
-    if spec.xmin is not None:
-        condition = rf"$X_{{\min}} = {spec.xmin:.12g}$"
+    if spec.least is not None:
+        condition = condition_label(spec, spec.least)
     window = f", {window_label(spec.delta_x[-1])}" if spec.conditioned else ""
-    whole = f"lattice, $T = {spec.T:.12g}$, {condition}{window}"
+    whole = f"{spec.model.name}, $T = {spec.T:.12g}$, {condition}{window}"
     for number, (name, span) in enumerate(spans.items()):
         _draw_outline(panel[name], outline, spec.walk.dx, span)
         title(panel[name], number, name if number else whole)

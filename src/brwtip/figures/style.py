@@ -16,6 +16,7 @@ from brwtip.analysis.fitting import Status
 from brwtip.analysis.notation import distinctions, model_name
 from brwtip.analysis.results import Sample
 from brwtip.arrays import Floats
+from brwtip.physics.problem import Question
 
 RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -71,11 +72,16 @@ def log_abscissa(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter("")
 
 
+def condition_label(question: Question, position: float) -> str:
+    symbol = r"X_{\min}" if question.tip is None else "X"
+    return f"${symbol} = {position:.8g}$"
+
+
 def label_of(sample: Sample, among: Sequence[Sample]) -> str:
     """For a legend whose title names the model."""
     parts = [f"$T = {sample.spec.T:.12g}$"]
     if (xmin := sample.ensemble.xmin) is not None:
-        parts.append(rf"$X_{{\min}} = {xmin:.8g}$")
+        parts.append(condition_label(sample.spec, xmin))
     return ", ".join(parts + distinctions(sample, among))
 
 

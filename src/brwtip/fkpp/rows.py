@@ -9,21 +9,27 @@ from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import NARROW, convolve
 from brwtip.fkpp.frame import Frame, window
 from brwtip.jit import inlined, kernel, subroutine
+from brwtip.signals import uninterrupted
 
 LINEAR_BELOW = 1e-15  # u² is lost in rounding
-SATURATED_WITHIN = 1e-10  # of 1; safely above the noise of untilting
+SATURATED_WITHIN = 1e-10  # of the plateau; safely above the noise of untilting
 NEGLIGIBLE = 1e-130  # tilted values this small are cut, long before they turn subnormal
+NO_CUT = -(2**62)
 _BLOCK = 16
 
 
 class Row(NamedTuple):
-    """u(first + i) = values[i] exp(log_scale - tilt i); `tail` is u itself while it matters."""
+    """u(first + i) = values[i] exp(log_scale - tilt i); `tail` is u itself while it matters.
+
+    To the left u levels off at the `plateau`, the probability that any particle is alive.
+    """
 
     step: int
     first: int
     log_scale: float
     values: Floats
     tail: Floats
+    plateau: float
 
 
 @kernel
@@ -39,15 +45,23 @@ def scales(log_scale: float, tilt: float, size: int) -> Floats:
 
 
 @kernel
-def make_row(frame: Frame, step: int, first: int, log_scale: float, values: Floats) -> Row:
-    bound = (log_scale + frame.log_ceiling - math.log(LINEAR_BELOW)) / frame.tilt + 1
-    tail = scales(log_scale, frame.tilt, int(min(max(bound, 0), len(values))))
+def _tail_of(values: Floats, log_scale: float, tilt: float, log_ceiling: float) -> Floats:
+    bound = (log_scale + log_ceiling - math.log(LINEAR_BELOW)) / tilt + 1
+    tail = scales(log_scale, tilt, int(min(max(bound, 0), len(values))))
     for i in range(len(tail)):
         tail[i] *= values[i]
     size = len(tail)
     while size > 0 and abs(tail[size - 1]) < LINEAR_BELOW:
         size -= 1
-    return Row(step, first, log_scale, values, tail[:size])
+    return tail[:size]
+
+
+@uninterrupted()
+def make_row(
+    frame: Frame, step: int, first: int, log_scale: float, values: Floats, plateau: float = 1.0
+) -> Row:
+    tail = _tail_of(values, log_scale, frame.tilt, frame.log_ceiling)
+    return Row(int(step), int(first), float(log_scale), values, tail, float(plateau))
 
 
 @subroutine
@@ -74,19 +88,25 @@ def advance_linear_part(
     return advanced, padded[:zone], scale
 
 
+@inlined
+def is_saturated(row: Row) -> bool:
+    """Whether the row starts on its plateau. It does not once the window has left the front."""
+    return len(row.tail) > 0 and abs(row.plateau - row.tail[0]) < 100 * SATURATED_WITHIN
+
+
 @subroutine
 def fill_saturated(row: Row, zone: Floats, scale: Floats, reach: int) -> None:
-    """Continue u = 1 to the left, unless the window has left the front behind."""
-    if len(row.tail) and abs(1 - row.tail[0]) < 100 * SATURATED_WITHIN:
+    """Continue the plateau to the left."""
+    if is_saturated(row):
         for i in range(2 * reach):
-            zone[i] = 1 / scale[i]
+            zone[i] = row.plateau / scale[i]
 
 
 @subroutine
 def next_row(
-    frame: Frame, row: Row, steps: int, advanced: Floats, finished: Floats, cut: int
+    frame: Frame, row: Row, steps: int, advanced: Floats, finished: Floats, cut: int, plateau: float
 ) -> Row:
-    """Join the two parts, and keep what is in the window, from site `cut` on, and not yet 1."""
+    """Join the two parts, and keep what is in the window, from site `cut` on, and not yet level."""
     reach = frame.reach[steps]
     for i in range(len(finished) - 2 * reach):
         advanced[i] = finished[i + reach]
@@ -99,14 +119,14 @@ def next_row(
     while start < stop and abs(advanced[start]) < NEGLIGIBLE:
         start += 1
     log_scale = row.log_scale + (steps * frame.log_growth + (reach - start) * frame.tilt)
-    new = make_row(frame, step, first + start, log_scale, advanced[start:stop])
-    ones = 0
-    while ones + 1 < len(new.tail) and abs(1 - new.tail[ones + 1]) < SATURATED_WITHIN:
-        if abs(1 - new.tail[ones]) >= SATURATED_WITHIN:
+    values = advanced[start:stop]
+    tail, level = _tail_of(values, log_scale, frame.tilt, frame.log_ceiling), 0
+    while level + 1 < len(tail) and abs(plateau - tail[level + 1]) < SATURATED_WITHIN:
+        if abs(plateau - tail[level]) >= SATURATED_WITHIN:
             break
-        ones += 1
-    log_scale -= ones * frame.tilt
-    return Row(step, new.first + ones, log_scale, new.values[ones:], new.tail[ones:])
+        level += 1
+    log_scale -= level * frame.tilt
+    return Row(step, first + start + level, log_scale, values[level:], tail[level:], plateau)
 
 
 def log_tails(frame: Frame, row: Row) -> Floats:
@@ -116,10 +136,10 @@ def log_tails(frame: Frame, row: Row) -> Floats:
 
 @inlined
 def tail_at(row: Row, site: int) -> float:
-    """u, to an absolute 1e-10 where it is near 1 and 1e-15 where it is small."""
+    """u, to an absolute 1e-10 where it is level and 1e-15 where it is small."""
     i = site - row.first
     if i < 0:
-        return 1.0
+        return row.plateau
     return row.tail[i] if i < len(row.tail) else 0.0
 
 

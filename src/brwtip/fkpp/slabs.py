@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip.arrays import Floats, Ints
-from brwtip.fkpp.continuum import advance_continuum
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.lattice import advance_lattice
+from brwtip.fkpp.models import advance
 from brwtip.fkpp.rows import Row
-from brwtip.jit import pasted, uninterrupted
+from brwtip.jit import pasted
+from brwtip.signals import uninterrupted
 
 
 class Slab(NamedTuple):
@@ -22,18 +22,15 @@ class Slab(NamedTuple):
     values: Floats
     tail_bounds: Ints
     tails: Floats
+    plateau: Floats
 
 
 @uninterrupted()
 def rows_from(frame: Frame, row: Row, last_step: int, stride: int) -> list[Row]:
     """`row` and one every `stride` steps after it, ending at `last_step`."""
     rows = [row]
-    no_history = np.empty((0, 0))
     while row.step < last_step:
-        if frame.continuous:
-            row = advance_continuum(frame, row)
-        else:
-            row = advance_lattice(frame, row, min(stride, last_step - row.step), no_history)
+        row = advance(frame.equation, frame, row, min(stride, last_step - row.step))
         rows.append(row)
     return rows
 
@@ -47,6 +44,7 @@ def packed(rows: list[Row]) -> Slab:
         values=np.concatenate([row.values for row in rows]),
         tail_bounds=np.cumsum([0] + [len(row.tail) for row in rows]),
         tails=np.concatenate([row.tail for row in rows]),
+        plateau=np.array([row.plateau for row in rows]),
     )
 
 
@@ -54,4 +52,5 @@ def packed(rows: list[Row]) -> Slab:
 def row_at(slab: Slab, index: int) -> Row:
     values = slab.values[slab.value_bounds[index] : slab.value_bounds[index + 1]]
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
-    return Row(slab.step[index], slab.first[index], slab.log_scale[index], values, tail)
+    step, first = slab.step[index], slab.first[index]
+    return Row(step, first, slab.log_scale[index], values, tail, slab.plateau[index])

@@ -8,20 +8,19 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import BarycentricInterpolator
-from scipy.optimize import brentq
 
 from brwtip.arrays import Floats
 from brwtip.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
-from brwtip.fkpp.continuum import first_continuum_row
-from brwtip.fkpp.frame import Frame, make_frame
-from brwtip.fkpp.rows import Row, log_tails, make_row
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.models import first_rows, make_frame, tail_of
+from brwtip.fkpp.rows import Row, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
+from brwtip.fkpp.tails import Tail
 from brwtip.physics.problem import Problem
-from brwtip.physics.walks import GaussianWalk
 
-_LEAPS_PER_FINE_SLAB = 8
-_INTERPOLATION_POINTS = 8
+_STEPS_PER_FINE_SLAB = 512
+_LEAST_SHARE = 1e-5  # of u, for each e-fold; differences of u are good to 1e-10 behind the front
 Progress = Callable[[float], None]  # told the fraction done
 
 
@@ -45,66 +44,43 @@ class Table:
     frame: Frame
     checkpoints: list[Row]  # by increasing τ, from 0 to T
 
-    @property
-    def floor(self) -> float:
-        """The site of Xmin."""
-        return -math.inf if self.problem.xmin is None else self.problem.site_from(self.problem.xmin)
-
     @cached_property
-    def _final_logs(self) -> Floats:
-        return log_tails(self.frame, self.checkpoints[-1])
-
-    @cached_property
-    def _rarities(self) -> Floats:
-        """-ln u, made monotone, which changes only rounding noise and the window's left edge."""
-        return -np.maximum.accumulate(self._final_logs[::-1])[::-1]
-
-    def _interpolant(self, index: int) -> BarycentricInterpolator:
-        size = _INTERPOLATION_POINTS
-        start = min(max(index + 1 - size // 2, 0), len(self._final_logs) - size)
-        weights = np.array([(-1.0) ** k * math.comb(size - 1, k) for k in range(size)])
-        points = np.arange(start, start + size)
-        return BarycentricInterpolator(points, self._final_logs[points], wi=weights)
-
-    def log_tail(self, site: float) -> float:
-        """ln P(tip ≥ site) at time T."""
-        offset = site - self.checkpoints[-1].first
-        if offset <= 0:
-            return 0.0
-        if self.frame.continuous:
-            if offset < self._final_logs.argmax():
-                return 0.0  # the row fades out at its left end, where u is 1
-            return min(float(self._interpolant(int(offset))(offset)), 0.0)
-        return min(float(self._final_logs[int(offset)]), 0.0)
+    def final(self) -> Tail:
+        """u at time T."""
+        return tail_of(self.frame.equation, self.frame, self.checkpoints[-1])
 
     @cached_property
     def log_p_tail(self) -> float:
-        """ln P(X ≥ Xmin)."""
-        return self.log_tail(self.floor)
+        """ln of the probability of the condition: X ≥ Xmin, X = tip, or survival."""
+        problem, log_beyond = self.problem, self.final.log_tail(self.problem.floor)
+        if problem.tip is None:
+            return log_beyond
+        share = self.final.share_at(problem.floor)
+        if not share > _LEAST_SHARE * self.frame.tilt:
+            raise BrwtipError(
+                f"tip={problem.tip:.12g} is too unlikely to resolve: no particle can be there, or "
+                "it lies far behind the front"
+            )
+        return log_beyond + math.log(share / self.final.unit(problem.walk.dx))
 
-    def site_with_tail(self, log_tail: float) -> float:
-        """The farthest site that the tip reaches with at least this probability."""
-        index = max(int(self._rarities.searchsorted(-log_tail, "right")) - 1, 0)
-        first = self.checkpoints[-1].first
-        if not self.frame.continuous:
-            return first + index
-        curve = self._interpolant(index)
-        if not curve(index) >= log_tail >= curve(index + 1):  # only within rounding of u = 1
-            return first + index
-        return first + float(brentq(lambda offset: curve(offset) - log_tail, index, index + 1))
+    def typical_site(self, share: float) -> float:
+        """The farthest site that a free tip reaches with this probability, given survival."""
+        return self.final.site_with_tail(self.final.log_survival + math.log(share))
 
     @cached_property
     def mark(self) -> float:
         """The site beyond which particles are traced to an ancestor: Xmin, or the tip's median."""
-        return self.site_with_tail(math.log(0.5)) if self.problem.xmin is None else self.floor
+        return self.problem.floor if self.problem.conditioned else self.typical_site(0.5)
 
     def draw_tip(self, rng: np.random.Generator) -> float:
-        return max(self.site_with_tail(self.log_p_tail + math.log1p(-rng.random())), self.floor)
+        if self.problem.tip is not None:
+            return self.problem.floor
+        log_tail = self.log_p_tail + math.log1p(-rng.random())
+        return max(self.final.site_with_tail(log_tail), self.problem.floor)
 
     def position(self, sites: ArrayLike) -> Floats:
-        """Physical positions; on the lattice, the decimals a user would type."""
-        positions = np.asarray(sites, dtype=float) * self.problem.walk.dx
-        return positions if self.frame.continuous else np.round(positions, 9)
+        """Of sites at time T."""
+        return self.problem.walk.positions(sites, self.frame.steps)
 
     def leap_rows(self) -> Iterator[list[Row]]:
         """Stretches of one row a leap, from τ = T down to 0."""
@@ -125,43 +101,40 @@ class Table:
                 yield rows_from(self.frame, rows[start], last.step, 1)
 
     def step_slabs(self, most_steps: int | None = None) -> Iterator[Slab]:
-        return _slabs(self.step_rows(_LEAPS_PER_FINE_SLAB), most_steps)
+        return _slabs(self.step_rows(_STEPS_PER_FINE_SLAB // self.frame.leap), most_steps)
 
     @cached_property
     def around_front(self) -> "Table":
         """The unconditioned table with the same rows, for events that need no rare tip."""
-        if self.problem.xmin is None:
+        if not self.problem.conditioned:
             return self
         return build_table(self.problem.free, leap=self.frame.leap)
 
 
 def frame_for(problem: Problem, lead: float = 0, leap: int | None = None) -> Frame:
-    floor = None if problem.xmin is None else problem.site_from(problem.xmin)
-    return make_frame(problem.walk, problem.steps, floor, lead, leap)
+    return make_frame(problem.walk, problem.steps, problem.floor, lead, leap)
 
 
 def _solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table:
-    checkpoints = [make_row(frame, 0, 0, 0.0, np.ones(1))]
-    if isinstance(problem.walk, GaussianWalk):
-        checkpoints.append(first_continuum_row(problem.walk, frame))
+    checkpoints = first_rows(frame.equation, frame)
     stretch = leaps_per_checkpoint(frame.steps // frame.leap) * frame.leap
     while (row := checkpoints[-1]).step < frame.steps:
         last_step = min(row.step + stretch, frame.steps)
-        row = rows_from(frame, row, last_step, frame.leap)[-1]
+        while row.step < last_step:  # in pieces, since only the last row is kept
+            piece = min(row.step + LEAPS_PER_SLAB * frame.leap, last_step)
+            row = rows_from(frame, row, piece, frame.leap)[-1]
         # As a table read from a file would have it, so that both replay to the same bits.
-        checkpoints.append(make_row(frame, row.step, row.first, row.log_scale, row.values))
+        checkpoints.append(
+            make_row(frame, row.step, row.first, row.log_scale, row.values, row.plateau)
+        )
         progress(row.step / frame.steps)
     return Table(problem, frame, checkpoints)
 
 
 def front_position(problem: Problem) -> float:
-    """m_T, where u(T, ·) crosses 1/2."""
-    table = build_table(problem.free)
-    site = table.site_with_tail(math.log(0.5))
-    if not problem.continuous and site < problem.steps:
-        above, below = np.exp([table.log_tail(site), table.log_tail(site + 1)])
-        site += (above - 0.5) / (above - below)
-    return site * problem.walk.dx
+    """m_T, where u(T, ·) crosses half its plateau."""
+    site, walk = build_table(problem.free).final.median(), problem.walk
+    return site * walk.dx + walk.shift * problem.steps
 
 
 def with_xmin(problem: Problem) -> Problem:
@@ -175,4 +148,6 @@ def build_table(
     problem: Problem, progress: Progress = silent, lead: float = 0, leap: int | None = None
 ) -> Table:
     problem = with_xmin(problem)
-    return _solve(problem, frame_for(problem, lead, leap), progress)
+    table = _solve(problem, frame_for(problem, lead, leap), progress)
+    table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
+    return table

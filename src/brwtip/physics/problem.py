@@ -3,17 +3,23 @@
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainSerializer, WrapValidator, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    SerializerFunctionWrapHandler,
+    WrapValidator,
+    model_serializer,
+    model_validator,
+)
 
 from brwtip.checked import Checked, Number, Positive, digest_of
-from brwtip.physics.models import BBM, Lattice, Model
-from brwtip.physics.walks import BRANCHINGS_PER_LEAP, Walk
+from brwtip.physics.models import Lattice, Model
+from brwtip.physics.walks import BRANCHINGS_PER_LEAP, ON_SITE, Walk
 
 # Raise a number when a change alters the values a seed gives: old and new data then never mix.
 REVISIONS = {"table": 1, "exact": 2, "leap": 2, "step": 1, "tree": 1}
 MAX_STEPS = 10**9
 _LONGEST = 1e12  # beyond, doubles no longer place the front to a thousandth of a site
-_ON_SITE = 1e-6
 _LEAST_HOURS_PER_STEP = 6e-8 / 3600
 
 
@@ -27,7 +33,8 @@ INFINITY_WRITTEN = PlainSerializer(lambda v: "inf" if v == math.inf else v)  # J
 
 
 class Question(Checked):
-    """The tip at time T is at or beyond xmin; or beyond the point that alpha sets; or free.
+    """The tip at time T is at or beyond xmin; or beyond the point that alpha sets; or exactly at
+    `tip`; or free. Where particles can die, a free tip is given that some are alive at T.
 
     At T = inf the tip is free or, with xmin = inf, far ahead of the front: 1 ≪ Xmin - m_T ≪ T.
     Any alpha below 1 leads to that same limit.
@@ -37,41 +44,56 @@ class Question(Checked):
     T: Annotated[Positive, INFINITY_READ, INFINITY_WRITTEN]
     xmin: Annotated[Number, INFINITY_READ, INFINITY_WRITTEN] | None = None
     alpha: Annotated[Number, Field(gt=0, le=1)] | None = None
+    tip: Number | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_an_unset_tip(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Digests are of this, so it must stay as files have it."""
+        return {key: value for key, value in dump(self).items() if (key, value) != ("tip", None)}
 
     @model_validator(mode="after")
     def _check_question(self) -> Self:
-        if self.xmin is not None and self.alpha is not None:
-            raise ValueError("give xmin or alpha, not both")
+        if len(given := list(self.condition)) > 1:
+            raise ValueError(f"give {given[0]} or {given[1]}, not both")
         self._check_time()
         if not self.is_limit:
             self._check_reachable()
-        elif self.xmin not in (None, math.inf) or self.alpha == 1:
+        elif self.least not in (None, math.inf) or self.alpha == 1:
             raise ValueError(
-                "at T=inf the front passes any finite xmin; leave xmin out for a free tip, or "
+                "at T=inf the front passes any finite xmin or tip; omit it for a free tip, or "
                 "give xmin=inf (or an alpha below 1) for a tip far ahead"
             )
         return self
 
     def _check_time(self) -> None:
-        if self.continuous and self.T < 1e-3:
-            raise ValueError(f"T={self.T:g} is below the limit of 0.001 for bbm")
         if _LONGEST < self.T < math.inf:
             raise ValueError(f"T={self.T:g} is above the limit of {_LONGEST:g}; use T=inf")
 
     def _check_reachable(self) -> None:
         dt = self.walk.dt
-        if self.steps < 1 or abs(self.T / dt - self.steps) > max(_ON_SITE, 1e-15 * self.steps):
+        if self.steps < 1 or abs(self.T / dt - self.steps) > max(ON_SITE, 1e-15 * self.steps):
             nearest = max(self.steps, 1) * dt
             raise ValueError(f"T={self.T} is not a multiple of dt={dt}; try {nearest:.12g}")
-        if self.xmin == math.inf:
+        self.walk.check_steps(self.steps)
+        if self.least is not None:
+            self._check_position("xmin" if self.tip is None else "tip", self.least)
+
+    def _check_position(self, name: str, position: float) -> None:
+        if position == math.inf:
             raise ValueError("xmin=inf, the tip far ahead, needs T=inf")
-        if self.xmin is not None and self.xmin < -_LONGEST:
-            raise ValueError(f"xmin={self.xmin:g} is below {-_LONGEST:g}; omit it for a free tip")
-        if self.xmin is not None and self.xmin > self.farthest * (1 + 1e-12):
-            why = "the limit for bbm" if self.continuous else "the farthest a particle can go"
+        if position < -_LONGEST:
+            raise ValueError(f"{name}={position:g} is below {-_LONGEST:g}; omit it for a free tip")
+        farthest = self.position(self.walk.farthest(self.steps))
+        if position > farthest + 1e-12 * abs(farthest):
             raise ValueError(
-                f"xmin={self.xmin:.12g} is out of reach: {why} by T={self.T:.12g} "
-                f"is {self.farthest:.12g}"
+                f"{name}={position:.12g} is out of reach: the farthest that the tip can be forced "
+                f"by T={self.T:.12g} is {farthest:.12g}"
+            )
+        if self.tip is not None and self.position(self.floor) - position > ON_SITE * self.walk.dx:
+            raise ValueError(
+                f"tip={position:.12g} lies between the sites that can be occupied at "
+                f"T={self.T:.12g}; try {self.position(self.floor - 1):.12g} or "
+                f"{self.position(self.floor):.12g}"
             )
 
     @property
@@ -83,37 +105,49 @@ class Question(Checked):
         return self.model.walk(BRANCHINGS_PER_LEAP if self.is_limit else self.T)
 
     @property
-    def continuous(self) -> bool:
-        return isinstance(self.model, BBM)
-
-    @property
     def steps(self) -> int:
         return round(self.T / self.walk.dt)
 
     @property
-    def farthest(self) -> float:
-        """For bbm, where u would fall by e from one grid point to the next."""
-        return self.steps * self.walk.dx * (self.walk.drift(1.0) if self.continuous else 1)
+    def condition(self) -> dict[str, float]:
+        """The key that conditions the tip, with its value; empty for a free tip."""
+        keys = {"xmin": self.xmin, "alpha": self.alpha, "tip": self.tip}
+        return {name: value for name, value in keys.items() if value is not None}
 
     @property
     def conditioned(self) -> bool:
-        return self.xmin is not None or self.alpha is not None
+        return bool(self.condition)
+
+    @property
+    def least(self) -> float | None:
+        """The least position of the tip, if it is stated as one."""
+        return self.xmin if self.tip is None else self.tip
+
+    @property
+    def floor(self) -> float:
+        """The site of that position, at a finite T."""
+        return -math.inf if self.least is None else self.walk.site_from(self.least, self.steps)
+
+    @property
+    def speed(self) -> float:
+        """In sites a step: of the line to the floor, or of the front if that is faster."""
+        slowest = self.walk.front_speed
+        return slowest if self.is_limit else max(self.floor / self.steps, slowest)
 
     @property
     def problem(self) -> "Problem":
         """As a problem to go through step by step, without what a subclass adds."""
-        return Problem(model=self.model, T=self.T, xmin=self.xmin, alpha=self.alpha)
+        return Problem(model=self.model, T=self.T, **self.condition)
 
     @property
     def question(self) -> "Question":
         """Without what a subclass adds."""
-        return Question(model=self.model, T=self.T, xmin=self.xmin, alpha=self.alpha)
+        return Question(model=self.model, T=self.T, **self.condition)
 
     @property
     def label(self) -> str:
         """A name fit for paths."""
-        bounds = [("xmin", self.xmin), ("alpha", self.alpha)]
-        condition = "".join(f"{name}{value:.12g}" for name, value in bounds if value is not None)
+        condition = "".join(f"{name}{value:.12g}" for name, value in self.condition.items())
         return f"{self.model.kind}-T{self.T:.12g}-{condition or 'free'}"
 
     @property
@@ -124,29 +158,27 @@ class Question(Checked):
         """With alpha turned into the first site that satisfies it, for a front at this position."""
         assert self.alpha is not None
         xmin = front + self.model.scaling_distance(self.T, self.alpha)
-        xmin = round(self.site_from(xmin) * self.walk.dx, 9)
+        xmin = round(self.position(self.walk.site_from(xmin, self.steps)), 9)
         return self.of(model=self.model, T=self.T, xmin=xmin)
 
-    def site_from(self, position: float) -> float:
-        """The first site at or beyond a position."""
-        site = position / self.walk.dx
-        return site if self.continuous else math.ceil(site - _ON_SITE)
+    def position(self, site: float) -> float:
+        """Of a site at time T."""
+        return float(self.walk.positions(site, self.steps))
 
     def sites_within(self, distance: float) -> float:
         """The most sites that fit in a distance."""
-        sites = distance / self.walk.dx
-        return sites if self.continuous else math.floor(sites + _ON_SITE)
+        return self.walk.sites_within(distance)
 
     def roundings(self, delta_x: tuple[float, ...]) -> list[str]:
         """Statements of what off-lattice lengths amount to."""
         dx = self.walk.dx
         lengths = [("delta_x", delta, self.sites_within(delta) * dx) for delta in delta_x]
         if self.xmin is not None and not self.is_limit:
-            lengths.append(("xmin", self.xmin, self.site_from(self.xmin) * dx))
+            lengths.append(("xmin", self.xmin, self.position(self.floor)))
         return [
             f"{name}={given:.12g} lies between sites and acts as {used:.12g}"
             for name, given, used in lengths
-            if abs(given - used) > _ON_SITE * dx
+            if abs(given - used) > ON_SITE * dx
         ]
 
 

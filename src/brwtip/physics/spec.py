@@ -6,14 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from brwtip.checked import Index, Number, Positive, Whole, digest_of, folded, unambiguous
-from brwtip.physics.models import LATTICE_KEYS
+from brwtip.physics.models import MODEL_KEYS
 from brwtip.physics.problem import REVISIONS, Problem
 from brwtip.physics.windows import Windows
 
 DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
 # Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
 MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
-_FINE_TILT, _MOST_COARSENESS = 0.25, 16
 
 
 def _off_is_none(threshold: Any) -> Any:
@@ -38,7 +37,7 @@ class Spec(Problem):
     """Everything that decides the values in an ensemble, and nothing else."""
 
     misplaced: ClassVar = {
-        key: f"belongs to the model: write model={{'{key}': ...}}" for key in LATTICE_KEYS
+        key: f"belongs to the model: write model={{'{key}': ...}}" for key in MODEL_KEYS
     }
 
     delta_x: Windows
@@ -54,8 +53,13 @@ class Spec(Problem):
     def _check_sampler(self) -> Self:
         if "threshold" not in self.model_fields_set:
             self.__dict__["threshold"] = DEFAULT_THRESHOLDS[self.sampler]
-        if self.continuous and self.sampler != "leap":
-            raise ValueError(f"the {self.sampler} sampler needs the lattice; bbm has only leap")
+        if self.sampler not in self.model.samplers:
+            raise ValueError(
+                f"the {self.sampler} sampler needs a lattice; {self.model.kind} has only "
+                f"{', '.join(self.model.samplers)}"
+            )
+        if self.rule == "published" and self.tip is not None:
+            raise ValueError("rule 'published' conditions on xmin; it cannot hold the tip in place")
         if self.sampler != "step" and (self.rule, self.keep) != ("corrected", "tip"):
             raise ValueError("rule 'published' and keep 'all' need the step sampler")
         if self.sampler == "tree" and self.threshold is not None:
@@ -70,11 +74,9 @@ class Spec(Problem):
 
     @property
     def crowd(self) -> float:
-        """The effective crowd at which the leap sampler's field starts: the threshold, but more on
-        a coarse lattice, where the field's smooth rules hold only farther from the tip."""
+        """The effective crowd at which the leap sampler's field starts."""
         assert self.threshold is not None
-        coarseness = (self.walk.critical_tilt / _FINE_TILT) ** 2
-        return self.threshold * min(max(coarseness, 1), _MOST_COARSENESS)
+        return self.threshold * self.walk.coarseness
 
     @property
     def depth(self) -> float:
@@ -83,7 +85,8 @@ class Spec(Problem):
         if self.sampler == "leap" or self.xmin is None:
             return self.delta_x[-1]
         delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
-        lag = min(self.model.velocity * self.T - delay - self.xmin, 2 * self.farthest)
+        widest = 2 * self.walk.reach(self.steps, 0) * self.walk.dx
+        lag = min(self.model.velocity * self.T - delay - self.xmin, widest)
         return max(self.delta_x[-1], lag + self.delta_x[-1] * (self.sampler == "step"))
 
     @model_validator(mode="after")

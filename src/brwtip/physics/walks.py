@@ -1,6 +1,7 @@
-"""A branching walk in grid units (sites and steps), seen through its exponential moments.
+"""The model interface: a branching walk in grid units, which are sites and steps.
 
-A tilt θ weighs a particle at site j by exp(θj); the mean total weight grows by Λ(θ) a step.
+A walk is seen through its exponential moments. A tilt θ weighs a particle at site j by exp(θj), and
+the mean total weight then grows by Λ(θ) a step. The front's constants all follow from Λ.
 """
 
 import math
@@ -8,15 +9,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from brwtip.arrays import Floats
 
 BRANCHINGS_PER_LEAP = 0.64
-_WORD_BITS = 64  # the jumps of a leap are the bits of one random word
-_MAX_E_FOLDS_PER_LEAP = 100
-_STEEPEST_TILT = 60.0
+MAX_E_FOLDS_PER_LEAP = 100  # of the tilt, across a leap's reach
+MAX_LEAP = 64  # steps
+ON_SITE = 1e-6  # of a site or a step: a typed value this near one means that one
+WINDOW_SIGMAS = 7.5  # of a bridge, that a table keeps on either side of its line
+_FINE_TILT, _MOST_COARSENESS = 0.25, 16
 
 
 def _root(function: Callable[[float], float], low: float, high: float) -> float:
@@ -25,10 +30,20 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
     return float(brentq(function, low, high, xtol=1e-300, rtol=1e-15, maxiter=500))
 
 
+class Prices(NamedTuple):
+    """What a walk's kernels cost, in CPU seconds or against those of the paper's lattice."""
+
+    table_leap: float  # seconds: the nonlinear part of one leap of a row
+    table_site: float  # seconds: one site of the linear part
+    realization: float  # seconds: the leap sampler's start and census
+    leap: float  # factor: one leap of the leap sampler
+    step: float  # factor: one site and step, of the step and tree samplers and of the recursion
+
+
 @dataclass(frozen=True)
 class Walk(ABC):
-    dt: float
-    dx: float
+    dt: float  # of a step
+    dx: float  # from site to site
 
     @abstractmethod
     def log_growth(self, tilt: float) -> float:
@@ -49,15 +64,71 @@ class Walk(ABC):
 
     @abstractmethod
     def reach(self, steps: int, tilt: float) -> int:
-        """The largest displacement that has any weight."""
+        """The largest displacement, either way, that has any weight."""
 
     @abstractmethod
     def kernel(self, steps: int, tilt: float) -> Floats:
         """Law of the tilted displacement, from `reach` sites right down to `reach` sites left."""
 
+    @abstractmethod
     def leap_length(self, tilt: float) -> int:
         """Steps in a leap."""
+
+    @abstractmethod
+    def farthest(self, steps: int) -> float:
+        """The last site to which the tip can be forced."""
+
+    @abstractmethod
+    def site_from(self, position: float, steps: int) -> float:
+        """The first site at or beyond a position, after this many steps."""
+
+    @abstractmethod
+    def sites_within(self, distance: float) -> float:
+        """The most sites that fit in a distance."""
+
+    @abstractmethod
+    def positions(self, sites: ArrayLike, steps: ArrayLike) -> Floats:
+        """Where these sites are, after this many steps."""
+
+    @property
+    @abstractmethod
+    def prices(self) -> Prices: ...
+
+    @property
+    def steepest_tilt(self) -> float:
+        """Beyond it, tilted weights would leave the range of doubles."""
+        return 60.0
+
+    @property
+    def shift(self) -> float:
+        """How far the sites themselves move in a step."""
+        return 0.0
+
+    @property
+    def can_die(self) -> bool:
+        return False
+
+    def check_steps(self, steps: int) -> None:  # noqa: B027  (most walks have no such limit)
+        """Raise a ValueError if a table cannot hold the front for this long."""
+
+    def overshoot(self, steps: int, tilt: float, sigmas: float) -> float:
+        """By how many sites a path can pass this many standard deviations, at the odds at which a
+        Gaussian one reaches them. It is rare long jumps that make it matter."""
+        return 0.0
+
+    def row_margin(self, steps: int, tilt: float) -> float:
+        """Sites that a table's row needs beyond its Gaussian window."""
+        return self.overshoot(steps, tilt, WINDOW_SIGMAS)
+
+    def tied_for_the_lead(self, steps: int, floor: float) -> float:
+        """Roughly how many particles share the tip's site. The leap sampler follows each."""
         return 1
+
+    @property
+    def coarseness(self) -> float:
+        """The factor on the leap sampler's threshold. On a coarse lattice, the field's smooth rules
+        hold only farther from the tip."""
+        return min(max((self.critical_tilt / _FINE_TILT) ** 2, 1), _MOST_COARSENESS)
 
     @property
     def critical_tilt(self) -> float:
@@ -72,7 +143,7 @@ class Walk(ABC):
         """The tilt under which a particle outruns the front at this speed."""
         if speed <= self.front_speed:
             return self.critical_tilt
-        return _root(lambda tilt: self.drift(tilt) - speed, self.critical_tilt, _STEEPEST_TILT)
+        return _root(lambda t: self.drift(t) - speed, self.critical_tilt, self.steepest_tilt)
 
     def wake_tilt(self, speed: float) -> float:
         """The logarithmic slope of the density left behind a particle at this speed."""
@@ -84,77 +155,28 @@ class Walk(ABC):
 
 @lru_cache(maxsize=256)  # a plan makes the same walk thousands of times
 def _critical_tilt(walk: Walk) -> float:
-    return _root(lambda tilt: tilt * walk.drift(tilt) - walk.log_growth(tilt), 0, _STEEPEST_TILT)
+    return _root(lambda t: t * walk.drift(t) - walk.log_growth(t), 0, walk.steepest_tilt)
 
 
-@dataclass(frozen=True)
-class LatticeWalk(Walk):
-    p_left: float
-    p_right: float
-    p_branch: float
+class SiteWalk(Walk):
+    """A walk whose particles stand on the sites, and which can be followed one step at a time."""
 
-    def leap_length(self, tilt: float) -> int:
-        limits = BRANCHINGS_PER_LEAP / self.p_branch, _MAX_E_FOLDS_PER_LEAP / tilt, _WORD_BITS
-        return max(1, round(min(limits)))
-
-    def moves(self, tilt: float) -> tuple[float, float, float]:
-        """Shares of Λ that come from a right jump, a branching and a left jump."""
-        weights = (self.p_right * math.exp(tilt), 2 * self.p_branch, self.p_left * math.exp(-tilt))
-        total = sum(weights)
-        return weights[0] / total, weights[1] / total, weights[2] / total
-
-    def log_growth(self, tilt: float) -> float:
-        jumps = self.p_right * math.expm1(tilt) + self.p_left * math.expm1(-tilt)
-        return math.log1p(self.p_branch + jumps)
-
-    def drift(self, tilt: float) -> float:
-        right, _, left = self.moves(tilt)
-        return right - left
-
-    def variance(self, tilt: float) -> float:
-        right, stay, left = self.moves(tilt)
-        return stay * (right + left) + 4 * right * left
-
-    def pairs(self, tilt: float, other: float) -> float:
-        return 2 * self.p_branch
-
-    def reach(self, steps: int, tilt: float) -> int:
-        return steps
+    @abstractmethod
+    def step_law(self, tilt: float) -> Floats:
+        """The kernel of one step."""
 
     def kernel(self, steps: int, tilt: float) -> Floats:
-        law = np.ones(1)
+        law, step = np.ones(1), self.step_law(tilt)
         for _ in range(steps):
-            law = np.convolve(law, self.moves(tilt))
+            law = np.convolve(law, step)
         return law
 
+    def site_from(self, position: float, steps: int) -> float:
+        return math.ceil((position - self.shift * steps) / self.dx - ON_SITE)
 
-@dataclass(frozen=True)
-class GaussianWalk(Walk):
-    """Branching Brownian motion, looked at on a grid."""
+    def sites_within(self, distance: float) -> float:
+        return math.floor(distance / self.dx + ON_SITE)
 
-    @property
-    def sigma(self) -> float:
-        return math.sqrt(self.dt) / self.dx
-
-    def log_growth(self, tilt: float) -> float:
-        return self.dt + (tilt * self.sigma) ** 2 / 2
-
-    def drift(self, tilt: float) -> float:
-        return tilt * self.sigma**2
-
-    def variance(self, tilt: float) -> float:
-        return self.sigma**2
-
-    def pairs(self, tilt: float, other: float) -> float:
-        apart = self.log_growth(tilt) + self.log_growth(other)
-        gain = self.log_growth(tilt + other) - apart
-        return 2 * self.dt * math.exp(apart) * (math.expm1(gain) / gain if gain else 1)
-
-    def reach(self, steps: int, tilt: float) -> int:
-        return math.ceil(steps * self.drift(tilt) + 7.5 * self.sigma * math.sqrt(steps))
-
-    def kernel(self, steps: int, tilt: float) -> Floats:
-        reach = self.reach(steps, tilt)
-        offsets = np.arange(reach, -reach - 1, -1) - steps * self.drift(tilt)
-        law = np.exp(-(offsets**2) / (2 * steps * self.sigma**2))
-        return np.asarray(law / law.sum())
+    def positions(self, sites: ArrayLike, steps: ArrayLike) -> Floats:
+        """As the decimals that a user would type."""
+        return np.round(np.asarray(sites, float) * self.dx + self.shift * np.asarray(steps), 9)

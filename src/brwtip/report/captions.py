@@ -116,4 +116,10 @@ CAPTIONS = {
         "Sampled minus exact values, under the corrected rule and the paper's biased one. A window "
         "without an exact value has no point.",
     ),
+    "universality": (
+        "Universality",
+        r"The law of $n$ over its mean in the widest window of each ensemble, with one standard "
+        r"error. Models should agree if they share $\gamma_0 \Delta x$, $\gamma_0^3 v″ T$ and "
+        r"$\alpha$, and the first two are large. The mean is exact where it was computed.",
+    ),
 }

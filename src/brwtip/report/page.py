@@ -65,6 +65,11 @@ _SECTIONS = {
         "Bias",
         "Sampled minus exact values. The controlled mean uses the counts as control variates.",
     ),
+    "universality": (
+        "Universality",
+        r"The scaled time is $\gamma_0^3 v″ T$, the scaled window $\gamma_0 \Delta x$, and the "
+        r"shortfall $\ln \langle n \rangle - \langle \ln n \rangle$.",
+    ),
     "against_exact": ("Sampled against exact", "Scores $z$ of one ensemble are correlated."),
 }
 

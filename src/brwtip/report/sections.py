@@ -30,6 +30,8 @@ _WORDS = {
     "zeta": "ζ",
     "limit_zeta": "limit ζ",
     "xmin": "Xmin",
+    "gamma0": "γ0",
+    "shortfall": "shortfall",
     "alpha": "α",
     "alpha_is": "α is",
 }

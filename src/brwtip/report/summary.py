@@ -10,7 +10,6 @@ from brwtip.analysis.fitting import Status
 from brwtip.analysis.notation import (
     FIT_NAMES,
     SYMBOLS,
-    lattice_settings,
     model_name,
     window_range,
     with_error,
@@ -39,9 +38,7 @@ def _counted(count: int, noun: str) -> str:
 
 def _model(spec: Question) -> str:
     model = spec.model
-    name = "branching Brownian motion (BBM)"
-    if not spec.continuous:
-        name = f"a lattice walk with {lattice_settings(spec)}"
+    name = model.description + f" with {model.settings}" * bool(model.settings)
     return (
         rf"{name}; $\gamma_0 = {model.gamma0:.5g}$, $v = {model.velocity:.5g}$, "
         rf"$\gamma_0 v″ = {model.diffusivity:.5g}$"

@@ -71,7 +71,7 @@ def _sample(shard: Shard, batches: list[range], shown: bool) -> None:
             columns = sample_batch(spec, table, indices, part_of(report, number, len(batches)))
             origin = provenance(time.process_time() - spent)
             spent += origin["cpu_seconds"]
-            header = Header(spec, spec.digest, table.problem.xmin, indices, origin)
+            header = Header(spec, spec.digest, table.problem.least, indices, origin)
             save_ensemble(shard.folder / range_name(indices), header, columns)
 
 

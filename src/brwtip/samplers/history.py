@@ -4,16 +4,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
-from brwtip.samplers.colours import slab_pairs
-from brwtip.samplers.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.step import make_rules
+from brwtip.samplers.stepwise.colours import slab_pairs
+from brwtip.samplers.stepwise.crowd import Crowd, advance_crowd, by_colour, first_crowd
+from brwtip.samplers.stepwise.models import make_scratch
 from brwtip.samplers.streams import streams
+from brwtip.signals import uninterrupted
 
 _STEPS_PER_SLAB = 32  # one realization shares no slab, so thin ones save memory at no cost
 
@@ -46,6 +48,10 @@ def usual_times(T: float) -> Floats:
     return np.concatenate([np.linspace(*span, 1001) for span in spans])
 
 
+def _positions(spec: Spec, sites: ArrayLike, time: float) -> Floats:
+    return spec.walk.positions(sites, round(time / spec.walk.dt))
+
+
 def _snapshots(
     spec: Spec, table: Table, index: int, times: Iterable[float]
 ) -> Iterator[tuple[float | None, Crowd, Ints]]:
@@ -57,12 +63,13 @@ def _snapshots(
     taken = {round(time / dt) for time in times}
     wanted = {spec.steps - steps: round(steps * dt, 9) for steps in taken}  # by steps left
     (rng,), rules, crowd = streams(spec, table, [index]), make_rules(spec, table), first_crowd()
+    scratch = make_scratch(table.frame.equation)
     yield wanted.get(spec.steps), crowd, np.zeros(1, np.int64)
     for slabs in slab_pairs(table, _STEPS_PER_SLAB):
         steps, top = slabs.line.step, len(slabs.line.step) - 1
         for bottom in [i for i in reversed(range(top)) if i == 0 or steps[i] in wanted]:
             with uninterrupted():
-                crowd, path = advance_crowd(rng, rules, slabs, crowd, top, bottom)
+                crowd, path = advance_crowd(rng, rules, slabs, scratch, crowd, top, bottom)
             yield wanted.get(steps[bottom]), crowd, path
             top = bottom
 
@@ -75,10 +82,11 @@ def record_history(spec: Spec, table: Table, index: int, times: Iterable[float])
         if time is not None:
             counts = by_colour(crowd)
             sites = np.flatnonzero(counts.sum(axis=0))
-            positions = table.position(sites + crowd.first)
+            positions = _positions(spec, sites + crowd.first, time)
             entries.append([np.full(len(sites), time), positions, *counts[:, sites]])
     times, positions, red, orange = map(np.concatenate, zip(*entries, strict=True))
-    return History(times, positions, red, orange, table.position(np.concatenate(line)))
+    followed = spec.walk.positions(np.concatenate(line), np.arange(spec.steps + 1))
+    return History(times, positions, red, orange, followed)
 
 
 def record_outline(spec: Spec, table: Table, index: int, times: Iterable[float]) -> Outline:
@@ -88,8 +96,8 @@ def record_outline(spec: Spec, table: Table, index: int, times: Iterable[float])
         if time is not None:
             occupied = by_colour(crowd).any(axis=0)
             edges = crowd.first + np.flatnonzero(np.diff(occupied, prepend=False, append=False))
-            left, right = table.position(edges[::2]), table.position(edges[1::2] - 1)
+            left, right = _positions(spec, [edges[::2], edges[1::2] - 1], time)
             runs.append([np.full(len(left), time), left, right])
-            line.append(crowd.followed)
+            line.append(_positions(spec, crowd.followed, time))
     run_times, left, right = np.concatenate(runs, axis=1)
-    return Outline(run_times, left, right, table.position(line))
+    return Outline(run_times, left, right, np.array(line))

@@ -1,27 +1,39 @@
 """Naive simulation with rejection. It shares no code with the real samplers, to check them."""
 
 import math
+from collections.abc import Callable
+from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Ints
 from brwtip.jit import kernel
-from brwtip.physics.models import Lattice
+from brwtip.physics.models import BBM
 from brwtip.physics.spec import Spec
+from brwtip.signals import uninterrupted
+
+Simulation = Callable[[np.random.Generator], Floats]  # gives the positions at time T
 
 
 @kernel
-def _lattice_positions(
-    rng: np.random.Generator, steps: int, p_left: float, p_right: float
+def _final_sites(
+    rng: np.random.Generator, steps: int, outcomes: Floats, bounds: Ints, jumps: Floats
 ) -> Floats:
+    """`outcomes` and each child's row of `jumps` are cumulative; a jump is its index."""
     sites = [0.0]
     for _ in range(steps):
-        for i in range(len(sites)):
-            choice = rng.random()
-            if choice < p_left + p_right:
-                sites[i] += -1 if choice < p_left else 1
-            else:
-                sites.append(sites[i])
+        children = sites[:0]
+        for site in sites:
+            level, outcome = rng.random(), 0
+            while outcomes[outcome] <= level:
+                outcome += 1
+            for child in range(bounds[outcome], bounds[outcome + 1]):
+                level, jump = rng.random(), 0
+                while jumps[child, jump] <= level:
+                    jump += 1
+                children.append(site + jump)
+        sites = children
     return np.array(sites)
 
 
@@ -39,17 +51,36 @@ def _brownian_positions(rng: np.random.Generator, T: float) -> Floats:
     return np.array(ends)
 
 
+@singledispatch
+def _simulation(model: Any, T: float) -> Simulation:
+    """Of any model that lists its broods."""
+    broods, steps = model.broods, round(T / model.dt)
+    laws = [dict(law) for brood in broods for law in brood.children]
+    sites = range(min(map(min, laws)), max(map(max, laws)) + 1)
+    jumps = np.cumsum([[law.get(site, 0.0) for site in sites] for law in laws], axis=1)
+    outcomes = np.cumsum([brood.p for brood in broods])
+    bounds = np.cumsum([0, *(len(brood.children) for brood in broods)])
+    tables = outcomes / outcomes[-1], bounds, jumps / jumps[:, -1:]
+    return lambda rng: model.dx * (_final_sites(rng, steps, *tables) + steps * sites[0])
+
+
+@_simulation.register
+def _of_bbm(model: BBM, T: float) -> Simulation:
+    unit = math.sqrt(model.variance / model.rate)
+    return lambda rng: unit * _brownian_positions(rng, T * model.rate)
+
+
 def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict[str, Floats], int]:
     """`count` accepted realizations as the samplers' columns, and the number of attempts."""
-    model, rows, attempts = spec.model, list[tuple[float, Floats, Floats]](), 0
-    slack = 1e-6 * spec.walk.dx
+    simulate, rows = _simulation(spec.model, spec.T), list[tuple[float, Floats, Floats]]()
+    attempts, slack = 0, 1e-6 * spec.walk.dx
+    low = -math.inf if spec.least is None else spec.least - slack
+    high = math.inf if spec.tip is None else spec.tip + slack
     while len(rows) < count:
         attempts += 1
-        if isinstance(model, Lattice):
-            x = model.dx * _lattice_positions(rng, spec.steps, model.p_left, model.p_right)
-        else:
-            x = _brownian_positions(rng, spec.T)
-        if spec.xmin is None or x.max() >= spec.xmin - slack:
+        with uninterrupted():
+            x = simulate(rng)
+        if len(x) and low <= x.max() <= high:
             x = np.sort(x)[::-1]
             counts = np.searchsorted(x[0] - x, np.array(spec.delta_x) + slack, "right")
             leaders = np.append(x[: counts[-1]], np.full(spec.leaders, np.nan))[: spec.leaders]

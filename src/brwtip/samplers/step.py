@@ -10,10 +10,11 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
-from brwtip.samplers.colours import ENDLESS, slab_pairs
-from brwtip.samplers.crowd import Rules, advance_crowd, by_colour, first_crowd
+from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
+from brwtip.samplers.stepwise.crowd import Rules, advance_crowd, by_colour, first_crowd
+from brwtip.samplers.stepwise.models import make_scratch
+from brwtip.signals import uninterrupted
 
 _NEGLIGIBLE_CONDITION = 1e-9
 
@@ -21,26 +22,28 @@ _NEGLIGIBLE_CONDITION = 1e-9
 def make_rules(spec: Spec, table: Table) -> Rules:
     """A free tip is a condition that always holds; in a complete realization every particle is
     then red, and the weights are the model's own probabilities."""
-    complete = spec.keep == "all"
+    complete, hindmost = spec.keep == "all", -spec.walk.reach(spec.steps, 0)
     if spec.conditioned:
-        target = int(max(table.floor, -spec.steps))
+        target = int(max(table.problem.floor, hindmost))
     elif complete:
-        target = -spec.steps
+        target = hindmost
     else:
-        target = int(table.site_with_tail(math.log1p(-_NEGLIGIBLE_CONDITION)))
+        target = int(table.typical_site(1 - _NEGLIGIBLE_CONDITION))
     lowest = -ENDLESS if complete else target - int(spec.sites_within(spec.delta_x[-1]))
-    return Rules(target, lowest, spec.threshold or math.inf, spec.rule == "published")
+    beyond = ENDLESS if spec.tip is None else target + 1
+    return Rules(target, beyond, lowest, spec.threshold or math.inf, spec.rule == "published")
 
 
 def sample_step(
     spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
 ) -> dict[str, Floats]:
     rules, crowds = make_rules(spec, table), [first_crowd() for _ in rngs]
+    scratch = make_scratch(table.frame.equation)
     for slabs in slab_pairs(table):
         top = len(slabs.line.step) - 1
         for i, rng in enumerate(rngs):
             with uninterrupted():
-                crowds[i], _ = advance_crowd(rng, rules, slabs, crowds[i], top, 0)
+                crowds[i], _ = advance_crowd(rng, rules, slabs, scratch, crowds[i], top, 0)
         progress(1 - slabs.line.step[0] / spec.steps)
 
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], int)

@@ -11,8 +11,9 @@ from brwtip.physics.spec import Spec
 
 def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:
     """Keyed by seed, ensemble and index, and so blind to ranks, batches and shards."""
-    floor = table.floor if spec.conditioned else None
-    name = digest_of([spec.model.model_dump(), spec.T, floor, spec.sampler, spec.rule, spec.keep])
+    floor = table.problem.floor if spec.conditioned else None
+    key = [spec.model.model_dump(), spec.T, floor, spec.sampler, spec.rule, spec.keep]
+    name = digest_of(key if spec.tip is None else [*key, "tip"])
     ensemble = np.frombuffer(bytes.fromhex(name), "<u4")[:4].tolist()
     # Keys have a fixed length: SeedSequence cannot tell trailing zeros from absent words.
     keys = ((*ensemble, *divmod(index, 2**32)) for index in indices)

@@ -13,19 +13,12 @@ from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import hot, kernel, uninterrupted
+from brwtip.jit import helper, kernel
 from brwtip.physics.spec import Spec
-from brwtip.samplers.colours import (
-    LEFT,
-    RIGHT,
-    TWIN,
-    SlabPair,
-    chance,
-    choose,
-    outcomes,
-    slab_pairs,
-)
 from brwtip.samplers.genealogy import Tree, ancestor_times
+from brwtip.samplers.stepwise.colours import Colour, Scratch, SlabPair, slab_pairs
+from brwtip.samplers.stepwise.models import draw_children, make_scratch
+from brwtip.signals import uninterrupted
 
 MAX_LEAVES = 10_000_000
 SITE, PARENT, IS_RED, STEP = 0, 1, 2, 2  # columns: particles are red or not, branchings have a step
@@ -38,59 +31,73 @@ class Family(NamedTuple):
     branchings: Ints  # one fewer than particles, earliest first
 
 
-@hot
+@helper
 def _step_family(
-    rng: np.random.Generator, slabs: SlabPair, family: Family, count: int, top: int
+    rng: np.random.Generator,
+    slabs: SlabPair,
+    scratch: Scratch,
+    family: Family,
+    count: int,
+    top: int,
 ) -> tuple[int, int]:
-    """Go down from row `top` while there is room; return the particle count and the row reached."""
+    """Go down from row `top` while there is room; return the particle count and the row reached.
+
+    Several siblings part from their line one after another, at one time and place.
+    """
     tip, lowest, particles, branchings = family
-    while top > 0 and 2 * count <= len(particles):
+    line, front, most = slabs.line_frame, slabs.front_frame, 1 + len(scratch.jumps)
+    while top > 0 and most * count <= len(particles):
         top -= 1
         row, front_row = row_at(slabs.line, top), row_at(slabs.front, top)
         for i in range(count):
             x = particles[i, SITE]
             if particles[i, IS_RED]:
-                orange = chance(front_row, lowest - x, tip - x)
-                weights = outcomes(slabs.line_frame, row, tip - x, tip + 1 - x, orange)
+                red = Colour(line.tilt, row, tip - x, tip + 1 - x, front_row, lowest - x)
+                jump, siblings = draw_children(line.equation, rng, red, scratch)
             else:
-                weights = outcomes(slabs.front_frame, front_row, lowest - x, tip - x, 0.0)
-            outcome = choose(weights, rng.random())
-            if outcome < 0:
+                orange = Colour(front.tilt, front_row, lowest - x, tip - x, front_row, lowest - x)
+                jump, siblings = draw_children(front.equation, rng, orange, scratch)
+            if siblings < 0:
                 raise BrwtipError("a particle left the table's window")
-            particles[i, SITE] += int(outcome == RIGHT) - int(outcome == LEFT)
-            if outcome >= TWIN:
+            particles[i, SITE] += jump
+            for k in range(siblings):
                 node = count - 1
                 branchings[node, SITE], branchings[node, PARENT] = x, particles[i, PARENT]
-                branchings[node, STEP] = slabs.line_frame.steps - row.step - 1
+                branchings[node, STEP] = line.steps - row.step - 1
                 particles[i, PARENT] = particles[count, PARENT] = node
-                particles[count, SITE] = x
-                particles[count, IS_RED] = particles[i, IS_RED] if outcome == TWIN else 0
+                particles[count, SITE] = x + scratch.jumps[k]
+                particles[count, IS_RED] = particles[i, IS_RED] * scratch.is_twin[k]
                 count += 1
     return count, top
 
 
 @kernel
-def _advance_family(rng: np.random.Generator, slabs: SlabPair, family: Family) -> Family:
+def _advance_family(
+    rng: np.random.Generator, slabs: SlabPair, scratch: Scratch, family: Family
+) -> Family:
     tip, lowest, particles, branchings = family
     count, top = len(particles), len(slabs.line.step) - 1
     while top > 0:
         if count > MAX_LEAVES:
             raise BrwtipError("a tree passed the limit of 10 million leaves; lower delta_x")
-        particles = np.concatenate((particles, np.empty((2 * count + 16, 3), np.int64)))
-        branchings = np.concatenate((branchings, np.empty((2 * count + 16, 3), np.int64)))
+        room = (len(scratch.jumps) + 1) * (count + count // 2 + 8) - count
+        particles = np.concatenate((particles, np.empty((room, 3), np.int64)))
+        branchings = np.concatenate((branchings, np.empty((room, 3), np.int64)))
         roomy = Family(tip, lowest, particles, branchings)
-        count, top = _step_family(rng, slabs, roomy, count, top)
+        count, top = _step_family(rng, slabs, scratch, roomy, count, top)
         particles, branchings = particles[:count].copy(), branchings[: count - 1].copy()
     return Family(tip, lowest, particles, branchings)
 
 
-def _as_tree(spec: Spec, table: Table, rng: np.random.Generator, family: Family) -> Tree:
+def _as_tree(spec: Spec, rng: np.random.Generator, family: Family) -> Tree:
     shuffled = rng.permutation(family.particles)
     leaves = shuffled[np.argsort(-shuffled[:, SITE], kind="stable")]
     nodes = np.concatenate([leaves, family.branchings[::-1]])
     steps = np.append(np.full(len(leaves), spec.steps), nodes[len(leaves) :, STEP])
     parent = np.where(nodes[:, PARENT] < 0, -1, len(nodes) - 1 - nodes[:, PARENT])
-    return Tree(parent, np.round(steps * spec.walk.dt, 9), table.position(nodes[:, SITE]))
+    return Tree(
+        parent, np.round(steps * spec.walk.dt, 9), spec.walk.positions(nodes[:, SITE], steps)
+    )
 
 
 def grow_trees(
@@ -101,12 +108,13 @@ def grow_trees(
         tip = int(table.draw_tip(rng))
         lowest = int(min(tip - span, table.mark))
         families.append(Family(tip, lowest, np.array([[0, -1, 1]]), np.empty((0, 3), np.int64)))
+    scratch = make_scratch(table.frame.equation)
     for slabs in slab_pairs(table):
         for i, rng in enumerate(rngs):
             with uninterrupted():
-                families[i] = _advance_family(rng, slabs, families[i])
+                families[i] = _advance_family(rng, slabs, scratch, families[i])
         progress(1 - slabs.line.step[0] / spec.steps)
-    return (_as_tree(spec, table, *pair) for pair in zip(rngs, families, strict=True))
+    return (_as_tree(spec, *pair) for pair in zip(rngs, families, strict=True))
 
 
 def sample_tree(

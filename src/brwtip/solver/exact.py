@@ -36,7 +36,7 @@ class Exact:
 
     @property
     def xmin(self) -> float | None:
-        return self._solution.question.xmin
+        return self._solution.question.least
 
     @property
     def ln_p_tail(self) -> float:

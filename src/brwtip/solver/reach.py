@@ -4,8 +4,7 @@ import math
 
 from brwtip.checked import Checked, Distance
 from brwtip.errors import BrwtipError
-from brwtip.physics.models import Lattice
-from brwtip.physics.problem import Question
+from brwtip.physics.problem import MAX_STEPS, Question
 
 MAX_LOG_COUNT = 1500  # γ0 Δx
 MAX_TAIL_E_FOLDS = 450
@@ -14,37 +13,12 @@ STOPS_EARLY_BELOW = 0.8  # of T
 _SMOOTH_SPACINGS = (0.03, 0.2)
 _SMOOTH_FROM = 200  # lifetimes; before, the recursion is as quick
 _MAX_GAUSSIAN_E_FOLDS = 50
-_QUICK_TABLE_LIFETIMES = {"lattice": 40_000, "bbm": 5000}
-
-
-def _is_fine(model: Lattice) -> bool:
-    low, high = _SMOOTH_SPACINGS
-    # Without a drift, as in bbm, the front's speed is γ0 times the diffusivity.
-    drift = model.velocity / (model.gamma0 * model.diffusivity) - 1
-    return low <= model.gamma0 * model.dx <= high and abs(drift) <= 1
+_BBM_GAP_STEP = 0.1  # at variance and rate 1
 
 
 def _lifetimes(question: Question) -> float:
     walk = question.walk
     return question.T / walk.dt * walk.log_growth(0)
-
-
-def is_smooth(question: Question) -> bool:
-    """Whether the implicit scheme applies. Otherwise only the lattice's recursion does."""
-    model = question.model
-    if not isinstance(model, Lattice):
-        return True
-    if question.is_limit:
-        return _is_fine(model)
-    ahead = max((question.xmin or 0) - model.velocity * question.T, 0)
-    near = ahead**2 / (2 * model.diffusivity * question.T) <= _MAX_GAUSSIAN_E_FOLDS
-    return _is_fine(model) and _lifetimes(question) >= _SMOOTH_FROM and near
-
-
-def uses_table(question: Question) -> bool:
-    """Whether Xmin and its probability come from the FKPP table, as they do for the samplers."""
-    quick = _lifetimes(question) <= _QUICK_TABLE_LIFETIMES[question.model.kind]
-    return quick or not is_smooth(question)
 
 
 def clear_time(lead: float, width: float) -> float:
@@ -53,41 +27,111 @@ def clear_time(lead: float, width: float) -> float:
     return float(((3 + math.sqrt(9 + lead * (width + 15))) / lead) ** 2)
 
 
-def _speed(question: Question) -> float:
-    """Of the line to Xmin, or of the front if that is faster."""
-    slowest = question.model.velocity
-    return slowest if question.is_limit else max((question.xmin or 0) / question.T, slowest)
+class Reach:
+    """How the solver gets at one question. Any walk on sites has its recursion; a subclass tells
+    when a model has the implicit scheme too."""
 
+    quick_table_lifetimes = math.inf
+    table_error = 1e-7
+    start_seconds = 0.0  # of one lane of the implicit scheme
 
-def tail_e_folds(question: Question, size: float) -> float:
-    """How far down a Gaussian tail the implicit scheme reads its answer in bbm."""
-    lead = _speed(question) - question.model.velocity
-    if not (question.continuous and lead):
+    def __init__(self, question: Question) -> None:
+        self.question = question
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the implicit scheme applies."""
+        return False
+
+    @property
+    def has_recursion(self) -> bool:
+        return self.question.T / self.question.walk.dt <= MAX_STEPS
+
+    @property
+    def uses_table(self) -> bool:
+        """Whether Xmin and its probability come from the FKPP table, as for the samplers."""
+        return _lifetimes(self.question) <= self.quick_table_lifetimes or not self.is_smooth
+
+    @property
+    def gap_step(self) -> float:
+        """Between the distances at which the first gap's law is given."""
+        return self.question.walk.dx
+
+    @property
+    def gap_windows(self) -> float:
+        """About how many windows it takes to find the mean gaps."""
+        return (14 if self.question.conditioned else 9) / self.question.walk.critical_tilt
+
+    def tail_e_folds(self, size: float) -> float:
+        """How far down a Gaussian tail the implicit scheme reads its answer."""
         return 0.0
-    clear = clear_time(lead, size)
-    return lead**2 / 2 * (clear if clear < STOPS_EARLY_BELOW * question.T else question.T)
+
+
+class _LatticeReach(Reach):
+    quick_table_lifetimes = 40_000
+    start_seconds = 1e-3
+
+    @property
+    def is_smooth(self) -> bool:
+        question, model, (low, high) = self.question, self.question.model, _SMOOTH_SPACINGS
+        # Without a drift, as in bbm, the front's speed is γ0 times the diffusivity.
+        drift = model.velocity / (model.gamma0 * model.diffusivity) - 1
+        is_fine = low <= question.walk.critical_tilt <= high and abs(drift) <= 1
+        if question.is_limit:
+            return is_fine
+        ahead = max((question.least or 0) - model.velocity * question.T, 0)
+        near = ahead**2 / (2 * model.diffusivity * question.T) <= _MAX_GAUSSIAN_E_FOLDS
+        return is_fine and _lifetimes(question) >= _SMOOTH_FROM and near
+
+
+class _BrownianReach(Reach):
+    quick_table_lifetimes = 5000
+    table_error = 3e-6  # behind the front; ahead of it, as small as a lattice's
+    is_smooth, has_recursion, gap_windows = True, False, 64
+
+    @property
+    def _unit_length(self) -> float:
+        return math.sqrt(2) / self.question.model.gamma0
+
+    @property
+    def gap_step(self) -> float:
+        return round(_BBM_GAP_STEP * self._unit_length, 14)
+
+    def tail_e_folds(self, size: float) -> float:
+        question, T = self.question, _lifetimes(self.question)
+        if not (lead := math.sqrt(2) * (question.speed / question.walk.front_speed - 1)):
+            return 0.0
+        clear = clear_time(lead, size / self._unit_length)
+        return lead**2 / 2 * (clear if clear < STOPS_EARLY_BELOW * T else T)
+
+
+_REACHES = {"lattice": _LatticeReach, "bbm": _BrownianReach}
+
+
+def reach_of(question: Question) -> Reach:
+    return _REACHES.get(question.model.kind, Reach)(question)
 
 
 def is_within_reach(question: Question, size: float) -> bool:
     """Whether a window is safely inside the solver's range, as far as can be told beforehand."""
     model, walk = question.model, question.walk
-    growth, speed = model.gamma0 * size, _speed(question) * walk.dt / walk.dx
-    shortfall = growth * (1 - walk.wake_tilt(speed) / walk.critical_tilt)
+    growth = model.gamma0 * size
+    shortfall = growth * (1 - walk.wake_tilt(question.speed) / walk.critical_tilt)
     shortfall += size**2 / (2 * model.diffusivity * question.T)
     shortfall += 4.5 * growth ** (2 / 3) * question.conditioned
-    e_folds = tail_e_folds(question, size)
+    e_folds = reach_of(question).tail_e_folds(size)
     return e_folds < MAX_TAIL_E_FOLDS and min(shortfall, growth) + e_folds < 570
 
 
 def check_question(question: Question) -> None:
-    if is_smooth(question):
+    if reach_of(question).is_smooth:
         return
     if question.is_limit:
         low, high = _SMOOTH_SPACINGS
         raise BrwtipError(
-            f"T=inf needs bbm or a lattice like it, with γ0 dx from {low} to {high} (here "
-            f"{question.walk.critical_tilt:.3g}) and little drift. A coarser lattice may keep "
-            "oscillating with the phase of its front; give a finite T"
+            f"T=inf needs bbm or a lattice like it: of kind lattice, with γ0 dx from {low} to "
+            f"{high} (here {question.walk.critical_tilt:.3g}) and little drift. A coarser one may "
+            "keep oscillating with the phase of its front; give a finite T"
         )
     question.problem  # noqa: B018  (the recursion has the limits of a table)
 

@@ -1,6 +1,7 @@
 """What the generating function's Taylor series says: the law of small n, and the gaps."""
 
 import math
+from functools import singledispatch
 from itertools import pairwise
 
 import numpy as np
@@ -8,15 +9,17 @@ from numpy.polynomial import Chebyshev, Legendre, Polynomial
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
+from brwtip.physics.brownian import BrownianWalk
 from brwtip.physics.problem import Question
+from brwtip.physics.walks import Walk
 from brwtip.solver.method import Method
+from brwtip.solver.reach import reach_of
 
 MAX_SMALL_N = 8
-BBM_GAP_STEP = 0.1  # between the distances at which the first gap's law is given
 _SERIES_RADIUS, _SERIES_POINTS = 0.6, 18
 _GAP_E_FOLDS = 30
 _NEGLIGIBLE = 1e-5
-_PANELS = (0, 1, 3, 7, 15, 31, 63, 127)  # of distance, in bbm
+_PANELS = (0, 10, 30, 70, 150, 310, 630, 1270)  # of distance, in steps
 _PANEL_POINTS = 8
 
 
@@ -49,24 +52,29 @@ def _too_few(probability: float, ranks: int) -> BrwtipError:
     )
 
 
-def _depths_by_site(method: Method, question: Question, ranks: int) -> tuple[Floats, Floats]:
-    walk, rows = question.walk, []
+@singledispatch
+def _mean_depths(walk: Walk, method: Method, step: float, ranks: int) -> tuple[Floats, Floats]:
+    """Of the particles after the first, summed over the sites; and the first gap's tail."""
+    rows = []
     for span in range(math.ceil(_GAP_E_FOLDS / walk.critical_tilt)):
-        rows.append(_beyond(method, span * walk.dx, ranks))
+        rows.append(_beyond(method, span * step, ranks))
         if rows[-1][-1] < _NEGLIGIBLE:
-            return np.sum(rows, axis=0) * walk.dx, np.array(rows)[:, 0]
+            return np.sum(rows, axis=0) * step, np.array(rows)[:, 0]
     raise _too_few(rows[-1][-1], ranks)
 
 
-def _depths_by_quadrature(method: Method, ranks: int) -> tuple[Floats, Floats]:
+@_mean_depths.register
+def _by_quadrature(
+    walk: BrownianWalk, method: Method, step: float, ranks: int
+) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.legendre.leggauss(_PANEL_POINTS)
     depths, first_tail = np.zeros(ranks), []
-    for low, high in pairwise(_PANELS):
+    for low, high in pairwise(step * np.array(_PANELS)):
         distances = low + (high - low) * (1 + nodes) / 2
         rows = np.array([_beyond(method, distance, ranks) for distance in distances])
         depths += (high - low) / 2 * weights @ rows
         curve = Legendre.fit(distances, rows[:, 0], _PANEL_POINTS - 1)
-        first_tail.append(curve(np.arange(low, high - BBM_GAP_STEP / 2, BBM_GAP_STEP)))
+        first_tail.append(curve(np.arange(low, high - step / 2, step)))
         if rows[-1, -1] < _NEGLIGIBLE:
             return depths, np.concatenate(first_tail)
         if rows[-1, -1] > (1 - _NEGLIGIBLE) * rows[0, -1] and rows[-1, -1] < 1 - _NEGLIGIBLE:
@@ -76,8 +84,5 @@ def _depths_by_quadrature(method: Method, ranks: int) -> tuple[Floats, Floats]:
 
 def gap_law(method: Method, question: Question, ranks: int) -> tuple[Floats, Floats]:
     """The mean gaps, and P(first gap > distance) at even steps from 0."""
-    if question.continuous:
-        depths, first_tail = _depths_by_quadrature(method, ranks)
-    else:
-        depths, first_tail = _depths_by_site(method, question, ranks)
+    depths, first_tail = _mean_depths(question.walk, method, reach_of(question).gap_step, ranks)
     return np.diff(depths, prepend=0), first_tail

@@ -9,17 +9,16 @@ import numpy as np
 
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import build_table, with_xmin
-from brwtip.physics.problem import MAX_STEPS, Question
-from brwtip.solver import reach
+from brwtip.physics.problem import Question
 from brwtip.solver.cost import check_recursion
 from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, Method, NotConverged, converged
+from brwtip.solver.reach import check_question, reach_of
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import gap_law, small_count_law
 from brwtip.solver.smooth.method import front_position, smooth_ladder
 
 _RECURSION_ERROR = 1e-7
-_BBM_TABLE_ERROR = 3e-6  # behind the front; ahead of it, as small as the lattice's
 _SERIES_ERROR = 1e-5  # of the Taylor coefficients
 _WIDE = 140  # γ0 Δx, beyond which tolerances grow with the window
 Ladder = Sequence[Method]
@@ -42,7 +41,7 @@ def _with_xmin(question: Question) -> Question:
     """With any alpha turned into the first site that satisfies it."""
     if question.alpha is None:
         return question.question
-    if reach.uses_table(question):
+    if reach_of(question).uses_table:
         return with_xmin(question.problem)
     model, T = question.model, question.T
     if question.is_limit:
@@ -52,9 +51,10 @@ def _with_xmin(question: Question) -> Question:
 
 class Solution:
     def __init__(self, question: Question) -> None:
-        reach.check_question(question)
+        check_question(question)
         self.question = _with_xmin(question)
-        self._smooth = smooth_ladder(self.question) if reach.is_smooth(self.question) else []
+        self._reach = reach_of(self.question)
+        self._smooth = smooth_ladder(self.question) if self._reach.is_smooth else []
         self._centres: dict[float, float] = {}
         self.memory: dict[tuple[Any, ...], Any] = {}
 
@@ -68,14 +68,9 @@ class Solution:
             try:
                 return converged(self._smooth, quantity, tolerance)
             except NotConverged:
-                if not self._has_recursion:
+                if not self._reach.has_recursion:
                     raise
         return converged(self._recursion, quantity, tolerance)
-
-    @property
-    def _has_recursion(self) -> bool:
-        question = self.question
-        return not question.continuous and question.T / question.walk.dt <= MAX_STEPS
 
     def _scale(self, size: float) -> float:
         return max(1, size * self.question.model.gamma0 / _WIDE) ** 2
@@ -83,12 +78,11 @@ class Solution:
     @cached_property
     def ln_p_tail(self) -> Bounded:
         question = self.question
-        if question.xmin is None or question.is_limit:
-            return Bounded.of(0.0 if question.xmin is None else -math.inf)
-        if reach.uses_table(question):
-            error = _BBM_TABLE_ERROR if question.continuous else _RECURSION_ERROR
-            return Bounded.of(build_table(question.problem).log_p_tail, error)
-        rounding = 1e-14 * abs(question.xmin) * question.model.gamma0
+        if question.is_limit or not (question.conditioned or question.walk.can_die):
+            return Bounded.of(-math.inf if question.conditioned else 0.0)
+        if self._reach.uses_table:
+            return Bounded.of(build_table(question.problem).log_p_tail, self._reach.table_error)
+        rounding = 1e-14 * abs(question.least or 0) * question.model.gamma0
         return self._solve(lambda m: Bounded.of(m.ln_p_tail(), rounding), 1e-5 + rounding)
 
     @cached_property
@@ -97,7 +91,9 @@ class Solution:
             positions, probabilities = method.tip_law()
             return Bounded.of(probabilities, points=positions)
 
-        if self._has_recursion and reach.uses_table(self.question):
+        if self.question.tip is not None:
+            return Bounded.of(1.0, points=[self.question.tip])
+        if self._reach.has_recursion and self._reach.uses_table:
             return converged(self._recursion, law, _RECURSION_ERROR)
         return self._solve(law, 1e-6)
 
@@ -112,9 +108,9 @@ class Solution:
                 "at T=inf the common ancestor's time has no law, as it lies either near the start "
                 "or near the end; give a finite T"
             )
-        if self.question.continuous:
-            return self._solve(law, 1e-4)
-        return converged(self._recursion, law, _RECURSION_ERROR)
+        if self._reach.has_recursion:
+            return converged(self._recursion, law, _RECURSION_ERROR)
+        return self._solve(law, 1e-4)
 
     @_remembered
     def ln_mean_n(self, size: float) -> Bounded:

@@ -109,7 +109,8 @@ def json_attribute(file: h5py.File, name: str) -> dict[str, Any]:
 
 def differences(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     """Which parameters differ, in words."""
+    pairs = {key: (theirs.get(key), ours.get(key)) for key in ours | theirs}
     changed = [
-        f"{key} is {theirs[key]}, not {ours[key]}" for key in ours if theirs[key] != ours[key]
+        f"{key} is {was}, not {wanted}" for key, (was, wanted) in pairs.items() if was != wanted
     ]
     return "; ".join(changed) or "it comes from another revision of the algorithm"

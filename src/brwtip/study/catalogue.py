@@ -37,7 +37,9 @@ NEEDS = {
         lambda m: bool(m.log_moments_at) and m.spec.sampler == "leap",
     ),
     "published_rule": Need("the step sampler", lambda m: m.spec.sampler == "step"),
+    "universality": Need("an ensemble with delta_x > 0", lambda m: m.spec.delta_x[-1] > 0),
 }
+WITH_A_TABLE = ("gaps", "ancestors", "limit_law", "bias", "universality")  # of their own name
 
 
 def is_fitted(need: Need, figures: tuple[str, ...]) -> bool:
@@ -62,9 +64,7 @@ def figure_names(study: Study) -> tuple[str, ...]:
 def sheet_names(figures: tuple[str, ...]) -> list[str]:
     """Every file that the analysis writes into a study's tables/."""
     always = ["estimates", "against_exact", "table1", "fits", "claims", "exact"]
-    with_figure: list[str] = [
-        name for name in ("gaps", "ancestors", "limit_law", "bias") if name in figures
-    ]
+    with_figure: list[str] = [name for name in WITH_A_TABLE if name in figures]
     with_figure += ["local_zeta", "corrections"] * ("local_zeta" in figures)
     return [
         *(f"{name}.csv" for name in always + with_figure),

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from brwtip.cost import Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
-from brwtip.physics.models import Lattice, model_from
+from brwtip.physics.models import model_from
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
 from brwtip.solver.reach import check_question, checked_window
@@ -112,7 +112,10 @@ def _member(settings: Settings) -> Member:
 
 def _fault_of(shared: Settings) -> str | None:
     """What is wrong with the keys at the top, taken alone. An entry may yet put it right."""
-    one_step = shared.get("model", {}).get("dt", Lattice().dt)
+    try:
+        one_step = model_from(shared.get("model", {})).walk(1).dt
+    except BrwtipError:
+        one_step = 1
     try:
         _member({"T": one_step, "delta_x": (0,)} | shared)
     except BrwtipError as error:

@@ -1,5 +1,6 @@
 """What the Snakemake rules ask for: command lines and resource requests."""
 
+import json
 import math
 import os
 import shlex
@@ -23,12 +24,18 @@ def flags(problem: Question) -> str:
     """The command-line form of a problem or a spec."""
     values = problem.model_dump()
     model = values.pop("model")
-    values |= {"model": model.pop("kind"), **model}
+    values["model"] = model["kind"] if len(model) == 1 else json.dumps(model)
     if isinstance(problem, Spec) and problem.threshold is None:
         values["threshold"] = "off"
     words = ["-T", str(values.pop("T")), *_windows(values.pop("delta_x", ()))]
     words += [f"--{key.replace('_', '-')}={v}" for key, v in values.items() if v is not None]
     return shlex.join(words)
+
+
+def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
+    """Of the least sample that needs all the kernels of this sampler and kind of model."""
+    model = next(m.spec.model for m in layout.study.members if m.spec.model.kind == kind)
+    return flags(Spec.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler))
 
 
 def _windows(delta_x: tuple[float, ...]) -> list[str]:

@@ -24,13 +24,16 @@ from brwtip.checked import (
     unambiguous,
 )
 from brwtip.cost import MAX_CORE_HOURS
-from brwtip.physics.models import LATTICE_KEYS, PROBABILITIES, Probability, Spacing, with_kind
+from brwtip.physics.lattice import PROBABILITIES, Probability
+from brwtip.physics.laws import Jump, Offspring, Outcome
+from brwtip.physics.models import MODEL_KEYS, kind_of, with_kind
 from brwtip.physics.problem import INFINITY_READ, INFINITY_WRITTEN
+from brwtip.physics.process import Scale
 from brwtip.physics.spec import Keep, Leaders, Rule, Sampler, Threshold
 from brwtip.physics.windows import Sizes, Windows
 
-SCANNED = ("T", "xmin", "alpha")
-_IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in LATTICE_KEYS}
+SCANNED = ("T", "xmin", "alpha", "tip")
+_IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS}
 
 
 def _key(description: str, default: Any = None) -> Any:
@@ -86,7 +89,7 @@ Range = Annotated[
 FigureName = Annotated[
     Literal[
         "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
-        "limit_law", "local_zeta", "gaps", "ancestors", "bias", "published_rule",
+        "limit_law", "local_zeta", "gaps", "ancestors", "bias", "published_rule", "universality",
     ],
     BeforeValidator(lambda name: folded(str(name))),
 ]  # fmt: skip
@@ -110,12 +113,17 @@ class _Keys(Checked):
 class ModelKeys(_Keys):
     """A model, or the part of it that one entry changes."""
 
-    kind: Literal["lattice", "bbm"] | None = _key("Implied by the other keys.")
-    dt: Spacing | None = _key("Time step; 0.01 if absent.")
-    dx: Spacing | None = _key("Lattice spacing; 0.1 if absent.")
+    kind: Literal["lattice", "bbm", "brw"] | None = _key("Implied by the other keys.")
+    dt: Scale | None = _key("Time step; if absent 0.01 for lattice, and 1 for brw.")
+    dx: Scale | None = _key("Lattice spacing; if absent 0.1 for lattice, and 1 for brw.")
     p_left: Probability | None = _key("Probability to jump left.")
     p_right: Probability | None = _key("Probability to jump right.")
     p_branch: Probability | None = _key("Probability to split; dt if absent.")
+    variance: Scale | None = _key("bbm: of a position after unit time; 1 if absent.")
+    rate: Scale | None = _key("bbm: branchings in unit time; 1 if absent.")
+    outcomes: tuple[Outcome, ...] | None = _key("brw: what a particle may be replaced by.")
+    offspring: Offspring | None = _key("brw: a number of children, or {number: probability}.")
+    jump: Jump | None = _key("brw: of each child: sites, {sites: probability}, {gaussian_sd: 1}.")
 
 
 def _model_keys(model: Any) -> Any:
@@ -126,21 +134,26 @@ def _model_keys(model: Any) -> Any:
 
 def combined_model(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
     """The inner keys, and those outer ones that they leave open. A mere name is a whole model."""
-    kinds = [folded(keys.get("kind", "lattice")) for keys in (outer, inner)]
-    if inner and (kinds[0] != kinds[1] or inner.keys() == {"kind"}):
+    kind = kind_of(outer)
+    if inner and (kind != kind_of(inner, likeliest=kind) or inner.keys() == {"kind"}):
         return inner
+    replaced: tuple[str, ...] = ()
     changed = inner.keys() & PROBABILITIES
     stays_fair = changed == {"p_branch"} and outer.get("p_left") == outer.get("p_right")
     if len(changed) > 1 or stays_fair:  # then the inner probabilities settle all three
-        outer = {key: value for key, value in outer.items() if key not in PROBABILITIES}
-    return outer | inner
+        replaced = PROBABILITIES
+    elif "outcomes" in inner:
+        replaced = ("offspring", "jump")
+    elif inner.keys() >= {"offspring", "jump"}:
+        replaced = ("outcomes",)
+    return {key: value for key, value in outer.items() if key not in replaced} | inner
 
 
 class Sampling(_Keys):
     """Keys that the study sets for all ensembles, and any entry may set for itself."""
 
     model: Annotated[ModelKeys, BeforeValidator(_model_keys)] | None = _key(
-        "lattice, bbm, or a lattice's keys. An entry's keys are added to the study's."
+        "lattice, bbm, or a model's keys. An entry's keys are added to the study's."
     )
     delta_x: Windows | None = _key("Window sizes, or a range such as {from: 0, to: 60, step: 5}.")
     seed: Index | None = _key("Master seed; 1 if absent.")
@@ -174,6 +187,9 @@ class Entry(Sampling):
     )
     alpha: Annotated[tuple[Alpha, ...], ONE_OR_MORE, _FILLED] | None = _key(
         "Puts xmin where the front's Gaussian factor is alpha; or a list."
+    )
+    tip: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
+        "Exact position of the tip, or a list."
     )
 
     def points(self) -> list[dict[str, float]]:
@@ -215,7 +231,7 @@ class StudyKeys(Sampling):
     )
     title: Annotated[str, AfterValidator(_one_line)] | None = _key("Heads the report.")
     ensembles: Annotated[tuple[Entry, ...], ONE_OR_MORE, _FILLED] = _key(
-        "Each entry has T, and xmin or alpha or neither.", ...
+        "Each entry has T, and one of xmin, alpha and tip, or none.", ...
     )
     exact_share: Annotated[Number, Field(ge=0, le=1)] = _key(
         "Most of the CPU time that exact values may take.", 0.25

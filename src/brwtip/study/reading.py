@@ -81,7 +81,7 @@ def _decoded(raw: bytes) -> str:
     return raw.decode("utf-8-sig")
 
 
-def _parsed(text: str, source: str) -> Any:
+def parse_yaml(text: str, source: str) -> Any:
     try:
         # Text pasted from a web page or a PDF has no-break spaces, which look like any other.
         return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _TextLoader)
@@ -98,9 +98,9 @@ def _parsed(text: str, source: str) -> Any:
         raise BrwtipError(f"{source}: {str(error).splitlines()[0]}") from None
 
 
-def _read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = _parsed(_decoded(path.read_bytes()), str(path))
+        content = parse_yaml(_decoded(path.read_bytes()), str(path))
     except OSError as error:
         raise BrwtipError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
@@ -122,12 +122,12 @@ def read_overrides(words: Iterable[str]) -> dict[str, Any]:
         if quoted := re.fullmatch(r"""(['"])(.*)\1""", text):
             text = quoted[2]
         if text:
-            overrides[key] = text if key in _TEXT_KEYS else _parsed(text, f"--config {key}")
+            overrides[key] = text if key in _TEXT_KEYS else parse_yaml(text, f"--config {key}")
     return overrides
 
 
 def load(kind: type[Record], path: Path, overrides: dict[str, Any] | None = None) -> Record:
-    content = _read_yaml(path)
+    content = read_yaml(path)
     for key, value in (overrides or {}).items():
         content[key] = kind.overridden(key, content.get(key), value)
     try:

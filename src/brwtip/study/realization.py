@@ -12,19 +12,23 @@ from brwtip.study.config import Member, Study
 _FREE_SECONDS, _SHARE = 60, 0.1
 
 
+def _can_be_replayed(spec: Spec) -> bool:
+    return "step" in spec.model.samplers
+
+
 def _source(study: Study) -> Spec:
     """The ensemble that suits best, whatever the order of the entries."""
 
     def unsuitability(member: Member) -> tuple[object, ...]:
         spec, shown = member.spec, study.shown
         return (
-            spec.continuous,
+            not _can_be_replayed(spec),
             shown.T not in (None, spec.T),
             shown.xmin not in (None, spec.xmin),
             not member.is_main,
             not spec.conditioned,
             spec.T,
-            math.inf if spec.xmin is None else -spec.xmin,
+            math.inf if spec.least is None else -spec.least,
             spec.digest,
         )
 
@@ -33,15 +37,15 @@ def _source(study: Study) -> Spec:
 
 def _spec(study: Study) -> Spec:
     source, shown = _source(study), study.shown
-    model = Lattice() if source.continuous else source.model  # only a lattice can be replayed
-    T, xmin, alpha = shown.T or source.T, shown.xmin, None
-    if xmin is None:  # an ensemble's xmin means nothing at another time, but its alpha does
-        xmin, alpha = source.xmin if T == source.T else None, source.alpha
+    model = source.model if _can_be_replayed(source) else Lattice()
+    T, condition = shown.T or source.T, source.condition
+    if shown.xmin is not None:
+        condition = {"xmin": shown.xmin}
+    elif T != source.T and source.alpha is None:  # a position means nothing at another time
+        condition = {}
     widest = min(source.delta_x[-1], math.floor(MAX_LOG_COUNT["step"] / model.gamma0))
     depth = shown.depth or widest
-    return Spec.of(
-        model=model, T=T, xmin=xmin, alpha=alpha, delta_x=depth, seed=source.seed, sampler="step"
-    )
+    return Spec.of(model=model, T=T, delta_x=depth, seed=source.seed, sampler="step", **condition)
 
 
 def shown_realization(study: Study, sampling_seconds: float) -> Spec | None:
@@ -55,4 +59,4 @@ def shown_realization(study: Study, sampling_seconds: float) -> Spec | None:
             raise BrwtipError(f"shown (the realization of Figure 2): {error}") from None
         return None
     affordable = outline_cost(spec).seconds < max(_FREE_SECONDS, _SHARE * sampling_seconds)
-    return spec if asked or (affordable and not _source(study).continuous) else None
+    return spec if asked or (affordable and _can_be_replayed(_source(study))) else None

@@ -73,6 +73,24 @@ _SKEWED = {"p_left": 0.44, "p_right": 0.55}
 _SAMPLERS = ("leap", "step", "tree")
 _BBM: dict[str, Any] = {"model": "bbm", "delta_x": (0.7, 4), "leaders": 2}
 
+# Death, up to three children, and jumps that depend on the brood.
+_MORTAL = {
+    "dx": 0.5,
+    "outcomes": [
+        {"p": 0.2, "children": []},
+        {"p": 0.5, "children": [{-1: 0.5, 1: 0.5}]},
+        {"p": 0.3, "children": [-1, 1, {0: 0.9, 3: 0.1}]},
+    ],
+}
+_TWO_STEPS: dict[str, Any] = {"model": _MORTAL, "T": 2, "delta_x": (0, 0.5, 1.5)}
+_EVERY_SECOND_SITE = {
+    "dt": 0.02,
+    "dx": 0.1,
+    "offspring": {1: 0.98, 2: 0.02},
+    "jump": {-1: 0.5, 1: 0.5},
+}
+_GAUSSIAN = {"offspring": 2, "jump": {"gaussian_sd": 1}, "dx": 0.25}
+
 _enumerated = partial(_case, c.against_enumeration)
 _naive = partial(_case, c.against_naive)
 _exact = partial(_case, c.against_exact)
@@ -103,6 +121,20 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact("step exact far out", 1_000, T=40, xmin=280, delta_x=(2, 20)),
     _ancestry("tree exact conditioned", 4_000, T=30, xmin=42, delta_x=(1, 3)),
     _ancestry("tree exact free", 2_000, T=20, delta_x=1),
+    *(_enumerated(f"{s} brw enumeration free", 5_000, **_TWO_STEPS) for s in _SAMPLERS),
+    *(_enumerated(f"{s} brw enumeration tip", 5_000, **_TWO_STEPS, tip=1) for s in _SAMPLERS),
+    _naive("leap brw naive", 4_000, model=_MORTAL, T=8, xmin=4, delta_x=(1, 3), leaders=2),
+    _with_law("leap brw exact mortal", 4_000, model=_MORTAL, T=100, delta_x=(1, 15)),
+    _with_law("leap brw exact Gaussian", 4_000, model=_GAUSSIAN, T=60, xmin=72, delta_x=(2, 20)),
+    _exact(
+        "leap brw exact parity", 4_000, model=_EVERY_SECOND_SITE, T=30.02, xmin=31, delta_x=(1, 8)
+    ),
+    _complete("step brw exact complete", 2_000, model=_MORTAL, T=12, xmin=7, delta_x=(1, 6)),
+    _ancestry("tree brw exact", 2_000, model=_MORTAL, T=100, xmin=52, delta_x=(1, 3)),
+    _exact("leap exact tip", 4_000, T=100, tip=140, delta_x=(2, 10)),
+    _exact(
+        "leap bbm exact tip", 4_000, model={"variance": 2, "rate": 3}, T=8, tip=28, delta_x=(1, 6)
+    ),
     _naive("leap bbm naive T=2", 10_000, **_BBM, T=2, xmin=3.5),
     _naive("leap bbm naive T=5", 5_000, **_BBM, T=5, xmin=6),
     _naive("leap bbm naive T=5 free", 10_000, **_BBM, T=5),

@@ -14,7 +14,7 @@ from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.summaries import moments
 from brwtip.arrays import Floats
 from brwtip.fkpp.table import build_table
-from brwtip.physics.models import Lattice
+from brwtip.physics.models import BRW, Lattice
 from brwtip.physics.spec import Spec
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact
@@ -66,7 +66,8 @@ def _moment_scores(
 def against_exact(spec: Spec, ensemble: Ensemble) -> Scores:
     solver = Exact(spec)
     positions, law = solver.tip_law()
-    yield _mean_score("tip", ensemble.tip, float(positions @ law))
+    if spec.tip is None:
+        yield _mean_score("tip", ensemble.tip, float(positions @ law))
     solver.ln_mean_n(spec.delta_x[-1])  # one pass serves the narrower windows too
     for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
         exact, errors = (_exact_moments(view, size) for view in (solver, solver.errors))
@@ -96,7 +97,7 @@ def against_exact_gaps(spec: Spec, ensemble: Ensemble) -> Scores:
 def against_mean_beyond(spec: Spec, ensemble: Ensemble) -> Scores:
     """The mean number of particles at or beyond Xmin: a linear quantity over P(X ≥ Xmin)."""
     walk, steps, table = spec.walk, spec.steps, build_table(spec)
-    share = walk.kernel(steps, 0)[: steps - int(table.floor) + 1].sum()
+    share = walk.kernel(steps, 0)[: walk.reach(steps, 0) - int(spec.floor) + 1].sum()
     mean = share * math.exp(steps * walk.log_growth(0) - table.log_p_tail)
     yield _mean_score("n beyond Xmin", np.exp(ensemble["log_n_beyond"]), mean)
 
@@ -111,9 +112,10 @@ def against_ancestor_law(spec: Spec, ensemble: Ensemble) -> Scores:
 
 def against_enumeration(spec: Spec, ensemble: Ensemble) -> Scores:
     """Pearson's χ² on the joint law of the tip and all counts, with rare outcomes pooled."""
-    assert isinstance(spec.model, Lattice)
-    spans = [int(spec.sites_within(size)) for size in spec.delta_x]
-    law = tip_and_counts(spec.model, spec.steps, build_table(spec).floor, spans)
+    assert isinstance(spec.model, Lattice | BRW)
+    weights = tip_and_counts(spec, spec.delta_x)
+    total = sum(weights.values())
+    law = {outcome: weight / total for outcome, weight in weights.items()}
     outcomes = np.column_stack([ensemble.tip / spec.model.dx, np.exp(ensemble.log_n)])
     seen, size = Counter(map(tuple, np.round(outcomes).astype(int).tolist())), len(ensemble)
     common = sorted((o for o in law if law[o] * size >= _LEAST_EXPECTED), key=law.__getitem__)[1:]
@@ -134,7 +136,7 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
             "tip": tip,
             "gap 1": gap,
             **logs,
-            "ln n × tip": log_n[-1] * (tip - (spec.xmin or 0)),
+            "ln n × tip": log_n[-1] * (tip - (spec.least or 0)),
         }
 
     references = observables(naive)
@@ -142,7 +144,7 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
         ours, our_error = map(float, jackknife_mean(values))
         theirs, their_error = map(float, jackknife_mean(references[name]))
         yield _score(name, ours, theirs, our_error, their_error)
-    if spec.conditioned:
+    if spec.conditioned or spec.walk.can_die:
         accepted = len(ensemble) / attempts
         error = math.sqrt((1 - accepted) / len(ensemble))
         yield _score("ln_p_tail", build_table(spec).log_p_tail, math.log(accepted), error)

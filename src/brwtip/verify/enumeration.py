@@ -1,33 +1,52 @@
 """The full law of a lattice walk over a few steps, by listing every configuration."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import product
+from typing import cast
 
-from brwtip.physics.models import Lattice
+from brwtip.physics.models import BRW, Lattice
+from brwtip.physics.problem import Problem
 
 Law = dict[tuple[int, ...], float]
+_SLACK = 1e-6
 
 
-def configurations(model: Lattice, steps: int) -> Law:
-    """Probabilities of the particles' sites, listed from the tip back."""
+def _joined(first: Law, second: Law) -> Law:
+    """Of two independent sets of particles together."""
+    law: Law = defaultdict(float)
+    for (ours, p), (theirs, q) in product(first.items(), second.items()):
+        law[tuple(sorted(ours + theirs, reverse=True))] += p * q
+    return law
+
+
+def configurations(model: Lattice | BRW, steps: int) -> Law:
+    """Probabilities of the particles' positions over dx, listed from the tip back."""
     law: Law = {(0,): 1.0}
     for _ in range(steps):
         longer: Law = defaultdict(float)
-        for sites, probability in law.items():
-            longer[tuple(site - 1 for site in sites)] += model.p_left * probability
-            longer[tuple(site + 1 for site in sites)] += model.p_right * probability
-        for (first, p), (second, q) in product(law.items(), repeat=2):
-            longer[tuple(sorted(first + second, reverse=True))] += model.p_branch * p * q
+        for brood in model.broods:
+            family: Law = {(): brood.p}
+            for jumps in brood.children:
+                child: Law = defaultdict(float)
+                for (jump, p), (sites, q) in product(jumps, law.items()):
+                    child[tuple(site + jump for site in sites)] += p * q
+                family = _joined(family, child)
+            for sites, probability in family.items():
+                longer[sites] += probability
         law = longer
     return law
 
 
-def tip_and_counts(model: Lattice, steps: int, floor: float, spans: list[int]) -> Law:
-    """The joint law of the tip's site and of n in each window, given a tip at `floor` or beyond."""
-    law: Law = defaultdict(float)
-    for sites, probability in configurations(model, steps).items():
-        if sites[0] >= floor:
-            counts = (sum(site >= sites[0] - span for site in sites) for span in spans)
-            law[sites[0], *counts] += probability
-    total = sum(law.values())
-    return {outcome: probability / total for outcome, probability in law.items()}
+def tip_and_counts(problem: Problem, delta_x: Sequence[float]) -> Law:
+    """The joint law of the tip over dx and of n in each window. It sums to the probability of the
+    problem's condition."""
+    model, law = cast(Lattice | BRW, problem.model), defaultdict[tuple[int, ...], float](float)
+    low = -math.inf if problem.least is None else problem.least / model.dx - _SLACK
+    high = math.inf if problem.tip is None else problem.tip / model.dx + _SLACK
+    for sites, probability in configurations(model, problem.steps).items():
+        if sites and low <= sites[0] <= high:
+            ends = (sites[0] - size / model.dx - _SLACK for size in delta_x)
+            law[sites[0], *(sum(site >= end for site in sites) for end in ends)] += probability
+    return dict(law)

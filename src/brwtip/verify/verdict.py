@@ -54,7 +54,7 @@ def run_verification(settings: Settings, only: str = "") -> Verdict:
     cases = [case for case in CASES if only in case.name]
     if not cases:
         raise BrwtipError(
-            f"no case matches {only!r}; try leap, step, tree, bbm, solver or enumeration"
+            f"no case matches {only!r}; try leap, step, tree, bbm, brw, solver or enumeration"
         )
     for case in cases:
         if isinstance(case, Case):

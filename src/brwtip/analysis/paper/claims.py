@@ -38,7 +38,12 @@ class Constants(NamedTuple):
 
     def belong_to(self, sample: Sample) -> bool:
         spec = sample.spec
-        return (spec.model, spec.T, sample.ensemble.xmin) == (Lattice(), self.T, self.xmin)
+        return (spec.model, spec.T, sample.ensemble.xmin, spec.tip) == (
+            Lattice(),
+            self.T,
+            self.xmin,
+            None,
+        )
 
     @property
     def values(self) -> dict[str, float]:

@@ -1,24 +1,26 @@
 """A batch of realizations, advanced together so that they share the table's replay."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import uninterrupted
 from brwtip.physics.spec import Spec
-from brwtip.samplers.leap.census import cell_edges, take_census
-from brwtip.samplers.leap.clusters import MAX_PARTICLES
+from brwtip.samplers.leap.census import take_census
 from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Population, evolve
 from brwtip.samplers.leap.field import FAR
-from brwtip.samplers.leap.motion import make_motion
+from brwtip.samplers.leap.models import cell_edges, make_motion
 from brwtip.samplers.leap.nodes import make_field_law
 from brwtip.samplers.leap.rule import make_rule
-from brwtip.samplers.leap.workspace import WorkspaceFullError, make_workspace
+from brwtip.samplers.leap.workspace import MAX_PARTICLES, WorkspaceFullError, make_workspace
+from brwtip.signals import uninterrupted
 
 INITIAL_ROOM = 2**15
+_motion_of = lru_cache(maxsize=4)(make_motion)  # every batch asks
 
 
 class Leaper:
@@ -26,7 +28,7 @@ class Leaper:
 
     def __init__(self, spec: Spec, table: Table) -> None:
         self.spec, self.frame = spec, table.frame
-        self.motion = make_motion(spec.walk, self.frame.leap)
+        self.motion = _motion_of(spec.walk, self.frame.leap)
         self._reserve(INITIAL_ROOM)
         self.rule = make_rule(spec, self.frame, self.law)
 
@@ -47,7 +49,9 @@ class Leaper:
 def _founder(table: Table, rng: np.random.Generator) -> Population:
     """One red particle at the origin, as deep behind the tip as the tip will be far."""
     tip, nothing = float(table.draw_tip(rng)), np.empty(0)
-    return Population(stream_of(rng), tip, np.array([tip]), nothing, float(FAR), 0, nothing)
+    return Population(
+        stream_of(rng), tip, np.array([tip]), np.zeros(1), nothing, float(FAR), 0, nothing
+    )
 
 
 def sample_leap(
@@ -55,7 +59,7 @@ def sample_leap(
 ) -> dict[str, Floats]:
     leaper = Leaper(spec, table)
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
-    edges = cell_edges(windows, spec.continuous)
+    edges = cell_edges(leaper.motion, windows)
     cells, totals = np.searchsorted(edges, windows), np.empty(len(edges))
     log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
     populations = [_founder(table, rng) for rng in rngs]

@@ -2,26 +2,14 @@
 
 import math
 
-import numpy as np
-
 from brwtip.arrays import Floats
 from brwtip.jit import helper, hot, inlined
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.evolve import Population
-from brwtip.samplers.leap.motion import Motion
+from brwtip.samplers.leap.models import Motion, depth_in_cell, offspring_in_cell
 from brwtip.samplers.leap.nodes import FieldLaw
 
 _LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)
-_CELLS_PER_SITE = 4
-
-
-def cell_edges(windows: Floats, continuous: bool) -> Floats:
-    """Cell i holds the depths in (edges[i-1], edges[i]]; cell 0 holds the tip itself."""
-    if not continuous:
-        return np.arange(windows[-1] + 1)
-    # Fine cells near the tip place the field's share of the leading particles.
-    near = np.arange(0, min(windows[-1], 64), 1 / _CELLS_PER_SITE)
-    return np.union1d(np.union1d(near, np.arange(0, windows[-1])), windows)
 
 
 @helper
@@ -35,15 +23,7 @@ def _log_field_mass(
     total = 0.0
     for i in range(start, stop):
         site = (final.field_first + i) * law.spacing
-        if motion.continuous:
-            # Simpson's rule: a cell is at most an eighth of the Gaussian's width.
-            share = 0.0
-            for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
-                sigmas = (point - site) / motion.sigma
-                share += weight * math.exp(law.branchings - sigmas * sigmas / 2)
-            share *= (high - low) / (6 * motion.sigma * math.sqrt(2 * math.pi))
-        else:
-            share = law.site_taps[int(high) - site + reach]
+        share = offspring_in_cell(motion, law, site, low, high)
         total += final.field_entries[i] * share / law.unit[i - start]
     return math.log(total) + law.decay * start if total > 0 else -math.inf
 
@@ -110,6 +90,6 @@ def take_census(
         for k in range(min(drawn, len(leading)) if total < len(leading) else 0):
             # The nearest of `drawn` uniform points, in order.
             nearest += (high - nearest) * (1 - uniform(final.stream) ** (1 / (drawn - k)))
-            _rank(leading, nearest if motion.continuous else high)
+            _rank(leading, depth_in_cell(motion, nearest, high))
         total += counts[cell]
         log_totals[cell] = _log_sum(log_bulk, math.log(total))

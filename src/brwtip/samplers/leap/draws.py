@@ -14,9 +14,7 @@ from brwtip.arrays import Floats, Words
 from brwtip.jit import helper, inlined
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
-ALIAS_COLUMNS = 128
 LARGEST_POISSON_MEAN = 1e12  # its noise is 1e-6 there, and its sampler loses precision
-_COLUMN_MASK = np.uint64(ALIAS_COLUMNS - 1)
 _SMALLEST_MEAN_FOR_REJECTION = 10.0
 
 
@@ -41,11 +39,16 @@ def next_word(state: State) -> tuple[np.uint64, State]:
 
 
 @inlined
-def uniform(stream: Words) -> float:
-    """In [0, 1)."""
+def random_word(stream: Words) -> np.uint64:
     word, state = next_word((stream[0], stream[1], stream[2], stream[3]))
     stream[0], stream[1], stream[2], stream[3] = state
-    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+    return word
+
+
+@inlined
+def uniform(stream: Words) -> float:
+    """In [0, 1)."""
+    return float(np.int64(random_word(stream) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
@@ -99,15 +102,17 @@ def poisson(stream: Words, mean: float) -> int:
     return count
 
 
-def alias_table(probabilities: Floats) -> Words:
-    """Walker's table. Each word holds a column's cut in its high bits and its alias in the low."""
-    height = np.pad(probabilities, (0, ALIAS_COLUMNS - len(probabilities)))
-    height *= ALIAS_COLUMNS / height.sum()
-    table = np.arange(ALIAS_COLUMNS, dtype=np.uint64)  # a full column is its own alias
+def alias_table(probabilities: Floats, columns: int | None = None) -> Words:
+    """Walker's table, with a power of two of columns. Each word holds a column's cut in its high
+    bits and its alias in the low."""
+    columns = columns or 1 << len(probabilities).bit_length()
+    height = np.pad(probabilities, (0, columns - len(probabilities)))
+    height *= columns / height.sum()
+    table = np.arange(columns, dtype=np.uint64)  # a full column is its own alias
     short, tall = list(np.flatnonzero(height < 1)), list(np.flatnonzero(height >= 1))
     while short and tall:
         column, donor = short.pop(), tall[-1]
-        table[column] = int(height[column] * 2**57) * ALIAS_COLUMNS + int(donor)
+        table[column] = int(height[column] * (2**64 // columns)) * columns + int(donor)
         height[donor] -= 1 - height[column]
         if height[donor] < 1:
             short.append(tall.pop())
@@ -116,6 +121,7 @@ def alias_table(probabilities: Floats) -> Words:
 
 @inlined
 def alias_draw(table: Words, word: np.uint64) -> np.int64:
-    column = word & _COLUMN_MASK
+    mask = np.uint64(len(table) - 1)
+    column = word & mask
     entry = table[column]
-    return np.int64(column if (word | _COLUMN_MASK) < entry else entry & _COLUMN_MASK)
+    return np.int64(column if (word | mask) < entry else entry & mask)

@@ -18,7 +18,7 @@ from brwtip.jit import hot, inlined
 from brwtip.samplers.leap.edge import edge_is_due, find_edge
 from brwtip.samplers.leap.exchange import redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
-from brwtip.samplers.leap.motion import Motion
+from brwtip.samplers.leap.models import Motion
 from brwtip.samplers.leap.nodes import FieldLaw
 from brwtip.samplers.leap.plain import move_plain
 from brwtip.samplers.leap.red import move_reds
@@ -30,6 +30,7 @@ class Population(NamedTuple):
     stream: Words
     tip: float  # site of X
     reds: Floats
+    lines: Floats  # by red particle: the number of its ancestor among those of the slab before
     particles: Floats
     edge: float  # depth
     field_first: int
@@ -59,6 +60,8 @@ def _leaps(
     pad = len(law.taps)
     current, spare = work.field, work.next_field
     reds = copy_into(work.reds, start.reds)
+    for red in range(reds):
+        work.lines[red] = red
     count = copy_into(work.particles, start.particles)
     first, size = start.field_first, copy_into(current[pad:], start.field_entries)
     edge = start.edge
@@ -109,6 +112,7 @@ def evolve(
         work.stream.copy(),
         start.tip,
         work.reds[:reds].copy(),
+        work.lines[:reds].copy(),
         work.particles[:count].copy(),
         edge,
         first,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.convolution import WIDE
 from brwtip.fkpp.frame import Frame
 from brwtip.physics.spec import Spec
@@ -41,7 +41,8 @@ class _Spread(NamedTuple):
 
     spacing: int
     ahead: int
-    on_nodes: Floats  # by site within a node, and by node from `ahead` nearer
+    moves: Ints  # how much deeper: by site within a node, and by node from `ahead` nearer
+    on_nodes: Floats  # for each of those
     on_sites: Floats
 
     @property
@@ -49,9 +50,15 @@ class _Spread(NamedTuple):
         return np.asarray((np.arange(self.on_nodes.shape[1]) - self.ahead) * self.spacing, float)
 
 
-def _without_parity(shape: Floats) -> Floats:
-    """A lone walk favours every second site. A crowd has forgotten that, and wide nodes would
-    mistake it for a slow wave."""
+def _forgets_ripples(walk: Walk) -> bool:
+    """Whether a preference for some sites fades by e^-2 or more in a lifetime."""
+    ripples = abs(np.fft.rfft(walk.kernel(1, walk.critical_tilt), 2048)[512:])
+    return bool(ripples.max() < math.exp(-2 * walk.log_growth(0)))
+
+
+def _without_ripples(shape: Floats) -> Floats:
+    """A lone walk may favour every second or third site. A crowd has forgotten that, and wide nodes
+    would mistake it for a slow wave."""
     waves = np.fft.rfft(shape)
     waves[len(waves) // 2 :] = 0
     return np.maximum(np.fft.irfft(waves, len(shape)), 0)
@@ -61,27 +68,27 @@ def _spread_on(walk: Walk, leap: int, spacing: int) -> _Spread:
     """Growth and drift are made exact under the front's tilt, where an error would compound."""
     critical = walk.critical_tilt
     shape, reach = walk.kernel(leap, critical), walk.reach(leap, critical)
-    shape = shape if spacing == 1 else _without_parity(shape)
+    shape = shape if spacing == 1 else _without_ripples(shape)
     deeper = np.arange(-reach, reach + 1)
     log_growth = leap * walk.log_growth(critical)
     on_sites = shape * np.exp(log_growth + critical * deeper)
     floor = _TAP_FLOOR * leap * walk.log_growth(0)
     matters = deeper[np.maximum(shape, on_sites / on_sites.sum()) > floor]
-    ahead = math.ceil(-matters[0] / spacing)
-    count = -(-(ahead + matters[-1] // spacing + 1) // WIDE) * WIDE
+    ahead = max(math.ceil(-matters[0] / spacing), 0)
+    count = -(-(ahead + max(matters[-1], 0) // spacing + 1) // WIDE) * WIDE
     moves = (np.arange(count) - ahead) * spacing - (np.arange(spacing)[:, None] - spacing // 2)
     weights = np.interp(moves, deeper, shape, left=0, right=0)
     lag = moves + leap * walk.drift(critical)
     weights *= 1 - lag * ((weights * lag).sum(1) / (weights * lag**2).sum(1))[:, None]
     weights /= weights.sum(axis=1, keepdims=True)
-    return _Spread(spacing, ahead, weights * np.exp(log_growth + critical * moves), on_sites)
+    return _Spread(spacing, ahead, moves, weights * np.exp(log_growth + critical * moves), on_sites)
 
 
 def _growth_error(walk: Walk, leap: int, spread: _Spread) -> float:
     """The worst over the slopes that a field can have, from flat to the front's."""
-    moves = spread.depths - (np.arange(spread.spacing)[:, None] - spread.spacing // 2)
     errors = [
-        np.log((spread.on_nodes * np.exp(-tilt * moves)).sum(1)) - leap * walk.log_growth(tilt)
+        np.log((spread.on_nodes * np.exp(-tilt * spread.moves)).sum(1))
+        - leap * walk.log_growth(tilt)
         for tilt in np.linspace(0, walk.critical_tilt, 9)
     ]
     return float(np.abs(errors).max() / (leap * walk.log_growth(0)))
@@ -91,7 +98,7 @@ def _growth_error(walk: Walk, leap: int, spread: _Spread) -> float:
 def _widest_spread(walk: Walk, leap: int) -> _Spread:
     """The spacing is odd, so that particles are born on even and odd sites alike."""
     sigma = math.sqrt(leap * min(walk.variance(0), walk.variance(walk.critical_tilt)))
-    for spacing in reversed(range(3, math.ceil(1.25 * sigma), 2)):
+    for spacing in reversed(range(3, math.ceil(1.25 * sigma) * _forgets_ripples(walk), 2)):
         spread = _spread_on(walk, leap, spacing)
         if _growth_error(walk, leap, spread) < _GROWTH_ERROR:
             return spread

@@ -1,32 +1,10 @@
 """Plain particles: those whose descendants all end behind the tip."""
 
-import math
-
-from brwtip.fkpp.rows import Row, tail_at
+from brwtip.fkpp.rows import Row
 from brwtip.jit import inlined
-from brwtip.samplers.leap.clusters import grow_clusters
 from brwtip.samplers.leap.draws import uniform
-from brwtip.samplers.leap.motion import Motion
+from brwtip.samplers.leap.models import Motion, chance_to_reach, grow_clusters
 from brwtip.samplers.leap.workspace import Workspace
-
-
-@inlined
-def cubic(before: float, low: float, high: float, after: float, s: float) -> float:
-    """The cubic through four equally spaced values, a fraction s from `low` to `high`."""
-    bend = (2 - s) * (before - 2 * low + high) + (1 + s) * (low - 2 * high + after)
-    return low + s * (high - low) - s * (1 - s) * bend / 6
-
-
-@inlined
-def chance_to_reach(motion: Motion, row: Row, depth: float) -> float:
-    """U: the probability that a free particle here has a descendant at the tip or beyond."""
-    if not motion.continuous:
-        return tail_at(row, int(depth))
-    if row.step == 0:
-        return 1.0 if depth <= 0 else 0.0
-    j = math.floor(depth)
-    a, b, c, d = tail_at(row, j - 1), tail_at(row, j), tail_at(row, j + 1), tail_at(row, j + 2)
-    return cubic(a, b, c, d, depth - j)
 
 
 @inlined
@@ -42,6 +20,8 @@ def move_plain(motion: Motion, work: Workspace, row: Row, steps: int, count: int
             work.durations[i] = steps
         leaves = work.particles[done:]
         found = grow_clusters(motion, work, count, leaves)
+        if found == 0:
+            break
         nearest = leaves[0]
         for i in range(found):
             nearest = min(nearest, leaves[i])

@@ -5,17 +5,56 @@ branchings. It is redrawn if another leaf would pass the tip, and kept with prob
 1 / (red leaves), because any red leaf could have been the spine's.
 """
 
+import math
+
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, tail_at
-from brwtip.jit import inlined
-from brwtip.samplers.leap.clusters import grow_clusters
+from brwtip.fkpp.rows import Row
+from brwtip.jit import inlined, pasted
 from brwtip.samplers.leap.draws import uniform
-from brwtip.samplers.leap.landing import draw_landing, weigh_landing
-from brwtip.samplers.leap.motion import Motion
-from brwtip.samplers.leap.plain import chance_to_reach
-from brwtip.samplers.leap.spine import draw_spine
+from brwtip.samplers.leap.models import (
+    Motion,
+    chance_to_pass,
+    chance_to_reach,
+    draw_spine,
+    grow_clusters,
+    pick_end,
+    weigh_ends,
+)
+from brwtip.samplers.leap.picking import GROUP, accumulate
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError, copy_into
+
+
+@pasted
+def _weigh_landing(
+    frame: Frame, motion: Motion, scratch: Floats, row: Row, steps: int, start: float
+) -> tuple[int, int]:
+    """Fill `scratch` with the weights of the sites in reach, and after them their running sums.
+
+    Returns the first site and the number of groups: none for the last leap, which ends at the tip.
+    """
+    if row.step == 0:
+        return 0, 0
+    reach = frame.reach[steps]
+    first, size = math.floor(start) - reach, 2 * reach + 1
+    groups = (size + GROUP - 1) // GROUP
+    for k in range(size, GROUP * groups):
+        scratch[k] = 0.0
+    weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])
+    accumulate(scratch, scratch[GROUP * groups :][:groups])
+    return first, groups
+
+
+@pasted
+def _draw_landing(
+    stream: Words, motion: Motion, scratch: Floats, landing: tuple[int, int]
+) -> float:
+    """A depth, from what `_weigh_landing` has left."""
+    first, groups = landing
+    if groups == 0:
+        return 0.0
+    weights, cumulative = scratch[: GROUP * groups], scratch[GROUP * groups :][:groups]
+    return first + pick_end(motion, stream, weights, cumulative)
 
 
 @inlined
@@ -26,7 +65,7 @@ def _colour_leaves(stream: Words, motion: Motion, row: Row, leaves: Floats, reds
         depth, level = leaves[i], uniform(stream)
         if level >= chance_to_reach(motion, row, depth):
             leaves[i - red_count] = depth
-        elif motion.continuous or level < tail_at(row, int(depth) + 1):
+        elif level < chance_to_pass(motion, row, depth):
             return -1
         else:
             reds[red_count] = depth
@@ -52,14 +91,15 @@ def move_reds(
     so only the red line is drawn.
     """
     moved = 0
-    for start in work.reds[:reds]:
-        landing = weigh_landing(frame, motion, work.weights, row, steps, start)
+    for red in range(reds):
+        start = work.reds[red]
+        landing = _weigh_landing(frame, motion, work.weights, row, steps, start)
         plain_out, red_out = work.particles[count:], work.next_reds[moved:]
         while True:
-            end = draw_landing(work.stream, motion, work.weights, landing)
+            end = _draw_landing(work.stream, motion, work.weights, landing)
             found = 0
             if not swamped:
-                sides = draw_spine(motion, work, start, end, steps)
+                sides = draw_spine(motion, frame, work, start, end, steps)
                 found = grow_clusters(motion, work, sides, plain_out)
             if found >= len(red_out):
                 raise WorkspaceFullError
@@ -67,5 +107,8 @@ def move_reds(
             if others == 0 or (others > 0 and uniform(work.stream) * (others + 1) < 1):
                 break
         red_out[0] = end
+        for child in range(moved, moved + others + 1):
+            work.next_lines[child] = work.lines[red]
         count, moved = count + found - others, moved + others + 1
+    copy_into(work.lines, work.next_lines[:moved])
     return copy_into(work.reds, work.next_reds[:moved]), count

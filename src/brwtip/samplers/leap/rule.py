@@ -61,6 +61,7 @@ def make_rule(spec: Spec, frame: Frame, law: FieldLaw) -> Rule:
     leaps = 1 + bisect_left(choices, 1.0, key=noise_in)
     steps = min(leaps * frame.leap, frame.steps + 1)
     noise = max(noise_in(leaps), 0.0)
+    overshoot = max(walk.overshoot(frame.steps, tilt, _DROP_SIGMAS) for tilt in (0, critical))
     return Rule(
         threshold=threshold,
         fade=math.exp(law.decay - frame.tilt * law.spacing),
@@ -71,5 +72,5 @@ def make_rule(spec: Spec, frame: Frame, law: FieldLaw) -> Rule:
         noisy_nodes=math.ceil(_NOISY_E_FOLDS / (critical * law.spacing)),
         span=float(spec.sites_within(spec.delta_x[-1])),
         drop_spread=_DROP_SIGMAS * math.sqrt(max(map(walk.variance, np.linspace(0, critical, 9)))),
-        drop_margin=_DROP_E_FOLDS / critical,
+        drop_margin=_DROP_E_FOLDS / critical + overshoot,
     )

@@ -7,12 +7,16 @@ import numpy as np
 from brwtip.arrays import Floats, Ints, Words
 from brwtip.jit import inlined
 
+MAX_PARTICLES = 2**24
+
 
 class Workspace(NamedTuple):
     stream: Words  # of the realization at hand
     particles: Floats
     reds: Floats
     next_reds: Floats
+    lines: Floats  # by red particle: which red of the slab's start it descends from
+    next_lines: Floats
     origins: Floats  # of the clusters to grow
     durations: Floats
     parents: Ints  # of the leaves
@@ -34,6 +38,8 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
         particles=np.zeros(particles),
         reds=np.zeros(particles),
         next_reds=np.zeros(particles),
+        lines=np.zeros(particles),
+        next_lines=np.zeros(particles),
         origins=np.zeros(particles),
         durations=np.zeros(particles),
         parents=np.zeros(particles, np.int64),
@@ -42,7 +48,7 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
         census=np.zeros(nodes),
         field=np.zeros(nodes),
         next_field=np.zeros(nodes),
-        weights=np.zeros(512),  # the widest kernel, and its running sums
+        weights=np.zeros(1024),  # the widest kernel, and its running sums
     )
 
 

@@ -1,1 +1,1 @@
-"""Exact values on any lattice, by its own recursion, one step at a time."""
+"""Exact values for any walk on sites, by its own recursion, one step at a time."""

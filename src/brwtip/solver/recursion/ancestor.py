@@ -8,38 +8,71 @@ from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
-from brwtip.jit import kernel, uninterrupted
+from brwtip.jit import kernel, subroutine
+from brwtip.signals import uninterrupted
 from brwtip.solver.recursion.adjoint import leaps, rows_before, starting_weights, stepped
+from brwtip.solver.recursion.models import lone_children
+
+
+@subroutine
+def _widened(frame: Frame, row: Row, extra: int) -> Row:
+    """With this many sites of its plateau on the left."""
+    log_scale = row.log_scale + extra * frame.tilt
+    values, tail = np.empty(extra + len(row.values)), np.empty(extra + len(row.tail))
+    factors = scales(log_scale, frame.tilt, extra)
+    for i in range(len(values)):
+        values[i] = row.plateau / factors[i] if i < extra else row.values[i - extra]
+    for i in range(len(tail)):
+        tail[i] = row.plateau if i < extra else row.tail[i - extra]
+    return Row(row.step, row.first - extra, log_scale, values, tail, row.plateau)
 
 
 @kernel
 def _ancestor_leap(
-    frame: Frame, start: Row, later: Row, a: Floats, first: int, alone: Floats, certain: float
+    frame: Frame,
+    start: Row,
+    later: Row,
+    a: Floats,
+    first: int,
+    alone: Floats,
+    certain: float,
+    shrink: float,
 ) -> tuple[Floats, int, float]:
-    """`certain` is the share of lone lines so far ahead that they have left the rows, where u = 1.
-    Such a line stays alone until it branches."""
-    p_branch = frame.branch * math.exp(frame.log_growth)
+    """`certain` is the share of lone lines so far ahead that they have left the rows, where u is
+    level. Such a line stays alone until a sibling survives.
+
+    A line's own best descendant must end at the target or beyond; but if `shrink` is the tilt's
+    factor from one site to the next, exactly at the target.
+    """
     for row in rows_before(frame, start, later.step):
-        certain *= 1 - p_branch
-        if len(row.tail) and row.tail[0] > 0.5 and row.first >= first:
-            ones = np.ones(row.first - first + 1)
-            log_scale = row.log_scale + len(ones) * frame.tilt
-            saturated = Row(row.step, first - 1, log_scale, ones, ones)
-            passed = stepped(frame, a, first, saturated, 0, len(ones))
-            certain += np.sum(passed[2:-2] / scales(log_scale, frame.tilt, len(ones)))
-        a, first = stepped(frame, a, first, row, 0, len(row.values)), row.first
-        alone[frame.steps - row.step] = certain + np.sum(a[2:-2] * row.values)
+        certain *= lone_children(frame.equation, frame, row.plateau)
+        extra = 0
+        if len(row.tail) and row.tail[0] > row.plateau / 2:
+            extra = max(row.first - first + frame.reach[1], 0)
+        wide = _widened(frame, row, extra) if extra else row
+        a, first = stepped(frame, a, first, wide, 0, len(wide.values)), row.first
+        for i in range(0 if shrink else extra):
+            certain += a[2 + i] * wide.values[i] / row.plateau
+        a = a[extra:]
+        a[0] = a[1] = 0.0
+        total = certain * row.plateau
+        for i in range(len(row.values)):
+            total += (a[2 + i] - shrink * a[1 + i]) * row.values[i]
+        alone[frame.steps - row.step] = total
     return a, first, certain
 
 
 def single_ancestor_law(table: Table) -> Floats:
     """By step: the probability that all the particles at or beyond Xmin at time T descend from
     one particle of that time, given that there are any."""
-    top = table.checkpoints[-1]
-    site = max(table.floor, top.first)
+    top, frame = table.checkpoints[-1], table.frame
+    site = max(table.problem.floor, top.first)
     a, first = starting_weights(table, top.first + np.arange(len(top.values)) == site), top.first
-    alone, certain = np.ones(table.frame.steps + 1), 0.0
+    shrink = 0.0 if table.problem.tip is None else math.exp(-frame.tilt)
+    alone, certain = np.ones(frame.steps + 1), 0.0
     for start, later in leaps(table):
         with uninterrupted():
-            a, first, certain = _ancestor_leap(table.frame, start, later, a, first, alone, certain)
+            a, first, certain = _ancestor_leap(
+                frame, start, later, a, first, alone, certain, shrink
+            )
     return alone

@@ -1,7 +1,7 @@
 """The generating function E[λ^n; X = ξ], by the FKPP recursion and a companion.
 
 g starts from 1 (ξ ≤ 0), 1-λ (0 < ξ ≤ Δx), 0 beyond, and follows the FKPP recursion.
-D starts from λ at ξ = 0 and follows D ← jumps(D) + p_b D (2(1-g) + D); it ends as the answer.
+D starts from λ at ξ = 0, and g - D follows that recursion too; D ends as the answer.
 g lives around its own front and D along the line to Xmin, each in its own frame.
 """
 
@@ -10,23 +10,16 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.fkpp.frame import Frame, make_frame
-from brwtip.fkpp.lattice import advance_lattice
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.models import make_frame
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
+from brwtip.fkpp.stepwise import advance_steps
 from brwtip.fkpp.table import Table, frame_for
-from brwtip.jit import hot, kernel, uninterrupted
+from brwtip.jit import kernel
+from brwtip.signals import uninterrupted
 from brwtip.solver.method import check_log_range
-
-
-@hot
-def _tip_step(
-    frame: Frame, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
-) -> None:
-    right, left, branch = frame.right, frame.left, frame.branch
-    for i in range(len(new)):
-        w = old[i + 1]
-        partner = 2 - 2 * g[i] + growth * scale[i] * w
-        new[i] = right * old[i] + left * old[i + 2] + branch * w * partner
+from brwtip.solver.recursion.adjoint import meets_condition
+from brwtip.solver.recursion.models import tip_step
 
 
 @kernel
@@ -35,23 +28,25 @@ def _advance_both(
 ) -> tuple[Row, Row]:
     while g.step < last_step and len(d.values):
         steps = min(d_frame.leap, last_step - g.step)
-        history = np.empty((steps, len(g.tail) + 4 * steps))
+        history = np.empty((steps, len(g.tail) + 4 * d_frame.reach[steps]))
         shift = d.first - g.first
         advanced, zone, scale = advance_linear_part(d_frame, d, steps, len(g.tail) - shift)
-        g = advance_lattice(g_frame, g, steps, history)
+        g = advance_steps(g_frame, g, steps, history)
         size = len(zone)
         spare = np.empty(size)
         for step in range(steps if size else 0):
-            growth, known = math.exp(step * d_frame.log_growth), spare[step + 1 : size - step - 1]
-            rival = history[step, shift + step + 1 :]
-            _tip_step(d_frame, zone[step:], scale[step + 1 :], growth, rival, known)
+            lost, inner = d_frame.reach[step], d_frame.reach[step + 1]
+            growth, known = math.exp(step * d_frame.log_growth), spare[inner : size - inner]
+            rival = history[step, shift + lost :]
+            tip_step(d_frame.equation, zone[lost:], scale[inner:], growth, rival, known)
             zone, spare = spare, zone
-        d = next_row(d_frame, d, steps, advanced, zone, g.first)
+        # D has no plateau: it is cut where g has levelled off.
+        d = next_row(d_frame, d, steps, advanced, zone, g.first, -1.0)
     return g, d
 
 
 def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, Floats]:
-    """Sites, and E[λ^n; X = site | X ≥ Xmin] on them, for 1 - λ = exp(log_gap)."""
+    """Sites, and E[λ^n; X = site | the condition] on them, for 1 - λ = exp(log_gap)."""
     problem, d_frame = table.problem, frame_for(table.problem)
     g_frame = make_frame(problem.walk, problem.steps, lead=span, leap=d_frame.leap)
     logs = np.append(0.0, log_gap + g_frame.tilt * np.arange(1, span + 1))
@@ -63,6 +58,6 @@ def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, F
     for last_step in [*range(0, problem.steps, 1024 * d_frame.leap), problem.steps]:
         with uninterrupted():
             g, d = _advance_both(g_frame, g, d_frame, d, last_step)
-    offsets = np.flatnonzero(d.first + np.arange(len(d.values)) >= table.floor)
+    offsets = np.flatnonzero(meets_condition(table, d.first + np.arange(len(d.values))))
     scale = np.exp(d.log_scale - d_frame.tilt * offsets - table.log_p_tail)
     return d.first + offsets.astype(float), d.values[offsets] * scale

@@ -8,12 +8,21 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.fkpp.frame import Frame, make_frame, window
+from brwtip.fkpp.frame import Frame, window
+from brwtip.fkpp.models import make_frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.table import Table
-from brwtip.jit import kernel, uninterrupted
+from brwtip.jit import kernel
+from brwtip.signals import uninterrupted
 from brwtip.solver.method import check_log_range
-from brwtip.solver.recursion.adjoint import leaps, rows_before, starting_weights, stepped
+from brwtip.solver.recursion.adjoint import (
+    leaps,
+    meets_condition,
+    rows_before,
+    starting_weights,
+    stepped,
+)
+from brwtip.solver.recursion.models import branch_off
 
 _SMALLEST = 1e-290
 
@@ -30,20 +39,11 @@ def _count_leap(
     first: int,
 ) -> tuple[Floats, Floats, int]:
     """A and B from `later` back to `start`. B is tilted by the front's frame."""
-    shrink = math.exp(-frame.tilt)
     for row in rows_before(frame, start, later.step):
         size = max(window(front, row.step)[1] - row.first, 0)
         b = stepped(front, b, first, row, 0, size)
-        shift = row.first - first + 2
-        low = max(-shift, 0)
-        high = max(min(len(row.values), len(a) - shift, size, len(decay)), low)
-        height = 2 * frame.branch * math.exp(row.step * front.log_growth - front.tilt * row.first)
-        w, lines, target, fall = row.values[low:], a[low + shift :], b[low + 2 :], decay[low:]
-        inner = min(high - low, len(w) - 1)
-        for i in range(inner):
-            target[i] += height * fall[i] * (w[i] - shrink * w[i + 1]) * lines[i]
-        if 0 <= inner < high - low:  # the row's last site, with u = 0 beyond it
-            target[inner] += height * fall[inner] * w[inner] * lines[inner]
+        height = math.exp(row.step * front.log_growth - front.tilt * row.first)
+        branch_off(frame.equation, frame, a, first - 2, row, height, decay, b[2 : size + 2])
         a, first = stepped(frame, a, first, row, 1, len(row.values)), row.first
     for values in (a, b):
         for i in range(len(values)):
@@ -56,7 +56,7 @@ def log_mean_counts(table: Table, span: int) -> Floats:
     problem, top = table.problem, table.checkpoints[-1]
     front = make_frame(problem.walk, problem.steps, lead=span, leap=1)
     decay = np.exp(-front.tilt * np.arange(int(650 / front.tilt)))
-    a = starting_weights(table, top.first + np.arange(len(top.values)) >= table.floor)
+    a = starting_weights(table, meets_condition(table, top.first + np.arange(len(top.values))))
     b, first = np.zeros(4), top.first
     for start, later in leaps(table):
         with uninterrupted():

@@ -34,7 +34,7 @@ class Recursion(Method):
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
         problem, marked = self._problem, self._table
-        if problem.xmin is None:
+        if not problem.conditioned:
             mark = float(marked.position(marked.mark))
             marked = build_table(Problem(model=problem.model, T=problem.T, xmin=mark))
         alone = single_ancestor_law(marked)

@@ -22,7 +22,7 @@ _TIMES = 801
 _ROOM = 30.0  # a line that starts this far behind the rear branches before it meets the front
 
 
-def _reported_times(T: float) -> Floats:
+def reported_times(T: float) -> Floats:
     """Dense towards both ends, where the law changes within a lifetime."""
     half = np.append(0, np.geomspace(2e-3 * min(T, 1), T / 2, _TIMES // 2))
     return np.append(half, T - half[-2::-1])
@@ -65,7 +65,7 @@ def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
         overlaps.append(weights @ (onto_points @ (a * remaining)))
     alone = np.array(overlaps) / overlaps[0] * math.exp(-g * times[0])
 
-    wanted = _reported_times(T)
+    wanted = reported_times(T)
     found = interpolation(times, np.clip(wanted, times[0], times[-1])) @ alone
     found[0] = 1
     found[-1] = np.polyfit(T - times[-ORDER:], alone[-ORDER:], 1)[-1]

@@ -24,8 +24,9 @@ from scipy.special import log_ndtr, ndtr
 
 from brwtip.arrays import Floats
 from brwtip.jit import hot
-from brwtip.physics.models import Lattice
-from brwtip.physics.walks import LatticeWalk
+from brwtip.physics.lattice import LatticeWalk
+from brwtip.physics.models import BBM, Lattice
+from brwtip.physics.process import Process
 from brwtip.solver.smooth.stencils import interpolation
 
 GAMMA = math.sqrt(2)
@@ -63,6 +64,9 @@ class Equation(ABC):
 class BrownianEquation(Equation):
     shift_moments = np.eye(STENCIL)[0]
     motion_moments = np.eye(STENCIL)[2]
+
+    def __init__(self, model: BBM) -> None:
+        self.unit_length, self.unit_time = math.sqrt(model.variance / model.rate), 1 / model.rate
 
     def start_time(self, T: float, fineness: float) -> float:
         return 1e-3 * min(T, 1) / fineness**3
@@ -149,3 +153,11 @@ class LatticeEquation(Equation):
             ws.append(onto_nodes @ w[:, 0].T)
             ds.append(onto_nodes @ d[:, 0].T / self.dx)
         return steps * self.dt, np.array(ws), np.array(ds)
+
+
+_EQUATIONS: dict[type, Any] = {Lattice: LatticeEquation, BBM: BrownianEquation}
+
+
+def equation_for(model: Process) -> Equation:
+    equation: Equation = _EQUATIONS[type(model)](model)
+    return equation

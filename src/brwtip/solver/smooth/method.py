@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.physics.models import Lattice
-from brwtip.physics.problem import Question
+from brwtip.errors import BrwtipError
+from brwtip.physics.problem import MAX_STEPS, Question
 from brwtip.solver.method import Method, check_log_range
-from brwtip.solver.smooth.ancestor import single_ancestor_law
+from brwtip.solver.smooth.ancestor import reported_times, single_ancestor_law
 from brwtip.solver.smooth.course import FRONT_SPACING, Course
-from brwtip.solver.smooth.equation import GAMMA, BrownianEquation, Equation, LatticeEquation, Values
+from brwtip.solver.smooth.equation import GAMMA, Values, equation_for
 from brwtip.solver.smooth.readout import Cells, cells_for, far_weights, tip_weights
 
 _FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8)
 _LEAST_SITES = 0.7  # between nodes; with closer ones a lattice's step is unstable
 _PLAIN = np.array([-np.inf])  # the log_gap of λ = 1
 _WIDE_CELL, _NARROW_CELL = 0.25, 0.02  # for sums, and for the tip's law
+_POINT_CELL = 1e-5  # stands for one position of the continuum
+_TIP_ROOM = 12  # from the rear, where d is held fixed
 _LINEAR_E_FOLDS = 20
 _FRONT_FINENESS = 4
 _LAW_BEHIND_MEDIAN = 28
@@ -27,32 +29,38 @@ class Smooth(Method):
     lanes = 12
 
     def __init__(self, question: Question, fineness: float) -> None:
-        model, walk = question.model, question.walk
-        self._question = question
-        self._equation: Equation = (
-            LatticeEquation(model) if isinstance(model, Lattice) else BrownianEquation()
-        )
+        walk = question.walk
+        self._question, self._equation = question, equation_for(question.model)
         self._site = walk.dx / self._equation.unit_length
         self._is_far = question.is_limit and question.conditioned
         # The line v T, in sites; at T = inf only distances matter.
         self._line = 0.0 if question.is_limit else walk.front_speed * question.steps
         floor, self._anchor = -math.inf, (math.ceil(self._line) - self._line) * self._site
-        if question.xmin is not None and not question.is_limit:
-            floor = (question.site_from(question.xmin) - self._line) * self._site
+        if question.least is not None and not question.is_limit:
+            floor = (question.floor - self._line) * self._site
             self._anchor = floor if floor > -1e3 else self._anchor
         T = question.T / self._equation.unit_time
         self._course = Course(self._equation, T, floor, 0.0, fineness)
+        if question.tip is not None and floor < self._course.rear + min(_TIP_ROOM, 2 * T**0.5):
+            raise BrwtipError(f"tip={question.tip:.12g} lies too far behind the front to resolve")
 
     def _for_window(self, size: float) -> Course:
         return replace(self._course, width=self._question.sites_within(size) * self._site)
 
     def _totals(self, course: Course, log_gaps: Values) -> tuple[float, Values]:
-        """E[λ^n; X ≥ Xmin] by lane, as ln of a scale, and values."""
+        """E[λ^n; the condition] by lane, as ln of a scale, and values."""
         x, d = course.finish(log_gaps)
         if self._is_far:
             return -math.inf, far_weights(x, d)
-        log_scale, weights = tip_weights(course, x, d, cells_for(course, self._anchor, _WIDE_CELL))
-        return log_scale, weights.sum(axis=0)
+        if self._question.tip is None:
+            cells, unit = cells_for(course, self._anchor, _WIDE_CELL), 1.0
+        elif self._equation.dx:
+            cells, unit = Cells(course.floor, self._equation.dx, 1), 1.0
+        else:
+            cells = Cells(course.floor - _POINT_CELL / 2, _POINT_CELL, 1)
+            unit = _POINT_CELL * self._equation.unit_length
+        log_scale, weights = tip_weights(course, x, d, cells)
+        return log_scale, weights.sum(axis=0) / unit
 
     def ln_p_tail(self) -> float:
         log_scale, (total,) = self._totals(self._course, _PLAIN)
@@ -107,13 +115,19 @@ class Smooth(Method):
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
         course = self._course
-        if self._question.xmin is None:
+        if self._equation.dx:
+            raise BrwtipError(f"the ancestor's law on a lattice needs up to {MAX_STEPS:.0e} steps")
+        if self._question.tip is not None:  # one particle alone is there
+            times = reported_times(course.T)
+            return times * self._equation.unit_time, np.ones(len(times))
+        if not self._question.conditioned:
             course = replace(course, floor=self._half_way(*course.finish(_PLAIN)))
-        return single_ancestor_law(course)
+        times, alone = single_ancestor_law(course)
+        return times * self._equation.unit_time, alone
 
 
 def smooth_ladder(question: Question) -> list[Smooth]:
-    site = 0 if question.continuous else question.walk.critical_tilt / GAMMA
+    site = equation_for(question.model).dx
     return [Smooth(question, f) for f in _FINENESSES if _LEAST_SITES * site * f <= FRONT_SPACING]
 
 

@@ -1,0 +1,63 @@
+"""Advancing a walk on sites: its own recursion where u is large, and one convolution beyond."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from brwtip.arrays import Floats
+from brwtip.fkpp import lattice, outcomes
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import NO_CUT, Row, advance_linear_part, fill_saturated, make_row, next_row
+from brwtip.fkpp.tails import Tail
+from brwtip.jit import by_model, kernel
+
+_by_equation = by_model({lattice.LatticeStep: lattice, outcomes.OutcomeStep: outcomes})
+_NO_HISTORY = np.empty((0, 0))
+
+
+@_by_equation
+def fkpp_step(equation: Any, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
+    """One step of tilted values. `new` and `scale` start one jump's reach inside `old`, and there
+    u is old × scale × growth."""
+
+
+@_by_equation
+def next_plateau(equation: Any, plateau: float) -> float:
+    """The probability to survive one step longer."""
+
+
+@kernel
+def advance_steps(frame: Frame, row: Row, steps: int, history: Floats) -> Row:
+    """If `history` has rows, it receives u before each step, from twice the steps' reach to the
+    left of `row`."""
+    advanced, zone, scale = advance_linear_part(frame, row, steps, len(row.tail))
+    fill_saturated(row, zone, scale, frame.reach[steps])
+    size, plateau = len(zone), row.plateau
+    spare = np.empty(size)
+    for step in range(steps):
+        plateau = next_plateau(frame.equation, plateau)
+        if size == 0:
+            continue
+        # With each step, fewer sites are known on either side.
+        growth, lost = math.exp(step * frame.log_growth), frame.reach[step]
+        if len(history):
+            record, known, factors = history[step, lost:], zone[lost : size - lost], scale[lost:]
+            for i in range(len(known)):
+                record[i] = known[i] * factors[i] * growth
+        inner = frame.reach[step + 1]
+        fkpp_step(frame.equation, zone[lost:], scale[inner:], growth, spare[inner : size - inner])
+        zone, spare = spare, zone
+    return next_row(frame, row, steps, advanced, zone, NO_CUT, plateau)
+
+
+def first_rows(equation: Any, frame: Frame) -> list[Row]:
+    return [make_row(frame, 0, 0, 0.0, np.ones(1))]
+
+
+def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
+    return advance_steps(frame, row, steps, _NO_HISTORY)
+
+
+def tail_of(equation: Any, frame: Frame, row: Row) -> Tail:
+    return Tail(frame, row)

@@ -1,0 +1,82 @@
+"""A row read as the law of the tip: P(X ≥ site), and the site at which that takes a given value."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+from scipy.optimize import brentq
+
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import Row, log_tails
+
+_INTERPOLATION_POINTS = 8
+
+
+class Tail:
+    """Of a tip that stands on a site."""
+
+    def __init__(self, frame: Frame, row: Row) -> None:
+        self.log_survival = math.log(row.plateau)
+        self._first, self._logs = row.first, log_tails(frame, row)
+        # -ln u, made monotone, which changes only rounding noise and the window's left edge.
+        self._rarities = -np.maximum.accumulate(self._logs[::-1])[::-1]
+
+    def log_tail(self, site: float) -> float:
+        """ln P(X ≥ site)."""
+        offset = site - self._first
+        return self.log_survival if offset <= 0 else min(self._log_at(offset), self.log_survival)
+
+    def _log_at(self, offset: float) -> float:
+        return float(self._logs[int(offset)]) if offset < len(self._logs) else -math.inf
+
+    def share_at(self, site: float) -> float:
+        """P(X = site | X ≥ site)."""
+        return -math.expm1(self.log_tail(site + 1) - self.log_tail(site))
+
+    def unit(self, dx: float) -> float:
+        """What a share is divided by, to be stated in the model's own units."""
+        return 1.0
+
+    def site_with_tail(self, log_tail: float) -> float:
+        """The farthest site that the tip reaches with at least this probability."""
+        return self._first + max(int(self._rarities.searchsorted(-log_tail, "right")) - 1, 0)
+
+    def median(self) -> float:
+        """Where u crosses half its plateau; between two sites, along a straight line."""
+        half = self.log_survival + math.log(0.5)
+        site = self.site_with_tail(half)
+        above, below = np.exp([self.log_tail(site), self.log_tail(site + 1)])
+        return site + (float((above - math.exp(half)) / (above - below)) if below else 0.0)
+
+
+class SmoothTail(Tail):
+    """Of a tip that can be anywhere: ln u is interpolated between the sites."""
+
+    def _curve(self, index: int) -> BarycentricInterpolator:
+        size = _INTERPOLATION_POINTS
+        start = min(max(index + 1 - size // 2, 0), len(self._logs) - size)
+        weights = np.array([(-1.0) ** k * math.comb(size - 1, k) for k in range(size)])
+        points = np.arange(start, start + size)
+        return BarycentricInterpolator(points, self._logs[points], wi=weights)
+
+    def _log_at(self, offset: float) -> float:
+        if offset < self._logs.argmax():
+            return 0.0  # the row fades out at its left end, where u is 1
+        return float(self._curve(int(offset))(offset))
+
+    def share_at(self, site: float) -> float:
+        """The density of X over P(X ≥ site), for each site's width."""
+        return (self.log_tail(site - 1e-3) - self.log_tail(site + 1e-3)) / 2e-3
+
+    def unit(self, dx: float) -> float:
+        return dx
+
+    def site_with_tail(self, log_tail: float) -> float:
+        index = int(super().site_with_tail(log_tail)) - self._first
+        curve = self._curve(index)
+        if not curve(index) >= log_tail >= curve(index + 1):  # only within rounding of u = 1
+            return self._first + index
+        return self._first + float(brentq(lambda at: curve(at) - log_tail, index, index + 1))
+
+    def median(self) -> float:
+        return self.site_with_tail(math.log(0.5))

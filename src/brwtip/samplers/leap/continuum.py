@@ -1,0 +1,98 @@
+"""Depths between the sites, at which the table is interpolated. No two particles tie."""
+
+import math
+
+import numpy as np
+
+from brwtip.arrays import Floats, Words
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import Row, tail_at
+from brwtip.jit import inlined
+from brwtip.samplers.leap.brownian import BrownianMotion
+from brwtip.samplers.leap.draws import uniform
+from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.picking import pick
+
+_CELLS_PER_SITE = 4
+
+
+@inlined
+def _cubic(before: float, low: float, high: float, after: float, s: float) -> float:
+    """The cubic through four equally spaced values, a fraction s from `low` to `high`."""
+    bend = (2 - s) * (before - 2 * low + high) + (1 + s) * (low - 2 * high + after)
+    return low + s * (high - low) - s * (1 - s) * bend / 6
+
+
+@inlined
+def chance_to_reach(motion: BrownianMotion, row: Row, depth: float) -> float:
+    if row.step == 0:
+        return 1.0 if depth <= 0 else 0.0
+    j = math.floor(depth)
+    a, b, c, d = tail_at(row, j - 1), tail_at(row, j), tail_at(row, j + 1), tail_at(row, j + 2)
+    return _cubic(a, b, c, d, depth - j)
+
+
+@inlined
+def chance_to_pass(motion: BrownianMotion, row: Row, depth: float) -> float:
+    return chance_to_reach(motion, row, depth)
+
+
+@inlined
+def weigh_ends(
+    motion: BrownianMotion,
+    frame: Frame,
+    row: Row,
+    steps: int,
+    offset: float,
+    first: int,
+    weights: Floats,
+) -> None:
+    """G R on the grid, with R = -∂u to sixth order."""
+    variance = motion.sigma**2
+    distance = offset + frame.tilt * variance
+    gauss = math.exp(-(distance**2) / (2 * variance))
+    ratio, curvature = math.exp(-(distance + 0.5) / variance), math.exp(-1 / variance)
+    w = row.values
+    for k in range(len(weights)):
+        i = first + k - row.first
+        weights[k] = 0.0
+        if 3 <= i < len(w) - 3:
+            slope = 45 * (w[i + 1] - w[i - 1]) - 9 * (w[i + 2] - w[i - 2]) + w[i + 3] - w[i - 3]
+            weights[k] = gauss * max(frame.tilt * w[i] - slope * (1 / 60), 0.0)
+        gauss *= ratio
+        ratio *= curvature
+
+
+@inlined
+def pick_end(motion: BrownianMotion, stream: Words, weights: Floats, cumulative: Floats) -> float:
+    """From the cubic through the weights, under the envelope of the two neighbours' sum."""
+    while True:
+        point = pick(stream, weights, cumulative) + 2 * uniform(stream) - 1
+        j = math.floor(point)
+        if 1 <= j < len(weights) - 2:
+            density = _cubic(weights[j - 1], weights[j], weights[j + 1], weights[j + 2], point - j)
+            if uniform(stream) * (weights[j] + weights[j + 1]) < density:
+                return point
+
+
+def cell_edges(motion: BrownianMotion, windows: Floats) -> Floats:
+    """Fine cells near the tip place the field's share of the leading particles."""
+    near = np.arange(0, min(windows[-1], 64), 1 / _CELLS_PER_SITE)
+    return np.union1d(np.union1d(near, np.arange(0, windows[-1])), windows)
+
+
+@inlined
+def offspring_in_cell(
+    motion: BrownianMotion, law: FieldLaw, site: int, low: float, high: float
+) -> float:
+    """By Simpson's rule: a cell is at most an eighth of the Gaussian's width."""
+    share = 0.0
+    for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
+        sigmas = (point - site) / motion.sigma
+        share += weight * math.exp(law.branchings - sigmas * sigmas / 2)
+    return share * ((high - low) / (6 * motion.sigma * math.sqrt(2 * math.pi)))
+
+
+@inlined
+def depth_in_cell(motion: BrownianMotion, point: float, high: float) -> float:
+    return point

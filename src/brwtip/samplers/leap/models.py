@@ -1,0 +1,92 @@
+"""What a model tells the leap sampler: how free particles move, and where they can stand.
+
+A cluster is the free offspring of one particle over a leap. G is its mean, by displacement.
+"""
+
+from typing import Any
+
+from brwtip.arrays import Floats, Words
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import Row
+from brwtip.jit import by_model
+from brwtip.physics.brownian import BrownianWalk
+from brwtip.physics.lattice import LatticeWalk
+from brwtip.physics.outcomes import OutcomeWalk
+from brwtip.physics.walks import Walk
+from brwtip.samplers.leap import brownian, continuum, lattice, outcomes, sites
+from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.workspace import Workspace
+
+Motion = Any  # a model's tables to draw from; their type selects its kernels
+_by_walk = by_model({LatticeWalk: lattice, OutcomeWalk: outcomes, BrownianWalk: brownian})
+_by_motion = by_model(
+    {
+        lattice.LatticeMotion: lattice,
+        outcomes.OutcomeMotion: outcomes,
+        brownian.BrownianMotion: brownian,
+    }
+)
+_by_space = by_model(
+    {
+        lattice.LatticeMotion: sites,
+        outcomes.OutcomeMotion: sites,
+        brownian.BrownianMotion: continuum,
+    }
+)
+
+
+@_by_walk
+def make_motion(walk: Walk, leap: int) -> Motion:
+    """For leaps of up to this many steps."""
+
+
+@_by_motion
+def grow_clusters(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
+    """Grow the first `count` origins in `work` for their durations, which uses both up. Fill
+    `leaves` with depths and `work.parents` with the origin of each, and return their number."""
+
+
+@_by_motion
+def draw_spine(
+    motion: Motion, frame: Frame, work: Workspace, start: float, end: float, steps: int
+) -> int:
+    """Draw a line of descent between two depths, weighed by the mean number of such lines. Put the
+    origin and duration of each cluster that parts from it in `work`, and return their number."""
+
+
+@_by_space
+def chance_to_reach(motion: Motion, row: Row, depth: float) -> float:
+    """U: the probability that a free particle here has a descendant at the tip or beyond."""
+
+
+@_by_space
+def chance_to_pass(motion: Motion, row: Row, depth: float) -> float:
+    """The probability that it has one beyond the tip."""
+
+
+@_by_space
+def weigh_ends(
+    motion: Motion, frame: Frame, row: Row, steps: int, offset: float, first: int, weights: Floats
+) -> None:
+    """Fill in G R for the sites from `first` on, which lies `offset` deeper than the leap's start.
+    R is the chance that the best descendant of a particle there ends exactly at the tip."""
+
+
+@_by_space
+def pick_end(motion: Motion, stream: Words, weights: Floats, cumulative: Floats) -> float:
+    """Draw from those weights how far behind the first site the leap ends."""
+
+
+@_by_space
+def cell_edges(motion: Motion, windows: Floats) -> Floats:
+    """For the census: cell i holds the depths in (edges[i-1], edges[i]], and cell 0 the tip."""
+
+
+@_by_space
+def offspring_in_cell(motion: Motion, law: FieldLaw, site: int, low: float, high: float) -> float:
+    """G, from a site into the cell between two edges."""
+
+
+@_by_space
+def depth_in_cell(motion: Motion, point: float, high: float) -> float:
+    """Of a particle that was drawn at a point of the cell that ends at `high`."""

@@ -1,0 +1,135 @@
+"""The step sampler's particles, counted by colour and site, and how one δt moves them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brwtip.arrays import Floats, Ints
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.slabs import row_at
+from brwtip.jit import helper, inlined, kernel
+from brwtip.samplers.stepwise.colours import ENDLESS, Colour, Scratch, SlabPair
+from brwtip.samplers.stepwise.models import draw_children, spread_children
+
+RED, ORANGE = 0, 1
+
+
+class Rules(NamedTuple):
+    target: int  # red particles reach this site
+    beyond: int  # but not this one
+    lowest: int  # orange particles reach this one
+    threshold: float
+    published: bool  # the paper's biased rule: one marked particle, and siblings free to pass it
+
+
+class Crowd(NamedTuple):
+    """Particles by colour and site, apart from one red particle that is followed alone."""
+
+    followed: int
+    first: int
+    counts: Floats
+
+
+@helper
+def _step_crowd(
+    rng: np.random.Generator,
+    rules: Rules,
+    slabs: SlabPair,
+    index: int,
+    crowd: Crowd,
+    occupied: tuple[int, int],
+    new: Floats,
+    scratch: Scratch,
+) -> int:
+    """Empty `crowd` into `new`, at row `index`; return the followed particle's new site."""
+    line, row = slabs.line_frame, row_at(slabs.line, index)
+    front, front_row = slabs.front_frame, row_at(slabs.front, index)
+    orange_far = rules.target + (ENDLESS if rules.published else 0)
+    counts, followed, threshold = crowd.counts, crowd.followed, rules.threshold
+    for i in range(occupied[0], occupied[1]):
+        x = crowd.first + i
+        lowest = rules.lowest - x
+        count = counts[ORANGE, i]
+        if count:
+            orange = Colour(front.tilt, front_row, lowest, orange_far - x, front_row, lowest)
+            place = ORANGE, ORANGE, i
+            spread_children(front.equation, rng, orange, scratch, count, threshold, new, place)
+        red = Colour(line.tilt, row, rules.target - x, rules.beyond - x, front_row, lowest)
+        count = counts[RED, i]
+        if count:
+            place = RED, ORANGE, i
+            spread_children(line.equation, rng, red, scratch, count, threshold, new, place)
+        if x == crowd.followed:
+            jump, siblings = draw_children(line.equation, rng, red, scratch)
+            if siblings < 0:
+                raise BrwtipError("a red particle left the table's window")
+            followed += jump
+            for k in range(siblings):
+                is_red = scratch.is_twin[k] and not rules.published
+                new[RED if is_red else ORANGE, i + scratch.jumps[k]] += 1
+        counts[RED, i] = counts[ORANGE, i] = 0.0
+    return followed
+
+
+@inlined
+def _is_empty(crowd: Crowd, i: int) -> bool:
+    return not (
+        crowd.counts[RED, i] or crowd.counts[ORANGE, i] or crowd.first + i == crowd.followed
+    )
+
+
+@helper
+def _run_crowd(
+    rng: np.random.Generator,
+    rules: Rules,
+    slabs: SlabPair,
+    bottom: int,
+    crowd: Crowd,
+    spare: Floats,
+    scratch: Scratch,
+    path: Ints,
+) -> tuple[int, int]:
+    """Fill `path`, last entry first; return the occupied range."""
+    reach = slabs.line_frame.reach[1]
+    low, high = reach * len(path), spare.shape[1] - reach * len(path)
+    for k in range(len(path) - 1, -1, -1):
+        path[k] = _step_crowd(rng, rules, slabs, bottom + k, crowd, (low, high), spare, scratch)
+        crowd, spare = Crowd(path[k], crowd.first, spare), crowd.counts
+        low, high = low - reach, high + reach
+        while _is_empty(crowd, low):
+            low += 1
+        while _is_empty(crowd, high - 1):
+            high -= 1
+    return low, high
+
+
+@kernel
+def advance_crowd(
+    rng: np.random.Generator,
+    rules: Rules,
+    slabs: SlabPair,
+    scratch: Scratch,
+    crowd: Crowd,
+    top: int,
+    bottom: int,
+) -> tuple[Crowd, Ints]:
+    """From row `top` of the slabs down to row `bottom`; also the followed particle's sites."""
+    steps, width = top - bottom, crowd.counts.shape[1]
+    room = steps * slabs.line_frame.reach[1]
+    buffers, path = np.zeros((2, 2, width + 2 * room)), np.empty(steps, np.int64)
+    for colour in range(2):
+        for i in range(width):
+            buffers[0, colour, room + i] = crowd.counts[colour, i]
+    padded = Crowd(crowd.followed, crowd.first - room, buffers[0])
+    low, high = _run_crowd(rng, rules, slabs, bottom, padded, buffers[1], scratch, path)
+    return Crowd(path[0], padded.first + low, buffers[steps % 2, :, low:high].copy()), path[::-1]
+
+
+def first_crowd() -> Crowd:
+    return Crowd(0, 0, np.zeros((2, 1)))
+
+
+def by_colour(crowd: Crowd) -> Floats:
+    counts = crowd.counts.copy()
+    counts[RED, crowd.followed - crowd.first] += 1
+    return counts
