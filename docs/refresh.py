@@ -10,6 +10,7 @@ from brwtip.store.sheets import markdown_table, read_csv
 
 DOCS, RESULTS = Path("docs"), Path("results")
 FIGURES = ["outlook/figures/gaps.png", "outlook/figures/ancestors.png", "bias/figures/bias.png"]
+FIGURES += ["outlook/figures/long_tails.png", "universality/figures/universality.png"]
 FIGURES += [f"{study}/figures/*.png" for study in ("paper", "beyond", "published_rule")]
 ZETA_WINDOWS = (15, 30, 60, 90, 180, 450, 1000)
 

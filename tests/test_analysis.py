@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import brwtip
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis.fitting import exponential_p_value
 from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.limit_law import infimum_tail

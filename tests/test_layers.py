@@ -3,8 +3,9 @@ import re
 from brwtip.source import PACKAGE
 
 # Each may import only from those before it.
-LAYERS = """errors arrays checked source jit physics cost fkpp solver samplers store run api
-study analysis figures report verify benchmark cli"""
+LAYERS = """errors arrays checked source signals jit progress watching estimators physics cost
+measuring fkpp solver samplers store run results api study analysis figures report verify
+benchmark cli"""
 
 
 def test_imports_go_one_way():

@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import brwtip
-from brwtip.analysis.estimators import jackknife_mean
-from brwtip.analysis.summaries import moments
+from brwtip.estimators import jackknife_mean, moments
 from brwtip.samplers.crowd import _split
 from helpers import REFERENCE, assert_same_data, lattices
 

@@ -9,7 +9,22 @@ from typing import TYPE_CHECKING, Any
 from brwtip.errors import BrwtipError
 
 if TYPE_CHECKING:
-    from brwtip.api import BBM, BRW, Ensemble, Lattice, exact, history, load, sample, trees
+    from brwtip.api import (
+        BBM,
+        BRW,
+        Ensemble,
+        Lattice,
+        Realization,
+        exact,
+        history,
+        join,
+        load,
+        load_study,
+        sample,
+        trees,
+    )
+
+    __version__: str
 
 __all__ = [
     "BBM",
@@ -17,9 +32,12 @@ __all__ = [
     "BrwtipError",
     "Ensemble",
     "Lattice",
+    "Realization",
     "exact",
     "history",
+    "join",
     "load",
+    "load_study",
     "sample",
     "trees",
 ]
@@ -29,8 +47,10 @@ def __getattr__(name: str) -> Any:
     # On first use: Snakemake and most verbs never need numba, which is slow to import.
     if name in __all__:
         return getattr(import_module("brwtip.api"), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("brwtip")
     raise AttributeError(f"module 'brwtip' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -1,33 +1,41 @@
 """The functions for notebooks and scripts."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from brwtip.arrays import Floats
 from brwtip.checked import Checked, Count, Index
 from brwtip.cost import default_batch_size, shard_cost
-from brwtip.errors import BrwtipError
-from brwtip.fkpp.table import build_table, silent
-from brwtip.physics.models import BBM, BRW, Lattice
+from brwtip.errors import BrwtipError, Note
+from brwtip.fkpp.table import build_table
+from brwtip.measuring.measure import Function, measure_from
+from brwtip.measuring.realization import Realization
+from brwtip.physics.models import BBM, BRW, AnyModel, Lattice
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
+from brwtip.results.ensemble import Ensemble
+from brwtip.results.joining import joined
+from brwtip.results.study import StudyResults, open_results
 from brwtip.run.batches import missing_batches
-from brwtip.samplers.batch import sample_batch
+from brwtip.run.sampling import Sampling
+from brwtip.run.workers import worker_count
 from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
-from brwtip.solver.cost import mean_cost
-from brwtip.solver.exact import Exact
-from brwtip.solver.reach import check_question
-from brwtip.store.container import provenance
-from brwtip.store.ensembles import Ensemble, Header, load_ensemble
+from brwtip.solver.exact import Exact, solver_for
+from brwtip.store.merge import check_same_columns
 from brwtip.store.replays import warn_of_replay
+from brwtip.watching import watched
 
-Windows = Sequence[float] | float
+__all__ = ["BBM", "BRW", "Ensemble", "Lattice", "Realization"]
+Windows = Sequence[float] | Floats | float
+Model = AnyModel | Mapping[str, Any] | str
 
 
 class _Indices(Checked):
@@ -35,11 +43,28 @@ class _Indices(Checked):
     first: Index
 
 
-def _batches(spec: Spec, n: int, first: int) -> list[range]:
+def _batches(spec: Spec, n: int, first: int, workers: int = 1) -> list[range]:
+    """Called by a public function, whose caller the warnings point to."""
     asked, size = _Indices(n=n, first=first), default_batch_size(spec)
-    shard_cost(spec, asked.n, 1, size).check("this sample")
+    shard_cost(spec, asked.n, workers, size).check("this sample")
     warn_of_replay(spec, stacklevel=3)
-    return missing_batches(range(asked.first, asked.first + asked.n), [], 1, size)
+    for note in spec.notes(spec.delta_x):
+        warnings.warn(note, Note, stacklevel=3)
+    return missing_batches(range(asked.first, asked.first + asked.n), [], workers, size)
+
+
+def _warn_of_order(given: Any, spec: Spec) -> None:
+    try:
+        sizes = tuple(np.array(given, float, ndmin=1))
+    except (TypeError, ValueError):  # it holds a range, which rises
+        return
+    if sizes != spec.delta_x:
+        warnings.warn(
+            f"the columns of log_n are for delta_x={list(spec.delta_x)}, sorted and without "
+            "repeats, and not in the order given; ensemble.log_n_at(delta_x) keeps any order",
+            Note,
+            stacklevel=3,
+        )
 
 
 def _spec_for(sampler: str, /, **settings: Any) -> Spec:
@@ -49,25 +74,77 @@ def _spec_for(sampler: str, /, **settings: Any) -> Spec:
 
 
 def sample(
-    T: float, xmin: float | None = None, *, delta_x: Windows, n: int, first: int = 0, **options: Any
+    T: float,
+    xmin: float | None = None,
+    *,
+    delta_x: Windows,
+    n: int,
+    first: int = 0,
+    alpha: float | None = None,
+    tip: float | None = None,
+    model: Model = "lattice",
+    seed: int = 1,
+    sampler: Literal["leap", "step", "tree"] = "leap",
+    threshold: float | Literal["default", "off"] | None = "default",
+    rule: Literal["corrected", "published"] = "corrected",
+    keep: Literal["tip", "all"] = "tip",
+    leaders: int = 0,
+    beta: float = 3.0,
+    measure: Function | str | Path | None = None,
+    times: Iterable[float] | None = None,
+    workers: int = 1,
+    **options: Any,
 ) -> Ensemble:
-    """Realizations `first` to `first + n - 1`, the same as `brwtip sample` gives.
+    """Sample realizations of the tip, the same ones as `brwtip sample` and a study give.
 
-    Options are seed, alpha, model, sampler, threshold, rule, keep, leaders and beta.
+    Args:
+        T: the final time.
+        xmin: the tip is at this position or beyond. With none of `xmin`, `alpha` and `tip`, it is
+            free; and if particles can die, some are alive at T.
+        delta_x: the sizes of the windows behind the tip in which particles are counted. The
+            ensemble has them sorted.
+        n: the number of realizations.
+        first: the index of the first one. Other indices are other, independent realizations.
+        alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
+        tip: the tip is exactly at this position.
+        model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of one's arguments.
+        seed: the master seed.
+        sampler: "leap" is fast, "step" is the reference, and "tree" also follows ancestry.
+        threshold: the crowd at which mean field starts. The default is 100 for leap and 1e6 for
+            step, where "off" or None means never.
+        rule: "published" is the paper's biased rule, for the step sampler.
+        keep: "all" makes complete realizations, with the step sampler.
+        leaders: the number of leading positions to keep, in the column "leaders".
+        beta: the tree sampler draws a pair of particles with weight exp(beta x).
+        measure: a function from one `Realization` to a mapping of numbers or arrays, each of which
+            becomes a column. Or the path of a file that defines `measure`, and may define `times`.
+        times: when `measure` is to see the tip's ancestor. A negative time counts back from T.
+        workers: the number of cores to use, or -1 for all. It changes no value.
+        **options: there are no others; a misspelt name is refused with a suggestion.
+
+    >>> ensemble = sample(10, 20, delta_x=[2, 5], n=100)
+    >>> ensemble.log_n.shape
+    (100, 2)
     """
+    options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed, "sampler": sampler}
+    options |= {"rule": rule, "keep": keep, "leaders": leaders, "beta": beta}
+    if not (isinstance(threshold, str) and threshold == "default"):
+        options["threshold"] = threshold
     spec = Spec.of(T=T, xmin=xmin, delta_x=delta_x, **options)
-    batches, start = _batches(spec, n, first), time.process_time()
-    table = build_table(spec)
-    parts = [sample_batch(spec, table, indices) for indices in batches]
-    indices = range(batches[0].start, batches[-1].stop)
-    origin = provenance(time.process_time() - start)
-    header = Header(spec, spec.digest, table.problem.least, indices, origin)
+    sampling = Sampling(spec, measure_from(measure, times, spec), worker_count(workers))
+    batches, start = _batches(spec, n, first, sampling.workers), time.process_time()
+    _warn_of_order(delta_x, spec)
+    with watched(spec.label) as status:
+        table = build_table(spec, status.stage("table"))
+        seconds = time.process_time() - start
+        done = list(sampling.batches(table, batches, status.stage("sampling")))
+    parts = [part.columns for part in sorted(done, key=lambda part: part.indices.start)]
+    shapes = [{name: rows.shape[1:] for name, rows in part.items()} for part in parts]
+    for other in shapes[1:]:
+        check_same_columns(other, shapes[0])
+    seconds += sum(part.cpu_seconds for part in done)
+    header = sampling.header(table, range(batches[0].start, batches[-1].stop), seconds)
     return Ensemble(header, {name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
-
-
-def load(path: str | Path) -> Ensemble:
-    """A shard or a merged ensemble, after its checksum is verified."""
-    return load_ensemble(Path(path))
 
 
 def exact(
@@ -76,32 +153,95 @@ def exact(
     *,
     alpha: float | None = None,
     tip: float | None = None,
-    model: Lattice | BBM | BRW | dict[str, Any] | str = "lattice",
+    model: Model = "lattice",
 ) -> Exact:
     """The exact solver: values without sampling, each computed when its method is called.
 
-    The tip at time `T` is at or beyond `xmin`; or beyond the point that `alpha` sets; or free.
-    `exact(inf)` is the free tip as T → ∞, and `exact(inf, inf)` the tip far ahead of the front;
-    both need bbm or a fine lattice, such as the default one.
+    Args:
+        T: the final time. `math.inf` needs bbm or a fine `Lattice`, such as the default one.
+        xmin: the tip is at this position or beyond. With T = inf, `math.inf` is a tip far ahead.
+        alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
+        tip: the tip is exactly at this position.
+        model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of one's arguments.
 
-    >>> far = exact(math.inf, math.inf, model="bbm")
-    >>> mean, sd = far.ln_n_moments(30)
-    >>> mean_error, sd_error = far.errors.ln_n_moments(30)
+    >>> solver = exact(10, 20)
+    >>> mean, sd = solver.ln_n_moments(5)
+    >>> mean_error, sd_error = solver.errors.ln_n_moments(5)
     """
     question = Question.of(model=model, T=T, xmin=xmin, alpha=alpha, tip=tip)
-    check_question(question)
-    mean_cost(question).check("these exact values")
-    return Exact(question)
+    for note in question.notes(()):
+        warnings.warn(note, Note, stacklevel=2)
+    return solver_for(question)
+
+
+def load(path: str | Path) -> Ensemble:
+    """Read an ensemble, after its checksum is verified.
+
+    Args:
+        path: a shard, a merged file, or one that `Ensemble.save` wrote.
+
+    >>> sample(10, delta_x=5, n=100).save("free.h5")
+    >>> len(load("free.h5"))
+    100
+    """
+    return Ensemble._read(Path(path))
+
+
+def load_study(study: str | Path) -> StudyResults:
+    """Open a study's results: `ensembles` and `tables`, each a mapping by name.
+
+    An ensemble is named as its folder is, without the sampler and digest unless they are needed to
+    tell two apart. The ensembles are those of the last analysis; before one, all that are merged.
+
+    Args:
+        study: its name, if its folder is in ./results; or the path of that folder.
+
+    >>> quick = load_study("quick")  # doctest: +SKIP
+    >>> quick.ensembles["lattice-T1000-free"].summary(), quick.tables["fits"]  # doctest: +SKIP
+    """
+    return open_results(study)
+
+
+def join(ensembles: Iterable[Ensemble]) -> Ensemble:
+    """One ensemble from several that differ only in their realizations.
+
+    Args:
+        ensembles: in any order. No realization may be there twice. If one is a selection, or they
+            leave a gap in the indices, the result is a selection.
+
+    >>> len(join([sample(10, delta_x=5, n=60), sample(10, delta_x=5, n=40, first=60)]))
+    100
+    """
+    return joined([ensembles] if isinstance(ensembles, Ensemble) else list(ensembles))
 
 
 def trees(
     T: float, xmin: float | None = None, *, delta_x: Windows, n: int, first: int = 0, **options: Any
 ) -> Iterator[Tree]:
-    """The family trees behind `sample(..., sampler="tree")`, one at a time."""
+    """The family trees behind `sample(..., sampler="tree")`, one at a time.
+
+    Args:
+        T: the final time.
+        xmin: the tip is at this position or beyond.
+        delta_x: a tree holds the particles within this distance of the tip, or the largest such.
+        n: the number of trees.
+        first: the index of the first one.
+        **options: `alpha`, `tip`, `model` and `seed`, as in `sample`; or an ensemble's parameters.
+
+    >>> tree = next(trees(10, 20, delta_x=2, n=1))
+    >>> 0 <= tree.ancestor_time(range(len(tree.leaves))) <= 10
+    True
+    """
     spec = _spec_for("tree", T=T, xmin=xmin, delta_x=delta_x, **options)
-    batches, table = _batches(spec, n, first), build_table(spec)
-    grown = (grow_trees(spec, table, streams(spec, table, batch), silent) for batch in batches)
-    return (tree for batch in grown for tree in batch)
+    batches = _batches(spec, n, first)
+    with watched(spec.label) as status:
+        table = build_table(spec, status.stage("table"))
+
+    def grown(batch: range) -> Iterator[Tree]:
+        with watched(spec.label) as status:
+            return grow_trees(spec, table, streams(spec, table, batch), status.stage("trees"))
+
+    return (tree for batch in batches for tree in grown(batch))
 
 
 def history(
@@ -115,10 +255,23 @@ def history(
 ) -> History:
     """Snapshots of one realization of `sample(..., sampler="step")`.
 
-    By default at 1000 times, and at 1000 more in each of the first and last hundredths.
+    Args:
+        T: the final time.
+        xmin: the tip is at this position or beyond.
+        delta_x: particles are kept if a descendant ends within this distance behind `xmin`.
+        index: of the realization.
+        times: of the snapshots, each rounded to a step. By default 1000 of them, and 1000 more in
+            each of the first and last hundredths.
+        **options: `alpha`, `tip`, `model`, `seed`, `threshold`, `rule` and `keep`, as in `sample`;
+            or an ensemble's parameters.
+
+    >>> snapshots = history(10, 20, delta_x=2, times=[5, 10])
+    >>> bool(snapshots.position[snapshots.time == 10].max() >= 20)
+    True
     """
     spec = _spec_for("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     ((index,),) = _batches(spec, 1, index)
-    if times is None:
-        times = usual_times(spec.T)
-    return record_history(spec, build_table(spec), index, times)
+    with watched(spec.label) as status:
+        table = build_table(spec, status.stage("table"))
+        status.stage("replaying")
+        return record_history(spec, table, index, usual_times(spec.T) if times is None else times)

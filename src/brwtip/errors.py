@@ -5,5 +5,9 @@ class BrwtipError(Exception):
     """A request that cannot be met; the message names the cause."""
 
 
+class Note(UserWarning):
+    """A request is met, but not quite as it may have been meant."""
+
+
 class DamagedFileError(BrwtipError):
     """A file whose bytes are not the ones that were written."""

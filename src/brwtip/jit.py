@@ -18,6 +18,7 @@ from llvmlite import binding
 from numba.core import event
 from numba.extending import overload, register_jitable
 
+from brwtip.signals import uninterrupted
 from brwtip.source import KERNELS, source_digest
 
 # Fused multiply-add only: reordered sums would tie results to loop lengths.
@@ -56,18 +57,25 @@ class _CompileNotice(event.Listener):
     """Says once why the process stalls. Numba sends no event for a kernel that it finds cached."""
 
     said = False
+    depth = 0  # of kernels that are being compiled within each other
 
     def on_start(self, compiling: Any) -> None:
+        self.depth += 1
         module = compiling.data["dispatcher"].py_func.__module__ or ""
         if not self.said and module.startswith("brwtip."):
             self.said = True
             sys.stderr.write("compiling kernels, which later runs reuse; it can take a minute\n")
 
     def on_end(self, compiling: Any) -> None:
-        """Numba requires this method."""
+        self.depth -= 1
 
 
-event.register("numba:compile", _CompileNotice())
+_NOTICE = _CompileNotice()
+event.register("numba:compile", _NOTICE)
+
+
+def is_compiling() -> bool:
+    return _NOTICE.depth > 0
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -75,9 +83,12 @@ def _compiled(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
     finally:
         config.CACHE_DIR = theirs
+    # LLVM calls back into Python as it compiles or loads, where an exception would be lost.
+    dispatcher.compile = uninterrupted()(dispatcher.compile)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

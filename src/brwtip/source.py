@@ -6,7 +6,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent
 KERNELS = ("jit.py", "fkpp", "solver", "samplers")
-NUMERICS = ("jit.py", "physics", "fkpp", "solver", "samplers")
+NUMERICS = (*KERNELS, "physics")
 
 
 @cache

@@ -65,7 +65,7 @@ rule shard:
     params:
         launch=launch,
         ranks=lambda wildcards, threads: ranks_of(threads),
-        flags=lambda wildcards: jobs.flags(member_of(wildcards).spec),
+        flags=lambda wildcards: jobs.shard_flags(member_of(wildcards)),
         size=lambda wildcards: len(indices_of(wildcards)),
         table=lambda wildcards, input: "--table" if input.table else "",
         batch=lambda wildcards: batch_size(member_of(wildcards)),

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis.results import Sample
-from brwtip.analysis.summaries import identity, moments
+from brwtip.analysis.summaries import identity
 from brwtip.arrays import Floats
+from brwtip.estimators import moments
 
 CONTROLLED = "controlled_mean_ln_n"
 _STEADY_ABOVE = 1000  # effective realizations of a count that may serve as a control

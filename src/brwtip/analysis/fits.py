@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis import fitting, theory
 from brwtip.analysis.fitting import Law, Parameter, Solution, Status
 from brwtip.analysis.points import (

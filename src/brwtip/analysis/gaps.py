@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
 from brwtip.arrays import Floats
+from brwtip.estimators import jackknife_mean
 from brwtip.physics.models import BBM
 
 # Free BBM as T → ∞, from the FKPP hierarchy (Brunet and Derrida, arXiv:0905.0613), at variance 1.

@@ -3,7 +3,8 @@
 import math
 
 from brwtip.analysis.fitting import Status
-from brwtip.analysis.notation import FIT_NAMES, number, window_range, with_error
+from brwtip.analysis.notation import FIT_NAMES, number, window_range
+from brwtip.estimators import with_error
 from brwtip.store.sheets import Rows
 
 _SYMBOLS = {"c_bar": r"\bar c", "a_bar": r"\bar a", "c": "c", "zeta": r"\zeta", "power": "b"}

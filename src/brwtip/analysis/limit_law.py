@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
 from brwtip.arrays import Floats

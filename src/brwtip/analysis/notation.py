@@ -29,18 +29,6 @@ def window_range(first: float, last: float, joint: str = " to ") -> str:
     return joint.join(f"{size:g}" for size in sorted({first, last}) if math.isfinite(size))
 
 
-def decimals_for(error: float) -> int:
-    """Enough to show two digits of the error."""
-    return max(1 - math.floor(math.log10(error)), 0) if 1e-12 < error < math.inf else 4
-
-
-def with_error(value: float, error: float) -> str:
-    if not math.isfinite(value):
-        return ""
-    places = decimals_for(error)
-    return f"{value:.{places}f} ± {error:.{places}f}" if math.isfinite(error) else f"{value:.4f}"
-
-
 def model_name(spec: Question) -> str:
     return spec.model.name
 

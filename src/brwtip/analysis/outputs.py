@@ -10,6 +10,7 @@ from brwtip.analysis.fits import all_fits
 from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.latex import fits_latex, table1_latex
 from brwtip.analysis.limit_law import limit_rows
+from brwtip.analysis.long_tails import long_tail_rows
 from brwtip.analysis.paper.claims import claim_rows
 from brwtip.analysis.paper.tables import fit_rows, table1_rows
 from brwtip.analysis.results import Results, Sample, Solved
@@ -27,6 +28,7 @@ _WITH_FIGURE: dict[str, RowsOf] = {
     "limit_law": limit_rows,
     "bias": bias_rows,
     "universality": universality_rows,
+    "long_tails": long_tail_rows,
 }
 
 

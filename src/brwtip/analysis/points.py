@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis.results import Sample
 from brwtip.arrays import Floats
 

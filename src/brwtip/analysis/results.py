@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats
 from brwtip.physics.models import KINDS
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
-from brwtip.store.ensembles import Ensemble, load_ensemble
+from brwtip.results.ensemble import Ensemble
 from brwtip.store.records import Record, load_record
 from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member
@@ -103,7 +103,7 @@ def at_largest_time(samples: Sequence[Sample]) -> list[Sample]:
 
 def _solved(question: Question, sizes: tuple[float, ...], records: list[Record]) -> Solved:
     solved = Solved(question, np.array(sizes), {})
-    for parameters, _, arrays in records:
+    for parameters, _, arrays, *_ in records:
         if parameters != question.model_dump():
             continue
         _, ours, theirs = np.intersect1d(sizes, arrays.get("delta_x", ()), return_indices=True)
@@ -135,7 +135,7 @@ class Results:
         """By increasing T, and then Xmin."""
         samples = []
         for key, member in self.layout.members.items():
-            ensemble = load_ensemble(self.layout.merged(key))
+            ensemble = Ensemble._read(self.layout.merged(key))
             solved = _solved(member.spec.question, member.spec.delta_x, self.exact_records)
             samples.append(Sample(key, member, ensemble, solved, self.study.fits.resamples))
         return sorted(samples, key=_rank)

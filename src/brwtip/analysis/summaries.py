@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis.results import Sample
 from brwtip.arrays import Floats
-
-_MEDIAN_RESAMPLES = 200
 
 
 def identity(sample: Sample) -> dict[str, Any]:
@@ -26,28 +24,15 @@ def identity(sample: Sample) -> dict[str, Any]:
     }
 
 
-def moments(log_n: Floats) -> dict[str, est.Estimate]:
-    """Under the names that the exact solver uses."""
-    return {
-        "ln_mean_n": est.jackknife_log_mean(log_n),
-        "mean_ln_n": est.jackknife_mean(log_n),
-        "sd_ln_n": est.jackknife_sd(log_n),
-    }
-
-
 @cache
 def _estimates(sample: Sample) -> dict[str, est.Estimate]:
-    median = est.bootstrapped(est.log_median, sample.log_n, _MEDIAN_RESAMPLES)
-    return moments(sample.log_n) | {"ln_median_n": median}
+    return est.estimates(sample.log_n)
 
 
 def estimate_rows(sample: Sample) -> Iterator[dict[str, Any]]:
-    found, effective = _estimates(sample), est.effective_size(sample.log_n)
+    table = est.table_of(_estimates(sample), sample.log_n)
     for i, size in enumerate(sample.delta_x):
-        row = identity(sample) | {"delta_x": size}
-        for name, (value, error) in found.items():
-            row |= {name: value[i], f"{name}_error": error[i]}
-        yield row | {"effective_realizations": effective[i]}
+        yield identity(sample) | {"delta_x": size} | {name: table[name][i] for name in table}
 
 
 def _doubt(name: str, log_n: Floats, value: float, error: float) -> str:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
 

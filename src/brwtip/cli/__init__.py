@@ -4,6 +4,7 @@ import io
 import os
 import sys
 import traceback
+import warnings
 
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
@@ -15,9 +16,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # Δ and χ, under an ASCII locale
     from brwtip.cli.app import app
     from brwtip.cli.options import with_repeated_flags
-    from brwtip.errors import BrwtipError
+    from brwtip.errors import BrwtipError, Note
     from brwtip.run.world import abort_other_ranks, rank_prefix
 
+    warnings.simplefilter("ignore", Note)  # the verbs print these themselves
     try:
         app(with_repeated_flags(sys.argv[1:]), prog_name="brwtip")
     except Exception as error:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from brwtip.cli import checks, exact, outline, stages, studies
+from brwtip.cli import checks, exact, outline, show, stages, studies
 from brwtip.cli.verb import Verb
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         stages.history,
         outline.outline,
         stages.newick,
+        show.show,
     ),
     "Studies": (
         studies.init,

@@ -43,8 +43,9 @@ def exact(
 
     -T inf is the free tip as T grows without bound; -T inf --xmin inf is the tip far ahead.
     """
-    from brwtip.run.exact import Request, as_rows, compute
+    from brwtip.run.exact import Request, compute
     from brwtip.store.records import save_record
+    from brwtip.store.windows import as_rows
 
     request = Request(
         question, tuple(delta or ()), log_moments, density, small_n, gaps, tip_law, ancestor

@@ -13,7 +13,6 @@ from typer import BadParameter, Option
 from brwtip.checked import whole_number
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Problem, Question
-from brwtip.physics.spec import Spec
 
 _LISTS = ("--delta", "--times")
 _NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")
@@ -154,12 +153,7 @@ def spec_options(
 
 
 def warn_about(problem: Question, delta_x: tuple[float, ...]) -> None:
-    from brwtip.store.ensembles import BIAS_WARNING
-
-    notes = problem.roundings(delta_x)
-    if isinstance(problem, Spec) and problem.rule == "published":
-        notes.append(BIAS_WARNING)
-    for note in notes:
+    for note in problem.notes(delta_x):
         print(f"note: {note}", file=sys.stderr)
 
 

@@ -17,9 +17,11 @@ from brwtip.cli.options import (
 )
 from brwtip.cost import default_batch_size, shard_cost, table_cost
 from brwtip.errors import BrwtipError
+from brwtip.measuring.measure import Measure, Script
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
-from brwtip.run.progress import progress_of
+from brwtip.progress import progress_of
+from brwtip.run.workers import worker_count
 from brwtip.run.world import World
 from brwtip.store.atomic import check_writable, write_text
 
@@ -53,10 +55,19 @@ def sample(
         Path | None, Option(help="Folder of shards from which matching rows are copied.")
     ] = None,
     ranks: Ranks = None,
+    workers: Annotated[
+        int, whole_option(least=-1, help="Cores to use without MPI; -1 for all.")
+    ] = 1,
+    measure: Annotated[
+        Path | None, Option(help="Python file that defines measure(realization); adds columns.")
+    ] = None,
+    measure_digest: Annotated[
+        str | None, Option(hidden=True, help="Stop unless that file has this SHA-256.")
+    ] = None,
 ) -> None:
     """Sample realizations into one HDF5 file, alone or under mpiexec.
 
-    An interrupted run resumes from its finished batches.
+    An interrupted run resumes from its finished batches. It ends by printing its estimates.
     """
     spec = Spec(**settings)
     if table and table.resolve() == output.resolve():
@@ -66,9 +77,21 @@ def sample(
     world = World(ranks)
     if world.rank == 0:
         warn_about(spec, spec.delta_x)
-    from brwtip.run.shard import Shard, make_shard
+    workers, script = worker_count(workers), measure and Script.read(measure)
+    if min(workers, world.size) > 1:
+        raise BrwtipError("--workers is for a run without MPI; under a launcher, add ranks")
+    if script and measure_digest not in (None, script.digest):
+        raise BrwtipError(f"{measure} was edited after this job was planned; run snakemake again")
+    from brwtip.cli.printing import print_estimates
+    from brwtip.run.sampling import Sampling
+    from brwtip.run.shard import Shard, make_shard, stored_estimates
 
-    make_shard(Shard(spec, range(first, first + count), output, table, batch_size, reuse), world)
+    sampling = Sampling(spec, Measure.of_script(script, spec) if script else None, workers)
+    make_shard(
+        Shard(sampling, range(first, first + count), output, table, batch_size, reuse), world
+    )
+    if world.rank == 0:
+        print_estimates(spec.delta_x, stored_estimates(output))
 
 
 def merge(
@@ -113,6 +136,8 @@ def newick(settings: dict[str, Any], output: Output, index: Index = 0) -> None:
     """Replay one realization of the tree sampler, and write its tree as Newick."""
     from brwtip import api
 
+    spec = Spec(**{"sampler": "tree"} | settings)
     check_writable(output)
+    warn_about(spec, spec.delta_x)
     (tree,) = api.trees(**settings, n=1, first=index)
     write_text(output, tree.newick() + "\n")

@@ -18,7 +18,7 @@ _SUFFIXES = {
 _WRITES = {
     **dict.fromkeys(("table", "sample", "merge", "exact", "history", "outline"), "HDF5"),
     "newick": "Newick",
-    "verify": "CSV",
+    **dict.fromkeys(("verify", "show"), "CSV"),
 }
 
 

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from brwtip.analysis.ancestors import KINDS, defined_times
-from brwtip.analysis.estimators import histogram, jackknife_mean
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import ancestor_shape
 from brwtip.arrays import Floats
+from brwtip.estimators import histogram, jackknife_mean
 from brwtip.figures.style import THEORY, colour, description_of, draw_band, panels, points, title
 from brwtip.study.catalogue import NEEDS
 

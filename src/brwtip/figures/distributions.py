@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from brwtip.analysis.estimators import histogram, log_mean
 from brwtip.analysis.fits import gumbel_fit
 from brwtip.analysis.paper.claims import CONSTANTS
 from brwtip.analysis.results import Results, Sample, Solved, at_largest_time
 from brwtip.analysis.theory import gumbel_density, log_free_scale
+from brwtip.estimators import histogram, log_mean
 from brwtip.figures.style import (
     INFINITE,
     INFINITE_LABEL,

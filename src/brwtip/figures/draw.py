@@ -10,6 +10,7 @@ from brwtip.figures import (
     gaps,
     limit_law,
     local_zeta,
+    long_tails,
     means,
     realizations,
     typical,
@@ -37,6 +38,7 @@ DRAWINGS = {
     "bias": deviations.bias,
     "published_rule": deviations.published_rule,
     "universality": universality.universality,
+    "long_tails": long_tails.long_tails,
 }
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from brwtip.analysis.estimators import jackknife_mean
 from brwtip.analysis.gaps import FREE_BBM_GAPS, censored_gaps
 from brwtip.analysis.results import Results, Sample
 from brwtip.arrays import Floats, Ints
+from brwtip.estimators import jackknife_mean
 from brwtip.figures.style import (
     THEORY,
     colour,

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from brwtip.analysis.estimators import histogram, jackknife_mean, jackknife_sd
 from brwtip.analysis.limit_law import limit_moments, limit_tail, scaled_deficit
 from brwtip.analysis.results import Results
+from brwtip.estimators import histogram, jackknife_mean, jackknife_sd
 from brwtip.figures.style import (
     THEORY,
     draw_histogram,

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from brwtip.analysis import estimators as est
-from brwtip.analysis.estimators import Estimate
+from brwtip import estimators as est
 from brwtip.analysis.fits import mean_fit
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.theory import free_mean_law
 from brwtip.arrays import Floats
+from brwtip.estimators import Estimate
 from brwtip.figures.style import (
     INFINITE,
     INFINITE_LABEL,

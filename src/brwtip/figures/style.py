@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
-from brwtip.analysis.estimators import Histogram
 from brwtip.analysis.fits import Fit
 from brwtip.analysis.fitting import Status
 from brwtip.analysis.notation import distinctions, model_name
 from brwtip.analysis.results import Sample
 from brwtip.arrays import Floats
+from brwtip.estimators import Histogram
 from brwtip.physics.problem import Question
 
 RC: dict[Any, Any] = {

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from brwtip.analysis.estimators import Estimate
 from brwtip.analysis.fits import typical_fits
 from brwtip.analysis.fitting import sigma_of
 from brwtip.analysis.paper.claims import CONSTANTS
 from brwtip.analysis.points import TYPICAL, Points, over_sampled_mean
 from brwtip.analysis.results import Results, at_largest_time
 from brwtip.analysis.theory import EXPONENT, STRETCHED
+from brwtip.estimators import Estimate
 from brwtip.figures.means import draw_infinite, draw_points, explain_hollow
 from brwtip.figures.style import (
     THEORY,

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from brwtip.analysis.estimators import histogram
 from brwtip.analysis.notation import window_range
 from brwtip.analysis.results import Results, Sample
 from brwtip.analysis.universality import best_ln_mean, scaled_time, scaled_window
+from brwtip.estimators import histogram
 from brwtip.figures.style import THEORY, colour, edges_for, legend_below, panels, points, title
 from brwtip.study.catalogue import NEEDS
 

@@ -54,3 +54,16 @@ def row_at(slab: Slab, index: int) -> Row:
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
     step, first = slab.step[index], slab.first[index]
     return Row(step, first, slab.log_scale[index], values, tail, slab.plateau[index])
+
+
+def part_of(slab: Slab, low: int, high: int) -> Slab:
+    """Its rows from `low` to `high`, both included, without a copy."""
+    rows, bounds = slice(low, high + 1), slice(low, high + 2)
+    return slab._replace(
+        step=slab.step[rows],
+        first=slab.first[rows],
+        log_scale=slab.log_scale[rows],
+        value_bounds=slab.value_bounds[bounds],
+        tail_bounds=slab.tail_bounds[bounds],
+        plateau=slab.plateau[rows],
+    )

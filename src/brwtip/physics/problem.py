@@ -169,17 +169,21 @@ class Question(Checked):
         """The most sites that fit in a distance."""
         return self.walk.sites_within(distance)
 
+    def _rounding(self, name: str, given: float, used: float) -> list[str]:
+        is_off = abs(given - used) > max(ON_SITE * self.walk.dx, 1e-15 * abs(given))
+        return [f"{name}={given:.12g} lies between sites and acts as {used:.12g}"] * is_off
+
     def roundings(self, delta_x: tuple[float, ...]) -> list[str]:
-        """Statements of what off-lattice lengths amount to."""
-        dx = self.walk.dx
-        lengths = [("delta_x", delta, self.sites_within(delta) * dx) for delta in delta_x]
+        """Statements of what off-lattice windows amount to."""
+        sizes = ((size, self.sites_within(size) * self.walk.dx) for size in delta_x)
+        return [note for given, used in sizes for note in self._rounding("delta_x", given, used)]
+
+    def notes(self, delta_x: tuple[float, ...]) -> list[str]:
+        """All that a user should be told before this is computed at these windows."""
+        notes = self.roundings(delta_x)
         if self.xmin is not None and not self.is_limit:
-            lengths.append(("xmin", self.xmin, self.position(self.floor)))
-        return [
-            f"{name}={given:.12g} lies between sites and acts as {used:.12g}"
-            for name, given, used in lengths
-            if abs(given - used) > ON_SITE * dx
-        ]
+            notes += self._rounding("xmin", self.xmin, self.position(self.floor))
+        return notes
 
 
 class Problem(Question):

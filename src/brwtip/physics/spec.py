@@ -6,10 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from brwtip.checked import Index, Number, Positive, Whole, digest_of, folded, unambiguous
-from brwtip.physics.models import MODEL_KEYS
+from brwtip.physics.models import MODEL_KEYS, AnyModel
 from brwtip.physics.problem import REVISIONS, Problem
 from brwtip.physics.windows import Windows
 
+BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
 DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
 # Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
 MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
@@ -71,6 +72,14 @@ class Spec(Problem):
         if self.sampler == "step" and (self.threshold or 0) > 1e15:
             raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
         return self
+
+    @classmethod
+    def least_of(cls, model: AnyModel, sampler: str) -> Self:
+        """The least sample that needs all the kernels of a model and a sampler."""
+        return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
+
+    def notes(self, delta_x: tuple[float, ...]) -> list[str]:
+        return super().notes(delta_x) + [BIAS_WARNING] * (self.rule == "published")
 
     @property
     def crowd(self) -> float:

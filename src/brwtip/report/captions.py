@@ -1,6 +1,6 @@
 """Titles and captions of the figures, and the report's symbols. Mathematics is between $ signs."""
 
-from brwtip.analysis.estimators import RELIABLE_ABOVE
+from brwtip.estimators import RELIABLE_ABOVE
 
 SYMBOLS = {
     "$T$, $X$": "the final time, and the tip: the rightmost position at that time",
@@ -115,6 +115,13 @@ CAPTIONS = {
         "The published rule",
         "Sampled minus exact values, under the corrected rule and the paper's biased one. A window "
         "without an exact value has no point.",
+    ),
+    "long_tails": (
+        "How the long tail forms",
+        r"Left: how far the tip's ancestor, a time $s$ before the end, is behind a front that "
+        r"would just reach the tip; averaged over realizations ranked by their $n$. "
+        rf"{_BANDS} Right: $\ln n$ against the largest $\gamma_0 (\Delta x - Y_s) - "
+        r"(\Delta x - Y_s)^2 / 2\gamma_0 v″ s$ along the realization's own line, with no fit.",
     ),
     "universality": (
         "Universality",

@@ -65,6 +65,11 @@ _SECTIONS = {
         "Bias",
         "Sampled minus exact values. The controlled mean uses the counts as control variates.",
     ),
+    "long_tails": (
+        "The count from the line",
+        r"The share of the variance of $\ln n$ that the prediction explains, and the mean and "
+        "spread of its misses. The control uses the line of another realization.",
+    ),
     "universality": (
         "Universality",
         r"The scaled time is $\gamma_0^3 v″ T$, the scaled window $\gamma_0 \Delta x$, and the "

@@ -4,15 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 from brwtip.analysis.fitting import Status
-from brwtip.analysis.notation import (
-    FIT_NAMES,
-    SYMBOLS,
-    decimals_for,
-    number,
-    window_range,
-    with_error,
-)
+from brwtip.analysis.notation import FIT_NAMES, SYMBOLS, number, window_range
 from brwtip.analysis.paper.verdicts import Verdict
+from brwtip.estimators import decimals_for, with_error
 from brwtip.store.sheets import Rows
 
 _FOLDED_ABOVE = 40  # rows
@@ -31,7 +25,7 @@ _WORDS = {
     "limit_zeta": "limit ζ",
     "xmin": "Xmin",
     "gamma0": "γ0",
-    "shortfall": "shortfall",
+    **{name: name for name in ("shortfall", "explained", "offset", "scatter")},
     "alpha": "α",
     "alpha_is": "α is",
 }

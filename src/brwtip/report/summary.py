@@ -7,15 +7,10 @@ import numpy as np
 from scipy.stats import norm
 
 from brwtip.analysis.fitting import Status
-from brwtip.analysis.notation import (
-    FIT_NAMES,
-    SYMBOLS,
-    model_name,
-    window_range,
-    with_error,
-)
+from brwtip.analysis.notation import FIT_NAMES, SYMBOLS, model_name, window_range
 from brwtip.analysis.paper.verdicts import Verdict
 from brwtip.analysis.results import Results, Solved
+from brwtip.estimators import with_error
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
 from brwtip.report.sections import Section, section_of, tone_of

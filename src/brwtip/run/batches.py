@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from brwtip.errors import BrwtipError
-from brwtip.physics.spec import Spec
 from brwtip.run.names import RANGE_NAME
 from brwtip.store.ensembles import read_header
 from brwtip.store.merge import Piece
 
 
-def finished_pieces(spec: Spec, indices: range, paths: Iterable[Path]) -> list[Piece]:
-    """Disjoint pieces of `indices`, in order, from those files that are sound and of this spec."""
+def finished_pieces(identity: object, indices: range, paths: Iterable[Path]) -> list[Piece]:
+    """Disjoint pieces of `indices`, in order, from the sound files that have this identity."""
     named = [(path, RANGE_NAME.fullmatch(path.name)) for path in paths]
     ranges = sorted((int(name[1]), -int(name[2]), path) for path, name in named if name)
     pieces, reached = [], indices.start
@@ -20,11 +19,11 @@ def finished_pieces(spec: Spec, indices: range, paths: Iterable[Path]) -> list[P
         if not wanted:
             continue
         try:
-            header = read_header(path)
+            header, held = read_header(path)
         except BrwtipError:
             continue  # its rows are simply sampled again
-        if header.digest == spec.digest and header.indices == range(start, -negative_stop):
-            pieces.append(Piece(path, header, wanted))
+        if header.identity == identity and held == range(start, -negative_stop):
+            pieces.append(Piece(path, header, held, wanted))
             reached = wanted.stop
     return pieces
 

@@ -13,7 +13,7 @@ from brwtip.arrays import Columns, Floats
 from brwtip.cost import total
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Question
-from brwtip.run.progress import progress_of
+from brwtip.progress import progress_of
 from brwtip.solver.cost import gaps_cost, law_cost, mean_cost
 from brwtip.solver.exact import Exact
 from brwtip.solver.log_count import NarrowLaw
@@ -21,16 +21,6 @@ from brwtip.solver.reach import check_question, checked_window
 from brwtip.solver.small_counts import check_small_n
 from brwtip.store.records import load_record
 
-_BY_WINDOW = (
-    "delta_x",
-    "ln_mean_n",
-    "mean_ln_n",
-    "sd_ln_n",
-    "ln_median_n",
-    "p_n",
-    "density_ln_n",
-    "density",
-)
 _POINTS = ("delta_x", "density_ln_n", "tip_position", "ancestor_time")  # these have no error
 
 
@@ -61,7 +51,7 @@ class Request(NamedTuple):
 
 
 def _stored_means(path: Path, request: Request) -> Columns:
-    parameters, _, arrays = load_record(path, "exact")
+    parameters, _, arrays, *_ = load_record(path, "exact")
     stored = arrays.get("delta_x", np.empty(0)).tolist()
     if Question(**parameters) != request.question or not set(request.delta_x) <= set(stored):
         raise BrwtipError(f"{path} does not hold <n> for this problem and these windows")
@@ -129,16 +119,3 @@ def compute(request: Request, means: Path | None = None) -> Columns:
             rows.append(_with_errors(solver, ask))
             report(done / work[-1])
     return arrays | {name: _stacked([row[name] for row in rows]) for name in rows[0]}
-
-
-def as_rows(arrays: Columns) -> list[dict[str, Any]]:
-    """One record for each window; what does not depend on the window is in all of them."""
-
-    def of_window(name: str, window: int) -> Any:
-        if name.removesuffix("_error") not in _BY_WINDOW:
-            return arrays[name].tolist()
-        values = arrays[name][window]
-        return (values[~np.isnan(values)] if values.ndim else values).tolist()
-
-    windows = range(len(arrays.get("delta_x", [None])))
-    return [{name: of_window(name, window) for name in arrays} for window in windows]

@@ -11,24 +11,27 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
+from brwtip.estimators import moments, table_of
 from brwtip.fkpp.table import build_table
-from brwtip.physics.spec import Spec
+from brwtip.progress import progress_of
 from brwtip.run.batches import finished_pieces, missing_batches
 from brwtip.run.names import batch_folder, range_name
-from brwtip.run.progress import part_of, progress_of
+from brwtip.run.sampling import Sampling
 from brwtip.run.world import World
-from brwtip.samplers.batch import sample_batch
 from brwtip.store.atomic import check_writable
-from brwtip.store.container import provenance
-from brwtip.store.ensembles import Header, read_header, save_ensemble
+from brwtip.store.container import reading
+from brwtip.store.ensembles import read_header, save_ensemble
 from brwtip.store.merge import Piece, join
 from brwtip.store.tables import load_table
 
 
 @dataclass(frozen=True)
 class Shard:
-    spec: Spec
+    sampling: Sampling
     indices: range
     output: Path
     table: Path | None
@@ -37,17 +40,18 @@ class Shard:
 
     @property
     def folder(self) -> Path:
-        return batch_folder(self.output, self.spec)
+        return batch_folder(self.output, self.sampling.spec)
 
     def is_finished(self) -> bool:
         with suppress(BrwtipError):
-            header = read_header(self.output)
-            return (header.digest, header.indices) == (self.spec.digest, self.indices)
+            header, held = read_header(self.output)
+            return (header.identity, held) == (self.sampling.identity, self.indices)
         return False
 
     def pieces(self) -> list[Piece]:
         others = self.reuse.glob("*.h5") if self.reuse else ()
-        return finished_pieces(self.spec, self.indices, [*self.folder.glob("*.h5"), *others])
+        paths = [*self.folder.glob("*.h5"), *others]
+        return finished_pieces(self.sampling.identity, self.indices, paths)
 
     def missing(self, pieces: list[Piece], ranks: int) -> list[range]:
         return missing_batches(self.indices, [p.indices for p in pieces], ranks, self.batch_size)
@@ -64,14 +68,16 @@ def _unless_a_twin_finished(shard: Shard) -> Iterator[None]:
 
 
 def _sample(shard: Shard, batches: list[range], shown: bool) -> None:
-    spec, spent = shard.spec, 0.0
-    table = load_table(shard.table, spec) if shard.table else build_table(spec)
+    spec, sampling = shard.sampling.spec, shard.sampling
+    if shard.table:
+        table = load_table(shard.table, spec)
+    else:
+        with progress_of(f"table {spec.label}", shown, quiet_if_quick=True) as report:
+            table = build_table(spec, report)
+    start_up = time.process_time()
     with progress_of(f"{spec.label} {shard.indices.start}-{shard.indices.stop}", shown) as report:
-        for number, indices in enumerate(batches):
-            columns = sample_batch(spec, table, indices, part_of(report, number, len(batches)))
-            origin = provenance(time.process_time() - spent)
-            spent += origin["cpu_seconds"]
-            header = Header(spec, spec.digest, table.problem.least, indices, origin)
+        for indices, columns, seconds in sampling.batches(table, batches, report):
+            header, start_up = sampling.header(table, indices, start_up + seconds), 0.0
             save_ensemble(shard.folder / range_name(indices), header, columns)
 
 
@@ -83,7 +89,7 @@ def _assemble(shard: Shard) -> None:
             "all ranks must share that file system"
         )
     # A late twin finds the shard itself, and leaves it as it is.
-    if [(piece.path, piece.header.indices) for piece in pieces] != [(shard.output, shard.indices)]:
+    if [(piece.path, piece.held) for piece in pieces] != [(shard.output, shard.indices)]:
         join(pieces, shard.output)
 
 
@@ -91,7 +97,7 @@ def make_shard(shard: Shard, world: World) -> None:
     batches: list[range] = []
     if world.rank == 0:
         check_writable(shard.output)
-        batches = shard.missing(shard.pieces(), world.size)
+        batches = shard.missing(shard.pieces(), world.size * shard.sampling.workers)
         if kept := len(shard.indices) - sum(map(len, batches)):
             print(f"keeping {kept} realizations already on disk", file=sys.stderr)
     mine = world.from_root(batches)[world.rank :: world.size]
@@ -102,3 +108,11 @@ def make_shard(shard: Shard, world: World) -> None:
         with _unless_a_twin_finished(shard):
             _assemble(shard)
         shutil.rmtree(shard.folder, ignore_errors=True)
+
+
+def stored_estimates(path: Path) -> Columns:
+    """Of a shard, a window at a time so as to take little memory, and without the slow median."""
+    with reading(path, "ensemble", verify=False) as file:
+        windows = (file["log_n"][:, column] for column in range(len(file["delta_x"])))
+        tables = [table_of(moments(log_n), log_n) for log_n in windows]
+    return {name: np.array([table[name] for table in tables]) for name in tables[0]}

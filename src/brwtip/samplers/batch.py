@@ -4,6 +4,8 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.fkpp.table import Progress, Table, silent
+from brwtip.measuring.measure import Measure
+from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.batch import sample_leap
 from brwtip.samplers.step import sample_step
@@ -14,10 +16,16 @@ _SAMPLERS = {"leap": sample_leap, "step": sample_step, "tree": sample_tree}
 
 
 def sample_batch(
-    spec: Spec, table: Table, indices: range, progress: Progress = silent
+    spec: Spec,
+    table: Table,
+    indices: range,
+    progress: Progress = silent,
+    measure: Measure | None = None,
 ) -> dict[str, Floats]:
-    """Columns with one row for each realization."""
-    columns = _SAMPLERS[spec.sampler](spec, table, streams(spec, table, indices), progress)
+    """Columns with one row for each realization. A measurement adds some, and changes none."""
+    observer = Observer(measure, spec, indices, table.frame.leap) if measure else None
+    rngs = streams(spec, table, indices)
+    columns = _SAMPLERS[spec.sampler](spec, table, rngs, progress, observer)
     if not spec.leaders:
         del columns["leaders"]
-    return {"index": np.array(indices), **columns}
+    return {"index": np.array(indices), **columns, **(observer.columns() if observer else {})}

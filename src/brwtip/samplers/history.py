@@ -15,7 +15,6 @@ from brwtip.samplers.stepwise.colours import slab_pairs
 from brwtip.samplers.stepwise.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.models import make_scratch
 from brwtip.samplers.streams import streams
-from brwtip.signals import uninterrupted
 
 _STEPS_PER_SLAB = 32  # one realization shares no slab, so thin ones save memory at no cost
 
@@ -68,8 +67,7 @@ def _snapshots(
     for slabs in slab_pairs(table, _STEPS_PER_SLAB):
         steps, top = slabs.line.step, len(slabs.line.step) - 1
         for bottom in [i for i in reversed(range(top)) if i == 0 or steps[i] in wanted]:
-            with uninterrupted():
-                crowd, path = advance_crowd(rng, rules, slabs, scratch, crowd, top, bottom)
+            crowd, path = advance_crowd(rng, rules, slabs, scratch, crowd, top, bottom)
             yield wanted.get(steps[bottom]), crowd, path
             top = bottom
 

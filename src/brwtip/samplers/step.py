@@ -10,11 +10,11 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.fkpp.table import Progress, Table
+from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
 from brwtip.samplers.stepwise.crowd import Rules, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.models import make_scratch
-from brwtip.signals import uninterrupted
 
 _NEGLIGIBLE_CONDITION = 1e-9
 
@@ -35,15 +35,18 @@ def make_rules(spec: Spec, table: Table) -> Rules:
 
 
 def sample_step(
-    spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
+    spec: Spec,
+    table: Table,
+    rngs: list[np.random.Generator],
+    progress: Progress,
+    observer: Observer | None,
 ) -> dict[str, Floats]:
     rules, crowds = make_rules(spec, table), [first_crowd() for _ in rngs]
     scratch = make_scratch(table.frame.equation)
     for slabs in slab_pairs(table):
         top = len(slabs.line.step) - 1
         for i, rng in enumerate(rngs):
-            with uninterrupted():
-                crowds[i], _ = advance_crowd(rng, rules, slabs, scratch, crowds[i], top, 0)
+            crowds[i], _ = advance_crowd(rng, rules, slabs, scratch, crowds[i], top, 0)
         progress(1 - slabs.line.step[0] / spec.steps)
 
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], int)
@@ -52,6 +55,11 @@ def sample_step(
         within = np.cumsum(by_colour(crowd).sum(axis=0)[::-1])  # by depth
         tip = crowd.first + len(within) - 1
         tips.append(tip)
+        if observer:
+            sites = np.arange(windows[-1] + 1)
+            observer.see(
+                tip, sites.astype(float), np.log(within[np.minimum(sites, len(within) - 1)])
+            )
         totals.append(within[np.minimum(windows, len(within) - 1)])
         beyond.append(within[min(tip - rules.target, len(within) - 1)])
         depth = np.searchsorted(within, np.arange(1, spec.leaders + 1))

@@ -13,7 +13,8 @@ from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Progress, Table
-from brwtip.jit import helper, kernel
+from brwtip.jit import hot, kernel
+from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.samplers.genealogy import Tree, ancestor_times
 from brwtip.samplers.stepwise.colours import Colour, Scratch, SlabPair, slab_pairs
@@ -31,7 +32,7 @@ class Family(NamedTuple):
     branchings: Ints  # one fewer than particles, earliest first
 
 
-@helper
+@hot
 def _step_family(
     rng: np.random.Generator,
     slabs: SlabPair,
@@ -118,13 +119,23 @@ def grow_trees(
 
 
 def sample_tree(
-    spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
+    spec: Spec,
+    table: Table,
+    rngs: list[np.random.Generator],
+    progress: Progress,
+    observer: Observer | None,
 ) -> dict[str, Floats]:
     windows, mark = [spec.sites_within(d) for d in spec.delta_x], float(table.position(table.mark))
     rows = []
     for rng, tree in zip(rngs, grow_trees(spec, table, rngs, progress), strict=True):
         depths = np.round((tree.leaves[0] - tree.leaves) / spec.walk.dx)
         counts = np.searchsorted(depths, windows, "right")
+        if observer:
+            sites, tip = (
+                np.arange(windows[-1] + 1.0),
+                spec.walk.site_from(tree.leaves[0], spec.steps),
+            )
+            observer.see(tip, sites, np.log(np.searchsorted(depths, sites, "right")))
         leaders = np.append(tree.leaves[: counts[-1]], np.full(spec.leaders, np.nan))
         row = {"tip": tree.leaves[0], "log_n": np.log(counts), "leaders": leaders[: spec.leaders]}
         rows.append(row | ancestor_times(tree, rng, mark, counts[-1], spec.leaders, spec.beta))

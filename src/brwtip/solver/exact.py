@@ -1,31 +1,66 @@
 """The exact solver's public face."""
 
 import copy
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, overload
 
 import numpy as np
 
 from brwtip.arrays import Floats
+from brwtip.errors import Note
 from brwtip.physics.problem import Question
+from brwtip.solver.cost import mean_cost
 from brwtip.solver.method import Bounded
-from brwtip.solver.reach import checked_window
+from brwtip.solver.reach import check_question, checked_window
 from brwtip.solver.solution import Solution
+from brwtip.watching import Watch, unwatched, watched
+
+Windows = Sequence[float] | Floats
 
 
 class Exact:
     """Exact values for one model, time and condition. Each is computed when it is asked for.
 
-    `errors` has the same methods, and gives each value's absolute error in its place.
+    Where a method takes `delta_x`, that is the size of one window, or a list of sizes. A list gives
+    a result for each, in the order of the list. `errors` has the same methods, and gives each
+    value's absolute error in its place.
+
+    >>> import brwtip
+    >>> means, sds = brwtip.exact(10, 20).ln_n_moments([5, 2])
+    >>> bool(means[0] > means[1])
+    True
     """
 
-    def __init__(self, question: Question) -> None:
-        self._solution = Solution(question)
-        self._gives_errors = False
+    def __init__(self, question: Question, watch: Watch = unwatched) -> None:
+        self._watch, self._gives_errors = watch, False
+        with watch(f"exact {question.label}") as status:
+            status.stage("finding xmin")
+            self._solution = Solution(question)
 
-    def _picked(self, found: Bounded) -> Floats:
-        return (found.error if self._gives_errors else found.value).copy()
+    def __repr__(self) -> str:
+        return f"<Exact {'errors of ' * self._gives_errors}{self._solution.question.label}>"
 
-    def _size(self, delta_x: float) -> float:
-        return checked_window(self._solution.question, delta_x)
+    def _found(self, name: str, solve: Callable[[], Bounded]) -> tuple[Floats, Floats]:
+        """Points, and values or errors."""
+        with self._watch(f"exact {self._solution.question.label}") as status:
+            status.stage(name)
+            found = solve()
+        return found.points.copy(), (found.error if self._gives_errors else found.value).copy()
+
+    def _by_window(
+        self, name: str, solve: Callable[[float], Bounded], delta_x: Any
+    ) -> list[tuple[Floats, Floats]]:
+        question = self._solution.question
+        sizes = [checked_window(question, size) for size in np.ravel(np.asarray(delta_x, object))]
+        for note in question.roundings(tuple(sizes)):
+            warnings.warn(note, Note, stacklevel=3)
+        # Widest first: its pass of the recursion serves the others.
+        found = {
+            size: self._found(f"{name} at Δx = {size:g}", lambda size=size: solve(size))  # type: ignore[misc]
+            for size in sorted(set(sizes), reverse=True)
+        }
+        return [found[size] for size in sizes]
 
     @property
     def errors(self) -> "Exact":
@@ -36,58 +71,145 @@ class Exact:
 
     @property
     def xmin(self) -> float | None:
+        """The least position of the tip, also if alpha or tip set it; None if it is free."""
         return self._solution.question.least
 
     @property
     def ln_p_tail(self) -> float:
-        """ln P(X ≥ Xmin)."""
-        return float(self._picked(self._solution.ln_p_tail)[0])
+        """ln of the probability of the condition: X ≥ xmin, X = tip, or for a free tip that any
+        particle is alive. For bbm with `tip` it is a density."""
+        return float(self._found("ln_p_tail", lambda: self._solution.ln_p_tail)[1][0])
 
     def tip_law(self) -> tuple[Floats, Floats]:
         """Positions, and the probability that the tip is there.
 
         For bbm they are the centres of equal cells. At T = inf they are measured from the tip's
         median if it is free, and from Xmin if it is far ahead.
+
+        >>> import brwtip
+        >>> positions, probabilities = brwtip.exact(10).tip_law()
         """
-        law = self._solution.tip_law
-        return law.points.copy(), self._picked(law)
+        return self._found("tip_law", lambda: self._solution.tip_law)
 
-    def ln_mean_n(self, delta_x: Floats | list[float] | float) -> Floats:
-        """ln <n>, for one window or several."""
-        sizes = np.vectorize(self._size, otypes=[float])(delta_x)
-        # Widest first: its pass of the recursion serves the others.
-        found = {size: self._solution.ln_mean_n(size) for size in np.unique(sizes)[::-1].tolist()}
-        return np.vectorize(lambda size: self._picked(found[size])[0], otypes=[float])(sizes)[()]
+    def ln_mean_n(self, delta_x: Windows | float) -> Floats:
+        """ln <n>.
 
-    def ln_n_moments(self, delta_x: float, ln_mean_n: float | None = None) -> tuple[float, float]:
-        """The mean and standard deviation of ln n. A known ln <n> saves one pass."""
-        size = self._size(delta_x)
+        Args:
+            delta_x: the size of the window, or a list of sizes.
+
+        >>> import brwtip
+        >>> brwtip.exact(10).ln_mean_n([5, 2]).shape
+        (2,)
+        """
+        found = self._by_window("ln_mean_n", self._solution.ln_mean_n, delta_x)
+        return _stacked(found, delta_x, 1)[..., 0][()]
+
+    @overload
+    def ln_n_moments(
+        self, delta_x: float, ln_mean_n: float | None = None
+    ) -> tuple[float, float]: ...
+    @overload
+    def ln_n_moments(
+        self, delta_x: Windows, ln_mean_n: Windows | None = None
+    ) -> tuple[Floats, Floats]: ...
+    def ln_n_moments(self, delta_x: Any, ln_mean_n: Any = None) -> Any:
+        """The mean and the standard deviation of ln n.
+
+        Args:
+            delta_x: the size of the window; or a list of sizes, which gives two arrays.
+            ln_mean_n: ln <n> there, if it is known, which saves one pass.
+
+        >>> import brwtip
+        >>> mean, sd = brwtip.exact(10).ln_n_moments(5)
+        """
         if ln_mean_n is not None:
-            self._solution.suggest_centre(size, float(ln_mean_n))
-        mean, sd = self._picked(self._solution.ln_n_moments(size))
-        return float(mean), float(sd)
+            for size, centre in np.broadcast(delta_x, ln_mean_n):
+                size = checked_window(self._solution.question, size)
+                self._solution.suggest_centre(size, float(centre))
+        both = _stacked(
+            self._by_window("ln_n_moments", self._solution.ln_n_moments, delta_x), delta_x, 2
+        )
+        return (both[..., 0], both[..., 1]) if np.ndim(delta_x) else tuple(both.tolist())
 
-    def ln_median_n(self, delta_x: float) -> float:
-        """The median of ln n. Refused where n is small, or its law too narrow to resolve."""
-        return float(self._picked(self._solution.ln_median_n(self._size(delta_x)))[0])
+    @overload
+    def ln_median_n(self, delta_x: float) -> float: ...
+    @overload
+    def ln_median_n(self, delta_x: Windows) -> Floats: ...
+    def ln_median_n(self, delta_x: Any) -> Any:
+        """The median of ln n. Refused where n is small, or its law too narrow to resolve.
 
-    def ln_n_density(self, delta_x: float) -> tuple[Floats, Floats]:
-        """Values of ln n, and its probability density there. Refused where the median is."""
-        law = self._solution.ln_n_density(self._size(delta_x))
-        return law.points, self._picked(law)
+        Args:
+            delta_x: the size of the window, or a list of sizes.
 
-    def p_n(self, delta_x: float, largest: int = 6) -> Floats:
-        """P(n = 1), ..., P(n = largest)."""
-        return self._picked(self._solution.p_n(self._size(delta_x), largest))
+        >>> import brwtip
+        >>> median = brwtip.exact(10).ln_median_n(5)
+        """
+        found = self._by_window("ln_median_n", self._solution.ln_median_n, delta_x)
+        medians = _stacked(found, delta_x, 1)[..., 0]
+        return medians if np.ndim(delta_x) else float(medians)
+
+    @overload
+    def ln_n_density(self, delta_x: float) -> tuple[Floats, Floats]: ...
+    @overload
+    def ln_n_density(self, delta_x: Windows) -> list[tuple[Floats, Floats]]: ...
+    def ln_n_density(self, delta_x: Any) -> Any:
+        """Values of ln n, and its probability density there. Refused where the median is.
+
+        Args:
+            delta_x: the size of the window; or a list of sizes, which gives a list of such pairs.
+
+        >>> import brwtip
+        >>> log_n, density = brwtip.exact(10).ln_n_density(5)
+        """
+        found = self._by_window("ln_n_density", self._solution.ln_n_density, delta_x)
+        return found if np.ndim(delta_x) else found[0]
+
+    def p_n(self, delta_x: Windows | float, largest: int = 6) -> Floats:
+        """P(n = 1), ..., P(n = largest).
+
+        Args:
+            delta_x: the size of the window; or a list of sizes, which gives a row for each.
+            largest: the last n, up to 8.
+
+        >>> import brwtip
+        >>> brwtip.exact(10).p_n([1, 2], largest=3).shape
+        (2, 3)
+        """
+        found = self._by_window("p_n", lambda size: self._solution.p_n(size, largest), delta_x)
+        return _stacked(found, delta_x, largest)
 
     def gaps(self, ranks: int = 6) -> tuple[Floats, Floats]:
-        """The mean gaps behind the first `ranks` particles; and P(first gap > i dx) by i, where
-        dx is 0.1 for bbm."""
-        both = self._picked(self._solution.gaps(ranks))
+        """The mean gaps between leading particles; and by i, P(first gap > i steps).
+
+        A step is the distance between sites that can be occupied at one time; for bbm it is
+        0.1 √(variance / rate).
+
+        Args:
+            ranks: the number of gaps, up to 8.
+
+        >>> import brwtip
+        >>> means, first_gap_tail = brwtip.exact(20, model={"dt": 0.1, "dx": 0.3}).gaps(2)
+        """
+        _, both = self._found("gaps", lambda: self._solution.gaps(ranks))
         return both[:ranks], both[ranks:]
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
         """Times t, and the probability that the particles at or beyond Xmin have a common
-        ancestor at t. Without Xmin, those beyond the tip's median, if any."""
-        law = self._solution.ancestor_law
-        return law.points.copy(), self._picked(law)
+        ancestor at t. Without Xmin, those beyond the tip's median, if any.
+
+        >>> import brwtip
+        >>> times, alone = brwtip.exact(10, 20).ancestor_law()
+        """
+        return self._found("ancestor_law", lambda: self._solution.ancestor_law)
+
+
+def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Floats:
+    """The values, in the shape of `delta_x` with one more axis."""
+    return np.reshape([values for _, values in found], (*np.shape(delta_x), width))
+
+
+def solver_for(question: Question) -> Exact:
+    """For a user's own calls: checked against the limits, and with a status line."""
+    check_question(question)
+    mean_cost(question).check("these exact values")
+    return Exact(question, watched)

@@ -89,12 +89,13 @@ def check_intact(path: Path) -> None:
 
 
 @contextmanager
-def reading(path: Path, kind: str, verify: bool = True) -> Iterator[h5py.File]:
+def reading(path: Path, *kinds: str, verify: bool = True) -> Iterator[h5py.File]:
+    """A file of one of these kinds, or of any if none is named."""
     if verify:
         check_intact(path)
     with h5py.File(path, "r", locking=False) as file:
-        if file.attrs["kind"] != kind:
-            raise BrwtipError(f"{path} is of kind {file.attrs['kind']!r}, not {kind!r}")
+        if kinds and file.attrs["kind"] not in kinds:
+            raise BrwtipError(f"{path} is of kind {file.attrs['kind']!r}, not {kinds[0]!r}")
         if file.attrs["format_version"] > FORMAT_VERSION:
             raise BrwtipError(
                 f"{path} has format version {file.attrs['format_version']}; this brwtip reads "

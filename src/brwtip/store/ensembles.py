@@ -8,15 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
-from numpy.typing import NDArray
 
-from brwtip.arrays import Columns, Floats, Ints
-from brwtip.physics.spec import Spec
+from brwtip.arrays import Columns
+from brwtip.errors import BrwtipError
+from brwtip.physics.spec import BIAS_WARNING, Spec
 from brwtip.store.container import json_attribute, reading, writing
-from brwtip.store.replays import note_parameters
 
-BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
+ENSEMBLE_KINDS = ("ensemble", "selection")
 
 
 @dataclass(frozen=True)
@@ -24,67 +22,27 @@ class Header:
     spec: Spec
     digest: str  # as stored: it tells revisions of a sampler apart
     xmin: float | None  # also when it follows from alpha
-    indices: range
+    indices: range | None  # None for a selection, whose rows were picked out
     provenance: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    """Realizations as numpy arrays. `ensemble[name]` gives any column."""
-
-    _header: Header
-    columns: Columns
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.columns[name]
-
-    def __len__(self) -> int:
-        return len(self.index)
-
-    def __repr__(self) -> str:
-        return f"<Ensemble {self._header.spec.label}: {len(self)} × {', '.join(self.columns)}>"
+    measure: str | None = None  # the digest of the user's measurements
 
     @property
-    def index(self) -> Ints:
-        return self["index"]
-
-    @property
-    def tip(self) -> Floats:
-        return self["tip"]
-
-    @property
-    def log_n(self) -> Floats:
-        return self["log_n"]
-
-    @property
-    def delta_x(self) -> Floats:
-        return np.array(self._header.spec.delta_x)
-
-    @property
-    def xmin(self) -> float | None:
-        return self._header.xmin
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """Keywords with which `brwtip.sample` replays these realizations; it warns if the sampler
-        has been revised since, and cannot."""
-        note_parameters(self._header.spec, self._header.digest)
-        return self._header.spec.model_dump()
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        return self._header.provenance
+    def identity(self) -> tuple[str, str | None]:
+        """What must match for realizations to be put together."""
+        return self.digest, self.measure
 
 
 @contextmanager
 def writing_ensemble(path: Path, header: Header) -> Iterator[h5py.File]:
-    spec = header.spec
-    with writing(path, "ensemble", spec.model_dump(), header.provenance) as file:
+    spec, kind = header.spec, "selection" if header.indices is None else "ensemble"
+    with writing(path, kind, spec.model_dump(), header.provenance) as file:
         file.attrs.update(digest=header.digest, model=spec.model.kind, T=spec.T, seed=spec.seed)
         xmin = math.nan if header.xmin is None else header.xmin
         file.attrs.update(sampler=spec.sampler, xmin=xmin)
         if spec.rule == "published":
             file.attrs["warning"] = BIAS_WARNING
+        if header.measure:
+            file.attrs["measure"] = header.measure
         file["delta_x"] = spec.delta_x
         yield file
 
@@ -99,17 +57,23 @@ def column_names(file: h5py.File) -> list[str]:
 
 
 def _header_of(file: h5py.File) -> Header:
-    spec, first = Spec(**json_attribute(file, "parameters")), int(file["index"][0])
+    spec, indices = Spec(**json_attribute(file, "parameters")), None
+    if file.attrs["kind"] == "ensemble":
+        indices = range(first := int(file["index"][0]), first + len(file["index"]))
     xmin = float(file.attrs["xmin"]) if spec.conditioned else None
-    indices = range(first, first + len(file["index"]))
-    return Header(spec, file.attrs["digest"], xmin, indices, json_attribute(file, "provenance"))
+    origin, measure = json_attribute(file, "provenance"), file.attrs.get("measure")
+    return Header(spec, file.attrs["digest"], xmin, indices, origin, measure)
 
 
-def read_header(path: Path) -> Header:
-    with reading(path, "ensemble") as file:
-        return _header_of(file)
+def read_header(path: Path) -> tuple[Header, range]:
+    """Of a file that holds a whole range of realizations; and that range."""
+    with reading(path, *ENSEMBLE_KINDS) as file:
+        header = _header_of(file)
+    if header.indices is None:
+        raise BrwtipError(f"{path} is a selection of realizations, and cannot stand for a shard")
+    return header, header.indices
 
 
-def load_ensemble(path: Path) -> Ensemble:
-    with reading(path, "ensemble") as file:
-        return Ensemble(_header_of(file), {name: file[name][:] for name in column_names(file)})
+def load_ensemble(path: Path) -> tuple[Header, Columns]:
+    with reading(path, *ENSEMBLE_KINDS) as file:
+        return _header_of(file), {name: file[name][:] for name in column_names(file)}

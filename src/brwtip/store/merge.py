@@ -9,6 +9,7 @@ from brwtip.store.container import differences, provenance, reading
 from brwtip.store.ensembles import Header, column_names, read_header, writing_ensemble
 
 _BLOCK_ROWS = 16384
+Shapes = dict[str, tuple[int, ...]]
 
 
 class Piece(NamedTuple):
@@ -16,11 +17,30 @@ class Piece(NamedTuple):
 
     path: Path
     header: Header
-    indices: range
+    held: range
+    indices: range  # those wanted
 
 
-def _joint_provenance(pieces: list[Piece]) -> dict[str, Any]:
-    shares = [(p.header.provenance, len(p.indices) / len(p.header.indices)) for p in pieces]
+def check_alike(name: object, header: Header, first_name: object, first: Header) -> None:
+    if header.identity != first.identity:
+        mismatch = "its own measurements differ"
+        if header.digest != first.digest:
+            mismatch = differences(first.spec.model_dump(), header.spec.model_dump())
+        raise BrwtipError(f"{name} does not belong with {first_name}: {mismatch}")
+
+
+def check_same_columns(shapes: Shapes, first: Shapes) -> None:
+    """Of one row of each column. Only a user's measurements can make them differ."""
+    if odd := [name for name in first | shapes if shapes.get(name) != first.get(name)]:
+        found = (each.get(odd[0], "absent") for each in (first, shapes))
+        raise BrwtipError(
+            f"measure must always return the same names and shapes, but {odd[0]} is "
+            + " and then ".join(map(str, found))
+        )
+
+
+def joint_provenance(shares: list[tuple[dict[str, Any], float]]) -> dict[str, Any]:
+    """From that of each part, with the share of the part that is used."""
     joint = provenance(sum(origin["cpu_seconds"] * share for origin, share in shares))
     joint["peak_memory_mb"] = max(origin["peak_memory_mb"] for origin, _ in shares)
     joint["sampled_with"] = []
@@ -34,17 +54,20 @@ def _joint_provenance(pieces: list[Piece]) -> dict[str, Any]:
 def join(pieces: list[Piece], output: Path) -> None:
     """Write pieces that follow each other without gap."""
     indices = range(pieces[0].indices.start, pieces[-1].indices.stop)
-    header = replace(pieces[0].header, indices=indices, provenance=_joint_provenance(pieces))
+    origin = joint_provenance([(p.header.provenance, len(p.indices) / len(p.held)) for p in pieces])
+    header, first = replace(pieces[0].header, indices=indices, provenance=origin), Shapes()
     with writing_ensemble(output, header) as target:
-        for path, held, wanted in pieces:
+        for path, _, held, wanted in pieces:
             with reading(path, "ensemble", verify=False) as source:
-                for name in column_names(source):
+                shapes = {name: source[name].shape[1:] for name in column_names(source)}
+                check_same_columns(shapes, first := first or shapes)
+                for name in shapes:
                     column = source[name]
                     shape = (len(indices), *column.shape[1:])
                     joined = target.require_dataset(name, shape, column.dtype)
                     for start in wanted[::_BLOCK_ROWS]:
                         stop = min(start + _BLOCK_ROWS, wanted.stop)
-                        rows = column[start - held.indices.start : stop - held.indices.start]
+                        rows = column[start - held.start : stop - held.start]
                         joined[start - indices.start : stop - indices.start] = rows
 
 
@@ -52,13 +75,12 @@ def merge(paths: list[Path], output: Path, first: int = 0, count: int | None = N
     """Merge shards that hold each realization from `first` on exactly once; return how many."""
     if output.resolve() in {path.resolve() for path in paths}:
         raise BrwtipError(f"the output {output} is also one of the shards")
-    pieces = [Piece(path, (header := read_header(path)), header.indices) for path in paths]
+    headers = ((path, *read_header(path)) for path in paths)
+    pieces = [Piece(path, header, held, held) for path, header, held in headers]
     pieces.sort(key=lambda piece: piece.indices.start)
     model, previous, expected = pieces[0], None, first
     for piece in pieces:
-        if piece.header.digest != model.header.digest:
-            mismatch = differences(model.header.spec.model_dump(), piece.header.spec.model_dump())
-            raise BrwtipError(f"{piece.path} does not belong with {model.path}: {mismatch}")
+        check_alike(piece.path, piece.header, model.path, model.header)
         start = piece.indices.start
         if start > expected:
             raise BrwtipError(f"gap: no shard holds realizations {expected} to {start - 1}")

@@ -11,6 +11,8 @@ class Record(NamedTuple):
     parameters: dict[str, Any]
     provenance: dict[str, Any]
     arrays: Columns
+    kind: str
+    attributes: dict[str, Any]  # the further ones
 
 
 def save_record(path: Path, kind: str, parameters: dict[str, Any], arrays: Columns) -> None:
@@ -18,8 +20,12 @@ def save_record(path: Path, kind: str, parameters: dict[str, Any], arrays: Colum
         file.update(arrays)
 
 
-def load_record(path: Path, kind: str) -> Record:
-    with reading(path, kind) as file:
+def load_record(path: Path, *kinds: str) -> Record:
+    """Any of our files can be read so."""
+    with reading(path, *kinds) as file:
         arrays = {name: file[name][()] for name in file}
-        parameters = json_attribute(file, "parameters")
-        return Record(parameters, json_attribute(file, "provenance"), arrays)
+        texts = {name: json_attribute(file, name) for name in ("parameters", "provenance")}
+        further = {name: value for name, value in file.attrs.items() if name not in texts}
+        return Record(
+            texts["parameters"], texts["provenance"], arrays, further.pop("kind"), further
+        )

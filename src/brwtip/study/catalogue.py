@@ -38,8 +38,13 @@ NEEDS = {
     ),
     "published_rule": Need("the step sampler", lambda m: m.spec.sampler == "step"),
     "universality": Need("an ensemble with delta_x > 0", lambda m: m.spec.delta_x[-1] > 0),
+    "long_tails": Need(
+        "an ensemble with measure: workflow/configs/long_tails.py",
+        lambda m: m.script is not None and m.script.path.name == "long_tails.py",
+    ),
 }
-WITH_A_TABLE = ("gaps", "ancestors", "limit_law", "bias", "universality")  # of their own name
+# Figures that come with a table of the same name.
+WITH_A_TABLE = ("gaps", "ancestors", "limit_law", "bias", "universality", "long_tails")
 
 
 def is_fitted(need: Need, figures: tuple[str, ...]) -> bool:

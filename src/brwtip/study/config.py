@@ -2,12 +2,15 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
+from brwtip.checked import digest_of
 from brwtip.cost import Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
+from brwtip.measuring.measure import Script
 from brwtip.physics.models import model_from
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
@@ -29,6 +32,13 @@ class Member(NamedTuple):
     batch_size: int
     log_moments_at: tuple[float, ...] | None
     is_main: bool  # sampled as the study's reference is, and so shown in the paper's figures
+    script: Script | None = None  # of the user's own measurements
+
+    @property
+    def digest(self) -> str:
+        """Of all that decides its data."""
+        spec, script = self.spec, self.script
+        return digest_of([spec.digest, script.digest]) if script else spec.digest
 
     @property
     def shards(self) -> list[range]:
@@ -102,6 +112,7 @@ def _member(settings: Settings) -> Member:
         batch_size=settings.get("batch_size") or default_batch_size(spec),
         log_moments_at=moments,
         is_main=False,
+        script=Script.read(Path(settings["measure"])) if "measure" in settings else None,
     )
     if member.shard_count > MAX_SHARDS:
         raise BrwtipError(

@@ -32,10 +32,16 @@ def flags(problem: Question) -> str:
     return shlex.join(words)
 
 
+def shard_flags(member: Member) -> str:
+    """With the digest of its measurements' file, which may be edited before the job starts."""
+    script = member.script
+    words = [f"--measure={script.path}", f"--measure-digest={script.digest}"] if script else []
+    return " ".join([flags(member.spec), *map(shlex.quote, words)])
+
+
 def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
-    """Of the least sample that needs all the kernels of this sampler and kind of model."""
     model = next(m.spec.model for m in layout.study.members if m.spec.model.kind == kind)
-    return flags(Spec.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler))
+    return flags(Spec.least_of(model, sampler))
 
 
 def _windows(delta_x: tuple[float, ...]) -> list[str]:

@@ -89,7 +89,8 @@ Range = Annotated[
 FigureName = Annotated[
     Literal[
         "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
-        "limit_law", "local_zeta", "gaps", "ancestors", "bias", "published_rule", "universality",
+        "limit_law", "local_zeta", "gaps", "ancestors", "bias", "published_rule",
+        "universality", "long_tails",
     ],
     BeforeValidator(lambda name: folded(str(name))),
 ]  # fmt: skip
@@ -165,6 +166,7 @@ class Sampling(_Keys):
     keep: Keep | None = _key("all makes complete realizations (step only).")
     leaders: Leaders | None = _key("How many leading positions to store.")
     beta: Positive | None = _key("The tree sampler draws pairs with weight exp(beta x).")
+    measure: str | None = _key("A Python file that defines measure(realization); adds columns.")
     realizations: Annotated[Count, Field(le=10**9)] = _key("Realizations in an ensemble.", 4096)
     shard_size: Count = _key("Realizations in a job.", 1024)
     batch_size: Count | None = _key("Realizations that a rank saves at a time.")

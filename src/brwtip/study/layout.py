@@ -13,7 +13,7 @@ from brwtip.study.config import Study
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Solve, choose_solves
 
-_PRESENTATION = ("analysis", "figures", "report")
+_PRESENTATION = ("estimators.py", "analysis", "figures", "report")
 _NOMINAL_RANKS = 2  # the choice of exact values must not depend on the site
 
 
@@ -21,9 +21,7 @@ class Layout:
     def __init__(self, study: Study) -> None:
         self.study, self.root = study, Path("results", study.study)
         self.figure_names = figure_names(study)
-        self.members = {
-            f"{m.spec.label}-{m.spec.sampler}-{m.spec.digest[:8]}": m for m in study.members
-        }
+        self.members = {f"{m.spec.label}-{m.spec.sampler}-{m.digest[:8]}": m for m in study.members}
         self.problems = {self.table(m.spec).stem: m.spec.problem for m in study.members}
         self.histories: dict[Path, Spec] = {}
         if "2" in self.figure_names and (shown := shown_realization(study, self._sampling_seconds)):
@@ -46,7 +44,8 @@ class Layout:
     @property
     def settings(self) -> Path:
         """A new configuration or new plotting code renames it, which redoes the analysis."""
-        digest = digest_of([self.settings_text, source_digest(_PRESENTATION)])
+        scripts = [member.script.digest for member in self.study.members if member.script]
+        digest = digest_of([self.settings_text, source_digest(_PRESENTATION), *scripts])
         return self.root / f"settings-{digest[:8]}.json"
 
     def table(self, problem: Problem) -> Path:

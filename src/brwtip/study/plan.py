@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from brwtip.cost import STARTUP_SECONDS, Cost, outline_cost, table_cost, total
+from brwtip.cost import COMPILING, STARTUP_SECONDS, Cost, outline_cost, table_cost, total
 from brwtip.errors import BrwtipError
 from brwtip.study.catalogue import CONDITIONED, FREE, is_fitted
 from brwtip.study.config import Member, Study
@@ -37,11 +37,16 @@ def presentation_cost(layout: Layout) -> Cost:
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
 
 
+def _warm_ups(layout: Layout) -> set[Path]:
+    return {layout.warm_up(member.spec) for member in layout.study.members}
+
+
 def stages(layout: Layout, ranks: int) -> list[Stage]:
     def stage(name: str, costs: list[Cost]) -> Stage:
         return Stage(name, len(costs), total(costs))
 
     return [
+        stage("compiling", [COMPILING] * len(_warm_ups(layout))),
         stage("FKPP tables", [table_cost(problem) for problem in layout.problems.values()]),
         *(
             Stage(key, member.shard_count, member.cost(ranks))

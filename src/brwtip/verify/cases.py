@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from brwtip import api
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
-from brwtip.store.ensembles import Ensemble
+from brwtip.results.ensemble import Ensemble
 from brwtip.verify import comparisons as c
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 

@@ -10,15 +10,14 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from brwtip.analysis.estimators import jackknife_mean
-from brwtip.analysis.summaries import moments
 from brwtip.arrays import Floats
+from brwtip.estimators import jackknife_mean, moments
 from brwtip.fkpp.table import build_table
 from brwtip.physics.models import BRW, Lattice
 from brwtip.physics.spec import Spec
+from brwtip.results.ensemble import Ensemble
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact
-from brwtip.store.ensembles import Ensemble
 from brwtip.verify.enumeration import tip_and_counts
 
 _LIGHT_TAILS_UP_TO = 8  # γ0 Δx; beyond, <n> rests on rare realizations and z is far from normal

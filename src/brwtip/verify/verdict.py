@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from scipy import stats
 
 from brwtip.errors import BrwtipError
-from brwtip.run.progress import progress_of
+from brwtip.progress import progress_of
 from brwtip.store.sheets import Rows
 from brwtip.verify.cases import CASES, Case, Settings
 from brwtip.verify.comparisons import Score

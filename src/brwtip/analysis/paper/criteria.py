@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import skew
 
-from brwtip.analysis import estimators as est
+from brwtip import estimators as est
 from brwtip.analysis import fitting
 from brwtip.analysis.asymptotics import length_scale
 from brwtip.analysis.fits import gumbel_fit
@@ -28,8 +28,8 @@ from brwtip.analysis.paper.verdicts import (
 )
 from brwtip.analysis.points import Points
 from brwtip.analysis.results import Sample
-from brwtip.analysis.summaries import moments
 from brwtip.arrays import Floats
+from brwtip.estimators import moments
 
 Criterion = Callable[[Sample, Sequence[Sample]], Finding]
 Measure = Callable[[Sample, list[int]], Points]  # at those columns

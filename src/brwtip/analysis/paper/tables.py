@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from brwtip.analysis.estimators import RELIABLE_ABOVE
 from brwtip.analysis.fits import Fit
 from brwtip.analysis.fitting import Parameter, Status
 from brwtip.analysis.paper.claims import CONSTANTS
 from brwtip.analysis.paper.ranges import PAPER_ALPHA
 from brwtip.analysis.results import Sample
 from brwtip.analysis.summaries import identity
+from brwtip.estimators import RELIABLE_ABOVE
 
 _GOODNESS = ("chi2", "expected_chi2", "p_value", "rms_residual", "ks_distance")
 

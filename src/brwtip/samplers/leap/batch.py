@@ -8,18 +8,20 @@ from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Progress, Table
+from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.census import take_census
 from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Population, evolve
 from brwtip.samplers.leap.field import FAR
+from brwtip.samplers.leap.lines import Lines, cut_at
 from brwtip.samplers.leap.models import cell_edges, make_motion
 from brwtip.samplers.leap.nodes import make_field_law
 from brwtip.samplers.leap.rule import make_rule
 from brwtip.samplers.leap.workspace import MAX_PARTICLES, WorkspaceFullError, make_workspace
-from brwtip.signals import uninterrupted
 
 INITIAL_ROOM = 2**15
+_REPORTED_EVERY = 64  # realizations
 _motion_of = lru_cache(maxsize=4)(make_motion)  # every batch asks
 
 
@@ -55,24 +57,39 @@ def _founder(table: Table, rng: np.random.Generator) -> Population:
 
 
 def sample_leap(
-    spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
+    spec: Spec,
+    table: Table,
+    rngs: list[np.random.Generator],
+    progress: Progress,
+    observer: Observer | None,
 ) -> dict[str, Floats]:
-    leaper = Leaper(spec, table)
+    leaper, steps = Leaper(spec, table), table.frame.steps
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
     edges = cell_edges(leaper.motion, windows)
     cells, totals = np.searchsorted(edges, windows), np.empty(len(edges))
     log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
     populations = [_founder(table, rng) for rng in rngs]
     tips = np.array([founder.tip for founder in populations])
-    for slab in table.leap_slabs():
-        with uninterrupted():
-            for i, population in enumerate(populations):
-                moved = leaper.advance(slab, population)
-                if slab.step[0] > 0:
-                    populations[i] = moved
-                else:  # a final population is large, so it is counted at once
-                    take_census(leaper.motion, leaper.law, moved, edges, totals, depths[i])
-                    log_n[i] = totals[cells]
-        progress(1 - slab.step[0] / table.frame.steps)
+    noted = observer.steps_left if observer else np.empty(0, int)
+    lines = [Lines(founder, noted, steps) for founder in populations if len(noted)]
+    for slab in cut_at(table.leap_slabs(), noted):
+        entered, left = slab.step[-1], slab.step[0]
+        for i, population in enumerate(populations):
+            # Neither kernel returns an array, so a signal can do no harm.
+            moved = leaper.advance(slab, population)
+            if lines:
+                lines[i].follow(moved, left)
+            if left > 0:
+                populations[i] = moved
+            else:  # a final population is large, so it is counted at once
+                take_census(leaper.motion, leaper.law, moved, edges, totals, depths[i])
+                log_n[i] = totals[cells]
+                if observer:
+                    observer.see(
+                        tips[i], edges, totals, lines[i].of_the_tip(moved) if lines else None
+                    )
+            if i % _REPORTED_EVERY == 0:
+                progress(1 - (entered - (entered - left) * i / len(rngs)) / steps)
+    progress(1)
     leaders = table.position(tips[:, None] - np.where(np.isinf(depths), np.nan, depths))
     return {"tip": table.position(tips), "log_n": log_n, "leaders": leaders}

@@ -7,9 +7,10 @@ import numpy as np
 from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
-from brwtip.jit import helper, inlined, kernel
+from brwtip.jit import hot, inlined, pasted
 from brwtip.samplers.stepwise.colours import ENDLESS, Colour, Scratch, SlabPair
 from brwtip.samplers.stepwise.models import draw_children, spread_children
+from brwtip.signals import uninterrupted
 
 RED, ORANGE = 0, 1
 
@@ -30,7 +31,7 @@ class Crowd(NamedTuple):
     counts: Floats
 
 
-@helper
+@pasted
 def _step_crowd(
     rng: np.random.Generator,
     rules: Rules,
@@ -78,7 +79,7 @@ def _is_empty(crowd: Crowd, i: int) -> bool:
     )
 
 
-@helper
+@hot
 def _run_crowd(
     rng: np.random.Generator,
     rules: Rules,
@@ -103,7 +104,7 @@ def _run_crowd(
     return low, high
 
 
-@kernel
+@uninterrupted()
 def advance_crowd(
     rng: np.random.Generator,
     rules: Rules,
@@ -115,14 +116,13 @@ def advance_crowd(
 ) -> tuple[Crowd, Ints]:
     """From row `top` of the slabs down to row `bottom`; also the followed particle's sites."""
     steps, width = top - bottom, crowd.counts.shape[1]
-    room = steps * slabs.line_frame.reach[1]
+    room = steps * int(slabs.line_frame.reach[1])
     buffers, path = np.zeros((2, 2, width + 2 * room)), np.empty(steps, np.int64)
-    for colour in range(2):
-        for i in range(width):
-            buffers[0, colour, room + i] = crowd.counts[colour, i]
+    buffers[0, :, room : room + width] = crowd.counts
     padded = Crowd(crowd.followed, crowd.first - room, buffers[0])
     low, high = _run_crowd(rng, rules, slabs, bottom, padded, buffers[1], scratch, path)
-    return Crowd(path[0], padded.first + low, buffers[steps % 2, :, low:high].copy()), path[::-1]
+    counts = buffers[steps % 2, :, low:high].copy()
+    return Crowd(int(path[0]), padded.first + low, counts), path[::-1]
 
 
 def first_crowd() -> Crowd:

@@ -4,7 +4,7 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.jit import inlined
+from brwtip.jit import helper, inlined
 
 Weights = Floats | tuple[float, ...]  # loops over a tuple are unrolled
 _FEW = 8  # particles, which are quicker to draw one by one
@@ -37,7 +37,7 @@ def _rounded(rng: np.random.Generator, mean: float) -> float:
     return whole + (rng.random() < mean - whole) if mean > whole else whole
 
 
-@inlined
+@helper
 def split(
     rng: np.random.Generator, count: float, weights: Weights, threshold: float, shares: Floats
 ) -> None:

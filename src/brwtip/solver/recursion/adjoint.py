@@ -13,24 +13,25 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.stepwise import advance_steps
 from brwtip.fkpp.table import Table
-from brwtip.jit import subroutine
+from brwtip.jit import pasted
 from brwtip.solver.recursion.models import pull_back
 
 
-@subroutine
+@pasted
 def stepped(frame: Frame, later: Floats, first: int, row: Row, rival: int, size: int) -> Floats:
     """As `pull_back`, onto `size` sites of a new array; `first` is the site after the zeros."""
     now = np.zeros(size + 4)
-    pull_back(frame.equation, later, first - 2, row, rival, now[2 : size + 2])
+    pull_back(frame.equation, later, first - 2, row, np.int64(rival), now[2 : size + 2])
     return now
 
 
-@subroutine
+@pasted
 def rows_before(frame: Frame, row: Row, last_step: int) -> list[Row]:
     """Every step from just short of `last_step` back to `row`."""
     rows, no_history = [row], np.empty((0, 0))
+    one = np.int64(1)  # for a literal, numba would compile the kernel once more
     while rows[-1].step + 1 < last_step:
-        rows.append(advance_steps(frame, rows[-1], 1, no_history))
+        rows.append(advance_steps(frame, rows[-1], one, no_history))
     return rows[::-1]
 
 

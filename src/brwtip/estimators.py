@@ -10,6 +10,7 @@ from brwtip.arrays import Floats
 
 Statistic = Callable[[Floats], Floats]
 RELIABLE_ABOVE = 100  # effective realizations; with fewer, the mean's error bar is itself a guess
+_MEDIAN_RESAMPLES = 200
 _BOOTSTRAP_SEED = 2003_04362
 
 
@@ -98,3 +99,37 @@ def histogram(values: Floats, edges: Floats) -> Histogram:
     share = np.histogram(values, edges)[0] / len(values)
     error = np.sqrt(share * (1 - share) / len(values))
     return Histogram(edges, share / np.diff(edges), error / np.diff(edges))
+
+
+def moments(log_n: Floats) -> dict[str, Estimate]:
+    """Under the names that the exact solver uses."""
+    return {
+        "ln_mean_n": jackknife_log_mean(log_n),
+        "mean_ln_n": jackknife_mean(log_n),
+        "sd_ln_n": jackknife_sd(log_n),
+    }
+
+
+def estimates(log_n: Floats) -> dict[str, Estimate]:
+    """The moments, and the median."""
+    return moments(log_n) | {"ln_median_n": bootstrapped(log_median, log_n, _MEDIAN_RESAMPLES)}
+
+
+def table_of(found: dict[str, Estimate], log_n: Floats) -> dict[str, Floats]:
+    """The columns of estimates.csv, by window."""
+    table: dict[str, Floats] = {}
+    for name, (value, error) in found.items():
+        table |= {name: value, f"{name}_error": error}
+    return table | {"effective_realizations": effective_size(log_n)}
+
+
+def decimals_for(error: float) -> int:
+    """Enough to show two digits of the error."""
+    return max(1 - math.floor(math.log10(error)), 0) if 1e-12 < error < math.inf else 4
+
+
+def with_error(value: float, error: float) -> str:
+    if not math.isfinite(value):
+        return ""
+    places = decimals_for(error)
+    return f"{value:.{places}f} ± {error:.{places}f}" if math.isfinite(error) else f"{value:.4f}"

@@ -10,14 +10,18 @@ _SECONDS_BETWEEN_LINES = 15
 
 
 @contextmanager
-def progress_of(title: str, shown: bool = True) -> Iterator[Callable[[float], None]]:
+def progress_of(
+    title: str, shown: bool = True, quiet_if_quick: bool = False
+) -> Iterator[Callable[[float], None]]:
     """Yields a function to be told the fraction done."""
     if shown and sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), speed_estimate_period=600) as bar:
+        with Progress(
+            console=Console(stderr=True), speed_estimate_period=600, transient=quiet_if_quick
+        ) as bar:
             task = bar.add_task(escape(title), total=1)
             yield lambda fraction: bar.update(task, completed=fraction)
             bar.update(task, completed=1)
@@ -32,7 +36,7 @@ def progress_of(title: str, shown: bool = True) -> Iterator[Callable[[float], No
             print(f"{title}: {fraction:.0%}, {left} remaining", file=sys.stderr, flush=True)
 
     yield report
-    if shown:
+    if shown and (last_line > start or not quiet_if_quick):
         print(f"{title}: done in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)
 
 

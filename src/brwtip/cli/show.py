@@ -1,0 +1,45 @@
+"""The verb that describes a file, and exports it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from brwtip.errors import BrwtipError
+from brwtip.store.atomic import check_writable
+
+
+def show(
+    file: Annotated[Path, Argument(help="Any HDF5 file that brwtip wrote.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Also write its data as CSV.")
+    ] = None,
+    estimates: Annotated[
+        bool, Option("--estimates", help="Write an ensemble's estimates, and not its realizations.")
+    ] = False,
+) -> None:
+    """Describe a file, with estimates for an ensemble and values for the exact solver's."""
+    from brwtip.cli.printing import print_estimates, print_exact, print_record
+    from brwtip.results.ensemble import Ensemble
+    from brwtip.results.exports import as_table, write_frame
+    from brwtip.store.ensembles import ENSEMBLE_KINDS
+    from brwtip.store.records import load_record
+    from brwtip.store.windows import as_rows
+
+    if output:
+        check_writable(output)
+        if output.resolve() == file.resolve():
+            raise BrwtipError(f"the output {output} is also the file to show")
+    record = load_record(file)
+    if estimates and not (output and record.kind in ENSEMBLE_KINDS):
+        raise BrwtipError("--estimates needs an ensemble, and -o with the file to write")
+    print_record(file, record)
+    if record.kind in ENSEMBLE_KINDS and len(ensemble := Ensemble._read(file)):
+        summary = ensemble.summary()
+        print_estimates(ensemble.delta_x, {name: summary[name].to_numpy() for name in summary})
+    elif estimates:
+        raise BrwtipError("this selection holds no realization")
+    elif record.kind == "exact":
+        print_exact(as_rows(record.arrays), laws=False)
+    if output:
+        write_frame(output, summary.reset_index() if estimates else as_table(record))

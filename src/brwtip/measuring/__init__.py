@@ -1,0 +1,1 @@
+"""A user's own measurements: a function of one realization, whose results become columns."""

@@ -1,0 +1,98 @@
+"""Between a sampler and a measurement: it hands over each realization, and gathers the results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from brwtip.arrays import Floats, Ints
+from brwtip.errors import BrwtipError
+from brwtip.measuring.measure import Measure, blamed_on
+from brwtip.measuring.realization import Realization
+from brwtip.physics.spec import Spec
+
+# The names of an ensemble's own datasets, and of the axes that `to_xarray` gives them.
+RESERVED = (
+    "index", "tip", "delta_x", "log_n", "leaders", "log_n_beyond", "rank",
+    "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
+)  # fmt: skip
+
+
+def _log_differences(log_totals: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        shares = np.log(-np.expm1(np.minimum(-np.diff(log_totals), 0)))
+    return np.append(log_totals[0], log_totals[1:] + shares)
+
+
+def _as_floats(name: Any, value: Any) -> Floats:
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise ValueError(f"a result's name is made of letters, digits and _, unlike {name!r}")
+    if name in RESERVED:
+        raise ValueError(f"the name {name!r} is taken by the ensemble itself")
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a real number or an array of them, not {value!r:.60}")
+    if array.dtype.kind in "iu" and (abs(array) > 2**53).any():
+        raise ValueError(f"{name} holds a whole number beyond 2^53, which a column would round")
+    return array.astype(float)
+
+
+class Observer:
+    """For one batch. A sampler calls `see` once for each realization, in their order."""
+
+    def __init__(self, measure: Measure, spec: Spec, indices: range, leap: int) -> None:
+        self._measure, self._spec, self._indices = measure, spec, indices
+        self._rows: list[dict[str, Floats]] = []
+        left = spec.steps - np.array(measure.times) / spec.walk.dt
+        nearest = np.minimum(np.round(left / leap) * leap, spec.steps)
+        # The first leap takes the remainder, so the start too is the end of a leap.
+        self.steps_left: Ints = np.where(
+            spec.steps - left < abs(nearest - left), spec.steps, nearest
+        ).astype(int)
+
+    def see(
+        self, tip: float, depths: Floats, log_totals: Floats, line: Floats | None = None
+    ) -> None:
+        """All in sites. `log_totals` counts down to each depth, and `line` is the depth of the
+        tip's ancestor with each of `steps_left` to go."""
+        spec, walk, steps = self._spec, self._spec.walk, self._spec.steps - self.steps_left
+        cells = np.searchsorted(depths, [spec.sites_within(size) for size in spec.delta_x])
+        realization = Realization(
+            index=self._indices[len(self._rows)],
+            model=spec.model,
+            T=spec.T,
+            tip=spec.position(tip),
+            delta_x=np.array(spec.delta_x),
+            log_n=log_totals[cells],
+            depths=walk.positions(depths, 0),
+            log_counts=_log_differences(log_totals),
+            times=np.round(steps * walk.dt, 9),
+            line=walk.positions(() if line is None else tip - line, steps),
+        )
+        (file, start), when = self._measure.place, f" (in realization {realization.index})"
+        with blamed_on(file, when):
+            found = self._measure.function(realization)
+        try:
+            self._rows.append(self._checked(found))
+        except ValueError as error:
+            raise BrwtipError(f"{file}{f', line {start}' * bool(start)}: {error}{when}") from None
+
+    def _checked(self, found: Any) -> dict[str, Floats]:
+        if not isinstance(found, Mapping):
+            raise ValueError(
+                f"measure must return named results, as in {{'gap': 0.3}}, not {found!r:.60}"
+            )
+        row = {name: _as_floats(name, value) for name, value in found.items()}
+        shapes, first = (
+            {name: value.shape for name, value in each.items()}
+            for each in (row, [*self._rows[:1], row][0])
+        )
+        if shapes != first:
+            raise ValueError(
+                f"measure must always return the same names and shapes, not {first} and then "
+                f"{shapes}; NaN can stand for what is missing"
+            )
+        return row
+
+    def columns(self) -> dict[str, Floats]:
+        return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}

@@ -1,0 +1,39 @@
+"""The work on one ensemble, wherever its batches then go."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from brwtip.arrays import Columns
+from brwtip.fkpp.table import Progress, Table, build_table
+from brwtip.measuring.measure import Measure
+from brwtip.physics.spec import Spec
+from brwtip.run.workers import Done, done_batches
+from brwtip.samplers.batch import sample_batch
+from brwtip.store.container import provenance
+from brwtip.store.ensembles import Header
+
+
+@dataclass(frozen=True)
+class Sampling:
+    spec: Spec
+    measure: Measure | None
+    workers: int
+
+    @property
+    def identity(self) -> tuple[str, str | None]:
+        """As a header has it."""
+        return self.spec.digest, self.measure.digest if self.measure else None
+
+    def header(self, table: Table, indices: range, cpu_seconds: float) -> Header:
+        digest, measured = self.identity
+        origin = provenance(cpu_seconds)
+        return Header(self.spec, digest, table.problem.least, indices, origin, measured)
+
+    def batches(self, table: Table, batches: list[range], report: Progress) -> Iterator[Done]:
+        def work(indices: range, progress: Progress) -> Columns:
+            return sample_batch(self.spec, table, indices, progress, self.measure)
+
+        if self.workers > 1:  # so that the workers are born with their kernels
+            tiny = Spec.least_of(self.spec.model, self.spec.sampler)
+            sample_batch(tiny, build_table(tiny), range(1))
+        return done_batches(work, batches, self.workers, report)
