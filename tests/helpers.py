@@ -40,6 +40,17 @@ with (DATA / "reference.csv").open() as _file:
         REFERENCE.setdefault((_values["T"], _values["xmin"]), {})[_values["delta_x"]] = _values
 
 
+MORTAL = {
+    "kind": "brw",
+    "dx": 0.5,
+    "outcomes": [
+        {"p": 0.2, "children": []},
+        {"p": 0.5, "children": [{-1: 0.5, 1: 0.5}]},
+        {"p": 0.3, "children": [-1, 1, {0: 0.9, 3: 0.1}]},
+    ],
+}
+
+
 @st.composite
 def lattices(draw):
     """Unit spacings, so that times are steps and positions are sites."""

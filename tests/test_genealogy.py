@@ -1,13 +1,16 @@
 import io
+import math
+import random
 
 import numpy as np
 import pytest
 from Bio import Phylo
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import brwtip
-from helpers import BRWTIP, run
+from helpers import BRWTIP, MORTAL, run
 
 ASKED = {"T": 15, "xmin": 20, "delta_x": 2.5, "leaders": 3}
 
@@ -51,3 +54,46 @@ def test_biopython_reads_the_same_ancestors(trees, number, data):
 def test_newick_verb(trees, tmp_path):
     run(*BRWTIP, *"newick -T 15 --xmin 20 --delta 2.5 --index 7 -o t.nwk".split(), cwd=tmp_path)
     assert (tmp_path / "t.nwk").read_text() == trees[7].newick() + "\n"
+
+
+def naive_ancestor_times(rng, model, steps, xmin, window, beta):
+    """For the three leaders and for a weighted pair, from every particle's whole line of names."""
+    while True:
+        particles = [(0, ())]
+        for _ in range(steps):
+            drawn = rng.choices(model.broods, [b.p for b in model.broods], k=len(particles))
+            particles = [
+                (x + rng.choices(*zip(*law, strict=True))[0], (*names, child))
+                for (x, names), brood in zip(particles, drawn, strict=True)
+                for child, law in enumerate(brood.children)
+            ]
+        if particles and max(particles)[0] >= xmin:
+            break
+    rng.shuffle(particles)
+    particles.sort(key=lambda particle: -particle[0])
+    inside = [particle for particle in particles if particle[0] >= particles[0][0] - window]
+    pair = rng.choices(inside, [math.exp(beta * x) for x, _ in inside], k=2)
+
+    def ancestor(group):
+        return sum(len({names[:t] for _, names in group}) == 1 for t in range(1, steps + 1))
+
+    return ancestor(inside[:3]) if len(inside) >= 3 else -1, ancestor(pair)
+
+
+@pytest.mark.parametrize(
+    "model", [brwtip.Lattice(dt=1, dx=1, p_branch=0.3), brwtip.BRW(**MORTAL | {"dx": 1})]
+)
+def test_the_ancestors_of_leaders_and_of_pairs_against_naive_simulation(model):
+    """χ² on the whole law, with false alarms at 1e-4 for each; a wrong beta must be seen."""
+    rng, count = random.Random(1), 3000
+    naive = np.array([naive_ancestor_times(rng, model, 6, 2, 3, 0.7) for _ in range(count)])
+
+    def p_values(beta):
+        options = {"sampler": "tree", "leaders": 3, "beta": beta, "model": model}
+        ensemble = brwtip.sample(6, 2, delta_x=3, n=count, **options)
+        for name, theirs in zip(("ancestor_leaders", "ancestor_pair"), naive.T, strict=True):
+            ours = np.nan_to_num(ensemble[name], nan=-1).astype(int)
+            table = np.array([np.bincount(times + 1, minlength=8) for times in (ours, theirs)])
+            yield stats.chi2_contingency(table[:, table.any(axis=0)]).pvalue
+
+    assert min(p_values(0.7)) > 1e-4 > min(p_values(1.4))

@@ -10,17 +10,21 @@ from brwtip.cli.app import app
 from brwtip.study.config import Fits, Shown, Study
 from brwtip.study.site import Site
 
-PROBLEM = "-T --xmin --alpha --model --dt --dx --p-left --p-right --p-branch"
+PROBLEM = (
+    "-T --xmin --alpha --tip --model --dt --dx --p-left --p-right --p-branch --variance --rate"
+)
 SPEC = f"{PROBLEM} --delta --seed --sampler --threshold --rule --keep --leaders --beta"
 FLAGS = {
     "table": f"{PROBLEM} -o --output",
-    "sample": f"{SPEC} -n --count -o --output --first --table --batch-size --reuse --ranks",
+    "sample": f"{SPEC} -n --count -o --output --first --table --batch-size --reuse --ranks "
+    "--workers --measure --measure-digest",
     "merge": "-o --output --first -n --count",
     "exact": f"{PROBLEM} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
     "--density --ancestor --means --json -o --output",
     "history": f"{SPEC} -o --output --index --times",
     "outline": f"{SPEC} -o --output --index",
     "newick": f"{SPEC} -o --output --index",
+    "show": "-o --output --estimates",
     "status": "--repair",
     "verify": "--effort --only --threshold --rule --seed -o --output",
     "benchmark": "--quick",
@@ -29,19 +33,25 @@ FLAGS = {
 }
 KEYS = {
     Study: "study title ensembles exact_share fits figures shown max_core_hours model delta_x seed "
-    "sampler threshold rule keep leaders beta realizations shard_size batch_size log_moments_at",
+    "sampler threshold rule keep leaders beta realizations shard_size batch_size log_moments_at "
+    "measure",
     Fits: "mean gumbel typical resamples",
     Shown: "delta_x T xmin depth",
     Site: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
     "constraint reservation max_minutes max_jobs sbatch_options setup",
     brwtip.Lattice: "kind dt dx p_left p_right p_branch",
+    brwtip.BBM: "kind variance rate",
+    brwtip.BRW: "kind dt dx outcomes offspring jump",
 }
 ARGUMENTS = {
-    "sample": "T xmin delta_x n first options",
+    "sample": "T xmin delta_x n first alpha tip model seed sampler threshold rule keep leaders "
+    "beta measure times workers options",
     "trees": "T xmin delta_x n first options",
     "history": "T xmin delta_x index times options",
-    "exact": "T xmin alpha model",
+    "exact": "T xmin alpha tip model",
     "load": "path",
+    "load_study": "study",
+    "join": "ensembles",
 }
 
 
@@ -59,6 +69,14 @@ def test_configuration_keys(record):
 
 def test_python_names():
     exported = {getattr(brwtip, name).__name__ for name in brwtip.__all__}
-    assert exported == {*ARGUMENTS, "BBM", "BrwtipError", "Ensemble", "Lattice"}
+    assert exported == {
+        *ARGUMENTS,
+        "BBM",
+        "BRW",
+        "BrwtipError",
+        "Ensemble",
+        "Lattice",
+        "Realization",
+    }
     for name, arguments in ARGUMENTS.items():
         assert list(inspect.signature(getattr(brwtip, name)).parameters) == arguments.split()

@@ -13,17 +13,16 @@ import brwtip
 from brwtip.fkpp.table import build_table, frame_for
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap import batch, draws
-from brwtip.samplers.leap.clusters import grow_clusters
-from brwtip.samplers.leap.draws import ALIAS_COLUMNS, alias_table, stream_of
+from brwtip.samplers.leap.draws import alias_table, stream_of
 from brwtip.samplers.leap.edge import find_edge
 from brwtip.samplers.leap.exchange import whole_count
 from brwtip.samplers.leap.field import FAR, Field
+from brwtip.samplers.leap.models import grow_clusters, make_motion
 from brwtip.samplers.leap.moments import cluster_moments
-from brwtip.samplers.leap.motion import make_motion
 from brwtip.samplers.leap.nodes import make_field_law
 from brwtip.samplers.leap.rule import lumps_for
 from brwtip.samplers.leap.workspace import make_workspace
-from helpers import assert_same_data, lattices
+from helpers import MORTAL, assert_same_data, lattices
 
 LIMIT = stats.norm.isf(1e-4 / 4)  # for two scores
 
@@ -43,11 +42,16 @@ compiled = {
 }
 
 
+@numba.njit
+def grown(motion, work, count, leaves):
+    return grow_clusters(motion, work, count, leaves)
+
+
 def clusters(walk, steps, count):
     """The depth of each leaf, and the cluster that it belongs to."""
     work = make_workspace(12 * count, 1)
     work.stream[:], work.durations[:] = stream(), steps
-    found = grow_clusters(make_motion(walk, steps), work, count, work.particles)
+    found = grown(make_motion(walk, steps), work, count, work.particles)
     return work.particles[:found], work.parents[:found]
 
 
@@ -72,10 +76,10 @@ def test_normal_law():
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=65).filter(lambda p: sum(p) > 0.01))
 def test_alias_table_holds_the_law(weights):
-    table, law = alias_table(np.array(weights)), np.zeros(ALIAS_COLUMNS)
+    table, law = alias_table(np.array(weights), 128), np.zeros(128)
     for column, entry in enumerate(table.tolist()):
         law[column] += (entry >> 7) / 2**57
-        law[entry % ALIAS_COLUMNS] += 1 - (entry >> 7) / 2**57
+        law[entry % 128] += 1 - (entry >> 7) / 2**57
     np.testing.assert_allclose(
         law[: len(weights)] / 128, np.divide(weights, sum(weights)), atol=1e-13
     )
@@ -108,7 +112,12 @@ def test_one_leaf_of_a_cluster_follows_the_law_of_a_lone_walk(model):
 
 @pytest.mark.parametrize(
     ("model", "steps"),
-    [(brwtip.Lattice(), 64), (brwtip.Lattice(dt=1, dx=1, p_branch=0.2), 3), (brwtip.BBM(), 1)],
+    [
+        (brwtip.Lattice(), 64),
+        (brwtip.Lattice(dt=1, dx=1, p_branch=0.2), 3),
+        (brwtip.BBM(), 1),
+        (brwtip.BRW(**MORTAL), 2),
+    ],
 )
 def test_the_moments_of_a_cluster_are_those_of_simulated_ones(model, steps):
     """Errors are under 2%, while without the pairs the second moment would be a third lower."""
@@ -133,7 +142,7 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     work.particles[: len(depths)] = depths
     mass = np.bincount(np.round(np.divide(depths, law.spacing)).astype(int), minlength=70) * 1.0
     mass[28:48] += height / law.unit[:20]
-    chance = np.exp([table.log_tail(min(node * law.spacing, 520)) for node in nodes])
+    chance = np.exp([table.final.log_tail(min(node * law.spacing, 520)) for node in nodes])
     crowd = np.cumsum((mass * chance)[::-1])[::-1] / chance
     (enough,) = np.nonzero((crowd > threshold) & (nodes >= np.flatnonzero(mass)[0]))
     assert find_edge(leaper.rule, law, work, row, field, len(depths)) == [*enough, FAR][0]
@@ -148,11 +157,11 @@ def test_a_leap_of_the_field_multiplies_mass_as_the_walk_does(model):
     np.testing.assert_allclose(masses, (1 + model.p_branch) ** frame.leap, rtol=1e-5)
 
 
-@pytest.mark.parametrize("model", ["lattice", "bbm"])
+@pytest.mark.parametrize("model", ["lattice", "bbm", MORTAL])
 def test_a_full_workspace_changes_nothing(model, monkeypatch):
-    roomy = brwtip.sample(30, 45, delta_x=10, n=6, model=model)
+    roomy = brwtip.sample(30, alpha=0.5, delta_x=10, n=6, model=model)
     monkeypatch.setattr(batch, "INITIAL_ROOM", 64)
-    assert_same_data(brwtip.sample(30, 45, delta_x=10, n=6, model=model), roomy)
+    assert_same_data(brwtip.sample(30, alpha=0.5, delta_x=10, n=6, model=model), roomy)
 
 
 def test_checkpoints_farther_apart_change_nothing(monkeypatch):

@@ -43,9 +43,12 @@ def test_missing_probabilities_share_the_rest():
         ({"T": True}, "expected a number"),
         ({"T": 1.005}, "not a multiple of dt"),
         ({"T": 1e12}, "core-hours"),
-        ({"xmin": 100.1}, "the farthest a particle can go by T=10 is 100"),
-        ({"xmin": 200, "model": "bbm"}, "limit for bbm"),
+        ({"xmin": 100.1}, "can be forced by T=10 is 100"),
+        ({"xmin": 200, "model": "bbm"}, "the farthest that the tip can be forced"),
         ({"xmin": 5, "alpha": 0.9}, "not both"),
+        ({"xmin": 5, "tip": 6}, "give xmin or tip, not both"),
+        ({"tip": 6.04}, "try 6 or 6.1"),
+        ({"tip": 6, "sampler": "step", "rule": "published"}, "cannot hold the tip"),
         ({"delta_x": [1, math.nan]}, r"delta_x\[2\]"),
         ({"delta_x": []}, "at least one"),
         ({"delta_x": 5000}, "limit is delta_x"),
@@ -54,11 +57,11 @@ def test_missing_probabilities_share_the_rest():
         ({"T": 1000, "sampler": "step", "keep": "all"}, "limit is e"),
         ({"rule": "published"}, "need the step sampler"),
         ({"threshold": "off"}, "needs a threshold"),
-        ({"model": "bbm", "sampler": "step"}, "needs the lattice"),
+        ({"model": "bbm", "sampler": "step"}, "needs a lattice"),
         ({"model": {"p_left": 0.6, "p_right": 0.6}}, "sum to 1"),
         ({"sede": 3}, "did you mean 'seed'"),
         ({"dt": 0.1}, "dt belongs to the model"),
-        ({"model": {"kind": "bbm", "dx": 1}}, "bbm has no parameters"),
+        ({"model": {"kind": "bbm", "dx": 1}}, "bbm has only variance and rate"),
         ({"threshold": "no"}, "a number or 'off'"),
         ({"model": {"dt": 1, "dx": 1}}, "followed dt=1"),
         ({"seed": 1.5}, "whole number"),
@@ -80,12 +83,12 @@ def test_the_plan_counts_the_particles_that_tie_for_the_lead(p_branch, T):
     """The leap sampler spends at least a microsecond on each."""
     spec = Spec(T=T, delta_x=0, model={"p_branch": p_branch})
     (ln_tied,) = brwtip.exact(T, model=spec.model).ln_mean_n([0])
-    assert 1 / 3 < cost.tied_for_the_lead(spec) / math.exp(ln_tied) < 3
+    assert 1 / 3 < spec.walk.tied_for_the_lead(spec.steps, spec.floor) / math.exp(ln_tied) < 3
     assert cost.realization_seconds(spec) > 1e-6 * math.exp(ln_tied) / 3
 
 
 def test_lengths_between_sites_have_a_stated_meaning():
-    assert Problem(T=10, xmin=20.04).roundings((0.3, 0.39)) == [
+    assert Problem(T=10, xmin=20.04).notes((0.3, 0.39)) == [
         "delta_x=0.39 lies between sites and acts as 0.3",
         "xmin=20.04 lies between sites and acts as 20.1",
     ]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.estimators import jackknife_mean, moments
-from brwtip.samplers.crowd import _split
+from brwtip.samplers.stepwise.sharing import split
 from helpers import REFERENCE, assert_same_data, lattices
 
 LIMIT = 4.5
@@ -65,7 +65,7 @@ def test_mean_field_keeps_the_mean():
     rng, shares = np.random.default_rng(1), np.zeros((20_000, 5))
     weights = (0.42, 0.33, 0.2, 0.04, 0.01)
     for row in shares:
-        _split(rng, 11.0, weights, 10.0, row)
+        split(rng, 11.0, weights, 10.0, row)
     mean, error = jackknife_mean(shares)
     assert (abs(mean - 11 * np.array(weights)) < LIMIT * error).all()
     assert (shares == np.round(shares)).all()

@@ -12,6 +12,7 @@ from brwtip.errors import BrwtipError, DamagedFileError
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.run.batches import missing_batches
+from brwtip.run.sampling import Sampling
 from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
 from brwtip.samplers.batch import sample_batch
@@ -26,7 +27,7 @@ RELEASED = DATA / "format1"
 
 def shard(folder, start, stop, spec=SPEC):
     path = folder / f"{spec.seed}-{start}-{stop}.h5"
-    make_shard(Shard(spec, range(start, stop), path, None, 3, None), World())
+    make_shard(Shard(Sampling(spec, None, 1), range(start, stop), path, None, 3, None), World())
     return path
 
 

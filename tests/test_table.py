@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from brwtip import Lattice
 from brwtip.fkpp.convolution import convolve, padded_taps
 from brwtip.fkpp.table import build_table, front_position, with_xmin
-from brwtip.physics import models
+from brwtip.physics import brownian
 from brwtip.physics.problem import Problem
 from helpers import REFERENCE, lattices
 
@@ -73,7 +73,7 @@ def test_bbm_table_has_converged(T, xmin, monkeypatch):
     """Half the spacing and a quarter of the time step change ln u by under 1e-7."""
     problem = Problem(model="bbm", T=T, xmin=xmin)
     coarse = build_table(problem).log_p_tail
-    monkeypatch.setattr(models, "_GRID_POINTS_PER_SIGMA", 16)
+    monkeypatch.setattr(brownian, "_GRID_POINTS_PER_SIGMA", 16)
     assert 0 < abs(build_table(problem).log_p_tail - coarse) < 1e-7
 
 

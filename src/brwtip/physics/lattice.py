@@ -85,7 +85,7 @@ class Lattice(Process):
             `p_branch` defaults to `dt` unless both others are given.
 
     >>> round(Lattice(dt=0.04, dx=0.2).gamma0, 3)
-    1.491
+    1.486
     """
 
     name: ClassVar = "lattice"

@@ -1,0 +1,174 @@
+"""A user's own measurements. Each statistical test has a false-alarm rate under 1e-4."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import brwtip
+from brwtip import BrwtipError
+from helpers import BRWTIP, MORTAL, assert_refused, assert_same_data, run
+
+SCRIPT = """\
+def times(T):
+    return [T / 2, -1]
+
+def measure(realization):
+    return {"tied": realization.counts[0], "line": realization.line}
+"""
+
+
+def everything(realization):
+    names = ("depths", "counts", "times", "line")
+    return {name: getattr(realization, name) for name in names} | {"own": realization.log_n}
+
+
+@pytest.mark.parametrize(
+    ("model", "sampler"),
+    [
+        ("lattice", "leap"),
+        ("lattice", "step"),
+        ("lattice", "tree"),
+        ("bbm", "leap"),
+        (MORTAL, "leap"),
+    ],
+)
+def test_a_measurement_sees_the_realization_and_changes_nothing(model, sampler):
+    options = {"delta_x": [1, 3], "n": 20, "model": model, "sampler": sampler, "leaders": 2}
+    times = [0, 5, -3, 12] if sampler == "leap" else None
+    seen = brwtip.sample(12, alpha=0.5, **options, measure=everything, times=times)
+    plain = brwtip.sample(12, alpha=0.5, **options)
+    for name in plain.columns:
+        np.testing.assert_array_equal(seen[name], plain[name])
+    np.testing.assert_array_equal(seen["own"], plain.log_n)
+    assert seen["depths"][:, [0, -1]] == pytest.approx(np.tile([0, 3], (20, 1)))
+    for size in (1, 3):
+        inside = (seen["counts"] * (seen["depths"] < size + 1e-9)).sum(axis=1)
+        np.testing.assert_allclose(inside, np.exp(plain.log_n_at(size)))
+    if times:
+        np.testing.assert_allclose(seen["times"][0], [0, 5, 9, 12], atol=0.33)
+        np.testing.assert_allclose(seen["line"][:, [0, -1]], np.c_[0 * seen.tip, seen.tip])
+
+
+@given(st.lists(st.floats(-20, 20), min_size=1, max_size=5))
+def test_the_line_is_one_line_whichever_times_are_asked(times):
+    def line(times):
+        found = brwtip.sample(20, tip=30, delta_x=2, n=3, measure=everything, times=times)
+        return found["times"][0], found["line"]
+
+    (all_times, whole), (chosen, part) = line(np.arange(0, 20.01, 0.1)), line(times)
+    np.testing.assert_array_equal(part, whole[:, np.searchsorted(all_times, chosen)])
+
+
+def naive_lines(rng, count, steps, noted):
+    """Of the law MORTAL: the tip, and where the ancestor of a random leader was at step `noted`."""
+    broods, rows = brwtip.BRW(**MORTAL).broods, []
+    while len(rows) < count:
+        particles = [(0, None)]
+        for step in range(1, steps + 1):
+            drawn = rng.choices(broods, [brood.p for brood in broods], k=len(particles))
+            particles = [
+                (x + rng.choices(*zip(*law, strict=True))[0], then)
+                for (x, then), brood in zip(particles, drawn, strict=True)
+                for law in brood.children
+            ]
+            particles = [(x, x if step == noted else then) for x, then in particles]
+        if particles:
+            tip = max(particles)[0]
+            rows.append(rng.choice([p for p in particles if p[0] == tip]))
+    return np.array(rows) * MORTAL["dx"]
+
+
+def test_the_line_has_the_law_of_naive_simulation():
+    """Detects a shift of the ancestor's mean position by a tenth of its spread."""
+    naive = naive_lines(random.Random(3), 4000, steps=6, noted=3)
+    found = brwtip.sample(6, delta_x=0, n=4000, model=MORTAL, measure=everything, times=[3])
+    line = found["line"][:, 0]
+    for ours, theirs in ((line, naive[:, 1]), (line * found.tip, naive.prod(axis=1))):
+        assert stats.ttest_ind(ours, theirs).pvalue > 5e-5
+
+
+def test_counts_that_would_overflow_are_refused():
+    options = {"delta_x": 699, "n": 1, "model": {"dt": 0.1, "dx": 0.3}}
+    with pytest.raises(BrwtipError, match="use log_counts"):
+        brwtip.sample(2000, **options, measure=everything)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"measure": lambda r: 3}, r"test_measure.py, line \d+: measure must return named results"),
+        ({"measure": lambda r: {"tip": 3}}, "'tip' is taken"),
+        ({"measure": lambda r: {"a/b": 3}}, "letters, digits and _"),
+        ({"measure": lambda r: {"x": "text"}}, "x must be a real number"),
+        ({"measure": lambda r: {"x": 1j}}, "x must be a real number"),
+        ({"measure": lambda r: {"x": 2**60 + 1}}, "would round"),
+        ({"measure": lambda r: {"x": [0] * r.index}}, "same names and shapes.*realization 1"),
+        ({"measure": lambda r: math.sqrt(-1)}, r"line \d+: ValueError: math domain"),
+        ({"measure": everything, "times": [6]}, "6 is not within T=5"),
+        ({"measure": everything, "times": [1], "sampler": "step"}, "needs the leap sampler"),
+        ({"times": [1]}, "goes with a function"),
+        ({"measure": "absent.py"}, "cannot read absent.py"),
+    ],
+)
+def test_a_bad_measurement_names_its_fault(options, cause):
+    with pytest.raises(BrwtipError, match=cause):
+        brwtip.sample(5, delta_x=1, n=3, **options)
+
+
+def test_errors_in_a_file_name_their_line(tmp_path):
+    script = tmp_path / "mine.py"
+    for text, cause in (
+        ("import math\ndef measure(r:\n", "mine.py, line 2: "),
+        ("\n\nimport absent_module", "mine.py, line 3: ModuleNotFoundError"),
+        ("x = 1", "must define a function measure"),
+        (SCRIPT.replace("counts[0]", "counts[999]"), "mine.py, line 5: IndexError"),
+    ):
+        script.write_text(text)
+        with pytest.raises(BrwtipError, match=cause):
+            brwtip.sample(5, delta_x=1, n=3, measure=script)
+    flags = ["sample", "-T", 5, "--delta", 1, "-n", 3, "--measure", script, "-o", tmp_path / "e.h5"]
+    assert_refused(run(*BRWTIP, *flags, check=False), "mine.py, line 5: IndexError")
+    assert_refused(run(*BRWTIP, *flags, "--measure-digest=0", check=False), "was edited after")
+
+
+def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
+    """Through MPI, shards and merge; and after an edit, nothing of the old data is used."""
+    script = folder.path / "my measures.py"
+    script.write_text(SCRIPT)
+    entries = [{"T": 30, "tip": 15, "measure": script.name}]
+    folder.configure(
+        model=MORTAL,
+        ensembles=entries,
+        delta_x=[2, 6],
+        exact_share=0,
+        shown={},
+        figures=["2", "6", "universality"],
+    )
+    monkeypatch.chdir(folder.path)
+
+    def check():
+        study = brwtip.load_study("mini")
+        assert list(study.ensembles) == ["brw-T30-tip15"]
+        stored = study.ensembles["brw-T30-tip15"]
+        assert_same_data(stored, brwtip.sample(**stored.parameters, n=96, measure=script))
+        summary = stored.summary().drop(columns="unreliable_mean")
+        estimates = study.tables["estimates"].set_index("delta_x")
+        np.testing.assert_allclose(estimates[summary.columns], summary, rtol=1e-9)
+        return stored
+
+    folder.snakemake()
+    old = check()
+    script.write_text(SCRIPT.replace("counts[0]", "counts[1]"))
+    assert folder.pending()["shard"] == 2
+    folder.snakemake()
+    new = check()
+    assert (old["tied"] != new["tied"]).any()
+    with pytest.raises(BrwtipError, match="its own measurements differ"):
+        brwtip.join([old[:48], new[48:]])
+    with pytest.raises(BrwtipError, match="results/ holds mini"):
+        brwtip.load_study("maxi")

@@ -1,0 +1,40 @@
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from typer.testing import CliRunner
+
+import brwtip
+from brwtip import BrwtipError
+from brwtip.cli.app import app
+from brwtip.store.records import load_record
+from helpers import DATA
+
+RELEASED = DATA / "format1"
+
+
+def show(*arguments):
+    return CliRunner().invoke(app, ["show", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.iterdir()), ids=lambda path: path.name)
+def test_every_released_file_is_described_and_exported_whole(path, tmp_path):
+    text, record = show(path, "-o", tmp_path / "data.csv"), load_record(path)
+    assert f"{path.name}: {record.kind}" in text and f"T: {record.parameters['T']}" in text
+    table = pd.read_csv(tmp_path / "data.csv")
+    if record.kind == "table":
+        at_xmin = table.ln_p_tail[table.position == record.attributes["xmin"]].item()
+        assert at_xmin == pytest.approx(record.attributes["ln_p_tail"])
+        return
+    arrays = dict(record.arrays)
+    if record.kind == "ensemble":
+        assert "mean_ln_n" in text
+        assert_allclose(table[f"log_n({arrays.pop('delta_x')[-1]:g})"], arrays["log_n"][:, -1])
+    assert table.count().sum() == sum((array == array).sum() for array in arrays.values())
+
+
+def test_estimates_are_exported_when_asked_for(tmp_path):
+    show(RELEASED / "merged.h5", "--estimates", "-o", tmp_path / "e.csv")
+    expected = brwtip.load(RELEASED / "merged.h5").summary()
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "e.csv", index_col=0), expected)
+    with pytest.raises(BrwtipError, match="needs an ensemble"):
+        show(RELEASED / "table.h5", "--estimates", "-o", tmp_path / "e.csv")

@@ -1,0 +1,93 @@
+"""Several cores, and signals."""
+
+import os
+import signal
+import sys
+
+import psutil
+import pytest
+
+import brwtip
+from brwtip import BrwtipError
+from helpers import BRWTIP, assert_refused, assert_same_data, mpiexec, run
+
+
+@pytest.mark.parametrize("sampler", ["leap", "step", "tree"])
+def test_workers_share_the_work_and_change_no_value(sampler):
+    def measured(workers):
+        options = {"delta_x": [1, 2], "n": 41, "first": 7, "sampler": sampler, "workers": workers}
+        return brwtip.sample(5, 9, **options, measure=lambda realization: {"pid": os.getpid()})
+
+    alone, shared = measured(1), measured(2)
+    assert set(alone.columns.pop("pid")) == {os.getpid()}
+    assert os.getpid() not in shared.columns.pop("pid")
+    assert_same_data(shared, alone)
+
+
+def test_the_flag_changes_no_value_either(tmp_path):
+    flags = ["sample", "-T", 5, "--delta", 1, "-n", 30, "--workers", 2, "-o", tmp_path / "e.h5"]
+    printed = run(*BRWTIP, *flags).stdout
+    direct = brwtip.sample(5, delta_x=1, n=30)
+    assert_same_data(brwtip.load(tmp_path / "e.h5"), direct)
+    assert f"{direct.log_n.mean():.2f} ±" in printed
+    assert_refused(run(*mpiexec(2), *BRWTIP, *flags, check=False), "for a run without MPI")
+
+
+@pytest.mark.parametrize(
+    ("measure", "cause"),
+    [
+        (
+            lambda realization: {"x": 1 / (realization.index - 25)},
+            r"test_workers.py, line \d+: Zero",
+        ),
+        (lambda realization: os.kill(os.getpid(), signal.SIGKILL), "a worker was killed"),
+        (lambda realization: {"x": [1] * (1 + realization.index // 15)}, "same names and shapes"),
+    ],
+)
+def test_a_worker_that_fails_leaves_an_error_and_no_process(measure, cause):
+    before = psutil.Process().children()
+    with pytest.raises(BrwtipError, match=cause):
+        brwtip.sample(5, delta_x=1, n=30, workers=2, measure=measure)
+    assert psutil.Process().children() == before
+
+
+def test_a_bad_number_of_workers():
+    with pytest.raises(BrwtipError, match="or -1 for all cores"):
+        brwtip.sample(5, delta_x=1, n=30, workers=0)
+
+
+STRIKES = """
+import random, signal, brwtip
+
+class Struck(Exception):
+    pass
+
+def strike(number, frame):
+    raise Struck
+
+calls = [
+    lambda: brwtip.sample(200, 290, delta_x=20, n=5000),
+    lambda: brwtip.sample(20, 30, delta_x=5, n=5000, sampler="step"),
+    lambda: brwtip.sample(20, 30, delta_x=3, n=5000, sampler="tree"),
+    lambda: brwtip.sample(200, 290, delta_x=20, n=5000, model="bbm"),
+    lambda: brwtip.exact(100, 145).ln_n_moments([10, 20]),
+]
+brwtip.Ensemble  # a library that is struck while it is imported may stay broken
+signal.signal(signal.SIGALRM, strike)
+random.seed(1)
+struck = 0
+for call in calls:
+    for _ in range(25):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, random.uniform(0.01, 0.08), 0.5)
+            call()
+        except Struck:
+            struck += 1
+        signal.setitimer(signal.ITIMER_REAL, 0)
+print(struck, signal.getsignal(signal.SIGALRM) is strike)
+"""
+
+
+def test_a_handler_that_raises_gives_an_ordinary_exception():
+    """The alarm repeats, since Python drops an exception that strikes inside a finalizer."""
+    assert run(sys.executable, "-c", STRIKES).stdout == "125 True\n"
