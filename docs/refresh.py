@@ -6,6 +6,8 @@ from pathlib import Path
 
 from PIL import Image
 
+import brwtip
+from brwtip.estimators import jackknife_mean, jackknife_sd, with_error
 from brwtip.store.sheets import markdown_table, read_csv
 
 DOCS, RESULTS = Path("docs"), Path("results")
@@ -13,6 +15,8 @@ FIGURES = ["outlook/figures/gaps.png", "outlook/figures/ancestors.png", "bias/fi
 FIGURES += ["outlook/figures/long_tails.png", "universality/figures/universality.png"]
 FIGURES += [f"{study}/figures/*.png" for study in ("paper", "beyond", "published_rule")]
 ZETA_WINDOWS = (15, 30, 60, 90, 180, 450, 1000)
+# Model-extracted from Figure 4.1 of the thesis: the mean of l, good to 0.008, and its spread.
+THESIS = {20: (1.055, 0.606), 50: (1.101, 0.616), 80: (1.143, 0.607), 100: (1.168, 0.603)}
 
 
 def shrink(path: Path) -> None:
@@ -104,6 +108,55 @@ def bias(path: Path, threshold: float) -> str:
     return markdown_table(lines)
 
 
+def cell(row: dict, name: str) -> str:
+    return with_error(row[name], row[f"{name}_error"]).replace("-", "−")
+
+
+def universality(path: Path) -> str:
+    rows = sorted(read_csv(path), key=lambda row: (not math.isnan(row["xmin"]), row["T"]))
+    lines = [
+        {
+            "tip": "free" if math.isnan(row["xmin"]) else "α = 0.6",
+            "model": f"{row['model']}, γ0 = {row['gamma0']:.3f}",
+            "ln ⟨n⟩ − ⟨ln n⟩": cell(row, "shortfall"),
+            "exact": f"{row['exact_shortfall']:.3f}",
+            "s.d. of ln n": cell(row, "sd_ln_n"),
+            "exact s.d.": f"{row['exact_sd']:.3f}",
+        }
+        for row in rows
+    ]
+    return markdown_table(lines)
+
+
+def long_tails(path: Path) -> str:
+    lines = [
+        {
+            "s.d. of ln n": f"{row['sd_ln_n']:.2f}",
+            "variance explained": cell(row, "explained"),
+            "by another realization's line": f"{row['explained_in_control']:.2f}".replace("-", "−"),
+            "mean miss": cell(row, "offset"),
+            "s.d. of the miss": cell(row, "scatter"),
+        }
+        for row in read_csv(path)
+    ]
+    return markdown_table(lines)
+
+
+def thesis(ensemble: brwtip.Ensemble) -> str:
+    means, sds = jackknife_mean(ensemble["l"]), jackknife_sd(ensemble["l"])
+    lines = [
+        {
+            "Δ": str(size),
+            "mean of l": with_error(means.value[i], means.error[i]),
+            "the thesis": f"{mean:.3f} ± 0.008",
+            "s.d. of l": with_error(sds.value[i], sds.error[i]),
+            "its s.d.": f"{sd:.3f}",
+        }
+        for i, (size, (mean, sd)) in enumerate(THESIS.items())
+    ]
+    return markdown_table(lines)
+
+
 for pattern in FIGURES:
     for figure in RESULTS.glob(pattern):
         shrink(figure)
@@ -115,3 +168,9 @@ if (tables := RESULTS / "paper/tables").is_dir():
 if (deviations := RESULTS / "bias/tables/bias.csv").exists():
     fill(DOCS / "verification.md", "default", bias(deviations, 100))
     fill(DOCS / "verification.md", "coarse", bias(deviations, 2))
+if (table := RESULTS / "universality/tables/universality.csv").exists():
+    fill(DOCS / "beyond.md", "universality", universality(table))
+if (table := RESULTS / "outlook/tables/long_tails.csv").exists():
+    fill(DOCS / "beyond.md", "long_tails", long_tails(table))
+if (RESULTS / "thesis/tables").is_dir():
+    fill(DOCS / "beyond.md", "thesis", thesis(*brwtip.load_study("thesis").ensembles.values()))

@@ -5,7 +5,8 @@ import numpy as np
 from brwtip.analysis.results import Sample, Solved
 from brwtip.physics.models import Lattice
 from brwtip.physics.spec import Spec
-from brwtip.store.ensembles import Ensemble, Header
+from brwtip.results.ensemble import Ensemble
+from brwtip.store.ensembles import Header
 from brwtip.study.config import Member
 
 SIZES = np.array([5, 7, *range(10, 95, 5)], dtype=float)

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import brwtip
+from brwtip import progress
 from brwtip.cli.app import app
-from brwtip.run import progress
 from helpers import BRWTIP, REFERENCE, assert_refused, assert_same_data, run, started, wait_for
 
 

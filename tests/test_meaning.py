@@ -65,7 +65,7 @@ def test_a_blank_key_is_left_out(study, blank):
     entry = f"{{T: 4, seed: {blank}, realizations: {blank}, delta_x: {blank}, model: {blank}}}"
     (member,) = study(f"seed: 7\nrealizations: 9\nmodel: bbm\nfits: {blank}", entry).members
     assert (member.spec.seed, member.realizations, member.spec.delta_x) == (7, 9, (1, 3))
-    assert member.spec.continuous
+    assert member.spec.model.kind == "bbm"
 
 
 @pytest.mark.parametrize(

@@ -70,14 +70,14 @@ def test_a_killed_job_keeps_its_batches(tmp_path, undisturbed, fault):
 FAILING_RANK = """
 import os, time
 from brwtip.cli import main
-from brwtip.run import shard
+from brwtip.run import sampling
 
 def broken(*arguments):
     if os.environ["PMI_RANK"] == "1":
         raise ZeroDivisionError("planted")
     time.sleep(1e6)
 
-shard.sample_batch = broken
+sampling.sample_batch = broken
 main()
 """
 

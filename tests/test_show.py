@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -23,10 +24,12 @@ def test_every_released_file_is_described_and_exported_whole(path, tmp_path):
     table = pd.read_csv(tmp_path / "data.csv")
     if record.kind == "table":
         at_xmin = table.ln_p_tail[table.position == record.attributes["xmin"]].item()
-        assert at_xmin == pytest.approx(record.attributes["ln_p_tail"])
+        beyond = table.ln_p_tail[table.position > record.attributes["xmin"]].max()
+        expected = np.exp(at_xmin) - np.exp(beyond) * ("tip" in record.parameters)
+        assert expected == pytest.approx(np.exp(record.attributes["ln_p_tail"]))
         return
     arrays = dict(record.arrays)
-    if record.kind == "ensemble":
+    if record.kind in ("ensemble", "selection"):
         assert "mean_ln_n" in text
         assert_allclose(table[f"log_n({arrays.pop('delta_x')[-1]:g})"], arrays["log_n"][:, -1])
     assert table.count().sum() == sum((array == array).sum() for array in arrays.values())

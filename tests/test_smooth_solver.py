@@ -18,7 +18,7 @@ from brwtip.physics.problem import Problem, Question
 from brwtip.samplers.paths import conditioned_paths
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
-from brwtip.solver.reach import is_smooth
+from brwtip.solver.reach import reach_of
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.smooth.method import Smooth, front_position, smooth_ladder
 from brwtip.solver.smooth.stencils import interpolation
@@ -68,7 +68,7 @@ def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
     model = brwtip.Lattice(dt=1, dx=1, **model)
     problem = Problem(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
     found = converged(smooth_ladder(problem), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
-    assert is_smooth(problem)
+    assert reach_of(problem).is_smooth
     assert abs(found.value - Recursion(problem).ln_mean_n(60)) < found.error
 
 

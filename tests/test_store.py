@@ -111,7 +111,7 @@ def test_batches_cover_exactly_what_is_missing(cuts, ranks, largest):
 
 
 def test_a_released_outline_opens():
-    parameters, _, outline = load_record(RELEASED / "outline.h5", "outline")
+    parameters, _, outline, *_ = load_record(RELEASED / "outline.h5", "outline")
     history = brwtip.history(**parameters)
     assert outline["right"].max() == history.position.max()
 
@@ -153,9 +153,19 @@ def test_shards_of_two_revisions_never_mix(tmp_path):
 def test_released_table_exact_values_and_history_open_and_replay():
     columns = sample_batch(SPEC, load_table(RELEASED / "table.h5", SPEC), range(8))
     np.testing.assert_allclose(columns["log_n"], brwtip.sample(**dict(SPEC), n=8).log_n)
-    parameters, _, exact = load_record(RELEASED / "exact.h5", "exact")
+    parameters, _, exact, *_ = load_record(RELEASED / "exact.h5", "exact")
     np.testing.assert_allclose(
         exact["ln_mean_n"], brwtip.exact(**parameters).ln_mean_n(exact["delta_x"])
     )
-    parameters, _, history = load_record(RELEASED / "history.h5", "history")
+    parameters, _, history, *_ = load_record(RELEASED / "history.h5", "history")
     np.testing.assert_equal(history, asdict(brwtip.history(**parameters, times=history["time"])))
+
+
+def test_files_of_a_law_with_death_open_and_replay():
+    """A table with its plateau, and a measured selection with a fixed tip."""
+    stored = brwtip.load(RELEASED / "selection.h5")
+    spec = Spec(**stored.parameters)
+    assert stored.is_selection and list(stored.index) == [1, 3, 5] and stored.xmin == 7
+    columns = sample_batch(spec, load_table(RELEASED / "brw-table.h5", spec), range(6))
+    np.testing.assert_allclose(columns["log_n"][1::2], stored.log_n, rtol=1e-8)
+    np.testing.assert_allclose(stored["tied"], np.exp(stored.log_n_at(0)))

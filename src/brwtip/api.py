@@ -18,7 +18,7 @@ from brwtip.measuring.realization import Realization
 from brwtip.physics.models import BBM, BRW, AnyModel, Lattice
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble
+from brwtip.results.ensemble import Ensemble, read_ensemble
 from brwtip.results.joining import joined
 from brwtip.results.study import StudyResults, open_results
 from brwtip.run.batches import missing_batches
@@ -184,7 +184,7 @@ def load(path: str | Path) -> Ensemble:
     >>> len(load("free.h5"))
     100
     """
-    return Ensemble._read(Path(path))
+    return read_ensemble(Path(path))
 
 
 def load_study(study: str | Path) -> StudyResults:

@@ -5,8 +5,9 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
-KERNELS = ("jit.py", "fkpp", "solver", "samplers")
-NUMERICS = (*KERNELS, "physics")
+_COMPILED = ("jit.py", "fkpp", "solver", "samplers")
+KERNELS = (*_COMPILED, "physics/laws.py")  # whose limits are compiled in
+NUMERICS = (*_COMPILED, "physics")
 
 
 @cache

@@ -12,7 +12,7 @@ from brwtip.arrays import Columns, Floats
 from brwtip.physics.models import KINDS
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble
+from brwtip.results.ensemble import Ensemble, read_ensemble
 from brwtip.store.records import Record, load_record
 from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member
@@ -135,7 +135,7 @@ class Results:
         """By increasing T, and then Xmin."""
         samples = []
         for key, member in self.layout.members.items():
-            ensemble = Ensemble._read(self.layout.merged(key))
+            ensemble = read_ensemble(self.layout.merged(key))
             solved = _solved(member.spec.question, member.spec.delta_x, self.exact_records)
             samples.append(Sample(key, member, ensemble, solved, self.study.fits.resamples))
         return sorted(samples, key=_rank)

@@ -88,8 +88,10 @@ def _in_workers(work: Work, batches: list[range], workers: int, report: Report) 
             report(sum(shares) / len(batches))
     except BrokenProcessPool:
         raise BrwtipError("a worker was killed, perhaps for lack of memory; use fewer") from None
-    finally:
+    except BaseException:
         is_wanted.value = 0
+        raise
+    finally:
         pool.shutdown(cancel_futures=True)
 
 

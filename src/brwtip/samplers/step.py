@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
+from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Progress, Table
 from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
@@ -53,6 +54,8 @@ def sample_step(
     tips, totals, beyond, depths = [], [], [], []
     for crowd in crowds:
         within = np.cumsum(by_colour(crowd).sum(axis=0)[::-1])  # by depth
+        if not np.isfinite(within[-1]):  # a free tip keeps all that lies ahead of its rear
+            raise BrwtipError("the step sampler's counts passed 1e308; lower delta_x")
         tip = crowd.first + len(within) - 1
         tips.append(tip)
         if observer:
