@@ -16,8 +16,9 @@ $(READY): requirements.txt pyproject.toml
 run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --configfile workflow/configs/quick.yaml
 
+# More processes than two cores, because the tests on Slurm mostly wait.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -41,3 +41,12 @@ def cluster():
 @pytest.fixture
 def study(cluster, tmp_path):
     return TinyStudy(tmp_path / "my study", cluster)
+
+
+SLOWEST = ["slurm_faults", "workflow", "verify", "slurm", "smooth_solver", "brw", "install", "cli"]
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that no process is left to finish alone."""
+    names = [f"test_{name}" for name in SLOWEST]
+    items.sort(key=lambda item: [*names, item.path.stem].index(item.path.stem))

@@ -155,7 +155,8 @@ class StudyFolder:
 
     @property
     def layout(self):
-        return Layout(load(Study, self.path / "config.yaml"))
+        with contextlib.chdir(self.path):  # where a file of measurements is sought
+            return Layout(load(Study, self.path / "config.yaml"))
 
     def snakemake(self, *arguments, **options):
         return run(BIN / "snakemake", "--cores", 2, *arguments, cwd=self.path, **options)
@@ -175,5 +176,6 @@ class StudyFolder:
     def assert_undisturbed(self):
         """Every ensemble equals what one process computes in memory."""
         for key, member in self.layout.members.items():
-            direct = brwtip.sample(**dict(member.spec), n=member.realizations)
+            measure = member.script and self.path / member.script.path
+            direct = brwtip.sample(**dict(member.spec), n=member.realizations, measure=measure)
             assert_same_data(brwtip.load(self.path / self.layout.merged(key)), direct)

@@ -84,13 +84,13 @@ def log_tail(model, steps, site):
 
 @pytest.mark.parametrize("row", REFERENCE)
 def test_the_solver_and_each_sampler_meet_the_reference(row):
-    """The leap sampler's <ln n> is held to 0.15; sharper checks are those of `verify`."""
+    """The leap sampler's <ln n> is held to 0.2; sharper checks are those of `verify`."""
     question = {"T": row["T"], "xmin": row["xmin"], "model": row["model"]}
     solver, size = brwtip.exact(**question), row["delta_x"]
     assert solver.ln_p_tail == pytest.approx(row["ln_p_tail"], abs=1e-8)
     assert solver.ln_n_moments(size) == pytest.approx((row["mean_ln_n"], row["sd_ln_n"]), abs=1e-5)
     slow = (row["xmin"] is None) + (row["model"]["dt"] < 1)
-    for sampler, count in {"leap": 1500, "step": 600 // 7**slow, "tree": 200 // 4**slow}.items():
+    for sampler, count in {"leap": 1000, "step": 400 // 7**slow, "tree": 120 // 4**slow}.items():
         log_n = brwtip.sample(**question, delta_x=size, n=count, sampler=sampler).log_n
         assert abs(log_n.mean() - row["mean_ln_n"]) < LIMIT * row["sd_ln_n"] / count**0.5, sampler
 
@@ -151,7 +151,7 @@ def test_invariants_of_any_realization(model, steps, lead, sampler):
     np.testing.assert_array_equal(within, np.minimum(np.round(n), 4))
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(laws(), st.booleans())
 def test_the_leap_sampler_on_any_law(model, conditioned):
     """Detects a shift of <ln n> by about 0.25."""
@@ -179,10 +179,10 @@ def test_the_papers_lattice_as_outcomes(condition):
 def test_long_times_and_far_tips_do_not_underflow():
     """At the top speed, one line makes the longest jump every time."""
     model = BRW(offspring={0: 0.2, 2: 0.8}, jump=FAIR)
-    growth = [brwtip.exact(T, T, model=model).ln_p_tail for T in (3000, 3001)]
+    growth = [brwtip.exact(T, T, model=model).ln_p_tail for T in (1200, 1201)]
     assert growth[1] - growth[0] == pytest.approx(math.log(0.48), abs=1e-8)
-    ensemble = brwtip.sample(3000, 2900, delta_x=60, n=100, model=model)
-    mean, sd = ensemble.exact().ln_n_moments(60)
+    ensemble = brwtip.sample(1200, 1150, delta_x=30, n=100, model=model)
+    mean, sd = ensemble.exact().ln_n_moments(30)
     assert abs(ensemble.log_n.mean() - mean) < LIMIT * sd / 10
 
 

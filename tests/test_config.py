@@ -80,7 +80,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (TEXT + "gumbel: 5", "belongs under fits"),
         (TEXT + "  - {T: 5, figures: 3}", "belongs at the top"),
         (TEXT + "threshold: no", "yaml: threshold: expected a number or 'off'"),
-        (TEXT + "model: brownian", "yaml: model: expected lattice, bbm, or a mapping"),
+        (TEXT + "model: brownian", "yaml: model: expected lattice, bbm, brw, or a mapping"),
         (TEXT + "model: {dt: 1, dx: 1}", "yaml: model.*p_branch was left out and followed dt=1"),
         (TEXT + "rule: published", "yaml: rule 'published'"),
         (TEXT + "log_moments_at: 3", "yaml: log_moments_at has 3"),

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import brwtip
+from brwtip.physics.problem import Problem
 from brwtip.verify.enumeration import configurations, tip_and_counts
 from helpers import REFERENCE, lattices
 
@@ -27,8 +28,9 @@ def test_matches_the_reference(T, xmin):
 @given(lattices(), st.integers(1, 4), st.integers(-4, 4), st.integers(0, 5))
 def test_matches_enumeration(model, steps, xmin, span):
     xmin = min(xmin, steps)
-    law = tip_and_counts(model, steps, xmin, [span])
+    law = tip_and_counts(Problem(model=model, T=steps, xmin=xmin), [span])
     (tip, n), p = np.array(list(law)).T, np.array(list(law.values()))
+    p /= p.sum()
     solver = brwtip.exact(steps, xmin, model=model)
     assert np.exp(solver.ln_mean_n(span)) == pytest.approx(p @ n, rel=1e-8)
     assert solver.ln_n_moments(span)[0] == pytest.approx(p @ np.log(n), abs=1e-3)

@@ -55,6 +55,8 @@ def test_a_study_from_an_installed_package(tmp_path, route):
     run(environment / "bin/brwtip", "init", study)
     small = {
         "ensembles": [{"T": 10, "xmin": 15}],
+        "sampler": "tree",  # the quickest to compile, which a new path must do anew
+        "delta_x": [1, 2],
         "shard_size": 96,
         "figures": [8],
         "exact_share": 0,

@@ -61,7 +61,9 @@ def scan(tmp_path_factory):
         "ln_median_n": np.array([np.nan] * 4 + [5.0]),
     }
     with pytest.MonkeyPatch.context() as patch, contextlib.chdir(tmp_path_factory.mktemp("scan")):
-        patch.setattr(Results, "exact_records", [Record(problem.model_dump(), origin, arrays)])
+        patch.setattr(
+            Results, "exact_records", [Record(problem.model_dump(), origin, arrays, "exact", {})]
+        )
         prepare(layout)
         yield layout
 

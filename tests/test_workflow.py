@@ -197,9 +197,9 @@ def test_the_further_studies_in_miniature(folder):
         realizations=48,
         leaders=3,
         exact_share=0,
-        figures=["limit_law", "gaps", "ancestors", "bias", "published_rule"],
+        figures=["limit_law", "gaps", "ancestors", "bias", "published_rule", "long_tails"],
         ensembles=[
-            conditioned | {"log_moments_at": [2]},
+            conditioned | {"log_moments_at": [2], "measure": "workflow/configs/long_tails.py"},
             {"T": 20, "model": "bbm"},
             conditioned | {"sampler": "tree", "delta_x": [2]},
             conditioned | {"sampler": "step", "rule": "published", "delta_x": [2], "leaders": 0},
@@ -210,4 +210,6 @@ def test_the_further_studies_in_miniature(folder):
     tables = folder.path / "results/mini/tables"
     assert [row["exact"] > 0 for row in read_csv(tables / "gaps.csv")] == 4 * [True]
     assert len(read_csv(tables / "ancestors.csv")) == 15
+    (tails,) = read_csv(tables / "long_tails.csv")
+    assert tails["explained"] > tails["explained_in_control"]
     assert "BIASED published rule" in (tables.parent / "report.html").read_text()

@@ -7,6 +7,8 @@ ECHO = ">/dev/null" if condense(workflow, list(STUDIES.values()), RANKS) else ""
 
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
 LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log" {ECHO}'
+# A shard's own estimates would only crowd the display.
+LOGGED_WITHOUT_RESULTS = LOGGED.replace("2>&1", "2>&1 >/dev/null")
 
 
 def log_folder(wildcards, output):

@@ -53,7 +53,7 @@ rule kernels:
     resources:
         **requests(lambda wildcards: cost.COMPILING),
     shell:
-        "{BRWTIP} sample {params.flags} -n 1 -o {output:q} " + LOGGED
+        "{BRWTIP} sample {params.flags} -n 1 -o {output:q} " + LOGGED_WITHOUT_RESULTS
 
 
 rule shard:
@@ -77,7 +77,7 @@ rule shard:
     shell:
         "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
         " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input.table:q}"
-        " --reuse {params.folder:q} -o {output:q} </dev/null " + LOGGED
+        " --reuse {params.folder:q} -o {output:q} </dev/null " + LOGGED_WITHOUT_RESULTS
 
 
 rule merge:

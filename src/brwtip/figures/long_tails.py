@@ -48,7 +48,7 @@ def _draw_prediction(axes: Axes, sample: Sample) -> None:
     ends = [predicted.min(), predicted.max()]
     axes.plot(ends, ends, label="equality", **THEORY)
     axes.set(xlabel=r"$\ln n$ predicted from the line", ylabel=r"$\ln n$")
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower right", frameon=True)
 
 
 def long_tails(results: Results) -> Figure:
