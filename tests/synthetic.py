@@ -3,9 +3,9 @@
 import numpy as np
 
 from brwtip.analysis.results import Sample, Solved
+from brwtip.datasets.ensemble import Ensemble
 from brwtip.physics.models import Lattice
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble
 from brwtip.store.ensembles import Header
 from brwtip.study.config import Member
 

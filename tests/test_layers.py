@@ -4,7 +4,7 @@ from brwtip.source import PACKAGE
 
 # Each may import only from those before it.
 LAYERS = """errors arrays checked source signals jit progress watching estimators physics cost
-measuring fkpp solver samplers store run results api study analysis figures report verify
+measuring fkpp solver samplers store run datasets api study analysis figures report verify
 benchmark cli"""
 
 

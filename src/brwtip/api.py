@@ -11,6 +11,9 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.checked import Checked, Count, Index
 from brwtip.cost import default_batch_size, shard_cost
+from brwtip.datasets.ensemble import Ensemble, read_ensemble
+from brwtip.datasets.joining import joined
+from brwtip.datasets.study import StudyResults, open_results
 from brwtip.errors import BrwtipError, Note
 from brwtip.fkpp.table import build_table
 from brwtip.measuring.measure import Function, measure_from
@@ -18,9 +21,6 @@ from brwtip.measuring.realization import Realization
 from brwtip.physics.models import BBM, BRW, AnyModel, Lattice
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble, read_ensemble
-from brwtip.results.joining import joined
-from brwtip.results.study import StudyResults, open_results
 from brwtip.run.batches import missing_batches
 from brwtip.run.sampling import Sampling
 from brwtip.run.workers import worker_count

@@ -9,10 +9,10 @@ import numpy as np
 
 from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats
+from brwtip.datasets.ensemble import Ensemble, read_ensemble
 from brwtip.physics.models import KINDS
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble, read_ensemble
 from brwtip.store.records import Record, load_record
 from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
 from brwtip.study.config import Member

@@ -20,8 +20,8 @@ def show(
 ) -> None:
     """Describe a file, with estimates for an ensemble and values for the exact solver's."""
     from brwtip.cli.printing import print_estimates, print_exact, print_record
-    from brwtip.results.ensemble import read_ensemble
-    from brwtip.results.exports import as_table, write_frame
+    from brwtip.datasets.ensemble import read_ensemble
+    from brwtip.datasets.exports import as_table, write_frame
     from brwtip.store.ensembles import ENSEMBLE_KINDS
     from brwtip.store.records import load_record
     from brwtip.store.windows import as_rows

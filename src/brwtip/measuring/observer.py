@@ -43,6 +43,7 @@ class Observer:
     def __init__(self, measure: Measure, spec: Spec, indices: range, leap: int) -> None:
         self._measure, self._spec, self._indices = measure, spec, indices
         self._rows: list[dict[str, Floats]] = []
+        self._shapes: dict[str, tuple[int, ...]] | None = None  # of the first row
         left = spec.steps - np.array(measure.times) / spec.walk.dt
         nearest = np.minimum(np.round(left / leap) * leap, spec.steps)
         # The first leap takes the remainder, so the start too is the end of a leap.
@@ -83,10 +84,8 @@ class Observer:
                 f"measure must return named results, as in {{'gap': 0.3}}, not {found!r:.60}"
             )
         row = {name: _as_floats(name, value) for name, value in found.items()}
-        shapes, first = (
-            {name: value.shape for name, value in each.items()}
-            for each in (row, [*self._rows[:1], row][0])
-        )
+        shapes = {name: value.shape for name, value in row.items()}
+        first = self._shapes = shapes if self._shapes is None else self._shapes
         if shapes != first:
             raise ValueError(
                 f"measure must always return the same names and shapes, not {first} and then "

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from brwtip import api
+from brwtip.datasets.ensemble import Ensemble
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble
 from brwtip.verify import comparisons as c
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 

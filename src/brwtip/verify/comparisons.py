@@ -11,11 +11,11 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from brwtip.arrays import Floats
+from brwtip.datasets.ensemble import Ensemble
 from brwtip.estimators import jackknife_mean, moments
 from brwtip.fkpp.table import build_table
 from brwtip.physics.models import BRW, Lattice
 from brwtip.physics.spec import Spec
-from brwtip.results.ensemble import Ensemble
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact
 from brwtip.verify.enumeration import tip_and_counts

@@ -4,6 +4,7 @@ It carries the mean number of lines of descent whose side branches all stay behi
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,8 @@ from brwtip.solver.recursion.models import pull_back
 def stepped(frame: Frame, later: Floats, first: int, row: Row, rival: int, size: int) -> Floats:
     """As `pull_back`, onto `size` sites of a new array; `first` is the site after the zeros."""
     now = np.zeros(size + 4)
-    pull_back(frame.equation, later, first - 2, row, np.int64(rival), now[2 : size + 2])
+    plain_rival: Any = np.int64(rival)  # one compiled version then serves both
+    pull_back(frame.equation, later, first - 2, row, plain_rival, now[2 : size + 2])
     return now
 
 
@@ -29,7 +31,7 @@ def stepped(frame: Frame, later: Floats, first: int, row: Row, rival: int, size:
 def rows_before(frame: Frame, row: Row, last_step: int) -> list[Row]:
     """Every step from just short of `last_step` back to `row`."""
     rows, no_history = [row], np.empty((0, 0))
-    one = np.int64(1)  # for a literal, numba would compile the kernel once more
+    one: Any = np.int64(1)  # for a literal, numba would compile the kernel once more
     while rows[-1].step + 1 < last_step:
         rows.append(advance_steps(frame, rows[-1], one, no_history))
     return rows[::-1]

@@ -1,0 +1,1 @@
+"""What the public functions hand to a user: ensembles, and the results of studies."""
