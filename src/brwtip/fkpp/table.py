@@ -53,6 +53,8 @@ class Table:
     def log_p_tail(self) -> float:
         """ln of the probability of the condition: X ≥ Xmin, X = tip, or survival."""
         problem, log_beyond = self.problem, self.final.log_tail(self.problem.floor)
+        if log_beyond == -math.inf:
+            raise BrwtipError("this law's table cannot hold a tip so far ahead; bring it nearer")
         if problem.tip is None:
             return log_beyond
         share = self.final.share_at(problem.floor)

@@ -83,13 +83,13 @@ class Question(Checked):
             raise ValueError("xmin=inf, the tip far ahead, needs T=inf")
         if position < -_LONGEST:
             raise ValueError(f"{name}={position:g} is below {-_LONGEST:g}; omit it for a free tip")
-        farthest = self.position(self.walk.farthest(self.steps))
-        if position > farthest + 1e-12 * abs(farthest):
+        farthest = self.walk.farthest(self.steps)
+        if position > _LONGEST**2 or self.floor > farthest + 1e-12 * abs(farthest):
             raise ValueError(
                 f"{name}={position:.12g} is out of reach: the farthest that the tip can be forced "
-                f"by T={self.T:.12g} is {farthest:.12g}"
+                f"by T={self.T:.12g} is {self.position(farthest):.12g}"
             )
-        if self.tip is not None and self.position(self.floor) - position > ON_SITE * self.walk.dx:
+        if self.tip is not None and self._rounding(name, position, self.position(self.floor)):
             raise ValueError(
                 f"tip={position:.12g} lies between the sites that can be occupied at "
                 f"T={self.T:.12g}; try {self.position(self.floor - 1):.12g} or "
@@ -170,7 +170,7 @@ class Question(Checked):
         return self.walk.sites_within(distance)
 
     def _rounding(self, name: str, given: float, used: float) -> list[str]:
-        is_off = abs(given - used) > max(ON_SITE * self.walk.dx, 1e-15 * abs(given))
+        is_off = abs(given - used) > max(ON_SITE * self.walk.dx, 1e-15 * abs(given), 1e-9)
         return [f"{name}={given:.12g} lies between sites and acts as {used:.12g}"] * is_off
 
     def roundings(self, delta_x: tuple[float, ...]) -> list[str]:
