@@ -29,7 +29,7 @@ from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
 from brwtip.solver.exact import Exact, solver_for
-from brwtip.store.merge import check_same_columns
+from brwtip.store.merge import stacked
 from brwtip.store.replays import warn_of_replay
 from brwtip.watching import watched
 
@@ -138,13 +138,10 @@ def sample(
         table = build_table(spec, status.stage("table"))
         seconds = time.process_time() - start
         done = list(sampling.batches(table, batches, status.stage("sampling")))
-    parts = [part.columns for part in sorted(done, key=lambda part: part.indices.start)]
-    shapes = [{name: rows.shape[1:] for name, rows in part.items()} for part in parts]
-    for other in shapes[1:]:
-        check_same_columns(other, shapes[0])
+    done.sort(key=lambda part: part.indices.start)
     seconds += sum(part.cpu_seconds for part in done)
     header = sampling.header(table, range(batches[0].start, batches[-1].stop), seconds)
-    return Ensemble(header, {name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
+    return Ensemble(header, stacked([part.columns for part in done]))
 
 
 def exact(

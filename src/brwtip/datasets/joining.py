@@ -7,18 +7,17 @@ import numpy as np
 
 from brwtip.datasets.ensemble import Ensemble
 from brwtip.errors import BrwtipError
-from brwtip.store.merge import check_alike, check_same_columns, joint_provenance
+from brwtip.store.merge import check_alike, joint_provenance, stacked
 
 
 def joined(parts: Sequence[Ensemble]) -> Ensemble:
     """In the order of their indices. With a gap or a selection, the result is a selection."""
     if not parts or not all(isinstance(part, Ensemble) for part in parts):
         raise BrwtipError("join takes a list of one or more ensembles")
-    shapes = [{name: rows.shape[1:] for name, rows in part.columns.items()} for part in parts]
     for number, part in enumerate(parts[1:], 1):
         check_alike(f"ensemble {number}", part._header, "ensemble 0", parts[0]._header)
-        check_same_columns(shapes[number], shapes[0])
-    index = np.concatenate([part.index for part in parts])
+    columns = stacked([part.columns for part in parts])
+    index = columns["index"]
     order = np.argsort(index)
     steps = np.diff(index[order])
     if not steps.all():
@@ -32,4 +31,4 @@ def joined(parts: Sequence[Ensemble]) -> Ensemble:
         indices=range(index.min(), index.max() + 1) if is_whole else None,
         provenance=joint_provenance([(part.provenance, 1.0) for part in parts]),
     )
-    return Ensemble(header, {n: np.concatenate([p[n] for p in parts])[order] for n in shapes[0]})
+    return Ensemble(header, {name: rows[order] for name, rows in columns.items()})

@@ -80,7 +80,7 @@ def open_results(study: str | Path) -> StudyResults:
         others = ", ".join(sorted(path.parent.name for path in Path().glob("results/*/tables")))
         hint = f"results/ holds {others}" if others else "give the path of its folder"
         raise BrwtipError(f"no results of a study {str(study)!r} are here; {hint}")
-    tables = {path.stem: path for path in sorted(found[0].glob("tables/*.csv"))}
-    ensembles = _by_shortest_name(_merged_files(found[0].absolute()))
-    absolute = {name: path.absolute() for name, path in tables.items()}
-    return StudyResults(Shelf(ensembles, read_ensemble), Shelf(absolute, _read_table))
+    folder = found[0].absolute()  # files are read later, perhaps from elsewhere
+    tables = {path.stem: path for path in sorted(folder.glob("tables/*.csv"))}
+    ensembles = _by_shortest_name(_merged_files(folder))
+    return StudyResults(Shelf(ensembles, read_ensemble), Shelf(tables, _read_table))

@@ -1,9 +1,13 @@
 """Joining ensemble files, a block of rows at a time."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
 from brwtip.store.container import differences, provenance, reading
 from brwtip.store.ensembles import Header, column_names, read_header, writing_ensemble
@@ -29,7 +33,7 @@ def check_alike(name: object, header: Header, first_name: object, first: Header)
         raise BrwtipError(f"{name} does not belong with {first_name}: {mismatch}")
 
 
-def check_same_columns(shapes: Shapes, first: Shapes) -> None:
+def _check_same_columns(shapes: Shapes, first: Shapes) -> None:
     """Of one row of each column. Only a user's measurements can make them differ."""
     if odd := [name for name in first | shapes if shapes.get(name) != first.get(name)]:
         found = (each.get(odd[0], "absent") for each in (first, shapes))
@@ -37,6 +41,14 @@ def check_same_columns(shapes: Shapes, first: Shapes) -> None:
             f"measure must always return the same names and shapes, but {odd[0]} is "
             + " and then ".join(map(str, found))
         )
+
+
+def stacked(parts: Sequence[Columns]) -> Columns:
+    """The rows of these parts, one after another, in memory."""
+    first, *others = ({name: rows.shape[1:] for name, rows in part.items()} for part in parts)
+    for shapes in others:
+        _check_same_columns(shapes, first)
+    return {name: np.concatenate([part[name] for part in parts]) for name in first}
 
 
 def joint_provenance(shares: list[tuple[dict[str, Any], float]]) -> dict[str, Any]:
@@ -60,7 +72,7 @@ def join(pieces: list[Piece], output: Path) -> None:
         for path, _, held, wanted in pieces:
             with reading(path, "ensemble", verify=False) as source:
                 shapes = {name: source[name].shape[1:] for name in column_names(source)}
-                check_same_columns(shapes, first := first or shapes)
+                _check_same_columns(shapes, first := first or shapes)
                 for name in shapes:
                     column = source[name]
                     shape = (len(indices), *column.shape[1:])
