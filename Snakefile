@@ -3,6 +3,7 @@
 
 include: "workflow/rules/overrides.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/inputs.smk"
 include: "workflow/rules/logs.smk"
 include: "workflow/rules/sampling.smk"
 include: "workflow/rules/outline.smk"

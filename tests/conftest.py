@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from helpers import StudyFolder
-from slurm import Cluster, TinyStudy
+from slurm import LocalSlurm, TinyStudy
 
 settings.register_profile(
     "seeded",
@@ -33,7 +33,7 @@ def cluster():
         pytest.skip("the tests on a real Slurm need root and the packages named in .ci/run")
     # Not under tmp_path: munged refuses a folder that others cannot reach.
     with tempfile.TemporaryDirectory(prefix="slurm", ignore_cleanup_errors=True) as state:
-        cluster = Cluster(state)
+        cluster = LocalSlurm(state)
         yield cluster
         cluster.control("stop")
 

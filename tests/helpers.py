@@ -175,7 +175,7 @@ class StudyFolder:
 
     def assert_undisturbed(self):
         """Every ensemble equals what one process computes in memory."""
-        for key, member in self.layout.members.items():
-            measure = member.script and self.path / member.script.path
-            direct = brwtip.sample(**dict(member.spec), n=member.realizations, measure=measure)
+        for key, ensemble in self.layout.planned.items():
+            measure = ensemble.script and self.path / ensemble.script.path
+            direct = brwtip.sample(**dict(ensemble.spec), n=ensemble.realizations, measure=measure)
             assert_same_data(brwtip.load(self.path / self.layout.merged(key)), direct)

@@ -36,7 +36,7 @@ sys.addaudithook(wait_at_gate)
 """
 
 
-class Cluster:
+class LocalSlurm:
     """Two nodes of two CPUs. The home folder cannot be written, and only SLURM_CONF leads here."""
 
     def __init__(self, state):

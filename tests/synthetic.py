@@ -2,27 +2,26 @@
 
 import numpy as np
 
-from brwtip.analysis.results import Sample, Solved
-from brwtip.datasets.ensemble import Ensemble
+from brwtip.analysis.results import Solved, StudyEnsemble
 from brwtip.physics.models import Lattice
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Header
-from brwtip.study.config import Member
+from brwtip.study.config import PlannedEnsemble
 
 SIZES = np.array([5, 7, *range(10, 95, 5)], dtype=float)
 GAMMA0, DIFFUSIVITY = Lattice().gamma0, Lattice().diffusivity
 
 
-def sample_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **problem):
+def ensemble_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **problem):
     """`distance` is Xmin - m_T, which would take a table to compute; by default α = 0.9."""
     spec, size = Spec(delta_x=sizes, **problem), len(log_n)
     header = Header(spec, spec.digest, spec.xmin, range(size), {})
-    ensemble = Ensemble(header, {"index": np.arange(size), "log_n": log_n})
-    member = Member(spec, size, size, size, None, True)
+    columns, key = {"index": np.arange(size), "log_n": log_n}, f"{spec.label}-{spec.digest[:8]}"
+    planned = PlannedEnsemble(spec, size, size, size, None, True)
     solved = Solved(spec.question, sizes, dict(exact))
-    sample = Sample(f"{spec.label}-{spec.digest[:8]}", member, ensemble, solved, resamples)
-    vars(sample)["distance"] = distance or spec.model.scaling_distance(spec.T, 0.9)
-    return sample
+    ensemble = StudyEnsemble(header, columns, key, planned, solved, resamples)
+    vars(ensemble)["distance"] = distance or spec.model.scaling_distance(spec.T, 0.9)
+    return ensemble
 
 
 def correlated_normal(rng, count, sizes=SIZES):

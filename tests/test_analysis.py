@@ -1,18 +1,16 @@
 """Estimators and their errors on known answers. Each bound has a false-alarm rate under 1e-3."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from synthetic import ensemble_of
 
 import brwtip
 from brwtip import estimators as est
 from brwtip.analysis.fitting import exponential_p_value
-from brwtip.analysis.gaps import gap_rows
 from brwtip.analysis.limit_law import infimum_tail
-from brwtip.physics.spec import Spec
+from brwtip.gallery.gaps import gap_lines
 
 
 @given(st.lists(st.floats(-5, 5), min_size=4, max_size=30), st.sampled_from([0, 5000]))
@@ -54,10 +52,9 @@ def test_exponential_law_is_told_from_a_near_one():
 
 def test_short_realizations_stay_in_the_mean_gaps():
     ensemble = brwtip.sample(5, 9, delta_x=1, n=200, leaders=3)
-    sample = SimpleNamespace(
-        spec=Spec(**ensemble.parameters), ensemble=ensemble, delta_x=ensemble.delta_x, exact={}
-    )
-    rows = list(gap_rows(sample))
+    analysed = ensemble_of(ensemble.log_n, {}, sizes=ensemble.delta_x, T=5, xmin=9, leaders=3)
+    analysed.columns.update(ensemble.columns)
+    rows = list(gap_lines(analysed))
     short = np.count_nonzero(ensemble.log_n[:, 0] < np.log(2.5))
     assert 0 < short < 200
     assert rows[1]["note"].startswith(f"lower bound: {short} realizations")

@@ -4,18 +4,17 @@ Most are decided by exact values. A sampled statistic must stray by over 3 stand
 change a verdict, so false alarms are under 1%.
 """
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from synthetic import GAMMA0, SIZES, correlated_normal, free_mean, sample_of
+from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
 from brwtip.analysis.fitting import Parameter
-from brwtip.analysis.paper import ranges
-from brwtip.analysis.paper.claims import CLAIMS, claim_rows
-from brwtip.analysis.paper.verdicts import against_constant
+from brwtip.paper import ranges
+from brwtip.paper.claims import CLAIMS, judge_claims
+from brwtip.paper.evidence import Evidence
+from brwtip.paper.verdicts import against_constant
 
 PAPER_XMIN = {1000: 1400, 2000: 2800, 8000: 11185, 16000: 22350}
 PAPER_LINES = {"ln_median_n": (2.2, 0.86), "mean_ln_n": (3.3, 0.92)}
@@ -24,7 +23,7 @@ PAPER_LINES = {"ln_median_n": (2.2, 0.86), "mean_ln_n": (3.3, 0.92)}
 def free(c=0.8, shift=5.2, shape=1, count=3000, solved=True, T=8000, **problem):
     mean = free_mean(c, shift, T)
     noise = np.log(np.random.default_rng(1).gamma(shape, 1 / shape, size=(count, 1)))
-    return [sample_of(mean + noise, {"ln_mean_n": mean} if solved else {}, T=T, **problem)]
+    return [ensemble_of(mean + noise, {"ln_mean_n": mean} if solved else {}, T=T, **problem)]
 
 
 def conditioned(
@@ -56,7 +55,7 @@ def conditioned(
         log_n = exact["mean_ln_n"] + exact["sd_ln_n"] * noise
         known = exact if solved is True else {name: exact[name] for name in solved or ()}
         settings = {"T": T, "xmin": PAPER_XMIN[T], "sizes": sizes} | problem
-        samples.append(sample_of(log_n, known, **settings))
+        samples.append(ensemble_of(log_n, known, **settings))
     return samples
 
 
@@ -71,7 +70,7 @@ def verdicts(samples, words=""):
 
 
 def test_data_that_follow_the_paper_are_consistent_with_every_claim():
-    rows = claim_rows(SimpleNamespace(far_ahead=None, free=free(), conditioned=conditioned()))
+    rows = judge_claims(Evidence(far_ahead=None, free=free(), conditioned=conditioned()))
     assert [row["verdict"] for row in rows] == ["consistent"] * len(CLAIMS)
     assert all("T = 8000, free: " in row["found"] for row in rows[:3])
     assert all("T = 16000, Xmin = 22350: " in row["found"] for row in rows[3:])
@@ -137,7 +136,7 @@ def test_one_time_says_nothing_of_a_limit():
 def test_a_constant_within_the_spread_over_ranges_is_consistent():
     """With this bend, ζ is under the paper's in the first ranges and over it in the last."""
     (sample,) = conditioned(times=[16000])
-    sample.exact["mean_ln_n"] -= 0.01 * (SIZES ** (2 / 3) - 8) ** 2
+    sample.solved["mean_ln_n"] -= 0.01 * (SIZES ** (2 / 3) - 8) ** 2
     finding = CLAIMS[-1].judge(sample, [sample])
     assert finding.verdict == "consistent"
     assert "over 10 ranges within Δx = 5 to 50 (exact)" in finding.found
@@ -163,7 +162,7 @@ def test_of_a_scan_only_the_scaling_region_is_judged():
 
 def test_the_published_rule_is_never_judged():
     biased = conditioned(times=[16000], count=10, sampler="step", rule="published")
-    rows = claim_rows(SimpleNamespace(far_ahead=None, free=[], conditioned=biased))
+    rows = judge_claims(Evidence(far_ahead=None, free=[], conditioned=biased))
     assert {(row["verdict"], row["found"]) for row in rows} == {
         ("not judged", "needs the corrected rule")
     }

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from brwtip.errors import BrwtipError
 from brwtip.study import jobs, plan
+from brwtip.study.cluster import Cluster, launch_words, load_cluster
 from brwtip.study.config import Study
 from brwtip.study.reading import load
-from brwtip.study.site import Site, launch_words, load_site
 from helpers import MINIATURE, ROOT
 
 TEXT = """study: a
@@ -25,7 +25,7 @@ SHIPPED = [ROOT / "config.yaml", *sorted(ROOT.glob("workflow/configs/*.yaml"))]
 
 def opened(tmp_path, text):
     (tmp_path / "a study.yaml").write_text(text)
-    return plan.open_study(tmp_path / "a study.yaml", Site())
+    return plan.open_study(tmp_path / "a study.yaml", Cluster())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
@@ -33,9 +33,9 @@ def opened(tmp_path, text):
 def test_files_as_editors_save_them(tmp_path, encoding, newline):
     (tmp_path / "c.yaml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
     study = load(Study, tmp_path / "c.yaml")
-    (member,) = study.members
+    (ensemble,) = study.planned
     assert study.title == "Δx à la carte"
-    assert (member.realizations, member.spec.T, member.spec.seed) == (10_000, 1000, 10)
+    assert (ensemble.realizations, ensemble.spec.T, ensemble.spec.seed) == (10_000, 1000, 10)
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (TEXT + "  - {T: 3e5, realizations: 1e8, shard_size: 1e6}", "core-hours"),
         (TEXT + "  - {T: 5, realizations: 1e8}\nshard_size: 1", "raise shard_size"),
         (TEXT + "fits: {mean: [9, 3]}", "low to high"),
+        (TEXT + "figures: [gap]", "expected one of 1, 2, .*gaps.*; not 'gap'"),
         (TEXT + "figures: [8]", "needs a conditioned"),
         (TEXT + "\tx: [", "line 8: .*not a tab"),
         (TEXT.replace("study: a", "study: ../a; rm"), "study: expected up to 64 letters"),
@@ -107,23 +108,23 @@ def test_mistakes_are_named(tmp_path, text, cause):
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_studies_survive_their_own_settings_file(tmp_path, path):
-    layout = plan.open_study(path, load_site(ROOT))
+    layout = plan.open_study(path, load_cluster(ROOT))
     again = opened(tmp_path, layout.settings_text)
-    assert (again.data, again.figure_names) == (layout.data, layout.figure_names)
+    assert (again.data, again.figures) == (layout.data, layout.figures)
 
 
 def test_the_paper_has_the_exact_law_at_every_window():
-    layout = plan.open_study(SHIPPED[0], Site())
+    layout = plan.open_study(SHIPPED[0], Cluster())
     laws = {(s.problem, size) for s in layout.solves if s.quantity == "law" for size in s.delta_x}
-    specs = [member.spec for member in layout.study.members]
+    specs = [ensemble.spec for ensemble in layout.study.planned]
     assert laws >= {(spec.question, size) for spec in specs for size in spec.delta_x}
 
 
 def test_exact_values_keep_to_their_share():
     """Apart from T = inf, which the study asks for by name."""
-    layout = plan.open_study(SHIPPED[0], Site(), {"exact_share": 0.25})
+    layout = plan.open_study(SHIPPED[0], Cluster(), {"exact_share": 0.25})
     exact = sum(solve.cost.seconds for solve in layout.solves if not solve.problem.is_limit)
-    assert 0.1 < exact / (exact + sum(m.cost(2).seconds for m in layout.study.members)) < 0.25
+    assert 0.1 < exact / (exact + sum(each.cost(2).seconds for each in layout.study.planned)) < 0.25
 
 
 @pytest.mark.parametrize(
@@ -138,15 +139,17 @@ def test_exact_values_keep_to_their_share():
 )
 def test_other_data_gets_other_paths(tmp_path, change):
     before, after = (opened(tmp_path, yaml.safe_dump(MINIATURE | c)) for c in ({}, change))
-    assert not set(before.members) & set(after.members)
+    assert not set(before.planned) & set(after.planned)
 
 
 def test_requests_grow_on_retry():
-    cost = plan.open_study(SHIPPED[0], Site()).study.members[4].cost(2)
+    cost = plan.open_study(SHIPPED[0], Cluster()).study.planned[4].cost(2)
     assert cost.seconds / 60 < jobs.minutes(cost, 1) < jobs.minutes(cost, 2)
     assert cost.memory_mb < jobs.megabytes(cost, 1) < jobs.megabytes(cost, 2)
 
 
 @given(st.text(min_size=1))
 def test_a_library_path_stays_one_word(path):
-    assert shlex.split(launch_words(Site(mpi_library=path), 2, True))[1] == f"MPI4PY_LIBMPI={path}"
+    assert (
+        shlex.split(launch_words(Cluster(mpi_library=path), 2, True))[1] == f"MPI4PY_LIBMPI={path}"
+    )

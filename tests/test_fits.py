@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from synthetic import GAMMA0, SIZES, correlated_normal, free_mean, sample_of
+from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
-from brwtip.analysis import fits, fitting, theory
-from brwtip.analysis.fitting import Status
-from brwtip.analysis.latex import fits_latex
-from brwtip.analysis.paper.tables import fit_rows
-from brwtip.analysis.points import over_exact_mean
+from brwtip.analysis import fitting
+from brwtip.analysis.fits import Fit
+from brwtip.analysis.fitting import FitStatus
+from brwtip.analysis.points import over_exact_mean, rescaled_mean
+from brwtip.paper import fits, theory
+from brwtip.paper.fit_table import as_latex, fit_lines
 
 RANGE = (10, 50)
 STRETCHED = {"c": 1.1, "zeta": 0.07}
@@ -25,7 +26,7 @@ TRUTH = {
 def free(rng, count):
     mean = free_mean(0.7, 4, 8000)
     noise = np.log(rng.exponential(size=(count, 1))) + 0.1 * correlated_normal(rng, count) - 0.005
-    return sample_of(mean + noise, {"ln_mean_n": mean}, T=8000)
+    return ensemble_of(mean + noise, {"ln_mean_n": mean}, T=8000)
 
 
 def conditioned(rng, count, exponent=2 / 3, solved=("ln_mean_n", "mean_ln_n", "ln_median_n")):
@@ -34,7 +35,7 @@ def conditioned(rng, count, exponent=2 / 3, solved=("ln_mean_n", "mean_ln_n", "l
     deficit = 0.07 * SIZES**exponent - np.log(1.1)
     log_n = mean - deficit + np.sqrt(2 * deficit) * correlated_normal(rng, count)
     exact = {name: mean - deficit * (name != "ln_mean_n") for name in solved}
-    return sample_of(log_n, exact, T=16000, xmin=22350)
+    return ensemble_of(log_n, exact, T=16000, xmin=22350)
 
 
 def every_fit(rng, count):
@@ -82,8 +83,9 @@ def test_samples_give_back_the_parameters_with_honest_errors():
 def test_a_wrong_law_fails_its_test_in_every_table():
     sample = conditioned(np.random.default_rng(1), 4000, exponent=1.2)
     fit = fits.typical_fits(sample, RANGE, "log")[1]
-    rows = list(fit_rows(fit))
-    assert fit.sampled.status == rows[0]["status"] == fits_latex(rows)[1][-1] == "fails its test"
+    rows = list(fit_lines(fit))
+    assert fit.sampled.status == rows[0]["status"] == "fails its test"
+    assert "& fails its test" in as_latex(rows)
 
 
 @pytest.mark.parametrize("log_y", [-np.log(SIZES), SIZES * np.nan], ids=["runaway", "undefined"])
@@ -93,7 +95,7 @@ def test_a_fit_that_does_not_converge_says_so(log_y):
     solution = fitting.fit_sampled(theory.ANY_EXPONENT, SIZES, log_y, noise)
     assert solution.status == fitting.fit_exact(theory.ANY_EXPONENT, SIZES, log_y).status
     sample = free(np.random.default_rng(1), 10)
-    (row,) = fit_rows(fits.Fit("log", sample, SIZES, ["c"], solution, None, True))
+    (row,) = fit_lines(Fit("log", sample, SIZES, ["c"], solution, None, True))
     assert row["status"] == row["note"] == "did not converge"
     assert np.isnan(row["value"])
 
@@ -105,13 +107,13 @@ def test_too_few_points_make_no_fit():
         (free(rng, 99), (1, 2)),
         (free(rng, 3), RANGE),
     ]:
-        assert fits.mean_fit(sample, bounds).sampled.status == Status.TOO_FEW
+        assert fits.mean_fit(sample, bounds).sampled.status == FitStatus.TOO_FEW
 
 
 def test_the_exact_fit_needs_every_window():
     sample = conditioned(np.random.default_rng(1), 200, solved=("ln_mean_n", "mean_ln_n"))
     assert fits.typical_fits(sample, RANGE, "median")[0].exact is None
-    sample.exact["mean_ln_n"][SIZES == 30] = np.nan
+    sample.solved["mean_ln_n"][SIZES == 30] = np.nan
     assert fits.typical_fits(sample, RANGE, "log")[0].exact is None
     assert fits.typical_fits(sample, (35, 60), "log")[0].exact is not None
 
@@ -119,8 +121,16 @@ def test_the_exact_fit_needs_every_window():
 def test_the_papers_value_stands_only_beside_its_own_ensemble():
     log_n = free(np.random.default_rng(1), 50).log_n
     own, *others = (
-        next(fit_rows(fits.gumbel_fit(sample_of(log_n, {}, **problem), 30)))["paper"]
+        next(fit_lines(fits.gumbel_fit(ensemble_of(log_n, {}, **problem), 30)))["paper"]
         for problem in ({"T": 8000}, {"T": 2000}, {"T": 8000, "model": "bbm"})
     )
     assert own == 0.8
     assert np.isnan(others).all()
+
+
+def test_a_fit_knows_its_curve_and_its_residuals():
+    """The fit's own weighted residuals are those that its χ² sums."""
+    ensemble = free(np.random.default_rng(1), 200)
+    fit = fits.mean_fit(ensemble, RANGE)
+    misses, errors = fit.residuals(rescaled_mean(ensemble).at(ensemble.within(RANGE)))
+    assert np.sum((misses / errors) ** 2) == pytest.approx(fit.sampled.chi2)

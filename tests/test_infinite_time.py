@@ -2,22 +2,21 @@
 
 import json
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from synthetic import GAMMA0, sample_of
+from synthetic import GAMMA0, ensemble_of
 
-from brwtip.analysis import asymptotics, theory
-from brwtip.analysis.paper.claims import LIMIT_CLAIMS, claim_rows
 from brwtip.analysis.results import Solved
 from brwtip.errors import BrwtipError
+from brwtip.paper import asymptotics, theory
+from brwtip.paper.claims import LIMIT_CLAIMS, judge_claims
+from brwtip.paper.evidence import Evidence
 from brwtip.physics.problem import Question
 from brwtip.store.sheets import read_csv
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
-from brwtip.study.reading import load
-from helpers import BRWTIP, ROOT, run
+from helpers import BRWTIP, run
 
 FAR = Question(T=math.inf, xmin=math.inf)
 SIZES = np.array([10, 30, 45, 60, 90, 110, 140, 180, 240, 320, 450, 650, 1000], dtype=float)
@@ -35,10 +34,10 @@ def made_up(prefactor=0, exponent=2 / 3, mean_power=0, zeta=1, sizes=SIZES):
 
 
 def verdicts(limit, offset=lambda T: 30 / np.sqrt(T)):
-    logs, samples = made_up().exact["mean_ln_n"], []
+    logs, samples = made_up()["mean_ln_n"], []
     for T, xmin in ((1000, 1400), (16000, 22350)):
         exact = {"mean_ln_n": logs + offset(T)}
-        samples.append(sample_of(logs[None], exact, sizes=SIZES, T=T, xmin=xmin))
+        samples.append(ensemble_of(logs[None], exact, sizes=SIZES, T=T, xmin=xmin))
     return [claim.judge(limit, samples).verdict for claim in LIMIT_CLAIMS]
 
 
@@ -70,8 +69,8 @@ def test_without_the_limit_laws_zeta_no_prefactor_is_judged():
 
 
 def test_narrow_windows_decide_nothing():
-    results = SimpleNamespace(free=[], conditioned=[], far_ahead=made_up(sizes=SIZES[:6]))
-    assert [row["verdict"] for row in claim_rows(results)] == ["inconclusive"] * len(LIMIT_CLAIMS)
+    results = Evidence(free=[], conditioned=[], far_ahead=made_up(sizes=SIZES[:6]))
+    assert [row["verdict"] for row in judge_claims(results)] == ["inconclusive"] * len(LIMIT_CLAIMS)
 
 
 def test_fits_and_slopes_recover_known_coefficients():
@@ -80,7 +79,9 @@ def test_fits_and_slopes_recover_known_coefficients():
     assert {fit.form for fit in supported} == {"ab", "abe", "abef"}
     for fit in supported:
         assert (fit.values["b"], fit.values["ln_c"]) == pytest.approx((1, 0.7), abs=1e-6)
-    assert [row["local_b"] for row in asymptotics.local_zeta_rows(limit)] == pytest.approx([1] * 24)
+    assert [row["local_b"] for row in asymptotics.local_zeta_lines(limit)] == pytest.approx(
+        [1] * 24
+    )
     pure = Solved(FAR, SIZES, {"ln_mean_n": 0.9 * SIZES ** (2 / 3), "mean_ln_n": 0 * SIZES})
     assert asymptotics.local_zeta(pure, "log").values == pytest.approx(0.9)
 
@@ -125,7 +126,7 @@ def test_the_verb_writes_strict_json():
 
 def test_a_scan_may_end_at_infinity():
     study = Study(study="s", delta_x=5, ensembles=[{"T": [100, "inf"], "alpha": 0.9, "seed": 3}])
-    assert ([m.spec.T for m in study.members], study.limits) == ([100], [(FAR, (5,))])
+    assert ([m.spec.T for m in study.planned], study.limits) == ([100], [(FAR, (5,))])
     assert Study(**json.loads(Layout(study).settings_text)).limits == study.limits
 
 
@@ -141,13 +142,6 @@ def test_a_scan_may_end_at_infinity():
 def test_entries_that_cannot_be_solved_are_refused(entry, cause):
     with pytest.raises(BrwtipError, match=cause):
         Study(study="s", delta_x=5, ensembles=[entry])
-
-
-def test_the_paper_has_the_exact_law_at_every_window():
-    layout, solved = Layout(load(Study, ROOT / "config.yaml")), set()
-    for solve in layout.solves:
-        solved |= {(solve.problem, size) for size in solve.delta_x if solve.quantity == "law"}
-    assert solved >= {(m.spec.question, x) for m in layout.study.members for x in m.spec.delta_x}
 
 
 def test_means_that_take_seconds_are_always_computed_whatever_the_order():

@@ -7,8 +7,9 @@ from typer.main import get_command
 
 import brwtip
 from brwtip.cli.app import app
-from brwtip.study.config import Fits, Shown, Study
-from brwtip.study.site import Site
+from brwtip.study.cluster import Cluster
+from brwtip.study.config import Study
+from brwtip.study.keys import Fits, Shown
 
 PROBLEM = (
     "-T --xmin --alpha --tip --model --dt --dx --p-left --p-right --p-branch --variance --rate"
@@ -37,7 +38,7 @@ KEYS = {
     "measure",
     Fits: "mean gumbel typical resamples",
     Shown: "delta_x T xmin depth",
-    Site: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
+    Cluster: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
     "constraint reservation max_minutes max_jobs sbatch_options setup",
     brwtip.Lattice: "kind dt dx p_left p_right p_branch",
     brwtip.BBM: "kind variance rate",
@@ -46,8 +47,8 @@ KEYS = {
 ARGUMENTS = {
     "sample": "T xmin delta_x n first alpha tip model seed sampler threshold rule keep leaders "
     "beta measure times workers options",
-    "trees": "T xmin delta_x n first options",
-    "history": "T xmin delta_x index times options",
+    "trees": "T xmin delta_x n first alpha tip model seed options",
+    "history": "T xmin delta_x index times alpha tip model seed threshold rule keep options",
     "exact": "T xmin alpha tip model",
     "load": "path",
     "load_study": "study",

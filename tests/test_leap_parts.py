@@ -17,10 +17,10 @@ from brwtip.samplers.leap.draws import alias_table, stream_of
 from brwtip.samplers.leap.edge import find_edge
 from brwtip.samplers.leap.exchange import whole_count
 from brwtip.samplers.leap.field import FAR, Field
-from brwtip.samplers.leap.models import grow_clusters, make_motion
-from brwtip.samplers.leap.moments import cluster_moments
-from brwtip.samplers.leap.nodes import make_field_law
-from brwtip.samplers.leap.rule import lumps_for
+from brwtip.samplers.leap.models import grow_subtrees, make_motion
+from brwtip.samplers.leap.moments import subtree_moments
+from brwtip.samplers.leap.nodes import make_grid
+from brwtip.samplers.leap.tuning import lumps_for
 from brwtip.samplers.leap.workspace import make_workspace
 from helpers import MORTAL, assert_same_data, lattices
 
@@ -44,11 +44,11 @@ compiled = {
 
 @numba.njit
 def grown(motion, work, count, leaves):
-    return grow_clusters(motion, work, count, leaves)
+    return grow_subtrees(motion, work, count, leaves)
 
 
-def clusters(walk, steps, count):
-    """The depth of each leaf, and the cluster that it belongs to."""
+def subtrees(walk, steps, count):
+    """The depth of each leaf, and the subtree that it belongs to."""
     work = make_workspace(12 * count, 1)
     work.stream[:], work.durations[:] = stream(), steps
     found = grown(make_motion(walk, steps), work, count, work.particles)
@@ -98,10 +98,10 @@ def test_newborn_particles_have_the_mean_and_the_noise_of_their_node(mass, noise
 
 
 @pytest.mark.parametrize("model", [brwtip.Lattice(), brwtip.Lattice(p_left=0.3)])
-def test_one_leaf_of_a_cluster_follows_the_law_of_a_lone_walk(model):
-    """Among clusters that never branched, the depth is binomial; and they are 0.99^64 of all."""
+def test_one_leaf_of_a_subtree_follows_the_law_of_a_lone_walk(model):
+    """Among subtrees that never branched, the depth is binomial; and they are 0.99^64 of all."""
     count = 200_000
-    leaves, parents = clusters(model.walk(1), 64, count)
+    leaves, parents = subtrees(model.walk(1), 64, count)
     lone = leaves[np.bincount(parents)[parents] == 1]
     law = stats.binom(64, model.p_right / 0.99)
     cuts = np.unique(law.ppf(np.linspace(0.001, 0.999, 40)))
@@ -119,15 +119,15 @@ def test_one_leaf_of_a_cluster_follows_the_law_of_a_lone_walk(model):
         (brwtip.BRW(**MORTAL), 2),
     ],
 )
-def test_the_moments_of_a_cluster_are_those_of_simulated_ones(model, steps):
+def test_the_moments_of_a_subtree_are_those_of_simulated_ones(model, steps):
     """Errors are under 2%, while without the pairs the second moment would be a third lower."""
     walk, threshold = model.walk(64), 100
     tilt = walk.critical_tilt
-    leaves, parents = clusters(walk, steps, 400_000)
+    leaves, parents = subtrees(walk, steps, 400_000)
     gains = walk.front_speed * steps + leaves
     worth = (1 + tilt * gains / (2 + math.log(threshold))) * np.exp(-tilt * gains)
     sums, squares = np.bincount(parents, worth), np.bincount(parents, worth**2)
-    expected = cluster_moments(walk, steps, threshold)
+    expected = subtree_moments(walk, steps, threshold)
     assert_mean(squares, expected.squares)
     assert_mean(sums**2 - squares, expected.pairs)
 
@@ -137,23 +137,23 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     spec = Spec(T=20, delta_x=5, threshold=threshold)
     table = build_table(spec)
     leaper, row = batch.Leaper(spec, table), table.checkpoints[-1]
-    law, work, nodes = leaper.law, leaper.work, np.arange(70)
+    grid, work, nodes = leaper.grid, leaper.work, np.arange(70)
     field = Field(28, np.full(20, height))
     work.particles[: len(depths)] = depths
-    mass = np.bincount(np.round(np.divide(depths, law.spacing)).astype(int), minlength=70) * 1.0
-    mass[28:48] += height / law.unit[:20]
-    chance = np.exp([table.final.log_tail(min(node * law.spacing, 520)) for node in nodes])
+    mass = np.bincount(np.round(np.divide(depths, grid.spacing)).astype(int), minlength=70) * 1.0
+    mass[28:48] += height / grid.unit[:20]
+    chance = np.exp([table.final.log_tail(min(node * grid.spacing, 520)) for node in nodes])
     crowd = np.cumsum((mass * chance)[::-1])[::-1] / chance
     (enough,) = np.nonzero((crowd > threshold) & (nodes >= np.flatnonzero(mass)[0]))
-    assert find_edge(leaper.rule, law, work, row, field, len(depths)) == [*enough, FAR][0]
+    assert find_edge(leaper.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
 
 
 @given(lattices())
 def test_a_leap_of_the_field_multiplies_mass_as_the_walk_does(model):
     spec = Spec(model=model, T=200, delta_x=5)
     frame = frame_for(spec)
-    law = make_field_law(spec, frame, 100)
-    masses = law.deposits @ np.exp(law.decay * (np.arange(len(law.taps)) - law.ahead))
+    grid = make_grid(spec, frame, 100)
+    masses = grid.deposits @ np.exp(grid.decay * (np.arange(len(grid.taps)) - grid.ahead))
     np.testing.assert_allclose(masses, (1 + model.p_branch) ** frame.leap, rtol=1e-5)
 
 

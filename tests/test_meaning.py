@@ -30,14 +30,14 @@ def study(tmp_path):
         first = load(Study, path, read_overrides(words))
         path.write_text(Layout(first).settings_text)
         again = load(Study, path)
-        assert (again.members, again.title) == (first.members, first.title)
+        assert (again.planned, again.title) == (first.planned, first.title)
         return first
 
     return read
 
 
 def specs(study):
-    return [member.spec for member in study.members]
+    return [ensemble.spec for ensemble in study.planned]
 
 
 @pytest.mark.parametrize(
@@ -63,9 +63,9 @@ def test_an_entry_changes_only_the_model_keys_that_it_names(study, top, own, mod
 @pytest.mark.parametrize("blank", ["", "null", "~"])
 def test_a_blank_key_is_left_out(study, blank):
     entry = f"{{T: 4, seed: {blank}, realizations: {blank}, delta_x: {blank}, model: {blank}}}"
-    (member,) = study(f"seed: 7\nrealizations: 9\nmodel: bbm\nfits: {blank}", entry).members
-    assert (member.spec.seed, member.realizations, member.spec.delta_x) == (7, 9, (1, 3))
-    assert member.spec.model.kind == "bbm"
+    (ensemble,) = study(f"seed: 7\nrealizations: 9\nmodel: bbm\nfits: {blank}", entry).planned
+    assert (ensemble.spec.seed, ensemble.realizations, ensemble.spec.delta_x) == (7, 9, (1, 3))
+    assert ensemble.spec.model.kind == "bbm"
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_no_break_space_is_a_space(study):
 
 def test_a_lone_value_stands_for_a_list(study):
     read = study("figures: 3\nlog_moments_at: 1")
-    assert (read.figures, read.members[0].log_moments_at) == (("3",), (1,))
+    assert (read.figures, read.planned[0].log_moments_at) == (("3",), (1,))
 
 
 def test_overrides_are_read_as_they_were_typed(study):
@@ -113,7 +113,7 @@ def test_a_scan_is_its_entries_written_out(study):
     scan = study("", "{T: 200, xmin: [175, 190], seed: 2}, {T: [4, 8], alpha: [0.5, 0.9]}")
     entries = [f"{{T: 200, xmin: {xmin}, seed: 2}}" for xmin in (175, 190)]
     entries += [f"{{T: {T}, alpha: {alpha}}}" for T in (4, 8) for alpha in (0.5, 0.9)]
-    assert scan.members == study("", ", ".join(entries)).members
+    assert scan.planned == study("", ", ".join(entries)).planned
 
 
 @pytest.mark.parametrize(
@@ -139,8 +139,8 @@ def test_the_order_at_equal_times_changes_nothing(study, entries, main):
     outcomes = set()
     for order in permutations(entries):
         read = study("", ", ".join(order))
-        assert sorted(m.spec.seed for m in read.members if m.is_main) == main
-        outcomes.add((read.reference, *Layout(read).histories.items()))
+        assert sorted(each.spec.seed for each in read.planned if each.is_main) == main
+        outcomes.add((read.reference, Layout(read).outlined))
     assert len(outcomes) == 1
 
 
@@ -160,13 +160,13 @@ def test_the_order_at_equal_times_changes_nothing(study, entries, main):
 )
 def test_figure_2_comes_from_the_studys_ensembles(study, top, entries, shown):
     layout = Layout(study(top, entries))
-    found = [(s.T, s.xmin, s.alpha, *s.delta_x) for s in layout.histories.values()]
+    found = [(s.T, s.xmin, s.alpha, *s.delta_x) for s in [layout.outlined] if s]
     assert found == ([shown] if shown else [])
-    assert ("2" in layout.figure_names) == bool(shown)
+    assert ("2" in layout.exhibits) == bool(shown)
 
 
 def test_the_paper_keeps_its_own_figure_2():
-    (spec,) = Layout(load(Study, SHIPPED[0])).histories.values()
+    spec = Layout(load(Study, SHIPPED[0])).outlined
     assert (spec.model, spec.T, spec.xmin, spec.delta_x) == (Lattice(), 1000, 1400, (100,))
 
 

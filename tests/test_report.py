@@ -2,28 +2,31 @@
 
 import contextlib
 import re
+import sys
 
 import numpy as np
 import pytest
 from matplotlib.text import Text
-from synthetic import SIZES, sample_of
+from synthetic import SIZES, ensemble_of
 
 import brwtip
+from brwtip import gallery
 from brwtip.analysis.notation import name_of
 from brwtip.analysis.outputs import write_tables
-from brwtip.analysis.paper.claims import CLAIMS
 from brwtip.analysis.results import Results
-from brwtip.analysis.summaries import comparison_rows
-from brwtip.figures.draw import DRAWINGS, draw_figures
+from brwtip.analysis.summaries import comparison_lines
+from brwtip.drawing.draw import draw_figures
+from brwtip.paper.claims import CLAIMS
 from brwtip.report import summary
-from brwtip.report.captions import CAPTIONS
 from brwtip.report.page import write_report
 from brwtip.report.typeset import typeset
 from brwtip.store.ensembles import save_ensemble
 from brwtip.store.records import Record
 from brwtip.store.sheets import read_csv
+from brwtip.study.catalogue import all_exhibits, standing_tables
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
+from helpers import ROOT, run
 
 WINDOWS = [2.0, 4.0, 6.0, 8.0, 10.0]
 SCAN = [
@@ -42,8 +45,8 @@ def layout_of(ensembles, study="scan"):
 
 
 def prepare(layout):
-    for key, member in layout.members.items():
-        ensemble = brwtip.sample(**dict(member.spec), n=member.realizations)
+    for key, asked in layout.planned.items():
+        ensemble = brwtip.sample(**dict(asked.spec), n=asked.realizations)
         ensemble.provenance["sampled_with"] = [dict(ensemble.provenance)]  # as a merge records it
         save_ensemble(layout.merged(key), ensemble._header, ensemble.columns)
     write_tables(layout)
@@ -53,7 +56,7 @@ def prepare(layout):
 def scan(tmp_path_factory):
     """Only Xmin = 26 has exact values: its means, and a made-up median at one window."""
     layout = layout_of(SCAN)
-    problem = next(m.spec.problem for m in layout.study.members if m.spec.xmin == 26)
+    problem = next(m.spec.problem for m in layout.study.planned if m.spec.xmin == 26)
     solver, origin = brwtip.exact(20, 26), {"cpu_seconds": 1, "peak_memory_mb": 1, "created": ""}
     arrays = {
         "delta_x": np.array(WINDOWS),
@@ -88,7 +91,7 @@ def test_every_ensemble_at_the_largest_time_is_fitted_and_named(scan):
     assert named == [("lattice", 15), ("lattice", 26), ("lattice", 40)]
     assert "lattice & 20 & 26 &" in (scan.tables / "fits.tex").read_text()
     for name in ("estimates", "against_exact", "table1", "fits"):
-        assert {r["ensemble"] for r in read_csv(scan.tables / f"{name}.csv")} <= set(scan.members)
+        assert {r["ensemble"] for r in read_csv(scan.tables / f"{name}.csv")} <= set(scan.planned)
 
 
 def test_table_1_says_which_alpha_it_assumes(scan):
@@ -99,17 +102,17 @@ def test_table_1_says_which_alpha_it_assumes(scan):
 
 @pytest.mark.parametrize("name", ["6", "7", "8", "9", "10"])
 def test_figures_tell_a_scan_apart(scan, name):
-    texts = " ".join(texts_of(DRAWINGS[name](Results(scan))))
+    texts = " ".join(texts_of(all_exhibits()[name].draw(Results(scan))))
     for xmin in (15, 26, 40):
         assert rf"$T = 20$, $X_{{\min}} = {xmin}$" in texts
 
 
 @pytest.mark.parametrize(("name", "missing"), [("8", 3), ("9", 3), ("10", 4)])
 def test_a_figure_says_which_exact_values_are_missing(scan, name, missing):
-    texts = texts_of(DRAWINGS[name](Results(scan)))
+    texts = texts_of(all_exhibits()[name].draw(Results(scan)))
     assert sum(text.endswith("†") for text in texts) == missing
     assert "† no exact values were computed" in texts
-    assert ("exact" in texts) == (missing < 4)
+    assert any(text.endswith("in each colour") for text in texts) == (missing < 4)
 
 
 def test_the_report_opens_with_a_summary_and_needs_no_network(scan):
@@ -145,14 +148,17 @@ def test_tables_of_another_configuration_are_refused(scan):
 
 
 def test_every_caption_and_claim_can_be_typeset():
-    for text in [caption for _, caption in CAPTIONS.values()] + [c.statement for c in CLAIMS]:
+    exhibits = all_exhibits().values()
+    tables = [*standing_tables(), *(table for exhibit in exhibits for table in exhibit.tables)]
+    texts = [exhibit.caption for exhibit in exhibits] + [table.text for table in tables]
+    for text in texts + [claim.statement for claim in CLAIMS]:
         assert typeset(text).count("<img") == text.count("$") / 2
     assert typeset("a < b") == "a &lt; b"
 
 
 def test_ensembles_of_one_problem_get_distinct_names():
     changes = [{}, {"seed": 2}, {"threshold": 30}, {"leaders": 3}, {"model": {"p_branch": 0.02}}]
-    samples = [sample_of(np.zeros((1, len(SIZES))), {}, T=20, **change) for change in changes]
+    samples = [ensemble_of(np.zeros((1, len(SIZES))), {}, T=20, **change) for change in changes]
     names = [name_of(sample, samples) for sample in samples]
     assert len(set(names)) == len(names)
     assert names[1].endswith("seed 2")
@@ -165,6 +171,47 @@ def test_ensembles_of_one_problem_get_distinct_names():
 def test_agreement_with_the_exact_median(count, offset, answer):
     """The offset is 9 standard errors. The verdict's own false-alarm rate is 1%."""
     log_n = 20 + np.random.default_rng(1).normal(size=(count, len(SIZES)))
-    sample = sample_of(log_n, {"ln_median_n": np.full(len(SIZES), 20 + offset)}, T=20)
-    rows = [r | {"ensemble": "key", "note": r["note"] or np.nan} for r in comparison_rows(sample)]
-    assert summary.agreement(rows, {"key": "name"})[0].lead == answer
+    sample = ensemble_of(log_n, {"ln_median_n": np.full(len(SIZES), 20 + offset)}, T=20)
+    rows = [r | {"ensemble": "name", "note": r["note"] or np.nan} for r in comparison_lines(sample)]
+    assert summary.agreement(rows, ["name"])[0].lead == answer
+
+
+TIPS = """
+from brwtip.analysis.summaries import by_ensemble
+from brwtip.drawing.style import panels
+from brwtip.study.exhibits import ANY, Exhibit, Tabulation
+
+def draw(results):
+    figure, (axes,) = panels()
+    axes.hist(results.ensembles[0].tip)
+    return figure
+
+farthest = by_ensemble(ANY, lambda ensemble: [{"tip": ensemble.tip.max()}])
+table = Tabulation("tips", farthest, "Far tips", for_readers=lambda line: {"X": f"{line['tip']}"})
+EXHIBIT = Exhibit("The tips", "Where they are.", ANY, draw, tables=(table,))
+"""
+
+
+def test_a_figure_and_its_table_are_added_in_one_file(scan, tmp_path, monkeypatch):
+    (tmp_path / "tips.py").write_text(TIPS)
+    monkeypatch.setattr(gallery, "__path__", [*gallery.__path__, str(tmp_path)])
+    layout = Layout(
+        Study(study="own", delta_x=2, realizations=9, ensembles=SCAN[3], figures="tips")
+    )
+    prepare(layout)
+    draw_figures(layout)
+    write_report(layout)
+    assert all(path.exists() for path in [*layout.figures, *layout.sheets])
+    (line,) = read_csv(layout.tables / "tips.csv")
+    assert all(
+        text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']}<")
+    )
+
+
+def test_planning_imports_nothing_slow():
+    """Snakemake plans in every job, perhaps with a home that matplotlib cannot write to."""
+    code = (
+        "import sys; from brwtip.cli.studies import plan; plan();"
+        "print('loaded:', *{'matplotlib', 'numba', 'pandas', 'scipy.stats'} & set(sys.modules))"
+    )
+    assert run(sys.executable, "-c", code, cwd=ROOT).stdout.endswith("loaded:\n")

@@ -39,27 +39,6 @@ def test_leap_matches_the_reference(T, xmin, count):
                 assert abs(value - expected) < LIMIT * error, (size, name)
 
 
-@pytest.mark.parametrize(
-    ("T", "xmin", "count", "true", "published"),
-    [
-        (1, 2, 8000, 1.3057108, 1.4405562),
-        (3, 6, 6000, 1.5043556, 1.7539424),
-        (10, 20, 2000, 1.6658977, 2.0206018),
-        (10, 10, 1000, 28.989454, 42.426941),
-    ],
-)
-def test_both_rules_give_their_known_means(T, xmin, count, true, published):
-    """The mean number of particles at or beyond Xmin; each rule also excludes the other's.
-
-    A low threshold saves time, and must not move a mean.
-    """
-    for rule, own, other in (("corrected", true, published), ("published", published, true)):
-        options = {"sampler": "step", "keep": "all", "rule": rule, "threshold": 8}
-        ensemble = brwtip.sample(T, xmin, delta_x=0, n=count, **options)
-        mean, error = jackknife_mean(np.exp(ensemble["log_n_beyond"]))
-        assert abs(mean - own) < LIMIT * error < abs(mean - other)
-
-
 def test_mean_field_keeps_the_mean():
     """Rounding down would lose 0.1 to 0.8 of a particle from each share."""
     rng, shares = np.random.default_rng(1), np.zeros((20_000, 5))

@@ -9,7 +9,7 @@ import pytest
 
 import brwtip
 from brwtip.store.ensembles import Header, save_ensemble
-from brwtip.study.site import Site
+from brwtip.study.cluster import Cluster
 from helpers import BRWTIP, assert_refused, assert_same_data, wait_for
 from slurm import SNAKEMAKE
 
@@ -21,7 +21,7 @@ def test_the_miniature_study_under_open_mpi(cluster, study):
     cluster.start()
     study.configure(shard_size=96)
     launcher = "srun --mpi=pmix --kill-on-bad-exit"
-    study.site(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
+    study.cluster(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
     study.submit("--retries", 0)
     study.assert_undisturbed()
     assert (study.path / study.layout.report).read_text().count("data:image/png") == 10
@@ -54,7 +54,7 @@ def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
     # Without accounting, Slurm keeps no record of a QOS.
     cluster.wrap("sbatch", 'squeue -h -t pending,running >>queued; echo "$@" >words; $real "$@"')
     study.shards(2)
-    study.site(
+    study.cluster(
         partition="other",
         qos="high",
         constraint="fast",
@@ -87,7 +87,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
         ({"sbatch_options": "--time=5"}, [], "site.yaml: sbatch_options"),
         ({}, ["--slurm-array-jobs", "shard"], "--slurm-array-jobs cannot be used"),
     ]:
-        study.site(**site)
+        study.cluster(**site)
         result = study.submit("ensembles", *flags, check=False)
         assert_refused(result, cause)
         assert 'File "' not in result.stderr
@@ -105,7 +105,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
 )
 def test_the_check_job_names_the_key_at_fault(cluster, study, site, cause):
     cluster.start()
-    study.site(**site)
+    study.cluster(**site)
     result = study.submit("check_mpi", "--printshellcmds", check=False)
     assert_refused(result, cause)
     assert "mpiexec" not in result.stderr
@@ -118,7 +118,7 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
     (study.path / "slurm/config.yaml").write_text("executor: slurm\njobs: 500")
     (tmp_path / "config.yaml").write_text("cores: the site's profile is not read")
     cluster.env |= {"HOME": str(tmp_path), "SNAKEMAKE_PROFILE": str(tmp_path)}
-    study.site(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
+    study.cluster(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
     cluster.run("srun", *SNAKEMAKE, "check_mpi", cwd=study.path)
     (log,) = study.logs().values()
     assert "MPI is working: 2 ranks on node1, node2" in log
@@ -127,8 +127,8 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
 def test_a_large_merge_is_a_job(cluster, study):
     cluster.start()
     study.shards(900, size=1)
-    ((key, member),) = study.layout.members.items()
-    spec, whole = member.spec, brwtip.sample(**dict(member.spec), n=900)
+    ((key, planned),) = study.layout.planned.items()
+    spec, whole = planned.spec, brwtip.sample(**dict(planned.spec), n=900)
     header = Header(spec, spec.digest, None, range(900), whole.provenance)
     for row, path in enumerate(study.layout.shards(key)):
         columns = {name: column[row : row + 1] for name, column in whole.columns.items()}
@@ -159,7 +159,7 @@ def test_a_killed_job_can_be_requeued(cluster, tmp_path):
     cluster.start()
     undisturbed = brwtip.sample(200, 285, delta_x=20, n=4000)
     sample = "sample -T 200 --xmin 285 --delta 20 -n 4000 --batch-size 10 -o e.h5"
-    command = f"{Site().launcher} {shlex.quote(str(BRWTIP[0]))} {sample}"
+    command = f"{Cluster().launcher} {shlex.quote(str(BRWTIP[0]))} {sample}"
     options = ["--parsable", "-n2", "-wnode1", "--open-mode=append", "-o", "log", "--wrap", command]
     job = cluster.run("sbatch", *options, cwd=tmp_path).stdout.strip()
 
@@ -186,7 +186,7 @@ def test_a_killed_job_can_be_requeued(cluster, tmp_path):
 def test_ranks_start_without_ucx(cluster):
     """Its addresses overflow Slurm's messages only now and then, so here it is disabled."""
     cluster.start()
-    check = [*Site().launcher.split(), "-n", 2, *BRWTIP, "check-mpi"]
+    check = [*Cluster().launcher.split(), "-n", 2, *BRWTIP, "check-mpi"]
     assert "MPI is working" in cluster.run("env", "UCX_TLS=none", *check).stdout
 
 

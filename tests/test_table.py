@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from brwtip import Lattice
 from brwtip.fkpp.convolution import convolve, padded_taps
 from brwtip.fkpp.table import build_table, front_position, with_xmin
-from brwtip.physics import brownian
 from brwtip.physics.problem import Problem
+from brwtip.verify.solvers import bbm_table_error
 from helpers import REFERENCE, lattices
 
 
@@ -69,12 +69,8 @@ def test_alpha_sets_the_distance_to_the_front():
 
 
 @pytest.mark.parametrize(("T", "xmin"), [(0.3, 1), (3, 6), (50, 75), (20, 150)])
-def test_bbm_table_has_converged(T, xmin, monkeypatch):
-    """Half the spacing and a quarter of the time step change ln u by under 1e-7."""
-    problem = Problem(model="bbm", T=T, xmin=xmin)
-    coarse = build_table(problem).log_p_tail
-    monkeypatch.setattr(brownian, "_GRID_POINTS_PER_SIGMA", 16)
-    assert 0 < abs(build_table(problem).log_p_tail - coarse) < 1e-7
+def test_bbm_table_has_converged(T, xmin):
+    assert 0 < bbm_table_error(T, xmin) < 1e-7
 
 
 def test_bbm_table_is_the_limit_of_lattices():

@@ -3,9 +3,9 @@
 import math
 
 from brwtip.samplers.leap.moments import Moments
-from brwtip.verify.cases import Settings
+from brwtip.verify.cases import Options
 from brwtip.verify.comparisons import Score
-from brwtip.verify.verdict import Verdict, run_verification
+from brwtip.verify.verdict import Verification, run_verification
 from helpers import BRWTIP, assert_refused, run
 
 
@@ -21,7 +21,7 @@ def test_the_published_rule_fails():
 
 def test_a_field_without_its_noise_fails(monkeypatch):
     """At a threshold at which the sampler passes with it."""
-    settings = Settings(effort=0.5, threshold=5)
+    settings = Options(effort=0.5, threshold=5)
     assert run_verification(settings, "T=100 free").passed
     monkeypatch.setattr(Moments, "noise", 0.0)
     assert not run_verification(settings, "T=100 free").passed
@@ -29,4 +29,4 @@ def test_a_field_without_its_noise_fails(monkeypatch):
 
 def test_nothing_to_verify_is_no_pass():
     assert_refused(run(*BRWTIP, "verify", "--only", "leep", check=False), "no case matches")
-    assert not Verdict([("case", Score("quantity", 1, 1, math.nan))]).passed
+    assert not Verification([("case", Score("quantity", 1, 1, math.nan))]).passed

@@ -99,8 +99,8 @@ def test_more_realizations_and_a_new_time_compute_only_what_is_new(finished):
 
 def test_damage_is_named_and_only_that_is_rebuilt(finished):
     layout = finished.layout
-    key = next(iter(layout.members))
-    shard, table = layout.shards(key)[1], layout.table(layout.members[key].spec)
+    key = next(iter(layout.planned))
+    shard, table = layout.shards(key)[1], layout.table(layout.planned[key].spec)
     flip_bit(finished.path / shard)
     (finished.path / table).write_bytes((finished.path / table).read_bytes()[:3000])
     result = finished.brwtip("status", check=False)
@@ -118,11 +118,11 @@ def test_damage_is_named_and_only_that_is_rebuilt(finished):
 def test_forceall_and_delete_all_output_start_from_scratch(finished):
     """Beside the study's own shards lie those of another shard size, and a killed job's batch."""
     finished.configure(ensembles=MINIATURE["ensembles"][:1], realizations=80, shard_size=80)
-    ((key, member),) = finished.layout.members.items()
+    ((key, planned),) = finished.layout.planned.items()
     (shard,) = (finished.path / path for path in finished.layout.shards(key))
     older = sorted(shard.parent.iterdir())
-    batch_folder(shard, member.spec).mkdir()
-    shutil.copy(older[0], batch_folder(shard, member.spec))
+    batch_folder(shard, planned.spec).mkdir()
+    shutil.copy(older[0], batch_folder(shard, planned.spec))
     for harmless in (["--dry-run"], ["--dry-run", "--delete-all-output"]):
         finished.snakemake("ensembles", "--forceall", *harmless)
     assert all(path.exists() for path in older)
@@ -132,8 +132,8 @@ def test_forceall_and_delete_all_output_start_from_scratch(finished):
     finished.assert_undisturbed()
 
     finished.configure(title=TITLE)
-    batch_folder(shard, member.spec).mkdir()
-    shutil.copy(shard, batch_folder(shard, member.spec))
+    batch_folder(shard, planned.spec).mkdir()
+    shutil.copy(shard, batch_folder(shard, planned.spec))
     finished.snakemake("--delete-all-output")
     left = {path for path in (finished.path / "results").rglob("*") if path.is_file()}
     assert left == set(finished.logs())

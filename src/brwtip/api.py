@@ -20,7 +20,7 @@ from brwtip.measuring.measure import Function, measure_from
 from brwtip.measuring.realization import Realization
 from brwtip.physics.models import BBM, BRW, AnyModel, Lattice
 from brwtip.physics.problem import Question
-from brwtip.physics.spec import Spec
+from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
 from brwtip.run.batches import missing_batches
 from brwtip.run.sampling import Sampling
 from brwtip.run.workers import worker_count
@@ -34,8 +34,8 @@ from brwtip.store.replays import warn_of_replay
 from brwtip.watching import watched
 
 __all__ = ["BBM", "BRW", "Ensemble", "Lattice", "Realization"]
-Windows = Sequence[float] | Floats | float
-Model = AnyModel | Mapping[str, Any] | str
+WindowsLike = Sequence[float] | Floats | float
+ModelLike = AnyModel | Mapping[str, Any] | str
 
 
 class _Indices(Checked):
@@ -77,12 +77,12 @@ def sample(
     T: float,
     xmin: float | None = None,
     *,
-    delta_x: Windows,
+    delta_x: WindowsLike,
     n: int,
     first: int = 0,
     alpha: float | None = None,
     tip: float | None = None,
-    model: Model = "lattice",
+    model: ModelLike = "lattice",
     seed: int = 1,
     sampler: Literal["leap", "step", "tree"] = "leap",
     threshold: float | Literal["default", "off"] | None = "default",
@@ -134,10 +134,10 @@ def sample(
     sampling = Sampling(spec, measure_from(measure, times, spec), worker_count(workers))
     batches, start = _batches(spec, n, first, sampling.workers), time.process_time()
     _warn_of_order(delta_x, spec)
-    with watched(spec.label) as status:
-        table = build_table(spec, status.stage("table"))
+    with watched(spec.label) as activity:
+        table = build_table(spec, activity.stage("table"))
         seconds = time.process_time() - start
-        done = list(sampling.batches(table, batches, status.stage("sampling")))
+        done = list(sampling.batches(table, batches, activity.stage("sampling")))
     done.sort(key=lambda part: part.indices.start)
     seconds += sum(part.cpu_seconds for part in done)
     header = sampling.header(table, range(batches[0].start, batches[-1].stop), seconds)
@@ -150,7 +150,7 @@ def exact(
     *,
     alpha: float | None = None,
     tip: float | None = None,
-    model: Model = "lattice",
+    model: ModelLike = "lattice",
 ) -> Exact:
     """The exact solver: values without sampling, each computed when its method is called.
 
@@ -213,7 +213,17 @@ def join(ensembles: Iterable[Ensemble]) -> Ensemble:
 
 
 def trees(
-    T: float, xmin: float | None = None, *, delta_x: Windows, n: int, first: int = 0, **options: Any
+    T: float,
+    xmin: float | None = None,
+    *,
+    delta_x: WindowsLike,
+    n: int,
+    first: int = 0,
+    alpha: float | None = None,
+    tip: float | None = None,
+    model: ModelLike = "lattice",
+    seed: int = 1,
+    **options: Any,
 ) -> Iterator[Tree]:
     """The family trees behind `sample(..., sampler="tree")`, one at a time.
 
@@ -223,20 +233,25 @@ def trees(
         delta_x: a tree holds the particles within this distance of the tip, or the largest such.
         n: the number of trees.
         first: the index of the first one.
-        **options: `alpha`, `tip`, `model` and `seed`, as in `sample`; or an ensemble's parameters.
+        alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
+        tip: the tip is exactly at this position.
+        model: "lattice", a `Lattice` or `BRW`, or a mapping of one's arguments.
+        seed: the master seed.
+        **options: the rest of an ensemble's `parameters`, so that those can be passed whole.
 
     >>> tree = next(trees(10, 20, delta_x=2, n=1))
     >>> 0 <= tree.ancestor_time(range(len(tree.leaves))) <= 10
     True
     """
+    options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed}
     spec = _spec_for("tree", T=T, xmin=xmin, delta_x=delta_x, **options)
     batches = _batches(spec, n, first)
-    with watched(spec.label) as status:
-        table = build_table(spec, status.stage("table"))
+    with watched(spec.label) as activity:
+        table = build_table(spec, activity.stage("table"))
 
     def grown(batch: range) -> Iterator[Tree]:
-        with watched(spec.label) as status:
-            return grow_trees(spec, table, streams(spec, table, batch), status.stage("trees"))
+        with watched(spec.label) as activity:
+            return grow_trees(spec, table, streams(spec, table, batch), activity.stage("trees"))
 
     return (tree for batch in batches for tree in grown(batch))
 
@@ -245,9 +260,16 @@ def history(
     T: float,
     xmin: float | None = None,
     *,
-    delta_x: Windows,
+    delta_x: WindowsLike,
     index: int = 0,
     times: Iterable[float] | None = None,
+    alpha: float | None = None,
+    tip: float | None = None,
+    model: ModelLike = "lattice",
+    seed: int = 1,
+    threshold: float | Literal["off"] | None = DEFAULT_THRESHOLDS["step"],
+    rule: Literal["corrected", "published"] = "corrected",
+    keep: Literal["tip", "all"] = "tip",
     **options: Any,
 ) -> History:
     """Snapshots of one realization of `sample(..., sampler="step")`.
@@ -259,16 +281,24 @@ def history(
         index: of the realization.
         times: of the snapshots, each rounded to a step. By default 1000 of them, and 1000 more in
             each of the first and last hundredths.
-        **options: `alpha`, `tip`, `model`, `seed`, `threshold`, `rule` and `keep`, as in `sample`;
-            or an ensemble's parameters.
+        alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
+        tip: the tip is exactly at this position.
+        model: "lattice", a `Lattice` or `BRW`, or a mapping of one's arguments.
+        seed: the master seed.
+        threshold: particles on a site above which mean field starts; "off" or None means never.
+        rule: "published" is the paper's biased rule.
+        keep: "all" makes a complete realization.
+        **options: the rest of an ensemble's `parameters`, so that those can be passed whole.
 
     >>> snapshots = history(10, 20, delta_x=2, times=[5, 10])
     >>> bool(snapshots.position[snapshots.time == 10].max() >= 20)
     True
     """
+    options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed}
+    options |= {"threshold": threshold, "rule": rule, "keep": keep}
     spec = _spec_for("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     ((index,),) = _batches(spec, 1, index)
-    with watched(spec.label) as status:
-        table = build_table(spec, status.stage("table"))
-        status.stage("replaying")
+    with watched(spec.label) as activity:
+        table = build_table(spec, activity.stage("table"))
+        activity.stage("replaying")
         return record_history(spec, table, index, usual_times(spec.T) if times is None else times)

@@ -28,7 +28,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _SUBROUTINE_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
-Function = TypeVar("Function", bound=Callable[..., Any])
+Compilable = TypeVar("Compilable", bound=Callable[..., Any])
 
 
 def user_cache() -> str:
@@ -78,7 +78,7 @@ def is_compiling() -> bool:
     return _NOTICE.depth > 0
 
 
-def _compiled(function: Function, **options: Any) -> Function:
+def _compiled(function: Compilable, **options: Any) -> Compilable:
     # The cache location is read at decoration; the user's own kernels keep theirs.
     config: Any = numba.config
     theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
@@ -88,39 +88,39 @@ def _compiled(function: Function, **options: Any) -> Function:
         config.CACHE_DIR = theirs
     # LLVM calls back into Python as it compiles or loads, where an exception would be lost.
     dispatcher.compile = uninterrupted()(dispatcher.compile)
-    return cast(Function, dispatcher)
+    return cast(Compilable, dispatcher)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Compilable) -> Compilable:
     """Compile a function that may allocate arrays."""
     return _compiled(function)
 
 
-def hot(function: Function) -> Function:
+def hot(function: Compilable) -> Compilable:
     """Compile a function that allocates nothing, and so can skip reference counting."""
     return _compiled(function, _nrt=False)
 
 
-def subroutine(function: Function, **options: Any) -> Function:
+def subroutine(function: Compilable, **options: Any) -> Compilable:
     """Let kernels call a function, which may allocate arrays. Python calls it uncompiled.
 
     It is spared an entry from Python and a cache of its own, which are slow to compile.
     """
     _SUBROUTINE_OPTIONS[function] = _OPTIONS | options
-    return cast(Function, register_jitable(**_OPTIONS, **options)(function))
+    return cast(Compilable, register_jitable(**_OPTIONS, **options)(function))
 
 
-def helper(function: Function, **options: Any) -> Function:
+def helper(function: Compilable, **options: Any) -> Compilable:
     """A subroutine that allocates nothing."""
     return subroutine(function, _nrt=False, **options)
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Compilable) -> Compilable:
     """A small helper, compiled into each of its callers."""
     return helper(function, forceinline=True)
 
 
-def pasted(function: Function) -> Function:
+def pasted(function: Compilable) -> Compilable:
     """Paste a function's text into its callers, and so compile it only as part of them.
 
     For one that only leads to large helpers, which it would compile once more; and for one that
@@ -129,14 +129,14 @@ def pasted(function: Function) -> Function:
     return _compiled(function, inline="always")
 
 
-def by_model(modules: Mapping[type, ModuleType]) -> Callable[[Function], Function]:
+def by_model(modules: Mapping[type, ModuleType]) -> Callable[[Compilable], Compilable]:
     """Declare a function that each model provides, under the same name in a module of its own.
 
     The type of the first argument selects the module. In a kernel that choice is made once, when
     it is compiled; there the model's function must be a subroutine, and the argument a NamedTuple.
     """
 
-    def declare(declaration: Function) -> Function:
+    def declare(declaration: Compilable) -> Compilable:
         provided = {kind: getattr(module, declaration.__name__) for kind, module in modules.items()}
 
         @wraps(declaration)
@@ -151,6 +151,6 @@ def by_model(modules: Mapping[type, ModuleType]) -> Callable[[Function], Functio
         for kind, function in provided.items():
             if function in _SUBROUTINE_OPTIONS:
                 offer(kind, function)
-        return cast(Function, dispatch)
+        return cast(Compilable, dispatch)
 
     return declare

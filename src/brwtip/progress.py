@@ -7,19 +7,27 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 _SECONDS_BETWEEN_LINES = 15
+Progress = Callable[[float], None]  # is told the fraction done
+
+
+def silent(fraction: float) -> None:
+    """Progress that nobody watches."""
+
+
+def done_and_remaining(fraction: float, seconds: float) -> str:
+    """For work that has taken this long so far."""
+    return f"{fraction:.0%}, {timedelta(seconds=round(seconds * (1 / fraction - 1)))} remaining"
 
 
 @contextmanager
-def progress_of(
-    title: str, shown: bool = True, quiet_if_quick: bool = False
-) -> Iterator[Callable[[float], None]]:
+def progress_of(title: str, shown: bool = True, quiet_if_quick: bool = False) -> Iterator[Progress]:
     """Yields a function to be told the fraction done."""
     if shown and sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
-        from rich.progress import Progress
+        from rich.progress import Progress as Bar
 
-        with Progress(
+        with Bar(
             console=Console(stderr=True), speed_estimate_period=600, transient=quiet_if_quick
         ) as bar:
             task = bar.add_task(escape(title), total=1)
@@ -32,14 +40,14 @@ def progress_of(
         nonlocal last_line
         if shown and fraction > 0 and time.monotonic() > last_line + _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
-            left = timedelta(seconds=round((last_line - start) * (1 / fraction - 1)))
-            print(f"{title}: {fraction:.0%}, {left} remaining", file=sys.stderr, flush=True)
+            state = done_and_remaining(fraction, last_line - start)
+            print(f"{title}: {state}", file=sys.stderr, flush=True)
 
     yield report
     if shown and (last_line > start or not quiet_if_quick):
         print(f"{title}: done in {time.monotonic() - start:.1f} s", file=sys.stderr, flush=True)
 
 
-def part_of(report: Callable[[float], None], number: int, parts: int) -> Callable[[float], None]:
+def part_of(report: Progress, number: int, parts: int) -> Progress:
     """Progress through one of several equal parts."""
     return lambda fraction: report((number + fraction) / parts)

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 
 from brwtip.jit import is_compiling
+from brwtip.progress import Progress, done_and_remaining
 
 _QUIET_SECONDS = 1.5  # shorter calls show nothing
 _TICK_SECONDS = 0.5
@@ -26,14 +27,14 @@ def _is_interactive() -> bool:
     )
 
 
-class Status:
+class Activity:
     """What a call is doing, and how far that has come."""
 
     def __init__(self, title: str) -> None:
         self._title, self._start = title, time.monotonic()
         self._stage, self._stage_start, self._done = "", self._start, 0.0
 
-    def stage(self, name: str) -> Callable[[float], None]:
+    def stage(self, name: str) -> Progress:
         """Begin a stage. Returns a function to be told the fraction of it that is done."""
         self._stage, self._stage_start, self._done = name, time.monotonic(), 0.0
 
@@ -46,16 +47,15 @@ class Status:
         now, done = time.monotonic(), self._done
         doing = "compiling" if is_compiling else self._stage
         if done and not is_compiling:
-            left = timedelta(seconds=round((now - self._stage_start) * (1 / done - 1)))
-            doing += f" {done:.0%}, {left} remaining"
+            doing += f" {done_and_remaining(done, now - self._stage_start)}"
         return f"{self._title}: {doing}, {timedelta(seconds=round(now - self._start))} so far"
 
 
-def _show(status: Status, finished: threading.Event) -> None:
+def _show(activity: Activity, finished: threading.Event) -> None:
     width, wait = 0, _QUIET_SECONDS
     while True:
         is_last = finished.wait(wait)
-        line, wait = "" if is_last else status.line(is_compiling()), _TICK_SECONDS
+        line, wait = "" if is_last else activity.line(is_compiling()), _TICK_SECONDS
         if line or width:
             with _writing:
                 sys.stderr.write(f"\r{line:{width}}" + "\r" * is_last)
@@ -65,25 +65,25 @@ def _show(status: Status, finished: threading.Event) -> None:
         width = max(width, len(line))
 
 
-Watch = Callable[[str], AbstractContextManager[Status]]
+Watch = Callable[[str], AbstractContextManager[Activity]]
 
 
 @contextmanager
-def unwatched(title: str) -> Iterator[Status]:
-    yield Status(title)
+def unwatched(title: str) -> Iterator[Activity]:
+    yield Activity(title)
 
 
 @contextmanager
-def watched(title: str) -> Iterator[Status]:
+def watched(title: str) -> Iterator[Activity]:
     """The line is erased at the end. Where no person is looking, there is none."""
-    status, finished = Status(title), threading.Event()
+    activity, finished = Activity(title), threading.Event()
     if not _is_interactive():
-        yield status
+        yield activity
         return
-    ticker = threading.Thread(target=_show, args=(status, finished), daemon=True)
+    ticker = threading.Thread(target=_show, args=(activity, finished), daemon=True)
     ticker.start()
     try:
-        yield status
+        yield activity
     finally:
         finished.set()
         ticker.join()

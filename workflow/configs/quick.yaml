@@ -3,6 +3,7 @@
 study: quick
 title: The paper's figures, to T = 2000
 realizations: 2048
+shard_size: 2048
 exact_share: 1
 delta_x: [0, 1, 2, 3, 5, 7, {from: 10, to: 60, step: 5}]
 

@@ -8,12 +8,13 @@ rule verify:
     output:
         f"results/checks/verify-{source_digest()}.csv",
     params:
-        log=log_folder,
+        brwtip=BRWTIP,
+        to_log=logged(),
     resources:
         **requests(lambda wildcards: CHECK_COST),
     shell:
         # Snakemake keeps the files of failed jobs here, and a failure must not look done.
-        "{BRWTIP} verify -o {output}.failed " + LOGGED + " && mv {output}.failed {output}"
+        "{params.brwtip} verify -o {output}.failed {params.to_log} && mv {output}.failed {output}"
 
 
 rule check_mpi:
@@ -21,13 +22,26 @@ rule check_mpi:
     params:
         launch=launch,
         ranks=lambda wildcards, threads: ranks_of(threads),
-        log="results/checks/logs/check_mpi",
+        to_log=to_log("results/checks/logs/check_mpi"),
     threads: RANKS
     retries: 0
     resources:
         **requests(lambda wildcards: CHECK_COST, RANKS),
     shell:
-        "{params.launch} check-mpi --ranks {params.ranks} </dev/null " + LOGGED
+        "{params.launch} check-mpi --ranks {params.ranks} </dev/null {params.to_log}"
+
+
+rule closing_note:
+    """Exact values under the paper's own rule and the corrected one."""
+    output:
+        "results/checks/closing_note.csv",
+    params:
+        python=sys.executable,
+        to_log=logged(),
+    resources:
+        **requests(lambda wildcards: CHECK_COST),
+    shell:
+        "{params.python:q} -m brwtip.paper.closing_note {output} {params.to_log}"
 
 
 rule published_rule:
@@ -35,3 +49,4 @@ rule published_rule:
     localrule: True
     input:
         everything(RULE_CHECK),
+        rules.closing_note.output,

@@ -1,26 +1,29 @@
 # Loads and checks the configuration before any job, and defines what the rules share.
 
-from functools import cache
 from pathlib import Path
+
+from snakemake.utils import min_version
 
 from brwtip import cost
 from brwtip.errors import BrwtipError
 from brwtip.source import source_digest
 from brwtip.study import hooks, jobs, plan
-from brwtip.study.site import BRWTIP, launch_words, load_site
+from brwtip.study.cluster import BRWTIP, launch_words, load_cluster
+
+min_version("9.27")
 
 # A study file replaces config.yaml; Snakemake's own `configfile:` would merge the two.
 overrides = dict(workflow.config_settings.config)
 study_file = overrides.pop("file", None) or ["config.yaml", *workflow.config_settings.configfiles][-1]
 try:
-    SITE = load_site()
-    MAIN = plan.open_study(Path(study_file), SITE, overrides)
-    RULE_CHECK = plan.open_study(Path(workflow.basedir, "workflow/configs/published_rule.yaml"), SITE)
+    CLUSTER = load_cluster()
+    MAIN = plan.open_study(Path(study_file), CLUSTER, overrides)
+    RULE_CHECK = plan.open_study(Path(workflow.basedir, "workflow/configs/published_rule.yaml"), CLUSTER)
 except BrwtipError as error:
     sys.exit(f"error: {error}")
 STUDIES = {layout.study.study: layout for layout in (RULE_CHECK, MAIN)}
-RANKS = SITE.ranks_per_shard
-hooks.install(workflow, SITE, MAIN.study.study)
+RANKS = CLUSTER.ranks_per_shard
+hooks.install(workflow, CLUSTER, MAIN.study.study)
 
 
 wildcard_constraints:
@@ -36,11 +39,11 @@ def requests(cost_of, ranks=1):
         "runtime": lambda wildcards, attempt: jobs.minutes(cost_of(wildcards), attempt, ranks),
         "mem_mb_per_cpu": lambda wildcards, attempt: jobs.megabytes(cost_of(wildcards), attempt),
         "cpus_per_task": 1,
-        "slurm_account": SITE.account,
-        "slurm_partition": SITE.partition,
-        "qos": SITE.qos,
-        "constraint": SITE.constraint,
-        "slurm_extra": SITE.sbatch_options or None,
+        "slurm_account": CLUSTER.account,
+        "slurm_partition": CLUSTER.partition,
+        "qos": CLUSTER.qos,
+        "constraint": CLUSTER.constraint,
+        "slurm_extra": CLUSTER.sbatch_options or None,
     }
     if ranks > 1:
         resources |= {"mpi": "srun", "tasks": ranks}
@@ -58,21 +61,4 @@ def ranks_of(threads):
 
 
 def launch(wildcards, threads):
-    return launch_words(SITE, ranks_of(threads), on_cluster())
-
-
-def source_for(product, source):
-    """An input that is the same whenever it is rebuilt, and so never outdates a finished product."""
-    return [] if product.exists() and not source.exists() else [ancient(str(source))]
-
-
-def everything(layout):
-    """Snakemake remakes a missing intermediate file only if it is asked for by name."""
-    return [
-        *map(layout.table, layout.problems.values()),
-        *(path for key in layout.members for path in layout.shards(key)),
-        *layout.data,
-        layout.settings,
-        *layout.figures,
-        layout.report,
-    ]
+    return launch_words(CLUSTER, ranks_of(threads), on_cluster())

@@ -1,16 +1,12 @@
-def outlined(wildcards):
-    (spec,) = STUDIES[wildcards.study].histories.values()
-    return spec
-
-
 rule outline:
-    """The realization of Figure 2."""
+    """The one realization that a study draws."""
     output:
         "results/{study}/outline/{key}.h5",
     params:
+        brwtip=BRWTIP,
         flags=lambda wildcards: jobs.flags(outlined(wildcards)),
-        log=log_folder,
+        to_log=logged(),
     resources:
         **requests(lambda wildcards: cost.outline_cost(outlined(wildcards))),
     shell:
-        "{BRWTIP} outline {params.flags} -o {output:q} " + LOGGED
+        "{params.brwtip} outline {params.flags} -o {output:q} {params.to_log}"

@@ -6,62 +6,62 @@ for layout in STUDIES.values():
 
     rule:
         name:
-            "settings" + suffix
+            f"settings{suffix}"
         output:
             layout.settings,
         localrule: True
         params:
             study=layout.study.study,
         run:
-            # Going back to earlier settings must redo the analysis too.
-            for old in Path(output[0]).parent.glob("settings-*.json"):
-                old.unlink()
-            Path(output[0]).write_text(STUDIES[params.study].settings_text, encoding="utf-8")
+            STUDIES[params.study].write_settings()
 
     rule:
         name:
-            "analyse" + suffix
+            f"analyse{suffix}"
         input:
             layout.data,
             settings=layout.settings,
         output:
             layout.sheets,
         params:
-            log=str(layout.root / "logs/analyse"),
+            brwtip=BRWTIP,
+            to_log=to_log(layout.root / "logs/analyse"),
         resources:
             **presenting,
         shell:
-            "{BRWTIP} analyse {input.settings:q} " + LOGGED
+            "{params.brwtip} analyse {input.settings:q} {params.to_log}"
 
     rule:
         name:
-            "figures" + suffix
+            f"figures{suffix}"
         input:
             layout.data,
-            layout.tables / "fits.csv",
+            layout.sheets,
             settings=layout.settings,
         output:
             layout.figures,
         params:
-            log=str(layout.root / "logs/figures"),
+            brwtip=BRWTIP,
+            to_log=to_log(layout.root / "logs/figures"),
         resources:
             **presenting,
         shell:
-            "{BRWTIP} figures {input.settings:q} " + LOGGED
+            "{params.brwtip} figures {input.settings:q} {params.to_log}"
 
     rule:
         name:
-            "report" + suffix
+            f"report{suffix}"
         input:
             layout.figures,
-            layout.tables / "fits.csv",
+            layout.sheets,
             settings=layout.settings,
         output:
             layout.report,
         localrule: jobs.report_is_light(layout)
         params:
-            log=log_folder,
+            brwtip=BRWTIP,
+            to_log=logged(),
         resources:
             **presenting,
         shell:
-            "{BRWTIP} report {input.settings:q} " + LOGGED
+            "{params.brwtip} report {input.settings:q} {params.to_log}"

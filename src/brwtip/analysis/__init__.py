@@ -1,1 +1,1 @@
-"""Statistics of ensembles: estimators, fits, and the tables made from them."""
+"""Statistics of a finished study: its ensembles beside their exact values, fits, and tables."""

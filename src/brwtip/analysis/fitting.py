@@ -16,7 +16,7 @@ _LEAST_SIGMA = 1e-9
 _DEGENERATE_ABOVE = 1e6  # condition number; a finite-difference Jacobian resolves little more
 
 
-class Status(StrEnum):
+class FitStatus(StrEnum):
     OK = "ok"
     FAILED = "fails its test"
     DIVERGED = "did not converge"
@@ -28,7 +28,7 @@ class Parameter(NamedTuple):
     error: float
 
 
-class Law(NamedTuple):
+class Formula(NamedTuple):
     """y = amplitude × exp(shape(Δx, *others)), fitted in ln y."""
 
     amplitude: str  # the name of that parameter
@@ -45,11 +45,11 @@ class Law(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solution:
-    status: Status
+class FitResult:
+    status: FitStatus
     parameters: dict[str, Parameter] = field(default_factory=dict)  # empty if none were found
     chi2: float = math.nan
-    expected_chi2: float = math.nan  # for a true law; small, because the points are correlated
+    expected_chi2: float = math.nan  # for a true formula; small, because the points are correlated
     p_value: float = math.nan
     rms_residual: float = math.nan
     ks_distance: float = math.nan
@@ -59,23 +59,25 @@ class Solution:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
 
-def status_of(p_value: float, resamples: int) -> Status:
+def status_of(p_value: float, resamples: int) -> FitStatus:
     """With under 100 resamplings, the smallest p that they can give counts as a failure."""
-    return Status.FAILED if p_value <= max(FAILS_BELOW, 1 / (1 + resamples)) else Status.OK
+    return FitStatus.FAILED if p_value <= max(FAILS_BELOW, 1 / (1 + resamples)) else FitStatus.OK
 
 
 def sigma_of(replicas: Floats) -> Floats:
     return np.asarray(np.maximum(replicas.std(axis=0, ddof=1), _LEAST_SIGMA))
 
 
-def _minimum(law: Law, sizes: Floats, log_y: Floats, sigma: Floats) -> tuple[Floats, ...] | None:
+def _minimum(
+    formula: Formula, sizes: Floats, log_y: Floats, sigma: Floats
+) -> tuple[Floats, ...] | None:
     """ln amplitude and the other parameters; the weighted residuals; and their Jacobian."""
 
     def residuals(p: Floats) -> Floats:
-        return np.asarray((p[0] + law.shape(sizes, *p[1:]) - log_y) / sigma)
+        return np.asarray((p[0] + formula.shape(sizes, *p[1:]) - log_y) / sigma)
 
-    start = np.array([0, *law.guess.values()], dtype=float)
-    with np.errstate(all="ignore"):  # trial steps may leave the law's domain
+    start = np.array([0, *formula.guess.values()], dtype=float)
+    with np.errstate(all="ignore"):  # trial steps may leave the formula's domain
         if not np.isfinite(residuals(start)).all():
             return None
         result = least_squares(residuals, start, x_scale="jac", max_nfev=2000)
@@ -87,43 +89,47 @@ def _minimum(law: Law, sizes: Floats, log_y: Floats, sigma: Floats) -> tuple[Flo
     return None if degenerate else (result.x, result.fun, result.jac)
 
 
-def _parameters(law: Law, best: Floats, errors: Floats) -> dict[str, Parameter]:
+def _parameters(formula: Formula, best: Floats, errors: Floats) -> dict[str, Parameter]:
     amplitude = math.exp(best[0])
     found = [(amplitude, amplitude * errors[0]), *zip(best[1:], errors[1:], strict=True)]
-    return {name: Parameter(*map(float, pair)) for name, pair in zip(law.names, found, strict=True)}
+    return {
+        name: Parameter(*map(float, pair)) for name, pair in zip(formula.names, found, strict=True)
+    }
 
 
-def fit_exact(law: Law, sizes: Floats, log_y: Floats, sigma: Floats | None = None) -> Solution:
+def fit_exact(
+    formula: Formula, sizes: Floats, log_y: Floats, sigma: Floats | None = None
+) -> FitResult:
     """Points without noise, weighted equally unless `sigma` is given. Errors are 0."""
-    if len(sizes) <= len(law.names):
-        return Solution(Status.TOO_FEW)
-    found = _minimum(law, sizes, log_y, np.ones(len(sizes)) if sigma is None else sigma)
+    if len(sizes) <= len(formula.names):
+        return FitResult(FitStatus.TOO_FEW)
+    found = _minimum(formula, sizes, log_y, np.ones(len(sizes)) if sigma is None else sigma)
     if found is None:
-        return Solution(Status.DIVERGED)
-    return Solution(Status.OK, _parameters(law, found[0], np.zeros(len(law.names))))
+        return FitResult(FitStatus.DIVERGED)
+    return FitResult(FitStatus.OK, _parameters(formula, found[0], np.zeros(len(formula.names))))
 
 
-def fit_sampled(law: Law, sizes: Floats, log_y: Floats, replicas: Floats) -> Solution:
+def fit_sampled(formula: Formula, sizes: Floats, log_y: Floats, replicas: Floats) -> FitResult:
     """Each point is weighted by its own variance over the replicas.
 
     The full covariance is nearly singular, and inverting it would let the finest wiggles of an
     asymptotic formula steer the fit. Correlations enter the errors and the p-value instead: each
-    replica's noise is fitted by the law linearised at its best parameters, which shows how far the
-    parameters move, and how large χ² gets, when the law is true.
+    replica's noise is fitted by the formula linearised at its best parameters, which shows how far
+    the parameters move, and how large χ² gets, when the formula is true.
     """
-    if len(sizes) <= len(law.names):
-        return Solution(Status.TOO_FEW)
+    if len(sizes) <= len(formula.names):
+        return FitResult(FitStatus.TOO_FEW)
     sigma = sigma_of(replicas)
-    if (found := _minimum(law, sizes, log_y, sigma)) is None:
-        return Solution(Status.DIVERGED)
+    if (found := _minimum(formula, sizes, log_y, sigma)) is None:
+        return FitResult(FitStatus.DIVERGED)
     best, residuals, jacobian = found
     noise = (replicas - replicas.mean(axis=0)) / sigma
     shifts = noise @ np.linalg.pinv(jacobian).T
     chi2, mock_chi2 = float(residuals @ residuals), ((noise - shifts @ jacobian.T) ** 2).sum(axis=1)
     p_value = (1 + int(np.sum(mock_chi2 >= chi2))) / (1 + len(replicas))
-    return Solution(
+    return FitResult(
         status=status_of(p_value, len(replicas)),
-        parameters=_parameters(law, best, shifts.std(axis=0, ddof=1)),
+        parameters=_parameters(formula, best, shifts.std(axis=0, ddof=1)),
         chi2=chi2,
         expected_chi2=float(mock_chi2.mean()),
         p_value=p_value,

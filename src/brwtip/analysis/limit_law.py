@@ -5,17 +5,13 @@ a heat equation, so the law is computed without sampling.
 """
 
 import math
-from collections.abc import Iterator
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 
-from brwtip import estimators as est
-from brwtip.analysis.results import Sample
-from brwtip.analysis.summaries import identity
+from brwtip.analysis.results import StudyEnsemble
 from brwtip.arrays import Floats
 from brwtip.physics.problem import Question
 
@@ -99,25 +95,8 @@ def first_corrections(question: Question) -> dict[str, float]:
     return {k: (before[k] - after[k]) / (2 * _NUDGE) * math.sqrt(_unit(question)) for k in before}
 
 
-def scaled_deficit(sample: Sample, column: int) -> Floats:
-    size = sample.delta_x[column]
-    return np.asarray((sample.spec.model.gamma0 * size - sample.log_n[:, column]) / size ** (2 / 3))
-
-
-def limit_rows(sample: Sample) -> Iterator[dict[str, Any]]:
-    levels, tail = limit_tail(sample.spec)
-    limits = {f"limit_{name}": value for name, value in limit_moments(sample.spec).items()}
-    for column in np.flatnonzero(sample.delta_x).tolist():
-        values = np.sort(scaled_deficit(sample, column))
-        mean, sd = est.jackknife_mean(values), est.jackknife_sd(values)
-        ranks = (np.arange(len(values)) + 0.5) / len(values)
-        yield identity(sample) | {
-            "delta_x": sample.delta_x[column],
-            "mean": float(mean.value),
-            "mean_error": float(mean.error),
-            "sd": float(sd.value),
-            "sd_error": float(sd.error),
-            "median": float(np.median(values)),
-            "ks_distance": float(np.abs(1 - np.interp(values, levels, tail) - ranks).max()),
-            **limits,
-        }
+def scaled_deficit(ensemble: StudyEnsemble, column: int) -> Floats:
+    size = ensemble.delta_x[column]
+    return np.asarray(
+        (ensemble.spec.model.gamma0 * size - ensemble.log_n[:, column]) / size ** (2 / 3)
+    )

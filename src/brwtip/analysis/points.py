@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis.results import Sample
+from brwtip.analysis.results import StudyEnsemble
 from brwtip.arrays import Floats
 
 # The two typical counts: the name of their fit, and of their logarithm.
@@ -33,32 +33,32 @@ class Points(NamedTuple):
         return bool(np.isfinite(self.exact).all())
 
 
-def _less(sample: Sample, name: str, known: Floats) -> Points:
+def _less(ensemble: StudyEnsemble, name: str, known: Floats) -> Points:
     """One of the estimators' centres, less something that has no noise."""
-    log_n, size = sample.log_n, np.full(len(known), float(len(sample.log_n)))
+    log_n, size = ensemble.log_n, np.full(len(known), float(len(ensemble)))
     return Points(
-        sizes=sample.delta_x,
+        sizes=ensemble.delta_x,
         sampled=est.CENTRES[name](log_n) - known,
-        replicas=sample.replicas(name) - known,
-        exact=sample.exact[name] - known,
+        replicas=ensemble.replicas(name) - known,
+        exact=ensemble.solved[name] - known,
         effective=est.effective_size(log_n) if name == "ln_mean_n" else size,
     )
 
 
-def rescaled_mean(sample: Sample) -> Points:
+def rescaled_mean(ensemble: StudyEnsemble) -> Points:
     """ln of <n> exp(-γ0 Δx)."""
-    return _less(sample, "ln_mean_n", sample.spec.model.gamma0 * sample.delta_x)
+    return _less(ensemble, "ln_mean_n", ensemble.spec.model.gamma0 * ensemble.delta_x)
 
 
-def over_exact_mean(sample: Sample, typical: str) -> Points:
+def over_exact_mean(ensemble: StudyEnsemble, typical: str) -> Points:
     """ln of a typical count over the mean; NaN where the exact mean is missing."""
-    return _less(sample, TYPICAL[typical], sample.exact["ln_mean_n"])
+    return _less(ensemble, TYPICAL[typical], ensemble.solved["ln_mean_n"])
 
 
-def over_sampled_mean(sample: Sample, typical: str) -> Points:
-    """The same as the paper measures it."""
-    zero = np.zeros(len(sample.delta_x))
-    top, mean = (_less(sample, name, zero) for name in (TYPICAL[typical], "ln_mean_n"))
+def over_sampled_mean(ensemble: StudyEnsemble, typical: str) -> Points:
+    """ln of a typical count over the mean of the same realizations."""
+    zero = np.zeros(len(ensemble.delta_x))
+    top, mean = (_less(ensemble, name, zero) for name in (TYPICAL[typical], "ln_mean_n"))
     return mean._replace(
         sampled=top.sampled - mean.sampled,
         replicas=top.replicas - mean.replicas,
@@ -66,7 +66,7 @@ def over_sampled_mean(sample: Sample, typical: str) -> Points:
     )
 
 
-def over_best_mean(sample: Sample, typical: str, columns: list[int]) -> Points:
+def over_best_mean(ensemble: StudyEnsemble, typical: str, columns: list[int]) -> Points:
     """At these windows, over the exact mean if all of them have it."""
-    solved = np.isfinite(sample.exact["ln_mean_n"][columns]).all()
-    return (over_exact_mean if solved else over_sampled_mean)(sample, typical).at(columns)
+    solved = np.isfinite(ensemble.solved["ln_mean_n"][columns]).all()
+    return (over_exact_mean if solved else over_sampled_mean)(ensemble, typical).at(columns)

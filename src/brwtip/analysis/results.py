@@ -9,13 +9,14 @@ import numpy as np
 
 from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats
-from brwtip.datasets.ensemble import Ensemble, read_ensemble
+from brwtip.datasets.ensemble import Ensemble
 from brwtip.physics.models import KINDS
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
+from brwtip.store.ensembles import load_ensemble
 from brwtip.store.records import Record, load_record
-from brwtip.study.catalogue import CONDITIONED, FREE, Need, is_fitted
-from brwtip.study.config import Member
+from brwtip.study.config import PlannedEnsemble
+from brwtip.study.exhibits import Need
 from brwtip.study.layout import Layout
 
 BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
@@ -27,51 +28,43 @@ class Solved:
 
     question: Question
     delta_x: Floats
-    exact: Columns  # those by window, and their errors, are NaN where they were not computed
+    values: Columns  # those by window, and their errors, are NaN where they were not computed
     densities: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # of ln n
 
     def __post_init__(self) -> None:
         for name in BY_WINDOW:
             for key in (name, f"{name}_error"):
-                self.exact.setdefault(key, np.full(len(self.delta_x), np.nan))
+                self.values.setdefault(key, np.full(len(self.delta_x), np.nan))
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values[name]
 
     def shortfall(self, typical: str) -> Floats:
         """By window, ln <n> less the logarithm of a typical count."""
-        return np.asarray(self.exact["ln_mean_n"] - self.exact[typical])
+        return np.asarray(self["ln_mean_n"] - self[typical])
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
-    key: str  # the name of the ensemble's folder
-    member: Member
-    ensemble: Ensemble
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyEnsemble(Ensemble):
+    """A finished ensemble, with what its study knows about it."""
+
+    key: str  # the name of its folder
+    planned: PlannedEnsemble
     solved: Solved
     resamples: int
-    _replicas: Columns = field(default_factory=dict, init=False, repr=False)
+    _replicas: Columns = field(default_factory=dict, init=False)
 
     @property
     def spec(self) -> Spec:
-        return self.member.spec
-
-    @property
-    def exact(self) -> Columns:
-        return self.solved.exact
-
-    @property
-    def delta_x(self) -> Floats:
-        return self.ensemble.delta_x
-
-    @property
-    def log_n(self) -> Floats:
-        return self.ensemble.log_n
+        return self.planned.spec
 
     @cached_property
     def distance(self) -> float:
         """Xmin - m_T, for a conditioned tip."""
         from brwtip.fkpp.table import front_position
 
-        assert self.ensemble.xmin is not None
-        return self.ensemble.xmin - front_position(self.spec)
+        assert self.xmin is not None
+        return self.xmin - front_position(self.spec)
 
     def replicas(self, name: str) -> Floats:
         """One of `estimators.CENTRES`, by resampling and window. All use the same resamplings,
@@ -88,17 +81,17 @@ class Sample:
         return [i for i, size in enumerate(self.delta_x) if bounds[0] <= size <= bounds[1]]
 
 
-def _rank(sample: Sample) -> tuple[float | str, ...]:
+def _rank(ensemble: StudyEnsemble) -> tuple[float | str, ...]:
     """An order that owes nothing to the configuration's."""
-    spec, xmin = sample.spec, sample.ensemble.xmin
+    spec, xmin = ensemble.spec, ensemble.xmin
     problem = (spec.T, list(KINDS).index(spec.model.kind), -math.inf if xmin is None else xmin)
     method = (spec.sampler, spec.rule, spec.threshold or math.inf)
-    return (*problem, *method, len(sample.ensemble), sample.key)
+    return (*problem, *method, len(ensemble), ensemble.key)
 
 
-def at_largest_time(samples: Sequence[Sample]) -> list[Sample]:
-    largest = max((sample.spec.T for sample in samples), default=None)
-    return [sample for sample in samples if largest == sample.spec.T]
+def at_largest_time(ensembles: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
+    largest = max((ensemble.spec.T for ensemble in ensembles), default=None)
+    return [ensemble for ensemble in ensembles if largest == ensemble.spec.T]
 
 
 def _solved(question: Question, sizes: tuple[float, ...], records: list[Record]) -> Solved:
@@ -110,18 +103,20 @@ def _solved(question: Question, sizes: tuple[float, ...], records: list[Record])
         for name, values in arrays.items():
             if name.removesuffix("_error") in BY_WINDOW:
                 known = np.isfinite(values[theirs])
-                solved.exact[name][ours[known]] = values[theirs[known]]
+                solved[name][ours[known]] = values[theirs[known]]
             elif name == "density":
                 for i, row in zip(ours, theirs, strict=True):
                     if (known := np.isfinite(values[row])).any():
                         law = arrays["density_ln_n"][row, known], values[row, known]
                         solved.densities[sizes[i]] = law
             else:
-                solved.exact[name] = values
+                solved.values[name] = values
     return solved
 
 
 class Results:
+    """What figures and tables are made from."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout, self.study = layout, layout.study
 
@@ -131,14 +126,14 @@ class Results:
         return [load_record(path, "exact") for path in paths]
 
     @cached_property
-    def samples(self) -> list[Sample]:
+    def ensembles(self) -> list[StudyEnsemble]:
         """By increasing T, and then Xmin."""
-        samples = []
-        for key, member in self.layout.members.items():
-            ensemble = read_ensemble(self.layout.merged(key))
-            solved = _solved(member.spec.question, member.spec.delta_x, self.exact_records)
-            samples.append(Sample(key, member, ensemble, solved, self.study.fits.resamples))
-        return sorted(samples, key=_rank)
+        ensembles, resamples = [], self.study.fits.resamples
+        for key, planned in self.layout.planned.items():
+            header, columns = load_ensemble(self.layout.merged(key))
+            solved = _solved(planned.spec.question, planned.spec.delta_x, self.exact_records)
+            ensembles.append(StudyEnsemble(header, columns, key, planned, solved, resamples))
+        return sorted(ensembles, key=_rank)
 
     @cached_property
     def limits(self) -> list[Solved]:
@@ -146,36 +141,14 @@ class Results:
         limits = sorted(self.study.limits, key=lambda limit: limit.question.digest)
         return [_solved(question, sizes, self.exact_records) for question, sizes in limits]
 
-    def limit_of(self, sample: Sample) -> Solved | None:
+    def limit_of(self, ensemble: StudyEnsemble) -> Solved | None:
         """The same model and kind of tip at T = inf, if the study has it."""
-        kind = sample.spec.model, sample.spec.conditioned
+        kind = ensemble.spec.model, ensemble.spec.conditioned
         alike = (s for s in self.limits if (s.question.model, s.question.conditioned) == kind)
         return next(alike, None)
 
-    @property
-    def far_ahead(self) -> Solved | None:
-        """The conditioned entry at T = inf: that of the figures' model, or else the widest."""
-        if samples := self.meeting(CONDITIONED):
-            return self.limit_of(samples[0])
-        found = (limit for limit in self.limits if limit.question.conditioned)
-        return max(found, key=lambda limit: limit.delta_x[-1], default=None)
+    def shown_windows(self, ensemble: StudyEnsemble) -> list[int]:
+        return sorted({ensemble.nearest_window(size) for size in self.study.shown.delta_x})
 
-    @property
-    def conditioned_series(self) -> list[Solved]:
-        """The exact values of the figures' conditioned ensembles, and last those at T = inf."""
-        limit = [self.far_ahead] if self.far_ahead else []
-        return [sample.solved for sample in self.meeting(CONDITIONED)] + limit
-
-    def shown_windows(self, sample: Sample) -> list[int]:
-        return sorted({sample.nearest_window(size) for size in self.study.shown.delta_x})
-
-    def meeting(self, need: Need) -> list[Sample]:
-        return [sample for sample in self.samples if need.accepts(sample.member)]
-
-    @property
-    def free(self) -> list[Sample]:
-        return self.meeting(FREE) if is_fitted(FREE, self.layout.figure_names) else []
-
-    @property
-    def conditioned(self) -> list[Sample]:
-        return self.meeting(CONDITIONED) if is_fitted(CONDITIONED, self.layout.figure_names) else []
+    def meeting(self, need: Need) -> list[StudyEnsemble]:
+        return [ensemble for ensemble in self.ensembles if need.accepts(ensemble.planned)]

@@ -13,11 +13,11 @@ from brwtip.fkpp.table import frame_for
 from brwtip.jit import hot
 from brwtip.physics.problem import Problem
 from brwtip.samplers.leap.draws import next_word, stream_of
-from brwtip.samplers.leap.models import Motion, grow_clusters, make_motion
+from brwtip.samplers.leap.models import Motion, grow_subtrees, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
 
 _REPEATS = 2000
-_CLUSTERS, _NODES, _TAPS, _SITES, _MATRIX = 200, 352, 12, 900, 384
+_SUBTREES, _NODES, _TAPS, _SITES, _MATRIX = 200, 352, 12, 900, 384
 _FKPP_OPERATIONS = 5  # multiplications and multiply-adds for each site
 
 
@@ -34,7 +34,7 @@ def _words(stream: Words, count: int) -> np.uint64:
 def _segments(motion: Motion, work: Workspace) -> int:
     segments = 0
     for _ in range(_REPEATS):
-        segments += 2 * grow_clusters(motion, work, _CLUSTERS, work.particles) - _CLUSTERS
+        segments += 2 * grow_subtrees(motion, work, _SUBTREES, work.particles) - _SUBTREES
     return segments
 
 
@@ -69,7 +69,7 @@ def time_loops() -> Iterator[list[str]]:
     node = _nanoseconds(lambda: _convolutions(values, taps, nodes), _REPEATS * _NODES)
     site = _nanoseconds(lambda: _fkpp_steps(frame, values, values, target), _REPEATS * _SITES)
     loops = [
-        ("cluster segment, against two random words", segment, 2 * word),
+        ("subtree segment, against two random words", segment, 2 * word),
         (f"convolution node, against {_TAPS} multiply-adds", node, _TAPS * peak),
         (f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds", site, _FKPP_OPERATIONS * peak),
     ]

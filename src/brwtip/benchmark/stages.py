@@ -14,7 +14,7 @@ from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Problem
 from brwtip.store.container import megabytes_of
 from brwtip.store.tables import load_table
-from brwtip.study.site import launch_words, load_site
+from brwtip.study.cluster import launch_words, load_cluster
 
 _XMIN = {100: 145, 1000: 1400, 16000: 22350}
 _FLAGS = {"leap": "", "step": "--sampler step", "bbm": "--model bbm"}
@@ -40,7 +40,7 @@ class Usage(NamedTuple):
 
 
 def _run(folder: str, arguments: str, ranks: int = 1) -> Usage:
-    command = shlex.split(f"{launch_words(load_site(), ranks, on_cluster=False)} {arguments}")
+    command = shlex.split(f"{launch_words(load_cluster(), ranks, on_cluster=False)} {arguments}")
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         child = subprocess.Popen(

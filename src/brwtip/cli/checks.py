@@ -23,12 +23,12 @@ def verify(
     from brwtip.cli.printing import print_table
     from brwtip.store.atomic import check_writable
     from brwtip.store.sheets import write_csv
-    from brwtip.verify.cases import Settings
+    from brwtip.verify.cases import Options
     from brwtip.verify.verdict import run_verification
 
     if output:
         check_writable(output)
-    verdict = run_verification(Settings(effort, threshold, rule, seed), only)
+    verdict = run_verification(Options(effort, threshold, rule, seed), only)
     rows = verdict.rows()
     print_table(list(rows[0]), (list(row.values()) for row in rows))
     print(verdict.summary())

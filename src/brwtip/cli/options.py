@@ -158,5 +158,5 @@ def warn_about(problem: Question, delta_x: tuple[float, ...]) -> None:
 
 
 Output = Annotated[Path, Option("--output", "-o", help="File to write.")]
-Index = Annotated[int, whole_option(least=0, help="Index of the realization.")]
+IndexOption = Annotated[int, whole_option(least=0, help="Index of the realization.")]
 Ranks = Annotated[int | None, whole_option(least=1, help="Stop unless MPI sees this many ranks.")]

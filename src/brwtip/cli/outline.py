@@ -1,9 +1,9 @@
-"""The verb behind Figure 2."""
+"""The verb that stores where the particles of one realization are, for drawing."""
 
 from dataclasses import asdict
 from typing import Any
 
-from brwtip.cli.options import Index, Output, shared, spec_options, warn_about
+from brwtip.cli.options import IndexOption, Output, shared, spec_options, warn_about
 from brwtip.cost import outline_cost
 from brwtip.errors import BrwtipError
 from brwtip.physics.spec import Spec
@@ -11,7 +11,7 @@ from brwtip.store.atomic import check_writable
 
 
 @shared(settings=spec_options)
-def outline(settings: dict[str, Any], output: Output, index: Index = 0) -> None:
+def outline(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> None:
     """Replay as history does, but keep only which sites are occupied: a small file."""
     spec = Spec(**{"sampler": "step"} | settings)
     if spec.sampler != "step":

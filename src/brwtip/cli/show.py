@@ -20,9 +20,9 @@ def show(
 ) -> None:
     """Describe a file, with estimates for an ensemble and values for the exact solver's."""
     from brwtip.cli.printing import print_estimates, print_exact, print_record
-    from brwtip.datasets.ensemble import read_ensemble
+    from brwtip.datasets.ensemble import Ensemble
     from brwtip.datasets.exports import as_table, write_frame
-    from brwtip.store.ensembles import ENSEMBLE_KINDS
+    from brwtip.store.ensembles import ENSEMBLE_KINDS, ensemble_in
     from brwtip.store.records import load_record
     from brwtip.store.windows import as_rows
 
@@ -34,7 +34,7 @@ def show(
     if estimates and not (output and record.kind in ENSEMBLE_KINDS):
         raise BrwtipError("--estimates needs an ensemble, and -o with the file to write")
     print_record(file, record)
-    if record.kind in ENSEMBLE_KINDS and len(ensemble := read_ensemble(file)):
+    if record.kind in ENSEMBLE_KINDS and len(ensemble := Ensemble(*ensemble_in(record))):
         summary = ensemble.summary()
         print_estimates(ensemble.delta_x, {name: summary[name].to_numpy() for name in summary})
     elif estimates:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from brwtip.cli.options import (
-    Index,
+    IndexOption,
     Output,
     Ranks,
     problem_options,
@@ -112,7 +112,7 @@ def merge(
 def history(
     settings: dict[str, Any],
     output: Output,
-    index: Index = 0,
+    index: IndexOption = 0,
     times: Annotated[
         list[float] | None,
         Option(help="Snapshot times; by default 1000 of them, and 1000 in each end's hundredth."),
@@ -132,7 +132,7 @@ def history(
 
 
 @shared(settings=spec_options)
-def newick(settings: dict[str, Any], output: Output, index: Index = 0) -> None:
+def newick(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> None:
     """Replay one realization of the tree sampler, and write its tree as Newick."""
     from brwtip import api
 

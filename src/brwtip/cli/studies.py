@@ -15,10 +15,10 @@ Config = Annotated[Path, Argument(help="The study's configuration.")]
 
 
 def _open(config: Path) -> "Layout":
+    from brwtip.study.cluster import load_cluster
     from brwtip.study.plan import open_study
-    from brwtip.study.site import load_site
 
-    return open_study(config, load_site())
+    return open_study(config, load_cluster())
 
 
 def init(folder: Annotated[Path, Argument(help="Where to lay out the study.")] = Path()) -> None:
@@ -35,14 +35,14 @@ def plan(config: Config = DEFAULT_CONFIG) -> None:
     from brwtip.cli.options import warn_about
     from brwtip.cli.printing import print_table
     from brwtip.cost import total
+    from brwtip.study.cluster import load_cluster
     from brwtip.study.jobs import largest_requests
     from brwtip.study.plan import Stage, stages
-    from brwtip.study.site import load_site
 
-    layout, site = _open(config), load_site()
-    ranks = site.ranks_per_shard
-    for member in layout.study.members:
-        warn_about(member.spec, member.spec.delta_x)
+    layout, cluster = _open(config), load_cluster()
+    ranks = cluster.ranks_per_shard
+    for ensemble in layout.study.planned:
+        warn_about(ensemble.spec, ensemble.spec.delta_x)
     parts = [stage for stage in stages(layout, ranks) if stage.jobs]
     parts.append(Stage("total", sum(p.jobs for p in parts), total(p.cost for p in parts)))
     rows = [
@@ -52,9 +52,9 @@ def plan(config: Config = DEFAULT_CONFIG) -> None:
     print(f"Study {layout.study.study}, from scratch, with {ranks} ranks a shard")
     print_table(["", "jobs", "core-hours", "MB a process", "disk MB"], rows)
     print("\nThe most that one Slurm job asks for; a partition's shorter time limit replaces it")
-    print_table(["", "ranks", "minutes", "MB a rank"], largest_requests(layout, site))
+    print_table(["", "ranks", "minutes", "MB a rank"], largest_requests(layout, cluster))
     keys = {"account", "partition", "qos", "constraint", "reservation", "sbatch_options"}
-    for key, value in site.model_dump(include={*keys, "max_jobs"}).items():
+    for key, value in cluster.model_dump(include={*keys, "max_jobs"}).items():
         if value:
             print(f"{key}: {value}")
 
@@ -112,7 +112,7 @@ def status(
 
 
 def analyse(config: Config = DEFAULT_CONFIG) -> None:
-    """Write a study's estimates, fits and Table 1 as CSV and LaTeX."""
+    """Write a study's estimates, fits and other tables as CSV and LaTeX."""
     from brwtip.analysis.outputs import write_tables
 
     write_tables(_open(config))
@@ -120,7 +120,7 @@ def analyse(config: Config = DEFAULT_CONFIG) -> None:
 
 def figures(config: Config = DEFAULT_CONFIG) -> None:
     """Draw a study's figures as PDF and PNG."""
-    from brwtip.figures.draw import draw_figures
+    from brwtip.drawing.draw import draw_figures
 
     draw_figures(_open(config))
 

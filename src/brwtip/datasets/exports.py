@@ -39,12 +39,14 @@ def as_dataset(header: Header, columns: Columns) -> "Dataset":
 
 def _final_row(table: Record) -> Columns:
     """Of an FKPP table, whose earlier rows serve only to replay it."""
+    from brwtip.fkpp.rows import log_tails  # with numba, which is slow to import
+
     arrays, problem = table.arrays, Problem(**table.parameters)
     values = arrays["values"][arrays["value_bounds"][-2] :]
     sites = np.arange(len(values))
     return {
         "position": problem.walk.positions(arrays["first"][-1] + sites, problem.steps),
-        "ln_p_tail": np.log(values) + arrays["log_scale"][-1] - table.attributes["tilt"] * sites,
+        "ln_p_tail": log_tails(values, arrays["log_scale"][-1], table.attributes["tilt"]),
     }
 
 

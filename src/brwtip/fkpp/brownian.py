@@ -45,6 +45,7 @@ def equation_of(walk: BrownianWalk, tilt: float) -> Diffusion:
 
 @subroutine
 def _diffused(taps: Floats, values: Floats) -> Floats:
+    """The values blurred by a Gaussian: the heat equation, solved exactly for half a substep."""
     reach = (np.flatnonzero(taps)[-1] + 1) // 2
     padded = np.zeros(len(values) + len(taps))
     inside = padded[reach:]
@@ -57,7 +58,13 @@ def _diffused(taps: Floats, values: Floats) -> Floats:
 
 @kernel
 def advance(equation: Diffusion, frame: Frame, row: Row, steps: int) -> Row:
-    """A leap is one step."""
+    """Advance ∂u = u''/2 + u - u² by one leap, which for bbm is one step.
+
+    Write E for the exact evolution under u''/2 + u, a Gaussian blur that also grows. Lawson's
+    method applies Runge-Kutta's four stages to the term -u² alone, and carries each stage to the
+    end of the substep with E. Here E over half a substep is `_diffused`, and the growth is in the
+    scale.
+    """
     advanced, w, scale = advance_linear_part(frame, row, steps, len(row.tail))
     fill_saturated(row, w, scale, frame.reach[steps])
     dt, taps = equation.lifetimes / equation.substeps, equation.half_taps
@@ -93,7 +100,10 @@ def first_rows(equation: Diffusion, frame: Frame) -> list[Row]:
         row = _from_logs(fine, first, log_u)
         for _ in range(3):
             row = advance(fine.equation, fine, row, 1)
-        first, log_u = -(-row.first // 2), log_tails(frame, row)[row.first % 2 :: 2]
+        first, log_u = (
+            -(-row.first // 2),
+            log_tails(row.values, row.log_scale, frame.tilt)[row.first % 2 :: 2],
+        )
     return [make_row(frame, 0, 0, 0.0, np.ones(1)), _from_logs(frame, first, log_u)]
 
 

@@ -22,6 +22,9 @@ def equation_of(walk: LatticeWalk, tilt: float) -> LatticeStep:
 
 @helper
 def fkpp_step(step: LatticeStep, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
+    """The particle jumps right, jumps left, or splits; after a split, at least one of two children
+    succeeds with probability 1 - (1 - u)² = u (2 - u). One factor u of that product is tilted like
+    the other terms, and the second is the true u."""
     right, left, stay, crowding = step.right, step.left, 2 * step.branch, step.branch * growth
     for i in range(len(new)):
         w = old[i + 1]

@@ -79,6 +79,8 @@ def after_a_jump(jumps: Floats, values: Floats, size: int) -> Floats:
 
 @subroutine
 def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
+    """The recursion at the top of this file. `reached` holds a, tilted, for each law of a jump; the
+    factor 1 - a needs the true a, which is that times the scale."""
     reached, others = after_a_jump(step.tilted, old, len(new)), np.empty(len(new))
     growth *= step.growth
     for i in range(len(new)):

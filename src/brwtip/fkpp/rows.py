@@ -46,6 +46,8 @@ def scales(log_scale: float, tilt: float, size: int) -> Floats:
 
 @kernel
 def _tail_of(values: Floats, log_scale: float, tilt: float, log_ceiling: float) -> Floats:
+    """u itself, values[i] exp(log_scale - tilt i), on the sites where its square is not lost in
+    rounding. The ceiling on the values bounds how far those can reach."""
     bound = (log_scale + log_ceiling - math.log(LINEAR_BELOW)) / tilt + 1
     tail = scales(log_scale, tilt, int(min(max(bound, 0), len(values))))
     for i in range(len(tail)):
@@ -70,8 +72,9 @@ def advance_linear_part(
 ) -> tuple[Floats, Floats, Floats]:
     """Advance all but the first `nonlinear` sites and those within their reach.
 
-    Returns the new values, from `reach` sites before the row; and for the caller to finish, the
-    old ones with their scales from twice as far before.
+    Where u is tiny, u(τ + s, ξ) = Σ G(j) u(τ, ξ - j), with G(j) the mean number of descendants j
+    sites ahead after s steps. Returns those new values, from `reach` sites before the row; and for
+    the caller to finish, the old ones with their scales from twice as far before.
     """
     reach = frame.reach[steps]
     size = len(row.values)
@@ -129,9 +132,9 @@ def next_row(
     return Row(step, first + start + level, log_scale, values[level:], tail[level:], plateau)
 
 
-def log_tails(frame: Frame, row: Row) -> Floats:
-    """ln u on the row's sites."""
-    return np.asarray(np.log(row.values) + row.log_scale - frame.tilt * np.arange(len(row.values)))
+def log_tails(values: Floats, log_scale: float, tilt: float) -> Floats:
+    """ln u on the sites of a row."""
+    return np.asarray(np.log(values) + log_scale - tilt * np.arange(len(values)))
 
 
 @inlined

@@ -1,4 +1,10 @@
-"""Advancing a walk on sites: its own recursion where u is large, and one convolution beyond."""
+"""Advancing a walk on sites: its own recursion where u is large, and one convolution beyond.
+
+Look at the first step of a particle. Its tip is at ξ or beyond if the tip of one of its children
+is, and those children evolve independently. That gives u after τ + 1 steps from u after τ: the FKPP
+recursion. Where u is tiny, two children hardly ever both succeed, so the recursion is linear, and
+many steps of it are one convolution.
+"""
 
 import math
 from typing import Any
@@ -29,8 +35,12 @@ def next_plateau(equation: Any, plateau: float) -> float:
 
 @kernel
 def advance_steps(frame: Frame, row: Row, steps: int, history: Floats) -> Row:
-    """If `history` has rows, it receives u before each step, from twice the steps' reach to the
-    left of `row`."""
+    """Apply the FKPP recursion `steps` times to a row.
+
+    The far tail is advanced at once by `advance_linear_part`. The zone near the front, where the
+    square of u matters, is stepped here. If `history` has rows, it receives u before each step,
+    from twice the steps' reach to the left of `row`.
+    """
     advanced, zone, scale = advance_linear_part(frame, row, steps, len(row.tail))
     fill_saturated(row, zone, scale, frame.reach[steps])
     size, plateau = len(zone), row.plateau

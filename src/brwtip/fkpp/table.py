@@ -1,7 +1,7 @@
 """The FKPP table: checkpoints of u, from which any stretch of time is replayed."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -18,14 +18,10 @@ from brwtip.fkpp.rows import Row, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
 from brwtip.fkpp.tails import Tail
 from brwtip.physics.problem import Problem
+from brwtip.progress import Progress, silent
 
 _STEPS_PER_FINE_SLAB = 512
 _LEAST_SHARE = 1e-5  # of u, for each e-fold; differences of u are good to 1e-10 behind the front
-Progress = Callable[[float], None]  # told the fraction done
-
-
-def silent(fraction: float) -> None:
-    """Progress that nobody watches."""
 
 
 def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[Slab]:

@@ -17,7 +17,7 @@ class Tail:
 
     def __init__(self, frame: Frame, row: Row) -> None:
         self.log_survival = math.log(row.plateau)
-        self._first, self._logs = row.first, log_tails(frame, row)
+        self._first, self._logs = row.first, log_tails(row.values, row.log_scale, frame.tilt)
         # -ln u, made monotone, which changes only rounding noise and the window's left edge.
         self._rarities = -np.maximum.accumulate(self._logs[::-1])[::-1]
 

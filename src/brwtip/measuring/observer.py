@@ -50,6 +50,7 @@ class Observer:
         self.steps_left: Ints = np.where(
             spec.steps - left < abs(nearest - left), spec.steps, nearest
         ).astype(int)
+        self._windows = [spec.sites_within(size) for size in spec.delta_x]
 
     def see(
         self, tip: float, depths: Floats, log_totals: Floats, line: Floats | None = None
@@ -57,14 +58,13 @@ class Observer:
         """All in sites. `log_totals` counts down to each depth, and `line` is the depth of the
         tip's ancestor with each of `steps_left` to go."""
         spec, walk, steps = self._spec, self._spec.walk, self._spec.steps - self.steps_left
-        cells = np.searchsorted(depths, [spec.sites_within(size) for size in spec.delta_x])
         realization = Realization(
             index=self._indices[len(self._rows)],
             model=spec.model,
             T=spec.T,
             tip=spec.position(tip),
             delta_x=np.array(spec.delta_x),
-            log_n=log_totals[cells],
+            log_n=log_totals[np.searchsorted(depths, self._windows)],
             depths=walk.positions(depths, 0),
             log_counts=_log_differences(log_totals),
             times=np.round(steps * walk.dt, 9),

@@ -12,7 +12,6 @@ from brwtip.arrays import Floats
 from brwtip.physics.process import Process, Scale
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, Prices, Walk
 
-_GRID_POINTS_PER_SIGMA = 8
 _FEWEST_LIFETIMES = 1e-3
 
 
@@ -89,6 +88,7 @@ class BBM(Process):
     name: ClassVar = "BBM"
     description: ClassVar = "branching Brownian motion (BBM)"
     samplers: ClassVar = ("leap",)
+    _sites_per_sigma: ClassVar[int] = 8  # of a step
     misplaced: ClassVar = dict.fromkeys(
         ("dt", "dx", "p_left", "p_right", "p_branch"),
         "is for the lattice; bbm has only variance and rate",
@@ -106,5 +106,5 @@ class BBM(Process):
     def walk(self, T: float) -> BrownianWalk:
         dt = T / math.ceil(T * self.rate / BRANCHINGS_PER_LEAP)
         spread = math.sqrt(self.variance * dt)
-        dx = spread / _GRID_POINTS_PER_SIGMA
+        dx = spread / self._sites_per_sigma
         return BrownianWalk(dt, dx, spread / dx, self.rate * dt)

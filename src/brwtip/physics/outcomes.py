@@ -132,7 +132,7 @@ class OutcomeWalk(SiteWalk):
             table_leap=12e-6 + leap * (0.5e-6 + zone * site),
             table_site=1e-9 + 0.13e-9 * leap * self.longest,
             realization=6e-5,
-            leap=1.5 + leap / 16,  # a red path is drawn step by step
+            leap=1.5 + leap / 16,  # a winner's path is drawn step by step
             step=2 + site / 2e-9,
         )
 

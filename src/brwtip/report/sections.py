@@ -1,57 +1,16 @@
-"""Rows of numbers, set as a table for readers."""
+"""A study's tables, read back and set for readers."""
 
-import math
-from typing import Any, NamedTuple
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from brwtip.analysis.fitting import Status
-from brwtip.analysis.notation import FIT_NAMES, SYMBOLS, number, window_range
-from brwtip.analysis.paper.verdicts import Verdict
-from brwtip.estimators import decimals_for, with_error
-from brwtip.store.sheets import Rows
+from brwtip.analysis.notation import name_of
+from brwtip.analysis.results import Results
+from brwtip.errors import BrwtipError
+from brwtip.store.sheets import Sheet, read_csv
+from brwtip.study.exhibits import Tabulation
 
-_FOLDED_ABOVE = 40  # rows
-_WORDS = {
-    "ln_mean_n": "ln ⟨n⟩",
-    "mean_ln_n": "⟨ln n⟩",
-    "sd_ln_n": "s.d. of ln n",
-    "controlled_mean_ln_n": "controlled ⟨ln n⟩",
-    "ln_median_n": "ln median",
-    "delta_x": "Δx",
-    "distance": "true distance",
-    "ks_distance": "KS distance",
-    "delta_x_from": "from Δx",
-    "delta_x_to": "to Δx",
-    "zeta": "ζ",
-    "limit_zeta": "limit ζ",
-    "xmin": "Xmin",
-    "gamma0": "γ0",
-    **{name: name for name in ("shortfall", "explained", "offset", "scatter")},
-    "alpha": "α",
-    "alpha_is": "α is",
-}
-_WITH_ERROR = ("sampled", "exact", "error", "mean_gap", "probability", "infinite_T")
-_GIVEN = (
-    "delta_x_from",
-    "delta_x_to",
-    "realizations",
-    "t",
-    "undefined",
-    "alpha",
-    "delta_x",
-    "T",
-    "xmin",
-)
-# An ensemble's name says these.
-_IDENTITY = ("model", "T", "xmin", "sampler", "threshold", "realizations", "ensemble")
-_TONES = {
-    Verdict.CONSISTENT: "good",
-    Verdict.DIFFERS: "bad",
-    Verdict.INCONCLUSIVE: "open",
-    Verdict.NOT_JUDGED: "quiet",
-    Status.FAILED: "bad",
-    Status.DIVERGED: "bad",
-    Status.TOO_FEW: "quiet",
-}
+_FOLDED_ABOVE = 40  # lines
 
 
 class Cell(NamedTuple):
@@ -68,59 +27,40 @@ class Section(NamedTuple):
     prose: bool  # its cells are sentences, which wrap
 
 
-def tone_of(text: str) -> str:
-    return next((tone for word, tone in _TONES.items() if word == text), "")
+def ensemble_names(results: Results) -> dict[str, str]:
+    """By key."""
+    return {ensemble.key: name_of(ensemble, results.ensembles) for ensemble in results.ensembles}
 
 
-def _text(name: str, row: dict[str, Any]) -> str:
-    value = row[name]
-    if isinstance(value, str):
-        return _WORDS[value] if name == "quantity" else value
-    if math.isnan(value):
-        return ""
-    if math.isinf(value):
-        return "∞"
-    if f"{name}_error" in row and name in _WORDS:
-        return f"{value:.{decimals_for(row[f'{name}_error'])}f}"
-    if name in ("zeta", "limit_zeta", "limit"):
-        return f"{value:.4f}"
-    if name in _WITH_ERROR and "error" in row:
-        return f"{value:.{decimals_for(row['error'])}f}"
-    if name in ("nominal_distance", "distance"):
-        return f"{value:.2f}"
-    if name == "z":
-        return f"{value:+.1f}"
-    return f"{value:.10g}" if name in _GIVEN or abs(value) > 1e3 else f"{value:.3g}"
+def read_sheets(results: Results) -> dict[str, Sheet]:
+    """By name, with the name of each ensemble in place of its key."""
+    layout, names = results.layout, ensemble_names(results)
+    sheets = {t.name: read_csv(layout.tables / f"{t.name}.csv") for t in layout.tabulations}
+    if {line.get("ensemble") for line in sheets["estimates"]} != set(names):
+        raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
+    for line in (line for sheet in sheets.values() for line in sheet):
+        if line.get("ensemble") in names:
+            line["ensemble"] = names[line["ensemble"]]
+    return sheets
 
 
-def named(row: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
-    """With the ensemble's name in place of the columns that identify it."""
-    rest = {key: value for key, value in row.items() if key not in _IDENTITY}
-    return {"ensemble": names[row["ensemble"]]} | rest
+def _with_minus_signs(text: str) -> str:
+    """Before a number, outside mathematics."""
+    return text if "$" in text else re.sub(r"(?<![\w.])-(?=\d)", "−", text)
 
 
-def fit_summary(row: dict[str, Any]) -> dict[str, Any]:
-    """What of a row of fits.csv fits on a page."""
-    chi2 = [number(row[name], 3) for name in ("chi2", "expected_chi2")]
-    return {
-        "ensemble": row["ensemble"],
-        "fit": FIT_NAMES[row["fit"]],
-        "delta_x": window_range(row["delta_x_from"], row["delta_x_to"]),
-        "test": row["status"],
-        "χ² / expected": " / ".join(filter(None, chi2)),
-        "p": number(row["p_value"], 2),
-        "": SYMBOLS[row["parameter"]],
-        "sampled": with_error(row["value"], row["error"]),
-        "exact": row["exact"],
-        "paper": row["paper"],
-        "note": "" if row["note"] == row["status"] else row["note"],
-    }
+def section_of(
+    title: str, text: str, lines: Sheet, prose: bool = False, tones: Mapping[str, str] = {}
+) -> Section:
+    """From cells of text. Columns that are empty throughout are left out."""
+    head = [name for name in lines[0] if any(line[name] for line in lines)]
+    body = [
+        [Cell(_with_minus_signs(line[name]), tones.get(line[name], "")) for name in head]
+        for line in lines
+    ]
+    return Section(title, text, head, body, len(lines) > _FOLDED_ABOVE, prose)
 
 
-def section_of(title: str, text: str, rows: Rows, prose: bool = False) -> Section:
-    """Columns that are empty throughout are left out."""
-    names = [name for name in rows[0] if any(_text(name, row) for row in rows)]
-    head = [_WORDS.get(n, "error" if n.endswith("_error") else n.replace("_", " ")) for n in names]
-    texts = [[_text(name, row) for name in names] for row in rows]
-    body = [[Cell(text, tone_of(text)) for text in line] for line in texts]
-    return Section(title, text, head, body, len(rows) > _FOLDED_ABOVE, prose)
+def section_for(table: Tabulation, sheet: Sheet) -> Section:
+    lines = list(map(table.for_readers, sheet))
+    return section_of(table.title, table.text, lines, table.is_prose, table.tones)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from brwtip.arrays import Columns
-from brwtip.fkpp.table import Progress, Table, build_table
+from brwtip.fkpp.table import Table, build_table
 from brwtip.measuring.measure import Measure
 from brwtip.physics.spec import Spec
+from brwtip.progress import Progress
 from brwtip.run.workers import Done, done_batches
 from brwtip.samplers.batch import sample_batch
 from brwtip.store.container import provenance

@@ -18,10 +18,9 @@ from typing import Any, NamedTuple
 from brwtip.arrays import Columns
 from brwtip.checked import whole_number
 from brwtip.errors import BrwtipError
-from brwtip.progress import part_of
+from brwtip.progress import Progress, part_of
 
-Report = Callable[[float], None]
-Work = Callable[[range, Report], Columns]
+Work = Callable[[range, Progress], Columns]
 _POLL_SECONDS = 0.2
 _MAX_WORKERS = 1024
 _job: tuple[Work, list[range], Any]  # of this worker: the work, the batches, their shares done
@@ -49,7 +48,7 @@ def worker_count(workers: Any) -> int:
     return count
 
 
-def _timed(work: Work, indices: range, report: Report) -> Done:
+def _timed(work: Work, indices: range, report: Progress) -> Done:
     start = time.process_time()
     return Done(indices, work(indices, report), time.process_time() - start)
 
@@ -74,7 +73,7 @@ def _do_batch(number: int) -> Done:
     return _timed(work, batches[number], lambda fraction: shares.__setitem__(number, fraction))
 
 
-def _in_workers(work: Work, batches: list[range], workers: int, report: Report) -> Iterator[Done]:
+def _in_workers(work: Work, batches: list[range], workers: int, report: Progress) -> Iterator[Done]:
     context = multiprocessing.get_context("fork")
     shares, is_wanted = context.RawArray("d", len(batches)), context.RawValue("b", 1)
     arguments = work, batches, shares, os.getpid(), is_wanted
@@ -95,7 +94,9 @@ def _in_workers(work: Work, batches: list[range], workers: int, report: Report) 
         pool.shutdown(cancel_futures=True)
 
 
-def done_batches(work: Work, batches: list[range], workers: int, report: Report) -> Iterator[Done]:
+def done_batches(
+    work: Work, batches: list[range], workers: int, report: Progress
+) -> Iterator[Done]:
     """As they are finished, which with several workers may be out of order."""
     if min(workers, len(batches)) > 1:
         yield from _in_workers(work, batches, min(workers, len(batches)), report)

@@ -36,7 +36,7 @@ def _no_library(error: Exception) -> BrwtipError:
         return BrwtipError(f"{setting} is {path}, which cannot be loaded ({cause})")
     return BrwtipError(
         f"no MPI library could be loaded ({cause}); install the extra brwtip[mpich], or name "
-        "your site's libmpi in MPI4PY_LIBMPI, or for a study as mpi_library in cluster/site.yaml"
+        "your cluster's libmpi in MPI4PY_LIBMPI, or for a study as mpi_library in cluster/site.yaml"
     )
 
 

@@ -1,12 +1,13 @@
-"""The one door to all samplers."""
+"""A batch of realizations, from whichever sampler a spec names."""
 
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.fkpp.table import Progress, Table, silent
+from brwtip.fkpp.table import Table
 from brwtip.measuring.measure import Measure
 from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
+from brwtip.progress import Progress, silent
 from brwtip.samplers.leap.batch import sample_leap
 from brwtip.samplers.step import sample_step
 from brwtip.samplers.streams import streams

@@ -10,7 +10,7 @@ from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
 from brwtip.physics.spec import Spec
-from brwtip.samplers.step import make_rules
+from brwtip.samplers.step import make_colouring
 from brwtip.samplers.stepwise.colours import slab_pairs
 from brwtip.samplers.stepwise.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.models import make_scratch
@@ -61,13 +61,17 @@ def _snapshots(
         raise BrwtipError(f"give snapshot times between 0 and T={spec.T:g}")
     taken = {round(time / dt) for time in times}
     wanted = {spec.steps - steps: round(steps * dt, 9) for steps in taken}  # by steps left
-    (rng,), rules, crowd = streams(spec, table, [index]), make_rules(spec, table), first_crowd()
+    (rng,), colouring, crowd = (
+        streams(spec, table, [index]),
+        make_colouring(spec, table),
+        first_crowd(),
+    )
     scratch = make_scratch(table.frame.equation)
     yield wanted.get(spec.steps), crowd, np.zeros(1, np.int64)
     for slabs in slab_pairs(table, _STEPS_PER_SLAB):
         steps, top = slabs.line.step, len(slabs.line.step) - 1
         for bottom in [i for i in reversed(range(top)) if i == 0 or steps[i] in wanted]:
-            crowd, path = advance_crowd(rng, rules, slabs, scratch, crowd, top, bottom)
+            crowd, path = advance_crowd(rng, colouring, slabs, scratch, crowd, top, bottom)
             yield wanted.get(steps[bottom]), crowd, path
             top = bottom
 

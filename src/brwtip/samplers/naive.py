@@ -20,7 +20,11 @@ Simulation = Callable[[np.random.Generator], Floats]  # gives the positions at t
 def _final_sites(
     rng: np.random.Generator, steps: int, outcomes: Floats, bounds: Ints, jumps: Floats
 ) -> Floats:
-    """`outcomes` and each child's row of `jumps` are cumulative; a jump is its index."""
+    """The definition of the walk: at every step each particle draws an outcome, and each child a
+    jump.
+
+    `outcomes` and each child's row of `jumps` are cumulative; a jump is its index.
+    """
     sites = [0.0]
     for _ in range(steps):
         children = sites[:0]
@@ -39,6 +43,8 @@ def _final_sites(
 
 @kernel
 def _brownian_positions(rng: np.random.Generator, T: float) -> Floats:
+    """The definition of bbm: a particle lives an exponential time, moves by a Gaussian with that
+    variance, and is replaced by two."""
     waiting, ends = [(0.0, T)], []
     while waiting:
         x, left = waiting.pop()

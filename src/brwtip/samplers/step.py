@@ -10,17 +10,18 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.fkpp.table import Progress, Table
+from brwtip.fkpp.table import Table
 from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
+from brwtip.progress import Progress
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
-from brwtip.samplers.stepwise.crowd import Rules, advance_crowd, by_colour, first_crowd
+from brwtip.samplers.stepwise.crowd import Colouring, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.models import make_scratch
 
 _NEGLIGIBLE_CONDITION = 1e-9
 
 
-def make_rules(spec: Spec, table: Table) -> Rules:
+def make_colouring(spec: Spec, table: Table) -> Colouring:
     """A free tip is a condition that always holds; in a complete realization every particle is
     then red, and the weights are the model's own probabilities."""
     complete, hindmost = spec.keep == "all", -spec.walk.reach(spec.steps, 0)
@@ -32,7 +33,7 @@ def make_rules(spec: Spec, table: Table) -> Rules:
         target = int(table.typical_site(1 - _NEGLIGIBLE_CONDITION))
     lowest = -ENDLESS if complete else target - int(spec.sites_within(spec.delta_x[-1]))
     beyond = ENDLESS if spec.tip is None else target + 1
-    return Rules(target, beyond, lowest, spec.threshold or math.inf, spec.rule == "published")
+    return Colouring(target, beyond, lowest, spec.threshold or math.inf, spec.rule == "published")
 
 
 def sample_step(
@@ -42,12 +43,12 @@ def sample_step(
     progress: Progress,
     observer: Observer | None,
 ) -> dict[str, Floats]:
-    rules, crowds = make_rules(spec, table), [first_crowd() for _ in rngs]
+    colouring, crowds = make_colouring(spec, table), [first_crowd() for _ in rngs]
     scratch = make_scratch(table.frame.equation)
     for slabs in slab_pairs(table):
         top = len(slabs.line.step) - 1
         for i, rng in enumerate(rngs):
-            crowds[i], _ = advance_crowd(rng, rules, slabs, scratch, crowds[i], top, 0)
+            crowds[i], _ = advance_crowd(rng, colouring, slabs, scratch, crowds[i], top, 0)
         progress(1 - slabs.line.step[0] / spec.steps)
 
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], int)
@@ -64,7 +65,7 @@ def sample_step(
                 tip, sites.astype(float), np.log(within[np.minimum(sites, len(within) - 1)])
             )
         totals.append(within[np.minimum(windows, len(within) - 1)])
-        beyond.append(within[min(tip - rules.target, len(within) - 1)])
+        beyond.append(within[min(tip - colouring.target, len(within) - 1)])
         depth = np.searchsorted(within, np.arange(1, spec.leaders + 1))
         depths.append(np.where(depth < min(len(within), windows[-1] + 1), depth, np.nan))
     columns = {

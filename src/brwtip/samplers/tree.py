@@ -1,7 +1,7 @@
-"""The tree sampler: every red and orange particle followed alone, with its ancestry. Exact.
+"""The tree sampler: every particle that leads into the window followed alone, with its ancestry.
 
-The tip X is drawn first. Red particles then have their best descendant exactly at X, and orange
-ones have it behind X but within the window.
+The tip X is drawn first. Winners then have their best descendant exactly at X, and plain particles
+have it behind X but within the window. There is no approximation.
 """
 
 from collections.abc import Iterator
@@ -12,17 +12,18 @@ import numpy as np
 from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
-from brwtip.fkpp.table import Progress, Table
+from brwtip.fkpp.table import Table
 from brwtip.jit import hot, kernel
 from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
+from brwtip.progress import Progress
 from brwtip.samplers.genealogy import Tree, ancestor_times
 from brwtip.samplers.stepwise.colours import Colour, Scratch, SlabPair, slab_pairs
 from brwtip.samplers.stepwise.models import draw_children, make_scratch
 from brwtip.signals import uninterrupted
 
 MAX_LEAVES = 10_000_000
-SITE, PARENT, IS_RED, STEP = 0, 1, 2, 2  # columns: particles are red or not, branchings have a step
+SITE, PARENT, IS_WINNER, STEP = 0, 1, 2, 2  # columns; the last differs for particles and branchings
 
 
 class Family(NamedTuple):
@@ -41,9 +42,11 @@ def _step_family(
     count: int,
     top: int,
 ) -> tuple[int, int]:
-    """Go down from row `top` while there is room; return the particle count and the row reached.
+    """Give each particle one step after another by Bayes' rule (see `stepwise/colours.py`), and
+    note every branching that leaves two lines in the tree.
 
-    Several siblings part from their line one after another, at one time and place.
+    Several siblings part from their line one after another, at one time and place. Goes down from
+    row `top` while there is room, and returns the particle count and the row reached.
     """
     tip, lowest, particles, branchings = family
     line, front, most = slabs.line_frame, slabs.front_frame, 1 + len(scratch.jumps)
@@ -52,12 +55,12 @@ def _step_family(
         row, front_row = row_at(slabs.line, top), row_at(slabs.front, top)
         for i in range(count):
             x = particles[i, SITE]
-            if particles[i, IS_RED]:
-                red = Colour(line.tilt, row, tip - x, tip + 1 - x, front_row, lowest - x)
-                jump, siblings = draw_children(line.equation, rng, red, scratch)
+            if particles[i, IS_WINNER]:
+                winner = Colour(line.tilt, row, tip - x, tip + 1 - x, front_row, lowest - x)
+                jump, siblings = draw_children(line.equation, rng, winner, scratch)
             else:
-                orange = Colour(front.tilt, front_row, lowest - x, tip - x, front_row, lowest - x)
-                jump, siblings = draw_children(front.equation, rng, orange, scratch)
+                plain = Colour(front.tilt, front_row, lowest - x, tip - x, front_row, lowest - x)
+                jump, siblings = draw_children(front.equation, rng, plain, scratch)
             if siblings < 0:
                 raise BrwtipError("a particle left the table's window")
             particles[i, SITE] += jump
@@ -67,7 +70,7 @@ def _step_family(
                 branchings[node, STEP] = line.steps - row.step - 1
                 particles[i, PARENT] = particles[count, PARENT] = node
                 particles[count, SITE] = x + scratch.jumps[k]
-                particles[count, IS_RED] = particles[i, IS_RED] * scratch.is_twin[k]
+                particles[count, IS_WINNER] = particles[i, IS_WINNER] * scratch.is_twin[k]
                 count += 1
     return count, top
 
@@ -76,6 +79,7 @@ def _step_family(
 def _advance_family(
     rng: np.random.Generator, slabs: SlabPair, scratch: Scratch, family: Family
 ) -> Family:
+    """Through a whole slab, with more room whenever the family has filled what it had."""
     tip, lowest, particles, branchings = family
     count, top = len(particles), len(slabs.line.step) - 1
     while top > 0:

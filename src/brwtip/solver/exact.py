@@ -16,7 +16,7 @@ from brwtip.solver.reach import check_question, checked_window
 from brwtip.solver.solution import Solution
 from brwtip.watching import Watch, unwatched, watched
 
-Windows = Sequence[float] | Floats
+SizeList = Sequence[float] | Floats
 
 
 class Exact:
@@ -34,8 +34,8 @@ class Exact:
 
     def __init__(self, question: Question, watch: Watch = unwatched) -> None:
         self._watch, self._gives_errors = watch, False
-        with watch(f"exact {question.label}") as status:
-            status.stage("finding xmin")
+        with watch(f"exact {question.label}") as activity:
+            activity.stage("finding xmin")
             self._solution = Solution(question)
 
     def __repr__(self) -> str:
@@ -43,8 +43,8 @@ class Exact:
 
     def _found(self, name: str, solve: Callable[[], Bounded]) -> tuple[Floats, Floats]:
         """Points, and values or errors."""
-        with self._watch(f"exact {self._solution.question.label}") as status:
-            status.stage(name)
+        with self._watch(f"exact {self._solution.question.label}") as activity:
+            activity.stage(name)
             found = solve()
         return found.points.copy(), (found.error if self._gives_errors else found.value).copy()
 
@@ -91,7 +91,7 @@ class Exact:
         """
         return self._found("tip_law", lambda: self._solution.tip_law)
 
-    def ln_mean_n(self, delta_x: Windows | float) -> Floats:
+    def ln_mean_n(self, delta_x: SizeList | float) -> Floats:
         """ln <n>.
 
         Args:
@@ -110,7 +110,7 @@ class Exact:
     ) -> tuple[float, float]: ...
     @overload
     def ln_n_moments(
-        self, delta_x: Windows, ln_mean_n: Windows | None = None
+        self, delta_x: SizeList, ln_mean_n: SizeList | None = None
     ) -> tuple[Floats, Floats]: ...
     def ln_n_moments(self, delta_x: Any, ln_mean_n: Any = None) -> Any:
         """The mean and the standard deviation of ln n.
@@ -134,7 +134,7 @@ class Exact:
     @overload
     def ln_median_n(self, delta_x: float) -> float: ...
     @overload
-    def ln_median_n(self, delta_x: Windows) -> Floats: ...
+    def ln_median_n(self, delta_x: SizeList) -> Floats: ...
     def ln_median_n(self, delta_x: Any) -> Any:
         """The median of ln n. Refused where n is small, or its law too narrow to resolve.
 
@@ -151,7 +151,7 @@ class Exact:
     @overload
     def ln_n_density(self, delta_x: float) -> tuple[Floats, Floats]: ...
     @overload
-    def ln_n_density(self, delta_x: Windows) -> list[tuple[Floats, Floats]]: ...
+    def ln_n_density(self, delta_x: SizeList) -> list[tuple[Floats, Floats]]: ...
     def ln_n_density(self, delta_x: Any) -> Any:
         """Values of ln n, and its probability density there. Refused where the median is.
 
@@ -164,7 +164,7 @@ class Exact:
         found = self._by_window("ln_n_density", self._solution.ln_n_density, delta_x)
         return found if np.ndim(delta_x) else found[0]
 
-    def p_n(self, delta_x: Windows | float, largest: int = 6) -> Floats:
+    def p_n(self, delta_x: SizeList | float, largest: int = 6) -> Floats:
         """P(n = 1), ..., P(n = largest).
 
         Args:

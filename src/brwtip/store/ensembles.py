@@ -1,7 +1,7 @@
 """Ensemble files. Batches, shards and merged ensembles share this one layout."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,8 @@ import h5py
 from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
 from brwtip.physics.spec import BIAS_WARNING, Spec
-from brwtip.store.container import json_attribute, reading, writing
+from brwtip.store.container import writing
+from brwtip.store.records import Record, load_record
 
 ENSEMBLE_KINDS = ("ensemble", "selection")
 
@@ -52,28 +53,30 @@ def save_ensemble(path: Path, header: Header, columns: Columns) -> None:
         file.update(columns)
 
 
-def column_names(file: h5py.File) -> list[str]:
-    return [name for name in file if name != "delta_x"]
+def column_names(datasets: Iterable[str]) -> list[str]:
+    return [name for name in datasets if name != "delta_x"]
 
 
-def _header_of(file: h5py.File) -> Header:
-    spec, indices = Spec(**json_attribute(file, "parameters")), None
-    if file.attrs["kind"] == "ensemble":
-        indices = range(first := int(file["index"][0]), first + len(file["index"]))
-    xmin = float(file.attrs["xmin"]) if spec.conditioned else None
-    origin, measure = json_attribute(file, "provenance"), file.attrs.get("measure")
-    return Header(spec, file.attrs["digest"], xmin, indices, origin, measure)
+def _header_of(record: Record) -> Header:
+    spec, index, stored = Spec(**record.parameters), record.arrays["index"], record.attributes
+    indices = (
+        range(int(index[0]), int(index[0]) + len(index)) if record.kind == "ensemble" else None
+    )
+    xmin = float(stored["xmin"]) if spec.conditioned else None
+    return Header(spec, stored["digest"], xmin, indices, record.provenance, stored.get("measure"))
 
 
 def read_header(path: Path) -> tuple[Header, range]:
     """Of a file that holds a whole range of realizations; and that range."""
-    with reading(path, *ENSEMBLE_KINDS) as file:
-        header = _header_of(file)
+    header = _header_of(load_record(path, *ENSEMBLE_KINDS, only=["index"]))
     if header.indices is None:
         raise BrwtipError(f"{path} is a selection of realizations, and cannot stand for a shard")
     return header, header.indices
 
 
+def ensemble_in(record: Record) -> tuple[Header, Columns]:
+    return _header_of(record), {name: record.arrays[name] for name in column_names(record.arrays)}
+
+
 def load_ensemble(path: Path) -> tuple[Header, Columns]:
-    with reading(path, *ENSEMBLE_KINDS) as file:
-        return _header_of(file), {name: file[name][:] for name in column_names(file)}
+    return ensemble_in(load_record(path, *ENSEMBLE_KINDS))

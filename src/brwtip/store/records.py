@@ -20,10 +20,10 @@ def save_record(path: Path, kind: str, parameters: dict[str, Any], arrays: Colum
         file.update(arrays)
 
 
-def load_record(path: Path, *kinds: str) -> Record:
-    """Any of our files can be read so."""
+def load_record(path: Path, *kinds: str, only: list[str] | None = None) -> Record:
+    """Any of our files can be read so: all its datasets, or `only` some."""
     with reading(path, *kinds) as file:
-        arrays = {name: file[name][()] for name in file}
+        arrays = {name: file[name][()] for name in only or file}
         texts = {name: json_attribute(file, name) for name in ("parameters", "provenance")}
         further = {name: value for name, value in file.attrs.items() if name not in texts}
         return Record(

@@ -10,7 +10,7 @@ from typing import Any
 from brwtip.errors import BrwtipError
 from brwtip.store.atomic import write_text
 
-Rows = list[dict[str, Any]]
+Sheet = list[dict[str, Any]]  # its lines, each by column
 
 
 def _cell(value: Any) -> Any:
@@ -19,7 +19,7 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def write_csv(path: Path, rows: Rows) -> None:
+def write_csv(path: Path, rows: Sheet) -> None:
     """Values that do not exist are left empty."""
     text = io.StringIO()
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -37,22 +37,22 @@ def _typed(text: str) -> Any:
         return text
 
 
-def read_csv(path: Path) -> Rows:
+def read_csv(path: Path) -> Sheet:
     if not path.exists():
         raise BrwtipError(f"{path} is missing; run `brwtip analyse` first")
     with path.open(encoding="utf-8", newline="") as file:
         return [{key: _typed(text) for key, text in row.items()} for row in csv.DictReader(file)]
 
 
-def write_latex(path: Path, rows: Sequence[Sequence[str]]) -> None:
+def latex_table(rows: Sequence[Sequence[str]]) -> str:
     """The first row is the head. Cells are LaTeX already; none may come from a user's text."""
     lines = [" & ".join(row) + r" \\" for row in rows]
     opening = rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"
     table = [opening, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}"]
-    write_text(path, "\n".join(table) + "\n")
+    return "\n".join(table) + "\n"
 
 
-def markdown_table(rows: Rows) -> str:
+def markdown_table(rows: Sheet) -> str:
     names = list(rows[0]) if rows else []
     lines = [names, ["---"] * len(names), *(row.values() for row in rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines if names)

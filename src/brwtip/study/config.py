@@ -15,23 +15,22 @@ from brwtip.physics.models import model_from
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
 from brwtip.solver.reach import check_question, checked_window
-from brwtip.study.keys import Entry, Fits, Sampling, Shown, StudyKeys, combined_model
+from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 
-__all__ = ["Fits", "Member", "Shown", "Study"]
 MAX_SHARDS = 100_000
 _METHOD = ("model", "sampler", "threshold", "rule")
-Settings = dict[str, Any]  # keys of `Sampling`, and one value for each scanned key
+Settings = dict[str, Any]  # keys of `SamplingKeys`, and one value for each scanned key
 
 
-class Member(NamedTuple):
-    """One ensemble of a study."""
+class PlannedEnsemble(NamedTuple):
+    """One ensemble of a study, as it is to be sampled."""
 
     spec: Spec
     realizations: int
     shard_size: int
     batch_size: int
     log_moments_at: tuple[float, ...] | None
-    is_main: bool  # sampled as the study's reference is, and so shown in the paper's figures
+    is_main: bool  # sampled as the study's reference is, and so fit to be drawn beside it
     script: Script | None = None  # of the user's own measurements
 
     @property
@@ -66,8 +65,8 @@ class Limit(NamedTuple):
     delta_x: tuple[float, ...]
 
 
-def _settings_of(keys: Sampling) -> Settings:
-    given = {key: value for key, value in keys.given().items() if key in Sampling.model_fields}
+def _settings_of(keys: SamplingKeys) -> Settings:
+    given = {key: value for key, value in keys.given().items() if key in SamplingKeys.model_fields}
     return given | {"model": keys.model.given()} if keys.model else given
 
 
@@ -97,7 +96,7 @@ def _limit(settings: Settings, entry: Entry) -> Limit:
     return Limit(question, tuple(checked_window(question, size) for size in _windows(settings)))
 
 
-def _member(settings: Settings) -> Member:
+def _planned(settings: Settings) -> PlannedEnsemble:
     if settings.get("sampler") == "step" and settings.get("threshold", "absent") is None:
         raise BrwtipError("threshold: null is ambiguous; write off, or leave it out")
     _windows(settings)
@@ -105,7 +104,7 @@ def _member(settings: Settings) -> Member:
     moments = settings.get("log_moments_at")
     if unknown := set(moments or ()) - set(spec.delta_x):
         raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
-    member = Member(
+    ensemble = PlannedEnsemble(
         spec=spec,
         realizations=settings["realizations"],
         shard_size=settings["shard_size"],
@@ -114,11 +113,11 @@ def _member(settings: Settings) -> Member:
         is_main=False,
         script=Script.read(Path(settings["measure"])) if "measure" in settings else None,
     )
-    if member.shard_count > MAX_SHARDS:
+    if ensemble.shard_count > MAX_SHARDS:
         raise BrwtipError(
-            f"{member.shard_count:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
+            f"{ensemble.shard_count:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
         )
-    return member
+    return ensemble
 
 
 def _fault_of(shared: Settings) -> str | None:
@@ -128,7 +127,7 @@ def _fault_of(shared: Settings) -> str | None:
     except BrwtipError:
         one_step = 1
     try:
-        _member({"T": one_step, "delta_x": (0,)} | shared)
+        _planned({"T": one_step, "delta_x": (0,)} | shared)
     except BrwtipError as error:
         return str(error)
     return None
@@ -146,9 +145,9 @@ class Study(StudyKeys):
         return _settings_of(self) | sizes
 
     @cached_property
-    def _points(self) -> list[Member | Limit]:
+    def _points(self) -> list[PlannedEnsemble | Limit]:
         """One for each point of each entry, in the file's order."""
-        points: dict[Question, Member | Limit] = {}
+        points: dict[Question, PlannedEnsemble | Limit] = {}
         for number, entry in enumerate(self.ensembles, 1):
             settings = _inheriting(self._shared, _settings_of(entry))
             for point in entry.points():
@@ -156,7 +155,7 @@ class Study(StudyKeys):
                     made = (
                         _limit(settings | point, entry)
                         if point["T"] == math.inf
-                        else _member(settings | point)
+                        else _planned(settings | point)
                     )
                 except BrwtipError as error:
                     if str(error) == _fault_of(self._shared):
@@ -168,8 +167,8 @@ class Study(StudyKeys):
         return list(points.values())
 
     @cached_property
-    def _expanded(self) -> list[Member]:
-        return [point for point in self._points if isinstance(point, Member)]
+    def _expanded(self) -> list[PlannedEnsemble]:
+        return [point for point in self._points if isinstance(point, PlannedEnsemble)]
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -194,18 +193,22 @@ class Study(StudyKeys):
         """Of the ensembles at the first T, the one that keeps closest to the keys at the top, and
         then the largest. The digest settles a tie, so that their order never does."""
         return min(
-            (member for member in self._expanded if member.spec.T == self._expanded[0].spec.T),
-            key=lambda m: (self._departures(m.spec), -m.realizations, m.spec.digest),
+            (
+                ensemble
+                for ensemble in self._expanded
+                if ensemble.spec.T == self._expanded[0].spec.T
+            ),
+            key=lambda each: (self._departures(each.spec), -each.realizations, each.spec.digest),
         ).spec
 
     @cached_property
-    def members(self) -> list[Member]:
+    def planned(self) -> list[PlannedEnsemble]:
         def is_main(spec: Spec) -> bool:
             return all(getattr(spec, key) == getattr(self.reference, key) for key in _METHOD)
 
-        return [member._replace(is_main=is_main(member.spec)) for member in self._expanded]
+        return [ensemble._replace(is_main=is_main(ensemble.spec)) for ensemble in self._expanded]
 
     @model_validator(mode="after")
-    def _check_members(self) -> Self:
-        self.members  # noqa: B018
+    def _check_ensembles(self) -> Self:
+        self.planned  # noqa: B018
         return self

@@ -12,7 +12,7 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 
 from brwtip.errors import BrwtipError
 from brwtip.study import outputs
-from brwtip.study.site import Site, check_launcher
+from brwtip.study.cluster import Cluster, check_launcher
 from brwtip.study.slurm.watching import extend_plugin
 
 _remove_existing_output, _schedule = Job.remove_existing_output, JobScheduler.schedule
@@ -24,11 +24,11 @@ async def _remove_unless_data(job: Any) -> None:
         await _remove_existing_output(job)
 
 
-def _before_any_job(workflow: Any, site: Site) -> None:
+def _before_any_job(workflow: Any, cluster: Cluster) -> None:
     jobs = list(workflow.dag.needrun_jobs())
     launched = [job for job in jobs if job.name in ("shard", "check_mpi") and job.is_local]
     if any(job.params.ranks > 1 for job in launched[:1]):
-        check_launcher(site, on_cluster=workflow.remote_exec)
+        check_launcher(cluster, on_cluster=workflow.remote_exec)
     if workflow.remote_exec:
         # Told to end, Snakemake would first wait for its job, and can outlive the allocation.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -36,11 +36,11 @@ def _before_any_job(workflow: Any, site: Site) -> None:
         outputs.discard(outputs.reusable(j for j in jobs if workflow.dag.reason(j).forced))
 
 
-def _extend_schedule(workflow: Any, site: Site) -> None:
+def _extend_schedule(workflow: Any, cluster: Cluster) -> None:
     def schedule(scheduler: Any) -> bool:
         try:
             if not (workflow.dryrun or workflow.touch):
-                _before_any_job(workflow, site)
+                _before_any_job(workflow, cluster)
         except BrwtipError as error:
             logger.error(f"error: {error}")
             return False
@@ -75,9 +75,9 @@ def _use_a_writable_cache() -> None:
         os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
 
 
-def install(workflow: Any, site: Site, study: str) -> None:
+def install(workflow: Any, cluster: Cluster, study: str) -> None:
     Job.remove_existing_output = _remove_unless_data
-    _extend_schedule(workflow, site)
+    _extend_schedule(workflow, cluster)
     _extend_deletion(workflow)
     _use_a_writable_cache()
-    extend_plugin(workflow, site, study)
+    extend_plugin(workflow, cluster, study)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from brwtip.cost import Cost, outline_cost, shard_cost, table_cost
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
-from brwtip.study.config import Member
+from brwtip.study.cluster import Cluster
+from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
 from brwtip.study.plan import merge_cost, presentation_cost
-from brwtip.study.site import Site
 from brwtip.study.solving import EXACT_GAP_RANKS, Solve
 
 BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
@@ -32,15 +32,15 @@ def flags(problem: Question) -> str:
     return shlex.join(words)
 
 
-def shard_flags(member: Member) -> str:
+def shard_flags(ensemble: PlannedEnsemble) -> str:
     """With the digest of its measurements' file, which may be edited before the job starts."""
-    script = member.script
+    script = ensemble.script
     words = [f"--measure={script.path}", f"--measure-digest={script.digest}"] if script else []
-    return " ".join([flags(member.spec), *map(shlex.quote, words)])
+    return " ".join([flags(ensemble.spec), *map(shlex.quote, words)])
 
 
 def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
-    model = next(m.spec.model for m in layout.study.members if m.spec.model.kind == kind)
+    model = next(each.spec.model for each in layout.study.planned if each.spec.model.kind == kind)
     return flags(Spec.least_of(model, sampler))
 
 
@@ -67,14 +67,14 @@ def megabytes(cost: Cost, attempt: int) -> int:
     return math.ceil((1.5 * cost.memory_mb + _COMPILE_MB) * (1 + (attempt - 1) / 2))
 
 
-def batch_size(member: Member) -> int:
+def batch_size(ensemble: PlannedEnsemble) -> int:
     """Small enough that a short Slurm job still saves some batches."""
     allowed = float(os.environ.get(BATCH_SECONDS, "inf"))
 
     def seconds(size: int) -> float:
-        return shard_cost(member.spec, size, 1, size).seconds
+        return shard_cost(ensemble.spec, size, 1, size).seconds
 
-    size = member.batch_size
+    size = ensemble.batch_size
     # Halving stops paying once most of the time goes to replaying the table.
     while size > 1 and seconds(size) > max(allowed, 1.25 * seconds(size // 2)):
         size //= 2
@@ -83,37 +83,42 @@ def batch_size(member: Member) -> int:
 
 def merges_are_light(layout: Layout) -> bool:
     """Light work is done where Snakemake runs, since a job would queue for longer."""
-    return all(merge_cost(m).seconds < _LOGIN_NODE_MERGE_SECONDS for m in layout.study.members)
+    return all(
+        merge_cost(each).seconds < _LOGIN_NODE_MERGE_SECONDS for each in layout.study.planned
+    )
 
 
 def report_is_light(layout: Layout) -> bool:
     return presentation_cost(layout).memory_mb < _LOGIN_NODE_MB
 
 
-class Request(NamedTuple):
+class JobRequest(NamedTuple):
     name: str
     ranks: int
     minutes: int
     megabytes: int
 
 
-def largest_requests(layout: Layout, site: Site) -> list[Request]:
+def largest_requests(layout: Layout, cluster: Cluster) -> list[JobRequest]:
     """For each kind of Slurm job, the most that a first attempt asks for."""
 
-    def largest(name: str, costs: list[Cost], ranks: int = 1) -> list[Request]:
+    def largest(name: str, costs: list[Cost], ranks: int = 1) -> list[JobRequest]:
         if not costs:
             return []
         time = max(minutes(cost, 1, ranks) for cost in costs)
         memory = max(megabytes(cost, 1) for cost in costs)
-        return [Request(name, ranks, min(time, site.max_minutes or time), memory)]
+        return [JobRequest(name, ranks, min(time, cluster.max_minutes or time), memory)]
 
     requests = largest("FKPP tables", [table_cost(each) for each in layout.problems.values()])
-    ranks = site.ranks_per_shard
-    for key, member in layout.members.items():
-        size = min(member.shard_size, member.realizations)
-        requests += largest(key, [shard_cost(member.spec, size, ranks, member.batch_size)], ranks)
+    ranks = cluster.ranks_per_shard
+    for key, ensemble in layout.planned.items():
+        size = min(ensemble.shard_size, ensemble.realizations)
+        requests += largest(
+            key, [shard_cost(ensemble.spec, size, ranks, ensemble.batch_size)], ranks
+        )
     if not merges_are_light(layout):
-        requests += largest("merges", [merge_cost(member) for member in layout.study.members])
+        requests += largest("merges", [merge_cost(ensemble) for ensemble in layout.study.planned])
     requests += largest("exact values", [solve.cost for solve in layout.solves])
-    requests += largest("outline", [outline_cost(spec) for spec in layout.histories.values()])
+    if layout.outlined:
+        requests += largest("outline", [outline_cost(layout.outlined)])
     return requests + largest("analysis, figures", [presentation_cost(layout)])

@@ -31,6 +31,7 @@ from brwtip.physics.problem import INFINITY_READ, INFINITY_WRITTEN
 from brwtip.physics.process import Scale
 from brwtip.physics.spec import Keep, Leaders, Rule, Sampler, Threshold
 from brwtip.physics.windows import Sizes, Windows
+from brwtip.study.catalogue import figure_modules
 
 SCANNED = ("T", "xmin", "alpha", "tip")
 _IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS}
@@ -78,6 +79,12 @@ def _off_in_words(threshold: Any, validate: Any) -> Any:
     return None if threshold is None else validate(threshold) or "off"
 
 
+def _known_figure(name: Any) -> str:
+    if (figure := folded(str(name))) not in figure_modules():
+        raise ValueError(f"expected one of {', '.join(figure_modules())}; not {name!r}")
+    return str(figure)
+
+
 Time = Annotated[Positive, BeforeValidator(unambiguous)]
 Position = Annotated[Number, BeforeValidator(unambiguous)]
 _Times = tuple[Annotated[Time, INFINITY_READ, INFINITY_WRITTEN], ...]
@@ -86,14 +93,7 @@ Alpha = Annotated[Number, Field(gt=0, le=1)]
 Range = Annotated[
     tuple[Positive, Positive], BeforeValidator(_two_ends), AfterValidator(_increasing)
 ]
-FigureName = Annotated[
-    Literal[
-        "1", "2", "3", "4", "5", "6", "7", "8", "9", "10",
-        "limit_law", "local_zeta", "gaps", "ancestors", "bias", "published_rule",
-        "universality", "long_tails",
-    ],
-    BeforeValidator(lambda name: folded(str(name))),
-]  # fmt: skip
+FigureName = Annotated[str, BeforeValidator(_known_figure)]
 _FILLED = AfterValidator(_not_empty)
 
 
@@ -150,7 +150,7 @@ def combined_model(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, An
     return {key: value for key, value in outer.items() if key not in replaced} | inner
 
 
-class Sampling(_Keys):
+class SamplingKeys(_Keys):
     """Keys that the study sets for all ensembles, and any entry may set for itself."""
 
     model: Annotated[ModelKeys, BeforeValidator(_model_keys)] | None = _key(
@@ -173,7 +173,7 @@ class Sampling(_Keys):
     log_moments_at: Sizes | None = _key("Windows that get the exact law of ln n, at any cost.")
 
 
-class Entry(Sampling):
+class Entry(SamplingKeys):
     """One ensemble, or with lists a scan of several."""
 
     misplaced: ClassVar = _IN_THE_MODEL | dict.fromkeys(
@@ -218,7 +218,7 @@ class Shown(_Keys):
     depth: Positive | None = _key("Window of Figure 2; the ensemble's widest if absent.")
 
 
-class StudyKeys(Sampling):
+class StudyKeys(SamplingKeys):
     """A study of brwtip: a set of ensembles, and what is made of them."""
 
     misplaced: ClassVar = (

@@ -8,34 +8,42 @@ from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.run.names import range_name
 from brwtip.source import KERNELS, source_digest
-from brwtip.study.catalogue import figure_names, sheet_names
+from brwtip.study.catalogue import figure_modules, standing_tables
 from brwtip.study.config import Study
+from brwtip.study.exhibits import Tabulation, exhibits_of
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Solve, choose_solves
 
-_PRESENTATION = ("estimators.py", "analysis", "figures", "report")
-_NOMINAL_RANKS = 2  # the choice of exact values must not depend on the site
+_PRESENTATION = ("estimators.py", "analysis", "drawing", "report", "gallery", "paper")
+_NOMINAL_RANKS = 2  # the choice of exact values must not depend on the cluster
 
 
 class Layout:
     def __init__(self, study: Study) -> None:
         self.study, self.root = study, Path("results", study.study)
-        self.figure_names = figure_names(study)
-        self.members = {f"{m.spec.label}-{m.spec.sampler}-{m.digest[:8]}": m for m in study.members}
-        self.problems = {self.table(m.spec).stem: m.spec.problem for m in study.members}
-        self.histories: dict[Path, Spec] = {}
-        if "2" in self.figure_names and (shown := shown_realization(study, self._sampling_seconds)):
-            self.histories[self.root / "outline" / f"{shown.label}-{shown.digest[:8]}.h5"] = shown
-        else:
-            self.figure_names = tuple(name for name in self.figure_names if name != "2")
+        self.planned = {
+            f"{each.spec.label}-{each.spec.sampler}-{each.digest[:8]}": each
+            for each in study.planned
+        }
+        self.problems = {self.table(each.spec).stem: each.spec.problem for each in study.planned}
+        exhibits = exhibits_of(study)
+        showing = [exhibit.title for exhibit in exhibits.values() if exhibit.shows_outline]
+        self.outlined: Spec | None = None  # the one realization that is drawn
+        if showing:
+            self.outlined = shown_realization(study, self._sampling_seconds, showing[0])
+        self.exhibits = {
+            name: exhibit
+            for name, exhibit in exhibits.items()
+            if self.outlined or not exhibit.shows_outline
+        }
 
     @cached_property
     def _sampling_seconds(self) -> float:
-        return sum(member.cost(_NOMINAL_RANKS).seconds for member in self.study.members)
+        return sum(ensemble.cost(_NOMINAL_RANKS).seconds for ensemble in self.study.planned)
 
     @cached_property
     def solves(self) -> dict[Solve, Solve | None]:
-        return choose_solves(self.study, self._sampling_seconds)
+        return choose_solves(self.study, self.exhibits.values(), self._sampling_seconds)
 
     @cached_property
     def settings_text(self) -> str:
@@ -44,9 +52,14 @@ class Layout:
     @property
     def settings(self) -> Path:
         """A new configuration or new plotting code renames it, which redoes the analysis."""
-        scripts = [member.script.digest for member in self.study.members if member.script]
+        scripts = [ensemble.script.digest for ensemble in self.study.planned if ensemble.script]
         digest = digest_of([self.settings_text, source_digest(_PRESENTATION), *scripts])
         return self.root / f"settings-{digest[:8]}.json"
+
+    def write_settings(self) -> None:
+        for old in self.root.glob("settings-*.json"):  # going back to them must redo the analysis
+            old.unlink()
+        self.settings.write_text(self.settings_text, encoding="utf-8")
 
     def table(self, problem: Problem) -> Path:
         return self.root / "fkpp" / f"{problem.label}-{problem.problem.digest[:8]}.h5"
@@ -60,34 +73,44 @@ class Layout:
         return self.root / "ensembles" / key / "shards" / range_name(indices)
 
     def shards(self, key: str) -> list[Path]:
-        return [self.shard(key, indices) for indices in self.members[key].shards]
+        return [self.shard(key, indices) for indices in self.planned[key].shards]
 
     def merged(self, key: str) -> Path:
-        return self.root / "ensembles" / key / f"merged-{self.members[key].realizations}.h5"
+        return self.root / "ensembles" / key / f"merged-{self.planned[key].realizations}.h5"
 
     def exact(self, solve: Solve) -> Path:
         return self.root / "exact" / f"{solve.key}.h5"
 
+    def outline(self, spec: Spec) -> Path:
+        return self.root / "outline" / f"{spec.label}-{spec.digest[:8]}.h5"
+
     @property
     def data(self) -> list[Path]:
         """What analysis, figures and report read."""
-        return [*map(self.merged, self.members), *map(self.exact, self.solves), *self.histories]
+        files = [*map(self.merged, self.planned), *map(self.exact, self.solves)]
+        return [*files, self.outline(self.outlined)] if self.outlined else files
 
     def figure(self, name: str, suffix: str) -> Path:
-        stem = f"figure{name:0>2}" if name.isdigit() else name
-        return self.root / "figures" / f"{stem}.{suffix}"
+        """Named as its module is."""
+        return self.root / "figures" / f"{figure_modules()[name].rpartition('.')[2]}.{suffix}"
 
     @property
     def figures(self) -> list[Path]:
-        return [self.figure(name, kind) for name in self.figure_names for kind in ("png", "pdf")]
+        return [self.figure(name, kind) for name in self.exhibits for kind in ("png", "pdf")]
 
     @property
     def tables(self) -> Path:
         return self.root / "tables"
 
     @property
+    def tabulations(self) -> list[Tabulation]:
+        with_figures = (table for exhibit in self.exhibits.values() for table in exhibit.tables)
+        return [*standing_tables(), *with_figures]
+
+    @property
     def sheets(self) -> list[Path]:
-        return [self.tables / name for name in sheet_names(self.figure_names)]
+        """Every file that the analysis writes."""
+        return [self.tables / name for table in self.tabulations for name in table.file_names]
 
     @property
     def report(self) -> Path:

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 from brwtip.cost import COMPILING, STARTUP_SECONDS, Cost, outline_cost, table_cost, total
 from brwtip.errors import BrwtipError
-from brwtip.study.catalogue import CONDITIONED, FREE, is_fitted
-from brwtip.study.config import Member, Study
+from brwtip.study.cluster import Cluster
+from brwtip.study.config import PlannedEnsemble, Study
 from brwtip.study.layout import Layout
 from brwtip.study.reading import load
-from brwtip.study.site import Site
 
 _SECONDS_PER_FIGURE = 2
 
@@ -20,25 +19,25 @@ class Stage(NamedTuple):
     cost: Cost
 
 
-def merge_cost(member: Member) -> Cost:
-    shards, disk = member.shard_count, member.cost(1).disk_mb
+def merge_cost(ensemble: PlannedEnsemble) -> Cost:
+    shards, disk = ensemble.shard_count, ensemble.cost(1).disk_mb
     return Cost(STARTUP_SECONDS / 2 + 0.005 * shards + 0.01 * disk, 100 + 0.01 * shards, disk)
 
 
 def presentation_cost(layout: Layout) -> Cost:
     """Of each of analysis, figures and report, which hold the ensembles in memory."""
-    study, figures = layout.study, len(layout.figure_names)
-    largest = max((member.realizations for member in study.members), default=0)
-    data_mb = sum(merge_cost(member).disk_mb for member in study.members)
-    needs = [need for need in (FREE, CONDITIONED) if is_fitted(need, layout.figure_names)]
-    fits = sum(need.accepts(member) for need in needs for member in study.members) / 3
+    study, figures = layout.study, len(layout.exhibits)
+    largest = max((ensemble.realizations for ensemble in study.planned), default=0)
+    data_mb = sum(merge_cost(ensemble).disk_mb for ensemble in study.planned)
+    needs = {exhibit.need for exhibit in layout.exhibits.values() if exhibit.is_fitted}
+    fits = sum(need.accepts(ensemble) for need in needs for ensemble in study.planned) / 3
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
 
 
 def _warm_ups(layout: Layout) -> set[Path]:
-    return {layout.warm_up(member.spec) for member in layout.study.members}
+    return {layout.warm_up(ensemble.spec) for ensemble in layout.study.planned}
 
 
 def stages(layout: Layout, ranks: int) -> list[Stage]:
@@ -49,12 +48,12 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
         stage("compiling", [COMPILING] * len(_warm_ups(layout))),
         stage("FKPP tables", [table_cost(problem) for problem in layout.problems.values()]),
         *(
-            Stage(key, member.shard_count, member.cost(ranks))
-            for key, member in layout.members.items()
+            Stage(key, ensemble.shard_count, ensemble.cost(ranks))
+            for key, ensemble in layout.planned.items()
         ),
-        stage("merges", [merge_cost(member) for member in layout.study.members]),
+        stage("merges", [merge_cost(ensemble) for ensemble in layout.study.planned]),
         stage("exact values", [solve.cost for solve in layout.solves]),
-        stage("outline for Figure 2", [outline_cost(spec) for spec in layout.histories.values()]),
+        stage("outline", [outline_cost(layout.outlined)] if layout.outlined else []),
         stage("analysis, figures, report", [presentation_cost(layout)] * 3),
     ]
 
@@ -62,22 +61,23 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
 def seconds_by_output(layout: Layout, ranks: int) -> dict[Path, float]:
     """The CPU time of each job, under one of the files that it makes."""
     seconds = {layout.table(p): table_cost(p).seconds for p in layout.problems.values()}
-    for key, member in layout.members.items():
-        each = member.cost(ranks).seconds / member.realizations
-        seconds |= {layout.shard(key, indices): each * len(indices) for indices in member.shards}
-        seconds[layout.merged(key)] = merge_cost(member).seconds
+    for key, ensemble in layout.planned.items():
+        each = ensemble.cost(ranks).seconds / ensemble.realizations
+        seconds |= {layout.shard(key, indices): each * len(indices) for indices in ensemble.shards}
+        seconds[layout.merged(key)] = merge_cost(ensemble).seconds
     seconds |= {layout.exact(solve): solve.cost.seconds for solve in layout.solves}
-    seconds |= {path: outline_cost(spec).seconds for path, spec in layout.histories.items()}
+    if layout.outlined:
+        seconds[layout.outline(layout.outlined)] = outline_cost(layout.outlined).seconds
     presented = [layout.sheets[0], *layout.figures[:1], layout.report]
     return seconds | dict.fromkeys(presented, presentation_cost(layout).seconds)
 
 
-def open_study(path: Path, site: Site, overrides: dict[str, Any] | None = None) -> Layout:
+def open_study(path: Path, cluster: Cluster, overrides: dict[str, Any] | None = None) -> Layout:
     """Load a study and make every check that needs no job."""
     study = load(Study, path, overrides)
     try:
         layout = Layout(study)
-        cost = total(stage.cost for stage in stages(layout, site.ranks_per_shard))
+        cost = total(stage.cost for stage in stages(layout, cluster.ranks_per_shard))
         cost.check(f"study {study.study}", study.max_core_hours)
     except BrwtipError as error:
         raise BrwtipError(f"{path}: {error}") from None

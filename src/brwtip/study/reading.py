@@ -11,7 +11,7 @@ import yaml
 from brwtip.checked import Checked
 from brwtip.errors import BrwtipError
 
-Record = TypeVar("Record", bound=Checked)
+Loaded = TypeVar("Loaded", bound=Checked)
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -126,7 +126,7 @@ def read_overrides(words: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def load(kind: type[Record], path: Path, overrides: dict[str, Any] | None = None) -> Record:
+def load(kind: type[Loaded], path: Path, overrides: dict[str, Any] | None = None) -> Loaded:
     content = read_yaml(path)
     for key, value in (overrides or {}).items():
         content[key] = kind.overridden(key, content.get(key), value)

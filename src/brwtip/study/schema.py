@@ -9,6 +9,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from brwtip.physics.windows import Steps
+from brwtip.study.catalogue import figure_modules
 from brwtip.study.keys import SCANNED, StudyKeys
 
 Schema = dict[str, Any]
@@ -58,8 +59,7 @@ def study_schema() -> Schema:
         _allow(key["items"], {"$ref": "#/$defs/Steps"})
     for name in ("T", "xmin"):
         _allow(entry[name]["items"], {"enum": ["inf"]})
-    figures = top["figures"]["items"]
-    top["figures"]["items"] = {"enum": [int(n) if n.isdigit() else n for n in figures["enum"]]}
+    top["figures"]["items"] = {"enum": [int(n) if n.isdigit() else n for n in figure_modules()]}
     for key in [*windows, *(entry[name] for name in SCANNED), top["figures"], top["ensembles"]]:
         _allow(key, key["items"])
     for keys in (top, entry):

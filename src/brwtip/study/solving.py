@@ -1,6 +1,6 @@
 """Which exact values a study computes, within its share of CPU time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from brwtip.checked import digest_of
@@ -9,6 +9,7 @@ from brwtip.physics.problem import REVISIONS, Question
 from brwtip.solver.cost import ancestor_cost, gaps_cost, law_cost, mean_cost
 from brwtip.solver.reach import is_within_reach
 from brwtip.study.config import Study
+from brwtip.study.exhibits import Exhibit
 
 EXACT_GAP_RANKS = 6
 _MARGIN = 0.9  # estimates are rough, and the share is a ceiling
@@ -60,7 +61,9 @@ def _by_worth(solves: Iterable[Solve]) -> list[Solve]:
     return sorted(solves, key=rank)
 
 
-def choose_solves(study: Study, sampling_seconds: float) -> dict[Solve, Solve | None]:
+def choose_solves(
+    study: Study, exhibits: Collection[Exhibit], sampling_seconds: float
+) -> dict[Solve, Solve | None]:
     """Each run, with the run of means that it needs, if any.
 
     What the configuration names is always computed. Then come the means, the law of ln n at the
@@ -70,16 +73,21 @@ def choose_solves(study: Study, sampling_seconds: float) -> dict[Solve, Solve | 
     named: dict[Question, set[float]] = {}
     shown: dict[Question, set[float]] = {}
     others = []
-    for member in study.members:
-        spec, question, chosen_sizes = member.spec, member.spec.question, member.log_moments_at
+    for ensemble in study.planned:
+        spec, question, chosen_sizes = (
+            ensemble.spec,
+            ensemble.spec.question,
+            ensemble.log_moments_at,
+        )
         reachable = [size for size in spec.delta_x if is_within_reach(question, size)]
         windows.setdefault(question, set()).update(reachable, chosen_sizes or ())
         named.setdefault(question, set()).update(chosen_sizes or ())
         if chosen_sizes is None:
             wanted = set(study.shown.delta_x) & set(reachable) or reachable[-1:]
             shown.setdefault(question, set()).update(wanted)
-        if "gaps" in (study.figures or ()) and spec.leaders > 1 and spec.sampler != "tree":
-            others.append(Solve(question, "gaps"))
+        for exhibit in exhibits:
+            if exhibit.need.accepts(ensemble):
+                others += [Solve(question, quantity) for quantity in exhibit.solves]
         if spec.sampler == "tree":
             others.append(Solve(question, "ancestor"))
     for question, sizes in study.limits:

@@ -39,9 +39,9 @@ def survey(layout: Layout) -> Survey:
     found = Survey()
     for problem in layout.problems.values():
         found.add("FKPP tables", layout.table(problem))
-    for key, member in layout.members.items():
+    for key, ensemble in layout.planned.items():
         for path in layout.shards(key):
-            found.add(key, path, batch_folder(path, member.spec))
+            found.add(key, path, batch_folder(path, ensemble.spec))
     for path in layout.data:
         found.add("merged, exact, outline", path)
     return found
@@ -53,7 +53,7 @@ def live_jobs(layout: Layout) -> list[QueuedJob]:
         return []
     study = layout.study.study
     # A target such as published_rule runs another study's jobs under the main one's name.
-    keys = [*layout.members, *layout.problems, *(solve.key for solve in layout.solves)]
+    keys = [*layout.planned, *layout.problems, *(solve.key for solve in layout.solves)]
     labels = tuple(f"{study}_{key}" for key in keys)
     return [
         job

@@ -15,7 +15,7 @@ _FEWEST_REALIZATIONS = 200
 Comparison = Callable[[Spec, Ensemble], c.Scores]
 
 
-class Settings(NamedTuple):
+class Options(NamedTuple):
     effort: float = 1.0
     threshold: float = 100
     rule: str = "corrected"
@@ -28,7 +28,7 @@ class Case(NamedTuple):
     comparisons: tuple[Comparison, ...]
     parameters: dict[str, Any]
 
-    def spec(self, settings: Settings) -> Spec:
+    def spec(self, settings: Options) -> Spec:
         sampler = self.name.split()[0]
         knob: dict[str, dict[str, Any]] = {
             "leap": {"threshold": settings.threshold},
@@ -37,7 +37,7 @@ class Case(NamedTuple):
         }
         return Spec.of(sampler=sampler, seed=settings.seed, **knob[sampler], **self.parameters)
 
-    def scores(self, settings: Settings) -> c.Scores:
+    def scores(self, settings: Options) -> c.Scores:
         spec = self.spec(settings)
         count = max(round(self.realizations * settings.effort), _FEWEST_REALIZATIONS)
         ensemble = api.sample(**dict(spec), n=count)
@@ -51,7 +51,7 @@ class SolverCase(NamedTuple):
     problem: Problem
     delta_x: float
 
-    def scores(self, settings: Settings) -> c.Scores:
+    def scores(self, settings: Options) -> c.Scores:
         return self.compare(self.problem, self.delta_x)
 
 

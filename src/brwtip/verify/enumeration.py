@@ -9,27 +9,27 @@ from typing import cast
 from brwtip.physics.models import BRW, Lattice
 from brwtip.physics.problem import Problem
 
-Law = dict[tuple[int, ...], float]
+Probabilities = dict[tuple[int, ...], float]
 _SLACK = 1e-6
 
 
-def _joined(first: Law, second: Law) -> Law:
+def _joined(first: Probabilities, second: Probabilities) -> Probabilities:
     """Of two independent sets of particles together."""
-    law: Law = defaultdict(float)
+    law: Probabilities = defaultdict(float)
     for (ours, p), (theirs, q) in product(first.items(), second.items()):
         law[tuple(sorted(ours + theirs, reverse=True))] += p * q
     return law
 
 
-def configurations(model: Lattice | BRW, steps: int) -> Law:
+def configurations(model: Lattice | BRW, steps: int) -> Probabilities:
     """Probabilities of the particles' positions over dx, listed from the tip back."""
-    law: Law = {(0,): 1.0}
+    law: Probabilities = {(0,): 1.0}
     for _ in range(steps):
-        longer: Law = defaultdict(float)
+        longer: Probabilities = defaultdict(float)
         for brood in model.broods:
-            family: Law = {(): brood.p}
+            family: Probabilities = {(): brood.p}
             for jumps in brood.children:
-                child: Law = defaultdict(float)
+                child: Probabilities = defaultdict(float)
                 for (jump, p), (sites, q) in product(jumps, law.items()):
                     child[tuple(site + jump for site in sites)] += p * q
                 family = _joined(family, child)
@@ -39,7 +39,7 @@ def configurations(model: Lattice | BRW, steps: int) -> Law:
     return law
 
 
-def tip_and_counts(problem: Problem, delta_x: Sequence[float]) -> Law:
+def tip_and_counts(problem: Problem, delta_x: Sequence[float]) -> Probabilities:
     """The joint law of the tip over dx and of n in each window. It sums to the probability of the
     problem's condition."""
     model, law = cast(Lattice | BRW, problem.model), defaultdict[tuple[int, ...], float](float)

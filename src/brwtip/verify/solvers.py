@@ -1,4 +1,4 @@
-"""The solver's implicit scheme against the lattice's own recursion.
+"""The solver's implicit scheme against the lattice's own recursion; and bbm's table, refined.
 
 Neither has sampling noise, so a score here is the difference over a fifth of the two methods' error
 bounds: it fails about where the bounds do, and raises no false alarms.
@@ -6,10 +6,12 @@ bounds: it fails about where the bounds do, and raises no false alarms.
 
 from collections.abc import Callable
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
-from brwtip.physics.models import Lattice
+from brwtip.fkpp.table import build_table
+from brwtip.physics.models import BBM, Lattice
 from brwtip.physics.problem import Problem, Question
 from brwtip.solver.log_count import blurred_tail, log_moments
 from brwtip.solver.method import Bounded, Method, converged
@@ -64,3 +66,13 @@ def against_fine_lattices(problem: Problem, size: float) -> Scores:
         parabola = np.polyfit(spacings[1:], values[1:], 2)[-1]
         ours = converged(smooth_ladder(problem), quantity, tolerance)
         yield from _scores(names, ours, Bounded.of(cubic, abs(cubic - parabola) + tolerance))
+
+
+class _FinerBBM(BBM):
+    _sites_per_sigma: ClassVar[int] = 16
+
+
+def bbm_table_error(T: float, xmin: float) -> float:
+    """By how much ln P(X ≥ Xmin) changes with half the spacing and a quarter of the time step."""
+    coarse, fine = (build_table(Problem(model=m, T=T, xmin=xmin)) for m in (BBM(), _FinerBBM()))
+    return abs(fine.log_p_tail - coarse.log_p_tail)

@@ -6,15 +6,15 @@ from scipy import stats
 
 from brwtip.errors import BrwtipError
 from brwtip.progress import progress_of
-from brwtip.store.sheets import Rows
-from brwtip.verify.cases import CASES, Case, Settings
+from brwtip.store.sheets import Sheet
+from brwtip.verify.cases import CASES, Case, Options
 from brwtip.verify.comparisons import Score
 
 FALSE_ALARM_RATE = 1e-3
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     scores: list[tuple[str, Score]]
 
     @property
@@ -29,7 +29,7 @@ class Verdict:
     def passed(self) -> bool:
         return all(self._holds(score) for _, score in self.scores)
 
-    def rows(self) -> Rows:
+    def rows(self) -> Sheet:
         return [
             {
                 "case": name,
@@ -50,7 +50,7 @@ class Verdict:
         )
 
 
-def run_verification(settings: Settings, only: str = "") -> Verdict:
+def run_verification(settings: Options, only: str = "") -> Verification:
     cases = [case for case in CASES if only in case.name]
     if not cases:
         raise BrwtipError(
@@ -64,4 +64,4 @@ def run_verification(settings: Settings, only: str = "") -> Verdict:
         for done, case in enumerate(cases, 1):
             scores += [(case.name, score) for score in case.scores(settings)]
             report(done / len(cases))
-    return Verdict(scores)
+    return Verification(scores)

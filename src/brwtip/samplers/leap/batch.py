@@ -7,17 +7,18 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import Slab
-from brwtip.fkpp.table import Progress, Table
+from brwtip.fkpp.table import Table
 from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
+from brwtip.progress import Progress
 from brwtip.samplers.leap.census import take_census
 from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Population, evolve
 from brwtip.samplers.leap.field import FAR
-from brwtip.samplers.leap.lines import Lines, cut_at
+from brwtip.samplers.leap.lines import Ancestors, cut_at
 from brwtip.samplers.leap.models import cell_edges, make_motion
-from brwtip.samplers.leap.nodes import make_field_law
-from brwtip.samplers.leap.rule import make_rule
+from brwtip.samplers.leap.nodes import make_grid
+from brwtip.samplers.leap.tuning import make_tuning
 from brwtip.samplers.leap.workspace import MAX_PARTICLES, WorkspaceFullError, make_workspace
 
 INITIAL_ROOM = 2**15
@@ -32,24 +33,26 @@ class Leaper:
         self.spec, self.frame = spec, table.frame
         self.motion = _motion_of(spec.walk, self.frame.leap)
         self._reserve(INITIAL_ROOM)
-        self.rule = make_rule(spec, self.frame, self.law)
+        self.tuning = make_tuning(spec, self.frame, self.grid)
 
     def _reserve(self, room: int) -> None:
         if room > MAX_PARTICLES:
             raise BrwtipError(f"over {MAX_PARTICLES} particles at once; lower the threshold")
-        self.law = make_field_law(self.spec, self.frame, nodes=room // 4)
+        self.grid = make_grid(self.spec, self.frame, nodes=room // 4)
         self.work = make_workspace(room, nodes=room // 4)
 
     def advance(self, slab: Slab, start: Population) -> Population:
         while True:
             try:
-                return evolve(self.frame, self.motion, self.law, self.rule, self.work, slab, start)
+                return evolve(
+                    self.frame, self.motion, self.grid, self.tuning, self.work, slab, start
+                )
             except WorkspaceFullError:
                 self._reserve(2 * len(self.work.particles))
 
 
 def _founder(table: Table, rng: np.random.Generator) -> Population:
-    """One red particle at the origin, as deep behind the tip as the tip will be far."""
+    """One winner at the origin, as deep behind the tip as the tip will be far."""
     tip, nothing = float(table.draw_tip(rng)), np.empty(0)
     return Population(
         stream_of(rng), tip, np.array([tip]), np.zeros(1), nothing, float(FAR), 0, nothing
@@ -71,7 +74,7 @@ def sample_leap(
     populations = [_founder(table, rng) for rng in rngs]
     tips = np.array([founder.tip for founder in populations])
     noted = observer.steps_left if observer else np.empty(0, int)
-    lines = [Lines(founder, noted, steps) for founder in populations if len(noted)]
+    lines = [Ancestors(founder, noted, steps) for founder in populations if len(noted)]
     for slab in cut_at(table.leap_slabs(), noted):
         entered, left = slab.step[-1], slab.step[0]
         for i, population in enumerate(populations):
@@ -82,7 +85,7 @@ def sample_leap(
             if left > 0:
                 populations[i] = moved
             else:  # a final population is large, so it is counted at once
-                take_census(leaper.motion, leaper.law, moved, edges, totals, depths[i])
+                take_census(leaper.motion, leaper.grid, moved, edges, totals, depths[i])
                 log_n[i] = totals[cells]
                 if observer:
                     observer.see(

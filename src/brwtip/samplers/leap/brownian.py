@@ -1,4 +1,4 @@
-"""Clusters and spines of branching Brownian motion, for which a leap is one step."""
+"""Subtrees and spines of branching Brownian motion, for which a leap is one step."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,10 @@ def make_motion(walk: BrownianWalk, leap: int) -> BrownianMotion:
 
 
 @helper
-def grow_clusters(motion: BrownianMotion, work: Workspace, count: int, leaves: Floats) -> int:
+def grow_subtrees(motion: BrownianMotion, work: Workspace, count: int, leaves: Floats) -> int:
+    """A subtree is made of segments. Each lasts an exponential time, or until the leap ends, and
+    moves by a Gaussian whose variance is in proportion to that time. One that ends early starts two
+    more."""
     depths, durations, owners = work.origins, work.durations, work.queue
     for i in range(count):
         owners[i] = i

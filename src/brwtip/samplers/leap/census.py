@@ -7,25 +7,28 @@ from brwtip.jit import helper, hot, inlined
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.evolve import Population
 from brwtip.samplers.leap.models import Motion, depth_in_cell, offspring_in_cell
-from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.nodes import Grid
 
 _LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)
 
 
 @helper
 def _log_field_mass(
-    motion: Motion, law: FieldLaw, final: Population, low: float, high: float
+    motion: Motion, grid: Grid, final: Population, low: float, high: float
 ) -> float:
-    """The field's last leap, into one cell."""
-    reach = len(law.site_taps) // 2
-    start = max(math.ceil((high - reach) / law.spacing) - final.field_first, 0)
-    stop = min(int((high + reach) // law.spacing) + 1 - final.field_first, len(final.field_entries))
+    """ln of the mean number of particles that the field's last leap puts into one cell: the sum
+    over nodes of their mass times G from there into the cell."""
+    reach = len(grid.site_taps) // 2
+    start = max(math.ceil((high - reach) / grid.spacing) - final.field_first, 0)
+    stop = min(
+        int((high + reach) // grid.spacing) + 1 - final.field_first, len(final.field_entries)
+    )
     total = 0.0
     for i in range(start, stop):
-        site = (final.field_first + i) * law.spacing
-        share = offspring_in_cell(motion, law, site, low, high)
-        total += final.field_entries[i] * share / law.unit[i - start]
-    return math.log(total) + law.decay * start if total > 0 else -math.inf
+        site = (final.field_first + i) * grid.spacing
+        share = offspring_in_cell(motion, grid, site, low, high)
+        total += final.field_entries[i] * share / grid.unit[i - start]
+    return math.log(total) + grid.decay * start if total > 0 else -math.inf
 
 
 @inlined
@@ -58,21 +61,22 @@ def _rank(leading: Floats, depth: float) -> None:
 @hot
 def take_census(
     motion: Motion,
-    law: FieldLaw,
+    grid: Grid,
     final: Population,
     edges: Floats,
     log_totals: Floats,
     leading: Floats,
 ) -> None:
-    """Fill `log_totals` with ln of the number of particles down to each edge, and `leading` with
-    the smallest depths; it must come filled with infinities, which stay if too few are found.
+    """Count the particles at time T: those that were followed, and in each cell a Poisson number
+    whose mean is the field's mass there.
 
-    The field's last leap puts a Poisson number of particles in each cell.
+    Fills `log_totals` with ln of the number of particles down to each edge, and `leading` with the
+    smallest depths; it must come filled with infinities, which stay if too few are found.
     """
     counts = log_totals  # each cell's count is read before its total is written
     for cell in range(len(edges)):
         counts[cell] = 0.0
-    for group in (final.reds, final.particles):
+    for group in (final.winners, final.particles):
         for depth in group:
             if depth <= edges[-1]:
                 counts[_cell_of(edges, depth)] += 1
@@ -80,7 +84,7 @@ def take_census(
     total, log_bulk = 0.0, -math.inf
     for cell in range(len(edges)):
         low, high = edges[max(cell - 1, 0)], edges[cell]
-        log_mass = _log_field_mass(motion, law, final, low, high) if cell else -math.inf
+        log_mass = _log_field_mass(motion, grid, final, low, high) if cell else -math.inf
         if log_mass > _LOG_NOISELESS:
             log_bulk, drawn = _log_sum(log_bulk, log_mass), int(LARGEST_POISSON_MEAN)
         else:

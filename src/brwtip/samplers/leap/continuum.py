@@ -10,7 +10,7 @@ from brwtip.fkpp.rows import Row, tail_at
 from brwtip.jit import inlined
 from brwtip.samplers.leap.brownian import BrownianMotion
 from brwtip.samplers.leap.draws import uniform
-from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.picking import pick
 
 _CELLS_PER_SITE = 4
@@ -83,13 +83,13 @@ def cell_edges(motion: BrownianMotion, windows: Floats) -> Floats:
 
 @inlined
 def offspring_in_cell(
-    motion: BrownianMotion, law: FieldLaw, site: int, low: float, high: float
+    motion: BrownianMotion, grid: Grid, site: int, low: float, high: float
 ) -> float:
     """By Simpson's rule: a cell is at most an eighth of the Gaussian's width."""
     share = 0.0
     for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
         sigmas = (point - site) / motion.sigma
-        share += weight * math.exp(law.branchings - sigmas * sigmas / 2)
+        share += weight * math.exp(grid.branchings - sigmas * sigmas / 2)
     return share * ((high - low) / (6 * motion.sigma * math.sqrt(2 * math.pi)))
 
 

@@ -11,19 +11,19 @@ import numpy as np
 from brwtip.fkpp.rows import Row, value_at
 from brwtip.jit import inlined
 from brwtip.samplers.leap.field import FAR, Field, node_of
-from brwtip.samplers.leap.nodes import FieldLaw
-from brwtip.samplers.leap.rule import Rule
+from brwtip.samplers.leap.nodes import Grid
+from brwtip.samplers.leap.tuning import Tuning
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 
 @inlined
-def edge_is_due(rule: Rule, rounds_left: int, nodes: int, particles: int) -> bool:
+def edge_is_due(tuning: Tuning, rounds_left: int, nodes: int, particles: int) -> bool:
     """The edge moves with the front, so the field need not be summed in every round.
 
     It is, near the end and when particles abound. Otherwise the period is the power of two, from
     4 to 64, at which the sum costs about as much time as the particles do.
     """
-    if rounds_left <= 16 or particles > rule.threshold:
+    if rounds_left <= 16 or particles > tuning.threshold:
         return True
     period = 4
     while period < 64 and 4 * period * (particles + 1) < nodes and 8 * period < rounds_left:
@@ -33,30 +33,30 @@ def edge_is_due(rule: Rule, rounds_left: int, nodes: int, particles: int) -> boo
 
 @inlined
 def find_edge(
-    rule: Rule, law: FieldLaw, work: Workspace, row: Row, field: Field, count: int
+    tuning: Tuning, grid: Grid, work: Workspace, row: Row, field: Field, count: int
 ) -> int:
     """The first node of the field, given it and the first `count` particles; FAR if none."""
     size = len(field.entries)
     low, high = (field.first, field.first + size - 1) if size else (FAR, -FAR)
     for i in range(count):
-        node = node_of(law, work.particles[i])
+        node = node_of(grid, work.particles[i])
         low, high = min(low, node), max(high, node)
     if high - low >= len(work.census):
         raise WorkspaceFullError
     # Masses are tilted as entries are, from `low` on, and U as the table's values are.
     for i in range(count):
-        place = np.uint64(node_of(law, work.particles[i]) - low)
-        work.census[place] += law.unit[place]
+        place = np.uint64(node_of(grid, work.particles[i]) - low)
+        work.census[place] += grid.unit[place]
     if size:
-        rescale, places = law.unit[field.first - low], work.census[field.first - low :]
+        rescale, places = grid.unit[field.first - low], work.census[field.first - low :]
         for i in range(size):
             places[i] += rescale * field.entries[i]
     edge, stakes = FAR, 0.0
     for i in range(high - low, -1, -1):
-        mass, stake = work.census[i], value_at(row, (low + i) * law.spacing)
+        mass, stake = work.census[i], value_at(row, (low + i) * grid.spacing)
         work.census[i] = 0.0
-        stakes = mass * stake + rule.fade * stakes
-        enough = rule.threshold * law.unit[i]
+        stakes = mass * stake + tuning.fade * stakes
+        enough = tuning.threshold * grid.unit[i]
         if mass > enough or stakes > enough * stake > 0:
             edge = low + i
     return edge

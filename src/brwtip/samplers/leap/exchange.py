@@ -11,21 +11,21 @@ from brwtip.arrays import Words
 from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.field import Field, node_of
-from brwtip.samplers.leap.nodes import FieldLaw
-from brwtip.samplers.leap.rule import Lumps, Rule
+from brwtip.samplers.leap.nodes import Grid
+from brwtip.samplers.leap.tuning import Lumps, Tuning
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 
 @inlined
 def split_particles(
-    law: FieldLaw, work: Workspace, count: int, edge: int, back: int
+    grid: Grid, work: Workspace, count: int, edge: int, back: int
 ) -> tuple[int, int]:
     """Particles ahead of node `edge` move to `work.origins`. The rest, down to node `back`, stay
     in `work.particles` to join the field. Returns both numbers."""
     ahead = crowded = 0
     for i in range(count):
         depth = work.particles[i]
-        node = node_of(law, depth)
+        node = node_of(grid, depth)
         work.origins[np.uint64(ahead)] = work.particles[np.uint64(crowded)] = depth
         ahead += (node < edge) & (node <= back)
         crowded += (node >= edge) & (node <= back)
@@ -43,24 +43,24 @@ def whole_count(stream: Words, lumps: Lumps, mass: float) -> int:
 
 @inlined
 def redraw_field(
-    rule: Rule, law: FieldLaw, work: Workspace, field: Field, edge: int, count: int
+    tuning: Tuning, grid: Grid, work: Workspace, field: Field, edge: int, count: int
 ) -> int:
     """Redraw the nodes near the edge. Newborn particles join the first `count` origins, whose new
     number is returned."""
-    lumps_per_particle = 1 / rule.noise
-    for i in range(min(edge + rule.noisy_nodes - field.first, len(field.entries))):
+    lumps_per_particle = 1 / tuning.noise
+    for i in range(min(edge + tuning.noisy_nodes - field.first, len(field.entries))):
         if field.entries[i] <= 0:
             continue
-        node, mass = field.first + i, field.entries[i] / law.unit[i]
+        node, mass = field.first + i, field.entries[i] / grid.unit[i]
         if node < edge:
-            born = whole_count(work.stream, rule.lumps, mass)
+            born = whole_count(work.stream, tuning.lumps, mass)
             if count + born > len(work.origins):
                 raise WorkspaceFullError
             for k in range(count, count + born):
-                work.origins[k] = node * law.spacing
+                work.origins[k] = node * grid.spacing
             count += born
             field.entries[i] = 0.0
-        elif mass < LARGEST_POISSON_MEAN * rule.noise:  # lumps of κ, which need not be whole
+        elif mass < LARGEST_POISSON_MEAN * tuning.noise:  # lumps of κ, which need not be whole
             lumps = poisson(work.stream, mass * lumps_per_particle)
-            field.entries[i] = lumps * rule.noise * law.unit[i]
+            field.entries[i] = lumps * tuning.noise * grid.unit[i]
     return count

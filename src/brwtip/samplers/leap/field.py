@@ -1,8 +1,9 @@
 """The mean field: crowded particles, replaced by their mean and carried over one leap.
 
-Free particles would spread as G. These are conditioned never to reach the tip, which divides a
-mass by 1 - U at its departure, multiplies it by 1 - U at its arrival, and refuses branchings at
-the rate 2 U in between.
+A free particle leaves on average G(j) descendants j sites away, so the mean of many is advanced by
+a convolution with G. But these particles are known never to reach the tip, which a free one does
+with probability U. By Bayes' rule that divides a mass by 1 - U at its departure, multiplies it by 1
+- U at its arrival, and refuses branchings at the rate 2 U in between.
 """
 
 import math
@@ -14,7 +15,7 @@ from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import TILE_SIZE, convolve
 from brwtip.fkpp.rows import Row, tail_at
 from brwtip.jit import inlined
-from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 FAR = 2**40  # a node deeper than any
@@ -32,61 +33,61 @@ class Field(NamedTuple):
 
 
 @inlined
-def node_of(law: FieldLaw, depth: float) -> int:
-    return math.floor(depth * (1 / law.spacing) + 0.5)
+def node_of(grid: Grid, depth: float) -> int:
+    return math.floor(depth * (1 / grid.spacing) + 0.5)
 
 
 @inlined
-def swamps(law: FieldLaw, field: Field, depth: float) -> bool:
+def swamps(grid: Grid, field: Field, depth: float) -> bool:
     """Whether the field holds so much here that a few more particles make no difference."""
-    i = node_of(law, depth) - field.first
-    return 0 <= i < len(field.entries) and field.entries[i] > _SWAMPING_MASS * law.unit[i]
+    i = node_of(grid, depth) - field.first
+    return 0 <= i < len(field.entries) and field.entries[i] > _SWAMPING_MASS * grid.unit[i]
 
 
 @inlined
-def _damping(law: FieldLaw, chance: float) -> float:
+def _damping(grid: Grid, chance: float) -> float:
     """For the branchings refused in half a leap."""
-    x = law.refusal * chance
+    x = grid.refusal * chance
     return 1 - x * (1 - x * (0.5 - x * (1 / 6))) if x < 0.01 else math.exp(-x)
 
 
 @inlined
-def _departure_weight(law: FieldLaw, chance: float) -> float:
-    return _damping(law, chance) / max(1 - chance, 1e-12)
+def _departure_weight(grid: Grid, chance: float) -> float:
+    return _damping(grid, chance) / max(1 - chance, 1e-12)
 
 
 @inlined
-def condition(law: FieldLaw, row: Row, field: Field, arriving: bool) -> None:
+def condition(grid: Grid, row: Row, field: Field, arriving: bool) -> None:
     """Weigh the field at one end of a leap."""
     for i in range(len(field.entries)):
-        chance = tail_at(row, (field.first + i) * law.spacing)
+        chance = tail_at(row, (field.first + i) * grid.spacing)
         if chance < _NEGLIGIBLE_CHANCE:
             break
         if arriving:
-            field.entries[i] *= _damping(law, chance) * max(1 - chance, 0.0)
+            field.entries[i] *= _damping(grid, chance) * max(1 - chance, 0.0)
         elif field.entries[i]:
-            field.entries[i] *= _departure_weight(law, chance)
+            field.entries[i] *= _departure_weight(grid, chance)
 
 
 @inlined
-def _deposit_from_site(law: FieldLaw, field: Field, site: int, weight: float) -> None:
-    node, within = divmod(np.uint32(site + law.spacing // 2), np.uint32(law.spacing))
-    shape, target = law.deposits[within], field.entries[node - law.ahead :]
-    weight *= law.unit[node]
+def _deposit_from_site(grid: Grid, field: Field, site: int, weight: float) -> None:
+    node, within = divmod(np.uint32(site + grid.spacing // 2), np.uint32(grid.spacing))
+    shape, target = grid.deposits[within], field.entries[node - grid.ahead :]
+    weight *= grid.unit[node]
     for k in range(len(shape)):
         target[k] += weight * shape[k]
 
 
 @inlined
-def _deposit(law: FieldLaw, row: Row, field: Field, depth: float) -> None:
+def _deposit(grid: Grid, row: Row, field: Field, depth: float) -> None:
     """Add one particle's mean offspring. Between sites, it counts as three weights that have its
     depth as their mean, and no variance."""
     site = math.floor(depth + 0.5)
     s = depth - site
     for k in range(-1, 2) if s else range(1):
         share = s * (s + k) / 2 if k else 1 - s * s
-        weight = share * _departure_weight(law, tail_at(row, site + k))
-        _deposit_from_site(law, field, site + k - field.first * law.spacing, weight)
+        weight = share * _departure_weight(grid, tail_at(row, site + k))
+        _deposit_from_site(grid, field, site + k - field.first * grid.spacing, weight)
 
 
 @inlined
@@ -97,7 +98,7 @@ def _clear(entries: Floats) -> None:
 
 @inlined
 def spread_field(
-    law: FieldLaw,
+    grid: Grid,
     work: Workspace,
     row: Row,
     field: Field,
@@ -110,18 +111,18 @@ def spread_field(
     `buffers` are the one that holds `field`, with len(taps) entries before it, and the one to fill
     alike. Returns the new field's first node and size.
     """
-    width = len(law.taps)
+    width = len(grid.taps)
     start, stop = 0, min(back + 1 - field.first, len(field.entries))
-    while start < stop and field.entries[start] <= _NEGLIGIBLE_MASS * law.unit[start]:
+    while start < stop and field.entries[start] <= _NEGLIGIBLE_MASS * grid.unit[start]:
         start += 1
     low, high = (field.first + start, field.first + stop - 1) if start < stop else (FAR, -FAR)
     for i in range(crowded):
-        node = node_of(law, work.particles[i])
+        node = node_of(grid, work.particles[i])
         low, high = min(low, node - 1), max(high, node + 1)  # it may lie between sites
     if high < low:
         return 0, 0
-    first, size = low - law.ahead, high - low + width
-    if max(size, stop) + 3 * width + TILE_SIZE > len(law.unit):
+    first, size = low - grid.ahead, high - low + width
+    if max(size, stop) + 3 * width + TILE_SIZE > len(grid.unit):
         raise WorkspaceFullError
     source, target = buffers
     new = Field(first, target[width : width + size + TILE_SIZE])
@@ -131,10 +132,10 @@ def spread_field(
         _clear(source[width + stop :][: width + TILE_SIZE])
         tiles = (stop - start + width + TILE_SIZE - 2) // TILE_SIZE  # whole ones are the fastest
         reached = new.entries[field.first + start - low :][: tiles * TILE_SIZE]
-        rescale = math.exp(law.decay * (first - field.first))
-        convolve(source[start + 1 :], law.taps, reached, rescale)
+        rescale = math.exp(grid.decay * (first - field.first))
+        convolve(source[start + 1 :], grid.taps, reached, rescale)
     for i in range(crowded):
-        _deposit(law, row, new, work.particles[i])
+        _deposit(grid, row, new, work.particles[i])
     while size and new.entries[size - 1] < _SMALLEST_ENTRY:
         size -= 1
     return first, size

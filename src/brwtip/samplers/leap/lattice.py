@@ -1,4 +1,4 @@
-"""Clusters and spines on the lattice, where the jumps of a leap are the bits of one random word."""
+"""Subtrees and spines on the lattice, where the jumps of a leap are the bits of one random word."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from brwtip.physics.lattice import LatticeWalk
 from brwtip.samplers.leap.draws import alias_draw, alias_table, next_word, popcount, uniform
 from brwtip.samplers.leap.workspace import MAX_PARTICLES, Workspace, WorkspaceFullError
 
-# A segment is one word: depth, then the cluster it belongs to, then the steps it has left.
+# A segment is one word: depth, then the subtree it belongs to, then the steps it has left.
 _DEPTH_SHIFT, _PARENT_SHIFT = 32, 8
 _STEPS_MASK, _PARENT_MASK = 2**8 - 1, MAX_PARTICLES - 1
 _ALIAS_COLUMNS = 128
@@ -62,7 +62,10 @@ def make_motion(walk: LatticeWalk, leap: int) -> LatticeMotion:
 
 
 @helper
-def grow_clusters(motion: LatticeMotion, work: Workspace, count: int, leaves: Floats) -> int:
+def grow_subtrees(motion: LatticeMotion, work: Workspace, count: int, leaves: Floats) -> int:
+    """A subtree is made of segments, each from a birth to the next branching or the leap's end. The
+    number of jumps in a segment is geometric, and how many of them go right is binomial: for a fair
+    walk, the number of ones among that many random bits."""
     if count == 0:
         return 0
     queue, ends = work.queue, work.parents

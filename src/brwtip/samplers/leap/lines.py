@@ -1,4 +1,4 @@
-"""The ancestral lines of the red particles, noted at chosen times."""
+"""The ancestral lines of the winners, noted at chosen times."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -18,8 +18,8 @@ def cut_at(slabs: Iterator[Slab], steps_left: Ints) -> Iterator[Slab]:
             yield part_of(slab, low, high)
 
 
-class Lines:
-    """Of one realization: by red particle and chosen time, the depth of its ancestor."""
+class Ancestors:
+    """Of one realization: by winner and chosen time, the depth of its ancestor."""
 
     def __init__(self, founder: Population, steps_left: Ints, steps: int) -> None:
         self._steps_left, self._depths = steps_left, np.zeros((1, len(steps_left)))
@@ -28,10 +28,10 @@ class Lines:
     def follow(self, population: Population, step: int) -> None:
         """To the end of a slab."""
         self._depths = self._depths[population.lines.astype(int)]
-        self._depths[:, self._steps_left == step] = population.reds[:, None]
+        self._depths[:, self._steps_left == step] = population.winners[:, None]
 
     def of_the_tip(self, final: Population) -> Floats:
-        """The red particles have all ended at the tip; this is the line of a random one."""
+        """The winners have all ended at the tip; this is the line of a random one."""
         if len(self._depths) == 1:
             return np.asarray(self._depths[0])
         return np.asarray(np.random.default_rng(final.stream).choice(self._depths))

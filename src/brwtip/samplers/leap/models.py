@@ -1,6 +1,6 @@
 """What a model tells the leap sampler: how free particles move, and where they can stand.
 
-A cluster is the free offspring of one particle over a leap. G is its mean, by displacement.
+A subtree is the free offspring of one particle over a leap. G is its mean, by displacement.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from brwtip.physics.lattice import LatticeWalk
 from brwtip.physics.outcomes import OutcomeWalk
 from brwtip.physics.walks import Walk
 from brwtip.samplers.leap import brownian, continuum, lattice, outcomes, sites
-from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace
 
 Motion = Any  # a model's tables to draw from; their type selects its kernels
@@ -41,7 +41,7 @@ def make_motion(walk: Walk, leap: int) -> Motion:
 
 
 @_by_motion
-def grow_clusters(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
+def grow_subtrees(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     """Grow the first `count` origins in `work` for their durations, which uses both up. Fill
     `leaves` with depths and `work.parents` with the origin of each, and return their number."""
 
@@ -51,7 +51,7 @@ def draw_spine(
     motion: Motion, frame: Frame, work: Workspace, start: float, end: float, steps: int
 ) -> int:
     """Draw a line of descent between two depths, weighed by the mean number of such lines. Put the
-    origin and duration of each cluster that parts from it in `work`, and return their number."""
+    origin and duration of each subtree that parts from it in `work`, and return their number."""
 
 
 @_by_space
@@ -83,7 +83,7 @@ def cell_edges(motion: Motion, windows: Floats) -> Floats:
 
 
 @_by_space
-def offspring_in_cell(motion: Motion, law: FieldLaw, site: int, low: float, high: float) -> float:
+def offspring_in_cell(motion: Motion, grid: Grid, site: int, low: float, high: float) -> float:
     """G, from a site into the cell between two edges."""
 
 

@@ -1,8 +1,8 @@
-"""What one cluster near the field's edge is worth, on average and in its square.
+"""What one subtree near the field's edge is worth, on average and in its square.
 
 A leaf's worth, be it its chance to reach the tip or its effect on ln n, has the shape of a front:
 w = y exp(-γ0 y), at a distance y behind the point where w would be about 1. The sampler's two
-constants that no table gives follow from the first two moments of Σ w over a cluster's leaves.
+constants that no table gives follow from the first two moments of Σ w over a subtree's leaves.
 """
 
 import math
@@ -44,7 +44,7 @@ def _for_exponentials(walk: Walk, steps: int, tilt: float, other: float) -> Mome
     return Moments(math.exp(steps * gain), walk.pairs(tilt, other) * math.exp(-apart) * partings)
 
 
-def cluster_moments(walk: Walk, steps: int, threshold: float) -> Moments:
+def subtree_moments(walk: Walk, steps: int, threshold: float) -> Moments:
     """The front's shape is the difference of two exponentials, with tilts either side of γ0."""
     shift = _TILT_STEP * (math.log(threshold) + _E_FOLDS_BEYOND_THRESHOLD)
     shares = {

@@ -15,14 +15,14 @@ from brwtip.fkpp.convolution import WIDE
 from brwtip.fkpp.frame import Frame
 from brwtip.physics.spec import Spec
 from brwtip.physics.walks import Walk
-from brwtip.samplers.leap.moments import cluster_moments
+from brwtip.samplers.leap.moments import subtree_moments
 
 _GROWTH_ERROR = 1e-5  # allowed in ln of a mass, for each lifetime
 _TAP_FLOOR = _GROWTH_ERROR / 100
 _SMALLEST_EXPONENT = -690
 
 
-class FieldLaw(NamedTuple):
+class Grid(NamedTuple):
     """The field's entry i holds mass × exp(-decay i), so that masses can pass 1e308."""
 
     spacing: int  # sites from node to node
@@ -105,7 +105,7 @@ def _widest_spread(walk: Walk, leap: int) -> _Spread:
     return _spread_on(walk, leap, 1)
 
 
-def make_field_law(spec: Spec, frame: Frame, nodes: int) -> FieldLaw:
+def make_grid(spec: Spec, frame: Frame, nodes: int) -> Grid:
     walk = spec.walk
     spread = _widest_spread(walk, frame.leap)
     # Any tilt gives the same masses. This one follows ln n, to keep entries within range.
@@ -113,7 +113,7 @@ def make_field_law(spec: Spec, frame: Frame, nodes: int) -> FieldLaw:
     tilt = min(walk.wake_tilt(frame.speed), chord)
     deposits = spread.on_nodes * np.exp(-tilt * spread.depths)
     exponents = -tilt * spread.spacing * np.arange(nodes)
-    return FieldLaw(
+    return Grid(
         spacing=spread.spacing,
         decay=tilt * spread.spacing,
         unit=np.exp(exponents, where=exponents > _SMALLEST_EXPONENT, out=np.zeros(nodes)),
@@ -122,5 +122,5 @@ def make_field_law(spec: Spec, frame: Frame, nodes: int) -> FieldLaw:
         deposits=deposits,
         site_taps=spread.on_sites,
         branchings=frame.leap * walk.log_growth(0),
-        refusal=cluster_moments(walk, frame.leap, spec.crowd).refusal,
+        refusal=subtree_moments(walk, frame.leap, spec.crowd).refusal,
     )

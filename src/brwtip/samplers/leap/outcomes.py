@@ -1,4 +1,4 @@
-"""Clusters and spines of any branching law.
+"""Subtrees and spines of any branching law.
 
 A step is quiet if its outcome is a single child. A run of quiet steps is drawn at once.
 """
@@ -54,7 +54,10 @@ def make_motion(walk: OutcomeWalk, leap: int) -> OutcomeMotion:
 
 
 @helper
-def grow_clusters(motion: OutcomeMotion, work: Workspace, count: int, leaves: Floats) -> int:
+def grow_subtrees(motion: OutcomeMotion, work: Workspace, count: int, leaves: Floats) -> int:
+    """The number of quiet steps in a row is geometric, and their total jump follows a convolution
+    that is tabulated. Then comes an outcome that is not quiet, each of whose children starts anew.
+    """
     depths, durations, owners, stream = work.origins, work.durations, work.queue, work.stream
     for i in range(count):
         owners[i] = i
@@ -105,7 +108,7 @@ def _bridge_jump(stream: Words, frame: Frame, left: int, rest: int) -> int:
         found = k if weight > 0 and level >= 0 else found
         level -= weight
     if found < 0:
-        raise BrwtipError("a red particle left the table's window")
+        raise BrwtipError("a winner left the table's window")
     return found
 
 
@@ -125,7 +128,9 @@ def _sibling_brood(stream: Words, motion: OutcomeMotion, frame: Frame, k: int) -
 def draw_spine(
     motion: OutcomeMotion, frame: Frame, work: Workspace, start: float, end: float, steps: int
 ) -> int:
-    """Step by step, the line's own jump and then its siblings."""
+    """The spine is a random walk tied to both its ends. Its next jump has the weight (mean number
+    of children that make it) × (mean number of lines from there to the end). Its siblings are those
+    of a child picked among all that make this jump."""
     depth, placed, stream = int(start), 0, work.stream
     for left in range(steps - 1, -1, -1):
         k = _bridge_jump(stream, frame, left, int(end) - depth + frame.reach[left + 1])

@@ -17,7 +17,7 @@ def accumulate(weights: Floats, cumulative: Floats) -> None:
         total += ((w[0] + w[1]) + (w[2] + w[3])) + ((w[4] + w[5]) + (w[6] + w[7]))
         cumulative[group] = total
     if not total > 0:
-        raise BrwtipError("a red particle left the table's window")
+        raise BrwtipError("a winner left the table's window")
 
 
 @inlined

@@ -3,7 +3,7 @@
 from brwtip.fkpp.rows import Row
 from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import uniform
-from brwtip.samplers.leap.models import Motion, chance_to_reach, grow_clusters
+from brwtip.samplers.leap.models import Motion, chance_to_reach, grow_subtrees
 from brwtip.samplers.leap.workspace import Workspace
 
 
@@ -11,15 +11,16 @@ from brwtip.samplers.leap.workspace import Workspace
 def move_plain(motion: Motion, work: Workspace, row: Row, steps: int, count: int) -> int:
     """Carry the first `count` origins to `row`, into `work.particles`.
 
-    A cluster is kept with probability Π(1-U) over its leaves. Refusals are rare, so one uniform
-    number serves every leaf up to the next refusal.
+    A leaf stays behind the tip with probability 1 - U. So a plain particle's subtree is a free one,
+    kept with probability Π(1 - U) over its leaves, and otherwise drawn again. Refusals are rare, so
+    one uniform number serves every leaf up to the next refusal.
     """
     done = 0
     while count:
         for i in range(count):
             work.durations[i] = steps
         leaves = work.particles[done:]
-        found = grow_clusters(motion, work, count, leaves)
+        found = grow_subtrees(motion, work, count, leaves)
         if found == 0:
             break
         nearest = leaves[0]

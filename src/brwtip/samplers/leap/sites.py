@@ -9,7 +9,7 @@ from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
 from brwtip.jit import inlined
-from brwtip.samplers.leap.nodes import FieldLaw
+from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.picking import pick
 
 
@@ -50,8 +50,8 @@ def cell_edges(motion: Any, windows: Floats) -> Floats:
 
 
 @inlined
-def offspring_in_cell(motion: Any, law: FieldLaw, site: int, low: float, high: float) -> float:
-    return law.site_taps[int(high) - site + len(law.site_taps) // 2]
+def offspring_in_cell(motion: Any, grid: Grid, site: int, low: float, high: float) -> float:
+    return grid.site_taps[int(high) - site + len(grid.site_taps) // 2]
 
 
 @inlined

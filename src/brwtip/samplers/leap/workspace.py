@@ -13,11 +13,11 @@ MAX_PARTICLES = 2**24
 class Workspace(NamedTuple):
     stream: Words  # of the realization at hand
     particles: Floats
-    reds: Floats
-    next_reds: Floats
-    lines: Floats  # by red particle: which red of the slab's start it descends from
+    winners: Floats
+    next_winners: Floats
+    lines: Floats  # by winner: which winner of the slab's start it descends from
     next_lines: Floats
-    origins: Floats  # of the clusters to grow
+    origins: Floats  # of the subtrees to grow
     durations: Floats
     parents: Ints  # of the leaves
     queue: Ints
@@ -36,8 +36,8 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
     return Workspace(
         stream=np.zeros(4, np.uint64),
         particles=np.zeros(particles),
-        reds=np.zeros(particles),
-        next_reds=np.zeros(particles),
+        winners=np.zeros(particles),
+        next_winners=np.zeros(particles),
         lines=np.zeros(particles),
         next_lines=np.zeros(particles),
         origins=np.zeros(particles),

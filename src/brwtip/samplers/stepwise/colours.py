@@ -1,6 +1,9 @@
 """Colours, and the rows that give their probabilities.
 
-A particle's colour is the range in which its best descendant must end.
+A particle's colour is the range in which its best descendant must end. A free particle has that
+colour with a probability C, which is a difference of two values of u. By Bayes' rule, a coloured
+particle takes each possible step with the model's own probability, times the chance that the
+children then give it its colour, over C.
 """
 
 from collections.abc import Iterator

@@ -15,7 +15,7 @@ from brwtip.signals import uninterrupted
 RED, ORANGE = 0, 1
 
 
-class Rules(NamedTuple):
+class Colouring(NamedTuple):
     target: int  # red particles reach this site
     beyond: int  # but not this one
     lowest: int  # orange particles reach this one
@@ -34,7 +34,7 @@ class Crowd(NamedTuple):
 @pasted
 def _step_crowd(
     rng: np.random.Generator,
-    rules: Rules,
+    colouring: Colouring,
     slabs: SlabPair,
     index: int,
     crowd: Crowd,
@@ -45,17 +45,17 @@ def _step_crowd(
     """Empty `crowd` into `new`, at row `index`; return the followed particle's new site."""
     line, row = slabs.line_frame, row_at(slabs.line, index)
     front, front_row = slabs.front_frame, row_at(slabs.front, index)
-    orange_far = rules.target + (ENDLESS if rules.published else 0)
-    counts, followed, threshold = crowd.counts, crowd.followed, rules.threshold
+    orange_far = colouring.target + (ENDLESS if colouring.published else 0)
+    counts, followed, threshold = crowd.counts, crowd.followed, colouring.threshold
     for i in range(occupied[0], occupied[1]):
         x = crowd.first + i
-        lowest = rules.lowest - x
+        lowest = colouring.lowest - x
         count = counts[ORANGE, i]
         if count:
             orange = Colour(front.tilt, front_row, lowest, orange_far - x, front_row, lowest)
             place = ORANGE, ORANGE, i
             spread_children(front.equation, rng, orange, scratch, count, threshold, new, place)
-        red = Colour(line.tilt, row, rules.target - x, rules.beyond - x, front_row, lowest)
+        red = Colour(line.tilt, row, colouring.target - x, colouring.beyond - x, front_row, lowest)
         count = counts[RED, i]
         if count:
             place = RED, ORANGE, i
@@ -66,7 +66,7 @@ def _step_crowd(
                 raise BrwtipError("a red particle left the table's window")
             followed += jump
             for k in range(siblings):
-                is_red = scratch.is_twin[k] and not rules.published
+                is_red = scratch.is_twin[k] and not colouring.published
                 new[RED if is_red else ORANGE, i + scratch.jumps[k]] += 1
         counts[RED, i] = counts[ORANGE, i] = 0.0
     return followed
@@ -82,7 +82,7 @@ def _is_empty(crowd: Crowd, i: int) -> bool:
 @hot
 def _run_crowd(
     rng: np.random.Generator,
-    rules: Rules,
+    colouring: Colouring,
     slabs: SlabPair,
     bottom: int,
     crowd: Crowd,
@@ -90,11 +90,16 @@ def _run_crowd(
     scratch: Scratch,
     path: Ints,
 ) -> tuple[int, int]:
-    """Fill `path`, last entry first; return the occupied range."""
+    """Move all particles through len(path) steps.
+
+    Particles of one colour on one site are alike and independent. So the numbers of them that take
+    each possible step are one multinomial draw, with the weights of Bayes' rule (see `colours.py`).
+    Fills `path`, last entry first, and returns the occupied range.
+    """
     reach = slabs.line_frame.reach[1]
     low, high = reach * len(path), spare.shape[1] - reach * len(path)
     for k in range(len(path) - 1, -1, -1):
-        path[k] = _step_crowd(rng, rules, slabs, bottom + k, crowd, (low, high), spare, scratch)
+        path[k] = _step_crowd(rng, colouring, slabs, bottom + k, crowd, (low, high), spare, scratch)
         crowd, spare = Crowd(path[k], crowd.first, spare), crowd.counts
         low, high = low - reach, high + reach
         while _is_empty(crowd, low):
@@ -107,7 +112,7 @@ def _run_crowd(
 @uninterrupted()
 def advance_crowd(
     rng: np.random.Generator,
-    rules: Rules,
+    colouring: Colouring,
     slabs: SlabPair,
     scratch: Scratch,
     crowd: Crowd,
@@ -120,7 +125,7 @@ def advance_crowd(
     buffers, path = np.zeros((2, 2, width + 2 * room)), np.empty(steps, np.int64)
     buffers[0, :, room : room + width] = crowd.counts
     padded = Crowd(crowd.followed, crowd.first - room, buffers[0])
-    low, high = _run_crowd(rng, rules, slabs, bottom, padded, buffers[1], scratch, path)
+    low, high = _run_crowd(rng, colouring, slabs, bottom, padded, buffers[1], scratch, path)
     counts = buffers[steps % 2, :, low:high].copy()
     return Crowd(int(path[0]), padded.first + low, counts), path[::-1]
 

@@ -41,6 +41,9 @@ def _moves(step: LatticeStep, colour: Colour) -> tuple[float, float, float]:
 
 @inlined
 def _weights(step: LatticeStep, colour: Colour) -> tuple[float, ...]:
+    """Bayes' rule, up to a common factor. The particle keeps its colour by a jump, or by a
+    splitting in which the other child is dropped, has the same colour, or has the lower one. The
+    factors 2 are for which child is which."""
     left, right, branch = _moves(step, colour)
     row, near = colour.row, colour.near
     lower = chance(colour.lower_row, colour.lowest, near) if colour.lowest < near else 0.0

@@ -44,7 +44,11 @@ def _tilted_chance(step: OutcomeStep, colour: Colour, k: int, beyond: float) -> 
 
 @helper
 def _weigh_heirs(step: OutcomeStep, colour: Colour, weights: Floats) -> None:
-    """Fill the scratch weights; the heirs' are at the start of their row."""
+    """Fill the scratch weights; the heirs' are at the start of their row.
+
+    Child c of an outcome is the heir with weight p × Π P(an elder falls short) × P(c has the
+    colour) × Π P(a younger one does not pass it), each chance averaged over that child's jump.
+    """
     width, beyond = step.jumps.shape[1], math.exp(-colour.tilt * (colour.far - colour.near))
     for k in range(width):
         jump = step.reach - k
@@ -99,6 +103,7 @@ def _role(child: int, heir: int) -> int:
 def draw_children(
     step: OutcomeStep, rng: np.random.Generator, colour: Colour, scratch: Scratch
 ) -> tuple[int, int]:
+    """Draw the heir, and then for each child of its outcome a jump and a fate, given its role."""
     weights = scratch.weights
     _weigh_heirs(step, colour, weights)
     heir = choose(weights[_HEIRS, : step.bounds[step.groups[1]]], rng.random())

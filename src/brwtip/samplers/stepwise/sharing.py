@@ -41,7 +41,11 @@ def _rounded(rng: np.random.Generator, mean: float) -> float:
 def split(
     rng: np.random.Generator, count: float, weights: Weights, threshold: float, shares: Floats
 ) -> None:
-    """Fill the start of `shares` with a multinomial draw; above the threshold, with its mean."""
+    """Fill the start of `shares` with a multinomial draw; above the threshold, with its mean.
+
+    A multinomial is a chain of binomials: each alternative takes its part of the particles that the
+    earlier ones have left.
+    """
     size, remaining = len(weights), _total(weights)
     for k in range(size):
         shares[k] = 0.0

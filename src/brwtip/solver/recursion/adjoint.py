@@ -44,7 +44,7 @@ def meets_condition(table: Table, sites: Ints) -> NDArray[np.bool]:
 
 
 def starting_weights(table: Table, sites: NDArray[np.bool]) -> Floats:
-    """A at the start: 1 / P(the condition) on the chosen sites of the last row."""
+    """The lines at time 0: one for each chosen site of the last row, over P(the condition)."""
     row = table.checkpoints[-1]
     logs = row.log_scale - table.frame.tilt * np.arange(len(sites)) - table.log_p_tail
     return np.pad(np.exp(np.where(sites & (logs > -660), logs, -np.inf)), 2)

@@ -38,11 +38,13 @@ def _ancestor_leap(
     certain: float,
     shrink: float,
 ) -> tuple[Floats, int, float]:
-    """`certain` is the share of lone lines so far ahead that they have left the rows, where u is
-    level. Such a line stays alone until a sibling survives.
+    """The particles beyond the target have one ancestor at time t if one line leads there and all
+    its side branches before t fall short. `a` counts such lines by site, so the chance is Σ a u.
 
-    A line's own best descendant must end at the target or beyond; but if `shrink` is the tilt's
-    factor from one site to the next, exactly at the target.
+    `certain` is the share of lone lines so far ahead that they have left the rows, where u is
+    level. Such a line stays alone until a sibling survives. A line's own best descendant must end
+    at the target or beyond; but if `shrink` is the tilt's factor from one site to the next, exactly
+    at the target.
     """
     for row in rows_before(frame, start, later.step):
         certain *= lone_children(frame.equation, frame, row.plateau)

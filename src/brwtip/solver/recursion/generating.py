@@ -1,8 +1,13 @@
 """The generating function E[λ^n; X = ξ], by the FKPP recursion and a companion.
 
-g starts from 1 (ξ ≤ 0), 1-λ (0 < ξ ≤ Δx), 0 beyond, and follows the FKPP recursion.
-D starts from λ at ξ = 0, and g - D follows that recursion too; D ends as the answer.
-g lives around its own front and D along the line to Xmin, each in its own frame.
+Give each final particle a factor: 0 beyond ξ, λ in the window behind ξ, and 1 farther back. The
+mean of their product is E[λ^n; X ≤ ξ]. Call it 1 - g. Since children are independent, any such mean
+follows the FKPP recursion; only the start differs: g is 1 (ξ ≤ 0), 1 - λ (0 < ξ ≤ Δx), and 0
+beyond.
+
+Do the same with the factor 0 at ξ as well. The difference of the two means is the answer, D. It
+starts from λ at ξ = 0, and is tiny far ahead, so it gets a recursion of its own. g lives around its
+own front and D along the line to Xmin, each in its own frame.
 """
 
 import math
@@ -26,6 +31,8 @@ from brwtip.solver.recursion.models import tip_step
 def _advance_both(
     g_frame: Frame, g: Row, d_frame: Frame, d: Row, last_step: int
 ) -> tuple[Row, Row]:
+    """Advance g and D to `last_step`, a leap at a time. Where g is tiny, D is linear and takes the
+    leap as one convolution; elsewhere it is stepped, with the values that g had on the way."""
     while g.step < last_step and len(d.values):
         steps = min(d_frame.leap, last_step - g.step)
         history = np.empty((steps, len(g.tail) + 4 * d_frame.reach[steps]))

@@ -25,6 +25,8 @@ def tip_step(
 def pull_back(
     step: LatticeStep, lines: Floats, first: int, row: Row, rival: int, now: Floats
 ) -> None:
+    """A line jumps left or right, or goes on as either child of a splitting whose other child falls
+    short: the weights are p_l, p_r and 2 p_b (1 - u)."""
     shift = row.first - first
     low, high = max(1 - shift, 0), min(len(lines) - 1 - shift, len(now))
     right, left, stay = step.right, step.left, 2 * step.branch
@@ -49,6 +51,8 @@ def branch_off(
     decay: Floats,
     now: Floats,
 ) -> None:
+    """A line splits, and the other child's best descendant ends exactly at the tip: the weight is 2
+    p_b (u(ξ) - u(ξ+1))."""
     shift, shrink = row.first - first, math.exp(-frame.tilt)
     low = max(-shift, 0)
     high = max(min(len(row.values), len(lines) - shift, len(now), len(decay)), low)

@@ -1,6 +1,9 @@
 """<n> for every window in one pass.
 
-A counts the lines that lead to the tip, and B the free particles that branch off them.
+<n> is the mean number of lines of descent that end in the window, while the tip is at X. A line
+that ends behind X has a last side branch that holds the tip. Two arrays of lines are carried
+forwards in time: A counts those none of whose side branches passes the tip, and B those that have
+left that last side branch behind. At time T, A gives the particles on the tip, and B the others.
 """
 
 import math
@@ -38,7 +41,8 @@ def _count_leap(
     b: Floats,
     first: int,
 ) -> tuple[Floats, Floats, int]:
-    """A and B from `later` back to `start`. B is tilted by the front's frame."""
+    """A and B from `later` back to `start`. In each step both move as lines do, and B gains the
+    lines of A whose new side branch holds the tip. B is tilted by the front's frame."""
     for row in rows_before(frame, start, later.step):
         size = max(window(front, row.step)[1] - row.first, 0)
         b = stepped(front, b, first, row, 0, size)

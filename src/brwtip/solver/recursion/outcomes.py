@@ -44,6 +44,7 @@ def _products(
 def tip_step(
     step: OutcomeStep, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
+    """D ← Σ p [Π (1 - a + d) - Π (1 - a)], where a and d are g and D averaged over a jump."""
     size = len(new)
     high, tilted = after_a_jump(step.jumps, g, size), after_a_jump(step.tilted, old, size)
     low = np.empty((len(high), size))
@@ -79,6 +80,7 @@ def _jump(jumps: Floats, parents: Floats, offset: int, children: Floats) -> None
 def pull_back(
     step: OutcomeStep, lines: Floats, first: int, row: Row, rival: int, now: Floats
 ) -> None:
+    """A line goes on as any one child, with the weight that all its siblings fall short."""
     crowded = min(max(row.first + len(row.tail) + step.reach - first, 0), len(lines))
     chances = _chances(step, row, first + rival, crowded)
     for law in range(len(step.jumps)):
@@ -100,6 +102,8 @@ def branch_off(
     decay: Floats,
     now: Floats,
 ) -> None:
+    """A line goes on as any one child, with the weight that the best of its siblings' descendants
+    ends exactly at the tip: that none passes it, less that none reaches it."""
     landed = np.zeros(min(len(now), len(decay)))
     size = min(max(row.first + len(landed) + step.reach - first, 0), len(lines))
     holds_tip, shrink = np.empty(size + 2 * step.reach), math.exp(-frame.tilt)

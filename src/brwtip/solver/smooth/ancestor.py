@@ -15,7 +15,7 @@ from brwtip.solver.smooth.course import Course
 from brwtip.solver.smooth.equation import GAMMA, exp_or_zero
 from brwtip.solver.smooth.mesh import times_for
 from brwtip.solver.smooth.stencils import gauss_points, interpolation
-from brwtip.solver.smooth.stepping import ORDER, Field, Scheme
+from brwtip.solver.smooth.stepping import ORDER, Scheme, Unknown
 
 _LONGEST = 1e8  # beyond, doubles cannot tell the last moments apart
 _TIMES = 801
@@ -56,7 +56,7 @@ def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
 
     points, weights = gauss_points(x)
     onto_points = interpolation(x, points)
-    lines = Field(Scheme(course.equation, x, times), start[..., None], q=0.0)
+    lines = Unknown(Scheme(course.equation, x, times), start[..., None], q=0.0)
     overlaps = []
     for step, remaining in enumerate(w):
         if step >= ORDER:

@@ -12,7 +12,7 @@ from brwtip.errors import BrwtipError
 from brwtip.solver.reach import MAX_TAIL_E_FOLDS, STOPS_EARLY_BELOW, clear_time
 from brwtip.solver.smooth.equation import GAMMA, Equation, Values
 from brwtip.solver.smooth.mesh import Zone, nodes_for, times_for
-from brwtip.solver.smooth.stepping import ORDER, Field, Scheme
+from brwtip.solver.smooth.stepping import ORDER, Scheme, Unknown
 
 FRONT_SPACING = 0.42
 _AHEAD = 15.0  # g is negligible this far ahead of its front
@@ -93,7 +93,7 @@ class Course:
         )
         yield from zip(times, first_w, first_d, strict=False)
         scheme = Scheme(self.equation, x, times)
-        w, d = Field(scheme, first_w, q=1.0), Field(scheme, first_d, q=-self.equation.dx)
+        w, d = Unknown(scheme, first_w, q=1.0), Unknown(scheme, first_d, q=-self.equation.dx)
         for time in times[ORDER:]:
             w.advance()
             d.advance(rival=w.now)

@@ -92,9 +92,10 @@ class BrownianEquation(Equation):
 def _lattice_steps(
     moves: tuple[float, float, float], decay: Floats, growths: Floats, w: Values, d: Values
 ) -> None:
-    """The tilted recursion, from row 0 of w and d to row 1 and back, once for each growth.
+    """The lattice's recursion for g and D (see `recursion/generating.py`), on their tilted forms.
 
-    g = w decay growth on each site. The first site holds g = 1.
+    It goes from row 0 of w and d to row 1 and back, once for each growth. g = w decay growth on
+    each site, and the first site holds g = 1.
     """
     right, stay, left = moves
     for step in range(len(growths) - 1):

@@ -18,7 +18,8 @@ _FLOOR = 1e-290  # added everywhere, so that empty regions never hold slow subno
 
 @hot
 def _combine(past: Values, first: Floats, second: Floats, one: Values, other: Values) -> None:
-    """Two weighted sums of the five rows of `past`."""
+    """Two weighted sums of the function at its last five times, the rows of `past`: the known part
+    of the time derivative, and the polynomial's forecast, which is Newton's first guess."""
     p0, p1, p2, p3, p4 = past[0], past[1], past[2], past[3], past[4]
     a0, a1, a2, a3, a4 = first[0], first[1], first[2], first[3], first[4]
     b0, b1, b2, b3, b4 = second[0], second[1], second[2], second[3], second[4]
@@ -103,7 +104,7 @@ class Scheme:
         self.forecast = np.take_along_axis(self.forecast, slots, axis=1)
 
 
-class Field:
+class Unknown:
     """One function at its last five times, by node and lane."""
 
     def __init__(self, scheme: Scheme, start: Values, q: float) -> None:

@@ -37,7 +37,7 @@ def _node_groups() -> list[list[str]]:
     except SlurmError as error:
         if will_pass(str(error)):
             raise
-        return []  # a site may keep its nodes private
+        return []  # a cluster may keep its nodes private
     return [line.split("|") for line in lines if line.count("|") == 5]
 
 

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import snakemake_executor_plugin_slurm as plugin
 from snakemake_interface_common.exceptions import WorkflowError
 
+from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.jobs import BATCH_SECONDS
-from brwtip.study.site import SITE_FILE, Site
 from brwtip.study.slurm.partitions import Partition
 from brwtip.study.slurm.script import write_script
 
 
 class Requesting(plugin.Executor):
-    """Adds the site's settings to each request, and keeps it within the partition's limits."""
+    """Adds the cluster's settings to each request, and keeps it within the partition's limits."""
 
-    site: ClassVar[Site]
+    cluster: ClassVar[Cluster]
 
     def __init__(self, workflow: Any, logger: Any) -> None:
         # Inside an allocation the plugin drops every SLURM_ variable; these locate the cluster.
@@ -32,17 +32,17 @@ class Requesting(plugin.Executor):
         if settings.array_jobs:
             raise WorkflowError(
                 "--slurm-array-jobs cannot be used: the plugin would give every task of an MPI "
-                f"array the same shard. To queue fewer jobs, set max_jobs in {SITE_FILE}"
+                f"array the same shard. To queue fewer jobs, set max_jobs in {CLUSTER_FILE}"
             )
-        settings.reservation = settings.reservation or self.site.reservation
-        self._script = write_script(self.site.setup)
+        settings.reservation = settings.reservation or self.cluster.reservation
+        self._script = write_script(self.cluster.setup)
         super().__post_init__()
         self._fallback_account_arg = ""  # Slurm's default, rather than a guess from past jobs
 
     def get_partition_arg(self, job: Any) -> str:
         """The plugin calls this just before it reads the job's resources."""
         argument: str = super().get_partition_arg(job)
-        resources, longest = job.resources, self.site.max_minutes or math.inf
+        resources, longest = job.resources, self.cluster.max_minutes or math.inf
         elsewhere = any(map(resources.get, ("slurm_cluster", "cluster", "clusters")))
         if argument and self.limits and not elsewhere:
             names = shlex.split(argument)[1].split(",")
@@ -55,7 +55,7 @@ class Requesting(plugin.Executor):
     def _partition(self, name: str) -> Partition:
         if name not in self.limits:
             known = ", ".join(self.limits)
-            raise WorkflowError(f"{SITE_FILE}: partition: Slurm has no {name!r}, only {known}")
+            raise WorkflowError(f"{CLUSTER_FILE}: partition: Slurm has no {name!r}, only {known}")
         return self.limits[name]
 
     def _fit_memory(self, job: Any, names: list[str]) -> None:
@@ -67,13 +67,13 @@ class Requesting(plugin.Executor):
         if ranks > (cpus := max(partition.cpus for partition in partitions)):
             raise WorkflowError(
                 f"rule {job.name} needs {ranks} CPUs, but {where} gives a job at most {cpus}; "
-                f"change ranks_per_shard or partition in {SITE_FILE}"
+                f"change ranks_per_shard or partition in {CLUSTER_FILE}"
             )
         most = max(each.megabytes_each(ranks) for each in partitions if each.cpus >= ranks)
         if wanted > most and job.attempt == 1:
             raise WorkflowError(
                 f"rule {job.name} needs {ranks} × {wanted} MB, but {where} gives at most "
-                f"{ranks} × {most} MB; change ranks_per_shard or partition in {SITE_FILE}, "
+                f"{ranks} × {most} MB; change ranks_per_shard or partition in {CLUSTER_FILE}, "
                 f"or pass --set-resources {job.name}:mem_mb_per_cpu={most}"
             )
         job.resources.mem_mb_per_cpu = min(wanted, most)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from brwtip.checked import digest_of
 from brwtip.store.atomic import write_text
-from brwtip.study.site import SITE_FILE
+from brwtip.study.cluster import CLUSTER_FILE
 
 FOLDER = Path(".snakemake/brwtip")
 
 _SCRIPT = """\
-# Written by brwtip. Runs the site's set-up lines, and then its arguments.
+# Written by brwtip. Runs the cluster's set-up lines, and then its arguments.
 job=("$@") folder=$PWD
 set --
 
@@ -17,12 +17,12 @@ set --
 if [ -r "${{MODULESHOME:-}}/init/bash" ] && ! type module >/dev/null 2>&1; then
     . "$MODULESHOME/init/bash"
 fi
-trap 'echo "error: {site_file}: setup failed at: $BASH_COMMAND" >&2; exit 1' ERR
+trap 'echo "error: {cluster_file}: setup failed at: $BASH_COMMAND" >&2; exit 1' ERR
 {setup}
 trap - ERR
 cd "$folder" || exit
 
-# Many sites mount the home folder read-only on their nodes.
+# Many clusters mount the home folder read-only on their nodes.
 cache=${{XDG_CACHE_HOME:-$HOME/.cache}}
 if ! mkdir -p "$cache" 2>/dev/null || [ ! -w "$cache" ]; then
     export XDG_CACHE_HOME=$folder/.snakemake/cache
@@ -34,7 +34,7 @@ fi
 
 def write_script(setup: str) -> Path:
     """Named by its content, so that jobs in the queue keep the lines they were sent with."""
-    text = _SCRIPT.format(site_file=SITE_FILE, setup=setup, folder=FOLDER)
+    text = _SCRIPT.format(cluster_file=CLUSTER_FILE, setup=setup, folder=FOLDER)
     path = FOLDER / f"job-{digest_of(text)[:8]}.sh"
     if not path.exists():
         write_text(path, text)

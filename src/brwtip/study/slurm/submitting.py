@@ -11,8 +11,8 @@ from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
+from brwtip.study.cluster import CLUSTER_FILE
 from brwtip.study.outputs import DATA_RULES
-from brwtip.study.site import SITE_FILE
 from brwtip.study.slurm.commands import SlurmError, ask, will_pass
 from brwtip.study.slurm.partitions import read_partitions
 from brwtip.study.slurm.queue import QueuedJob, folder_jobs, study_mark
@@ -20,7 +20,7 @@ from brwtip.study.slurm.requesting import Requesting
 
 Answer = TypeVar("Answer")
 _UNEXPLAINED_FAILURES = 5  # of a command, before its trouble counts as lasting
-_SITE_KEYS = "account, partition, qos, constraint, reservation, max_minutes and sbatch_options"
+_CLUSTER_KEYS = "account, partition, qos, constraint, reservation, max_minutes and sbatch_options"
 
 
 def _comment(job: Any) -> str:
@@ -85,7 +85,7 @@ class Submitting(Requesting):
             validate_slurm_extra(job)
         except WorkflowError as error:
             raise WorkflowError(
-                f"{SITE_FILE}: sbatch_options, or slurm_extra of rule {job.name}: {error}"
+                f"{CLUSTER_FILE}: sbatch_options, or slurm_extra of rule {job.name}: {error}"
             ) from None
 
     def _sort_survivors(self, jobs: list[Any]) -> None:
@@ -145,7 +145,7 @@ class Submitting(Requesting):
             self._adopt(job, queued)
 
     def _give_up(self, job: Any, refusal: str) -> None:
-        message = f"{refusal} Check {_SITE_KEYS} in {SITE_FILE}. "
+        message = f"{refusal} Check {_CLUSTER_KEYS} in {CLUSTER_FILE}. "
         if not self._any_accepted:
             self.workflow.scheduler.executor_error_callback(WorkflowError(message))
             self.stopping.set()  # every other job would be refused alike

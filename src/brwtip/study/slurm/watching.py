@@ -10,7 +10,7 @@ from typing import Any
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from brwtip.run.names import saved_batches
-from brwtip.study.site import SITE_FILE, Site
+from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.slurm.commands import SlurmError, ask
 from brwtip.study.slurm.partitions import read_partitions
 from brwtip.study.slurm.queue import INTERRUPTED, QueuedJob, folder_jobs, summary
@@ -96,7 +96,7 @@ class Watching(Submitting):
             self.report_job_error(
                 info,
                 f"Slurm job {info.external_jobid} could never start ({reason}), and was cancelled. "
-                f"Check partition, qos, max_minutes and ranks_per_shard in {SITE_FILE}. ",
+                f"Check partition, qos, max_minutes and ranks_per_shard in {CLUSTER_FILE}. ",
             )
 
     def _recover(self, info: Any) -> bool:
@@ -136,15 +136,16 @@ class Watching(Submitting):
             if state == "TIMEOUT":
                 lines.append(
                     f"It saved nothing in its {job_info.job.resources.get('runtime')} minutes. "
-                    f"A retry gets more only if max_minutes and partition in {SITE_FILE} allow it."
+                    f"A retry gets more only if max_minutes and partition in {CLUSTER_FILE} "
+                    "allow it."
                 )
             msg, details["aux_logs"] = "\n".join([*lines, *_complaints(log), ""]), [str(log)]
         super().report_job_error(job_info, msg, **details)
 
 
-def extend_plugin(workflow: Any, site: Site, study: str) -> None:
+def extend_plugin(workflow: Any, cluster: Cluster, study: str) -> None:
     """Make `executor: slurm` mean this layer, whichever profile asks for it."""
-    Watching.site, Watching.study = site, study
+    Watching.cluster, Watching.study = cluster, study
     ExecutorPluginRegistry().get_plugin("slurm").executor = Watching
-    if site.max_jobs and (allowed := workflow.resource_settings.nodes):
-        workflow.register_resource("_nodes", min(site.max_jobs, allowed))
+    if cluster.max_jobs and (allowed := workflow.resource_settings.nodes):
+        workflow.register_resource("_nodes", min(cluster.max_jobs, allowed))

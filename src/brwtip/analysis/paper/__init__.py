@@ -1,1 +1,0 @@
-"""What belongs to the paper alone: its constants and claims, and how they are judged."""

@@ -1,1 +1,0 @@
-"""Figures: the paper's ten, and those of the further studies."""

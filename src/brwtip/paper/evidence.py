@@ -1,0 +1,30 @@
+"""Which of a study's results the paper's fits and claims are about."""
+
+from typing import NamedTuple
+
+from brwtip.analysis.results import Results, Solved, StudyEnsemble
+from brwtip.study.exhibits import CONDITIONED, FREE, Need
+
+
+class Evidence(NamedTuple):
+    free: list[StudyEnsemble]
+    conditioned: list[StudyEnsemble]
+    far_ahead: Solved | None
+
+
+def far_ahead(results: Results) -> Solved | None:
+    """The conditioned entry at T = inf: that of the figures' model, or else the widest."""
+    if ensembles := results.meeting(CONDITIONED):
+        return results.limit_of(ensembles[0])
+    found = (limit for limit in results.limits if limit.question.conditioned)
+    return max(found, key=lambda limit: limit.delta_x[-1], default=None)
+
+
+def evidence_in(results: Results) -> Evidence:
+    """A kind of tip counts only if one of the paper's figures of it is drawn."""
+    fitted = [exhibit.need for exhibit in results.layout.exhibits.values() if exhibit.is_fitted]
+
+    def meeting(need: Need) -> list[StudyEnsemble]:
+        return results.meeting(need) if need in fitted else []
+
+    return Evidence(meeting(FREE), meeting(CONDITIONED), far_ahead(results))

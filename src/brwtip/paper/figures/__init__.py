@@ -1,0 +1,1 @@
+"""The paper's ten figures, and two about its conjecture and its rule. One module for each."""

@@ -1,0 +1,54 @@
+"""What Figures 5 and 8 to 10 share: quantities that hold a sampled mean."""
+
+import numpy as np
+
+from brwtip import estimators as est
+from brwtip.analysis.fitting import sigma_of
+from brwtip.analysis.points import Points, rescaled_mean
+from brwtip.analysis.results import Results, StudyEnsemble
+from brwtip.arrays import Floats
+from brwtip.drawing.labels import label_of, marked
+from brwtip.drawing.series import draw_exact, draw_points
+from brwtip.drawing.style import INFINITE, INFINITE_LABEL, Axes, add_to_legend, colour
+
+HOLLOW = (
+    f"Hollow points rest on fewer than {est.RELIABLE_ABOVE} effective realizations: there the "
+    "sampled mean and its error tend to be too low."
+)
+TOGETHER = "All points of one ensemble share their realizations, so they err together."
+
+
+def draw_by_reliability(
+    axes: Axes, x: Floats, y: est.Estimate, effective: Floats, number: int, label: str
+) -> None:
+    """Hollow where the sampled mean rests on too few `effective` realizations."""
+    sure = effective >= est.RELIABLE_ABOVE
+    draw_points(axes, x, y, number, sure, label=label)
+    draw_points(axes, x, y, number, ~sure, markerfacecolor="white")
+    if not sure.all():
+        label = r"sampled $\langle n \rangle$ unreliable"
+        add_to_legend(axes, label, marker="o", linestyle="", markerfacecolor="white")
+
+
+def draw_logs(axes: Axes, x: Floats, logs: Points, number: int, label: str) -> None:
+    """One ensemble's sampled and exact values."""
+    y, label = np.exp(logs.sampled), marked(label, np.isfinite(logs.exact).any())
+    estimate = est.Estimate(y, y * sigma_of(logs.replicas))
+    draw_by_reliability(axes, x, estimate, logs.effective, number, label)
+    draw_exact(axes, x, np.exp(logs.exact), color=colour(number))
+
+
+def draw_infinite(axes: Axes, x: Floats, y: Floats, widest: float) -> None:
+    """The values at T = ∞, as far as the ensembles go."""
+    draw_exact(axes, x[x <= widest], y[x <= widest], f"{INFINITE_LABEL}, exact", **INFINITE)
+
+
+def draw_rescaled_means(axes: Axes, results: Results, ensembles: list[StudyEnsemble]) -> None:
+    for number, ensemble in enumerate(ensembles):
+        label = label_of(ensemble, ensembles)
+        draw_logs(axes, ensemble.delta_x, rescaled_mean(ensemble), number, label)
+    if limit := results.limit_of(ensembles[0]):
+        rescaled = np.exp(limit["ln_mean_n"] - limit.question.model.gamma0 * limit.delta_x)
+        draw_infinite(axes, limit.delta_x, rescaled, max(each.delta_x[-1] for each in ensembles))
+    axes.set(xlabel=r"$\Delta x$", ylabel=r"$\langle n \rangle\, e^{-\gamma_0 \Delta x}$")
+    axes.set(xlim=(0, None), ylim=(0, None))

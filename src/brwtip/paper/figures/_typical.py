@@ -1,0 +1,128 @@
+"""What Figures 9 and 10 share: a typical count over the mean, and its local slope."""
+
+from typing import Any
+
+import numpy as np
+
+from brwtip import estimators as est
+from brwtip.analysis.fitting import sigma_of
+from brwtip.analysis.points import TYPICAL, over_sampled_mean
+from brwtip.analysis.results import Results, Solved, StudyEnsemble, at_largest_time
+from brwtip.arrays import Floats
+from brwtip.drawing.labels import (
+    flagged,
+    kind_of,
+    label_of,
+)
+from brwtip.drawing.series import (
+    BARS,
+    draw_exact,
+)
+from brwtip.drawing.style import (
+    THEORY,
+    Axes,
+    Figure,
+    add_to_legend,
+    colour,
+    legend_below,
+    panels,
+    title,
+)
+from brwtip.paper.asymptotics import narrowest_for_slopes
+from brwtip.paper.constants import CONSTANTS
+from brwtip.paper.figures._means import (
+    HOLLOW,
+    draw_by_reliability,
+    draw_infinite,
+    draw_logs,
+)
+from brwtip.paper.fits import typical_fits
+from brwtip.paper.theory import EXPONENT, STRETCHED
+from brwtip.study.exhibits import CONDITIONED
+
+CAPTION = (
+    r"over the sampled mean, for a conditioned tip. In (a) a straight line is "
+    r"$c\, \exp(-\zeta \Delta x^{2/3})$; dashed ones are fitted at the largest $T$, over the range "
+    r"that they span. (b) is minus the slope of (a) between neighbouring windows, which is $\zeta$ "
+    f"where (a) is straight. {BARS} {HOLLOW}"
+)
+
+
+def _slopes(sizes: Floats, logs: Floats) -> Floats:
+    return np.asarray(-np.diff(logs) / np.diff(sizes**EXPONENT))
+
+
+def _middles(sizes: Floats) -> Floats:
+    return np.asarray((sizes[1:] ** EXPONENT + sizes[:-1] ** EXPONENT) / 2)
+
+
+def _exact_slopes(solved: Solved, typical: str) -> tuple[Floats, Floats]:
+    """Between the windows that have a value."""
+    logs = -solved.shortfall(TYPICAL[typical])
+    known = np.isfinite(logs) & (solved.delta_x >= narrowest_for_slopes(solved.question))
+    return _middles(solved.delta_x[known]), _slopes(solved.delta_x[known], logs[known])
+
+
+def _draw_slopes(axes: Axes, ensemble: StudyEnsemble, typical: str, number: int) -> None:
+    wide = ensemble.within((narrowest_for_slopes(ensemble.spec), np.inf))
+    sizes, sampled, replicas, _, effective = over_sampled_mean(ensemble, typical).at(wide)
+    slopes = est.Estimate(_slopes(sizes, sampled), sigma_of(_slopes(sizes, replicas)))
+    least = np.minimum(effective[1:], effective[:-1])
+    draw_by_reliability(axes, _middles(sizes), slopes, least, number, "")
+    draw_exact(axes, *_exact_slopes(ensemble.solved, typical), color=colour(number))
+
+
+def _draw_line(
+    both: list[Axes], sizes: Floats, values: dict[str, float], label: str, style: dict[str, Any]
+) -> None:
+    """Straight in the first panel, and so level in the second."""
+    both[0].plot(sizes**EXPONENT, STRETCHED.at(sizes, values), label=label, **style)
+    both[1].plot(sizes**EXPONENT, np.full(len(sizes), values["zeta"]), **style)
+
+
+def _constants(values: dict[str, float]) -> str:
+    return rf": $c = {values['c']:.2g}$, $\zeta = {values['zeta']:.2f}$" if values else ""
+
+
+def _draw_lines(both: list[Axes], results: Results, typical: str) -> None:
+    """The fits at the largest T, and the paper's line if the study has its ensemble."""
+    ensembles, paper = results.meeting(CONDITIONED), CONSTANTS[typical]
+    fitted = at_largest_time(ensembles)
+    for ensemble in fitted:
+        fit = typical_fits(ensemble, results.study.fits.typical, typical)[0]
+        values = fit.sampled.values
+        label = flagged(f"fit at {label_of(ensemble, ensembles)}{_constants(values)}", fit)
+        style = THEORY | ({"color": colour(ensembles.index(ensemble))} if len(fitted) > 1 else {})
+        if values:
+            _draw_line(both, fit.sizes, values, label, style)
+        else:
+            add_to_legend(both[0], label, linestyle="")
+    if any(map(paper.belong_to, ensembles)):
+        sizes = np.array([0, max(ensemble.delta_x[-1] for ensemble in ensembles)])
+        label = f"paper, at $T = {paper.T:g}${_constants(paper.values)}"
+        _draw_line(both, sizes, paper.values, label, THEORY | {"linestyle": ":"})
+
+
+def typical_over_mean(results: Results, typical: str, symbol: str) -> Figure:
+    figure, both = panels(2, height=4.0, sharex=True)
+    (ratios, slopes), ensembles = both, results.meeting(CONDITIONED)
+    for number, ensemble in enumerate(ensembles):
+        logs, label = over_sampled_mean(ensemble, typical), label_of(ensemble, ensembles)
+        draw_logs(ratios, ensemble.delta_x**EXPONENT, logs, number, label)
+        _draw_slopes(slopes, ensemble, typical, number)
+    if limit := results.limit_of(ensembles[0]):
+        widest = max(ensemble.delta_x[-1] for ensemble in ensembles) ** EXPONENT
+        exact = np.exp(-limit.shortfall(TYPICAL[typical]))
+        draw_infinite(ratios, limit.delta_x**EXPONENT, exact, widest)
+        draw_infinite(slopes, *_exact_slopes(limit, typical), widest)
+    ratios.set(ylabel=rf"${symbol}\, /\, \langle n \rangle$", yscale="log")
+    ratios.set_ylim(ratios.get_ylim())  # the lines may leave the panel
+    _draw_lines(both, results, typical)
+    slopes.set_ylabel(r"local $\zeta$")
+    for panel, (axes, text) in enumerate(
+        zip(both, (kind_of(ensembles[0]), "local slope"), strict=True)
+    ):
+        axes.set(xlabel=r"$\Delta x^{2/3}$", xlim=(0, None))
+        title(axes, panel, text)
+    legend_below(figure)
+    return figure

@@ -1,0 +1,42 @@
+"""Figure 3: for a free tip, n over its mean is exponential."""
+
+import numpy as np
+
+from brwtip import estimators as est
+from brwtip.analysis.results import Results
+from brwtip.drawing.series import BARS, draw_histogram
+from brwtip.drawing.style import THEORY, Figure
+from brwtip.paper.figures._distributions import free_panels
+from brwtip.study.exhibits import FREE, Exhibit, always
+
+_EDGES = np.linspace(0, 6, 21)
+
+
+def free_linear(results: Results) -> Figure:
+    figure, both = free_panels(results)
+    for axes, all_series in both:
+        for place, series in enumerate(all_series):
+            bins = est.histogram(np.exp(series.log_n - est.log_mean(series.log_n)), _EDGES)
+            factor = 10.0**-place
+            lowered = bins._replace(density=factor * bins.density, error=factor * bins.error)
+            label = series.label + rf", $\times\, 10^{{{-place}}}$" * bool(place)
+            draw_histogram(axes, lowered, series.number, label=label)
+            exponential = "" if place else r"$e^{-n / \langle n \rangle}$"
+            axes.plot(_EDGES, factor * np.exp(-_EDGES), label=exponential, linewidth=0.8, **THEORY)
+        axes.set(xlabel=r"$n / \langle n \rangle$", yscale="log", xlim=(0, 6.2))
+        axes.legend(loc="lower left")
+    most = max(len(all_series) for _, all_series in both)
+    both[0][0].set(ylabel=r"probability density of $n / \langle n \rangle$")
+    both[0][0].set_ylim(10.0 ** (-3.5 - most), 2)
+    return figure
+
+
+EXHIBIT = Exhibit(
+    "Figure 3",
+    "The law of $n$ over its mean for a free tip. Each series is lowered by a factor of 10 below "
+    f"the last, together with the exponential that it is set against. {BARS}",
+    FREE,
+    free_linear,
+    by_default=always,
+    is_fitted=True,
+)

@@ -1,0 +1,44 @@
+"""Figure 7: for a conditioned tip, the law of log n as the window grows."""
+
+import numpy as np
+
+from brwtip.analysis.results import Results, at_largest_time
+from brwtip.drawing.labels import (
+    description_of,
+    window_label,
+)
+from brwtip.drawing.series import BARS
+from brwtip.drawing.style import Figure, add_to_legend, legend_below, panels
+from brwtip.paper.figures._distributions import LOG_DENSITY, SHIFTED, Series, draw_law
+from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+
+
+def conditioned_by_window(results: Results) -> Figure:
+    """A panel for each ensemble at the largest T."""
+    ensembles = at_largest_time(results.meeting(CONDITIONED))
+    figure, grid = panels(rows=len(ensembles), height=max(4.2 / len(ensembles), 2.2), sharex=True)
+    shown = [ensemble.delta_x[results.shown_windows(ensemble)] for ensemble in ensembles]
+    sizes = np.unique(np.concatenate(shown)).tolist()  # a window keeps its colour in every panel
+    for axes, ensemble in zip(grid, ensembles, strict=True):
+        for column in results.shown_windows(ensemble):
+            size = ensemble.delta_x[column]
+            series = Series(sizes.index(size), ensemble, column, window_label(size))
+            draw_law(axes, series, shifted=True)
+        axes.set_ylim(0, None)
+        axes.set_title(description_of(ensemble, ensembles), loc="left")
+    add_to_legend(grid[-1], "exact, in each colour")
+    legend_below(figure)
+    grid[-1].set_xlabel(SHIFTED)
+    figure.supylabel(LOG_DENSITY, fontsize="medium")
+    return figure
+
+
+EXHIBIT = Exhibit(
+    "Figure 7",
+    r"The law of $\log_{10} n$ for a conditioned tip at the largest $T$, as the window grows, "
+    f"shifted by the growth of a free tip's mean. {BARS}",
+    CONDITIONED,
+    conditioned_by_window,
+    by_default=always,
+    is_fitted=True,
+)

@@ -1,0 +1,26 @@
+"""Figure 8: for a conditioned tip, how the mean count grows with the window."""
+
+from brwtip.analysis.results import Results
+from brwtip.drawing.labels import kind_of
+from brwtip.drawing.series import BARS
+from brwtip.drawing.style import Figure, legend_below, panels
+from brwtip.paper.figures._means import HOLLOW, TOGETHER, draw_rescaled_means
+from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+
+
+def conditioned_mean(results: Results) -> Figure:
+    ensembles = results.meeting(CONDITIONED)
+    figure, (axes,) = panels(height=4.1)
+    draw_rescaled_means(axes, results, ensembles)
+    legend_below(figure, kind_of(ensembles[0]))
+    return figure
+
+
+EXHIBIT = Exhibit(
+    "Figure 8",
+    f"The rescaled mean count for a conditioned tip. {BARS} {TOGETHER} {HOLLOW}",
+    CONDITIONED,
+    conditioned_mean,
+    by_default=always,
+    is_fitted=True,
+)

@@ -1,0 +1,72 @@
+"""The paper's fits, over the ranges that a study sets, for each ensemble at its largest T."""
+
+import numpy as np
+
+from brwtip import estimators as est
+from brwtip.analysis import fitting
+from brwtip.analysis.fits import CurveFit, Fit, curve_fit
+from brwtip.analysis.fitting import FitResult, FitStatus, Parameter
+from brwtip.analysis.points import (
+    TYPICAL,
+    over_best_mean,
+    over_sampled_mean,
+    rescaled_mean,
+)
+from brwtip.analysis.results import Results, StudyEnsemble, at_largest_time
+from brwtip.paper import theory
+from brwtip.paper.evidence import evidence_in
+
+
+def mean_fit(ensemble: StudyEnsemble, bounds: tuple[float, float]) -> CurveFit:
+    points = rescaled_mean(ensemble).at(ensemble.within(bounds))
+    return curve_fit("mean", ensemble, points, theory.free_mean_formula(ensemble.spec))
+
+
+def gumbel_fit(ensemble: StudyEnsemble, size: float) -> Fit:
+    """At the nearest window. The maximum-likelihood c is a mean."""
+    column = ensemble.nearest_window(size)
+    sizes = ensemble.delta_x[[column]]
+    (scale,) = theory.log_free_scale(ensemble.spec, sizes)
+    log_ratio = ensemble.log_n[:, column] - scale
+    log_c, error = est.jackknife_log_mean(log_ratio)
+    counts, c = np.exp(log_ratio - log_c), float(np.exp(log_c))
+    p_value = fitting.exponential_p_value(counts, ensemble.resamples)
+    sampled = FitResult(
+        status=fitting.status_of(p_value, ensemble.resamples),
+        parameters={"c": Parameter(c, c * float(error))},
+        p_value=p_value,
+        ks_distance=fitting.distance_to_exponential(counts),
+    )
+    exact_c = float(np.exp(ensemble.solved["ln_mean_n"][column] - scale))
+    exact = None if np.isnan(exact_c) else FitResult(FitStatus.OK, {"c": Parameter(exact_c, 0)})
+    reliable = bool(est.effective_size(log_ratio) >= est.RELIABLE_ABOVE)
+    return Fit("gumbel", ensemble, sizes, ["c"], sampled, exact, reliable)
+
+
+def plateau_fit(ensemble: StudyEnsemble, bounds: tuple[float, float]) -> CurveFit:
+    points = rescaled_mean(ensemble).at(ensemble.within(bounds))
+    return curve_fit("plateau", ensemble, points, theory.POWER_LAW)
+
+
+def typical_fits(
+    ensemble: StudyEnsemble, bounds: tuple[float, float], typical: str
+) -> list[CurveFit]:
+    """Over the sampled mean, as in the paper; over the exact mean; and with a power of Δx."""
+    columns = ensemble.within(bounds)
+    as_in_paper = over_sampled_mean(ensemble, typical).at(columns)
+    sharpest = over_best_mean(ensemble, typical, columns)
+    fits = [curve_fit(typical, ensemble, as_in_paper, theory.STRETCHED)]
+    if np.isfinite(ensemble.solved["ln_mean_n"][columns]).all():
+        fits.append(curve_fit(f"{typical}_exact_mean", ensemble, sharpest, theory.STRETCHED))
+    return [*fits, curve_fit(f"{typical}_prefactor", ensemble, sharpest, theory.WITH_PREFACTOR)]
+
+
+def all_fits(results: Results) -> list[Fit]:
+    settings, evidence, fits = results.study.fits, evidence_in(results), list[Fit]()
+    for ensemble in at_largest_time(evidence.free):
+        fits += [mean_fit(ensemble, settings.mean), gumbel_fit(ensemble, settings.gumbel)]
+    for ensemble in at_largest_time(evidence.conditioned):
+        fits.append(plateau_fit(ensemble, settings.typical))
+        for typical in TYPICAL:
+            fits += typical_fits(ensemble, settings.typical, typical)
+    return fits

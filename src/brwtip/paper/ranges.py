@@ -1,0 +1,73 @@
+"""The ensembles and windows on which claims are judged. docs/paper.md gives the reasons."""
+
+import math
+from collections.abc import Sequence
+
+from brwtip.analysis.results import StudyEnsemble, at_largest_time
+from brwtip.paper.asymptotics import length_scale
+from brwtip.paper.constants import PAPER_ALPHA
+
+LEAST_ALPHA = 0.5  # where the scaling region ends
+_STARTS, _ENDS, _LEAST_SPAN = (5, 10, 15, 20), (20, 30, 40, 50, 60, 90), 2.5
+_LEAST_WINDOWS = 4
+_ALIKE_WITHIN = 1.5  # a factor in (Xmin - m_T) / √T
+
+Bounds = tuple[float, float]
+
+
+def _nominal(ensemble: StudyEnsemble, alpha: float = PAPER_ALPHA) -> float:
+    return ensemble.spec.model.scaling_distance(ensemble.spec.T, alpha)
+
+
+def reach(ensemble: StudyEnsemble) -> float:
+    """The widest window that the paper expects to be near its limit."""
+    return min(ensemble.distance, _nominal(ensemble)) if ensemble.spec.conditioned else math.inf
+
+
+def planned_ranges(ensemble: StudyEnsemble) -> list[Bounds]:
+    scale = length_scale(ensemble.spec)
+    return [
+        (start * scale, end * scale)
+        for start in _STARTS
+        for end in _ENDS
+        if end >= _LEAST_SPAN * start and end * scale <= reach(ensemble)
+    ]
+
+
+def usable_ranges(ensemble: StudyEnsemble) -> list[list[int]]:
+    """The columns of each range that the ensemble's windows fill, and tell from the others."""
+    columns = (tuple(ensemble.within(bounds)) for bounds in planned_ranges(ensemble))
+    return [list(found) for found in dict.fromkeys(columns) if len(found) >= _LEAST_WINDOWS]
+
+
+def _mismatch(ensemble: StudyEnsemble, other: StudyEnsemble | None = None) -> float:
+    """How far, in the logarithm, (Xmin - m_T) / √T is from another's, or from the paper's."""
+    if ensemble.distance <= 0:
+        return math.inf
+    target = other.distance / _nominal(other) if other else 1
+    return abs(math.log(ensemble.distance / _nominal(ensemble) / target))
+
+
+def _most_alike(
+    ensembles: Sequence[StudyEnsemble], other: StudyEnsemble | None = None
+) -> StudyEnsemble | None:
+    """At the largest T. Ties go to the larger ensemble."""
+    return min(
+        at_largest_time(ensembles),
+        key=lambda ensemble: (_mismatch(ensemble, other), -len(ensemble)),
+        default=None,
+    )
+
+
+def in_scaling_region(ensembles: Sequence[StudyEnsemble]) -> StudyEnsemble | None:
+    """The conditioned ensemble that is most like the paper's."""
+    return _most_alike([s for s in ensembles if 0 < s.distance <= _nominal(s, LEAST_ALPHA)])
+
+
+def earlier_times(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
+    """Ensembles with Xmin placed alike, latest first, each at no more than half the T before."""
+    alike = [other for other in among if _mismatch(other, ensemble) <= math.log(_ALIKE_WITHIN)]
+    series = [ensemble]
+    while found := _most_alike([s for s in alike if series[-1].spec.T >= 2 * s.spec.T], ensemble):
+        series.append(found)
+    return series[1:]

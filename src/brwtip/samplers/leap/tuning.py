@@ -1,0 +1,76 @@
+"""The constants of the approximation: where the field starts and ends, and the noise it gets.
+
+All follow from the model and the threshold.
+"""
+
+import math
+from bisect import bisect_left
+from typing import NamedTuple
+
+import numpy as np
+
+from brwtip.fkpp.frame import Frame
+from brwtip.physics.spec import Spec
+from brwtip.samplers.leap.moments import subtree_moments
+from brwtip.samplers.leap.nodes import Grid
+
+_NOISY_E_FOLDS = 6  # a node's noise matters as exp(-γ0 depth)
+_DROP_SIGMAS = 5.5
+_DROP_E_FOLDS = 16
+
+
+class Lumps(NamedTuple):
+    """Groups in which whole particles are born, to vary more than a Poisson number does."""
+
+    size: int
+    larger: float  # the share of lumps that hold one particle more
+    rate: float  # lumps for a unit of mass
+
+
+class Tuning(NamedTuple):
+    threshold: float
+    fade: float  # from one node to the next, of the tilts of the field and the table together
+    edge_speed: float  # sites a round
+    round_steps: int  # from one exchange to the next
+    noise: float  # κ: the variance of a node's mass, over its mean
+    lumps: Lumps
+    noisy_nodes: int  # from the edge back
+    span: float  # the largest window, in sites
+    drop_spread: float
+    drop_margin: float
+
+
+def lumps_for(noise: float) -> Lumps:
+    """Mass is shared between the two whole sizes around `noise`, so that a particle's lump has
+    that size on average. That is then the count's variance over its mean; but 1 at least."""
+    size = max(math.floor(noise), 1)
+    in_larger = max(noise - size, 0)
+    rate = (1 - in_larger) / size + in_larger / (size + 1)
+    return Lumps(size, in_larger / (size + 1) / rate, rate)
+
+
+def make_tuning(spec: Spec, frame: Frame, grid: Grid) -> Tuning:
+    walk, critical, threshold = spec.walk, spec.walk.critical_tilt, spec.crowd
+
+    def noise_in(leaps: int) -> float:
+        return subtree_moments(walk, leaps * frame.leap, threshold).noise
+
+    # Whole particles cannot be drawn with less than Poisson's noise. So where a leap gathers
+    # less, an exchange waits until it has been gathered, or a lifetime has passed.
+    choices = range(1, math.ceil(1 / grid.branchings))
+    leaps = 1 + bisect_left(choices, 1.0, key=noise_in)
+    steps = min(leaps * frame.leap, frame.steps + 1)
+    noise = max(noise_in(leaps), 0.0)
+    overshoot = max(walk.overshoot(frame.steps, tilt, _DROP_SIGMAS) for tilt in (0, critical))
+    return Tuning(
+        threshold=threshold,
+        fade=math.exp(grid.decay - frame.tilt * grid.spacing),
+        edge_speed=walk.front_speed * steps,
+        round_steps=steps,
+        noise=noise,
+        lumps=lumps_for(noise),
+        noisy_nodes=math.ceil(_NOISY_E_FOLDS / (critical * grid.spacing)),
+        span=float(spec.sites_within(spec.delta_x[-1])),
+        drop_spread=_DROP_SIGMAS * math.sqrt(max(map(walk.variance, np.linspace(0, critical, 9)))),
+        drop_margin=_DROP_E_FOLDS / critical + overshoot,
+    )

@@ -1,0 +1,117 @@
+"""Winners: the particles whose best descendant ends exactly at the tip.
+
+A winner's subtree is a free one, given that some leaf wins and none passes the tip. That is too
+rare to wait for. So a winning leaf is drawn first, then the line of descent to it, the spine, and
+then a free subtree at each branching of the spine. The whole is drawn again if another leaf would
+pass the tip. A subtree with k winning leaves can be made in k ways, so it is kept with probability
+1 / k.
+"""
+
+import math
+
+from brwtip.arrays import Floats, Words
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import Row
+from brwtip.jit import inlined, pasted
+from brwtip.samplers.leap.draws import uniform
+from brwtip.samplers.leap.models import (
+    Motion,
+    chance_to_pass,
+    chance_to_reach,
+    draw_spine,
+    grow_subtrees,
+    pick_end,
+    weigh_ends,
+)
+from brwtip.samplers.leap.picking import GROUP, accumulate
+from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError, copy_into
+
+
+@pasted
+def _weigh_landing(
+    frame: Frame, motion: Motion, scratch: Floats, row: Row, steps: int, start: float
+) -> tuple[int, int]:
+    """Fill `scratch` with the weights of the sites in reach, and after them their running sums.
+
+    Returns the first site and the number of groups: none for the last leap, which ends at the tip.
+    """
+    if row.step == 0:
+        return 0, 0
+    reach = frame.reach[steps]
+    first, size = math.floor(start) - reach, 2 * reach + 1
+    groups = (size + GROUP - 1) // GROUP
+    for k in range(size, GROUP * groups):
+        scratch[k] = 0.0
+    weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])
+    accumulate(scratch, scratch[GROUP * groups :][:groups])
+    return first, groups
+
+
+@pasted
+def _draw_landing(
+    stream: Words, motion: Motion, scratch: Floats, landing: tuple[int, int]
+) -> float:
+    """A depth, from what `_weigh_landing` has left."""
+    first, groups = landing
+    if groups == 0:
+        return 0.0
+    weights, cumulative = scratch[: GROUP * groups], scratch[GROUP * groups :][:groups]
+    return first + pick_end(motion, stream, weights, cumulative)
+
+
+@inlined
+def _sort_leaves(stream: Words, motion: Motion, row: Row, leaves: Floats, winners: Floats) -> int:
+    """Move winning leaves to `winners`, and plain ones to the front. Returns the number of the
+    winning ones, or -1 if a leaf passes the tip."""
+    winner_count = 0
+    for i in range(len(leaves)):
+        depth, level = leaves[i], uniform(stream)
+        if level >= chance_to_reach(motion, row, depth):
+            leaves[i - winner_count] = depth
+        elif level < chance_to_pass(motion, row, depth):
+            return -1
+        else:
+            winners[winner_count] = depth
+            winner_count += 1
+    return winner_count
+
+
+@inlined
+def move_winners(
+    frame: Frame,
+    motion: Motion,
+    work: Workspace,
+    row: Row,
+    steps: int,
+    winners: int,
+    count: int,
+    swamped: bool,
+) -> tuple[int, int]:
+    """Carry this many `winners` to `row`. Their plain offspring join the first `count`
+    particles. Returns both new numbers.
+
+    Where the field has `swamped` them, those offspring count for nothing and cannot reach the tip,
+    so only the winner's line is drawn.
+    """
+    moved = 0
+    for winner in range(winners):
+        start = work.winners[winner]
+        landing = _weigh_landing(frame, motion, work.weights, row, steps, start)
+        plain_out, winner_out = work.particles[count:], work.next_winners[moved:]
+        while True:
+            end = _draw_landing(work.stream, motion, work.weights, landing)
+            found = 0
+            if not swamped:
+                sides = draw_spine(motion, frame, work, start, end, steps)
+                found = grow_subtrees(motion, work, sides, plain_out)
+            if found >= len(winner_out):
+                raise WorkspaceFullError
+            others = _sort_leaves(work.stream, motion, row, plain_out[:found], winner_out[1:])
+            if others == 0 or (others > 0 and uniform(work.stream) * (others + 1) < 1):
+                break
+        winner_out[0] = end
+        for child in range(moved, moved + others + 1):
+            work.next_lines[child] = work.lines[winner]
+        count, moved = count + found - others, moved + others + 1
+    copy_into(work.lines, work.next_lines[:moved])
+    return copy_into(work.winners, work.next_winners[:moved]), count
