@@ -1,22 +1,29 @@
-"""Bring the figures and tables of the studies that have been run into the docs."""
+"""`make docs`: bring the figures and numbers of the studies that have been run into the docs.
 
-import math
+In a page, whatever stands between <!-- name --> and <!-- end --> is made by the function of that
+name in `passages.py`. Names on the command line select some of them.
+"""
+
 import re
+import sys
 from pathlib import Path
 
+import passages
+from leap_picture import draw_leap_sampler
 from PIL import Image
 
-import brwtip
-from brwtip.estimators import jackknife_mean, jackknife_sd, with_error
-from brwtip.store.sheets import markdown_table, read_csv
+from brwtip import BrwtipError
 
-DOCS, RESULTS = Path("docs"), Path("results")
-FIGURES = ["outlook/figures/gaps.png", "outlook/figures/ancestors.png", "bias/figures/bias.png"]
-FIGURES += ["outlook/figures/long_tails.png", "universality/figures/universality.png"]
-FIGURES += [f"{study}/figures/*.png" for study in ("paper", "beyond", "published_rule")]
-ZETA_WINDOWS = (15, 30, 60, 90, 180, 450, 1000)
-# Model-extracted from Figure 4.1 of the thesis: the mean of l, good to 0.008, and its spread.
-THESIS = {20: (1.055, 0.606), 50: (1.101, 0.616), 80: (1.143, 0.607), 100: (1.168, 0.603)}
+DOCS = Path("docs")
+PLACE = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.DOTALL)
+FIGURES = {
+    "paper": "*",
+    "beyond": "limit_law",
+    "outlook": "gaps ancestors long_tails",
+    "universality": "universality",
+    "bias": "bias",
+    "published_rule": "published_rule",
+}
 
 
 def shrink(path: Path) -> None:
@@ -26,151 +33,31 @@ def shrink(path: Path) -> None:
     palette.save(DOCS / "figures" / path.name, optimize=True)
 
 
-def fill(page: Path, name: str, table: str) -> None:
-    """Replace what stands between <!-- name --> and <!-- end -->."""
-    place = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    text = place.sub(lambda found: f"{found[1]}\n{table}\n{found[2]}", page.read_text("utf-8"))
-    page.write_text(text, "utf-8")
+def refresh_figures() -> None:
+    draw_leap_sampler(DOCS / "figures/leap_sampler.png")
+    shrink(DOCS / "figures/leap_sampler.png")
+    for study, names in FIGURES.items():
+        for name in names.split():
+            for path in Path("results", study, "figures").glob(f"{name}.png"):
+                shrink(path)
 
 
-def table1(path: Path) -> str:
-    rows = [
-        {
-            "T": f"{row['T']:g}",
-            "Xmin": f"{row['xmin']:g}",
-            "α": f"{row['alpha']:g} ({row['alpha_is']})",
-            "nominal distance": f"{row['nominal_distance']:.2f}",
-            "true distance": f"{row['distance']:.2f}",
-        }
-        for row in read_csv(path)
-    ]
-    return markdown_table(rows)
+def refreshed(place: re.Match[str]) -> str:
+    """What needs a study that has not been run stays as it is."""
+    name = place[1]
+    if sys.argv[1:] and name not in sys.argv[1:]:
+        return place[0]
+    try:
+        text = getattr(passages, name)()
+    except BrwtipError as error:
+        print(f"{name} is left as it was: {error}")
+        return place[0]
+    text = f"\n\n{text}\n" if text.endswith("\n") else text
+    return f"<!-- {name} -->{text}<!-- end -->"
 
 
-def local_zeta(path: Path) -> str:
-    """A column for each pair of windows, named by the wider one."""
-    series: dict[str, dict[float, str]] = {}
-    for row in (row for row in read_csv(path) if row["typical"] == "log"):
-        time = "∞" if math.isinf(row["T"]) else f"{row['T']:g}"
-        series.setdefault(f"ζ at T = {time}", {})[row["delta_x_to"]] = f"{row['zeta']:.3f}"
-        if math.isinf(row["T"]):
-            series.setdefault("b at T = ∞", {})[row["delta_x_to"]] = f"{row['local_b']:.2f}"
-    return markdown_table(
-        [
-            {"up to Δx": name} | {str(size): values.get(size, "") for size in ZETA_WINDOWS}
-            for name, values in series.items()
-        ]
-    )
-
-
-def corrections(path: Path) -> str:
-    """Over the narrowest range, where what a form leaves out matters least."""
-    rows = [row for row in read_csv(path) if row["typical"] == "log"]
-    start = max(row["delta_x_from"] for row in rows)
-    lines = [
-        {
-            "further terms": row["terms"],
-            "ζ": f"{row['zeta']:.4f}",
-            **{name: "" if math.isnan(row[name]) else f"{row[name]:.3f}" for name in "ab"},
-            "r.m.s. residual": f"{row['rms_residual']:.1g}",
-            "supported": row["supported"],
-        }
-        for row in rows
-        if row["delta_x_from"] == start
-    ]
-    limit = {"ζ": f"{rows[0]['limit_zeta']:.4f}", "a": f"{rows[0]['limit_a']:.3f}"}
-    blank = dict.fromkeys(lines[0], "") | {"further terms": "the limit law, without a fit"}
-    return markdown_table([*lines, blank | limit])
-
-
-def bias(path: Path, threshold: float) -> str:
-    """In thousandths."""
-    names = {
-        "mean_ln_n": "⟨ln n⟩",
-        "controlled_mean_ln_n": "controlled",
-        "ln_mean_n": "ln ⟨n⟩",
-        "sd_ln_n": "s.d. of ln n",
-    }
-    lines = [
-        {
-            "ensemble": f"{row['model']}, T = {row['T']:g}, "
-            + ("free" if math.isnan(row["xmin"]) else f"Xmin = {row['xmin']:g}"),
-            "realizations": f"{row['realizations']:,.0f}",
-            "Δx": f"{row['delta_x']:g}",
-            **{
-                word: f"{1e3 * row[name]:.1f} ± {1e3 * row[f'{name}_error']:.1f}".replace("-", "−")
-                for name, word in names.items()
-            },
-        }
-        for row in read_csv(path)
-        if row["threshold"] == threshold
-    ]
-    return markdown_table(lines)
-
-
-def cell(row: dict, name: str) -> str:
-    return with_error(row[name], row[f"{name}_error"]).replace("-", "−")
-
-
-def universality(path: Path) -> str:
-    rows = sorted(read_csv(path), key=lambda row: (not math.isnan(row["xmin"]), row["T"]))
-    lines = [
-        {
-            "tip": "free" if math.isnan(row["xmin"]) else "α = 0.6",
-            "model": f"{row['model']}, γ0 = {row['gamma0']:.3f}",
-            "ln ⟨n⟩ − ⟨ln n⟩": cell(row, "shortfall"),
-            "exact": f"{row['exact_shortfall']:.3f}",
-            "s.d. of ln n": cell(row, "sd_ln_n"),
-            "exact s.d.": f"{row['exact_sd']:.3f}",
-        }
-        for row in rows
-    ]
-    return markdown_table(lines)
-
-
-def long_tails(path: Path) -> str:
-    lines = [
-        {
-            "s.d. of ln n": f"{row['sd_ln_n']:.2f}",
-            "variance explained": cell(row, "explained"),
-            "by another realization's line": f"{row['explained_in_control']:.2f}".replace("-", "−"),
-            "mean miss": cell(row, "offset"),
-            "s.d. of the miss": cell(row, "scatter"),
-        }
-        for row in read_csv(path)
-    ]
-    return markdown_table(lines)
-
-
-def thesis(ensemble: brwtip.Ensemble) -> str:
-    means, sds = jackknife_mean(ensemble["l"]), jackknife_sd(ensemble["l"])
-    lines = [
-        {
-            "Δ": str(size),
-            "mean of l": with_error(means.value[i], means.error[i]),
-            "the thesis": f"{mean:.3f} ± 0.008",
-            "s.d. of l": with_error(sds.value[i], sds.error[i]),
-            "its s.d.": f"{sd:.3f}",
-        }
-        for i, (size, (mean, sd)) in enumerate(THESIS.items())
-    ]
-    return markdown_table(lines)
-
-
-for pattern in FIGURES:
-    for figure in RESULTS.glob(pattern):
-        shrink(figure)
-if (tables := RESULTS / "paper/tables").is_dir():
-    fill(DOCS / "paper.md", "claims", (tables / "claims.md").read_text("utf-8"))
-    fill(DOCS / "paper.md", "table1", table1(tables / "table1.csv"))
-    fill(DOCS / "paper.md", "local_zeta", local_zeta(tables / "local_zeta.csv"))
-    fill(DOCS / "paper.md", "corrections", corrections(tables / "corrections.csv"))
-if (deviations := RESULTS / "bias/tables/bias.csv").exists():
-    fill(DOCS / "verification.md", "default", bias(deviations, 100))
-    fill(DOCS / "verification.md", "coarse", bias(deviations, 2))
-if (table := RESULTS / "universality/tables/universality.csv").exists():
-    fill(DOCS / "beyond.md", "universality", universality(table))
-if (table := RESULTS / "outlook/tables/long_tails.csv").exists():
-    fill(DOCS / "beyond.md", "long_tails", long_tails(table))
-if (RESULTS / "thesis/tables").is_dir():
-    fill(DOCS / "beyond.md", "thesis", thesis(*brwtip.load_study("thesis").ensembles.values()))
+if __name__ == "__main__":
+    if not sys.argv[1:] or "figures" in sys.argv[1:]:
+        refresh_figures()
+    for page in [Path("README.md"), *sorted(DOCS.glob("*.md"))]:
+        page.write_text(PLACE.sub(refreshed, page.read_text("utf-8")), "utf-8")

@@ -28,6 +28,14 @@ def test_closed_forms_equal_leaving_each_one_out(values, offset):
     assert error == slowly(lambda v: np.exp(v).mean() / np.exp(values).mean())
 
 
+@given(st.integers(1, 900), st.sampled_from([(), (3,)]), st.sampled_from([1, 900]))
+def test_quick_bootstraps_equal_resampling_in_full(size, windows, spread):
+    log_n = np.round(np.random.default_rng(size).normal(0, spread, (size, *windows)), 1)  # ties
+    for centre in est.CENTRES.values():
+        in_full = est.bootstrap(lambda rows, centre=centre: centre(rows), log_n, 20)
+        np.testing.assert_allclose(est.bootstrap(centre, log_n, 20), in_full, atol=1e-9)
+
+
 def test_error_of_the_median():
     """Averaged over 100 samples, each good to 20%."""
     values = np.random.default_rng(1).normal(size=(500, 100))

@@ -1,16 +1,17 @@
 """Estimators that act on ln n, by realization and window, and their errors."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Ints
 
 Statistic = Callable[[Floats], Floats]
 RELIABLE_ABOVE = 100  # effective realizations; with fewer, the mean's error bar is itself a guess
 _MEDIAN_RESAMPLES = 200
+_LOG_RANGE_OF_DOUBLES = 700
 _BOOTSTRAP_SEED = 2003_04362
 
 
@@ -76,13 +77,46 @@ def jackknife_sd(values: Floats) -> Estimate:
     return Estimate(np.sqrt(squares.sum(axis=0) / (size - 1)), _jackknife_error(np.sqrt(left_out)))
 
 
-def bootstrap(statistic: Statistic, log_n: Floats, resamples: int) -> Floats:
-    """The statistic on resamplings of whole realizations, which keeps windows correlated.
+def _resamplings(size: int, resamples: int) -> Iterator[Ints]:
+    """The rows of each. Whole realizations are drawn, which keeps windows correlated."""
+    rng = np.random.default_rng(_BOOTSTRAP_SEED)
+    return (rng.integers(size, size=size) for _ in range(resamples))
 
-    Unlike the delete-one jackknife, this is valid for the median.
-    """
-    rng, size = np.random.default_rng(_BOOTSTRAP_SEED), len(log_n)
-    return np.array([statistic(log_n[rng.integers(size, size=size)]) for _ in range(resamples)])
+
+def _resampled_means(values: Floats, resamples: int) -> Floats:
+    size = len(values)
+    draws = (np.bincount(rows, minlength=size) / size for rows in _resamplings(size, resamples))
+    return np.array([weights @ values for weights in draws])
+
+
+def _resampled_medians(log_n: Floats, resamples: int) -> Floats:
+    """Each column is sorted once. A resampling's median then lies where the running count of its
+    draws passes a half, and only the ranks within 8 standard deviations of the middle are run."""
+    size, columns = len(log_n), log_n.reshape(len(log_n), -1).T
+    order, reach = np.argsort(columns), math.ceil(4 * math.sqrt(size)) + 8
+    low = max(size // 2 - reach, 0)
+    middle = order[:, low : size // 2 + reach]
+    values, is_below = np.take_along_axis(columns, middle, 1), np.zeros(columns.shape)
+    np.put_along_axis(is_below, order[:, :low], 1, axis=1)
+    places, medians = np.array([(size - 1) // 2, size // 2])[:, None, None], []
+    for rows in _resamplings(size, resamples):
+        draws = np.bincount(rows, minlength=size).astype(float)
+        running = (is_below @ draws)[:, None] + draws[middle].cumsum(axis=1)
+        medians.append(np.take_along_axis(values, (running <= places).sum(axis=2).T, 1).mean(1))
+    return np.reshape(medians, (resamples, *log_n.shape[1:]))
+
+
+def bootstrap(statistic: Statistic, log_n: Floats, resamples: int) -> Floats:
+    """The statistic on resamplings of the realizations. Unlike the delete-one jackknife, this is
+    valid for the median. The three centres are found without building each resampling."""
+    if statistic is log_median:
+        return _resampled_medians(log_n, resamples)
+    if statistic is mean_log:
+        return _resampled_means(log_n, resamples)
+    if statistic is log_mean and np.ptp(log_n, axis=0).max() < _LOG_RANGE_OF_DOUBLES:
+        top = log_n.max(axis=0)
+        return np.asarray(top + np.log(_resampled_means(np.exp(log_n - top), resamples)))
+    return np.array([statistic(log_n[rows]) for rows in _resamplings(len(log_n), resamples)])
 
 
 def bootstrapped(statistic: Statistic, log_n: Floats, resamples: int) -> Estimate:

@@ -36,7 +36,6 @@ for layout in STUDIES.values():
             f"figures{suffix}"
         input:
             layout.data,
-            layout.sheets,
             settings=layout.settings,
         output:
             layout.figures,

@@ -16,4 +16,5 @@ def draw_figures(layout: Layout) -> None:
             for kind in ("png", "pdf"):
                 with committed(layout.figure(name, kind)) as draft:
                     figure.savefig(draft, format=kind)
+                figure.set_layout_engine("none")  # the second file keeps the first one's layout
             print(layout.figure(name, "png"))

@@ -77,7 +77,7 @@ def _sets_of(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
     spec = ensemble.spec
     beyond = r"$X_{\min}$" if spec.conditioned else "the tip's median"
     names = (
-        f"all from {beyond} on" if spec.tip is None else "all on the tip",
+        f"all at or beyond {beyond}" if spec.tip is None else "all on the tip",
         f"the {spec.leaders} rightmost",
         f"two, drawn with weight $e^{{{spec.beta:g}x}}$",
     )

@@ -118,7 +118,13 @@ def generating(spec: Spec, size: float, gap: float) -> float:
     marked = (1 - g[:, None]) * (sites <= leads[:, None])
     with uninterrupted():
         u, marked = _marked_means(
-            walk, np.diff(moved), min(depth, len(sites)), leads, (sites <= 0).astype(float), g, marked
+            walk,
+            np.diff(moved),
+            min(depth, len(sites)),
+            leads,
+            (sites <= 0).astype(float),
+            g,
+            marked,
         )
     place = floor - moved[-1] - sites[0]
     up_to, short_of = marked[:, np.arange(len(leads)), place + leads] / u[place]

@@ -47,9 +47,9 @@ def scheme(results: Results) -> Figure:
     styles = {
         "line of descent to the tip": _MARKED,
         r"line with a descendant beyond $X_{\min} - \Delta x$": _KEPT,
-        "line without such a descendant": _DROPPED,
-        "branching whose two children both have one": _DISK,
-        "branching where one child or none has one": _CIRCLE,
+        r"line with no descendant beyond $X_{\min} - \Delta x$": _DROPPED,
+        "branching into two solid lines": _DISK,
+        "branching with a dashed line": _CIRCLE,
     }
     for label, style in styles.items():
         add_to_legend(axes, label, **style)

@@ -9,7 +9,7 @@ from brwtip.drawing.style import THEORY, Figure
 from brwtip.paper.figures._distributions import free_panels
 from brwtip.study.exhibits import FREE, Exhibit, always
 
-_EDGES = np.linspace(0, 6, 21)
+_EDGES = np.append(np.linspace(0, 3, 11), [3.4, 3.9, 4.5, 5.2, 6])  # wider where counts are few
 
 
 def free_linear(results: Results) -> Figure:

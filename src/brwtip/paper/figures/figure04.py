@@ -49,7 +49,9 @@ def free_logarithmic(results: Results) -> Figure:
         axes.legend(loc="upper left")
     (left, _), (right, _) = both
     most = max(len(all_series) for _, all_series in both)
-    left.set(xlabel=r"$\log_{10} n$", ylabel=LOG_DENSITY, ylim=(0, _LIFT * most + 0.75))
+    left.set(
+        xlabel=r"$\log_{10} n$", ylabel=f"{LOG_DENSITY}, raised", ylim=(0, _LIFT * most + 0.75)
+    )
     right.set_xlabel(SHIFTED)
     add_to_legend(right, "exact, in each colour")
     for label, (_, dashes) in curves.items():

@@ -42,7 +42,7 @@ _PAPER: dict[str, Any] = _FIT | {"linestyle": ":"}
 
 def _constants(values: dict[str, float]) -> str:
     return (
-        rf": $\bar c = {values['c_bar']:.3g}$, $\bar a = {values['a_bar']:.3g}$" if values else ""
+        rf": $\bar c = {values['c_bar']:.2f}$, $\bar a = {values['a_bar']:.1f}$" if values else ""
     )
 
 

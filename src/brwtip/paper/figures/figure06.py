@@ -3,7 +3,15 @@
 from brwtip.analysis.results import Results
 from brwtip.drawing.labels import kind_of, window_label
 from brwtip.drawing.series import BARS
-from brwtip.drawing.style import INFINITE_LABEL, Figure, add_to_legend, legend_below, panels, title
+from brwtip.drawing.style import (
+    INFINITE_LABEL,
+    THEORY,
+    Figure,
+    add_to_legend,
+    legend_below,
+    panels,
+    title,
+)
 from brwtip.paper.figures._distributions import (
     LN10,
     LOG_DENSITY,
@@ -21,7 +29,7 @@ def conditioned_by_time(results: Results) -> Figure:
     ensembles = results.meeting(CONDITIONED)
     sizes = ensembles[-1].delta_x[results.shown_windows(ensembles[-1])][:3]
     limit = results.limit_of(ensembles[0])
-    infinite = {"color": "black", "linewidth": 0.7, "label": f"{INFINITE_LABEL}, exact"}
+    infinite = THEORY | {"linewidth": 0.8, "label": f"{INFINITE_LABEL}, exact"}
     figure, row = panels(len(sizes), height=4.4)
     for panel, (axes, size) in enumerate(zip(row, sizes, strict=True)):
         all_series = by_time(ensembles, size)
@@ -32,7 +40,7 @@ def conditioned_by_time(results: Results) -> Figure:
                 draw_exact_law(axes, limit, size, 0, step * place, **infinite)
         title(axes, panel, window_label(size))
         axes.set(xlabel=r"$\log_{10} n$", ylim=(0, None))
-    row[0].set_ylabel(LOG_DENSITY)
+    row[0].set_ylabel(f"{LOG_DENSITY}, raised")
     add_to_legend(row[-1], "exact, in each colour")
     legend_below(figure, kind_of(ensembles[0]))
     return figure

@@ -51,7 +51,7 @@ class Leaper:
                 self._reserve(2 * len(self.work.particles))
 
 
-def _founder(table: Table, rng: np.random.Generator) -> Population:
+def founder_of(table: Table, rng: np.random.Generator) -> Population:
     """One winner at the origin, as deep behind the tip as the tip will be far."""
     tip, nothing = float(table.draw_tip(rng)), np.empty(0)
     return Population(
@@ -71,7 +71,7 @@ def sample_leap(
     edges = cell_edges(leaper.motion, windows)
     cells, totals = np.searchsorted(edges, windows), np.empty(len(edges))
     log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
-    populations = [_founder(table, rng) for rng in rngs]
+    populations = [founder_of(table, rng) for rng in rngs]
     tips = np.array([founder.tip for founder in populations])
     noted = observer.steps_left if observer else np.empty(0, int)
     lines = [Ancestors(founder, noted, steps) for founder in populations if len(noted)]

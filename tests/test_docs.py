@@ -1,0 +1,29 @@
+"""The docs' links lead somewhere, and each generated number has its maker."""
+
+import re
+
+from helpers import ROOT
+
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_has_its_target():
+    links = [(p, link) for p, text in PAGES.items() for link in re.findall(r"\]\((.*?)\)", text)]
+    assert links
+    for page, link in links:
+        file, _, anchor = link.partition("#")
+        target = (page.parent / file).resolve() if file else page
+        assert link.startswith("https:") or target.exists(), (page, link)
+        assert not anchor or anchor in anchors(PAGES[target]), (page, link)
+
+
+def test_every_marked_place_is_filled_by_a_function_of_its_name():
+    places = re.findall(r"<!-- (\w+) -->(.*?)<!-- end -->", "".join(PAGES.values()), re.DOTALL)
+    makers = re.findall(r"^def ([a-z]\w*)", (ROOT / "docs/passages.py").read_text(), re.M)
+    assert {name for name, _ in places} == set(makers)
+    assert all(text.strip() for _, text in places)
