@@ -136,7 +136,7 @@ def test_one_time_says_nothing_of_a_limit():
 def test_a_constant_within_the_spread_over_ranges_is_consistent():
     """With this bend, ζ is under the paper's in the first ranges and over it in the last."""
     (sample,) = conditioned(times=[16000])
-    sample.solved["mean_ln_n"] -= 0.01 * (SIZES ** (2 / 3) - 8) ** 2
+    sample.solved.values["mean_ln_n"] -= 0.01 * (SIZES ** (2 / 3) - 8) ** 2
     finding = CLAIMS[-1].judge(sample, [sample])
     assert finding.verdict == "consistent"
     assert "over 10 ranges within Δx = 5 to 50 (exact)" in finding.found

@@ -9,12 +9,12 @@ rule verify:
         f"results/checks/verify-{source_digest()}.csv",
     params:
         brwtip=BRWTIP,
-        to_log=logged(),
+        log=log_folder,
     resources:
         **requests(lambda wildcards: CHECK_COST),
     shell:
         # Snakemake keeps the files of failed jobs here, and a failure must not look done.
-        "{params.brwtip} verify -o {output}.failed {params.to_log} && mv {output}.failed {output}"
+        " && ".join([logged("{params.brwtip} verify -o {output}.failed"), "mv {output}.failed {output}"])
 
 
 rule check_mpi:
@@ -22,13 +22,13 @@ rule check_mpi:
     params:
         launch=launch,
         ranks=lambda wildcards, threads: ranks_of(threads),
-        to_log=to_log("results/checks/logs/check_mpi"),
+        log="results/checks/logs/check_mpi",
     threads: RANKS
     retries: 0
     resources:
         **requests(lambda wildcards: CHECK_COST, RANKS),
     shell:
-        "{params.launch} check-mpi --ranks {params.ranks} </dev/null {params.to_log}"
+        logged("{params.launch} check-mpi --ranks {params.ranks} </dev/null")
 
 
 rule closing_note:
@@ -37,11 +37,11 @@ rule closing_note:
         "results/checks/closing_note.csv",
     params:
         python=sys.executable,
-        to_log=logged(),
+        log=log_folder,
     resources:
         **requests(lambda wildcards: CHECK_COST),
     shell:
-        "{params.python:q} -m brwtip.paper.closing_note {output} {params.to_log}"
+        logged("{params.python:q} -m brwtip.paper.closing_note {output}")
 
 
 rule published_rule:

@@ -7,13 +7,13 @@ rule exact:
         brwtip=BRWTIP,
         flags=lambda wildcards: jobs.solve_flags(solve_of(wildcards)),
         means=lambda wildcards, input: "--means" if input else "",
-        to_log=logged(),
+        log=log_folder,
     # The longest first, so that none is left to finish alone.
     priority: lambda wildcards: round(solve_of(wildcards).cost.seconds)
     resources:
         **requests(lambda wildcards: solve_of(wildcards).cost),
     shell:
-        "{params.brwtip} exact {params.flags} {params.means} {input:q} -o {output:q} {params.to_log}"
+        logged("{params.brwtip} exact {params.flags} {params.means} {input:q} -o {output:q}")
 
 
 rule data:

@@ -5,8 +5,8 @@ rule outline:
     params:
         brwtip=BRWTIP,
         flags=lambda wildcards: jobs.flags(outlined(wildcards)),
-        to_log=logged(),
+        log=log_folder,
     resources:
         **requests(lambda wildcards: cost.outline_cost(outlined(wildcards))),
     shell:
-        "{params.brwtip} outline {params.flags} -o {output:q} {params.to_log}"
+        logged("{params.brwtip} outline {params.flags} -o {output:q}")

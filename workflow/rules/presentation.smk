@@ -25,11 +25,11 @@ for layout in STUDIES.values():
             layout.sheets,
         params:
             brwtip=BRWTIP,
-            to_log=to_log(layout.root / "logs/analyse"),
+            log=str(layout.root / "logs/analyse"),
         resources:
             **presenting,
         shell:
-            "{params.brwtip} analyse {input.settings:q} {params.to_log}"
+            logged("{params.brwtip} analyse {input.settings:q}")
 
     rule:
         name:
@@ -41,11 +41,11 @@ for layout in STUDIES.values():
             layout.figures,
         params:
             brwtip=BRWTIP,
-            to_log=to_log(layout.root / "logs/figures"),
+            log=str(layout.root / "logs/figures"),
         resources:
             **presenting,
         shell:
-            "{params.brwtip} figures {input.settings:q} {params.to_log}"
+            logged("{params.brwtip} figures {input.settings:q}")
 
     rule:
         name:
@@ -59,8 +59,8 @@ for layout in STUDIES.values():
         localrule: jobs.report_is_light(layout)
         params:
             brwtip=BRWTIP,
-            to_log=logged(),
+            log=log_folder,
         resources:
             **presenting,
         shell:
-            "{params.brwtip} report {input.settings:q} {params.to_log}"
+            logged("{params.brwtip} report {input.settings:q}")

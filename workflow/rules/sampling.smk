@@ -4,11 +4,11 @@ rule table:
     params:
         brwtip=BRWTIP,
         flags=lambda wildcards: jobs.flags(problem_of(wildcards)),
-        to_log=logged(),
+        log=log_folder,
     resources:
         **requests(lambda wildcards: cost.table_cost(problem_of(wildcards))),
     shell:
-        "{params.brwtip} table {params.flags} -o {output:q} {params.to_log}"
+        logged("{params.brwtip} table {params.flags} -o {output:q}")
 
 
 rule kernels:
@@ -18,11 +18,11 @@ rule kernels:
     params:
         brwtip=BRWTIP,
         flags=lambda w: jobs.warm_up_flags(STUDIES[w.study], w.sampler, w.kind),
-        to_log=logged(results=False),
+        log=log_folder,
     resources:
         **requests(lambda wildcards: cost.COMPILING),
     shell:
-        "{params.brwtip} sample {params.flags} -n 1 -o {output:q} {params.to_log}"
+        logged("{params.brwtip} sample {params.flags} -n 1 -o {output:q}", results=False)
 
 
 rule shard:
@@ -39,14 +39,17 @@ rule shard:
         table=lambda wildcards, input: "--table" if input.table else "",
         batch=lambda wildcards: batch_size(ensemble_of(wildcards)),
         folder=subpath(output[0], parent=True),
-        to_log=logged(results=False),
+        log=log_folder,
     threads: RANKS
     resources:
         **requests(shard_cost_of, RANKS),
     shell:
-        "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
-        " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input.table:q}"
-        " --reuse {params.folder:q} -o {output:q} </dev/null {params.to_log}"
+        logged(
+            "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
+            " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input.table:q}"
+            " --reuse {params.folder:q} -o {output:q} </dev/null",
+            results=False,
+        )
 
 
 rule merge:
@@ -57,11 +60,11 @@ rule merge:
     localrule: jobs.merges_are_light(MAIN)
     params:
         brwtip=BRWTIP,
-        to_log=logged(),
+        log=log_folder,
     resources:
         **requests(lambda wildcards: plan.merge_cost(ensemble_of(wildcards))),
     shell:
-        "{params.brwtip} merge {input:q} -n {wildcards.size} -o {output:q} {params.to_log}"
+        logged("{params.brwtip} merge {input:q} -n {wildcards.size} -o {output:q}")
 
 
 rule ensembles:
