@@ -33,7 +33,7 @@ from brwtip.estimators import histogram, jackknife_mean, jackknife_sd
 from brwtip.study.exhibits import CONDITIONED, Exhibit, Tabulation
 
 _DEFICIT = r"$(\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$"
-_EDGES = np.arange(-0.6, 3.7, 0.2)
+_EDGES = np.arange(-1, 3.7, 0.2)
 _SHOWN_WINDOWS, _LIFT = 4, 0.4
 
 
@@ -81,7 +81,8 @@ def _draw_laws(axes: Axes, ensemble: StudyEnsemble, number: int) -> None:
         axes.plot(levels, lift - np.gradient(tail, levels), linewidth=0.9, **THEORY)
         axes.axhline(lift, color="0.6", linewidth=0.4, zorder=1)
         axes.text(_EDGES[-1] - 0.1, lift + 0.1, window_label(ensemble.delta_x[column]), ha="right")
-    axes.set(xlabel=_DEFICIT, ylabel="probability density", xlim=_EDGES[[0, -1]], ylim=(0, None))
+    axes.set(xlabel=_DEFICIT, ylabel="probability density, raised")
+    axes.set(xlim=_EDGES[[0, -1]], ylim=(0, None))
 
 
 def approach(results: Results) -> Figure:
