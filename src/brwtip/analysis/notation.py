@@ -74,7 +74,11 @@ def distinctions(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> lis
         return of.spec.model.kind, of.spec.T, of.xmin, of.spec.tip
 
     twins, found = (
-        [s.spec for s in among if s is not ensemble and problem(s) == problem(ensemble)],
+        [
+            each.spec
+            for each in among
+            if each is not ensemble and problem(each) == problem(ensemble)
+        ],
         [],
     )
     for trait in _TRAITS:

@@ -144,7 +144,9 @@ class Results:
     def limit_of(self, ensemble: StudyEnsemble) -> Solved | None:
         """The same model and kind of tip at T = inf, if the study has it."""
         kind = ensemble.spec.model, ensemble.spec.conditioned
-        alike = (s for s in self.limits if (s.question.model, s.question.conditioned) == kind)
+        alike = (
+            each for each in self.limits if (each.question.model, each.question.conditioned) == kind
+        )
         return next(alike, None)
 
     def shown_windows(self, ensemble: StudyEnsemble) -> list[int]:

@@ -100,7 +100,9 @@ CLAIMS = [
     Claim(
         rf"Free mean: $\bar c = {_MEAN.printed['c_bar']}$, $\bar a = {_MEAN.printed['a_bar']}$",
         _own_ensemble(_MEAN),
-        criteria.FittedConstants(_MEAN.printed, lambda s: theory.free_mean_formula(s.spec), _mean),
+        criteria.FittedConstants(
+            _MEAN.printed, lambda each: theory.free_mean_formula(each.spec), _mean
+        ),
         _IN_SPREAD,
     ),
     Claim(
@@ -173,18 +175,18 @@ LIMIT_CLAIMS = [
 def _judge_at_infinity(evidence: Evidence) -> Sheet:
     if (solved := evidence.far_ahead) is None:
         return []
-    rows, unbiased = [], [s for s in evidence.conditioned if s.spec.rule == "corrected"]
+    lines, unbiased = [], [each for each in evidence.conditioned if each.spec.rule == "corrected"]
     for statement, judge, criterion in LIMIT_CLAIMS:
         verdict, found = judge(solved, unbiased)
-        row = {"claim": rf"At $T = \infty$. {statement}", "verdict": verdict}
+        line = {"claim": rf"At $T = \infty$. {statement}", "verdict": verdict}
         found = f"{solved.question.model.name}, T = ∞, far ahead: {found} (exact)"
-        rows.append(row | {"found": found, "criterion": criterion, "ensemble": ""})
-    return rows
+        lines.append(line | {"found": found, "criterion": criterion, "ensemble": ""})
+    return lines
 
 
 def judge_claims(evidence: Evidence) -> Sheet:
     """One for each claim about a kind of tip that the study's figures show."""
-    rows = []
+    lines = []
     for statement, subject, judge, criterion in CLAIMS:
         if not (ensembles := evidence.conditioned if subject.conditioned else evidence.free):
             continue
@@ -195,6 +197,6 @@ def judge_claims(evidence: Evidence) -> Sheet:
         else:
             needed = subject.description if unbiased else "the corrected rule"
             verdict, found = Verdict.NOT_JUDGED, f"needs {needed}"
-        row = {"claim": statement, "verdict": verdict, "found": found, "criterion": criterion}
-        rows.append(row | {"ensemble": ensemble.key if ensemble else ""})
-    return rows + _judge_at_infinity(evidence)
+        line = {"claim": statement, "verdict": verdict, "found": found, "criterion": criterion}
+        lines.append(line | {"ensemble": ensemble.key if ensemble else ""})
+    return lines + _judge_at_infinity(evidence)

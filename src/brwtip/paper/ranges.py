@@ -61,13 +61,17 @@ def _most_alike(
 
 def in_scaling_region(ensembles: Sequence[StudyEnsemble]) -> StudyEnsemble | None:
     """The conditioned ensemble that is most like the paper's."""
-    return _most_alike([s for s in ensembles if 0 < s.distance <= _nominal(s, LEAST_ALPHA)])
+    return _most_alike(
+        [each for each in ensembles if 0 < each.distance <= _nominal(each, LEAST_ALPHA)]
+    )
 
 
 def earlier_times(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
     """Ensembles with Xmin placed alike, latest first, each at no more than half the T before."""
     alike = [other for other in among if _mismatch(other, ensemble) <= math.log(_ALIKE_WITHIN)]
     series = [ensemble]
-    while found := _most_alike([s for s in alike if series[-1].spec.T >= 2 * s.spec.T], ensemble):
+    while found := _most_alike(
+        [each for each in alike if series[-1].spec.T >= 2 * each.spec.T], ensemble
+    ):
         series.append(found)
     return series[1:]
