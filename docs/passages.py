@@ -83,7 +83,7 @@ def _across(corner: str, cells: list[tuple[str, str, str]]) -> str:
 def paper_agreement() -> str:
     names = list(ensemble_names(_results("paper")).values())
     verdict = summary.agreement(_sheet("paper", "against_exact"), names)[0]
-    return f"> **{verdict.lead}** {verdict.text} {'; '.join(verdict.details)}\n"
+    return f"> **{verdict.lead}** {verdict.text} {'; '.join(verdict.details)}.\n"
 
 
 def claims() -> str:
@@ -157,7 +157,10 @@ def largest_time_against_exact() -> str:
 def gaps() -> str:
     cells = []
     for line in _readable("outlook", "gaps", lambda x: x["T"] == 1000):
-        name, rank = line["ensemble"].replace(", T = 1000", ""), line["rank"]
+        name, rank = (
+            line["ensemble"].replace(", T = 1000", "").removesuffix(", leap sampler"),
+            line["rank"],
+        )
         cells += [(name, rank, line["mean gap"]), (f"{name}: exact", rank, line["exact"])]
         cells += [(f"{name}: T = ∞", rank, line["at T = ∞"])] * bool(line["at T = ∞"])
     return _across("mean gap behind rank", cells)

@@ -90,11 +90,11 @@ class TinyStudy(StudyFolder):
         super().__init__(path)
         self.cluster, self.log, self.process = cluster, path / "log", None
         self.shards(1)
-        (member,) = self.layout.members.values()
-        problem = member.spec.problem
+        (planned,) = self.layout.planned.values()
+        problem = planned.spec.problem
         save_table(path / self.layout.table(problem), problem, build_table(problem))
-        brwtip.sample(**dict(member.spec), n=1)
-        warm_up = path / self.layout.warm_up(member.spec)
+        brwtip.sample(**dict(planned.spec), n=1)
+        warm_up = path / self.layout.warm_up(planned.spec)
         warm_up.parent.mkdir()
         warm_up.touch()
 
