@@ -93,7 +93,7 @@ def agreement(comparisons: Sheet, names: list[str]) -> list[Statement]:
         f"{_FALSE_ALARMS:.0%} of studies."
     )
     if left_out := len(comparisons) - len(usable):
-        text += f" Another {left_out} have no reliable error, and are left out."
+        text += f" This leaves out {left_out} without a reliable error."
     beyond = dict.fromkeys(line["ensemble"] for line in usable if abs(line["z"]) > limit)
     statements = [
         Statement("No.", f"{text} These disagree:", "bad", tuple(beyond))
