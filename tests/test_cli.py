@@ -128,7 +128,7 @@ def test_progress_is_a_bar_on_a_terminal(tmp_path):
 
 def test_benchmark_runs(tmp_path):
     output = cli("benchmark --quick", tmp_path).stdout
-    assert all(word in output for word in ("leap T=100", "2 ranks", "merge", "cluster segment"))
+    assert all(word in output for word in ("leap T=100", "2 ranks", "merge", "subtree segment"))
 
 
 def test_ctrl_c_is_no_crash(tmp_path):

@@ -21,7 +21,7 @@ def test_the_miniature_study_under_open_mpi(cluster, study):
     cluster.start()
     study.configure(shard_size=96)
     launcher = "srun --mpi=pmix --kill-on-bad-exit"
-    study.cluster(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
+    study.site(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
     study.submit("--retries", 0)
     study.assert_undisturbed()
     assert (study.path / study.layout.report).read_text().count("data:image/png") == 10
@@ -54,7 +54,7 @@ def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
     # Without accounting, Slurm keeps no record of a QOS.
     cluster.wrap("sbatch", 'squeue -h -t pending,running >>queued; echo "$@" >words; $real "$@"')
     study.shards(2)
-    study.cluster(
+    study.site(
         partition="other",
         qos="high",
         constraint="fast",
@@ -87,7 +87,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
         ({"sbatch_options": "--time=5"}, [], "site.yaml: sbatch_options"),
         ({}, ["--slurm-array-jobs", "shard"], "--slurm-array-jobs cannot be used"),
     ]:
-        study.cluster(**site)
+        study.site(**site)
         result = study.submit("ensembles", *flags, check=False)
         assert_refused(result, cause)
         assert 'File "' not in result.stderr
@@ -105,7 +105,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
 )
 def test_the_check_job_names_the_key_at_fault(cluster, study, site, cause):
     cluster.start()
-    study.cluster(**site)
+    study.site(**site)
     result = study.submit("check_mpi", "--printshellcmds", check=False)
     assert_refused(result, cause)
     assert "mpiexec" not in result.stderr
@@ -118,7 +118,7 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
     (study.path / "slurm/config.yaml").write_text("executor: slurm\njobs: 500")
     (tmp_path / "config.yaml").write_text("cores: the site's profile is not read")
     cluster.env |= {"HOME": str(tmp_path), "SNAKEMAKE_PROFILE": str(tmp_path)}
-    study.cluster(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
+    study.site(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
     cluster.run("srun", *SNAKEMAKE, "check_mpi", cwd=study.path)
     (log,) = study.logs().values()
     assert "MPI is working: 2 ranks on node1, node2" in log
