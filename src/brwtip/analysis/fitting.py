@@ -7,7 +7,6 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from brwtip.arrays import Floats
 
@@ -72,6 +71,7 @@ def _minimum(
     formula: Formula, sizes: Floats, log_y: Floats, sigma: Floats
 ) -> tuple[Floats, ...] | None:
     """ln amplitude and the other parameters; the weighted residuals; and their Jacobian."""
+    from scipy.optimize import least_squares
 
     def residuals(p: Floats) -> Floats:
         return np.asarray((p[0] + formula.shape(sizes, *p[1:]) - log_y) / sigma)

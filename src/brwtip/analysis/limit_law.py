@@ -5,11 +5,10 @@ a heat equation, so the law is computed without sampling.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.linalg import solve_banded
 
 from brwtip.analysis.results import StudyEnsemble
 from brwtip.arrays import Floats
@@ -28,6 +27,8 @@ def _stays_above(cross: float, points: int) -> Floats:
     and φ = x once b has levelled off. Time is in units of 1 / 2z, where b is 0, and runs on a
     logarithmic grid. All levels are solved as one banded system.
     """
+    from scipy.linalg import solve_banded
+
     level = _ROOTS[1:, None] ** 2
     x = 0.5 * np.sinh(np.linspace(0, math.asinh(4000), points))
     below, above = np.diff(x)[:-1], np.diff(x)[1:]
@@ -50,8 +51,10 @@ def _stays_above(cross: float, points: int) -> Floats:
 
 
 @cache
-def _tail_by_root(cross: float) -> CubicSpline:
+def _tail_by_root(cross: float) -> Callable[..., Floats]:
     """Extrapolated from two grids. The tail leaves 1 as z^(3/2), which is smooth in √z."""
+    from scipy.interpolate import CubicSpline
+
     coarse, fine = (_stays_above(cross, points) for points in (_POINTS, 2 * _POINTS - 1))
     return CubicSpline(_ROOTS, (4 * fine - coarse) / 3)
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
 
 from brwtip.analysis.notation import beside
 from brwtip.analysis.results import Results, StudyEnsemble
@@ -88,6 +87,8 @@ def _sets_of(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
 
 
 def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
+    from scipy.special import expit
+
     last, exact = ensemble.spec.steps, ensemble.solved["ancestor_tail"]
     for number, label, times in _sets_of(ensemble):
         logits = np.linspace(-8, 8, 25) + 2 / 3 * dodged(number, len(KINDS))
@@ -102,6 +103,8 @@ def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
 
 def _draw_shares(axes: Axes, ensemble: StudyEnsemble) -> None:
     """Samples, exact law and formula are all summed over the same bins."""
+    from scipy.special import expit, logit
+
     logits = logit(_EDGES)
     for number, _, times in _sets_of(ensemble):
         share = Estimate(*(part * np.diff(_EDGES) for part in histogram(times, _EDGES)[1:]))

@@ -16,13 +16,14 @@ from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import h5py
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from brwtip.errors import BrwtipError, DamagedFileError
 from brwtip.source import source_digest
 from brwtip.store.atomic import committed
+
+if TYPE_CHECKING:  # planning a study opens no file, and h5py is slow to import
+    import h5py
 
 FORMAT_VERSION = 1
 _BLOCK = 512
@@ -62,7 +63,9 @@ def provenance(cpu_seconds: float | None = None) -> dict[str, Any]:
 @contextmanager
 def writing(
     path: Path, kind: str, parameters: dict[str, Any], origin: dict[str, Any]
-) -> Iterator[h5py.File]:
+) -> Iterator["h5py.File"]:
+    import h5py
+
     # Through a Python file, a full disk raises a plain OSError and no lock is ever taken.
     with committed(path) as draft, draft.open("w+b") as raw:
         with h5py.File(raw, "w", userblock_size=_BLOCK) as file:
@@ -89,8 +92,10 @@ def check_intact(path: Path) -> None:
 
 
 @contextmanager
-def reading(path: Path, *kinds: str, verify: bool = True) -> Iterator[h5py.File]:
+def reading(path: Path, *kinds: str, verify: bool = True) -> Iterator["h5py.File"]:
     """A file of one of these kinds, or of any if none is named."""
+    import h5py
+
     if verify:
         check_intact(path)
     with h5py.File(path, "r", locking=False) as file:
@@ -104,7 +109,7 @@ def reading(path: Path, *kinds: str, verify: bool = True) -> Iterator[h5py.File]
         yield file
 
 
-def json_attribute(file: h5py.File, name: str) -> dict[str, Any]:
+def json_attribute(file: "h5py.File", name: str) -> dict[str, Any]:
     return dict(json.loads(file.attrs[name]))
 
 

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import h5py
+from typing import TYPE_CHECKING, Any
 
 from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
 from brwtip.physics.spec import BIAS_WARNING, Spec
 from brwtip.store.container import writing
 from brwtip.store.records import Record, load_record
+
+if TYPE_CHECKING:
+    import h5py
 
 ENSEMBLE_KINDS = ("ensemble", "selection")
 
@@ -34,7 +35,7 @@ class Header:
 
 
 @contextmanager
-def writing_ensemble(path: Path, header: Header) -> Iterator[h5py.File]:
+def writing_ensemble(path: Path, header: Header) -> Iterator["h5py.File"]:
     spec, kind = header.spec, "selection" if header.indices is None else "ensemble"
     with writing(path, kind, spec.model_dump(), header.provenance) as file:
         file.attrs.update(digest=header.digest, model=spec.model.kind, T=spec.T, seed=spec.seed)
