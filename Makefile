@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup run test lint schema docs
+.PHONY: setup run kernels test test-slow lint schema docs
 
 setup: $(READY)
 
@@ -16,9 +16,17 @@ $(READY): requirements.txt pyproject.toml
 run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --configfile workflow/configs/quick.yaml
 
+# Once, rather than in every process of the tests.
+kernels: $(READY)
+	$(BIN)/python -m compileall -q src
+	$(BIN)/python tests/compile_kernels.py
+
+test: kernels
+	$(BIN)/pytest -m "not slow" --numprocesses 2 --dist loadfile
+
 # More processes than two cores, because the tests on Slurm mostly wait.
-test: $(READY)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+test-slow: kernels
+	$(BIN)/pytest -m slow --numprocesses 4 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,5 +1,10 @@
 # config.yaml -> FKPP tables -> shards -> merged ensembles -> tables, figures and report.
 
+import gc
+
+# Python would search the objects of Snakemake's own imports for garbage again and again.
+gc.freeze()
+
 
 include: "workflow/rules/overrides.smk"
 include: "workflow/rules/common.smk"

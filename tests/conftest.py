@@ -43,10 +43,8 @@ def study(cluster, tmp_path):
     return TinyStudy(tmp_path / "my study", cluster)
 
 
-SLOWEST = ["slurm_faults", "workflow", "verify", "slurm", "smooth_solver", "brw", "install", "cli"]
-
-
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses a tier
 def pytest_collection_modifyitems(items):
-    """The slowest files first, so that no process is left to finish alone."""
-    names = [f"test_{name}" for name in SLOWEST]
-    items.sort(key=lambda item: [*names, item.path.stem].index(item.path.stem))
+    for item in items:
+        if "cluster" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

@@ -2,20 +2,24 @@
 
 import contextlib
 import csv
+import io
 import os
 import re
 import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 import yaml
 from hypothesis import strategies as st
 
 import brwtip
+from brwtip.cli import run_verb
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
 from brwtip.study.reading import load
@@ -71,6 +75,21 @@ def run(*command, cwd=None, check=True, **options):
     )
     assert not check or result.returncode == 0, result.stdout[-3000:] + result.stderr[-6000:]
     return result
+
+
+def verb(*words, cwd=".", check=True):
+    """As `run(*BRWTIP, *words)`, but in this process, which spares a second of start-up."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        contextlib.chdir(cwd),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(),
+        pytest.raises(SystemExit) as ended,
+    ):
+        run_verb(list(map(str, words)))
+    assert not check or not ended.value.code, out.getvalue()[-3000:] + err.getvalue()[-6000:]
+    return subprocess.CompletedProcess(words, ended.value.code, out.getvalue(), err.getvalue())
 
 
 def mpiexec(ranks):
@@ -162,7 +181,7 @@ class StudyFolder:
         return run(BIN / "snakemake", "--cores", 2, *arguments, cwd=self.path, **options)
 
     def brwtip(self, *arguments, **options):
-        return run(*BRWTIP, *arguments, cwd=self.path, **options)
+        return verb(*arguments, cwd=self.path, **options)
 
     def pending(self, *arguments):
         """Jobs that a run would start, by rule."""

@@ -1,25 +1,18 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import atexit
-import hashlib
 import os
-import shutil
-import sys
-import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding
 from numba.core import event
 from numba.extending import overload, register_jitable
 
+from brwtip.kernel_cache import KernelCache, say_once
 from brwtip.signals import uninterrupted
-from brwtip.source import KERNELS, source_digest
 
 # Fused multiply-add only: reordered sums would tie results to loop lengths.
 _OPTIONS: dict[str, Any] = {
@@ -36,35 +29,16 @@ def user_cache() -> str:
     return chosen or os.path.expanduser("~/.cache")
 
 
-def _cache_folder() -> str:
-    """Numba misses edits in other files, and unlike nodes race on its index: key on both."""
-    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    name = f"{source_digest(KERNELS)}-{hashlib.sha256(processor.encode()).hexdigest()[:8]}"
-    folder = Path(user_cache(), "brwtip", name)
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return str(folder)
-    private = tempfile.mkdtemp(prefix="brwtip-")
-    atexit.register(shutil.rmtree, private, ignore_errors=True)
-    return private
-
-
-_CACHE_FOLDER = _cache_folder()
-
-
 class _CompileNotice(event.Listener):
-    """Says once why the process stalls. Numba sends no event for a kernel that it finds cached."""
+    """Says why the process stalls. Numba sends no event for a kernel that it finds cached."""
 
-    said = False
     depth = 0  # of kernels that are being compiled within each other
 
     def on_start(self, compiling: Any) -> None:
         self.depth += 1
         module = compiling.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("brwtip."):
-            self.said = True
-            sys.stderr.write("compiling kernels, which later runs reuse; it can take a minute\n")
+        if module.startswith("brwtip."):
+            say_once("compiling kernels, which later runs reuse; it can take a minute")
 
     def on_end(self, compiling: Any) -> None:
         self.depth -= 1
@@ -79,13 +53,8 @@ def is_compiling() -> bool:
 
 
 def _compiled(function: Compilable, **options: Any) -> Compilable:
-    # The cache location is read at decoration; the user's own kernels keep theirs.
-    config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
-    finally:
-        config.CACHE_DIR = theirs
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher._cache = KernelCache(function, Path(user_cache(), "brwtip"))
     # LLVM calls back into Python as it compiles or loads, where an exception would be lost.
     dispatcher.compile = uninterrupted()(dispatcher.compile)
     return cast(Compilable, dispatcher)

@@ -1,5 +1,7 @@
 """The brwtip command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -10,10 +12,18 @@ _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 
 
 def main() -> None:
+    # Imports make many objects and no garbage. Searching them would be a fifth of a short job.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Before numpy loads: every rank would start a pool as large as the node.
     os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Δ and χ, under an ASCII locale
+    run_verb(sys.argv[1:])
+
+
+def run_verb(words: list[str]) -> None:
+    """Ends with SystemExit. An error that a user can mend is one line, without a traceback."""
     from brwtip.cli.app import app
     from brwtip.cli.options import with_repeated_flags
     from brwtip.errors import BrwtipError, Note
@@ -21,7 +31,7 @@ def main() -> None:
 
     warnings.simplefilter("ignore", Note)  # the verbs print these themselves
     try:
-        app(with_repeated_flags(sys.argv[1:]), prog_name="brwtip")
+        app(with_repeated_flags(words), prog_name="brwtip")
     except Exception as error:
         expected = isinstance(error, BrwtipError | OSError | MemoryError)
         message = f"error: {str(error) or 'out of memory'}" if expected else traceback.format_exc()

@@ -1,10 +1,9 @@
 """A row read as the law of the tip: P(X ≥ site), and the site at which that takes a given value."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
-from scipy.optimize import brentq
 
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, log_tails
@@ -52,7 +51,9 @@ class Tail:
 class SmoothTail(Tail):
     """Of a tip that can be anywhere: ln u is interpolated between the sites."""
 
-    def _curve(self, index: int) -> BarycentricInterpolator:
+    def _curve(self, index: int) -> Callable[[float], float]:
+        from scipy.interpolate import BarycentricInterpolator  # slow, and only bbm needs it
+
         size = _INTERPOLATION_POINTS
         start = min(max(index + 1 - size // 2, 0), len(self._logs) - size)
         weights = np.array([(-1.0) ** k * math.comb(size - 1, k) for k in range(size)])
@@ -72,6 +73,8 @@ class SmoothTail(Tail):
         return dx
 
     def site_with_tail(self, log_tail: float) -> float:
+        from scipy.optimize import brentq
+
         index = int(super().site_with_tail(log_tail)) - self._first
         curve = self._curve(index)
         if not curve(index) >= log_tail >= curve(index + 1):  # only within rounding of u = 1

@@ -6,7 +6,6 @@ the mean total weight then grows by Λ(θ) a step. The front's constants all fol
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brwtip.arrays import Floats
+from brwtip.physics.roots import root_between
 
 BRANCHINGS_PER_LEAP = 0.64
 MAX_E_FOLDS_PER_LEAP = 100  # of the tilt, across a leap's reach
@@ -22,12 +22,6 @@ MAX_LEAP = 64  # steps
 ON_SITE = 1e-6  # of a site or a step: a typed value this near one means that one
 WINDOW_SIGMAS = 7.5  # of a bridge, that a table keeps on either side of its line
 _FINE_TILT, _MOST_COARSENESS = 0.25, 16
-
-
-def _root(function: Callable[[float], float], low: float, high: float) -> float:
-    from scipy.optimize import brentq  # slow to import, and most Snakemake starts never need it
-
-    return float(brentq(function, low, high, xtol=1e-300, rtol=1e-15, maxiter=500))
 
 
 class Prices(NamedTuple):
@@ -143,19 +137,19 @@ class Walk(ABC):
         """The tilt under which a particle outruns the front at this speed."""
         if speed <= self.front_speed:
             return self.critical_tilt
-        return _root(lambda t: self.drift(t) - speed, self.critical_tilt, self.steepest_tilt)
+        return root_between(lambda t: self.drift(t) - speed, self.critical_tilt, self.steepest_tilt)
 
     def wake_tilt(self, speed: float) -> float:
         """The logarithmic slope of the density left behind a particle at this speed."""
         critical = self.critical_tilt
         if self.log_growth(critical) >= speed * critical:
             return critical
-        return _root(lambda tilt: self.log_growth(tilt) - speed * tilt, 0, critical)
+        return root_between(lambda tilt: self.log_growth(tilt) - speed * tilt, 0, critical)
 
 
 @lru_cache(maxsize=256)  # a plan makes the same walk thousands of times
 def _critical_tilt(walk: Walk) -> float:
-    return _root(lambda t: t * walk.drift(t) - walk.log_growth(t), 0, walk.steepest_tilt)
+    return root_between(lambda t: t * walk.drift(t) - walk.log_growth(t), 0, walk.steepest_tilt)
 
 
 class SiteWalk(Walk):

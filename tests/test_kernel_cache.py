@@ -1,0 +1,99 @@
+"""The cache of compiled kernels, and the digest of the source that it goes by."""
+
+import ast
+import io
+import resource
+import shutil
+import sys
+import tokenize
+
+import numba
+import pytest
+
+from brwtip import kernel_cache
+from brwtip.fkpp.rows import scales
+from brwtip.source import PACKAGE, without_prose
+from helpers import run
+
+TRICKY = '''
+def f(x="#", y='#\\''):  # "
+    """A "doc"
+    # string."""
+    return """text # that
+    counts""", f"{x}#"
+'''
+
+
+def tokens(code, prose=()):
+    empty = (tokenize.COMMENT, tokenize.NL, tokenize.NEWLINE, tokenize.INDENT, tokenize.DEDENT)
+    found = tokenize.generate_tokens(io.StringIO(code).readline)
+    return [
+        (token.start[1], token.string.split())
+        for token in found
+        if token.type not in empty and token.start[0] not in prose
+    ]
+
+
+def test_the_digest_leaves_out_comments_and_docstrings_and_nothing_else():
+    for code in [TRICKY, *(path.read_text() for path in PACKAGE.rglob("*.py"))]:
+        statements = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Expr)]
+        docstrings = {
+            node.lineno for node in statements if isinstance(getattr(node.value, "value", 0), str)
+        }
+        assert tokens(without_prose(code)) == tokens(code, docstrings), code[:80]
+    assert "# that" in without_prose(TRICKY)
+
+
+@pytest.mark.slow
+def test_only_an_edit_of_code_compiles_again(tmp_path):
+    """In a copy of the package, which is edited in another file than the kernel's."""
+    shutil.copytree(PACKAGE, tmp_path / "brwtip")
+    script = "from brwtip.fkpp.rows import scales; scales(0.0, 1.0, 3)"
+
+    def compiles(name, old, new):
+        path = tmp_path / "brwtip" / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+        env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return "compiling" in run(sys.executable, "-c", script, cwd=tmp_path, env=env).stderr
+
+    assert compiles("fkpp/rows.py", "", "")
+    assert not compiles(
+        "fkpp/rows.py", '"""exp(log_scale', '# new\n\n    """Other.\n\nexp(log_scale'
+    )
+    assert compiles("fkpp/frame.py", "2**62", "2**61")
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    """Calls a kernel as a new process would, and tells whether it came from the cache."""
+    monkeypatch.setattr(kernel_cache, "_said", set())
+
+    def from_the_cache():
+        kernel = numba.njit(scales.py_func)
+        kernel._cache = kernel_cache.KernelCache(scales.py_func, tmp_path / "cache")
+        assert kernel(0.0, 0.0, 2).tolist() == [1, 1]
+        return bool(kernel.stats.cache_hits)
+
+    return from_the_cache
+
+
+def test_a_damaged_kernel_is_compiled_again_and_that_is_said_once(call, tmp_path, capsys):
+    assert [call(), call()] == [False, True]
+    (path,) = (tmp_path / "cache").iterdir()
+    whole = path.read_bytes()
+    for damaged in (b"", whole[:-100], whole[:900] + b"x" * 8 + whole[908:]):
+        path.write_bytes(damaged)
+        assert [call(), call()] == [False, True]
+    assert capsys.readouterr().err.count(f"damaged kernels in {tmp_path}/cache") == 1
+
+
+def test_a_run_goes_on_when_the_cache_cannot_be_written(call, tmp_path, capsys):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))  # as a full quota would
+    try:
+        assert [call(), call()] == [False, False]
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert capsys.readouterr().err.count(f"kernels in {tmp_path}/cache: File too large") == 1
+    assert not list((tmp_path / "cache").iterdir())
