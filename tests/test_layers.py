@@ -6,9 +6,9 @@ from brwtip.source import PACKAGE
 
 # Each may import only from those before it. So the engine, which ends at cli, never imports
 # a figure or the paper.
-LAYERS = """errors arrays checked source signals kernel_cache jit progress watching estimators physics cost
-measuring fkpp solver samplers store run datasets api study analysis drawing report verify
-benchmark cli gallery paper"""
+LAYERS = """errors arrays checked source signals kernel_cache jit progress watching estimators
+physics cost measuring fkpp solver samplers store run datasets api study analysis drawing report
+verify benchmark cli gallery paper"""
 SOURCES = {path.relative_to(PACKAGE): path.read_text() for path in PACKAGE.rglob("*.py")}
 
 

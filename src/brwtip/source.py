@@ -12,15 +12,9 @@ KERNELS = (*KERNEL_BASE, "samplers")
 NUMERICS = ("jit.py", "fkpp", "solver", "samplers", "physics")
 
 # Python's own parser would add a tenth of a second to every start. A test holds this to it.
-_PROSE = re.compile(
-    r'''
-      ^[ ]* """ (?: [^"\\]+ | \\. | "(?!"") )*+ """ $               # a docstring
-    | ( """ (?: [^"\\]+ | \\. | "(?!"") )*+ """                     # any other string, which is
-      | " (?: [^"\\\n]+ | \\. )*+ " | ' (?: [^'\\\n]+ | \\. )*+ ' ) # kept, as it may hold a hash
-    | \# [^\n]*                                                     # a comment
-    ''',
-    re.VERBOSE | re.MULTILINE | re.DOTALL,
-)
+_DOCSTRING = r'^ *"""(?:[^"\\]++|\\.|"(?!""))*+"""$'
+_STRING = r"""(?P<quote>"{3}|'{3}|"|')(?:\\.|.)*?(?P=quote)"""  # matched so that its # is kept
+_PROSE = re.compile(rf"{_DOCSTRING}|({_STRING})|#[^\n]*", re.MULTILINE | re.DOTALL)
 
 
 def without_prose(code: str) -> str:
