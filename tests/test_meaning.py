@@ -102,11 +102,17 @@ def test_overrides_are_read_as_they_were_typed(study):
             study("", "{T: 4}", *words)
 
 
+@pytest.mark.slow
 def test_snakemake_hands_over_the_typed_words(folder):
     folder.configure()
     assert "results/007/" in folder.snakemake("-n", "--config", "study=007").stdout
     twice = folder.snakemake("-n", "--config", "seed=2", "--config", "study=b", check=False)
     assert_refused(twice, "only the last --config")
+
+
+def test_entries_at_infinite_time_may_share_out_their_windows(study):
+    (limit,) = study("", "{T: 4}, {T: inf}, {T: inf, delta_x: 2}").limits
+    assert limit.delta_x == (1, 2, 3)
 
 
 def test_a_scan_is_its_entries_written_out(study):

@@ -11,7 +11,7 @@ from scipy import stats
 
 import brwtip
 from brwtip import BrwtipError
-from helpers import BRWTIP, MORTAL, assert_refused, assert_same_data, run
+from helpers import MORTAL, assert_refused, assert_same_data, verb
 
 SCRIPT = """\
 def times(T):
@@ -107,6 +107,7 @@ def test_counts_that_would_overflow_are_refused():
         ({"measure": lambda r: {"x": "text"}}, "x must be a real number"),
         ({"measure": lambda r: {"x": 1j}}, "x must be a real number"),
         ({"measure": lambda r: {"x": 2**60 + 1}}, "would round"),
+        ({"measure": lambda r: {"x": [0.5, 2**60 + 1]}}, "would round"),
         ({"measure": lambda r: {"x": [0] * r.index}}, "same names and shapes.*realization 1"),
         ({"measure": lambda r: math.sqrt(-1)}, r"line \d+: ValueError: math domain"),
         ({"measure": everything, "times": [6]}, "6 is not within T=5"),
@@ -132,14 +133,16 @@ def test_errors_in_a_file_name_their_line(tmp_path):
         with pytest.raises(BrwtipError, match=cause):
             brwtip.sample(5, delta_x=1, n=3, measure=script)
     flags = ["sample", "-T", 5, "--delta", 1, "-n", 3, "--measure", script, "-o", tmp_path / "e.h5"]
-    assert_refused(run(*BRWTIP, *flags, check=False), "mine.py, line 5: IndexError")
-    assert_refused(run(*BRWTIP, *flags, "--measure-digest=0", check=False), "was edited after")
+    assert_refused(verb(*flags, check=False), "mine.py, line 5: IndexError")
+    assert_refused(verb(*flags, "--measure-digest=0", check=False), "was edited after")
 
 
+@pytest.mark.slow
 def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
-    """Through MPI, shards and merge; and after an edit, nothing of the old data is used."""
+    """Through MPI, shards and merge; after an edit to a module, no old data are used."""
     script = folder.path / "my measures.py"
-    script.write_text(SCRIPT)
+    script.write_text("from own import SITE\n" + SCRIPT.replace("counts[0]", "counts[SITE]"))
+    (folder.path / "own.py").write_text("SITE = 0")
     entries = [{"T": 30, "tip": 15, "measure": script.name}]
     folder.configure(
         model=MORTAL,
@@ -163,7 +166,7 @@ def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
 
     folder.snakemake()
     old = check()
-    script.write_text(SCRIPT.replace("counts[0]", "counts[1]"))
+    (folder.path / "own.py").write_text("SITE = 1")
     assert folder.pending()["shard"] == 2
     folder.snakemake()
     new = check()

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.checked import Checked, Count, Index
+from brwtip.checked import Checked, Count, Index, numbers_in, user_path
 from brwtip.cost import default_batch_size, shard_cost
 from brwtip.datasets.ensemble import Ensemble, read_ensemble
 from brwtip.datasets.joining import joined
@@ -138,6 +138,8 @@ def sample(
         table = build_table(spec, activity.stage("table"))
         seconds = time.process_time() - start
         done = list(sampling.batches(table, batches, activity.stage("sampling")))
+    if sampling.measure and callable(measure):
+        sampling.measure.outlive_calls()
     done.sort(key=lambda part: part.indices.start)
     seconds += sum(part.cpu_seconds for part in done)
     header = sampling.header(table, range(batches[0].start, batches[-1].stop), seconds)
@@ -181,7 +183,7 @@ def load(path: str | Path) -> Ensemble:
     >>> len(load("free.h5"))
     100
     """
-    return read_ensemble(Path(path))
+    return read_ensemble(user_path(path))
 
 
 def load_study(study: str | Path) -> StudyResults:
@@ -196,20 +198,21 @@ def load_study(study: str | Path) -> StudyResults:
     >>> quick = load_study("quick")  # doctest: +SKIP
     >>> quick.ensembles["lattice-T1000-free"].summary(), quick.tables["fits"]  # doctest: +SKIP
     """
-    return open_results(study)
+    return open_results(user_path(study, "expected the name or the folder of a study"))
 
 
 def join(ensembles: Iterable[Ensemble]) -> Ensemble:
     """One ensemble from several that differ only in their realizations.
 
     Args:
-        ensembles: in any order. No realization may be there twice. If one is a selection, or they
-            leave a gap in the indices, the result is a selection.
+        ensembles: of one seed, in any order. No realization may be there twice: `first` gives
+            further ones. If one is a selection, or they leave a gap in the indices, the result is
+            a selection.
 
     >>> len(join([sample(10, delta_x=5, n=60), sample(10, delta_x=5, n=40, first=60)]))
     100
     """
-    return joined([ensembles] if isinstance(ensembles, Ensemble) else list(ensembles))
+    return joined(list(ensembles) if isinstance(ensembles, Iterable) else [ensembles])
 
 
 def trees(
@@ -298,7 +301,8 @@ def history(
     options |= {"threshold": threshold, "rule": rule, "keep": keep}
     spec = _spec_for("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     ((index,),) = _batches(spec, 1, index)
+    times = usual_times(spec.T) if times is None else np.ravel(numbers_in(times, "times"))
     with watched(spec.label) as activity:
         table = build_table(spec, activity.stage("table"))
         activity.stage("replaying")
-        return record_history(spec, table, index, usual_times(spec.T) if times is None else times)
+        return record_history(spec, table, index, times)

@@ -3,10 +3,14 @@
 import difflib
 import hashlib
 import json
+import os
 import re
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -18,6 +22,7 @@ from pydantic import (
     model_validator,
 )
 
+from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 
 # Where pydantic would speak of tuples, dictionaries and classes.
@@ -85,6 +90,22 @@ Count = Annotated[Whole, Field(ge=1)]
 Index = Annotated[Whole, Field(ge=0, lt=2**62)]
 
 
+def numbers_in(given: Any, name: str) -> Floats:
+    """One number, or any collection of them, as an array of that shape."""
+    try:
+        is_collection = isinstance(given, Iterable) and not isinstance(given, str | np.ndarray)
+        return np.ma.array(list(given) if is_collection else given, float).filled(np.nan)
+    except (TypeError, ValueError):
+        raise BrwtipError(f"{name}: expected a list of numbers, not {given!r:.60}") from None
+
+
+def user_path(given: Any, expected: str = "expected the path of a file") -> Path:
+    """With ~ for the home folder, as a shell has it."""
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise BrwtipError(f"{expected}, not {given!r:.60}")
+    return Path(os.path.expanduser(given))
+
+
 def digest_of(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
@@ -108,7 +129,10 @@ class Checked(BaseModel):
     # Advice on keys that belong elsewhere, for which a guess at the spelling would mislead.
     misplaced: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, /, **fields: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **fields: Any) -> None:
+        if unnamed:
+            names = ", ".join(f"{name}=" for name in type(self).model_fields if name != "kind")
+            raise BrwtipError(f"{type(self).__name__} takes its arguments by name: {names}")
         try:
             super().__init__(**fields)
         except ValidationError as error:

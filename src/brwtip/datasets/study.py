@@ -73,8 +73,8 @@ def _read_table(path: Path) -> "DataFrame":
     return pd.read_csv(path) if path.stat().st_size else pd.DataFrame()
 
 
-def open_results(study: str | Path) -> StudyResults:
-    places = [Path("results", study), Path(study)]
+def open_results(study: Path) -> StudyResults:
+    places = [Path("results", study), study]
     found = [p for p in places if (p / "ensembles").is_dir() or (p / "tables").is_dir()]
     if not found:
         others = ", ".join(sorted(path.parent.name for path in Path().glob("results/*/tables")))

@@ -1,14 +1,16 @@
 """Between a sampler and a measurement: it hands over each realization, and gathers the results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from brwtip.arrays import Floats, Ints
 from brwtip.errors import BrwtipError
-from brwtip.measuring.measure import Measure, blamed_on
+from brwtip.measuring.draws import Reseeding
+from brwtip.measuring.measure import Measure
 from brwtip.measuring.realization import Realization
+from brwtip.measuring.script import blamed_on
 from brwtip.physics.spec import Spec
 
 # The names of an ensemble's own datasets, and of the axes that `to_xarray` gives them.
@@ -24,24 +26,39 @@ def _log_differences(log_totals: Floats) -> Floats:
     return np.append(log_totals[0], log_totals[1:] + shares)
 
 
-def _as_floats(name: Any, value: Any) -> Floats:
+def _checked_name(name: Any) -> str:
     if not (isinstance(name, str) and name.isidentifier()):
         raise ValueError(f"a result's name is made of letters, digits and _, unlike {name!r}")
     if name in RESERVED:
         raise ValueError(f"the name {name!r} is taken by the ensemble itself")
-    array = np.asarray(value)
+    return name
+
+
+def _as_floats(name: str, value: Any) -> Floats:
+    """What is masked becomes NaN. Lists go item by item: numpy would drop their items' masks."""
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return np.array([v if isinstance(v, float) else _as_floats(name, v) for v in value], float)
+    array, is_known = np.asarray(value), ~np.ma.getmask(value)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be a real number or an array of them, not {value!r:.60}")
-    if array.dtype.kind in "iu" and (abs(array) > 2**53).any():
+    if array.dtype.kind in "iu" and (is_known & ((array > 2**53) | (array < -(2**53)))).any():
         raise ValueError(f"{name} holds a whole number beyond 2^53, which a column would round")
-    return array.astype(float)
+    return np.where(is_known, array.astype(float), np.nan)
 
 
 class Observer:
     """For one batch. A sampler calls `see` once for each realization, in their order."""
 
-    def __init__(self, measure: Measure, spec: Spec, indices: range, leap: int) -> None:
+    def __init__(
+        self,
+        measure: Measure,
+        spec: Spec,
+        indices: range,
+        leap: int,
+        streams: Sequence[np.random.Generator],
+    ) -> None:
         self._measure, self._spec, self._indices = measure, spec, indices
+        self._streams, self._reseeding = streams, Reseeding(measure.dice)
         self._rows: list[dict[str, Floats]] = []
         self._shapes: dict[str, tuple[int, ...]] | None = None  # of the first row
         left = spec.steps - np.array(measure.times) / spec.walk.dt
@@ -58,6 +75,8 @@ class Observer:
         """All in sites. `log_totals` counts down to each depth, and `line` is the depth of the
         tip's ancestor with each of `steps_left` to go."""
         spec, walk, steps = self._spec, self._spec.walk, self._spec.steps - self.steps_left
+        (rng,) = self._streams[len(self._rows)].spawn(1)  # which draws nothing from the stream
+        key = rng.bytes(32)
         realization = Realization(
             index=self._indices[len(self._rows)],
             model=spec.model,
@@ -69,9 +88,10 @@ class Observer:
             log_counts=_log_differences(log_totals),
             times=np.round(steps * walk.dt, 9),
             line=walk.positions(() if line is None else tip - line, steps),
+            rng=rng,
         )
         (file, start), when = self._measure.place, f" (in realization {realization.index})"
-        with blamed_on(file, when):
+        with blamed_on(file, when), self._reseeding.by(key):
             found = self._measure.function(realization)
         try:
             self._rows.append(self._checked(found))
@@ -83,7 +103,7 @@ class Observer:
             raise ValueError(
                 f"measure must return named results, as in {{'gap': 0.3}}, not {found!r:.60}"
             )
-        row = {name: _as_floats(name, value) for name, value in found.items()}
+        row = {_checked_name(name): _as_floats(name, value) for name, value in found.items()}
         shapes = {name: value.shape for name, value in row.items()}
         first = self._shapes = shapes if self._shapes is None else self._shapes
         if shapes != first:

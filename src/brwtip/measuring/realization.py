@@ -30,6 +30,8 @@ class Realization:
         times: those asked for, in their order, each moved to the nearest end of a leap.
         line: where the tip's ancestor was at those times. If particles tie for the lead, the
             ancestor is that of one of them, drawn evenly.
+        rng: a numpy generator for the measurement's own random numbers. The seed and the index
+            decide them, and they are independent of those that made the realization.
 
     >>> import brwtip
     >>> def on_the_tip(realization):
@@ -48,6 +50,7 @@ class Realization:
     log_counts: Floats
     times: Floats
     line: Floats
+    rng: np.random.Generator
 
     @property
     def counts(self) -> Floats:

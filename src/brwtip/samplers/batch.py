@@ -24,8 +24,8 @@ def sample_batch(
     measure: Measure | None = None,
 ) -> dict[str, Floats]:
     """Columns with one row for each realization. A measurement adds some, and changes none."""
-    observer = Observer(measure, spec, indices, table.frame.leap) if measure else None
     rngs = streams(spec, table, indices)
+    observer = Observer(measure, spec, indices, table.frame.leap, rngs) if measure else None
     columns = _SAMPLERS[spec.sampler](spec, table, rngs, progress, observer)
     if not spec.leaders:
         del columns["leaders"]

@@ -2,15 +2,14 @@
 
 import math
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
-from brwtip.checked import digest_of
+from brwtip.checked import digest_of, user_path
 from brwtip.cost import Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
-from brwtip.measuring.measure import Script
+from brwtip.measuring.script import Script
 from brwtip.physics.models import model_from
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
@@ -19,6 +18,7 @@ from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 
 MAX_SHARDS = 100_000
 _METHOD = ("model", "sampler", "threshold", "rule")
+_ON_REPEATS = "make the two one entry, or for further samples give it another seed"
 Settings = dict[str, Any]  # keys of `SamplingKeys`, and one value for each scanned key
 
 
@@ -111,7 +111,7 @@ def _planned(settings: Settings) -> PlannedEnsemble:
         batch_size=settings.get("batch_size") or default_batch_size(spec),
         log_moments_at=moments,
         is_main=False,
-        script=Script.read(Path(settings["measure"])) if "measure" in settings else None,
+        script=Script.read(user_path(settings["measure"])) if "measure" in settings else None,
     )
     if ensemble.shard_count > MAX_SHARDS:
         raise BrwtipError(
@@ -147,7 +147,7 @@ class Study(StudyKeys):
     @cached_property
     def _points(self) -> list[PlannedEnsemble | Limit]:
         """One for each point of each entry, in the file's order."""
-        points: dict[Question, PlannedEnsemble | Limit] = {}
+        points: dict[object, PlannedEnsemble | Limit] = {}
         for number, entry in enumerate(self.ensembles, 1):
             settings = _inheriting(self._shared, _settings_of(entry))
             for point in entry.points():
@@ -161,9 +161,10 @@ class Study(StudyKeys):
                     if str(error) == _fault_of(self._shared):
                         raise ValueError(str(error)) from None
                     raise ValueError(f"{_place_of(number, entry, point)}: {error}") from None
-                if points.setdefault(made[0], made) is not made:
+                identity = made if isinstance(made, Limit) else made.digest
+                if points.setdefault(identity, made) is not made:
                     place = _place_of(number, entry, point)
-                    raise ValueError(f"{place} repeats an earlier ensemble")
+                    raise ValueError(f"{place} repeats an earlier ensemble; {_ON_REPEATS}")
         return list(points.values())
 
     @cached_property
@@ -172,7 +173,12 @@ class Study(StudyKeys):
 
     @cached_property
     def limits(self) -> list[Limit]:
-        return [point for point in self._points if isinstance(point, Limit)]
+        """One for each question, with the windows of all its entries."""
+        windows: dict[Question, set[float]] = {}
+        for point in self._points:
+            if isinstance(point, Limit):
+                windows.setdefault(point.question, set()).update(point.delta_x)
+        return [Limit(question, tuple(sorted(sizes))) for question, sizes in windows.items()]
 
     def _departures(self, spec: Spec) -> list[bool]:
         """Which parts of its method differ from what the keys at the top would give."""
