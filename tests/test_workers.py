@@ -1,15 +1,18 @@
 """Several cores, and signals."""
 
+import multiprocessing
 import os
 import signal
 import sys
+import warnings
 
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import brwtip
 from brwtip import BrwtipError
-from helpers import BRWTIP, assert_refused, assert_same_data, mpiexec, run
+from helpers import BRWTIP, assert_refused, assert_same_data, mpiexec, run, verb
 
 
 @pytest.mark.parametrize("sampler", ["leap", "step", "tree"])
@@ -26,11 +29,18 @@ def test_workers_share_the_work_and_change_no_value(sampler):
 
 def test_the_flag_changes_no_value_either(tmp_path):
     flags = ["sample", "-T", 5, "--delta", 1, "-n", 30, "--workers", 2, "-o", tmp_path / "e.h5"]
-    printed = run(*BRWTIP, *flags).stdout
+    printed = verb(*flags).stdout
     direct = brwtip.sample(5, delta_x=1, n=30)
     assert_same_data(brwtip.load(tmp_path / "e.h5"), direct)
     assert f"{direct.log_n.mean():.2f} ±" in printed
     assert_refused(run(*mpiexec(2), *BRWTIP, *flags, check=False), "for a run without MPI")
+
+
+def dies_at(realization, number):
+    """In the second worker alone. The pool then ends the first, with a signal of its own."""
+    if realization.index == 25:
+        os.kill(os.getpid(), number)
+    return {"x": 1}
 
 
 @pytest.mark.parametrize(
@@ -40,7 +50,16 @@ def test_the_flag_changes_no_value_either(tmp_path):
             lambda realization: {"x": 1 / (realization.index - 25)},
             r"test_workers.py, line \d+: Zero",
         ),
-        (lambda realization: os.kill(os.getpid(), signal.SIGKILL), "a worker was killed"),
+        (lambda realization: os.kill(os.getpid(), signal.SIGKILL), "killed .* lack of memory"),
+        (
+            lambda realization: dies_at(realization, signal.SIGUSR1),
+            "^(?!.*memory).*SIGUSR1.*OpenMP",
+        ),
+        (
+            lambda realization: dies_at(realization, signal.SIGTERM),
+            "^(?!.*memory).*SIGTERM.*OpenMP",
+        ),
+        (lambda realization: os._exit(3), "^(?!.*memory).*exit status 3"),
         (lambda realization: {"x": [1] * (1 + realization.index // 15)}, "same names and shapes"),
     ],
 )
@@ -49,6 +68,28 @@ def test_a_worker_that_fails_leaves_an_error_and_no_process(measure, cause):
     with pytest.raises(BrwtipError, match=cause):
         brwtip.sample(5, delta_x=1, n=30, workers=2, measure=measure)
     assert psutil.Process().children() == before
+
+
+def test_each_worker_keeps_to_one_thread():
+    def threads(realization):
+        return {"most": max(pool["num_threads"] for pool in threadpool_info())}
+
+    with threadpool_limits(2):
+        assert set(brwtip.sample(2, delta_x=1, n=2, workers=2, measure=threads)["most"]) == {1}
+        assert threads(None) == {"most": 2}
+
+
+def tips_and_warning(workers):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        return list(brwtip.sample(2, delta_x=1, n=8, workers=workers).tip), str(said[0].message)
+
+
+def test_inside_a_users_pool_one_process_does_the_work():
+    alone = brwtip.sample(2, delta_x=1, n=8)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        tips, warning = pool.apply(tips_and_warning, [2])
+    assert tips == list(alone.tip)
+    assert "workers=2 acts as 1" in warning
 
 
 def test_a_bad_number_of_workers():
@@ -88,6 +129,7 @@ print(struck, signal.getsignal(signal.SIGALRM) is strike)
 """
 
 
+@pytest.mark.slow
 def test_a_handler_that_raises_gives_an_ordinary_exception():
     """The alarm repeats, since Python drops an exception that strikes inside a finalizer."""
     assert run(sys.executable, "-c", STRIKES).stdout == "125 True\n"

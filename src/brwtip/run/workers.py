@@ -13,16 +13,18 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.context import ForkContext, ForkProcess
 from typing import Any, NamedTuple
 
 from brwtip.arrays import Columns
 from brwtip.checked import whole_number
-from brwtip.errors import BrwtipError
+from brwtip.errors import BrwtipError, Note
 from brwtip.progress import Progress, part_of
 
 Work = Callable[[range, Progress], Columns]
 _POLL_SECONDS = 0.2
 _MAX_WORKERS = 1024
+_THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _job: tuple[Work, list[range], Any]  # of this worker: the work, the batches, their shares done
 
 
@@ -40,11 +42,19 @@ def worker_count(workers: Any) -> int:
         count = 0
     if count == -1:
         is_known = hasattr(os, "sched_getaffinity")
-        return len(os.sched_getaffinity(0)) if is_known else os.cpu_count() or 1
-    if not 1 <= count <= _MAX_WORKERS:
+        count = len(os.sched_getaffinity(0)) if is_known else os.cpu_count() or 1
+    elif not 1 <= count <= _MAX_WORKERS:
         raise BrwtipError(
             f"workers: expected 1 to {_MAX_WORKERS}, or -1 for all cores; not {workers!r}"
         )
+    if count > 1 and multiprocessing.current_process().daemon:
+        warnings.warn(
+            f"workers={workers} acts as 1 in a process of a multiprocessing pool, which may start "
+            "no others; the values are the same",
+            Note,
+            stacklevel=3,
+        )
+        return 1
     return count
 
 
@@ -62,9 +72,15 @@ def _leave_when_unwanted(parent: int, is_wanted: Any) -> None:
 def _start_worker(
     work: Work, batches: list[range], shares: Any, parent: int, is_wanted: Any
 ) -> None:
+    from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+
     global _job
     _job = work, batches, shares
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # Each worker would otherwise use every core: in the libraries that are loaded, and later ones.
+    threadpool_limits(1)
+    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
     threading.Thread(target=_leave_when_unwanted, args=(parent, is_wanted), daemon=True).start()
 
 
@@ -73,8 +89,33 @@ def _do_batch(number: int) -> Done:
     return _timed(work, batches[number], lambda fraction: shares.__setitem__(number, fraction))
 
 
+class _Forking(ForkContext):
+    """Keeps its processes, since a pool does not tell how they ended."""
+
+    def __init__(self) -> None:
+        self.started: list[ForkProcess] = []
+
+    def Process(self, **arguments: Any) -> ForkProcess:  # type: ignore[override]
+        self.started.append(ForkProcess(**arguments))
+        return self.started[-1]
+
+
+def _cause_of_death(workers: list[ForkProcess]) -> str:
+    """Once one has died, the pool ends the others with SIGTERM."""
+    codes = (worker.exitcode or 0 for worker in workers)
+    code = min(codes, key=lambda code: code == -signal.SIGTERM)
+    if code == -signal.SIGKILL:
+        return "a worker was killed (SIGKILL), perhaps for lack of memory; use fewer"
+    names = {-each.value: each.name for each in signal.Signals}
+    return (
+        f"a worker ended with {names.get(code, f'exit status {code}')}; it may have printed why. "
+        "Workers are forked, which a library that has already run threads, as with OpenMP, may "
+        "not survive; workers=1 gives the same values"
+    )
+
+
 def _in_workers(work: Work, batches: list[range], workers: int, report: Progress) -> Iterator[Done]:
-    context = multiprocessing.get_context("fork")
+    context = _Forking()
     shares, is_wanted = context.RawArray("d", len(batches)), context.RawValue("b", 1)
     arguments = work, batches, shares, os.getpid(), is_wanted
     pool = ProcessPoolExecutor(workers, context, _start_worker, arguments)
@@ -86,7 +127,8 @@ def _in_workers(work: Work, batches: list[range], workers: int, report: Progress
             yield from (future.result() for future in finished)
             report(sum(shares) / len(batches))
     except BrokenProcessPool:
-        raise BrwtipError("a worker was killed, perhaps for lack of memory; use fewer") from None
+        pool.shutdown()
+        raise BrwtipError(_cause_of_death(context.started)) from None
     except BaseException:
         is_wanted.value = 0
         raise
