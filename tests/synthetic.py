@@ -15,7 +15,7 @@ GAMMA0, DIFFUSIVITY = Lattice().gamma0, Lattice().diffusivity
 def ensemble_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **problem):
     """`distance` is Xmin - m_T, which would take a table to compute; by default α = 0.9."""
     spec, size = Spec(delta_x=sizes, **problem), len(log_n)
-    header = Header(spec, spec.digest, spec.xmin, range(size), {})
+    header = Header(spec, spec.digest, spec.least, range(size), {})
     columns, key = {"index": np.arange(size), "log_n": log_n}, f"{spec.label}-{spec.digest[:8]}"
     planned = PlannedEnsemble(spec, size, size, size, None, True)
     solved = Solved(spec.question, sizes, dict(exact))
@@ -33,3 +33,9 @@ def correlated_normal(rng, count, sizes=SIZES):
 def free_mean(c, shift, T, sizes=SIZES):
     depth = sizes + shift
     return np.log(c * depth) + GAMMA0 * sizes - depth**2 / (2 * DIFFUSIVITY * T)
+
+
+def left_out_error(statistic, rows):
+    """The jackknife, by its definition."""
+    left_out = [statistic(np.delete(rows, i, axis=0)) for i in range(len(rows))]
+    return np.std(left_out, axis=0) * np.sqrt(len(rows) - 1)

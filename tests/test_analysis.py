@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from synthetic import ensemble_of
+from synthetic import ensemble_of, left_out_error
 
 import brwtip
 from brwtip import estimators as est
@@ -18,14 +18,43 @@ def test_closed_forms_equal_leaving_each_one_out(values, offset):
     values = np.array(values)
 
     def slowly(statistic):
-        left_out = [statistic(np.delete(values, i)) for i in range(len(values))]
-        return pytest.approx(np.std(left_out) * np.sqrt(len(values) - 1), abs=1e-6)
+        return pytest.approx(left_out_error(statistic, values), abs=1e-6)
 
     assert est.jackknife_mean(values).error == slowly(np.mean)
     assert est.jackknife_sd(values).error == slowly(lambda v: v.std(ddof=1))
     value, error = est.jackknife_log_mean(values + offset)
     assert value - offset == pytest.approx(np.log(np.exp(values).mean()), abs=1e-9)
-    assert error == slowly(lambda v: np.exp(v).mean() / np.exp(values).mean())
+    assert error == slowly(np.logaddexp.reduce)
+
+
+@given(st.integers(2, 60), st.sampled_from([3, 30, 900]))
+def test_the_jackknife_of_a_mean_that_one_count_carries(size, spread):
+    log_n = np.random.default_rng(size).normal(0, spread, (size, 2))
+    slowly = left_out_error(np.logaddexp.reduce, log_n)
+    assert est.jackknife_log_mean(log_n).error == pytest.approx(slowly)
+
+
+@given(st.lists(st.integers(1, 3), min_size=3, max_size=40), st.sampled_from([1, 50]))
+def test_equal_counts_never_give_an_error_of_zero(counts, copies):
+    log_n = np.log(counts * copies)[:, None]
+    errors = [error for _, error in est.estimates(log_n).values()]
+    errors += [est.spread_of(est.centre_replicas(name, log_n, 50)) for name in est.CENTRES]
+    errors += [est.histogram(log_n, np.array([-1, 2, 3])).error]
+    assert np.concatenate(errors).min() > 1e-5
+
+
+def test_one_realization_has_no_error_to_give():
+    assert np.isnan([error for _, error in est.estimates(np.ones((1, 2))).values()]).all()
+
+
+@pytest.mark.parametrize(("size", "share"), [(5, 0.55), (30, 0.6), (400, 0.53), (400, 0.9)])
+def test_the_error_of_a_median_of_small_counts_covers_its_misses(size, share):
+    """The count is 1 with this chance, and otherwise 2. If 1% of medians missed by over three
+    errors, more than 15 of these 500 would do so with a chance under 1e-4."""
+    log_n = np.log(1 + (np.random.default_rng(1).random((size, 500)) > share))
+    value, error = est.estimate("ln_median_n", log_n)
+    assert np.sum(value > 3 * error + 1e-9) <= 15
+    assert error.max() < (0.4 if share < 0.9 else 0.04)
 
 
 @given(st.integers(1, 900), st.sampled_from([(), (3,)]), st.sampled_from([1, 900]))
@@ -70,16 +99,22 @@ def test_short_realizations_stay_in_the_mean_gaps():
     assert rows[0]["mean_gap"] + rows[1]["mean_gap"] == pytest.approx(third.mean())
 
 
+@pytest.mark.slow
 def test_limit_law_matches_sampled_bessel_paths():
     """On a grid of times, with each interval's chance of a crossing from the Brownian bridge."""
     rng, times = np.random.default_rng(1), np.geomspace(0.02, 1e6, 600)
     steps = np.diff(times, prepend=0)
     walk = np.cumsum(rng.normal(size=(3, 8000, 600)) * np.sqrt(steps), axis=2)
-    heights = np.linalg.norm(walk, axis=0) + 1 / (2 * np.sqrt(2) * times)
+    radii = np.linalg.norm(walk, axis=0)
+    heights = radii + 1 / (2 * np.sqrt(2) * times)
+
+    def avoids_zero(paths):
+        return -np.expm1(-2 * paths[:, 1:] * paths[:, :-1] / steps[1:])
+
+    bessel = avoids_zero(radii)  # a Bessel bridge is a Brownian one that avoids 0
     for level in (0.5, 1, 2):
         clearance = np.maximum(heights - level / np.sqrt(2), 0)
-        # A Bessel bridge is a Brownian one that avoids 0.
-        radii = np.linalg.norm(walk, axis=0)
-        avoids = [-np.expm1(-2 * h[:, 1:] * h[:, :-1] / steps[1:]) for h in (clearance, radii)]
-        mean, error = est.jackknife_mean(np.minimum(avoids[0] / avoids[1], 1).prod(axis=1))
+        mean, error = est.jackknife_mean(
+            np.minimum(avoids_zero(clearance) / bessel, 1).prod(axis=1)
+        )
         assert abs(np.interp(level, *infimum_tail()) - mean) < 3.6 * error

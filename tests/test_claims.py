@@ -4,6 +4,8 @@ Most are decided by exact values. A sampled statistic must stray by over 3 stand
 change a verdict, so false alarms are under 1%.
 """
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -15,6 +17,7 @@ from brwtip.paper import ranges
 from brwtip.paper.claims import CLAIMS, judge_claims
 from brwtip.paper.evidence import Evidence
 from brwtip.paper.verdicts import against_constant
+from helpers import ROOT
 
 PAPER_XMIN = {1000: 1400, 2000: 2800, 8000: 11185, 16000: 22350}
 PAPER_LINES = {"ln_median_n": (2.2, 0.86), "mean_ln_n": (3.3, 0.92)}
@@ -100,7 +103,8 @@ def test_data_built_to_contradict_a_claim_differ(words, make, change):
 
 def test_every_claim_has_been_contradicted():
     for claim in CLAIMS:
-        assert any(words in claim.statement for words, *_ in CONTRADICTIONS), claim.statement
+        kind = conditioned if claim.subject.conditioned else free
+        assert any(words in claim.statement for words, make, _ in CONTRADICTIONS if make is kind)
 
 
 def test_too_few_realizations_decide_nothing():
@@ -169,12 +173,23 @@ def test_the_published_rule_is_never_judged():
 
 
 def test_the_ranges_are_those_that_the_docs_state():
-    assert len(ranges.planned_ranges(free(count=1)[0])) == 18
-    (sample,) = conditioned(times=[16000], count=1, distance=51.58)
-    assert ranges.planned_ranges(sample) == [
-        (5, 20), (5, 30), (5, 40), (5, 50), (10, 30), (10, 40), (10, 50),
-        (15, 40), (15, 50), (20, 50),
-    ]  # fmt: skip
+    text = " ".join((ROOT / "docs/paper.md").read_text().split())
+    rule = (
+        r"starts at Δx = (.*?), and ends at (.*?), at least (\S+) times farther and within the "
+        r"reach\. That gives (\d+) ranges at T = 16000, and (\d+) for a free tip"
+    )
+    starts, ends, (factor,), (few,), (many,) = (
+        list(map(float, re.findall(r"[\d.]+", words))) for words in re.search(rule, text).groups()
+    )
+    stated = [(start, end) for start in starts for end in ends if end >= factor * start]
+    assert ranges.planned_ranges(free(count=1)[0]) == stated
+    assert len(stated) == many
+    # The reach is the distance to the front, but no more than the 56.9 of α = 0.9.
+    for distance, reach in ((35, 35), (90, 56.9), (51.58, 51.58)):
+        (sample,) = conditioned(times=[16000], count=1, distance=distance)
+        assert ranges.reach(sample) == pytest.approx(reach, abs=0.05)
+        assert ranges.planned_ranges(sample) == [pair for pair in stated if pair[1] <= reach]
+    assert len(ranges.planned_ranges(sample)) == few
 
 
 @given(st.lists(st.tuples(st.floats(0, 2), st.floats(0, 0.5)), min_size=2, max_size=6))

@@ -56,6 +56,7 @@ def test_exact_values_give_back_the_parameters():
         assert values == pytest.approx(TRUTH[name], abs=1e-5), name
 
 
+@pytest.mark.slow
 def test_samples_give_back_the_parameters_with_honest_errors():
     """Of 80 pulls, the mean is good to 0.11 and the spread to 0.09. The bounds are at 4σ or
     more, so all 45 together raise a false alarm in under 1% of seeds."""
@@ -129,8 +130,10 @@ def test_the_papers_value_stands_only_beside_its_own_ensemble():
 
 
 def test_a_fit_knows_its_curve_and_its_residuals():
-    """The fit's own weighted residuals are those that its χ² sums."""
-    ensemble = free(np.random.default_rng(1), 200)
-    fit = fits.mean_fit(ensemble, RANGE)
-    misses, errors = fit.residuals(rescaled_mean(ensemble).at(ensemble.within(RANGE)))
-    assert np.sum((misses / errors) ** 2) == pytest.approx(fit.sampled.chi2)
+    ensemble, inside = free(np.random.default_rng(1), 200), (SIZES >= 10) & (SIZES <= 50)
+    fit, log_n = fits.mean_fit(ensemble, RANGE), ensemble.log_n[:, inside]
+    curve = free_mean(*fit.sampled.values.values(), 8000, SIZES[inside])
+    misses, _ = fit.residuals(rescaled_mean(ensemble).at(ensemble.within(RANGE)))
+    assert misses == pytest.approx(np.log(np.exp(log_n).mean(axis=0)) - curve)
+    sigma = ensemble.replicas("ln_mean_n")[:, inside].std(axis=0, ddof=1)
+    assert np.sum((misses / sigma) ** 2) == pytest.approx(fit.sampled.chi2)

@@ -3,6 +3,7 @@
 import contextlib
 import re
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,11 +12,16 @@ from synthetic import SIZES, ensemble_of
 
 import brwtip
 from brwtip import gallery
+from brwtip.analysis import results as analysis_results
 from brwtip.analysis.notation import name_of
 from brwtip.analysis.outputs import write_tables
 from brwtip.analysis.results import Results
 from brwtip.analysis.summaries import comparison_lines
+from brwtip.cost import Cost
 from brwtip.drawing.draw import draw_figures
+from brwtip.drawing.style import RC
+from brwtip.fkpp import table as fkpp_table
+from brwtip.measuring.script import Script
 from brwtip.paper.claims import CLAIMS
 from brwtip.report import summary
 from brwtip.report.page import write_report
@@ -23,6 +29,7 @@ from brwtip.report.typeset import typeset
 from brwtip.store.ensembles import save_ensemble
 from brwtip.store.records import Record
 from brwtip.store.sheets import read_csv
+from brwtip.study import plan
 from brwtip.study.catalogue import all_exhibits, standing_tables
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
@@ -67,6 +74,7 @@ def scan(tmp_path_factory):
         patch.setattr(
             Results, "exact_records", [Record(problem.model_dump(), origin, arrays, "exact", {})]
         )
+        patch.setitem(RC, "savefig.dpi", 30)  # no test looks at the pixels
         prepare(layout)
         yield layout
 
@@ -100,19 +108,14 @@ def test_table_1_says_which_alpha_it_assumes(scan):
     assert "0.9 (assumed)" in (scan.tables / "table1.tex").read_text()
 
 
-@pytest.mark.parametrize("name", ["6", "7", "8", "9", "10"])
-def test_figures_tell_a_scan_apart(scan, name):
-    texts = " ".join(texts_of(all_exhibits()[name].draw(Results(scan))))
-    for xmin in (15, 26, 40):
-        assert rf"$T = 20$, $X_{{\min}} = {xmin}$" in texts
-
-
-@pytest.mark.parametrize(("name", "missing"), [("8", 3), ("9", 3), ("10", 4)])
-def test_a_figure_says_which_exact_values_are_missing(scan, name, missing):
+@pytest.mark.parametrize(("name", "missing"), [("6", 4), ("7", 1), ("8", 3), ("9", 3), ("10", 4)])
+def test_a_figure_tells_a_scan_apart_and_says_which_exact_values_are_missing(scan, name, missing):
     texts = texts_of(all_exhibits()[name].draw(Results(scan)))
+    for xmin in (15, 26, 40):
+        assert rf"$T = 20$, $X_{{\min}} = {xmin}$" in " ".join(texts)
     assert sum(text.endswith("†") for text in texts) == missing
     assert "† no exact values were computed" in texts
-    assert any(text.endswith("in each colour") for text in texts) == (missing < 4)
+    assert any(text.endswith("in each colour") for text in texts) == (name != "10")
 
 
 def test_the_report_opens_with_a_summary_and_needs_no_network(scan):
@@ -162,7 +165,50 @@ def test_ensembles_of_one_problem_get_distinct_names():
     names = [name_of(sample, samples) for sample in samples]
     assert len(set(names)) == len(names)
     assert names[1].endswith("seed 2")
+    assert all(("p_branch = 0.02" in name) == (name is names[-1]) for name in names)
     assert name_of(samples[1], samples[1:2]) == "lattice, T = 20, free"
+
+
+def test_questions_that_differ_get_distinct_names():
+    """The two laws have the same numbers of children, and the same range of jumps."""
+    laws = [{"offspring": 2, "jump": {-1: p, 0: 1 - 2 * p, 1: p}} for p in (0.2, 0.3)]
+    questions = [{"tip": 22}, {"xmin": 22}, {"xmin": 22, "model": {"p_branch": 0.02}}]
+    questions += [{"xmin": 22, "model": law} for law in laws]
+    results, exact = Results(layout_of(SCAN)), {"ln_mean_n": np.ones(1)}
+    one = {"sizes": np.ones(1), "T": 30}
+    results.ensembles = [ensemble_of(np.ones((1, 1)), exact, **one, **each) for each in questions]
+    tables = {table.name: table for table in standing_tables()}
+    names = [
+        tables["exact"].for_readers(line)["question"] for line in tables["exact"].make(results)
+    ]
+    assert len(set(names)) == len(questions)
+    assert names == [name_of(each, results.ensembles) for each in results.ensembles]
+    assert [name.split(", ")[2] for name in names[:2]] == ["X = 22", "Xmin = 22"]
+    held = [line["held_at"] for line in tables["estimates"].make(results)]
+    np.testing.assert_array_equal(held, [22] + [np.nan] * 4)
+
+
+def test_ensembles_that_differ_in_their_measurements_get_distinct_names(tmp_path):
+    samples = [ensemble_of(np.zeros((1, len(SIZES))), {}, T=20)]
+    for name in ("mine.py", "$a$.py", "$b$.py"):
+        (tmp_path / name).write_text(f"# {name}")
+        planned = samples[0].planned._replace(script=Script.read(tmp_path / name))
+        samples.append(replace(samples[0], planned=planned))
+    names = [name_of(sample, samples) for sample in samples]
+    assert len(set(names)) == 4 and "$" not in "".join(names)
+    assert names[1] == "lattice, T = 20, free, measured by mine.py"
+
+
+def test_the_analysis_builds_the_tables_that_its_request_counts(scan, monkeypatch):
+    built, counted, build = [], [], fkpp_table.build_table
+    monkeypatch.setattr(fkpp_table, "build_table", lambda p: built.append(p) or build(p))
+    monkeypatch.setattr(plan, "table_cost", lambda p: counted.append(p) or Cost(1000, 0, 9000))
+    analysis_results._front_of.cache_clear()
+    write_tables(scan)
+    cost = plan.presentation_cost(scan)
+    assert [problem.T for problem in built] == [10, 20]
+    assert set(built) == set(counted)
+    assert cost.seconds > 2000 and cost.memory_mb > 9000
 
 
 @pytest.mark.parametrize(
@@ -187,7 +233,7 @@ def draw(results):
     return figure
 
 farthest = by_ensemble(ANY, lambda ensemble: [{"tip": ensemble.tip.max()}])
-table = Tabulation("tips", farthest, "Far tips", for_readers=lambda line: {"X": f"{line['tip']}"})
+table = Tabulation("tips", farthest, "Far tips")
 EXHIBIT = Exhibit("The tips", "Where they are.", ANY, draw, tables=(table,))
 """
 
@@ -204,8 +250,9 @@ def test_a_figure_and_its_table_are_added_in_one_file(scan, tmp_path, monkeypatc
     assert all(path.exists() for path in [*layout.figures, *layout.sheets])
     (line,) = read_csv(layout.tables / "tips.csv")
     assert all(
-        text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']}<")
+        text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']:.10g}<")
     )
+    assert ">nan<" not in layout.report.read_text()
 
 
 def test_planning_imports_nothing_slow():

@@ -12,6 +12,7 @@ Statistic = Callable[[Floats], Floats]
 RELIABLE_ABOVE = 100  # effective realizations; with fewer, the mean's error bar is itself a guess
 _MEDIAN_RESAMPLES = 200
 _LOG_RANGE_OF_DOUBLES = 700
+_SAME_COUNT = 1e-9  # in ln n
 _BOOTSTRAP_SEED = 2003_04362
 
 
@@ -57,9 +58,13 @@ def _jackknife_error(left_out: Floats) -> Floats:
 
 
 def jackknife_log_mean(log_n: Floats) -> Estimate:
-    """The error is the jackknife's for <n>, relative to <n>."""
-    value = log_mean(log_n)
-    return Estimate(value, jackknife_mean(np.exp(log_n - value)).error)
+    """Without the largest count the sum is taken afresh, since a difference may lose all of it."""
+    value, size = log_mean(log_n), len(log_n)
+    if size < 2:
+        return Estimate(value, value * np.nan)
+    others = np.partition(log_n, size - 1, axis=0)[:-1]
+    shifts = np.log1p((1 - np.exp(others - value)) / (size - 1))
+    return Estimate(value, _jackknife_error(np.concatenate([shifts, [log_mean(others) - value]])))
 
 
 def jackknife_mean(values: Floats) -> Estimate:
@@ -119,8 +124,37 @@ def bootstrap(statistic: Statistic, log_n: Floats, resamples: int) -> Floats:
     return np.array([statistic(log_n[rows]) for rows in _resamplings(len(log_n), resamples)])
 
 
+def spread_of(replicas: Floats) -> Floats:
+    return np.asarray(replicas.std(axis=0, ddof=1))
+
+
 def bootstrapped(statistic: Statistic, log_n: Floats, resamples: int) -> Estimate:
-    return Estimate(statistic(log_n), bootstrap(statistic, log_n, resamples).std(axis=0, ddof=1))
+    error = spread_of(bootstrap(statistic, log_n, resamples))
+    return Estimate(statistic(log_n), error if len(log_n) > 1 else error * np.nan)
+
+
+def _error_of_ties(log_n: Floats, name: str) -> Floats:
+    """The least error of an estimate whose noise resampling cannot see, because counts are equal.
+
+    That is one particle's step over √N. A median may also lie anywhere between the ranks three
+    standard deviations to either side, however seldom a resampling gets there.
+    """
+    size, middle = len(log_n), log_median(log_n) if name == "ln_median_n" else log_n[0]
+    is_tied = np.isclose(log_n, middle, rtol=0, atol=_SAME_COUNT)
+    step = np.logaddexp(0, -middle) / math.sqrt(size)
+    if name != "ln_median_n":
+        return np.asarray(step * is_tied.all(axis=0))
+    share = min(1.5 / math.sqrt(size), 0.5)
+    ends = np.quantile(log_n, [0.5 - share, 0.5 + share], axis=0, method="inverted_cdf")
+    return np.asarray(np.maximum(step, abs(ends - middle).max(axis=0) / 3) * (is_tied.sum(0) > 1))
+
+
+def centre_replicas(name: str, log_n: Floats, resamples: int) -> Floats:
+    """One of the `CENTRES` by resampling, with noise added where ties hide its own."""
+    replicas = bootstrap(CENTRES[name], log_n, resamples)
+    hidden = np.maximum(_error_of_ties(log_n, name) ** 2 - spread_of(replicas) ** 2, 0)
+    noise = np.random.default_rng([_BOOTSTRAP_SEED, 1]).normal(size=replicas.shape)
+    return np.asarray(replicas + np.sqrt(hidden) * (noise - noise.mean(0)) / spread_of(noise))
 
 
 def effective_size(log_n: Floats) -> Floats:
@@ -128,25 +162,37 @@ def effective_size(log_n: Floats) -> Floats:
     return np.asarray(len(log_n) * np.exp(2 * log_mean(log_n) - log_mean(2 * log_n)))
 
 
+def share_error(share: Floats, size: int) -> Floats:
+    """The binomial error. A share of none or all has that of one realization more or less."""
+    kept = np.clip(share, 1 / size, 1 - 1 / size) if size > 1 else share * np.nan
+    return np.asarray(np.sqrt(kept * (1 - kept) / size))
+
+
 def histogram(values: Floats, edges: Floats) -> Histogram:
-    """A density over all the values, also those outside the edges, with binomial errors."""
-    share = np.histogram(values, edges)[0] / len(values)
-    error = np.sqrt(share * (1 - share) / len(values))
-    return Histogram(edges, share / np.diff(edges), error / np.diff(edges))
+    """A density over all the values, also those outside the edges."""
+    share, widths = np.histogram(values, edges)[0] / len(values), np.diff(edges)
+    return Histogram(edges, share / widths, share_error(share, len(values)) / widths)
+
+
+_MOMENTS = {"ln_mean_n": jackknife_log_mean, "mean_ln_n": jackknife_mean, "sd_ln_n": jackknife_sd}
+
+
+def estimate(name: str, log_n: Floats) -> Estimate:
+    """By the name that the exact solver uses. One realization gives an error of NaN."""
+    if name in _MOMENTS:
+        value, error = _MOMENTS[name](log_n)
+    else:
+        value, error = bootstrapped(CENTRES[name], log_n, _MEDIAN_RESAMPLES)
+    return Estimate(value, np.maximum(error, _error_of_ties(log_n, name)))
 
 
 def moments(log_n: Floats) -> dict[str, Estimate]:
-    """Under the names that the exact solver uses."""
-    return {
-        "ln_mean_n": jackknife_log_mean(log_n),
-        "mean_ln_n": jackknife_mean(log_n),
-        "sd_ln_n": jackknife_sd(log_n),
-    }
+    return {name: estimate(name, log_n) for name in _MOMENTS}
 
 
 def estimates(log_n: Floats) -> dict[str, Estimate]:
     """The moments, and the median."""
-    return moments(log_n) | {"ln_median_n": bootstrapped(log_median, log_n, _MEDIAN_RESAMPLES)}
+    return moments(log_n) | {"ln_median_n": estimate("ln_median_n", log_n)}
 
 
 def table_of(found: dict[str, Estimate], log_n: Floats) -> dict[str, Floats]:

@@ -2,7 +2,8 @@
 
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"
-    presenting = requests(lambda wildcards, layout=layout: plan.presentation_cost(layout))
+    analysing = requests(lambda wildcards, layout=layout: plan.presentation_cost(layout))
+    drawing = requests(lambda wildcards, layout=layout: plan.drawing_cost(layout))
 
     rule:
         name:
@@ -27,7 +28,7 @@ for layout in STUDIES.values():
             brwtip=BRWTIP,
             log=str(layout.root / "logs/analyse"),
         resources:
-            **presenting,
+            **analysing,
         shell:
             logged("{params.brwtip} analyse {input.settings:q}")
 
@@ -43,7 +44,7 @@ for layout in STUDIES.values():
             brwtip=BRWTIP,
             log=str(layout.root / "logs/figures"),
         resources:
-            **presenting,
+            **drawing,
         shell:
             logged("{params.brwtip} figures {input.settings:q}")
 
@@ -61,6 +62,6 @@ for layout in STUDIES.values():
             brwtip=BRWTIP,
             log=log_folder,
         resources:
-            **presenting,
+            **drawing,
         shell:
             logged("{params.brwtip} report {input.settings:q}")

@@ -38,7 +38,7 @@ class CurveFit(Fit):
     def residuals(self, points: Points) -> Estimate:
         """ln of the sampled values over the curve, also outside the fitted range."""
         misses = points.sampled - np.log(self.curve(points.sizes))
-        return Estimate(misses, sigma_of(points.replicas))
+        return Estimate(misses, points.error)
 
 
 def curve_fit(name: str, ensemble: StudyEnsemble, points: Points, formula: Formula) -> CurveFit:

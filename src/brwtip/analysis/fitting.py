@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip.arrays import Floats
+from brwtip.estimators import spread_of
 
 FAILS_BELOW = 0.01  # p-value
 _LEAST_SIGMA = 1e-9
@@ -64,7 +65,7 @@ def status_of(p_value: float, resamples: int) -> FitStatus:
 
 
 def sigma_of(replicas: Floats) -> Floats:
-    return np.asarray(np.maximum(replicas.std(axis=0, ddof=1), _LEAST_SIGMA))
+    return np.asarray(np.maximum(spread_of(replicas), _LEAST_SIGMA))
 
 
 def _minimum(

@@ -5,8 +5,8 @@ a heat equation, so the law is computed without sampling.
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def _stays_above(cross: float, points: int) -> Floats:
 
 
 @cache
-def _tail_by_root(cross: float) -> Callable[..., Floats]:
+def _tail_by_root(cross: float) -> Any:
     """Extrapolated from two grids. The tail leaves 1 as z^(3/2), which is smooth in √z."""
     from scipy.interpolate import CubicSpline
 

@@ -1,12 +1,16 @@
 """How numbers and ensembles are written for readers."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from brwtip.analysis.results import StudyEnsemble
+from brwtip.analysis.results import Results, StudyEnsemble
+from brwtip.checked import digest_of
 from brwtip.estimators import decimals_for, with_error
-from brwtip.physics.spec import Spec
+from brwtip.measuring.script import Script
+from brwtip.physics.models import AnyModel
+from brwtip.physics.problem import Question
 
 QUANTITIES = {
     "ln_mean_n": "ln ⟨n⟩",
@@ -39,12 +43,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def question_in(line: Mapping[str, Any]) -> str:
-    """The name of what `question_columns` has written."""
-    tip = "free" if math.isnan(line["xmin"]) else f"Xmin = {line['xmin']:.8g}"
-    if math.isfinite(line["alpha"]) or math.isinf(line["xmin"]):
-        tip = f"α = {line['alpha']:g}" if math.isfinite(line["alpha"]) else "far ahead"
-    return f"{line['model']}, T = {line['T']:.12g}, {tip}".replace("inf", "∞")
+def xmin_in(line: Mapping[str, Any]) -> str:
+    """For a column that is headed Xmin."""
+    if math.isnan(line["xmin"]):
+        return "free"
+    return f"{line['xmin']:.12g}" + " (held there)" * math.isfinite(line["held_at"])
 
 
 def number(value: float, digits: int) -> str:
@@ -55,42 +58,71 @@ def window_range(first: float, last: float, joint: str = " to ") -> str:
     return joint.join(f"{size:g}" for size in sorted({first, last}) if math.isfinite(size))
 
 
-# What may set apart ensembles of one kind of model, T and Xmin.
-_TRAITS: list[Callable[[Spec], str]] = [
-    lambda spec: spec.model.settings or "variance and rate 1",
-    lambda spec: f"{spec.sampler} sampler",
-    lambda spec: f"{spec.rule} rule",
-    lambda spec: f"threshold {spec.threshold:g}" if spec.threshold else "no threshold",
-    lambda spec: f"seed {spec.seed}",
-    lambda spec: f"Δx up to {spec.delta_x[-1]:g}",
-    lambda spec: f"ensemble {spec.digest[:8]}",
+def model_traits(model: AnyModel, among: Iterable[AnyModel]) -> list[str]:
+    """What it takes to tell a model from the others of its kind."""
+
+    def settings(of: AnyModel) -> list[str]:
+        return re.split(r", (?=\D)", of.settings or "variance and rate 1")
+
+    others = [settings(each) for each in set(among) - {model} if each.kind == model.kind]
+    traits = [part for part in settings(model) if not all(part in other for other in others)]
+    if any(set(settings(model)) <= set(other) for other in others):
+        traits.append(f"law {digest_of(model.model_dump())[:8]}")
+    return traits
+
+
+def _condition(question: Question, least: float | None) -> str:
+    if least is None:
+        return "free" if question.alpha is None else f"α = {question.alpha:.12g}"
+    symbol = "Xmin" if question.tip is None else "X"
+    return "far ahead" if math.isinf(least) else f"{symbol} = {least:.12g}"
+
+
+def _name(question: Question, least: float | None, traits: list[str]) -> str:
+    time = "∞" if question.is_limit else f"{question.T:.12g}"
+    return ", ".join([question.model.name, f"T = {time}", _condition(question, least), *traits])
+
+
+def question_name(question: Question, results: Results) -> str:
+    models = (each.model for each in results.questions)
+    return _name(question, question.least, model_traits(question.model, models))
+
+
+def _measured_by(script: Script | None) -> str:
+    """The report typesets names, so only a plain one is shown."""
+    if script is None:
+        return "no measurements"
+    name = script.path.name
+    return f"measured by {name if re.fullmatch(r'[A-Za-z0-9_. -]+', name) else 'a file'}"
+
+
+# What may set apart ensembles of one model, T and Xmin.
+_TRAITS: list[Callable[[StudyEnsemble], str]] = [
+    lambda each: f"{each.spec.sampler} sampler",
+    lambda each: f"{each.spec.rule} rule",
+    lambda each: f"threshold {each.spec.threshold:g}" if each.spec.threshold else "no threshold",
+    lambda each: f"seed {each.spec.seed}",
+    lambda each: f"Δx up to {each.spec.delta_x[-1]:g}",
+    lambda each: _measured_by(each.planned.script),
+    lambda each: f"ensemble {each.planned.digest[:8]}",
 ]
 
 
 def distinctions(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> list[str]:
-    """What it takes, beyond model, T and Xmin, to tell an ensemble from the others."""
+    """What it takes, beyond the kind of model, T and Xmin, to tell an ensemble from the others."""
 
     def problem(of: StudyEnsemble) -> tuple[object, ...]:
-        return of.spec.model.kind, of.spec.T, of.xmin, of.spec.tip
+        return of.spec.model, of.spec.T, of.xmin, of.spec.tip
 
-    twins, found = (
-        [
-            each.spec
-            for each in among
-            if each is not ensemble and problem(each) == problem(ensemble)
-        ],
-        [],
-    )
+    found = model_traits(ensemble.spec.model, (each.spec.model for each in among))
+    twins = [each for each in among if each is not ensemble and problem(each) == problem(ensemble)]
     for trait in _TRAITS:
-        alike = [twin for twin in twins if trait(twin) == trait(ensemble.spec)]
+        alike = [twin for twin in twins if trait(twin) == trait(ensemble)]
         if len(alike) < len(twins):
-            found.append(trait(ensemble.spec))
+            found.append(trait(ensemble))
         twins = alike
     return found
 
 
 def name_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> str:
-    xmin = ensemble.xmin
-    tip = "free" if xmin is None else f"{'Xmin' if ensemble.spec.tip is None else 'X'} = {xmin:.8g}"
-    parts = [ensemble.spec.model.name, f"T = {ensemble.spec.T:.12g}", tip]
-    return ", ".join(parts + distinctions(ensemble, among))
+    return _name(ensemble.spec, ensemble.xmin, distinctions(ensemble, among))

@@ -17,6 +17,7 @@ class Points(NamedTuple):
 
     sizes: Floats
     sampled: Floats
+    error: Floats
     replicas: Floats
     exact: Floats  # NaN where it was not computed
     effective: Floats  # how many realizations the sampled value rests on
@@ -36,9 +37,11 @@ class Points(NamedTuple):
 def _less(ensemble: StudyEnsemble, name: str, known: Floats) -> Points:
     """One of the estimators' centres, less something that has no noise."""
     log_n, size = ensemble.log_n, np.full(len(known), float(len(ensemble)))
+    value, error = ensemble.estimate(name)
     return Points(
         sizes=ensemble.delta_x,
-        sampled=est.CENTRES[name](log_n) - known,
+        sampled=value - known,
+        error=error,
         replicas=ensemble.replicas(name) - known,
         exact=ensemble.solved[name] - known,
         effective=est.effective_size(log_n) if name == "ln_mean_n" else size,
@@ -59,9 +62,11 @@ def over_sampled_mean(ensemble: StudyEnsemble, typical: str) -> Points:
     """ln of a typical count over the mean of the same realizations."""
     zero = np.zeros(len(ensemble.delta_x))
     top, mean = (_less(ensemble, name, zero) for name in (TYPICAL[typical], "ln_mean_n"))
+    replicas = top.replicas - mean.replicas
     return mean._replace(
         sampled=top.sampled - mean.sampled,
-        replicas=top.replicas - mean.replicas,
+        error=ensemble.error_from(replicas),
+        replicas=replicas,
         exact=top.exact - mean.exact,
     )
 

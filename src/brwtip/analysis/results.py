@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats
 from brwtip.datasets.ensemble import Ensemble
 from brwtip.physics.models import KINDS
-from brwtip.physics.problem import Question
+from brwtip.physics.problem import Problem, Question
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import load_ensemble
 from brwtip.store.records import Record, load_record
@@ -39,9 +39,21 @@ class Solved:
     def __getitem__(self, name: str) -> Floats:
         return self.values[name]
 
+    def at(self, column: int | np.integer) -> dict[str, float]:
+        """The values of one window, each followed by its error."""
+        return {key: self[key][column] for name in BY_WINDOW for key in (name, f"{name}_error")}
+
     def shortfall(self, typical: str) -> Floats:
         """By window, ln <n> less the logarithm of a typical count."""
         return np.asarray(self["ln_mean_n"] - self[typical])
+
+
+@cache
+def _front_of(problem: Problem) -> float:
+    """It takes a whole FKPP table, which the study's plan counts once for each model and T."""
+    from brwtip.fkpp.table import front_position
+
+    return front_position(problem)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +65,7 @@ class StudyEnsemble(Ensemble):
     solved: Solved
     resamples: int
     _replicas: Columns = field(default_factory=dict, init=False)
+    _estimates: dict[str, est.Estimate] = field(default_factory=dict, init=False)
 
     @property
     def spec(self) -> Spec:
@@ -61,16 +74,24 @@ class StudyEnsemble(Ensemble):
     @cached_property
     def distance(self) -> float:
         """Xmin - m_T, for a conditioned tip."""
-        from brwtip.fkpp.table import front_position
-
         assert self.xmin is not None
-        return self.xmin - front_position(self.spec)
+        return self.xmin - _front_of(self.spec.free)
+
+    def estimate(self, name: str) -> est.Estimate:
+        """One of `BY_WINDOW`, as its tables and its figures both have it."""
+        if name not in self._estimates:
+            self._estimates[name] = est.estimate(name, self.log_n)
+        return self._estimates[name]
+
+    def error_from(self, replicas: Floats) -> Floats:
+        """Of a quantity that is made from its replicas. One realization gives NaN."""
+        return est.spread_of(replicas) * (1 if len(self) > 1 else np.nan)
 
     def replicas(self, name: str) -> Floats:
         """One of `estimators.CENTRES`, by resampling and window. All use the same resamplings,
         so the replicas of a difference are the difference of the replicas."""
         if name not in self._replicas:
-            self._replicas[name] = est.bootstrap(est.CENTRES[name], self.log_n, self.resamples)
+            self._replicas[name] = est.centre_replicas(name, self.log_n, self.resamples)
         return self._replicas[name]
 
     def nearest_window(self, delta_x: float) -> int:
@@ -140,6 +161,11 @@ class Results:
         """The entries at T = inf."""
         limits = sorted(self.study.limits, key=lambda limit: limit.question.digest)
         return [_solved(question, sizes, self.exact_records) for question, sizes in limits]
+
+    @property
+    def questions(self) -> list[Question]:
+        """Of the ensembles, and then of the entries at T = inf."""
+        return [each.spec for each in self.ensembles] + [each.question for each in self.limits]
 
     def limit_of(self, ensemble: StudyEnsemble) -> Solved | None:
         """The same model and kind of tip at T = inf, if the study has it."""

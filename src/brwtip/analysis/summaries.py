@@ -1,18 +1,24 @@
 """The tables of every study: estimates, exact values, and the two compared."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis.notation import QUANTITIES, beside, measured, question_in, words
+from brwtip.analysis.notation import QUANTITIES, beside, measured, question_name, words
 from brwtip.analysis.results import BY_WINDOW, Results, Solved, StudyEnsemble
+from brwtip.analysis.scores import score
 from brwtip.arrays import Floats
+from brwtip.physics.problem import Question
 from brwtip.store.sheets import Sheet
 from brwtip.study.exhibits import ANY, Need, Tabulation
+
+
+def tip_cell(question: Question) -> float:
+    """Of the column `held_at`, which alone tells a tip exactly at xmin from one at or beyond it."""
+    return math.nan if question.tip is None else question.tip
 
 
 def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
@@ -27,11 +33,29 @@ def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
     }
 
 
-def question_columns(solved: Solved) -> dict[str, Any]:
+def _question_columns(solved: Solved) -> dict[str, Any]:
     question = solved.question
     bounds = {"xmin": question.least, "alpha": question.alpha}
     known = {name: math.nan if value is None else value for name, value in bounds.items()}
     return {"model": question.model.kind, "T": question.T, **known}
+
+
+def by_question(
+    results: Results,
+    series: Iterable[Solved],
+    lines_of: Callable[[Solved], Iterable[dict[str, Any]]],
+) -> Sheet:
+    """The lines of each set of exact values, between the columns that name its question."""
+    return [
+        _question_columns(solved)
+        | line
+        | {
+            "held_at": tip_cell(solved.question),
+            "question": question_name(solved.question, results),
+        }
+        for solved in series
+        for line in lines_of(solved)
+    ]
 
 
 def by_ensemble(
@@ -39,45 +63,40 @@ def by_ensemble(
 ) -> Callable[[Results], Sheet]:
     """What makes a sheet from the lines of each ensemble, between the columns that name it."""
     return lambda results: [
-        ensemble_columns(ensemble) | line | {"ensemble": ensemble.key}
+        ensemble_columns(ensemble)
+        | line
+        | {"held_at": tip_cell(ensemble.spec), "ensemble": ensemble.key}
         for ensemble in results.meeting(need)
         for line in lines_of(ensemble)
     ]
 
 
-@cache
-def _estimates(ensemble: StudyEnsemble) -> dict[str, est.Estimate]:
-    return est.estimates(ensemble.log_n)
-
-
 def estimate_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    table = est.table_of(_estimates(ensemble), ensemble.log_n)
+    table = est.table_of({name: ensemble.estimate(name) for name in BY_WINDOW}, ensemble.log_n)
     for i, size in enumerate(ensemble.delta_x):
         yield {"delta_x": size} | {name: table[name][i] for name in table}
 
 
-def _doubt(name: str, log_n: Floats, value: float, error: float) -> str:
+def _doubt(name: str, log_n: Floats) -> str:
     """Why an estimate's error may not hold at one window."""
     carried_by = float(est.effective_size(log_n)) if name == "ln_mean_n" else len(log_n)
-    if carried_by < est.RELIABLE_ABOVE:
-        return f"unreliable: rests on {carried_by:.0f} realizations"
-    if name == "ln_median_n" and math.exp(-value) > error:
-        return "unreliable: one particle more would move it by over its error"
-    return ""
+    is_doubtful = carried_by < est.RELIABLE_ABOVE
+    return f"unreliable: rests on {carried_by:.0f} realizations" * is_doubtful
 
 
 def comparison_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    for name, (values, errors) in _estimates(ensemble).items():
+    for name in BY_WINDOW:
         for i in np.flatnonzero(np.isfinite(ensemble.solved[name])):
-            value, error, exact = values[i], errors[i], ensemble.solved[name][i]
+            exact = ensemble.solved.at(i)
+            (values, errors), log_n = ensemble.estimate(name), ensemble.log_n[:, i]
             yield {
                 "delta_x": ensemble.delta_x[i],
                 "quantity": name,
-                "sampled": value,
-                "error": error,
-                "exact": exact,
-                "z": (value - exact) / error if error > 1e-12 else math.nan,
-                "note": _doubt(name, ensemble.log_n[:, i], value, error),
+                "sampled": values[i],
+                "error": errors[i],
+                "exact": exact[name],
+                "z": score(name, log_n, exact) if errors[i] >= 0 else math.nan,
+                "note": _doubt(name, log_n),
             }
 
 
@@ -93,22 +112,20 @@ def _comparison_for_readers(line: dict[str, Any]) -> dict[str, str]:
     }
 
 
+def _exact_lines(solved: Solved) -> Iterator[dict[str, Any]]:
+    for i in np.flatnonzero(np.isfinite(solved["ln_mean_n"])):
+        yield {"delta_x": solved.delta_x[i]} | solved.at(i)
+
+
 def _exact_values(results: Results) -> Sheet:
     """Ensembles that differ only in how they are sampled have the same values."""
     distinct = {(each.spec.question, each.spec.delta_x): each.solved for each in results.ensembles}
-    names = [key for name in BY_WINDOW for key in (name, f"{name}_error")]
-    return [
-        question_columns(solved)
-        | {"delta_x": solved.delta_x[i]}
-        | {name: solved[name][i] for name in names}
-        for solved in [*distinct.values(), *results.limits]
-        for i in np.flatnonzero(np.isfinite(solved["ln_mean_n"]))
-    ]
+    return by_question(results, [*distinct.values(), *results.limits], _exact_lines)
 
 
 def _exact_for_readers(line: dict[str, Any]) -> dict[str, str]:
     values = {heading: measured(line, name) for name, heading in QUANTITIES.items()}
-    return {"question": question_in(line), "Δx": f"{line['delta_x']:g}", **values}
+    return {"question": line["question"], "Δx": f"{line['delta_x']:g}", **values}
 
 
 TABLES = (
@@ -124,7 +141,8 @@ TABLES = (
         "against_exact",
         by_ensemble(ANY, comparison_lines),
         "Sampled against exact",
-        "Scores $z$ of one ensemble are correlated.",
+        "Each $z$ comes from a test that allows for skewed counts, and so may be less than the "
+        "difference over the error. Those of one ensemble are correlated.",
         _comparison_for_readers,
     ),
 )

@@ -14,7 +14,7 @@ from brwtip.physics.problem import Question
 
 def condition_label(question: Question, position: float) -> str:
     symbol = r"X_{\min}" if question.tip is None else "X"
-    return f"${symbol} = {position:.8g}$"
+    return f"${symbol} = {position:.12g}$"
 
 
 def label_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> str:

@@ -27,7 +27,7 @@ from brwtip.drawing.style import (
     panels,
     title,
 )
-from brwtip.estimators import Estimate, histogram, jackknife_mean, with_error
+from brwtip.estimators import Estimate, histogram, share_error, with_error
 from brwtip.study.exhibits import Exhibit, Need, Tabulation
 
 KINDS = ("ancestor_beyond", "ancestor_leaders", "ancestor_pair")
@@ -55,7 +55,7 @@ def ancestor_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
                 "undefined": len(ensemble) - len(times),
                 "t": step * ensemble.spec.walk.dt,
                 "probability": share,
-                "error": math.sqrt(share * (1 - share) / len(times)),
+                "error": float(share_error(np.array(share), len(times))),
                 "exact": ensemble.solved["ancestor_tail"][step] if kind == KINDS[0] else math.nan,
             }
 
@@ -94,8 +94,9 @@ def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
         logits = np.linspace(-8, 8, 25) + 2 / 3 * dodged(number, len(KINDS))
         steps = np.unique(np.round(last * expit(logits)))
         steps = steps[(steps > 0) & (steps < last)]
-        share = jackknife_mean((times[:, None] > (steps - 0.5) / last).astype(float))
-        draw_points(axes, steps / last, share, number, label=label)
+        share = (times[:, None] > (steps - 0.5) / last).mean(axis=0)
+        found = Estimate(share, share_error(share, len(times)))
+        draw_points(axes, steps / last, found, number, label=label)
     axes.plot(np.linspace(0, 1, len(exact))[1:-1], exact[1:-1], color=colour(0))
     axes.set(xlim=(2e-4, 1 - 2e-4), ylim=(0, 1.03), ylabel=r"$P(t_{\mathrm{ancestor}} \geq t)$")
     axes.legend(loc="lower left" if ensemble.spec.conditioned else "upper right", fontsize=8.5)

@@ -12,8 +12,10 @@ import numpy as np
 
 from brwtip import estimators as est
 from brwtip.analysis.notation import fixed, measured, window_range
+from brwtip.analysis.points import over_best_mean
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
+from brwtip.drawing.labels import description_of
 from brwtip.drawing.series import (
     BARS,
     draw_histogram,
@@ -52,17 +54,16 @@ def best_ln_mean(ensemble: StudyEnsemble) -> float:
 
 
 def universality_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    log_n, ln_mean = ensemble.log_n[:, -1], best_ln_mean(ensemble)
-    shortfall, spread = est.jackknife_mean(ln_mean - log_n), est.jackknife_sd(log_n)
+    logs, spread = over_best_mean(ensemble, "log", [-1]), ensemble.estimate("sd_ln_n")
     yield {
         "gamma0": ensemble.spec.model.gamma0,
         "scaled_time": scaled_time(ensemble),
         "scaled_window": scaled_window(ensemble),
-        "shortfall": float(shortfall.value),
-        "shortfall_error": float(shortfall.error),
+        "shortfall": -logs.sampled[0],
+        "shortfall_error": logs.error[0],
         "exact_shortfall": ensemble.solved.shortfall("mean_ln_n")[-1],
-        "sd_ln_n": float(spread.value),
-        "sd_ln_n_error": float(spread.error),
+        "sd_ln_n": spread.value[-1],
+        "sd_ln_n_error": spread.error[-1],
         "exact_sd": ensemble.solved["sd_ln_n"][-1],
     }
 
@@ -72,9 +73,21 @@ def _spread_of(scale: Callable[[StudyEnsemble], float], ensembles: Sequence[Stud
     return window_range(min(values), max(values))
 
 
+def _series_of(ensemble: StudyEnsemble, among: list[StudyEnsemble]) -> tuple[int, str]:
+    """Its number and its label. Those of its model do, if they tell a panel's series apart."""
+
+    def of_model(each: StudyEnsemble) -> str:
+        return ": ".join(filter(None, [each.spec.model.name, each.spec.model.settings]))
+
+    models = list(dict.fromkeys(each.spec.model for each in among))
+    places = {(each.spec.model, each.spec.conditioned) for each in among}
+    if len(places) == len(among) and len(set(map(of_model, among))) == len(models):
+        return models.index(ensemble.spec.model), of_model(ensemble)
+    return among.index(ensemble), description_of(ensemble, among)
+
+
 def universality(results: Results) -> Figure:
     ensembles = results.meeting(_NEED)
-    models = list(dict.fromkeys(ensemble.spec.model for ensemble in ensembles))
     kinds = sorted({ensemble.spec.conditioned for ensemble in ensembles})
     figure, row = panels(len(kinds))
     for panel, (axes, conditioned) in enumerate(zip(row, kinds, strict=True)):
@@ -82,11 +95,7 @@ def universality(results: Results) -> Figure:
         ratios = [ensemble.log_n[:, -1] - best_ln_mean(ensemble) for ensemble in shown]
         edges = edges_for(np.concatenate(ratios), _BINS)
         for place, (ensemble, values) in enumerate(zip(shown, ratios, strict=True)):
-            model = ensemble.spec.model
-            number, label = (
-                models.index(model),
-                ": ".join(filter(None, [model.name, model.settings])),
-            )
+            number, label = _series_of(ensemble, ensembles)
             # Each series has its own bins, so that markers do not hide each other.
             bins = histogram(values, edges + (edges[1] - edges[0]) * place / len(shown))
             draw_histogram(axes, bins, number, label=label)

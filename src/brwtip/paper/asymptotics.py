@@ -13,7 +13,6 @@ import numpy as np
 from brwtip.analysis.limit_law import first_corrections, limit_moments
 from brwtip.analysis.points import TYPICAL
 from brwtip.analysis.results import Solved
-from brwtip.analysis.summaries import question_columns
 from brwtip.arrays import Floats
 from brwtip.paper.theory import EXPONENT
 from brwtip.physics.models import Lattice
@@ -125,7 +124,7 @@ def local_zeta_lines(solved: Solved) -> Iterator[dict[str, Any]]:
         left = dict(zip(solved.delta_x, remainder(solved, typical), strict=True))
         for start, end, value, error in zip(*local_zeta(solved, typical), strict=True):
             power = (left[end] - left[start]) / math.log(end / start)
-            yield question_columns(solved) | {
+            yield {
                 "typical": typical,
                 "delta_x_from": start,
                 "delta_x_to": end,
@@ -140,7 +139,7 @@ def correction_lines(solved: Solved) -> Iterator[dict[str, Any]]:
     for typical in TYPICAL:
         for fit in corrections(solved, typical):
             expected = predicted(solved.question, typical)
-            yield question_columns(solved) | {
+            yield {
                 "typical": typical,
                 "terms": ", ".join(_TERMS[name][0] for name in fit.form) or "none",
                 "delta_x_from": fit.sizes[0],

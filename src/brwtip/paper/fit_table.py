@@ -6,8 +6,8 @@ from typing import Any
 
 from brwtip.analysis.fits import Fit
 from brwtip.analysis.fitting import FAILS_BELOW, FitStatus, Parameter
-from brwtip.analysis.notation import counted, number, window_range, words
-from brwtip.analysis.summaries import ensemble_columns
+from brwtip.analysis.notation import counted, number, window_range, words, xmin_in
+from brwtip.analysis.summaries import ensemble_columns, tip_cell
 from brwtip.estimators import RELIABLE_ABOVE, with_error
 from brwtip.paper.constants import CONSTANTS, SYMBOLS
 from brwtip.paper.fits import all_fits
@@ -71,6 +71,7 @@ def fit_lines(fit: Fit) -> Iterator[dict[str, Any]]:
             "status": fit.sampled.status,
             "xmin": named["xmin"],
             "model": named["model"],
+            "held_at": tip_cell(fit.ensemble.spec),
             "ensemble": fit.ensemble.key,
         }
 
@@ -89,7 +90,7 @@ def as_latex(sheet: Sheet) -> str:
             _math(_TEX[line["parameter"]]),
             line["model"],
             f"{line['T']:.12g}",
-            "free" if math.isnan(line["xmin"]) else f"{line['xmin']:.8g}",
+            xmin_in(line),
             window_range(line["delta_x_from"], line["delta_x_to"], "--"),
             _math(with_error(line["value"], line["error"])),
             _math(number(line["exact"], 3)),

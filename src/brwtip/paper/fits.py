@@ -28,12 +28,12 @@ def gumbel_fit(ensemble: StudyEnsemble, size: float) -> Fit:
     sizes = ensemble.delta_x[[column]]
     (scale,) = theory.log_free_scale(ensemble.spec, sizes)
     log_ratio = ensemble.log_n[:, column] - scale
-    log_c, error = est.jackknife_log_mean(log_ratio)
+    log_c = est.log_mean(log_ratio)
     counts, c = np.exp(log_ratio - log_c), float(np.exp(log_c))
     p_value = fitting.exponential_p_value(counts, ensemble.resamples)
     sampled = FitResult(
         status=fitting.status_of(p_value, ensemble.resamples),
-        parameters={"c": Parameter(c, c * float(error))},
+        parameters={"c": Parameter(c, c * float(est.jackknife_mean(counts).error))},
         p_value=p_value,
         ks_distance=fitting.distance_to_exponential(counts),
     )

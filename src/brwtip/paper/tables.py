@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from brwtip.analysis.notation import xmin_in
 from brwtip.analysis.results import Results
+from brwtip.analysis.summaries import tip_cell
 from brwtip.paper.claims import judge_claims
 from brwtip.paper.constants import PAPER_ALPHA
 from brwtip.paper.evidence import evidence_in
@@ -59,6 +61,7 @@ def _table1(results: Results) -> Sheet:
                 "alpha": alpha,
                 "alpha_is": "given" if spec.alpha else "assumed",
                 "model": spec.model.kind,
+                "held_at": tip_cell(spec),
                 "ensemble": ensemble.key,
             }
         )
@@ -68,7 +71,7 @@ def _table1(results: Results) -> Sheet:
 def _table1_for_readers(line: dict[str, Any]) -> dict[str, str]:
     return {
         "T": f"{line['T']:.12g}",
-        "Xmin": f"{line['xmin']:.12g}",
+        "Xmin": xmin_in(line),
         "α": f"{line['alpha']:g} ({line['alpha_is']})",
         "nominal distance": f"{line['nominal_distance']:.2f}",
         "true distance": f"{line['distance']:.2f}",

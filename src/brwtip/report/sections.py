@@ -1,8 +1,9 @@
 """A study's tables, read back and set for readers."""
 
+import math
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from brwtip.analysis.notation import name_of
 from brwtip.analysis.results import Results
@@ -44,6 +45,12 @@ def read_sheets(results: Results) -> dict[str, Sheet]:
     return sheets
 
 
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.10g}"
+    return "" if cell is None else str(cell)
+
+
 def _with_minus_signs(text: str) -> str:
     """Before a number, outside mathematics."""
     return text if "$" in text else re.sub(r"(?<![\w.])-(?=\d)", "−", text)
@@ -52,12 +59,12 @@ def _with_minus_signs(text: str) -> str:
 def section_of(
     title: str, text: str, lines: Sheet, prose: bool = False, tones: Mapping[str, str] = {}
 ) -> Section:
-    """From cells of text. Columns that are empty throughout are left out."""
-    head = [name for name in lines[0] if any(line[name] for line in lines)]
-    body = [
-        [Cell(_with_minus_signs(line[name]), tones.get(line[name], "")) for name in head]
-        for line in lines
-    ]
+    """From cells of text or numbers. Columns that are empty throughout are left out."""
+    names = dict.fromkeys(name for line in lines for name in line)
+    columns = {name: [_as_text(line.get(name)) for line in lines] for name in names}
+    head = [name for name in names if any(columns[name])]
+    rows = zip(*(columns[name] for name in head), strict=True)
+    body = [[Cell(_with_minus_signs(cell), tones.get(cell, "")) for cell in row] for row in rows]
     return Section(title, text, head, body, len(lines) > _FOLDED_ABOVE, prose)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.stats import norm
 
-from brwtip.analysis.notation import counted, window_range
+from brwtip.analysis.notation import counted, question_name, window_range
 from brwtip.analysis.results import Results, Solved
 from brwtip.physics.problem import Question
 from brwtip.physics.spec import Spec
@@ -40,10 +40,9 @@ def _windows(solved: Solved) -> str:
     return f"{len(solved.delta_x)}, Δx = {window_range(*solved.delta_x[[0, -1]])}"
 
 
-def _limit_line(limit: Solved) -> dict[str, str]:
-    tip = "far ahead" if limit.question.conditioned else "free"
+def _limit_line(limit: Solved, results: Results) -> dict[str, str]:
     return {
-        "ensemble": f"{limit.question.model.name}, T = ∞, {tip}",
+        "ensemble": question_name(limit.question, results),
         "realizations": "",
         "sampler": "none",
         "windows": _windows(limit),
@@ -56,10 +55,7 @@ def what_was_run(results: Results) -> Section:
     ensembles, names = results.ensembles, ensemble_names(results)
     needs = [exhibit.need for exhibit in results.layout.exhibits.values() if exhibit.need != ANY]
     drawn = [ensemble for need in needs for ensemble in results.meeting(need)]
-    questions = [ensemble.spec for ensemble in ensembles] + [
-        limit.question for limit in results.limits
-    ]
-    models = dict.fromkeys(map(_model, questions))
+    models = dict.fromkeys(map(_model, results.questions))
     total = sum(len(ensemble) for ensemble in ensembles)
     text = (
         f"{counted(len(ensembles), 'ensemble')}, with {counted(total, 'realization')} in all"
@@ -77,7 +73,8 @@ def what_was_run(results: Results) -> Section:
         }
         for ensemble in ensembles
     ]
-    return section_of("What was run", text, [*lines, *map(_limit_line, results.limits)])
+    lines += [_limit_line(limit, results) for limit in results.limits]
+    return section_of("What was run", text, lines)
 
 
 def agreement(comparisons: Sheet, names: list[str]) -> list[Statement]:
@@ -89,7 +86,7 @@ def agreement(comparisons: Sheet, names: list[str]) -> list[Statement]:
     limit = norm.isf(_FALSE_ALARMS / 2 / len(usable))
     text = (
         f"Of {counted(len(usable), 'comparison')} of counts, the largest $|z|$ is "
-        f"{max(abs(line['z']) for line in usable):.1f}. Chance passes {limit:.1f} in at most about "
+        f"{max(abs(line['z']) for line in usable):.1f}. Chance passes {limit:.1f} in at most "
         f"{_FALSE_ALARMS:.0%} of studies."
     )
     if left_out := len(comparisons) - len(usable):

@@ -11,7 +11,8 @@ SYMBOLS = {
     "unit time of a particle that keeps up with it",
     r"$\alpha$": r"$\exp[-(X_{\min} - m_T)^2 / 2\gamma_0 v″ T]$, which is near 1 in the scaling "
     "region",
-    r"$\pm$, $z$": "one standard error, and sampled minus exact in units of it",
+    r"$\pm$, $z$": "one standard error; and sampled minus exact, as the normal deviate that is "
+    "as unlikely",
     r"$T = \infty$": r"the limit of large $T$; a conditioned tip is then far ahead, at "
     r"$1 \ll X_{\min} - m_T \ll T$",
     "exact": "computed from the FKPP equation, without sampling",

@@ -62,7 +62,7 @@ class Tabulation:
     make: Callable[[Any], Sheet]  # from the study's `Results`
     title: str = ""
     text: str = ""
-    for_readers: Callable[[dict[str, Any]], dict[str, str]] = dict  # one row, by heading
+    for_readers: Callable[[dict[str, Any]], dict[str, Any]] = dict  # one row, by heading
     is_prose: bool = False  # its cells are sentences, which wrap
     tones: Mapping[str, str] = field(default_factory=dict)  # by the text of a cell
     findings: Callable[[Sheet], list[Statement]] = lambda sheet: []

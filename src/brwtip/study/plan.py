@@ -24,8 +24,8 @@ def merge_cost(ensemble: PlannedEnsemble) -> Cost:
     return Cost(STARTUP_SECONDS / 2 + 0.005 * shards + 0.01 * disk, 100 + 0.01 * shards, disk)
 
 
-def presentation_cost(layout: Layout) -> Cost:
-    """Of each of analysis, figures and report, which hold the ensembles in memory."""
+def drawing_cost(layout: Layout) -> Cost:
+    """Of the figures, and of the report. Each holds the ensembles in memory."""
     study, figures = layout.study, len(layout.exhibits)
     largest = max((ensemble.realizations for ensemble in study.planned), default=0)
     data_mb = sum(merge_cost(ensemble).disk_mb for ensemble in study.planned)
@@ -34,6 +34,17 @@ def presentation_cost(layout: Layout) -> Cost:
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
+
+
+def presentation_cost(layout: Layout) -> Cost:
+    """Of the analysis, the dearest of the three. It also solves for the front of each conditioned
+    ensemble that it fits, which takes the table of a free tip."""
+    needs = {exhibit.need for exhibit in layout.exhibits.values() if exhibit.is_fitted}
+    fitted = (each.spec for each in layout.study.planned if any(n.accepts(each) for n in needs))
+    tables = total(map(table_cost, {spec.free for spec in fitted if spec.conditioned}))
+    own = drawing_cost(layout)
+    held_mb = 2 * tables.disk_mb  # as in `table_cost`, without a second process
+    return Cost(own.seconds + tables.seconds, own.memory_mb + held_mb, own.disk_mb)
 
 
 def _warm_ups(layout: Layout) -> set[Path]:
@@ -54,7 +65,9 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
         stage("merges", [merge_cost(ensemble) for ensemble in layout.study.planned]),
         stage("exact values", [solve.cost for solve in layout.solves]),
         stage("outline", [outline_cost(layout.outlined)] if layout.outlined else []),
-        stage("analysis, figures, report", [presentation_cost(layout)] * 3),
+        stage(
+            "analysis, figures, report", [presentation_cost(layout), *[drawing_cost(layout)] * 2]
+        ),
     ]
 
 
@@ -68,8 +81,9 @@ def seconds_by_output(layout: Layout, ranks: int) -> dict[Path, float]:
     seconds |= {layout.exact(solve): solve.cost.seconds for solve in layout.solves}
     if layout.outlined:
         seconds[layout.outline(layout.outlined)] = outline_cost(layout.outlined).seconds
-    presented = [layout.sheets[0], *layout.figures[:1], layout.report]
-    return seconds | dict.fromkeys(presented, presentation_cost(layout).seconds)
+    seconds[layout.sheets[0]] = presentation_cost(layout).seconds
+    drawn = [*layout.figures[:1], layout.report]
+    return seconds | dict.fromkeys(drawn, drawing_cost(layout).seconds)
 
 
 def open_study(path: Path, cluster: Cluster, overrides: dict[str, Any] | None = None) -> Layout:

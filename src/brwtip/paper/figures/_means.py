@@ -3,7 +3,6 @@
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis.fitting import sigma_of
 from brwtip.analysis.points import Points, rescaled_mean
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.arrays import Floats
@@ -33,7 +32,7 @@ def draw_by_reliability(
 def draw_logs(axes: Axes, x: Floats, logs: Points, number: int, label: str) -> None:
     """One ensemble's sampled and exact values."""
     y, label = np.exp(logs.sampled), marked(label, np.isfinite(logs.exact).any())
-    estimate = est.Estimate(y, y * sigma_of(logs.replicas))
+    estimate = est.Estimate(y, y * logs.error)
     draw_by_reliability(axes, x, estimate, logs.effective, number, label)
     draw_exact(axes, x, np.exp(logs.exact), color=colour(number))
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis.fitting import sigma_of
 from brwtip.analysis.points import TYPICAL, over_sampled_mean
 from brwtip.analysis.results import Results, Solved, StudyEnsemble, at_largest_time
 from brwtip.arrays import Floats
@@ -65,8 +64,8 @@ def _exact_slopes(solved: Solved, typical: str) -> tuple[Floats, Floats]:
 
 def _draw_slopes(axes: Axes, ensemble: StudyEnsemble, typical: str, number: int) -> None:
     wide = ensemble.within((narrowest_for_slopes(ensemble.spec), np.inf))
-    sizes, sampled, replicas, _, effective = over_sampled_mean(ensemble, typical).at(wide)
-    slopes = est.Estimate(_slopes(sizes, sampled), sigma_of(_slopes(sizes, replicas)))
+    sizes, sampled, _, replicas, _, effective = over_sampled_mean(ensemble, typical).at(wide)
+    slopes = est.Estimate(_slopes(sizes, sampled), ensemble.error_from(_slopes(sizes, replicas)))
     least = np.minimum(effective[1:], effective[:-1])
     draw_by_reliability(axes, _middles(sizes), slopes, least, number, "")
     draw_exact(axes, *_exact_slopes(ensemble.solved, typical), color=colour(number))

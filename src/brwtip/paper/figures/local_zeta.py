@@ -6,8 +6,9 @@ import numpy as np
 
 from brwtip import estimators as est
 from brwtip.analysis.limit_law import limit_moments, limit_tail
-from brwtip.analysis.notation import fixed, question_in, window_range
+from brwtip.analysis.notation import fixed, window_range
 from brwtip.analysis.results import Results, Solved
+from brwtip.analysis.summaries import by_question
 from brwtip.drawing.labels import (
     label_of,
     marked,
@@ -115,7 +116,7 @@ def local_zeta(results: Results) -> Figure:
 
 def _slope_for_readers(line: dict[str, Any]) -> dict[str, str]:
     return {
-        "question": question_in(line),
+        "question": line["question"],
         "typical count": _NAMES[line["typical"]],
         "Δx": window_range(line["delta_x_from"], line["delta_x_to"]),
         "ζ": est.with_error(line["zeta"], line["error"]),
@@ -139,7 +140,7 @@ def _correction_for_readers(line: dict[str, Any]) -> dict[str, str]:
 
 
 def _corrections(results: Results) -> Sheet:
-    return list(asymptotics.correction_lines(limit)) if (limit := far_ahead(results)) else []
+    return by_question(results, filter(None, [far_ahead(results)]), asymptotics.correction_lines)
 
 
 def _is_far_ahead(limit: Limit) -> bool:
@@ -159,9 +160,7 @@ EXHIBIT = Exhibit(
     tables=(
         Tabulation(
             "local_zeta",
-            lambda results: [
-                line for solved in _series(results) for line in asymptotics.local_zeta_lines(solved)
-            ],
+            lambda results: by_question(results, _series(results), asymptotics.local_zeta_lines),
             "The local ζ",
             r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and its limit. "
             r"The local $b$ is the slope in panel (c) of the figure.",

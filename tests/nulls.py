@@ -1,0 +1,73 @@
+"""Laws of a count with known values, and how often their samples' scores raise a false alarm.
+
+`python tests/nulls.py` prints those rates far out in the tail, in a few minutes.
+"""
+
+import numpy as np
+from scipy import special, stats
+
+from brwtip.analysis.results import BY_WINDOW
+from brwtip.analysis.scores import score
+from brwtip.estimators import RELIABLE_ABOVE, effective_size
+
+
+def _log_normal(sd):
+    return lambda rng, shape: rng.normal(40, sd, shape), (40 + sd**2 / 2, 40, sd, 40)
+
+
+def _gamma(k):
+    exact = np.log(k), special.digamma(k), np.sqrt(special.polygamma(1, k))
+    exact = np.add([*exact, np.log(stats.gamma.median(k))], [40, 40, 0, 40])
+    return lambda rng, shape: 40 + np.log(rng.gamma(k, size=shape)), exact
+
+
+def _whole(weights):
+    """Of the counts 1, 2, ..."""
+    p, logs = np.divide(weights, np.sum(weights)), np.log(np.arange(len(weights)) + 1)
+    median = logs[np.searchsorted(p.cumsum(), 0.5)]
+    exact = np.log(p @ np.exp(logs)), p @ logs, np.sqrt(p @ (logs - p @ logs) ** 2), median
+    return lambda rng, shape: rng.choice(logs, shape, p=p), exact
+
+
+# Each draws ln n, and has its exact values in the order of BY_WINDOW.
+LAWS = {
+    "exponential, as behind a free tip": _gamma(1),
+    "gamma of shape 0.3": _gamma(0.3),
+    **{f"log-normal of spread {sd}": _log_normal(sd) for sd in (0.3, 1, 1.5, 2, 3, 11)},
+    "geometric": _whole(0.7 ** np.arange(100)),
+    "power law": _whole(np.arange(1, 1000) ** -3.0),
+    "one, and seldom two": _whole([0.99, 0.01]),
+    "one or two": _whole([0.5, 0.5]),
+}
+
+
+def scores_of(name, log_n, exact):
+    """Of the samples, along the first axis, that a report would count. To save time, those within
+    1.5 plain standard errors of the exact value are skipped: they are far from any alarm."""
+    misses = {
+        "ln_mean_n": lambda: np.expm1(log_n - exact[name]),
+        "mean_ln_n": lambda: log_n - exact[name],
+        "sd_ln_n": lambda: (log_n - exact["mean_ln_n"]) ** 2 - exact[name] ** 2,
+        "ln_median_n": lambda: np.sign(log_n - exact[name]),
+    }[name]()
+    chosen = abs(misses.mean(axis=0)) * np.sqrt(len(log_n)) > 1.5 * misses.std(axis=0)
+    if name == "ln_mean_n":
+        chosen &= effective_size(log_n) >= RELIABLE_ABOVE
+    return np.array([score(name, sample, exact) for sample in log_n.T[chosen]])
+
+
+def alarms(law, name, size, samples, rates, seed=1):
+    """For each nominal rate, how many of these samples pass its limit."""
+    (draw, values), rng = LAWS[law], np.random.default_rng([seed, size, list(LAWS).index(law)])
+    exact, step = dict(zip(BY_WINDOW, values, strict=True)), min(2_000_000 // size, samples)
+    found = [scores_of(name, draw(rng, (size, step)), exact) for _ in range(samples // step)]
+    return (abs(np.concatenate(found))[:, None] > stats.norm.isf(np.divide(rates, 2))).sum(axis=0)
+
+
+if __name__ == "__main__":
+    for size, samples in ((100, 100_000), (400, 50_000), (4000, 10_000)):
+        print(f"{size} realizations: alarms in {samples} samples, at rates of 1e-2, 1e-3 and 1e-4")
+        print(" " * 34, *(f"{name:16}" for name in BY_WINDOW[:3]))  # the sign test is exact
+        for law in LAWS:
+            found = (alarms(law, name, size, samples, [1e-2, 1e-3, 1e-4]) for name in BY_WINDOW[:3])
+            print(f"{law:34}", *(f"{counts!s:16}" for counts in found), flush=True)
