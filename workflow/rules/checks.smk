@@ -1,12 +1,22 @@
 # Optional targets: `snakemake verify`, `snakemake check_mpi`, `snakemake published_rule`.
 
+from brwtip.source import NUMERICS, PACKAGE
+
 CHECK_COST = cost.Cost(seconds=300, memory_mb=500, disk_mb=0)
+# Each check is made anew when its own code changes, or the code that it checks.
+VERIFY_CODE = (*NUMERICS, "estimators.py", "verify")
+NOTE_CODE = (*NUMERICS, "paper/closing_note.py", "paper/published_rule.py")
+
+
+def files_of(parts):
+    roots = [PACKAGE / part for part in parts]
+    return [str(path) for root in roots for path in (root, *root.rglob("*")) if path.suffix == ".py"]
 
 
 rule verify:
     """Every sampler against exact values."""
     output:
-        f"results/checks/verify-{source_digest()}.csv",
+        f"results/checks/verify-{source_digest(VERIFY_CODE)}.csv",
     params:
         brwtip=BRWTIP,
         log=log_folder,
@@ -33,6 +43,8 @@ rule check_mpi:
 
 rule closing_note:
     """Exact values under the paper's own rule and the corrected one."""
+    input:
+        lambda wildcards: files_of(NOTE_CODE),
     output:
         "results/checks/closing_note.csv",
     params:
