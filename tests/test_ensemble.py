@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from nbclient import NotebookClient
+from synthetic import left_out_error
 
 import brwtip
 from brwtip import BrwtipError
@@ -38,7 +39,7 @@ def test_the_summary_holds_the_estimates_and_their_errors(ensemble):
     assert (table.index.name, list(table.index)) == ("delta_x", [1, 2, 10])
     row, n = table.loc[2], np.exp(log_n)
     assert row.mean_ln_n_error == pytest.approx(log_n.std(ddof=1) / 20)
-    assert row.ln_mean_n_error == pytest.approx(n.std(ddof=1) / 20 / n.mean())
+    assert row.ln_mean_n_error == pytest.approx(left_out_error(np.logaddexp.reduce, log_n))
     found = row.ln_mean_n, row.mean_ln_n, row.sd_ln_n, row.ln_median_n
     assert found == pytest.approx(
         (np.log(n.mean()), log_n.mean(), log_n.std(ddof=1), np.median(log_n))
@@ -105,8 +106,27 @@ def test_parts_join_to_the_whole_in_any_order(order, first, second):
 def test_joining_refuses_repeats_and_strangers(ensemble):
     with pytest.raises(BrwtipError, match="realization 399 is there twice"):
         brwtip.join([ensemble, sample(2, first=399)])
-    with pytest.raises(BrwtipError, match="seed is 2, not 1"):
+    with pytest.raises(BrwtipError, match=r"seed is 2, not 1; .* first="):
         brwtip.join([ensemble, sample(2, first=400, seed=2)])
+
+
+def test_a_selection_says_so_wherever_it_goes(ensemble):
+    for each, kind in ((ensemble, "ensemble"), (ensemble[ensemble.tip > 20.3], "selection")):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            each.exact()
+        assert (each.to_xarray().kind, each.summary().attrs["kind"]) == (kind, kind)
+        words = [each.to_xarray().attrs.get("warning", ""), str([w.message for w in said])]
+        for plot in (each.plot_law, each.plot_means):
+            words.append(plot(ax=Figure().subplots()).get_legend_handles_labels()[1][0])
+        assert ["select" in text for text in words] == [each.is_selection] * 4
+
+
+def test_the_published_rule_says_so_wherever_it_goes():
+    with pytest.warns(UserWarning, match="BIASED"):
+        biased = brwtip.sample(1, 2, delta_x=1, n=1, sampler="step", rule="published")
+    with pytest.warns(UserWarning, match="BIASED.*the exact values know nothing of that"):
+        biased.exact()
+    assert "BIASED" in biased.to_xarray().warning
 
 
 def test_as_a_dataset(ensemble):
@@ -126,6 +146,8 @@ def test_plots_draw_the_data_on_the_given_axes(ensemble):
     ensemble[:90].plot_means(means)
     rescaled = ensemble[:90].summary().ln_mean_n - brwtip.Lattice().gamma0 * ensemble.delta_x
     np.testing.assert_allclose(means.lines[0].get_ydata().astype(float), rescaled)
+    bars = np.ptp(np.array(means.containers[0][2][0].get_segments())[:, :, 1], axis=1) / 2
+    np.testing.assert_allclose(bars, left_out_error(np.logaddexp.reduce, ensemble.log_n[:90]))
     assert "unreliable mean" in means.get_legend_handles_labels()[1]
 
 
@@ -157,6 +179,7 @@ def test_the_package_states_its_version_and_its_types():
     assert (PACKAGE / "py.typed").exists()
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
     # The status line, which a fast machine would not have time to show.

@@ -1,5 +1,6 @@
 """The public `Ensemble`."""
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats, Ints
-from brwtip.errors import BrwtipError
+from brwtip.checked import numbers_in, user_path
+from brwtip.errors import BrwtipError, Note
 from brwtip.store.ensembles import Header, load_ensemble, save_ensemble
 from brwtip.store.replays import note_parameters
 
@@ -25,8 +27,9 @@ if TYPE_CHECKING:
 class Ensemble:
     """Realizations of one model, time and condition, as `sample` and `load` give them.
 
-    `ensemble[name]` is a column, with one row for each realization. A slice, a mask or an array of
-    row numbers gives a *selection*: an ensemble of those rows, which no merge takes for a shard.
+    `ensemble[name]` is a column, with one row for each realization, and `name in ensemble` says
+    whether there is one. A slice, a mask or an array of row numbers gives a *selection*: an
+    ensemble of those rows, which no merge takes for a shard.
 
     >>> import brwtip
     >>> ensemble = brwtip.sample(10, 20, delta_x=[2, 5], n=100)
@@ -49,9 +52,14 @@ class Ensemble:
             return self.columns[key]
         if isinstance(key, tuple) or np.ndim(key) > 1:
             raise IndexError("an ensemble is indexed by realization alone; see log_n_at")
+        if np.ma.is_masked(key):
+            raise IndexError("these rows have masked entries; say what they mean, with .filled()")
         rows = np.atleast_1d(np.arange(len(self))[key])
         columns = {name: column[rows] for name, column in self.columns.items()}
         return Ensemble(replace(self._header, indices=None), columns)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.columns
 
     def __len__(self) -> int:
         return len(self.index)
@@ -61,6 +69,7 @@ class Ensemble:
         shown = sizes if len(sizes) <= 8 else [*sizes[:3], "…", *sizes[-2:]]
         return (
             f"<Ensemble {spec.label}: {len(self):,}{' selected' * self.is_selection} realizations"
+            f"\n  {spec.model.name}{f': {spec.model.settings}' * bool(spec.model.settings)}"
             f"\n  {spec.sampler} sampler{', BIASED published rule' * (spec.rule == 'published')}, "
             f"seed {spec.seed}\n  delta_x: {', '.join(shown)}"
             f"\n  columns: {', '.join(self.columns)}>"
@@ -120,7 +129,7 @@ class Ensemble:
         >>> brwtip.sample(10, delta_x=[2, 5], n=100).log_n_at([5, 2]).shape
         (100, 2)
         """
-        asked = np.asarray(delta_x, float)
+        asked = numbers_in(delta_x, "delta_x")
         matches = np.isclose(asked[..., None], self.delta_x, rtol=1e-9, atol=1e-12)
         if (missing := asked[~matches.any(axis=-1)]).size:
             listed = ", ".join(f"{size:.12g}" for size in self.delta_x)
@@ -150,16 +159,22 @@ class Ensemble:
         table = pd.DataFrame(
             est.table_of(est.estimates(log_n), log_n), pd.Index(self.delta_x, name="delta_x")
         )
+        table.attrs = self._header.caveats
         return table.assign(unreliable_mean=table["effective_realizations"] < est.RELIABLE_ABOVE)
 
     def exact(self) -> "Exact":
-        """The exact solver for the same model, time and condition. It knows of no selection.
+        """The exact solver for the same model, time and condition.
+
+        It warns where its values are not those that the rows estimate: for a selection, and under
+        the published rule.
 
         >>> import brwtip
         >>> mean, sd = brwtip.sample(10, delta_x=5, n=100).exact().ln_n_moments(5)
         """
         from brwtip.solver.exact import solver_for
 
+        if caveat := self._header.caveats.get("warning"):
+            warnings.warn(f"{caveat}; the exact values know nothing of that", Note, stacklevel=2)
         return solver_for(self._header.spec.question)
 
     def save(self, path: str | Path) -> None:
@@ -171,10 +186,12 @@ class Ensemble:
         >>> import brwtip
         >>> brwtip.sample(10, delta_x=5, n=100).save("free.h5")
         """
-        save_ensemble(Path(path), self._header, self.columns)
+        save_ensemble(user_path(path), self._header, self.columns)
 
     def to_xarray(self) -> "Dataset":
         """All columns, with `index` and `delta_x` as coordinates. Needs the extra `brwtip[xarray]`.
+
+        Its attribute `kind` is "ensemble" or "selection".
 
         >>> import brwtip
         >>> brwtip.sample(10, delta_x=[2, 5], n=100).to_xarray().log_n.sel(delta_x=5).shape
@@ -185,12 +202,12 @@ class Ensemble:
         return as_dataset(self._header, self.columns)
 
     def plot_law(
-        self, delta_x: float | None = None, ax: "Axes | None" = None, **style: Any
+        self, delta_x: ArrayLike | None = None, ax: "Axes | None" = None, **style: Any
     ) -> "Axes":
         """Draw the probability density of ln n, with one standard error, and return the axes.
 
         Args:
-            delta_x: one of the sampled sizes; the widest if absent.
+            delta_x: one of the sampled sizes, or a list of them; the widest if absent.
             ax: the matplotlib axes to draw on; the current ones if absent.
             **style: passed to `errorbar`, such as `color` and `label`.
 
@@ -199,8 +216,8 @@ class Ensemble:
         """
         from brwtip.datasets.plots import plot_law
 
-        size = self.delta_x[-1] if delta_x is None else delta_x
-        return plot_law(self._filled().log_n_at(float(size)), size, ax, style)
+        sizes = self.delta_x[-1:] if delta_x is None else np.ravel(numbers_in(delta_x, "delta_x"))
+        return plot_law(self._filled().log_n_at(sizes), sizes, ax, style, self.is_selection)
 
     def plot_means(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the mean, median and geometric mean of n against Δx, and return the axes.
@@ -216,6 +233,7 @@ class Ensemble:
         """
         from brwtip.datasets.plots import plot_means
 
+        style = {"label": "selected"} | style if self.is_selection else style
         return plot_means(self.summary(), self._header.spec.model.gamma0, ax, style)
 
 

@@ -33,7 +33,7 @@ def as_dataset(header: Header, columns: Columns) -> "Dataset":
     coordinates = {"index": variables.pop("index")[1], "delta_x": np.array(spec.delta_x)}
     if spec.leaders:
         coordinates["rank"] = np.arange(1, spec.leaders + 1)
-    attributes = {"T": spec.T, "parameters": json.dumps(spec.model_dump())}
+    attributes = {"T": spec.T, "parameters": json.dumps(spec.model_dump())} | header.caveats
     return xarray.Dataset(variables, coordinates, attributes)
 
 

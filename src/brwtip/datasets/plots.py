@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame
 
 from brwtip.arrays import Floats
+from brwtip.errors import BrwtipError
 from brwtip.estimators import histogram
 
 _CENTRES = {
@@ -24,6 +25,8 @@ def _or_current(axes: Axes | None) -> Axes:
         from matplotlib import pyplot  # which starts a backend
 
         return pyplot.gca()
+    if not isinstance(axes, Axes):
+        raise BrwtipError(f"ax: expected one matplotlib Axes, not {axes!r:.60}")
     return axes
 
 
@@ -43,10 +46,18 @@ def _centres(edges: Floats) -> Floats:
     return np.asarray((least + largest) / 2)
 
 
-def plot_law(log_n: Floats, size: float, axes: Axes | None, style: dict[str, Any]) -> Axes:
-    axes, bins = _or_current(axes), histogram(log_n, _edges(log_n))
-    usual = {"marker": "o", "linestyle": "", "label": rf"$\Delta x = {size:g}$"}
-    axes.errorbar(_centres(bins.edges), bins.density, bins.error, **usual | _spelt_out(style))
+def plot_law(
+    log_n: Floats, sizes: Floats, axes: Axes | None, style: dict[str, Any], is_selection: bool
+) -> Axes:
+    """`log_n` has a column for each size."""
+    axes = _or_current(axes)
+    for size, column in zip(sizes, log_n.T, strict=True):
+        bins, window = histogram(column, _edges(column)), rf"$\Delta x = {size:g}$"
+        usual = {"marker": "o", "linestyle": "", "label": window + ", selected" * is_selection}
+        look: dict[str, Any] = usual | _spelt_out(style)
+        if len(sizes) > 1 and "label" in style:
+            look["label"] = f"{style['label']}: {window}"
+        axes.errorbar(_centres(bins.edges), bins.density, bins.error, **look)
     axes.set(xlabel=r"$\ln n$", ylabel="probability density")
     axes.legend()
     return axes

@@ -31,6 +31,7 @@ class BRW(Process):
 
     Give either `outcomes`, or `offspring` and `jump`. A jump is a number of sites, a mapping from
     sites to probabilities, or `{"gaussian_sd": length}`, which is cut at 8 standard deviations.
+    Against Gaussian jumps without a grid, a window `delta_x` then acts as `delta_x + dx / 2`.
 
     Args:
         dt: the time step.

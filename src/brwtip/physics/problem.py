@@ -67,7 +67,13 @@ class Question(Checked):
 
     def _check_time(self) -> None:
         if _LONGEST < self.T < math.inf:
-            raise ValueError(f"T={self.T:g} is above the limit of {_LONGEST:g}; use T=inf")
+            advice = "; for exact values, but not to sample, use T=inf" * self._may_have_a_limit
+            raise ValueError(f"T={self.T:g} is above the limit of {_LONGEST:g}{advice}")
+
+    @property
+    def _may_have_a_limit(self) -> bool:
+        """Whether the solver has T = inf for this kind of model."""
+        return self.model.kind != "brw"
 
     def _check_reachable(self) -> None:
         dt = self.walk.dt
@@ -80,7 +86,7 @@ class Question(Checked):
 
     def _check_position(self, name: str, position: float) -> None:
         if position == math.inf:
-            raise ValueError("xmin=inf, the tip far ahead, needs T=inf")
+            raise ValueError("xmin=inf, the tip far ahead, needs T=inf, and so the exact solver")
         if position < -_LONGEST:
             raise ValueError(f"{name}={position:g} is below {-_LONGEST:g}; omit it for a free tip")
         farthest = self.walk.farthest(self.steps)
@@ -191,11 +197,13 @@ class Problem(Question):
 
     def _check_time(self) -> None:
         if self.is_limit:
+            advice = "; the exact solver gives its values: `brwtip exact -T inf`, or exact(inf)"
+            raise ValueError("T=inf cannot be sampled" + advice * self._may_have_a_limit)
+        if self.T > _LONGEST:
             raise ValueError(
-                "T=inf cannot be sampled; the exact solver gives its values: "
-                "`brwtip exact -T inf`, or brwtip.exact(inf)"
+                f"T={self.T:g} is too long to sample; the limits are {MAX_STEPS:.0e} steps and "
+                f"T={_LONGEST:g}"
             )
-        super()._check_time()
         if (steps := self.T / self.walk.dt) > MAX_STEPS:
             raise ValueError(
                 f"T={self.T:g} takes {steps:.3g} steps and over "

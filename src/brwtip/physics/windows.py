@@ -34,11 +34,15 @@ class Steps(Checked):
         return [float(first + number * step) for number in range(int(count) + 1)]
 
 
+def _by_name(keys: dict[Any, Any]) -> dict[str, Any]:
+    return {str(key): value for key, value in keys.items()}
+
+
 def _written_out(item: Any) -> list[Any]:
     if isinstance(item, str) and _OTHER_NOTATIONS.search(item):
         raise ValueError(f"write a range as {{from: 0, to: 60, step: 5}}, not as {item!r}")
     try:
-        return Steps(**item).sizes() if isinstance(item, dict) else [item]
+        return Steps(**_by_name(item)).sizes() if isinstance(item, dict) else [item]
     except BrwtipError as error:
         raise ValueError(str(error)) from None
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # planning a study opens no file, and h5py is slow to import
 FORMAT_VERSION = 1
 _BLOCK = 512
 _MAGIC = b"brwtip sha256 "
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_COMMAND = 2000
 
 
@@ -77,18 +78,29 @@ def writing(
         raw.write(block)
 
 
+def _fault_of(start: bytes) -> str:
+    """Of a file that begins so, and does not match a checksum."""
+    if start.startswith(_MAGIC):
+        return "is damaged: its checksum is wrong"
+    is_cut_short = len(start) < len(_MAGIC) and _MAGIC.startswith(start)
+    is_wiped = not start[:_BLOCK].strip(b"\0")
+    if is_cut_short or is_wiped or any(word in start[: len(_MAGIC)] for word in _MAGIC.split()):
+        return "is damaged: it has no brwtip header" if start else "is empty"
+    if _HDF5_SIGNATURE in start:
+        return "is an HDF5 file, but has no brwtip header; brwtip reads only its own files"
+    return "is not an HDF5 file, and so none of brwtip's"
+
+
 def check_intact(path: Path) -> None:
     try:
         with path.open("rb") as raw:
-            stored = raw.read(_BLOCK)
-            if stored == _user_block(raw):
+            start = raw.read(_BLOCK + len(_HDF5_SIGNATURE))
+            if start.startswith(_MAGIC) and start[:_BLOCK] == _user_block(raw):
                 return
     except OSError as error:
         raise BrwtipError(f"cannot read {path}: {error.strerror}") from None
-    cause = "its checksum is wrong" if stored.startswith(_MAGIC) else "it has no brwtip header"
-    raise DamagedFileError(
-        f"{path} is damaged: {cause}. In a study, run `brwtip status --repair`, then snakemake"
-    )
+    advice = ". If a study made it, run `brwtip status --repair`, then snakemake"
+    raise DamagedFileError(f"{path} {_fault_of(start)}{advice * (path.suffix == '.h5')}")
 
 
 @contextmanager

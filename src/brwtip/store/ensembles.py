@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import h5py
 
 ENSEMBLE_KINDS = ("ensemble", "selection")
+_SELECTION_WARNING = "these rows are a selection, and need not be a fair sample"
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,22 @@ class Header:
         """What must match for realizations to be put together."""
         return self.digest, self.measure
 
+    @property
+    def caveats(self) -> dict[str, str]:
+        """The attributes that go with its data wherever they go."""
+        is_biased, is_selection = self.spec.rule == "published", self.indices is None
+        warning = "; ".join([BIAS_WARNING] * is_biased + [_SELECTION_WARNING] * is_selection)
+        kind = {"kind": "selection" if is_selection else "ensemble"}
+        return kind | {"warning": warning} if warning else kind
+
 
 @contextmanager
 def writing_ensemble(path: Path, header: Header) -> Iterator["h5py.File"]:
-    spec, kind = header.spec, "selection" if header.indices is None else "ensemble"
-    with writing(path, kind, spec.model_dump(), header.provenance) as file:
+    spec, caveats = header.spec, header.caveats
+    with writing(path, caveats["kind"], spec.model_dump(), header.provenance) as file:
         file.attrs.update(digest=header.digest, model=spec.model.kind, T=spec.T, seed=spec.seed)
         xmin = math.nan if header.xmin is None else header.xmin
-        file.attrs.update(sampler=spec.sampler, xmin=xmin)
-        if spec.rule == "published":
-            file.attrs["warning"] = BIAS_WARNING
+        file.attrs.update(caveats, sampler=spec.sampler, xmin=xmin)
         if header.measure:
             file.attrs["measure"] = header.measure
         file["delta_x"] = spec.delta_x
