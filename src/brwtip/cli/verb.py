@@ -1,5 +1,7 @@
 """Checks that every verb makes of its command line, before it runs."""
 
+import os
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -34,8 +36,15 @@ def _check_suffix(verb: str, output: Path) -> None:
             )
 
 
+def _with_home(word: str) -> str:
+    """A shell leaves the ~ of --output=~/e.h5 as it is."""
+    found = re.fullmatch(r"(--[\w-]+=|-o|)(~.*)", word)
+    return found[1] + os.path.expanduser(found[2]) if found else word
+
+
 class Verb(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        args = list(map(_with_home, args))
         values, _, given = self.make_parser(ctx).parse_args(list(args))
         for option, count in Counter(given).items():
             names = option.opts + option.secondary_opts

@@ -13,6 +13,14 @@ from brwtip.store.container import differences, provenance, reading
 from brwtip.store.ensembles import Header, column_names, read_header, writing_ensemble
 
 _BLOCK_ROWS = 16384
+_ON_MEASUREMENTS = (
+    "the function, or something that it reads, has changed. Sample all parts with the same one; "
+    "a study does so after any edit to its file of measurements"
+)
+_ON_SEEDS = (
+    "an ensemble has one seed, so sample further realizations with that seed and first= (--first), "
+    "or pool the columns of several with numpy.concatenate"
+)
 Shapes = dict[str, tuple[int, ...]]
 
 
@@ -27,9 +35,10 @@ class Piece(NamedTuple):
 
 def check_alike(name: object, header: Header, first_name: object, first: Header) -> None:
     if header.identity != first.identity:
-        mismatch = "its own measurements differ"
+        mismatch = f"its own measurements differ; {_ON_MEASUREMENTS}"
         if header.digest != first.digest:
             mismatch = differences(first.spec.model_dump(), header.spec.model_dump())
+            mismatch += f"; {_ON_SEEDS}" * (header.spec.seed != first.spec.seed)
         raise BrwtipError(f"{name} does not belong with {first_name}: {mismatch}")
 
 

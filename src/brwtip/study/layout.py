@@ -14,7 +14,16 @@ from brwtip.study.exhibits import Tabulation, exhibits_of
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Solve, choose_solves
 
-_PRESENTATION = ("estimators.py", "analysis", "drawing", "report", "gallery", "paper")
+_PRESENTATION = (
+    "estimators.py",
+    "datasets",
+    "store/sheets.py",
+    "analysis",
+    "drawing",
+    "report",
+    "gallery",
+    "paper",
+)
 _NOMINAL_RANKS = 2  # the choice of exact values must not depend on the cluster
 
 
