@@ -44,9 +44,12 @@ def _final_row(table: Record) -> Columns:
     arrays, problem = table.arrays, Problem(**table.parameters)
     values = arrays["values"][arrays["value_bounds"][-2] :]
     sites = np.arange(len(values))
+    logs = log_tails(values, arrays["log_scale"][-1], table.attributes["tilt"])
+    # A row of bbm fades out at its left end, where the true u is 1, and passes 1 by its own error.
+    logs = np.maximum.accumulate(logs[::-1])[::-1].clip(max=0)
     return {
         "position": problem.walk.positions(arrays["first"][-1] + sites, problem.steps),
-        "ln_p_tail": log_tails(values, arrays["log_scale"][-1], table.attributes["tilt"]),
+        "ln_p_tail": logs,
     }
 
 
