@@ -140,9 +140,7 @@ class OutcomeWalk(SiteWalk):
     def coarseness(self) -> float:
         """Where most lines die out, or a few have large broods, it takes more of them to make a
         crowd: as many more as a particle's distant offspring vary more than in binary branching."""
-        growth = math.exp(self.log_growth(0))
-        variability = self.pairs(0, 0) / (growth**2 - growth) / 2
-        return max(min(super().coarseness, _MOST_COARSENESS), variability)
+        return max(min(super().coarseness, _MOST_COARSENESS), self.population_square / 2)
 
     def overshoot(self, steps: int, tilt: float, sigmas: float) -> float:
         """By Chernoff's bound, in either direction and over any part of the time."""

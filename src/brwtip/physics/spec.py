@@ -11,6 +11,16 @@ from brwtip.physics.problem import REVISIONS, Problem
 from brwtip.physics.windows import Windows
 
 BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
+_LONG_JUMPS_WARNING = (
+    "this law's rare long jumps can bias the leap sampler, by several hundredths in <ln n>; "
+    "compare with the exact values, raise the threshold, or take the step sampler"
+)
+_SURE_POPULATION_WARNING = (
+    "the widest window can hold nearly the whole population, whose size hardly varies here. "
+    "The leap sampler's noise then biases the spread of ln n by up to 0.05, and a count can exceed "
+    "the population; take the step sampler"
+)
+_SURE_POPULATION_BELOW = 1.1  # <N²> / <N>²
 DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
 # Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
 MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
@@ -79,7 +89,29 @@ class Spec(Problem):
         return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
 
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
-        return super().notes(delta_x) + [BIAS_WARNING] * (self.rule == "published")
+        caveats = {
+            BIAS_WARNING: self.rule == "published",
+            _LONG_JUMPS_WARNING: self._leaps_with_long_jumps,
+            _SURE_POPULATION_WARNING: self._leaps_blur_the_population,
+        }
+        return super().notes(delta_x) + [text for text, applies in caveats.items() if applies]
+
+    @property
+    def _leaps_with_long_jumps(self) -> bool:
+        return self.sampler == "leap" and self.walk.has_long_jumps
+
+    @property
+    def _leaps_blur_the_population(self) -> bool:
+        """The field's noise is that of the front. It shows if a window reaches back to the bulk of
+        a population whose size hardly varies."""
+        walk, lifetimes = self.walk, self.steps * self.walk.log_growth(0)
+        if self.sampler != "leap" or walk.population_square > _SURE_POPULATION_BELOW:
+            return False
+        to_the_bulk = (self.speed - walk.drift(0)) * self.steps
+        delay = (1.5 * math.log1p(lifetimes) + 3) / walk.critical_tilt  # of a lagging tip
+        slack = delay + 3 * math.sqrt(walk.variance(0) * self.steps)
+        has_field = lifetimes > math.log(self.crowd)
+        return has_field and self.sites_within(self.delta_x[-1]) > to_the_bulk - slack
 
     @property
     def crowd(self) -> float:
@@ -119,4 +151,7 @@ class Spec(Problem):
 
     @property
     def digest(self) -> str:
-        return digest_of([self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]])
+        revision = REVISIONS[
+            "leap with long jumps" if self._leaps_with_long_jumps else self.sampler
+        ]
+        return digest_of([self.model_dump(), REVISIONS["table"], revision])

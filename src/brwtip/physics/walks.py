@@ -21,6 +21,7 @@ MAX_E_FOLDS_PER_LEAP = 100  # of the tilt, across a leap's reach
 MAX_LEAP = 64  # steps
 ON_SITE = 1e-6  # of a site or a step: a typed value this near one means that one
 WINDOW_SIGMAS = 7.5  # of a bridge, that a table keeps on either side of its line
+_LONG_JUMPS_ABOVE = 4
 _FINE_TILT, _MOST_COARSENESS = 0.25, 16
 
 
@@ -123,6 +124,24 @@ class Walk(ABC):
         """The factor on the leap sampler's threshold. On a coarse lattice, the field's smooth rules
         hold only farther from the tip."""
         return min(max((self.critical_tilt / _FINE_TILT) ** 2, 1), _MOST_COARSENESS)
+
+    @property
+    def has_long_jumps(self) -> bool:
+        """Whether the front owes its noise to rare jumps from far behind it.
+
+        A particle at x is worth exp(γ0 x) to the front. For Gaussian jumps, the sum of the squared
+        worths outgrows the square of their mean sum just as fast as the population grows. For
+        bounded jumps it is slower, and here it is several times faster.
+        """
+        tilt = self.critical_tilt
+        squares = self.log_growth(2 * tilt) - 2 * self.log_growth(tilt)
+        return squares > _LONG_JUMPS_ABOVE * self.log_growth(0)
+
+    @property
+    def population_square(self) -> float:
+        """<N²> / <N>² for the whole population at large times: 2 in bbm, and 1 if N is sure."""
+        growth = math.exp(self.log_growth(0))
+        return self.pairs(0, 0) / (growth**2 - growth)
 
     @property
     def critical_tilt(self) -> float:

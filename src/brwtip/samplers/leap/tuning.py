@@ -56,8 +56,9 @@ def make_tuning(spec: Spec, frame: Frame, grid: Grid) -> Tuning:
         return subtree_moments(walk, leaps * frame.leap, threshold).noise
 
     # Whole particles cannot be drawn with less than Poisson's noise. So where a leap gathers
-    # less, an exchange waits until it has been gathered, or a lifetime has passed.
-    choices = range(1, math.ceil(1 / grid.branchings))
+    # less, an exchange waits until it has been gathered, or a lifetime has passed. But a long jump
+    # lands mass near the tip, where it must not move on as a field for even one leap.
+    choices = range(1, 1 if walk.has_long_jumps else math.ceil(1 / grid.branchings))
     leaps = 1 + bisect_left(choices, 1.0, key=noise_in)
     steps = min(leaps * frame.leap, frame.steps + 1)
     noise = max(noise_in(leaps), 0.0)
