@@ -12,7 +12,7 @@ def use(*models):
         for sampler in model.samplers:
             brwtip.sample(2, delta_x=1, n=1, model=model, sampler=sampler)
         solver = brwtip.exact(2, model=model)
-        solver.ln_n_moments(1), solver.p_n(1, 1), solver.ancestor_law()
+        solver.ln_mean_n(1), solver.ln_n_moments(1), solver.p_n(1, 1), solver.ancestor_law()
 
 
 if __name__ == "__main__":
@@ -20,6 +20,7 @@ if __name__ == "__main__":
     other = multiprocessing.Process(target=use, args=[brwtip.BRW(**MORTAL)])
     other.start()
     use(brwtip.Lattice(), brwtip.BBM())
-    brwtip.exact(300).ln_n_moments(0)  # the lattice, by the implicit scheme
+    smooth = brwtip.exact(300)  # the lattice, by the implicit scheme
+    smooth.ln_mean_n(0), smooth.ln_n_moments(0)
     other.join()
     raise SystemExit(other.exitcode)

@@ -48,3 +48,5 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "cluster" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+        if "original" in item.fixturenames:  # a finished study, which one process makes for all
+            item.add_marker(pytest.mark.xdist_group("original"))

@@ -16,6 +16,7 @@ import numpy as np
 import psutil
 import pytest
 import yaml
+from hypothesis import assume
 from hypothesis import strategies as st
 
 import brwtip
@@ -30,6 +31,11 @@ DATA = ROOT / "tests/data"
 BIN = Path(sys.executable).parent
 BRWTIP = [BIN / "brwtip"]
 PATIENCE = 900  # seconds; only a hang should reach it
+
+
+def slow(*values):
+    """One case of a test, for the slow tier."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def _number(text):
@@ -61,6 +67,30 @@ def lattices(draw):
     p_branch = draw(st.sampled_from([0.005, 0.02, 0.1, 0.4]))
     p_right = (1 - p_branch) * draw(st.sampled_from([0.2, 0.5, 0.55, 0.8]))
     return brwtip.Lattice(dt=1, dx=1, p_right=p_right, p_branch=p_branch)
+
+
+@st.composite
+def laws(draw, most_children=4):
+    """With or without death, drift, holes among the jumps, and a period."""
+    period, offset = draw(st.integers(1, 3)), draw(st.integers(-3, 3))
+
+    def shares(count):
+        weights = [draw(st.sampled_from([1, 3, 10, 50])) for _ in range(count)]
+        return [weight / sum(weights) for weight in weights]
+
+    def jump():
+        sites = draw(st.lists(st.integers(-3, 3), min_size=1, max_size=3, unique=True))
+        return {offset + period * s: p for s, p in zip(sites, shares(len(sites)), strict=True)}
+
+    sizes = [draw(st.integers(2, most_children)), *draw(st.lists(st.integers(0, 2), max_size=2))]
+    outcomes = [
+        {"p": p, "children": [jump() for _ in range(size)]}
+        for size, p in zip(sizes, shares(len(sizes)), strict=True)
+    ]
+    try:
+        return brwtip.BRW(outcomes=outcomes)
+    except brwtip.BrwtipError:
+        assume(False)
 
 
 def run(*command, cwd=None, check=True, **options):

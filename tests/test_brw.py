@@ -14,9 +14,10 @@ import brwtip
 from brwtip import BBM, BRW, BrwtipError, Lattice
 from brwtip.fkpp.table import build_table
 from brwtip.physics.problem import Problem
+from brwtip.physics.spec import Spec
 from brwtip.store.tables import load_table, save_table
 from brwtip.verify.enumeration import tip_and_counts
-from helpers import DATA, MORTAL, assert_same_data
+from helpers import DATA, MORTAL, assert_same_data, laws
 
 LIMIT = 4.5
 REFERENCE = json.loads((DATA / "reference-models.json").read_text())
@@ -30,30 +31,6 @@ PAPER = BRW(
         {"p": 0.01, "children": [0, 0]},
     ],
 )
-
-
-@st.composite
-def laws(draw, most_children=4):
-    """With or without death, drift, holes among the jumps, and a period."""
-    period, offset = draw(st.integers(1, 3)), draw(st.integers(-3, 3))
-
-    def shares(count):
-        weights = [draw(st.sampled_from([1, 3, 10, 50])) for _ in range(count)]
-        return [weight / sum(weights) for weight in weights]
-
-    def jump():
-        sites = draw(st.lists(st.integers(-3, 3), min_size=1, max_size=3, unique=True))
-        return {offset + period * s: p for s, p in zip(sites, shares(len(sites)), strict=True)}
-
-    sizes = [draw(st.integers(2, most_children)), *draw(st.lists(st.integers(0, 2), max_size=2))]
-    outcomes = [
-        {"p": p, "children": [jump() for _ in range(size)]}
-        for size, p in zip(sizes, shares(len(sizes)), strict=True)
-    ]
-    try:
-        return BRW(outcomes=outcomes)
-    except BrwtipError:
-        assume(False)
 
 
 def extremes(model, steps):
@@ -82,17 +59,34 @@ def log_tail(model, steps, site):
     return log_u[max(site - first, 0)]
 
 
+def question_of(row):
+    return {"T": row["T"], "xmin": row["xmin"], "model": row["model"]}
+
+
 @pytest.mark.parametrize("row", REFERENCE)
-def test_the_solver_and_each_sampler_meet_the_reference(row):
-    """The leap sampler's <ln n> is held to 0.2; sharper checks are those of `verify`."""
-    question = {"T": row["T"], "xmin": row["xmin"], "model": row["model"]}
-    solver, size = brwtip.exact(**question), row["delta_x"]
+def test_the_solver_meets_the_reference(row):
+    solver, size = brwtip.exact(**question_of(row)), row["delta_x"]
     assert solver.ln_p_tail == pytest.approx(row["ln_p_tail"], abs=1e-8)
     assert solver.ln_n_moments(size) == pytest.approx((row["mean_ln_n"], row["sd_ln_n"]), abs=1e-5)
-    slow = (row["xmin"] is None) + (row["model"]["dt"] < 1)
-    for sampler, count in {"leap": 1000, "step": 400 // 7**slow, "tree": 120 // 4**slow}.items():
-        log_n = brwtip.sample(**question, delta_x=size, n=count, sampler=sampler).log_n
-        assert abs(log_n.mean() - row["mean_ln_n"]) < LIMIT * row["sd_ln_n"] / count**0.5, sampler
+
+
+def assert_meets(row, sampler, count):
+    found = brwtip.sample(**question_of(row), delta_x=row["delta_x"], n=count, sampler=sampler)
+    assert abs(found.log_n.mean() - row["mean_ln_n"]) < LIMIT * row["sd_ln_n"] / count**0.5
+
+
+@pytest.mark.parametrize("row", REFERENCE)
+def test_the_leap_sampler_meets_the_reference(row):
+    """It sees a shift of <ln n> by a seventh of the spread; `verify` has sharper checks."""
+    assert_meets(row, "leap", 1000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["step", "tree"])
+@pytest.mark.parametrize("row", REFERENCE)
+def test_the_exact_samplers_meet_the_reference(row, sampler):
+    """They are too slow here to see less than half the spread, or a quarter with a forced tip."""
+    assert_meets(row, sampler, 80 if row["xmin"] is None else 400)
 
 
 @given(laws(most_children=3), st.sampled_from(["free", "xmin", "tip"]), st.floats(0, 1))
@@ -161,6 +155,35 @@ def test_the_leap_sampler_on_any_law(model, conditioned):
     log_n = brwtip.sample(**question, delta_x=size, n=500).log_n[:, 0]
     mean, _ = brwtip.exact(**question).ln_n_moments(size)
     assert abs(log_n.mean() - mean) < LIMIT * stats.sem(log_n)
+
+
+def long_jumps():
+    weights = {k: (1 + k * k) ** -2 for k in range(-40, 41)}
+    return BRW(offspring=2, jump={k: w / sum(weights.values()) for k, w in weights.items()})
+
+
+def test_long_jumps_come_with_a_warning_and_never_move_on_as_a_field():
+    """If they did, <ln n> would be 0.06 too high here: eight standard errors."""
+    with pytest.warns(UserWarning, match="long jumps can bias the leap sampler"):
+        log_n = brwtip.sample(20, delta_x=2, n=12_000, model=long_jumps()).log_n
+    assert abs(log_n.mean() - 1.183243) < LIMIT * stats.sem(log_n)
+
+
+def test_only_a_window_that_holds_a_sure_population_comes_with_a_warning():
+    def warned(**settings):
+        spec = Spec(**{"T": 20, "delta_x": 30, "model": BRW(offspring=2, jump=FAIR)} | settings)
+        return any("whole population" in note for note in spec.notes(spec.delta_x))
+
+    assert warned() and warned(model=long_jumps(), delta_x=100)
+    for other in ({"T": 200}, {"T": 5}, {"sampler": "step"}, {"model": "lattice"}):
+        assert not warned(**other), other
+
+
+def test_only_ensembles_with_long_jumps_are_of_a_newer_revision():
+    """These are the digests that release 1.1 gave."""
+    released = {long_jumps(): "12e5409a", BRW(offspring=2, jump=FAIR): "d0ebf7e7"}
+    kept = [Spec(T=20, delta_x=2, model=law).digest[:8] == old for law, old in released.items()]
+    assert kept == [False, True]
 
 
 @pytest.mark.parametrize("condition", [{}, {"xmin": 12}, {"tip": 9}])

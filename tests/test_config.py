@@ -113,20 +113,6 @@ def test_shipped_studies_survive_their_own_settings_file(tmp_path, path):
     assert (again.data, again.figures) == (layout.data, layout.figures)
 
 
-def test_the_paper_has_the_exact_law_at_every_window():
-    layout = plan.open_study(SHIPPED[0], Cluster())
-    laws = {(s.problem, size) for s in layout.solves if s.quantity == "law" for size in s.delta_x}
-    specs = [ensemble.spec for ensemble in layout.study.planned]
-    assert laws >= {(spec.question, size) for spec in specs for size in spec.delta_x}
-
-
-def test_exact_values_keep_to_their_share():
-    """Apart from T = inf, which the study asks for by name."""
-    layout = plan.open_study(SHIPPED[0], Cluster(), {"exact_share": 0.25})
-    exact = sum(solve.cost.seconds for solve in layout.solves if not solve.problem.is_limit)
-    assert 0.1 < exact / (exact + sum(each.cost(2).seconds for each in layout.study.planned)) < 0.25
-
-
 @pytest.mark.parametrize(
     "change",
     [

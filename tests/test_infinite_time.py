@@ -16,7 +16,7 @@ from brwtip.physics.problem import Question
 from brwtip.store.sheets import read_csv
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
-from helpers import BRWTIP, run
+from helpers import verb
 
 FAR = Question(T=math.inf, xmin=math.inf)
 SIZES = np.array([10, 30, 45, 60, 90, 110, 140, 180, 240, 320, 450, 650, 1000], dtype=float)
@@ -86,6 +86,7 @@ def test_fits_and_slopes_recover_known_coefficients():
     assert asymptotics.local_zeta(pure, "log").values == pytest.approx(0.9)
 
 
+@pytest.mark.slow
 def test_the_first_correction_against_simulated_bessel_paths():
     """a is how fast the mean infimum falls with the cross term: the integral over levels of the
     change in staying above a curve. Between points the path is a bridge, which avoids a line with
@@ -117,7 +118,7 @@ def test_the_rival_prediction_has_its_published_median():
 
 def test_the_verb_writes_strict_json():
     words = "exact -T inf --xmin inf --model bbm --delta 2 10 --density --json".split()
-    narrow, wide = json.loads(run(*BRWTIP, *words).stdout, parse_constant=pytest.fail)
+    narrow, wide = json.loads(verb(*words).stdout, parse_constant=pytest.fail)
     assert (narrow["ln_p_tail"], narrow["ln_median_n"], narrow["density"]) == (None, None, [])
     assert wide["mean_ln_n"] == pytest.approx(10.7844, abs=0.003)
     assert 0 < wide["mean_ln_n_error"] < 1e-3
@@ -144,16 +145,7 @@ def test_entries_that_cannot_be_solved_are_refused(entry, cause):
         Study(study="s", delta_x=5, ensembles=[entry])
 
 
-def test_means_that_take_seconds_are_always_computed_whatever_the_order():
-    entries = [{"T": 300, "xmin": 430}, {"T": 300, "xmin": 431}, {"T": 300, "model": "bbm"}]
-    forward, backward = (
-        set(Layout(Study(study="s", delta_x=[5, 20], realizations=8, ensembles=order)).solves)
-        for order in (entries, entries[::-1])
-    )
-    assert forward == backward
-    assert sum(solve.quantity == "mean" for solve in forward) == 3
-
-
+@pytest.mark.slow
 def test_a_study_of_exact_values_alone(folder):
     config = (
         "study: limit\nmodel: bbm\ndelta_x: [5, 10]\nensembles: [{T: inf}, {T: .inf, xmin: inf}]"

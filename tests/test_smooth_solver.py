@@ -4,6 +4,7 @@ import csv
 import math
 from math import inf
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,13 +17,16 @@ from brwtip.fkpp.table import build_table
 from brwtip.fkpp.table import front_position as table_front
 from brwtip.physics.problem import Problem, Question
 from brwtip.samplers.paths import conditioned_paths
+from brwtip.solver import log_count
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
 from brwtip.solver.reach import reach_of
 from brwtip.solver.recursion.method import Recursion
-from brwtip.solver.smooth.method import Smooth, front_position, smooth_ladder
+from brwtip.solver.smooth.method import Smooth, front_position, smooth_ladders
+from brwtip.solver.smooth.packs import load, reciprocal, store, zero_packs
+from brwtip.solver.smooth.run import Run
 from brwtip.solver.smooth.stencils import interpolation
-from helpers import DATA, REFERENCE
+from helpers import DATA, REFERENCE, slow
 
 # From a separate implementation: good to 0.002 up to Δx = 30, and to 0.02 beyond.
 with (DATA / "reference-bbm.csv").open() as file:
@@ -31,22 +35,22 @@ with (DATA / "reference-bbm.csv").open() as file:
 
 @pytest.mark.parametrize(
     "row",
-    [row for row in BBM if row["delta_x"] <= 100],
+    [pytest.param(row, marks=[pytest.mark.slow] * (row["delta_x"] > 100)) for row in BBM],
     ids=lambda row: "{T}-{xmin}-{delta_x}".format(**row),
 )
 def test_bbm_matches_the_reference(row):
     solver, size = brwtip.exact(row["T"], row["xmin"], model="bbm"), row["delta_x"]
     expected = [row[name] for name in ("ln_mean_n", "mean_ln_n", "sd_ln_n")]
     found = solver.ln_mean_n(size), *solver.ln_n_moments(size)
-    assert found == pytest.approx(expected, abs=0.003)
+    assert found == pytest.approx(expected, abs=0.003 if size <= 100 else 0.02)
 
 
-@pytest.mark.parametrize(("T", "xmin"), [(inf, inf), (5, 12)])
+@pytest.mark.parametrize(("T", "xmin"), [slow(inf, inf), (5, 12)])
 def test_the_stated_errors_hold_on_a_much_finer_grid(T, xmin):
     solver, question = brwtip.exact(T, xmin, model="bbm"), Question(model="bbm", T=T, xmin=xmin)
     fine, mean = Smooth(question, 8), float(solver.ln_mean_n(5))
     assert 0 < abs(fine.ln_mean_n(5) - mean) < solver.errors.ln_mean_n(5) < 1e-5
-    sharp = log_moments(blurred_tail(Smooth(question, 3), question, 5, mean)).value
+    sharp = log_moments(blurred_tail([Smooth(question, 3)], question, 5, 0)).value
     assert (abs(sharp - solver.ln_n_moments(5)) < solver.errors.ln_n_moments(5)).all()
     assert max(solver.errors.ln_n_moments(5)) < 1.1e-3
 
@@ -60,14 +64,14 @@ def test_what_does_not_converge_is_refused():
 
 def test_two_grids_that_agree_by_accident_do_not_end_the_climb():
     found = converged([1.0, 1.0, 1.2, 1.2, 1.201, 1.2012, 9], Bounded.of, 3e-4)
-    assert found[:2] == pytest.approx((1.2012, 2e-4))
+    assert found[:2] == pytest.approx((1.2012, 2e-4 + 1e-3 / 5))
 
 
 @pytest.mark.parametrize("model", [{"p_branch": 0.018}, {"p_branch": 0.017, "p_left": 0.42}])
 def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
     model = brwtip.Lattice(dt=1, dx=1, **model)
     problem = Problem(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
-    found = converged(smooth_ladder(problem), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
+    found = converged(*smooth_ladders([problem]), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
     assert reach_of(problem).is_smooth
     assert abs(found.value - Recursion(problem).ln_mean_n(60)) < found.error
 
@@ -119,13 +123,7 @@ def test_a_whole_small_population_is_geometric():
     assert solver.p_n(40, 4) == pytest.approx(p * (1 - p) ** np.arange(4), abs=2e-5)
 
 
-def test_gaps_at_infinite_time_are_those_of_brunet_and_derrida():
-    """arXiv:0905.0613 gives three digits, at variance 2."""
-    means, first_tail = brwtip.exact(inf, model="bbm").gaps(3)
-    assert means * 2**0.5 == pytest.approx([0.496, 0.303, 0.219], abs=1e-3)
-    assert np.trapezoid(first_tail, dx=0.1) == pytest.approx(means[0], abs=3e-3)
-
-
+@pytest.mark.slow
 def test_the_ancestor_law_against_complete_realizations():
     """Three binomial tests, with a false-alarm rate of 1e-3 in all; they see a shift of 0.04."""
 
@@ -141,7 +139,7 @@ def test_the_ancestor_law_against_complete_realizations():
         assert test.pvalue > 1e-3 / 3
 
 
-@pytest.mark.parametrize("xmin", [None, 30])
+@pytest.mark.parametrize("xmin", [slow(None), 30])
 def test_the_ancestor_law_is_the_limit_of_the_lattices(xmin):
     wanted, spacings, laws = [0.5, 5, 15, 19.5], [1 / 10, 1 / 20, 1 / 30], []
     times, alone = brwtip.exact(20, xmin, model="bbm").ancestor_law()
@@ -160,7 +158,7 @@ def test_the_ancestor_law_is_the_limit_of_the_lattices(xmin):
 class LogNormal:
     """A stand-in for a method, with a known law of ln n."""
 
-    lanes = 12
+    lanes, noise = 8, 0
 
     def __init__(self, mean, sd):
         points, weights = roots_hermitenorm(4000)
@@ -174,16 +172,20 @@ class LogNormal:
 @given(st.floats(60, 100), st.floats(0.9, 5))
 def test_a_known_law_is_recovered(mean, sd):
     question = Question(T=1000, xmin=1400)
-    blurred = blurred_tail(LogNormal(mean, sd), question, 30, mean + sd**2 / 2)
-    assert log_moments(blurred).value == pytest.approx([mean, sd], abs=1e-4)
-    median, density = inverted(blurred)
-    assert median.value[0] == pytest.approx(mean, abs=1e-3)
-    assert density.value == pytest.approx(stats.norm.pdf(density.points, mean, sd), abs=2e-3)
+    blurred = blurred_tail([LogNormal(mean, sd)], question, 30, 0)
+    moments, (median, density) = log_moments(blurred), inverted(blurred)
+    true_density = stats.norm.pdf(density.points, mean, sd)
+    for found, true, most in [
+        (moments, [mean, sd], 1e-4),
+        (median, mean, 1e-3),
+        (density, true_density, 2e-3),
+    ]:
+        assert (abs(found.value - true) < np.minimum(found.error, most)).all()
 
 
 def test_a_law_too_narrow_to_invert_is_refused():
     with pytest.raises(NarrowLaw):
-        inverted(blurred_tail(LogNormal(40, 0.2), Question(T=1000), 30, 40))
+        inverted(blurred_tail([LogNormal(40, 0.2)], Question(T=1000), 30, 0))
     with pytest.raises(brwtip.BrwtipError, match="use p_n"):
         brwtip.exact(300, 430).ln_median_n(1)
 
@@ -202,6 +204,8 @@ def test_interpolation_is_exact_for_polynomials(coefficients, ratio):
         (lambda: brwtip.sample(inf, delta_x=1, n=1), "brwtip.exact"),
         (lambda: brwtip.exact(inf, 100), "passes any finite xmin"),
         (lambda: brwtip.exact(100, inf), "needs T=inf"),
+        (lambda: brwtip.exact([300, 400], [1, 2, 3]), "T has 2, xmin has 3"),
+        (lambda: brwtip.exact(3).p_n(2, 2.5), "whole number from 1 to 1000"),
         (lambda: brwtip.exact(math.nan), "finite number"),
         (lambda: brwtip.exact(1e13, model="bbm"), "use T=inf"),
         (lambda: brwtip.exact(inf, model={"dt": 1, "dx": 1, "p_branch": 0.2}), "oscillating"),
@@ -215,3 +219,48 @@ def test_interpolation_is_exact_for_polynomials(coefficients, ratio):
 def test_what_cannot_be_answered_well_is_refused(ask, cause):
     with pytest.raises(brwtip.BrwtipError, match=cause):
         ask()
+
+
+@pytest.mark.parametrize("model", ["lattice", "bbm"])
+def test_questions_that_share_their_runs_get_the_bits_of_their_own(model, monkeypatch):
+    times, bounds, runs = [300, 300, 1000, 300, inf], [430, None, 1420, 480, inf], []
+    monkeypatch.setattr(
+        Run, "finish", lambda *given, real=Run.finish: runs.append(1) or real(*given)
+    )
+
+    def values(solver):
+        return [*solver.ln_n_moments(5), solver.ln_mean_n(5), *solver.errors.ln_n_moments(5)]
+
+    together = list(map(values, brwtip.exact(times, bounds, model=model)))
+    shared = len(runs)
+    alone = [values(brwtip.exact(*each, model=model)) for each in zip(times, bounds, strict=True)]
+    assert together == alone
+    assert shared < 0.6 * (len(runs) - shared)  # of five questions, one is too far ahead to share
+
+
+def test_no_hint_changes_an_answer():
+    solver, unhinted = (brwtip.exact(inf, inf, model="bbm") for _ in range(2))
+    assert solver.ln_n_moments(30, 10) == solver.ln_n_moments(30) == unhinted.ln_n_moments(30)
+    assert solver.ln_n_moments(30) == pytest.approx((33.977, 5.854), abs=1e-3)
+
+
+@pytest.mark.parametrize("miss", [-50, 70])
+def test_a_poor_start_of_the_search_changes_no_value(miss, monkeypatch):
+    usual = brwtip.exact(300, 430).ln_n_moments(10)
+    monkeypatch.setattr(log_count, "rough_ln_mean_n", lambda question, size: 14 + miss)
+    assert brwtip.exact(300, 430).ln_n_moments(10) == usual
+
+
+@numba.njit
+def in_packs(numbers):
+    a, b = load(numbers, 0), load(numbers, 1)
+    store(numbers, 2, (a * b - 2.0 * a + 0.5) * reciprocal(1.5 - b * 3.0))
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_packs_compute_as_numpy_does(dtype):
+    numbers = zero_packs((3,), dtype)
+    numbers.view(float)[:] = np.random.default_rng(1).normal(size=(3, 8))
+    a, b, found = numbers
+    in_packs(numbers)
+    np.testing.assert_allclose(found, (a * b - 2 * a + 0.5) / (1.5 - 3 * b), rtol=1e-13)

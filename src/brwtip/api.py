@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -28,13 +28,14 @@ from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
-from brwtip.solver.exact import Exact, solver_for
+from brwtip.solver.exact import Exact, solvers_for
 from brwtip.store.merge import stacked
 from brwtip.store.replays import warn_of_replay
 from brwtip.watching import watched
 
 __all__ = ["BBM", "BRW", "Ensemble", "Lattice", "Realization"]
 WindowsLike = Sequence[float] | Floats | float
+OneOrList = Sequence[float | None] | Floats | float | None
 ModelLike = AnyModel | Mapping[str, Any] | str
 
 
@@ -65,6 +66,10 @@ def _warn_of_order(given: Any, spec: Spec) -> None:
             Note,
             stacklevel=3,
         )
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
 def _spec_for(sampler: str, /, **settings: Any) -> Spec:
@@ -146,15 +151,31 @@ def sample(
     return Ensemble(header, stacked([part.columns for part in done]))
 
 
-def exact(
+@overload
+def exact(  # type: ignore[overload-overlap]
     T: float,
     xmin: float | None = None,
     *,
     alpha: float | None = None,
     tip: float | None = None,
     model: ModelLike = "lattice",
-) -> Exact:
+) -> Exact: ...
+@overload
+def exact(
+    T: OneOrList,
+    xmin: OneOrList = None,
+    *,
+    alpha: OneOrList = None,
+    tip: OneOrList = None,
+    model: ModelLike = "lattice",
+) -> list[Exact]: ...
+def exact(
+    T: Any, xmin: Any = None, *, alpha: Any = None, tip: Any = None, model: ModelLike = "lattice"
+) -> Any:
     """The exact solver: values without sampling, each computed when its method is called.
+
+    Lists in place of T or the condition give a list of solvers, one for each place in them, where
+    None is no condition. These share their work, so that ten cost little more than one.
 
     Args:
         T: the final time. `math.inf` needs bbm or a fine `Lattice`, such as the default one.
@@ -166,11 +187,21 @@ def exact(
     >>> solver = exact(10, 20)
     >>> mean, sd = solver.ln_n_moments(5)
     >>> mean_error, sd_error = solver.errors.ln_n_moments(5)
+    >>> means = [each.ln_mean_n(5) for each in exact([500, 500, 1000], [700, None, 1400])]
     """
-    question = Question.of(model=model, T=T, xmin=xmin, alpha=alpha, tip=tip)
-    for note in question.notes(()):
+    given = {"T": T, "xmin": xmin, "alpha": alpha, "tip": tip}
+    lists = {name: list(value) for name, value in given.items() if _is_list(value)}
+    if len(lengths := set(map(len, lists.values()))) > 1:
+        sizes = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
+        raise BrwtipError(f"lists go together place by place, so need one length; {sizes}")
+    questions = [
+        Question.of(model=model, **given | {name: values[i] for name, values in lists.items()})
+        for i in range(max(lengths, default=1))
+    ]
+    for note in (note for question in questions for note in question.notes(())):
         warnings.warn(note, Note, stacklevel=2)
-    return solver_for(question)
+    solvers = solvers_for(questions)
+    return solvers if lists else solvers[0]
 
 
 def load(path: str | Path) -> Ensemble:

@@ -9,3 +9,4 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
 Columns = dict[str, NDArray[Any]]
+Values = NDArray[Any]  # real or complex

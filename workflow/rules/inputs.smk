@@ -40,12 +40,6 @@ def solve_of(wildcards):
     return SOLVES[wildcards.study, wildcards.key]
 
 
-def means_for(wildcards):
-    layout, solve = STUDIES[wildcards.study], solve_of(wildcards)
-    means = layout.solves[solve]
-    return source_for(layout.exact(solve), layout.exact(means)) if means else []
-
-
 def outlined(wildcards):
     return STUDIES[wildcards.study].outlined
 

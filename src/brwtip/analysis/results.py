@@ -14,6 +14,7 @@ from brwtip.physics.models import KINDS
 from brwtip.physics.problem import Problem, Question
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import load_ensemble
+from brwtip.store.exact import EXACT_KINDS, parts_of
 from brwtip.store.records import Record, load_record
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.exhibits import Need
@@ -144,7 +145,7 @@ class Results:
     @cached_property
     def exact_records(self) -> list[Record]:
         paths = sorted(map(self.layout.exact, self.layout.solves))
-        return [load_record(path, "exact") for path in paths]
+        return [part for path in paths for part in parts_of(load_record(path, *EXACT_KINDS))]
 
     @cached_property
     def ensembles(self) -> list[StudyEnsemble]:

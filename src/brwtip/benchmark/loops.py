@@ -1,5 +1,6 @@
-"""The three hot loops, each against what the core could do at best."""
+"""The hot loops, each against what the core could do at best."""
 
+import math
 import timeit
 from collections.abc import Callable, Iterator
 
@@ -11,14 +12,20 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.stepwise import fkpp_step
 from brwtip.fkpp.table import frame_for
 from brwtip.jit import hot
+from brwtip.physics.models import BBM
 from brwtip.physics.problem import Problem
 from brwtip.samplers.leap.draws import next_word, stream_of
 from brwtip.samplers.leap.models import Motion, grow_subtrees, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
+from brwtip.solver.smooth.course import Course
+from brwtip.solver.smooth.equation import equation_for
+from brwtip.solver.smooth.packs import lanes_of
+from brwtip.solver.smooth.run import Run
 
 _REPEATS = 2000
 _SUBTREES, _NODES, _TAPS, _SITES, _MATRIX = 200, 352, 12, 900, 384
 _FKPP_OPERATIONS = 5  # multiplications and multiply-adds for each site
+_BANDED_OPERATIONS = 41  # likewise for each node, lane and function; there is one division too
 
 
 @hot
@@ -54,6 +61,13 @@ def _nanoseconds(call: Callable[[], object], items: float) -> float:
     return min(timeit.repeat(call, number=1, repeat=8)) / items * 1e9
 
 
+def _banded_step_nanoseconds() -> float:
+    """For one node, lane and function, over a whole run of the implicit scheme."""
+    run, lanes = Run([Course(equation_for(BBM()), math.inf, -math.inf, 30, 1)]), lanes_of(float)
+    node_steps = float(np.diff(run.scheme.spans).sum())
+    return _nanoseconds(lambda: run.finish(np.full(lanes, -40.0)), 2 * lanes * node_steps)
+
+
 def time_loops() -> Iterator[list[str]]:
     """The vector peak is taken as the speed of a BLAS matrix product."""
     problem, rng = Problem(T=100), np.random.Generator(np.random.SFC64(1))
@@ -72,6 +86,11 @@ def time_loops() -> Iterator[list[str]]:
         ("subtree segment, against two random words", segment, 2 * word),
         (f"convolution node, against {_TAPS} multiply-adds", node, _TAPS * peak),
         (f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds", site, _FKPP_OPERATIONS * peak),
+        (
+            f"banded step, against {_BANDED_OPERATIONS} multiply-adds",
+            _banded_step_nanoseconds(),
+            _BANDED_OPERATIONS * peak,
+        ),
     ]
     for name, measured, limit in loops:
         yield [name, f"{measured:.2f} ns", f"{limit:.2f} ns", f"{limit / measured:.0%}"]

@@ -40,6 +40,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
 for _panel, _verbs in _PANELS.items():
     for _verb in _verbs:
         app.command(cls=Verb, rich_help_panel=_panel)(_verb)
+app.command(cls=Verb, hidden=True)(exact.solve)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,11 +1,11 @@
-"""The verb of the exact solver."""
+"""The verbs of the exact solver."""
 
 import json
 import math
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from brwtip.cli.options import question_options, shared, warn_about, whole_option
 from brwtip.physics.problem import Question
@@ -43,18 +43,20 @@ def exact(
 
     -T inf is the free tip as T grows without bound; -T inf --xmin inf is the tip far ahead.
     """
-    from brwtip.run.exact import Request, compute
+    from brwtip.run.exact import compute, stored_means
+    from brwtip.solver.request import Request
+    from brwtip.store.exact import as_rows
     from brwtip.store.records import save_record
-    from brwtip.store.windows import as_rows
 
+    sizes = tuple(delta or ())
     request = Request(
-        question, tuple(delta or ()), log_moments, density, small_n, gaps, tip_law, ancestor
+        question, sizes, True, True, log_moments, density, small_n, gaps, tip_law, ancestor
     )
     request.check()
     if output:
         check_writable(output)
     warn_about(question, request.delta_x)
-    arrays = compute(request, means)
+    arrays = compute(request, stored_means(means, request) if means else {})
     if output:
         save_record(output, "exact", question.model_dump(), arrays)
     rows = as_rows(arrays)
@@ -64,3 +66,18 @@ def exact(
         from brwtip.cli.printing import print_exact
 
         print_exact(rows)
+
+
+def solve(
+    requests: Annotated[str, Argument(help="As JSON.")],
+    output: Annotated[Path, Option("--output", "-o", help="An HDF5 file.")],
+) -> None:
+    """Answer a study's requests together. Only its rules call this, and it may change."""
+    from brwtip.run.exact import solve_together
+    from brwtip.solver.request import Request
+
+    check_writable(output)
+    asked = [Request.read(fields) for fields in json.loads(requests)]
+    for request in asked:
+        warn_about(request.question, request.delta_x)
+    solve_together(asked, output)

@@ -22,9 +22,10 @@ def show(
     from brwtip.cli.printing import print_estimates, print_exact, print_record
     from brwtip.datasets.ensemble import Ensemble
     from brwtip.datasets.exports import as_table, write_frame
+    from brwtip.physics.problem import Question
     from brwtip.store.ensembles import ENSEMBLE_KINDS, ensemble_in
+    from brwtip.store.exact import EXACT_KINDS, as_rows, parts_of
     from brwtip.store.records import load_record
-    from brwtip.store.windows import as_rows
 
     if output:
         check_writable(output)
@@ -39,7 +40,10 @@ def show(
         print_estimates(ensemble.delta_x, {name: summary[name].to_numpy() for name in summary})
     elif estimates:
         raise BrwtipError("this selection holds no realization")
-    elif record.kind == "exact":
-        print_exact(as_rows(record.arrays), laws=False)
+    elif record.kind in EXACT_KINDS:
+        for number, part in enumerate(parts_of(record)):
+            if part is not record:
+                print(f"{number}: {Question(**part.parameters).label}")
+            print_exact(as_rows(part.arrays), laws=False)
     if output:
         write_frame(output, summary.reset_index() if estimates else as_table(record))

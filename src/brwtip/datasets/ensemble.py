@@ -171,11 +171,11 @@ class Ensemble:
         >>> import brwtip
         >>> mean, sd = brwtip.sample(10, delta_x=5, n=100).exact().ln_n_moments(5)
         """
-        from brwtip.solver.exact import solver_for
+        from brwtip.solver.exact import solvers_for
 
         if caveat := self._header.caveats.get("warning"):
             warnings.warn(f"{caveat}; the exact values know nothing of that", Note, stacklevel=2)
-        return solver_for(self._header.spec.question)
+        return solvers_for([self._header.spec.question])[0]
 
     def save(self, path: str | Path) -> None:
         """Write an HDF5 file, which `brwtip.load` reads back.

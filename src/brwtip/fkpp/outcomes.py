@@ -67,7 +67,7 @@ def equation_of(walk: OutcomeWalk, tilt: float) -> OutcomeStep:
 @subroutine
 def after_a_jump(jumps: Floats, values: Floats, size: int) -> Floats:
     """By law, the values averaged over a jump, from `size` sites that start one reach inside."""
-    averages = np.zeros((len(jumps), size))
+    averages = np.zeros((len(jumps), size), values.dtype)
     for law in range(len(jumps)):
         average = averages[law]
         for k in range(jumps.shape[1]):
@@ -81,7 +81,7 @@ def after_a_jump(jumps: Floats, values: Floats, size: int) -> Floats:
 def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
     """The recursion at the top of this file. `reached` holds a, tilted, for each law of a jump; the
     factor 1 - a needs the true a, which is that times the scale."""
-    reached, others = after_a_jump(step.tilted, old, len(new)), np.empty(len(new))
+    reached, others = after_a_jump(step.tilted, old, len(new)), np.empty_like(new)
     growth *= step.growth
     for i in range(len(new)):
         new[i] = 0.0

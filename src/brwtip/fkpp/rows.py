@@ -21,7 +21,8 @@ _BLOCK = 16
 class Row(NamedTuple):
     """u(first + i) = values[i] exp(log_scale - tilt i); `tail` is u itself while it matters.
 
-    To the left u levels off at the `plateau`, the probability that any particle is alive.
+    To the left u levels off at the `plateau`, the probability that any particle is alive. The
+    exact solver also has rows of complex values.
     """
 
     step: int
@@ -49,9 +50,10 @@ def _tail_of(values: Floats, log_scale: float, tilt: float, log_ceiling: float) 
     """u itself, values[i] exp(log_scale - tilt i), on the sites where its square is not lost in
     rounding. The ceiling on the values bounds how far those can reach."""
     bound = (log_scale + log_ceiling - math.log(LINEAR_BELOW)) / tilt + 1
-    tail = scales(log_scale, tilt, int(min(max(bound, 0), len(values))))
+    factors = scales(log_scale, tilt, int(min(max(bound, 0), len(values))))
+    tail = np.empty(len(factors), values.dtype)
     for i in range(len(tail)):
-        tail[i] *= values[i]
+        tail[i] = factors[i] * values[i]
     size = len(tail)
     while size > 0 and abs(tail[size - 1]) < LINEAR_BELOW:
         size -= 1
@@ -78,14 +80,19 @@ def advance_linear_part(
     """
     reach = frame.reach[steps]
     size = len(row.values)
-    padded = np.zeros(size + 4 * reach + NARROW)
+    padded = np.zeros(size + 4 * reach + NARROW, row.values.dtype)
     inside = padded[2 * reach :]
     for i in range(size):
         inside[i] = row.values[i]
     left_over = min(max(nonlinear + 2 * reach, 0), size + 2 * reach) if nonlinear else 0
-    advanced = np.zeros(size + 2 * reach)
+    advanced = np.zeros(size + 2 * reach, row.values.dtype)
     taps = frame.taps[steps, : (2 * reach + NARROW) // NARROW * NARROW]
-    convolve(padded[left_over:], taps, advanced[left_over:], 1.0)
+    parts = padded.itemsize // 8  # a complex row is two real ones in turn, which must not mix
+    spaced = np.zeros(parts * len(taps))
+    for k in range(len(taps)):
+        spaced[parts * k] = taps[k]
+    source, target = padded[left_over:].view(np.float64), advanced[left_over:].view(np.float64)
+    convolve(source, spaced, target, 1.0)
     zone = left_over + 2 * reach if left_over else 0
     scale = scales(row.log_scale + 2 * reach * frame.tilt, frame.tilt, zone)
     return advanced, padded[:zone], scale

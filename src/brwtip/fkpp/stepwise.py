@@ -44,7 +44,7 @@ def advance_steps(frame: Frame, row: Row, steps: int, history: Floats) -> Row:
     advanced, zone, scale = advance_linear_part(frame, row, steps, len(row.tail))
     fill_saturated(row, zone, scale, frame.reach[steps])
     size, plateau = len(zone), row.plateau
-    spare = np.empty(size)
+    spare = np.empty_like(zone)
     for step in range(steps):
         plateau = next_plateau(frame.equation, plateau)
         if size == 0:

@@ -1,121 +1,156 @@
-"""One run of the exact solver, from a request to named arrays."""
+"""Runs of the exact solver, from requests to named arrays."""
 
 import math
-from collections.abc import Callable
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from brwtip.arrays import Columns, Floats
-from brwtip.cost import total
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Question
-from brwtip.progress import progress_of
-from brwtip.solver.cost import gaps_cost, law_cost, mean_cost
+from brwtip.physics.problem import REVISIONS, Question
+from brwtip.progress import Progress, part_of, progress_of
 from brwtip.solver.exact import Exact
 from brwtip.solver.log_count import NarrowLaw
-from brwtip.solver.reach import check_question, checked_window
-from brwtip.solver.small_counts import check_small_n
-from brwtip.store.records import load_record
+from brwtip.solver.request import Request
+from brwtip.solver.small_counts import TooFewParticles
+from brwtip.solver.solution import solutions_of
+from brwtip.store.exact import EXACT_KINDS, by_window, parts_of, save_set
+from brwtip.store.records import Record, load_record
 
-_POINTS = ("delta_x", "density_ln_n", "tip_position", "ancestor_time")  # these have no error
-
-
-class Request(NamedTuple):
-    question: Question
-    delta_x: tuple[float, ...]
-    log_moments: bool
-    density: bool
-    small_n: int
-    gaps: int
-    tip_law: bool
-    ancestor: bool
-
-    def check(self) -> None:
-        question = self.question
-        check_question(question)
-        for size in self.delta_x:
-            checked_window(question, size)
-        if not self.delta_x and (self.small_n or self.density):
-            raise BrwtipError(f"{'--small-n' if self.small_n else '--density'} needs --delta")
-        check_small_n(max(self.small_n, self.gaps, 1))
-        costs = [mean_cost(question, self.delta_x)]
-        if self.delta_x and (self.log_moments or self.density):
-            costs.append(law_cost(question, self.delta_x))
-        if self.gaps:
-            costs.append(gaps_cost(question))
-        total(costs).check("these exact values")
+_POINTS = ("density_ln_n", "tip_position", "ancestor_time")  # these have no error
+Known = dict[float, Columns]  # values of one question that need no computing, by window
 
 
-def _stored_means(path: Path, request: Request) -> Columns:
-    parameters, _, arrays, *_ = load_record(path, "exact")
-    stored = arrays.get("delta_x", np.empty(0)).tolist()
-    if Question(**parameters) != request.question or not set(request.delta_x) <= set(stored):
+def _known_in(records: Iterable[Record]) -> dict[Question, Known]:
+    known = defaultdict[Question, Known](dict)
+    for part in (part for record in records for part in parts_of(record)):
+        windows = known[Question(**part.parameters)]
+        for size, values in by_window(part.arrays).items():
+            windows[size] = windows.get(size, {}) | values
+    return known
+
+
+def stored_means(path: Path, request: Request) -> Known:
+    known = _known_in([load_record(path, *EXACT_KINDS)])[request.question]
+    if not all("ln_mean_n" in known.get(size, ()) for size in request.delta_x):
         raise BrwtipError(f"{path} does not hold <n> for this problem and these windows")
-    rows = [stored.index(size) for size in request.delta_x]
-    return {name: arrays[name][rows] for name in arrays if name.startswith("ln_mean_n")}
+    return {size: _named(values, "ln_mean_n") for size, values in known.items()}
 
 
-def _with_errors(solver: Exact, ask: Callable[[Exact], dict[str, Any]]) -> Columns:
-    values, errors = ask(solver), ask(solver.errors)
-    found = values | {f"{name}_error": errors[name] for name in errors if name not in _POINTS}
+def _named(values: Columns, *names: str) -> Columns:
+    """With their errors."""
+    wanted = [*names, *(f"{name}_error" for name in names)]
+    return {name: values[name] for name in wanted if name in values}
+
+
+def _values(
+    solver: Exact, names: Sequence[str], ask: Callable[[Exact], Any], known: Columns
+) -> Columns:
+    """`ask` gives one value, or one for each name."""
+    if all(name in known for name in names):
+        return _named(known, *names)
+    values, errors = (ask(view) if names[1:] else [ask(view)] for view in (solver, solver.errors))
+    found = dict(zip(names, values, strict=True))
+    found |= {f"{n}_error": e for n, e in zip(names, errors, strict=True) if n not in _POINTS}
     return {name: np.asarray(value, float) for name, value in found.items()}
 
 
-def _window_values(solver: Exact, request: Request, size: float, log_mean: float) -> dict[str, Any]:
+def _or_else(missing: Any, ask: Callable[[], Any]) -> Any:
     """The median and density are NaN where the law is too narrow to give them."""
-    found: dict[str, Any] = {}
-    if request.log_moments:
-        found["mean_ln_n"], found["sd_ln_n"] = solver.ln_n_moments(size, log_mean)
-        found["ln_median_n"] = math.nan
-        with suppress(NarrowLaw):
-            found["ln_median_n"] = solver.ln_median_n(size)
-    if request.density:
-        found["density_ln_n"] = found["density"] = [math.nan]
-        with suppress(NarrowLaw):
-            found["density_ln_n"], found["density"] = solver.ln_n_density(size)
-    if request.small_n:
-        found["p_n"] = solver.p_n(size, request.small_n)
-    return found
+    with suppress(NarrowLaw):
+        return ask()
+    return missing
 
 
-def _other_values(solver: Exact, request: Request) -> dict[str, Any]:
-    found: dict[str, Any] = {"ln_p_tail": solver.ln_p_tail}
-    if request.ancestor:
-        found["ancestor_time"], found["ancestor_tail"] = solver.ancestor_law()
-    if request.gaps:
-        found["mean_gaps"], found["first_gap_tail"] = solver.gaps(request.gaps)
-    if request.tip_law:
-        found["tip_position"], found["tip_probability"] = solver.tip_law()
+def _window_values(solver: Exact, request: Request, size: float, known: Columns) -> Columns:
+    asks: dict[str, tuple[object, Callable[[Exact], Any]]] = {
+        "ln_mean_n": (request.means, lambda view: view.ln_mean_n(size)),
+        "mean_ln_n sd_ln_n": (request.log_moments, lambda view: view.ln_n_moments(size)),
+        "ln_median_n": (
+            request.log_moments,
+            lambda view: _or_else(math.nan, lambda: view.ln_median_n(size)),
+        ),
+        "density_ln_n density": (
+            request.density,
+            lambda view: _or_else(([], []), lambda: view.ln_n_density(size)),
+        ),
+        "p_n": (request.small_n, lambda view: view.p_n(size, request.small_n)),
+    }
+    return _wanted(solver, asks, known)
+
+
+def _other_values(solver: Exact, request: Request) -> Columns:
+    asks: dict[str, tuple[object, Callable[[Exact], Any]]] = {
+        "ln_p_tail": (request.ln_p_tail, lambda view: view.ln_p_tail),
+        "ancestor_time ancestor_tail": (request.ancestor, Exact.ancestor_law),
+        "mean_gaps first_gap_tail": (request.gaps, lambda view: view.gaps(request.gaps)),
+        "tip_position tip_probability": (request.tip_law, Exact.tip_law),
+    }
+    return _wanted(solver, asks, {})
+
+
+def _wanted(
+    solver: Exact, asks: dict[str, tuple[object, Callable[[Exact], Any]]], known: Columns
+) -> Columns:
+    """`asks` tells, by the names of a quantity's values, whether it is wanted and how to get it."""
+    found: Columns = {}
+    for names, (is_wanted, ask) in asks.items():
+        if is_wanted:
+            found |= _values(solver, names.split(), ask, known)
     return found
 
 
 def _stacked(rows: list[Floats]) -> Floats:
     """Shorter rows are filled with NaN."""
     if rows[0].ndim:
-        longest = max(map(len, rows))
+        longest = max(1, *map(len, rows))
         rows = [np.append(row, np.full(longest - len(row), np.nan)) for row in rows]
     return np.array(rows)
 
 
-def compute(request: Request, means: Path | None = None) -> Columns:
-    solver, sizes = Exact(request.question), request.delta_x
+def _answer(solver: Exact, request: Request, known: Known, report: Progress) -> Columns:
+    arrays, sizes, rows = _other_values(solver, request), request.delta_x, {}
+    if not sizes:
+        return arrays
+    for size in sorted(set(sizes), reverse=True):  # the widest mean's pass serves the others
+        rows[size] = _window_values(solver, request, size, known.get(size, {}))
+        report(len(rows) / len(set(sizes)))
+    stacked = {name: _stacked([rows[size][name] for size in sizes]) for name in rows[sizes[0]]}
+    return arrays | {"delta_x": np.array(sizes)} | stacked
+
+
+def compute(request: Request, known: Known) -> Columns:
     with progress_of(f"exact {request.question.label}") as report:
-        arrays = _with_errors(solver, lambda view: _other_values(view, request))
-        if not sizes:
-            return arrays
-        arrays["delta_x"] = np.array(sizes)
-        arrays |= (
-            _stored_means(means, request)
-            if means
-            else _with_errors(solver, lambda view: {"ln_mean_n": view.ln_mean_n(list(sizes))})
-        )
-        work, rows = np.cumsum([law_cost(request.question, [size]).seconds for size in sizes]), []
-        for size, log_mean, done in zip(sizes, arrays["ln_mean_n"], work, strict=True):
-            ask = partial(_window_values, request=request, size=size, log_mean=log_mean)
-            rows.append(_with_errors(solver, ask))
-            report(done / work[-1])
-    return arrays | {name: _stacked([row[name] for row in rows]) for name in rows[0]}
+        return _answer(Exact(request.question), request, known, report)
+
+
+def _earlier_sets(output: Path) -> Iterable[Record]:
+    """Beside the output, and of this revision. What cannot be read is computed again."""
+    for path in sorted(set(output.parent.glob("*.h5")) - {output}):
+        with suppress(BrwtipError, OSError):
+            record = load_record(path, "exact_set")
+            if record.parameters["revision"] == REVISIONS["exact"]:
+                yield record
+
+
+def solve_together(requests: Sequence[Request], output: Path) -> None:
+    """A study's job. It takes over what earlier jobs have, so a study that grows keeps that."""
+    known, parts = _known_in(_earlier_sets(output)), []
+    questions = list(dict.fromkeys(request.question for request in requests))
+    solvers = dict(zip(questions, map(Exact, solutions_of(questions)), strict=True))
+    with progress_of(f"exact {output.stem}") as report:
+        for number, request in enumerate(requests):
+            question, share = request.question, part_of(report, number, len(requests))
+            try:
+                parts.append(
+                    (question, _answer(solvers[question], request, known[question], share))
+                )
+            except TooFewParticles as error:
+                print(f"warning: {question.label} gets no exact gaps: {error}", file=sys.stderr)
+                parts.append((question, {}))
+    save_set(output, parts)

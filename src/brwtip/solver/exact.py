@@ -10,10 +10,10 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.errors import Note
 from brwtip.physics.problem import Question
-from brwtip.solver.cost import mean_cost
 from brwtip.solver.method import Bounded
-from brwtip.solver.reach import check_question, checked_window
-from brwtip.solver.solution import Solution
+from brwtip.solver.reach import checked_window
+from brwtip.solver.request import Request, checked_small_n
+from brwtip.solver.solution import Solution, solutions_of
 from brwtip.watching import Watch, unwatched, watched
 
 SizeList = Sequence[float] | Floats
@@ -32,11 +32,9 @@ class Exact:
     True
     """
 
-    def __init__(self, question: Question, watch: Watch = unwatched) -> None:
+    def __init__(self, asked: Question | Solution, watch: Watch = unwatched) -> None:
+        self._solution = asked if isinstance(asked, Solution) else solutions_of([asked])[0]
         self._watch, self._gives_errors = watch, False
-        with watch(f"exact {question.label}") as activity:
-            activity.stage("finding xmin")
-            self._solution = Solution(question)
 
     def __repr__(self) -> str:
         return f"<Exact {'errors of ' * self._gives_errors}{self._solution.question.label}>"
@@ -117,15 +115,11 @@ class Exact:
 
         Args:
             delta_x: the size of the window; or a list of sizes, which gives two arrays.
-            ln_mean_n: ln <n> there, if it is known, which saves one pass.
+            ln_mean_n: has no effect, as the solver needs no hint.
 
         >>> import brwtip
         >>> mean, sd = brwtip.exact(10).ln_n_moments(5)
         """
-        if ln_mean_n is not None:
-            for size, centre in np.broadcast(delta_x, ln_mean_n):
-                size = checked_window(self._solution.question, size)
-                self._solution.suggest_centre(size, float(centre))
         both = _stacked(
             self._by_window("ln_n_moments", self._solution.ln_n_moments, delta_x), delta_x, 2
         )
@@ -169,14 +163,19 @@ class Exact:
 
         Args:
             delta_x: the size of the window; or a list of sizes, which gives a row for each.
-            largest: the last n, up to 8.
+            largest: the last n, up to 1000. The cost grows in proportion.
 
         >>> import brwtip
         >>> brwtip.exact(10).p_n([1, 2], largest=3).shape
         (2, 3)
         """
-        found = self._by_window("p_n", lambda size: self._solution.p_n(size, largest), delta_x)
-        return _stacked(found, delta_x, largest)
+        last = checked_small_n(largest)
+
+        def solve(size: float) -> Bounded:
+            Request(self._solution.question, (size,), small_n=last).check()
+            return self._solution.p_n(size, last)
+
+        return _stacked(self._by_window("p_n", solve, delta_x), delta_x, last)
 
     def gaps(self, ranks: int = 6) -> tuple[Floats, Floats]:
         """The mean gaps between leading particles; and by i, P(first gap > i steps).
@@ -185,11 +184,13 @@ class Exact:
         0.1 √(variance / rate).
 
         Args:
-            ranks: the number of gaps, up to 8.
+            ranks: the number of gaps.
 
         >>> import brwtip
         >>> means, first_gap_tail = brwtip.exact(20, model={"dt": 0.1, "dx": 0.3}).gaps(2)
         """
+        ranks = checked_small_n(ranks)
+        Request(self._solution.question, gaps=ranks).check()
         _, both = self._found("gaps", lambda: self._solution.gaps(ranks))
         return both[:ranks], both[ranks:]
 
@@ -208,8 +209,10 @@ def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Fl
     return np.reshape([values for _, values in found], (*np.shape(delta_x), width))
 
 
-def solver_for(question: Question) -> Exact:
+def solvers_for(questions: Sequence[Question]) -> list[Exact]:
     """For a user's own calls: checked against the limits, and with a status line."""
-    check_question(question)
-    mean_cost(question).check("these exact values")
-    return Exact(question, watched)
+    for question in questions:
+        Request(question, means=True).check()
+    with watched("exact") as activity:
+        activity.stage("finding xmin")
+        return [Exact(solution, watched) for solution in solutions_of(questions)]

@@ -6,29 +6,32 @@ density by dividing Fourier transforms: that of ln E is Γ(1 + ik).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.integrate import cumulative_simpson
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import maximum_filter1d
 from scipy.special import gamma, ndtr
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import Question
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, check_log_range
+from brwtip.solver.reach import rough_ln_mean_n
 
 _STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
-_START = -16.0  # of y + ln <n>; before it the tail is 1, by Markov's inequality
-_NEGLIGIBLE = 1e-8
-_SURPRISE = 2e-5  # where interpolation misses by less, it misses the next level by far less
+_NEGLIGIBLE = 1e-7  # of the tail, or of 1 less the tail
+_SURPRISE = 2e-5  # where interpolation misses by less, it is trusted with all the finer levels
+_GAIN_A_LEVEL = 16  # the least by which it then misses less. For a smooth curve that is 256
 _MIDPOINT = np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048
+_PROBES, _PROBED_ABOVE = 7, 1e-3  # points that a coarser grid repeats, and the least tail at them
+_ROOM = 18  # in y, on either side of the tail's middle
+_SHARPENING = 3  # the most that taking out the blur magnifies a smooth error
 _DENSITY_STEP = 0.1
 _HIGHEST_FREQUENCY = 5.5  # beyond it, dividing by Γ magnifies errors more than 1000 times
 _WORST_MEDIAN, _WORST_DENSITY = 0.02, 0.02  # absolute, and relative to the peak
+TailAt = Callable[[Floats], Floats]
 
 
 class NarrowLaw(BrwtipError):
@@ -36,77 +39,152 @@ class NarrowLaw(BrwtipError):
 
 
 class BlurredTail(NamedTuple):
-    centre: float  # about ln <n>
-    offsets: Floats  # y + centre
+    """P(ln E - ln n > y), from where it is 1 to where it is 0."""
+
+    y: Floats
     tail: Floats
+    error: Floats
+
+    @property
+    def shape(self) -> Floats:
+        """A bound on how a method's error falls off towards either end, where the tail is sure."""
+        return np.sqrt(abs(self.tail * (1 - self.tail)))
 
 
-def _halve(
-    offsets: Floats, tail: Floats, rough: NDArray[np.bool], tail_at: Callable[[Floats], Floats]
-) -> tuple[Floats, Floats, NDArray[np.bool]]:
-    """Add the midpoints: computed in rough intervals, interpolated in the others."""
-    middles = (offsets[1:] + offsets[:-1]) / 2
-    guess = np.convolve(np.pad(tail, 3, "edge"), _MIDPOINT, "valid")
-    # The tail falls, so a midpoint lies between its neighbours.
-    guess = np.clip(guess, np.minimum(tail[1:], tail[:-1]), np.maximum(tail[1:], tail[:-1]))
-    found, wanted = guess.copy(), rough & (abs(np.diff(tail)) > _NEGLIGIBLE) & (middles > _START)
-    found[middles <= _START] = 1
-    if wanted.any():
-        found[wanted] = tail_at(middles[wanted])
-    rough = maximum_filter1d(abs(found - guess) > _SURPRISE, 3)
-    places = np.arange(1, len(tail))
-    return np.insert(offsets, places, middles), np.insert(tail, places, found), rough.repeat(2)
+def _largest_nearby(values: Floats, reach: int) -> Floats:
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)
+    return np.asarray(around.max(axis=1))
 
 
-def blurred_tail(method: Method, question: Question, size: float, centre: float) -> BlurredTail:
-    """The step starts near the law's expected width. It is then halved again and again, but new
-    points are computed only where interpolation has just been surprised."""
-    growth = size * question.model.gamma0
-    spread = 0.55 * growth ** (2 / 3) if question.conditioned else 1.3
+def _tail_at(method: Method, size: float, y: Floats) -> Floats:
+    log_gaps = np.where(y < -30, y, np.log(-np.expm1(-np.exp(np.clip(y, -30, 30)))))
+    if not np.isfinite(tail := method.generating(size, log_gaps)).all():
+        raise NotConverged("the exact solver does not converge here: its scheme is unstable")
+    return tail
 
-    def tail_at(offsets: Floats) -> Floats:
-        y = offsets - centre
-        log_gaps = np.where(y < -30, y, np.log(-np.expm1(-np.exp(np.clip(y, -30, 30)))))
-        if not np.isfinite(tail := method.generating(size, log_gaps)).all():
-            raise NotConverged("the exact solver does not converge here: its scheme is unstable")
-        return tail
 
-    step = 2.0 ** round(math.log2(max(spread / 2, 4)))
-    first, farthest = min(-step, _START), MAX_LOG_RANGE + centre - growth
-    tail = np.ones(1)
+def _bracketed(
+    tail_at: TailAt, start: float, step: float, lanes: int, growth: float
+) -> tuple[Floats, Floats]:
+    """At multiples of the step: from the last at which the tail is 1 to the first at which it is 0.
+    It falls all the way, so a poor start costs time and changes nothing."""
+    farthest = MAX_LOG_RANGE - growth if growth > MAX_LOG_RANGE else math.inf
+    onward = step * np.arange(1, lanes + 1, dtype=float)
+    y = step * (min(start, farthest - step * lanes) // step) + onward[: max(lanes - 1, 1)]
+    tail = tail_at(y)  # with a lane to spare, for λ = 1
     while tail[-1] > _NEGLIGIBLE:
-        offsets = first + step * np.arange(len(tail), len(tail) + method.lanes, dtype=float)
-        if growth > MAX_LOG_RANGE:
-            check_log_range(growth + offsets[0] - centre)
-            offsets = offsets[offsets <= farthest]
-        tail = np.append(tail, tail_at(offsets))
-    tail = tail[: np.flatnonzero(tail <= _NEGLIGIBLE)[0] + 1]
-    offsets, rough = first + step * np.arange(len(tail), dtype=float), np.ones(len(tail) - 1, bool)
-    while offsets[1] - offsets[0] > _STEP:
-        offsets, tail, rough = _halve(offsets, tail, rough, tail_at)
-    return BlurredTail(centre, offsets, tail)
+        if y[-1] + step > farthest:
+            check_log_range(growth + y[-1] + step)
+        later = (y[-1] + onward)[y[-1] + onward <= farthest]
+        y, tail = np.append(y, later), np.append(tail, tail_at(later))
+    while tail[0] < 1 - _NEGLIGIBLE:
+        earlier = y[0] - onward[::-1]
+        y, tail = np.append(earlier, y), np.append(tail_at(earlier), tail)
+    last = np.flatnonzero(tail <= _NEGLIGIBLE)[0]
+    kept = slice(np.flatnonzero(tail[:last] >= 1 - _NEGLIGIBLE)[-1], last + 1)
+    return y[kept], tail[kept]
+
+
+def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[BlurredTail, Floats]:
+    """Add the midpoints. They are computed in the intervals that are still in doubt, where
+    interpolation last missed by more than a surprise, and interpolated in the others."""
+    y, tail, _ = known
+    middles, falls = (y[1:] + y[:-1]) / 2, abs(np.diff(tail))
+    found = np.convolve(np.pad(tail, 3, "edge"), _MIDPOINT, "valid")
+    # The tail falls, so a midpoint lies between its neighbours.
+    found = np.clip(found, np.minimum(tail[1:], tail[:-1]), np.maximum(tail[1:], tail[:-1]))
+    wanted, misses = (doubts > _SURPRISE) & (falls > _NEGLIGIBLE), np.zeros(len(middles))
+    if wanted.any():
+        computed = tail_at(middles[wanted])
+        misses[wanted], found[wanted] = abs(computed - found[wanted]), computed
+    guessed = np.where(wanted, 0, np.minimum(doubts / _GAIN_A_LEVEL, falls))
+    doubts = np.maximum(_largest_nearby(misses, 1), _GAIN_A_LEVEL * guessed)
+    places = np.arange(1, len(tail))
+    added = zip(known, (middles, found, guessed), strict=True)
+    return BlurredTail(*(np.insert(old, places, new) for old, new in added)), doubts.repeat(2)
+
+
+def _on_one_grid(method: Method, question: Question, size: float) -> BlurredTail:
+    """The step starts near the law's expected width, and is halved again and again. All points are
+    multiples of their step, so that questions which share their runs also share most points."""
+    growth, tail_at = size * question.model.gamma0, partial(_tail_at, method, size)
+    spread = 0.55 * growth ** (2 / 3) if question.conditioned else 1.3
+    step = 2.0 ** round(math.log2(max(spread / 2, 4)))
+    start = math.log(_NEGLIGIBLE) - rough_ln_mean_n(question, size) - step
+    y, tail = _bracketed(tail_at, start, step, method.lanes, growth)
+    found, doubts = BlurredTail(y, tail, np.zeros(len(y))), np.full(len(y) - 1, np.inf)
+    while found.y[1] - found.y[0] > _STEP:
+        found, doubts = _halved(found, doubts, tail_at)
+    return found._replace(error=found.error + _NEGLIGIBLE + 2 * method.noise * found.shape)
+
+
+def _grid_error(found: BlurredTail, tail_at: TailAt, coarser_at: TailAt) -> Floats:
+    """What the last refinement changed at a few points, which is about five times what is left."""
+    shape = found.shape
+    probed, stride = np.flatnonzero(shape**2 > _PROBED_ABOVE), _STEP
+    while len(probed) > _PROBES:
+        stride *= 2
+        probed = probed[found.y[probed] % stride == 0]
+    changes = abs(coarser_at(found.y[probed]) - tail_at(found.y[probed]))
+    return np.asarray((changes / shape[probed]).max() * shape)
+
+
+def blurred_tail(
+    ladder: Sequence[Method], question: Question, size: float, tolerance: float
+) -> BlurredTail:
+    """On the coarsest grid that gives the moments of ln n within the tolerance."""
+    if len(ladder) == 1:
+        return _on_one_grid(ladder[0], question, size)
+    for coarser, method in pairwise(ladder):
+        found = _on_one_grid(method, question, size)
+        of_grid = _grid_error(found, *(partial(_tail_at, each, size) for each in (method, coarser)))
+        if (change := log_moments(found._replace(error=of_grid)).error.max()) <= tolerance:
+            return found._replace(error=found.error + of_grid)
+    raise NotConverged.by(change, tolerance)
+
+
+def _centred(blurred: BlurredTail) -> tuple[float, BlurredTail]:
+    """A typical ln n; and the tail by y + that, with room on both sides."""
+    y, tail, error = blurred
+    centre, room = -y[abs(tail - 0.5).argmin()], round(_ROOM / _STEP)
+    more = (
+        max(room - round((-centre - y[0]) / _STEP), 0),
+        max(room - round((y[-1] + centre) / _STEP), 0),
+    )
+    offsets = y[0] + centre + _STEP * np.arange(-more[0], len(y) + more[1])
+    padded = np.pad(tail, more, constant_values=(1, 0))
+    return centre, BlurredTail(offsets, padded, np.pad(error, more, constant_values=error.min()))
 
 
 def log_moments(blurred: BlurredTail) -> Bounded:
     """The mean and standard deviation of ln n, as differences from those of a constant n."""
-    centre, offsets, tail = blurred
+    centre, (offsets, tail, error) = _centred(blurred)
     excess = _STEP * (tail - np.exp(-np.exp(np.minimum(offsets, 30))))
     first, second = excess.sum(), 2 * offsets @ excess
-    variance = max(second - first**2 + 2 * np.euler_gamma * first, 0.0)
-    # Interpolated points are good to about a hundredth of a surprise.
-    noise = _SURPRISE / 100 * (offsets[-1] - offsets[0]) * np.array([1, 1 / (variance**0.5 + 0.01)])
-    return Bounded.of([max(centre - first, 0), math.sqrt(variance)], noise)
+    sd = math.sqrt(max(second - first**2 + 2 * np.euler_gamma * first, 0.0))
+    of_variance = 2 * _STEP * abs(offsets - first + np.euler_gamma) @ error
+    of_sd = of_variance / max(sd, math.sqrt(of_variance), 1e-300)
+    return Bounded.of([max(centre - first, 0), sd], [_STEP * error.sum(), of_sd])
 
 
 class Inversion(NamedTuple):
     median: Bounded
-    density: Bounded  # at falling values of ln n, from a start that depends only on the centre
+    density: Bounded  # at falling values of ln n
+
+
+def _half_way(points: Floats, shares: Floats) -> float:
+    """Where the rising shares pass 1/2, by the cubic through the four nearest."""
+    after = int(np.argmax(shares >= 0.5))
+    near = slice(after - 2, after + 2)
+    if not (2 <= after < len(points) - 1 and (np.diff(shares[near]) > 0).all()):
+        return math.nan
+    return float(np.polynomial.Polynomial.fit(shares[near], points[near], 3)(0.5))
 
 
 def inverted(blurred: BlurredTail) -> Inversion:
     """The frequencies are cut where signal gives way to noise; the error is what a lower cut
-    would change. The law of a whole number is seen smoothed."""
-    centre, offsets, tail = blurred
+    would change, and what the tail's own error can. The law of a whole number is seen smoothed."""
+    centre, (offsets, tail, error) = _centred(blurred)
     k = np.arange(0, _HIGHEST_FREQUENCY, math.pi / (offsets[-1] - offsets[0]))
     # By parts, against a normal law that is wide enough for the step to resolve.
     excess = _STEP * (tail - ndtr(-offsets / 1.5))
@@ -114,22 +192,25 @@ def inverted(blurred: BlurredTail) -> Inversion:
         np.exp(1j * np.outer(k, offsets)) @ excess
     )
     transform /= gamma(1 + 1j * k)
-    envelope = maximum_filter1d(abs(transform), max(round(0.5 / k[1]), 1))
+    envelope = _largest_nearby(abs(transform), round(0.25 / k[1]))
     cut = k[envelope.argmin()]
 
+    # The density is a Fourier series, and so is its integral from the first offset.
     shortfall = np.arange(offsets[0], offsets[-1], _DENSITY_STEP)
-    waves = np.exp(-1j * np.outer(shortfall, k))
+    waves, k = np.exp(-1j * np.outer(shortfall, k[1 : np.count_nonzero(k <= cut)])), k[1:]
     densities, medians = [], []
     for highest in (cut, 0.8 * cut):
-        density = k[1] / math.pi * ((waves @ (transform * (k <= highest))).real - 0.5)
-        share = cumulative_simpson(density, x=shortfall, initial=0)
-        crossings = CubicSpline(shortfall, share).solve(0.5, extrapolate=False)
-        densities.append(density)
-        medians.append(centre - crossings[0] if len(crossings) else math.nan)
+        terms = (k[0] / math.pi * transform[1:] * (k <= highest))[: waves.shape[1]]
+        integral = (waves @ (1j * terms / k[: len(terms)])).real
+        share = k[0] / (2 * math.pi) * (shortfall - shortfall[0]) + integral - integral[0]
+        densities.append(k[0] / (2 * math.pi) + (waves @ terms).real)
+        medians.append(centre - _half_way(shortfall, share))
+    peak, of_share = densities[0].max(), _SHARPENING * error.max()
+    height = np.interp(centre - medians[0], shortfall, densities[0])
     # n is a whole number, so its median may lie a step from that of the smoothed law.
-    median_error = abs(medians[0] - medians[1]) + math.exp(-medians[0])
-    density_error = abs(densities[0] - densities[1]).max()
-    if not (median_error <= _WORST_MEDIAN and density_error <= _WORST_DENSITY * densities[0].max()):
+    median_error = abs(medians[0] - medians[1]) + of_share / height + math.exp(-medians[0])
+    density_error = abs(densities[0] - densities[1]).max() + of_share * max(4 * peak, 0.5)
+    if not (median_error <= _WORST_MEDIAN and density_error <= _WORST_DENSITY * peak):
         raise NarrowLaw(
             "the law of ln n is too narrow, or n too small, to give its median and density; "
             "widen delta_x or raise T, or use p_n for small n"

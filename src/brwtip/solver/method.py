@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Values
 from brwtip.errors import BrwtipError
 
 MAX_LOG_RANGE = 600
@@ -16,6 +16,13 @@ _GAIN_A_RUNG = 5
 
 class NotConverged(BrwtipError):
     """Even the finest grid changes the answer too much."""
+
+    @classmethod
+    def by(cls, change: float, tolerance: float) -> "NotConverged":
+        return cls(
+            "the exact solver does not converge here: its finest grids still change the answer "
+            f"by {change:.1g}, and {tolerance:.1g} is allowed"
+        )
 
 
 def check_log_range(shortfall: float) -> None:
@@ -31,6 +38,11 @@ class Method(ABC):
 
     lanes: int  # values of λ that are best computed together
 
+    @property
+    @abstractmethod
+    def noise(self) -> float:
+        """The error that no finer grid would remove: absolute in a probability or a logarithm."""
+
     @abstractmethod
     def ln_p_tail(self) -> float: ...
 
@@ -44,8 +56,8 @@ class Method(ABC):
     def ln_mean_n(self, size: float) -> float: ...
 
     @abstractmethod
-    def generating(self, size: float, log_gaps: Floats) -> Floats:
-        """E[λ^n], for each 1 - λ = exp(log_gap)."""
+    def generating(self, size: float, log_gaps: Values) -> Values:
+        """E[λ^n], for each 1 - λ = exp(log_gap), which may be complex."""
 
 
 class Bounded(NamedTuple):
@@ -64,16 +76,16 @@ class Bounded(NamedTuple):
 def converged(
     ladder: Sequence[Method], quantity: Callable[[Method], Bounded], tolerance: float
 ) -> Bounded:
-    """Climb ever finer methods until the quantity has settled, and add its drift to its error.
+    """Climb ever finer methods until the quantity has settled, and find its error.
 
-    The drift is the last change, or a fifth of the one before if that is more, since two grids can
-    agree by accident. It is about four times the true error: the scheme is of fifth order, and each
-    rung is 1.4 times as fine. A single rung is a method with no grid to refine, whose error is
-    within the tolerance.
+    The scheme is of fifth order and each rung is 1.4 times as fine, so a change is about five times
+    the error that is left. But errors in time and in space can cancel on one grid. So a fifth of
+    the change before must be within the tolerance too, and the error is the sum of both. A single
+    rung is a method with no grid to refine.
     """
     found = quantity(ladder[0])
     if len(ladder) == 1:
-        return found._replace(error=found.error + tolerance)
+        return found
     change = drift = np.full(len(found.value), np.inf)
     for method in ladder[1:]:
         coarser, found = found.value, quantity(method)
@@ -83,8 +95,5 @@ def converged(
         change = abs(found.value - np.pad(coarser, (0, size))[:size])
         drift = np.maximum(change, earlier / _GAIN_A_RUNG)
         if (drift <= tolerance + found.error).all():
-            return found._replace(error=found.error + drift)
-    raise NotConverged(
-        f"the exact solver does not converge here: its finest grids still change the answer "
-        f"by {drift.max():.1g}, and {tolerance:.1g} is allowed"
-    )
+            return found._replace(error=found.error + change + earlier / _GAIN_A_RUNG)
+    raise NotConverged.by(drift.max(), tolerance)

@@ -1,6 +1,7 @@
 """Which method answers which question. Planning needs this too, so it imports no kernel."""
 
 import math
+from functools import cached_property, lru_cache
 
 from brwtip.checked import Checked, Distance
 from brwtip.errors import BrwtipError
@@ -8,10 +9,11 @@ from brwtip.physics.problem import MAX_STEPS, Question
 
 MAX_LOG_COUNT = 1500  # γ0 Δx
 MAX_TAIL_E_FOLDS = 450
+SHARED_TAIL_E_FOLDS = 1  # a tip no farther ahead needs no nodes of its own
 STOPS_EARLY_BELOW = 0.8  # of T
 # In γ0 δx. A coarser lattice keeps oscillating with the front's phase; a finer one starts slowly.
 _SMOOTH_SPACINGS = (0.03, 0.2)
-_SMOOTH_FROM = 200  # lifetimes; before, the recursion is as quick
+_SMOOTH_FROM = 60  # lifetimes. The scheme itself starts with up to 20 of the recursion
 _MAX_GAUSSIAN_E_FOLDS = 50
 _BBM_GAP_STEP = 0.1  # at variance and rate 1
 
@@ -32,8 +34,7 @@ class Reach:
     when a model has the implicit scheme too."""
 
     quick_table_lifetimes = math.inf
-    table_error = 1e-7
-    start_seconds = 0.0  # of one lane of the implicit scheme
+    start_seconds = 0.0  # of one run of the implicit scheme
 
     def __init__(self, question: Question) -> None:
         self.question = question
@@ -42,6 +43,21 @@ class Reach:
     def is_smooth(self) -> bool:
         """Whether the implicit scheme applies."""
         return False
+
+    @cached_property
+    def shares_runs(self) -> bool:
+        """Whether the implicit scheme is likely to serve it in one run with others of its model."""
+        is_near = self.question.is_limit or self._e_folds_ahead <= SHARED_TAIL_E_FOLDS
+        return self.is_smooth and is_near
+
+    @property
+    def _e_folds_ahead(self) -> float:
+        """How far down the front's Gaussian factor Xmin lies."""
+        question, model = self.question, self.question.model
+        if question.alpha is not None:
+            return -math.log(question.alpha)
+        ahead = max((question.least or 0) - model.velocity * question.T, 0)
+        return ahead**2 / (2 * model.diffusivity * question.T)
 
     @property
     def has_recursion(self) -> bool:
@@ -60,7 +76,7 @@ class Reach:
     @property
     def gap_windows(self) -> float:
         """About how many windows it takes to find the mean gaps."""
-        return (14 if self.question.conditioned else 9) / self.question.walk.critical_tilt
+        return (16 if self.question.conditioned else 10) / self.question.walk.critical_tilt
 
     def tail_e_folds(self, size: float) -> float:
         """How far down a Gaussian tail the implicit scheme reads its answer."""
@@ -69,9 +85,9 @@ class Reach:
 
 class _LatticeReach(Reach):
     quick_table_lifetimes = 40_000
-    start_seconds = 1e-3
+    start_seconds = 3e-3
 
-    @property
+    @cached_property
     def is_smooth(self) -> bool:
         question, model, (low, high) = self.question, self.question.model, _SMOOTH_SPACINGS
         # Without a drift, as in bbm, the front's speed is γ0 times the diffusivity.
@@ -79,15 +95,13 @@ class _LatticeReach(Reach):
         is_fine = low <= question.walk.critical_tilt <= high and abs(drift) <= 1
         if question.is_limit:
             return is_fine
-        ahead = max((question.least or 0) - model.velocity * question.T, 0)
-        near = ahead**2 / (2 * model.diffusivity * question.T) <= _MAX_GAUSSIAN_E_FOLDS
+        near = self._e_folds_ahead <= _MAX_GAUSSIAN_E_FOLDS
         return is_fine and _lifetimes(question) >= _SMOOTH_FROM and near
 
 
 class _BrownianReach(Reach):
     quick_table_lifetimes = 5000
-    table_error = 3e-6  # behind the front; ahead of it, as small as a lattice's
-    is_smooth, has_recursion, gap_windows = True, False, 64
+    is_smooth, has_recursion, gap_windows = True, False, 48
 
     @property
     def _unit_length(self) -> float:
@@ -108,17 +122,30 @@ class _BrownianReach(Reach):
 _REACHES = {"lattice": _LatticeReach, "bbm": _BrownianReach}
 
 
+@lru_cache(maxsize=1024)  # a plan asks for every window
 def reach_of(question: Question) -> Reach:
     return _REACHES.get(question.model.kind, Reach)(question)
 
 
+def _shortfall(question: Question, size: float) -> float:
+    """Roughly, γ0 Δx - ln <n>. A fast tip leaves a flatter wake, and a wide window reaches back to
+    where the front's exponential bends into a Gaussian."""
+    model, walk = question.model, question.walk
+    flatter = model.gamma0 * size * (1 - walk.wake_tilt(question.speed) / walk.critical_tilt)
+    return flatter + size**2 / (2 * model.diffusivity * question.T)
+
+
+def rough_ln_mean_n(question: Question, size: float) -> float:
+    """Where a search starts. A window cannot hold more than the whole population."""
+    model = question.model
+    bent = min(size, model.gamma0 * model.diffusivity * question.T)  # the Gaussian's peak
+    return max(min(model.gamma0 * bent - _shortfall(question, bent), _lifetimes(question)), 0)
+
+
 def is_within_reach(question: Question, size: float) -> bool:
     """Whether a window is safely inside the solver's range, as far as can be told beforehand."""
-    model, walk = question.model, question.walk
-    growth = model.gamma0 * size
-    shortfall = growth * (1 - walk.wake_tilt(question.speed) / walk.critical_tilt)
-    shortfall += size**2 / (2 * model.diffusivity * question.T)
-    shortfall += 4.5 * growth ** (2 / 3) * question.conditioned
+    growth = question.model.gamma0 * size
+    shortfall = _shortfall(question, size) + 4.5 * growth ** (2 / 3) * question.conditioned
     e_folds = reach_of(question).tail_e_folds(size)
     return e_folds < MAX_TAIL_E_FOLDS and min(shortfall, growth) + e_folds < 570
 

@@ -5,84 +5,99 @@ from functools import singledispatch
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Legendre, Polynomial
+from numpy.polynomial import chebyshev
 
-from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.physics.brownian import BrownianWalk
 from brwtip.physics.problem import Question
 from brwtip.physics.walks import Walk
-from brwtip.solver.method import Method
+from brwtip.solver.method import Bounded, Method
 from brwtip.solver.reach import reach_of
 
-MAX_SMALL_N = 8
-_SERIES_RADIUS, _SERIES_POINTS = 0.6, 18
+_LEAST_POWER = 0.02  # of the circle's radius, by which the last coefficient is divided
+_NOISE_GAIN = 10  # far less than 1 / that power, since most of the noise is smooth in λ
 _GAP_E_FOLDS = 30
-_NEGLIGIBLE = 1e-5
-_PANELS = (0, 10, 30, 70, 150, 310, 630, 1270)  # of distance, in steps
-_PANEL_POINTS = 8
+_NEGLIGIBLE, _MOST_UNDEFINED = 1e-6, 1e-5  # chances that a window holds too few particles
+_PANELS = (0, 10, 20, 40, 80, 160, 320, 640, 1280)  # of distance, in steps
+_DEGREE = 12  # of the polynomial through a panel
 
 
-def check_small_n(largest: int) -> None:
-    if largest not in range(1, MAX_SMALL_N + 1):
-        raise BrwtipError(f"exact p_n and gaps go from 1 to {MAX_SMALL_N}, not {largest}")
+class TooFewParticles(BrwtipError):
+    """A gap has no mean if the particle behind it may not exist."""
 
 
-def small_count_law(method: Method, size: float, largest: int) -> Floats:
-    """p_n for n = 1 to `largest`."""
-    check_small_n(largest)
+def small_count_law(method: Method, size: float, largest: int) -> Bounded:
+    """p_n for n = 1 to `largest`, by Cauchy's formula: the mean of E[λ^n'] / λ^n around a circle.
 
-    def over_lambda(points: Floats) -> Floats:
-        return method.generating(size, np.log1p(-points)) / points
-
-    domain = [-_SERIES_RADIUS, _SERIES_RADIUS]
-    series = Chebyshev.interpolate(over_lambda, _SERIES_POINTS - 1, domain)
-    return np.pad(series.convert(kind=Polynomial).coef.astype(float), (0, largest))[:largest]
-
-
-def _beyond(method: Method, distance: float, ranks: int) -> Floats:
-    """[k - 1]: the probability that particle k + 1 lies more than this far behind the tip."""
-    return np.cumsum(small_count_law(method, distance, ranks))
+    With N points on a circle of radius r, p_n is mixed only with p_(n+N) r^N and smaller terms,
+    which are less than r^N together. The lower half of the circle mirrors the upper.
+    """
+    points, radius, n = 4 * largest, _LEAST_POWER ** (1 / largest), np.arange(1, largest + 1)
+    angles = math.pi * np.arange(1, points, 2) / points
+    found = method.generating(size, np.log(1 - radius * np.exp(1j * angles)))
+    law = (np.exp(-1j * np.outer(n, angles)) @ found).real / len(angles) / radius**n
+    return Bounded.of(law.clip(0, 1), radius**points + _NOISE_GAIN * method.noise)
 
 
-def _too_few(probability: float, ranks: int) -> BrwtipError:
-    return BrwtipError(
-        f"mean gaps are undefined: with probability {probability:.2g} there are no more than "
-        f"{ranks} particles near the tip; raise T or ask for fewer ranks"
-    )
+def _check_defined(chance: float, ranks: int) -> None:
+    if chance > _MOST_UNDEFINED:
+        raise TooFewParticles(
+            f"mean gaps are undefined: with probability {chance:.2g} there are no more than "
+            f"{ranks} particles near the tip; raise T or ask for fewer ranks"
+        )
+
+
+def _with_remainder(means: Bounded, tail: Bounded, chance: float, distance: float) -> Bounded:
+    """The sums end where the window holds too few particles with this chance. What is left of them
+    is taken to be at most that chance over this distance."""
+    values = np.append(means.value, np.minimum.accumulate(tail.value.clip(0, 1)))
+    return Bounded.of(values, np.append(means.error + chance * distance, tail.error))
 
 
 @singledispatch
-def _mean_depths(walk: Walk, method: Method, step: float, ranks: int) -> tuple[Floats, Floats]:
-    """Of the particles after the first, summed over the sites; and the first gap's tail."""
-    rows = []
-    for span in range(math.ceil(_GAP_E_FOLDS / walk.critical_tilt)):
-        rows.append(_beyond(method, span * step, ranks))
-        if rows[-1][-1] < _NEGLIGIBLE:
-            return np.sum(rows, axis=0) * step, np.array(rows)[:, 0]
-    raise _too_few(rows[-1][-1], ranks)
+def _gaps(walk: Walk, method: Method, step: float, ranks: int) -> Bounded:
+    """Summed over the sites."""
+    longest_jump, laws = walk.reach(1, 0), list[Bounded]()
+    for span in range(math.ceil(_GAP_E_FOLDS / walk.critical_tilt) + 2 * longest_jump):
+        laws.append(small_count_law(method, span * step, ranks))
+        if (chance := laws[-1].value.sum()) < _NEGLIGIBLE:
+            break
+    _check_defined(chance, ranks)
+    values, errors = np.array([law[:2] for law in laws]).swapaxes(0, 1)
+    means = Bounded.of(step * values.sum(axis=0), step * errors.sum(axis=0))
+    tail = Bounded.of(values[:, 0], errors[:, 0])
+    return _with_remainder(means, tail, chance, step * (len(laws) + 2 * longest_jump))
 
 
-@_mean_depths.register
-def _by_quadrature(
-    walk: BrownianWalk, method: Method, step: float, ranks: int
-) -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(_PANEL_POINTS)
-    depths, first_tail = np.zeros(ranks), []
-    for low, high in pairwise(step * np.array(_PANELS)):
-        distances = low + (high - low) * (1 + nodes) / 2
-        rows = np.array([_beyond(method, distance, ranks) for distance in distances])
-        depths += (high - low) / 2 * weights @ rows
-        curve = Legendre.fit(distances, rows[:, 0], _PANEL_POINTS - 1)
-        first_tail.append(curve(np.arange(low, high - step / 2, step)))
-        if rows[-1, -1] < _NEGLIGIBLE:
-            return depths, np.concatenate(first_tail)
-        if rows[-1, -1] > (1 - _NEGLIGIBLE) * rows[0, -1] and rows[-1, -1] < 1 - _NEGLIGIBLE:
-            break  # a wider window holds nobody more
-    raise _too_few(rows[-1, -1], ranks)
+@_gaps.register
+def _by_polynomials(walk: BrownianWalk, method: Method, step: float, ranks: int) -> Bounded:
+    """From a Chebyshev series on each panel, whose last two terms tell its error."""
+    nodes = chebyshev.chebpts2(_DEGREE + 1)
+    means, errors, tails, tail_errors = np.zeros(ranks), np.zeros(ranks), [], []
+    laws = [Bounded.of(np.arange(ranks) == 0)]  # a window of no width holds the tip alone
+    for low, high in pairwise(_PANELS):
+        half, before = step * (high - low) / 2, laws[-1].value.sum()
+        inner = step * low + half * (1 + nodes[1:])
+        laws = [laws[-1], *(small_count_law(method, size, ranks) for size in inner)]
+        series = chebyshev.chebfit(nodes, [law.value for law in laws], _DEGREE)
+        error = abs(series[-2:]).sum(axis=0) + 2 * laws[-1].error
+        means += half * chebyshev.chebval(1, chebyshev.chebint(series, lbnd=-1))
+        errors += 2 * half * error
+        tail = chebyshev.chebval(np.linspace(-1, 1, high - low + 1)[:-1], series[:, 0])
+        tails += [laws[0].value[0], *tail[1:]]
+        tail_errors += [error[0]] * len(tail)
+        chance = laws[-1].value.sum()
+        if chance < _NEGLIGIBLE or 0.99 * before < chance < 0.99:  # or a wider one holds no more
+            break
+    _check_defined(chance, ranks)
+    found = Bounded.of(means, errors), Bounded.of(tails, tail_errors)
+    return _with_remainder(*found, chance, step * high)
 
 
-def gap_law(method: Method, question: Question, ranks: int) -> tuple[Floats, Floats]:
-    """The mean gaps, and P(first gap > distance) at even steps from 0."""
-    depths, first_tail = _mean_depths(question.walk, method, reach_of(question).gap_step, ranks)
-    return np.diff(depths, prepend=0), first_tail
+def gap_law(method: Method, question: Question, ranks: int) -> Bounded:
+    """The mean gaps, and after them P(first gap > distance) at even steps from 0.
+
+    A window's far end lies in gap k just if the window holds k particles. So the mean of that gap
+    is the integral of p_k over the size of the window, and p_1 is the tail of the first gap.
+    """
+    return _gaps(question.walk, method, reach_of(question).gap_step, ranks)

@@ -13,7 +13,6 @@ from brwtip.study.cluster import Cluster
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
 from brwtip.study.plan import merge_cost, presentation_cost
-from brwtip.study.solving import EXACT_GAP_RANKS, Solve
 
 BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
 _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles first
@@ -46,16 +45,6 @@ def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
 
 def _windows(delta_x: tuple[float, ...]) -> list[str]:
     return ["--delta", *map(str, delta_x)] if delta_x else []
-
-
-def solve_flags(solve: Solve) -> str:
-    extra = {
-        "mean": "--no-log-moments",
-        "law": "--density",
-        "gaps": f"--gaps {EXACT_GAP_RANKS}",
-        "ancestor": "--ancestor",
-    }
-    return " ".join([flags(solve.problem), *_windows(solve.delta_x), extra.get(solve.quantity, "")])
 
 
 def minutes(cost: Cost, attempt: int, ranks: int = 1) -> int:

@@ -51,7 +51,7 @@ class Layout:
         return sum(ensemble.cost(_NOMINAL_RANKS).seconds for ensemble in self.study.planned)
 
     @cached_property
-    def solves(self) -> dict[Solve, Solve | None]:
+    def solves(self) -> list[Solve]:
         return choose_solves(self.study, self.exhibits.values(), self._sampling_seconds)
 
     @cached_property

@@ -1,115 +1,159 @@
-"""Which exact values a study computes, within its share of CPU time."""
+"""Which exact values a study computes, and in which jobs."""
 
+import json
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from brwtip.checked import digest_of
 from brwtip.cost import Cost
 from brwtip.physics.problem import REVISIONS, Question
-from brwtip.solver.cost import ancestor_cost, gaps_cost, law_cost, mean_cost
-from brwtip.solver.reach import is_within_reach
+from brwtip.solver.reach import is_within_reach, reach_of
+from brwtip.solver.request import Request, cost_of
 from brwtip.study.config import Study
 from brwtip.study.exhibits import Exhibit
 
-EXACT_GAP_RANKS = 6
-_MARGIN = 0.9  # estimates are rough, and the share is a ceiling
-_QUICK_SECONDS = 60  # means that take less are not held to the share
-_JOB_SECONDS = 40  # windows share a job up to this
-_FREE_HANDICAP = 8
+_GAP_RANKS = 6
+_ALWAYS_AFFORDED = 60  # seconds
+_JOB_SECONDS = 10  # windows share a job up to this
+_MOST_QUESTIONS = 100  # in a job, which gets them on its command line
 
 
-class Solve(NamedTuple):
-    """One run of the exact solver."""
+class _Wish(NamedTuple):
+    """The mean of n in one window, and perhaps its whole law."""
 
-    problem: Question
-    quantity: str  # mean, law (of ln n), gaps or ancestor
-    delta_x: tuple[float, ...] = ()
+    question: Question
+    size: float
+    with_law: bool
+    is_required: bool
 
-    @property
+
+class Solve:
+    """One job of the exact solver. Its requests are for one model."""
+
+    def __init__(self, requests: Iterable[Request]) -> None:
+        self.requests = tuple(requests)
+
+    @cached_property
+    def text(self) -> str:
+        return json.dumps([request.written() for request in self.requests], separators=(",", ":"))
+
+    @cached_property
     def key(self) -> str:
-        digest = digest_of([self.problem.digest, self.delta_x, REVISIONS["exact"]])
-        window = f"{self.delta_x[0]:g}" if self.quantity == "law" else ""
-        return f"{self.problem.label}-{self.quantity}{window}-{digest[:8]}"
+        first, *others = dict.fromkeys(request.question for request in self.requests)
+        sizes = [size for request in self.requests for size in request.delta_x]
+        windows = f"-{min(sizes):g}to{max(sizes):g}" if sizes else ""
+        digest = digest_of([self.text, REVISIONS["table"], REVISIONS["exact"]])
+        return f"{first.model.kind if others else first.label}{windows}-{digest[:8]}"
 
-    @property
+    @cached_property
     def cost(self) -> Cost:
-        if self.quantity == "law":
-            return law_cost(self.problem, self.delta_x)
-        if self.quantity == "mean":
-            return mean_cost(self.problem, self.delta_x)
-        return (gaps_cost if self.quantity == "gaps" else ancestor_cost)(self.problem)
+        return cost_of(self.requests)
 
 
-def _laws(question: Question, sizes: Iterable[float]) -> Iterator[Solve]:
-    job = Solve(question, "law")
-    for size in sorted(sizes):
-        longer = job._replace(delta_x=(*job.delta_x, size))
-        if job.delta_x and longer.cost.seconds > _JOB_SECONDS:
+def _wishes(study: Study) -> list[_Wish]:
+    """What the configuration names is required, with the means that go with it."""
+    means, laws, named = (defaultdict[Question, set[float]](set) for _ in range(3))
+    for ensemble in study.planned:
+        question, chosen = ensemble.spec.question, ensemble.log_moments_at
+        reachable = [size for size in ensemble.spec.delta_x if is_within_reach(question, size)]
+        means[question].update(reachable, chosen or ())
+        laws[question].update(reachable if chosen is None else chosen)
+        named[question].update(chosen or ())
+    for question, sizes in study.limits:
+        means[question] = laws[question] = named[question] = set(sizes)
+    return [
+        wish
+        for question in sorted(means, key=lambda question: question.digest)
+        for size in sorted(means[question])
+        for wish in [
+            _Wish(question, size, False, bool(named[question])),
+            *[_Wish(question, size, True, size in named[question])] * (size in laws[question]),
+        ]
+    ]
+
+
+def _solve_of(wishes: Iterable[_Wish], first_windows: dict[Question, float]) -> Solve:
+    """The probability of the condition goes with a question's first mean."""
+    sizes = defaultdict[tuple[Question, bool], list[float]](list)
+    for wish in wishes:
+        sizes[wish.question, wish.with_law].append(wish.size)
+    return Solve(
+        Request(
+            question,
+            tuple(windows),
+            ln_p_tail=not with_law and first_windows[question] in windows,
+            means=not with_law,
+            log_moments=with_law,
+            density=with_law,
+        )
+        for (question, with_law), windows in sizes.items()
+    )
+
+
+def _sharing_runs(wishes: list[_Wish]) -> list[list[_Wish]]:
+    """The implicit scheme serves all the questions of a model at once. The recursion serves one,
+    and its means come far more cheaply than its laws."""
+    groups, places = (
+        defaultdict[object, list[_Wish]](list),
+        defaultdict[object, list[Question]](list),
+    )
+    for question, own in groupby(wishes, lambda wish: wish.question):
+        if reach_of(question).shares_runs:
+            places[question.model].append(question)
+            groups[question.model, (len(places[question.model]) - 1) // _MOST_QUESTIONS] += own
+        else:
+            for wish in own:
+                groups[question, wish.with_law and not reach_of(question).is_smooth].append(wish)
+    return list(groups.values())
+
+
+def _in_jobs(group: list[_Wish]) -> Iterator[list[_Wish]]:
+    if not (reach_of(group[0].question).is_smooth or group[0].with_law):
+        yield group  # one pass of the recursion gives the means of all windows
+        return
+    job, seconds = list[_Wish](), 0.0
+    for _, same in groupby(sorted(group, key=lambda wish: wish.size), lambda wish: wish.size):
+        window = list(same)
+        more = _solve_of(window, defaultdict(lambda: -1.0)).cost.seconds - cost_of(()).seconds
+        if job and seconds + more > _JOB_SECONDS:
             yield job
-            longer = job._replace(delta_x=(size,))
-        job = longer
-    if job.delta_x:
-        yield job
+            job, seconds = [], 0.0
+        job, seconds = job + window, seconds + more
+    yield job
 
 
-def _by_worth(solves: Iterable[Solve]) -> list[Solve]:
-    """Cheapest first, favouring conditioned tips, and whatever the order of the entries."""
-
-    def rank(solve: Solve) -> tuple[float, str]:
-        return solve.cost.seconds * (1 if solve.problem.conditioned else _FREE_HANDICAP), solve.key
-
-    return sorted(solves, key=rank)
+def _for_figures(study: Study, exhibits: Collection[Exhibit]) -> list[Solve]:
+    requests = []
+    for ensemble in study.planned:
+        names = {name for each in exhibits if each.need.accepts(ensemble) for name in each.solves}
+        if "gaps" in names:
+            requests.append(Request(ensemble.spec.question, gaps=_GAP_RANKS))
+        if "ancestor" in names or ensemble.spec.sampler == "tree":
+            requests.append(Request(ensemble.spec.question, ancestor=True))
+    return [Solve([request]) for request in dict.fromkeys(requests)]
 
 
 def choose_solves(
     study: Study, exhibits: Collection[Exhibit], sampling_seconds: float
-) -> dict[Solve, Solve | None]:
-    """Each run, with the run of means that it needs, if any.
-
-    What the configuration names is always computed. Then come the means, the law of ln n at the
-    shown windows, and the law at the others.
-    """
-    windows: dict[Question, set[float]] = {}
-    named: dict[Question, set[float]] = {}
-    shown: dict[Question, set[float]] = {}
-    others = []
-    for ensemble in study.planned:
-        spec, question, chosen_sizes = (
-            ensemble.spec,
-            ensemble.spec.question,
-            ensemble.log_moments_at,
-        )
-        reachable = [size for size in spec.delta_x if is_within_reach(question, size)]
-        windows.setdefault(question, set()).update(reachable, chosen_sizes or ())
-        named.setdefault(question, set()).update(chosen_sizes or ())
-        if chosen_sizes is None:
-            wanted = set(study.shown.delta_x) & set(reachable) or reachable[-1:]
-            shown.setdefault(question, set()).update(wanted)
-        for exhibit in exhibits:
-            if exhibit.need.accepts(ensemble):
-                others += [Solve(question, quantity) for quantity in exhibit.solves]
-        if spec.sampler == "tree":
-            others.append(Solve(question, "ancestor"))
-    for question, sizes in study.limits:
-        windows[question] = named[question] = set(sizes)
-
-    means = {q: Solve(q, "mean", tuple(sorted(sizes))) for q, sizes in windows.items() if sizes}
-    required = [*others, *(job for q in named for job in _laws(q, named[q]))]
-    if study.exact_share:
-        required += [mean for mean in means.values() if mean.cost.seconds < _QUICK_SECONDS]
-    optional = [
-        *_by_worth(means.values()),
-        *_by_worth(job for q in shown for job in _laws(q, shown[q] - named[q])),
-        *_by_worth(job for q in shown for job in _laws(q, windows[q] - shown[q] - named[q])),
-    ]
-
-    share = study.exact_share
-    budget = _MARGIN * sampling_seconds * share / (1 - share) if share < 1 else float("inf")
-    chosen: dict[Solve, Solve | None] = {}
-    for solve in [*required, *optional]:
-        mean = means[solve.problem] if solve.quantity == "law" else None
-        extra = sum(s.cost.seconds for s in (solve, mean) if s and s not in chosen)
-        if solve in required or extra <= budget:
-            budget -= 0 if solve.problem.is_limit else extra
-            chosen |= {mean: None, solve: mean} if mean else {solve: None}
+) -> list[Solve]:
+    """All that is required; and of the rest, the cheapest jobs that `exact_share` pays for."""
+    wishes, share = _wishes(study), study.exact_share
+    first_windows = {wish.question: wish.size for wish in reversed(wishes)}
+    budget = sampling_seconds * share / (1 - share) if share < 1 else float("inf")
+    budget = max(budget, _ALWAYS_AFFORDED) if share else 0
+    jobs = [job for group in _sharing_runs(wishes) for job in _in_jobs(group)]
+    offers = [(_solve_of(job, first_windows), job) for job in jobs]
+    chosen = _for_figures(study, exhibits)
+    for solve, job in sorted(offers, key=lambda offer: (offer[0].cost.seconds, offer[0].key)):
+        required = [wish for wish in job if wish.is_required]
+        if required == job:
+            chosen.append(solve)
+        elif solve.cost.seconds <= budget:
+            chosen.append(solve)
+            budget -= solve.cost.seconds
+        elif required:
+            chosen.append(_solve_of(required, first_windows))
     return chosen

@@ -4,7 +4,7 @@ Neither has sampling noise, so a score here is the difference over a fifth of th
 bounds: it fails about where the bounds do, and raises no false alarms.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar
 
@@ -17,29 +17,28 @@ from brwtip.solver.log_count import blurred_tail, log_moments
 from brwtip.solver.method import Bounded, Method, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import small_count_law
-from brwtip.solver.smooth.method import smooth_ladder
+from brwtip.solver.smooth.method import smooth_ladders
 from brwtip.verify.comparisons import Score, Scores
 
 _BOUND_IN_SCORES = 5
 _FINE_LATTICES = (10, 15, 20, 30)  # sites per unit length; windows must hold an even number
 
 
-def _moments(method: Method, question: Question, size: float) -> Bounded:
-    return log_moments(blurred_tail(method, question, size, method.ln_mean_n(size)))
-
-
 def _quantities(
     question: Question, size: float
-) -> dict[tuple[str, ...], tuple[Callable[[Method], Bounded], float]]:
-    """By the names of its values: how to ask a method for a quantity, and the tolerance."""
+) -> dict[tuple[str, ...], Callable[[Sequence[Method]], Bounded]]:
+    """By the names of its values: how to get a quantity from a ladder of methods."""
+
+    def settled(quantity: Callable[[Method], Bounded], tolerance: float) -> Callable[..., Bounded]:
+        return partial(converged, quantity=quantity, tolerance=tolerance)
+
     return {
-        ("ln_p_tail",): (lambda m: Bounded.of(m.ln_p_tail()), 1e-5),
-        (f"ln_mean_n({size:g})",): (lambda m: Bounded.of(m.ln_mean_n(size)), 2e-6),
-        (f"mean_ln_n({size:g})", f"sd_ln_n({size:g})"): (
-            partial(_moments, question=question, size=size),
-            1e-4,
+        ("ln_p_tail",): settled(lambda m: Bounded.of(m.ln_p_tail(), m.noise), 1e-5),
+        (f"ln_mean_n({size:g})",): settled(lambda m: Bounded.of(m.ln_mean_n(size), m.noise), 2e-6),
+        (f"mean_ln_n({size:g})", f"sd_ln_n({size:g})"): lambda ladder: log_moments(
+            blurred_tail(ladder, question, size, 1e-4)
         ),
-        ("p_1(2)", "p_2(2)"): (lambda m: Bounded.of(small_count_law(m, 2, 2)), 1e-5),
+        ("p_1(2)", "p_2(2)"): settled(lambda m: small_count_law(m, 2, 2), 1e-5),
     }
 
 
@@ -49,9 +48,9 @@ def _scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
 
 
 def against_recursion(problem: Problem, size: float) -> Scores:
-    ladders = smooth_ladder(problem), [Recursion(problem)]
-    for names, asked in _quantities(problem, size).items():
-        yield from _scores(names, *(converged(ladder, *asked) for ladder in ladders))
+    ladders: list[Sequence[Method]] = [*smooth_ladders([problem]), [Recursion(problem)]]
+    for names, quantity in _quantities(problem, size).items():
+        yield from _scores(names, *(quantity(ladder) for ladder in ladders))
 
 
 def against_fine_lattices(problem: Problem, size: float) -> Scores:
@@ -60,12 +59,13 @@ def against_fine_lattices(problem: Problem, size: float) -> Scores:
     spacings = 1 / np.array(_FINE_LATTICES)
     models = (Lattice(dt=dx**2, dx=dx) for dx in spacings)
     lattices = [Recursion(Problem(model=m, T=problem.T, xmin=problem.xmin)) for m in models]
-    for names, (quantity, tolerance) in _quantities(problem, size).items():
-        values = np.array([quantity(lattice).value for lattice in lattices])
+    for names, quantity in _quantities(problem, size).items():
+        found = [quantity([lattice]) for lattice in lattices]
+        values = np.array([each.value for each in found])
         cubic = np.polyfit(spacings, values, 3)[-1]
         parabola = np.polyfit(spacings[1:], values[1:], 2)[-1]
-        ours = converged(smooth_ladder(problem), quantity, tolerance)
-        yield from _scores(names, ours, Bounded.of(cubic, abs(cubic - parabola) + tolerance))
+        theirs = Bounded.of(cubic, abs(cubic - parabola) + sum(each.error for each in found))
+        yield from _scores(names, quantity(*smooth_ladders([problem])), theirs)
 
 
 class _FinerBBM(BBM):

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Values
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.models import make_frame
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
@@ -35,12 +35,12 @@ def _advance_both(
     leap as one convolution; elsewhere it is stepped, with the values that g had on the way."""
     while g.step < last_step and len(d.values):
         steps = min(d_frame.leap, last_step - g.step)
-        history = np.empty((steps, len(g.tail) + 4 * d_frame.reach[steps]))
+        history = np.empty((steps, len(g.tail) + 4 * d_frame.reach[steps]), d.values.dtype)
         shift = d.first - g.first
         advanced, zone, scale = advance_linear_part(d_frame, d, steps, len(g.tail) - shift)
         g = advance_steps(g_frame, g, steps, history)
         size = len(zone)
-        spare = np.empty(size)
+        spare = np.empty_like(zone)
         for step in range(steps if size else 0):
             lost, inner = d_frame.reach[step], d_frame.reach[step + 1]
             growth, known = math.exp(step * d_frame.log_growth), spare[inner : size - inner]
@@ -52,15 +52,15 @@ def _advance_both(
     return g, d
 
 
-def weighted_tip_law(table: Table, span: int, log_gap: float) -> tuple[Floats, Floats]:
+def weighted_tip_law(table: Table, span: int, log_gap: complex) -> tuple[Floats, Values]:
     """Sites, and E[λ^n; X = site | the condition] on them, for 1 - λ = exp(log_gap)."""
     problem, d_frame = table.problem, frame_for(table.problem)
     g_frame = make_frame(problem.walk, problem.steps, lead=span, leap=d_frame.leap)
     logs = np.append(0.0, log_gap + g_frame.tilt * np.arange(1, span + 1))
-    check_log_range(logs.max())
-    g_frame = g_frame._replace(log_ceiling=float(logs.max()))
-    g = make_row(g_frame, 0, 0, 0.0, np.where(logs > -690, np.exp(logs), 0.0))
-    d = make_row(d_frame, 0, 0, 0.0, np.array([-math.expm1(log_gap)]))
+    check_log_range(ceiling := float(logs.real.max()))
+    g_frame = g_frame._replace(log_ceiling=ceiling)
+    g = make_row(g_frame, 0, 0, 0.0, np.where(logs.real > -690, np.exp(logs), 0.0))
+    d = make_row(d_frame, 0, 0, 0.0, -np.expm1([log_gap]))
     # In pieces, so that an interrupt is heard.
     for last_step in [*range(0, problem.steps, 1024 * d_frame.leap), problem.steps]:
         with uninterrupted():

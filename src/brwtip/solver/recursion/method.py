@@ -5,13 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Values
+from brwtip.fkpp.rows import SATURATED_WITHIN
 from brwtip.fkpp.table import Table, build_table
 from brwtip.physics.problem import Problem
 from brwtip.solver.method import Method
 from brwtip.solver.recursion.ancestor import single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
 from brwtip.solver.recursion.means import log_mean_counts
+
+_CUTS = 30  # the most that many cuts amount to, in units of one
+_ROUNDING = 1e-14  # in a step
 
 
 class Recursion(Method):
@@ -20,10 +24,20 @@ class Recursion(Method):
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._log_means = np.empty(0)
+        self._wholes: dict[int, complex] = {}
 
     @cached_property
     def _table(self) -> Table:
         return build_table(self._problem)
+
+    @cached_property
+    def noise(self) -> float:
+        """Rows are cut where u is within 1e-10 of its plateau, which weighs the more, the smaller
+        the plateau and the share of it that a fixed tip has. Rounding adds up over the steps."""
+        table, problem = self._table, self._problem
+        share = 1.0 if problem.tip is None else table.final.share_at(problem.floor)
+        cuts = _CUTS * SATURATED_WITHIN / (share * table.checkpoints[-1].plateau)
+        return cuts + _ROUNDING * problem.steps * (1 + abs(table.frame.log_growth))
 
     def ln_p_tail(self) -> float:
         return self._table.log_p_tail
@@ -46,6 +60,11 @@ class Recursion(Method):
             self._log_means = log_mean_counts(build_table(self._problem, lead=span), span)
         return float(self._log_means[span])
 
-    def generating(self, size: float, log_gaps: Floats) -> Floats:
-        span = int(self._problem.sites_within(size))
-        return np.array([weighted_tip_law(self._table, span, gap)[1].sum() for gap in log_gaps])
+    def generating(self, size: float, log_gaps: Values) -> Values:
+        def total(log_gap: complex) -> complex:
+            return weighted_tip_law(self._table, span, log_gap)[1].sum()
+
+        # Dividing by λ = 1, with the same cuts, cancels most of their error.
+        if (span := int(self._problem.sites_within(size))) not in self._wholes:
+            self._wholes[span] = total(-math.inf)
+        return np.array([total(log_gap) / self._wholes[span] for log_gap in log_gaps])

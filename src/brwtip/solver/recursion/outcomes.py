@@ -23,7 +23,8 @@ def _products(
 
     The arrays are by law and site. `tilted` is high - low in any unit, which the gain then has.
     """
-    products, gains, product, gain = np.zeros(size), np.zeros(size), np.empty(size), np.empty(size)
+    products, gains = np.zeros(size, high.dtype), np.zeros(size, high.dtype)
+    product, gain = np.empty_like(gains), np.empty_like(gains)
     for brood in range(step.groups[group], step.groups[group + 1]):
         for i in range(size):
             product[i], gain[i] = step.weights[brood], 0.0
@@ -47,7 +48,7 @@ def tip_step(
     """D ← Σ p [Π (1 - a + d) - Π (1 - a)], where a and d are g and D averaged over a jump."""
     size = len(new)
     high, tilted = after_a_jump(step.jumps, g, size), after_a_jump(step.tilted, old, size)
-    low = np.empty((len(high), size))
+    low = np.empty_like(high)
     for law in range(len(high)):
         for i in range(size):
             low[law, i] = high[law, i] - growth * step.growth * (scale[i] * tilted[law, i])

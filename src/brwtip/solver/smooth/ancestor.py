@@ -11,11 +11,12 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.solver.smooth.course import Course
+from brwtip.solver.smooth.course import Course, Track
 from brwtip.solver.smooth.equation import GAMMA, exp_or_zero
-from brwtip.solver.smooth.mesh import times_for
+from brwtip.solver.smooth.packs import zero_packs
+from brwtip.solver.smooth.run import Run
 from brwtip.solver.smooth.stencils import gauss_points, interpolation
-from brwtip.solver.smooth.stepping import ORDER, Scheme, Unknown
+from brwtip.solver.smooth.stepping import ORDER, make_scheme, make_scratch, take_step
 
 _LONGEST = 1e8  # beyond, doubles cannot tell the last moments apart
 _TIMES = 801
@@ -28,25 +29,33 @@ def reported_times(T: float) -> Floats:
     return np.append(half, T - half[-2::-1])
 
 
+def _times_up_to(track: Track, end: float) -> Floats:
+    """Stretched a little, so that the last is `end`."""
+    times = track.times(end)
+    times = times[times <= end]
+    return np.asarray(times * (end / times[-1]))
+
+
 def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
     """Times, and the probability that all particles beyond the floor have one ancestor then."""
-    T, first, fineness = course.T, course.first, course.fineness
+    T, track = course.T, course.track
     if T > _LONGEST:
         raise BrwtipError(f"the ancestor's law needs T up to {_LONGEST:g}")
+    course.check()
     origin = max(course.floor, course.rear - _ROOM)
     low = min(course.rear, origin - _ROOM * min(1, math.sqrt(T)))
     if course.end < T:  # until then the line is alone, and only diffuses
-        x = course.nodes([0], low)
-        times = T - times_for(course.rate, first, course.end, fineness)[::-1]
+        x = track.nodes([0], low, course.end)
+        times = T - _times_up_to(track, course.end)[::-1]
     else:
-        x = course.nodes([0, origin], low)
-        half = times_for(course.rate, first, T / 2, fineness)
+        x = track.nodes([0, origin], low, course.end)
+        half = _times_up_to(track, T / 2)
         times = np.append(half, T - half[-2::-1])
 
-    history = [(time, w[:, 0].copy()) for time, w, _ in course.march(x, np.array([-np.inf]))]
-    logs = np.log([time for time, _ in history])
-    at_times = interpolation(logs, np.clip(np.log(T - times), logs[0], logs[-1]))
-    w = at_times @ np.array([row for _, row in history])
+    run = Run([course], x)
+    history = [w[:, 0].copy() for w, _ in run.march(np.array([-np.inf]), range(len(run.times)))]
+    logs = np.log(run.times)
+    w = interpolation(logs, np.clip(np.log(T - times), logs[0], logs[-1])) @ np.array(history)
 
     reached = origin if course.end == T else course.lead * course.end
     g = math.exp(-GAMMA * origin) * (interpolation(x, np.array([origin])) @ w[0])[0]
@@ -56,13 +65,14 @@ def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
 
     points, weights = gauss_points(x)
     onto_points = interpolation(x, points)
-    lines = Unknown(Scheme(course.equation, x, times), start[..., None], q=0.0)
-    overlaps = []
-    for step, remaining in enumerate(w):
-        if step >= ORDER:
-            lines.advance(rival=remaining[:, None].copy())
-        a = start[step] if step < ORDER else lines.now[:, 0]
-        overlaps.append(weights @ (onto_points @ (a * remaining)))
+    scheme = make_scheme(course.equation, x, times, np.tile([0, len(x)], (len(times), 1)))
+    lines, rival = zero_packs((ORDER, len(x)), float), zero_packs((len(x),), float)
+    lines[:], work, overlaps = start[..., None], make_scratch(len(x), lines.dtype), []
+    for number, remaining in enumerate(w):
+        if number >= ORDER:
+            rival[:] = remaining[:, None]
+            take_step(scheme, number - ORDER, lines, rival, 1.0, 0.0, work)
+        overlaps.append(weights @ (onto_points @ (lines[number % ORDER, :, 0] * remaining)))
     alone = np.array(overlaps) / overlaps[0] * math.exp(-g * times[0])
 
     wanted = reported_times(T)

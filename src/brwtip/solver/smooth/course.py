@@ -1,24 +1,66 @@
-"""One run of the scheme: how far it goes, on which nodes, and at which times."""
+"""What a question asks of the scheme: how long to run, and on which nodes and times."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.solver.reach import MAX_TAIL_E_FOLDS, STOPS_EARLY_BELOW, clear_time
-from brwtip.solver.smooth.equation import GAMMA, Equation, Values
+from brwtip.solver.reach import MAX_TAIL_E_FOLDS, SHARED_TAIL_E_FOLDS, STOPS_EARLY_BELOW, clear_time
+from brwtip.solver.smooth.equation import SIGMAS, Equation, rear_at
 from brwtip.solver.smooth.mesh import Zone, nodes_for, times_for
-from brwtip.solver.smooth.stepping import ORDER, Scheme, Unknown
 
-FRONT_SPACING = 0.42
+FRONT_SPACING = 0.5
+MARGIN = 5  # nodes and times beyond those that are needed, for stencils and interpolation
 _AHEAD = 15.0  # g is negligible this far ahead of its front
-_BEHIND = 30.0  # and D this far behind it
-_SIGMAS = 7
-_PER_E_FOLD = 3.6  # of time. The formula is unstable if each step is 1.12 times the last
+# Of time. The formula is unstable if each step is 1.12 times the last, which sets the late rate.
+_PER_E_FOLD, _PER_LATE_E_FOLD = 8, 3.6
+_LATE = 100  # times (Δx + 10)². From then on the solution keeps its shape, and errors cancel
+
+
+class Track(NamedTuple):
+    """All that decides the nodes and the times. It holds no T and, unless the tip is so far ahead
+    that it needs nodes of its own, no Xmin. So one run serves all the courses on a track."""
+
+    equation: Equation
+    width: float
+    fineness: float
+    first: float  # time
+    lead: float = 0.0
+    lead_until: float = 0.0
+
+    def ahead_at(self, t: Floats | float) -> Floats:
+        """Beyond it, w and d are nothing."""
+        return np.asarray(np.maximum(self.width, self.lead * t) + SIGMAS * np.sqrt(t))
+
+    def nodes(self, edges: Sequence[float], low: float, end: float) -> Floats:
+        """For a run that ends at this time. `edges` are where the start is sharp."""
+        sharp = math.sqrt(self.first)
+        zones = [
+            Zone(-math.inf, self.width + _AHEAD, FRONT_SPACING),
+            *(Zone(edge - 2 * sharp, edge + 2 * sharp, sharp / 2) for edge in edges),
+        ]
+        if self.lead:
+            sigma = math.sqrt(self.lead_until)
+            high = self.lead * self.lead_until + SIGMAS * sigma
+            zones.append(Zone(0, high, 0.5 / (self.lead + 1 / sigma)))
+        return nodes_for(zones, low, float(self.ahead_at(end)), self.fineness, MARGIN)
+
+    def _rate(self, t: Floats) -> Floats:
+        """E-folds in a unit of time: of the tail that spreads from Δx towards the front, of the
+        powers of t, and of the tail that leads to Xmin."""
+        from_window = 1 / (1 + 2 * (t / (self.width + 3)) ** 2)
+        early = (_PER_E_FOLD - _PER_LATE_E_FOLD) / (1 + t / (_LATE * (self.width + 10) ** 2))
+        return (
+            from_window + (_PER_LATE_E_FOLD + early) / t + self.lead**2 / 2 + self.lead / np.sqrt(t)
+        )
+
+    def times(self, end: float) -> Floats:
+        return times_for(self._rate, self.first, end, self.fineness, MARGIN)
 
 
 @dataclass(frozen=True)
@@ -41,7 +83,7 @@ class Course:
         """When the steps stop. Before T, if the lines to Xmin have left g behind for good: from
         then on d only diffuses, which needs no steps."""
         if math.isinf(self.T):
-            return 1e10 * (self.width + 10) ** 2 * self.fineness**8  # the error goes as 1 / √T
+            return 1e11 * (self.width + 10) ** 2 * self.fineness**12  # the error goes as 1 / √T
         if not self.lead or self.equation.dx:
             return self.T
         clear = clear_time(self.lead, self.width)
@@ -53,54 +95,20 @@ class Course:
         return self.lead**2 * self.end / 2
 
     @property
-    def first(self) -> float:
-        return self.equation.start_time(self.T, self.fineness)
-
-    @property
     def rear(self) -> float:
-        """Where g is 1: behind the front's logarithmic delay, or behind every particle."""
-        delayed = _BEHIND + 1.5 / GAMMA * math.log1p(self.end)
-        return -min(delayed, GAMMA * self.end + _SIGMAS * math.sqrt(self.end))
+        return float(rear_at(self.end))
 
-    def nodes(self, edges: Sequence[float], low: float) -> Floats:
-        """`edges` are where the start is sharp."""
+    @cached_property
+    def track(self) -> Track:
+        first = self.equation.start_time(self.T, self.fineness)
+        track = Track(self.equation, self.width, self.fineness, first)
+        if self.tail_e_folds <= SHARED_TAIL_E_FOLDS:
+            return track
+        return track._replace(lead=self.lead, lead_until=self.end)
+
+    def check(self) -> None:
         if self.tail_e_folds > MAX_TAIL_E_FOLDS:
             raise BrwtipError(
                 "the exact solver cannot follow so wide a window this far ahead of the front; "
                 "lower delta_x or xmin"
             )
-        sigma, reached = math.sqrt(self.end), self.lead * self.end
-        sharp = math.sqrt(self.first)
-        zones = [
-            Zone(low, self.width + _AHEAD, FRONT_SPACING),
-            *(Zone(edge - 2 * sharp, edge + 2 * sharp, sharp / 2) for edge in edges),
-        ]
-        if self.lead:
-            zones.append(Zone(0, reached + _SIGMAS * sigma, 0.5 / (self.lead + 1 / sigma)))
-        return nodes_for(zones, low, max(self.width, reached) + _SIGMAS * sigma, self.fineness)
-
-    def rate(self, t: Floats) -> Floats:
-        """E-folds in a unit of time: of the tail that spreads from Δx towards the front, of the
-        powers of t, and of the tail that leads to Xmin."""
-        from_window = 1 / (1 + 2 * (t / (self.width + 3)) ** 2)
-        return from_window + _PER_E_FOLD / t + self.lead**2 / 2 + self.lead / np.sqrt(t)
-
-    def march(self, x: Floats, log_gaps: Values) -> Iterator[tuple[float, Values, Values]]:
-        """Each time with w and d, by node and lane. Later steps overwrite them."""
-        times = times_for(self.rate, self.first, self.end, self.fineness)
-        times[:ORDER], first_w, first_d = self.equation.start(
-            x, times[:ORDER], self.width, log_gaps
-        )
-        yield from zip(times, first_w, first_d, strict=False)
-        scheme = Scheme(self.equation, x, times)
-        w, d = Unknown(scheme, first_w, q=1.0), Unknown(scheme, first_d, q=-self.equation.dx)
-        for time in times[ORDER:]:
-            w.advance()
-            d.advance(rival=w.now)
-            yield time, w.now, d.now
-
-    def finish(self, log_gaps: Values) -> tuple[Floats, Values]:
-        """The nodes, and d at the end."""
-        x = self.nodes((0, self.width), self.rear)
-        *_, (_, _, d) = self.march(x, log_gaps)
-        return x, d

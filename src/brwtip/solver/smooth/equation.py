@@ -16,30 +16,45 @@ M is the shift by which the frame moves in a step, and δt L is one tilted step 
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Values
 from brwtip.jit import hot
 from brwtip.physics.lattice import LatticeWalk
 from brwtip.physics.models import BBM, Lattice
 from brwtip.physics.process import Process
+from brwtip.solver.smooth.packs import load, store, zero_packs
 from brwtip.solver.smooth.stencils import interpolation
 
 GAMMA = math.sqrt(2)
 STENCIL = 7  # nodes
 _POWERS = np.arange(STENCIL)
 _TINY_LOG = -660.0  # anything smaller is cut, before it turns subnormal and slow
-
-# Real, or complex where a derivative is wanted.
-Values = NDArray[Any]
+SIGMAS = 7.5  # of a diffusion, beyond which nothing is left of it
+_BEHIND = 30.0  # D is negligible this far behind the front
 
 
 def exp_or_zero(logs: Values) -> Values:
     return np.where(logs.real > _TINY_LOG, np.exp(logs), 0)
+
+
+def rear_at(t: Floats | float) -> Floats:
+    """Where g is 1: behind the front's logarithmic delay, or behind every particle."""
+    delayed = _BEHIND + 1.5 / GAMMA * np.log1p(t)
+    return np.asarray(-np.minimum(delayed, GAMMA * t + SIGMAS * np.sqrt(t)))
+
+
+class Start(NamedTuple):
+    """The solution at the first few times, from which the implicit steps go on."""
+
+    times: Floats
+    # From a pack of ln(1 - λ), to w and d by time, node and lane.
+    values: Callable[[Values], tuple[Values, Values]]
 
 
 class Equation(ABC):
@@ -55,10 +70,8 @@ class Equation(ABC):
         """When `start` hands over to the implicit steps."""
 
     @abstractmethod
-    def start(
-        self, x: Floats, times: Floats, width: float, log_gaps: Values
-    ) -> tuple[Floats, Values, Values]:
-        """The nearest possible times, and w and d by time, node and λ = 1 - exp(log_gap)."""
+    def start(self, x: Floats, times: Floats, width: float) -> Start:
+        """On these nodes, and as near as possible to these times."""
 
 
 class BrownianEquation(Equation):
@@ -71,21 +84,26 @@ class BrownianEquation(Equation):
     def start_time(self, T: float, fineness: float) -> float:
         return 1e-3 * min(T, 1) / fineness**3
 
-    def start(
-        self, x: Floats, times: Floats, width: float, log_gaps: Values
-    ) -> tuple[Floats, Values, Values]:
+    def start(self, x: Floats, times: Floats, width: float) -> Start:
         """Diffusion, and branching to first order: the error goes as t^(3/2)."""
         t, x = times[:, None, None], x[:, None]
         position, sigma = x + GAMMA * t, np.sqrt(t)
-        gap = exp_or_zero(log_gaps)
         # g is a mixture: a step at 0 with weight λ, and one at the width with weight 1 - λ.
-        near = exp_or_zero(GAMMA * x + log_ndtr(-position / sigma))
-        far = exp_or_zero(GAMMA * x + log_ndtr((width - position) / sigma) + log_gaps)
-        g = (1 - gap) * ndtr(-position / sigma) + gap * ndtr((width - position) / sigma)
-        w = ((1 - gap) * near + far) * np.exp(t * (1 - g))
-        g_on_the_way = (1 - gap) / 2 + gap * ndtr(width / sigma)
+        log_near, log_far = log_ndtr(-position / sigma), log_ndtr((width - position) / sigma)
+        g_near, g_far = exp_or_zero(log_near), exp_or_zero(log_far)
+        w_near = exp_or_zero(GAMMA * x + log_near)
         bell = exp_or_zero(-(x**2) / (2 * t)) / np.sqrt(2 * np.pi * t)
-        return times, w, (1 - gap) * bell * np.exp(-2 * t * g_on_the_way)
+
+        def values(log_gaps: Values) -> tuple[Values, Values]:
+            gap = exp_or_zero(log_gaps)
+            w = (1 - gap) * w_near + exp_or_zero(GAMMA * x + log_far + log_gaps)
+            g = (1 - gap) * g_near + gap * g_far
+            g_on_the_way = (1 - gap) / 2 + gap * ndtr(width / sigma)
+            # Named, or numpy would swap the factors of long arrays, and round them otherwise.
+            grown, spared = np.exp(t * (1 - g)), np.exp(-2 * t * g_on_the_way)
+            return w * grown, (1 - gap) * bell * spared
+
+        return Start(times, values)
 
 
 @hot
@@ -100,14 +118,15 @@ def _lattice_steps(
     right, stay, left = moves
     for step in range(len(growths) - 1):
         old_w, old_d, new_w, new_d = w[step % 2], d[step % 2], w[1 - step % 2], d[1 - step % 2]
-        crowding = stay / 2 * growths[step]
-        for i in range(len(decay) - 2):
-            own = stay - crowding * decay[i + 1] * old_w[i + 1]
-            new_w[i + 1] = right * old_w[i] + left * old_w[i + 2] + own * old_w[i + 1]
-        for i in range(len(decay) - 2):
-            own = stay - crowding * decay[i + 1] * (2 * old_w[i + 1] - old_d[i + 1])
-            new_d[i + 1] = right * old_d[i] + left * old_d[i + 2] + own * old_d[i + 1]
-        new_w[0] = 1 / (decay[0] * growths[step + 1])
+        for i in range(1, len(decay) - 1):
+            crowding = stay / 2 * growths[step] * decay[np.uint64(i)]
+            w_here, d_here = load(old_w, i), load(old_d, i)
+            w_stays = (stay - crowding * w_here) * w_here
+            d_stays = (stay - crowding * (w_here + w_here - d_here)) * d_here
+            store(new_w, i, w_stays + right * load(old_w, i - 1) + left * load(old_w, i + 1))
+            store(new_d, i, d_stays + right * load(old_d, i - 1) + left * load(old_d, i + 1))
+        for lane in range(w.shape[2]):
+            new_w[0, lane] = 1 / (decay[0] * growths[step + 1])
 
 
 class LatticeEquation(Equation):
@@ -129,36 +148,39 @@ class LatticeEquation(Equation):
         """Even and odd sites differ until a particle has branched, which decays as exp(-r t)."""
         return (10 + 4 * math.log(fineness)) / self.rate
 
-    def start(
-        self, x: Floats, times: Floats, width: float, log_gaps: Values
-    ) -> tuple[Floats, Values, Values]:
+    def start(self, x: Floats, times: Floats, width: float) -> Start:
         """The lattice's own recursion."""
         steps = 2 * np.round(times / self.dt / 2).astype(int)  # even, to end in row 0
-        travel, spread = self.speed * times[-1], 10 * math.sqrt(times[-1])
-        low, high = x[0] + min(travel, 0) - 1, width + max(travel, 0) + spread
+        times = steps * self.dt
+        travel, rear = self.speed * times, rear_at(times)
+        low = min((travel + rear).min(), -SIGMAS) - 1
+        high = width + travel[-1] + SIGMAS * math.sqrt(times[-1])
         sites = np.arange(math.floor(low / self.dx), math.ceil(high / self.dx))
         tilts = GAMMA * self.dx * sites
-        decay = exp_or_zero(-tilts)
+        decay, counted = exp_or_zero(-tilts), (sites > 0) & (sites <= round(width / self.dx))
         growths = np.exp(GAMMA * self.speed * self.dt * np.arange(steps[-1] + 1))
+        onto_nodes = [interpolation(sites * self.dx - moved, x) for moved in travel]
+        is_level, level = (x < rear[:, None])[..., None], np.exp(GAMMA * x.clip(max=0))[:, None]
 
-        w, d = np.zeros((2, len(log_gaps), 2, len(sites)), log_gaps.dtype)
-        counted = (sites > 0) & (sites <= round(width / self.dx))
-        w[:, 0, sites <= 0] = np.exp(tilts[sites <= 0])
-        w[:, 0, counted] = exp_or_zero(log_gaps[:, None] + tilts[counted])
-        d[:, 0, -sites[0]] = 1 - exp_or_zero(log_gaps)
-        ws, ds = [], []
-        for done, step in zip([0, *steps], steps, strict=False):
-            for lane in range(len(log_gaps)):
-                _lattice_steps(self.moves, decay, growths[done : step + 1], w[lane], d[lane])
-            onto_nodes = interpolation(sites * self.dx - self.speed * self.dt * step, x)
-            ws.append(onto_nodes @ w[:, 0].T)
-            ds.append(onto_nodes @ d[:, 0].T / self.dx)
-        return steps * self.dt, np.array(ws), np.array(ds)
+        def values(log_gaps: Values) -> tuple[Values, Values]:
+            w, d = zero_packs((2, 2, len(sites)), log_gaps.dtype)
+            w[0, sites <= 0] = np.exp(tilts[sites <= 0, None])
+            w[0, counted] = exp_or_zero(log_gaps + tilts[counted, None])
+            d[0, -sites[0]] = 1 - exp_or_zero(log_gaps)
+            ws, ds = [], []
+            for done, step, onto in zip([0, *steps], steps, onto_nodes, strict=False):
+                _lattice_steps(self.moves, decay, growths[done : step + 1], w, d)
+                ws.append(onto @ w[0])
+                ds.append(onto @ d[0] / self.dx)
+            return np.where(is_level, level, ws), np.where(is_level, 0, ds)
+
+        return Start(times, values)
 
 
 _EQUATIONS: dict[type, Any] = {Lattice: LatticeEquation, BBM: BrownianEquation}
 
 
+@lru_cache(maxsize=16)  # tracks are told apart by their equation
 def equation_for(model: Process) -> Equation:
     equation: Equation = _EQUATIONS[type(model)](model)
     return equation

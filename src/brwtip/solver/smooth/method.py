@@ -1,20 +1,24 @@
 """The implicit scheme behind the solver's interface, at one fineness."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Values
 from brwtip.errors import BrwtipError
 from brwtip.physics.problem import MAX_STEPS, Question
 from brwtip.solver.method import Method, check_log_range
 from brwtip.solver.smooth.ancestor import reported_times, single_ancestor_law
-from brwtip.solver.smooth.course import FRONT_SPACING, Course
-from brwtip.solver.smooth.equation import GAMMA, Values, equation_for
+from brwtip.solver.smooth.course import FRONT_SPACING, Course, Track
+from brwtip.solver.smooth.equation import GAMMA, equation_for
+from brwtip.solver.smooth.packs import lanes_of
 from brwtip.solver.smooth.readout import Cells, cells_for, far_weights, tip_weights
+from brwtip.solver.smooth.run import Run
 
-_FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8)
+_FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11)
 _LEAST_SITES = 0.7  # between nodes; with closer ones a lattice's step is unstable
 _PLAIN = np.array([-np.inf])  # the log_gap of λ = 1
 _WIDE_CELL, _NARROW_CELL = 0.25, 0.02  # for sums, and for the tip's law
@@ -25,11 +29,48 @@ _FRONT_FINENESS = 4
 _LAW_BEHIND_MEDIAN = 28
 
 
-class Smooth(Method):
-    lanes = 12
+class Sweep:
+    """The questions that are solved together at one fineness. Whichever of them asks for a window
+    and a λ, one run answers all that share its track."""
 
-    def __init__(self, question: Question, fineness: float) -> None:
-        walk = question.walk
+    def __init__(self) -> None:
+        self.members: list[Smooth] = []
+        self._totals: dict[tuple[Smooth, float, int, complex], complex] = {}
+        self._runs: dict[Track, tuple[Run, list[tuple[Smooth, slice, Floats]]]] = {}
+
+    def _prepare(self, track: Track, size: float) -> None:
+        """Windows are asked for one after another, so only the last run is kept."""
+        courses = {each: each.course_for(size) for each in self.members}
+        courses = {each: course for each, course in courses.items() if course.track == track}
+        run, readers = Run(list(courses.values())), []
+        for each, course in courses.items():
+            nodes = run.nodes_of(course)
+            readers.append((each, nodes, each.readout(course, run.x[nodes])[1]))
+        self._runs = {track: (run, readers)}
+
+    def totals(self, asker: "Smooth", size: float, log_gaps: Values) -> Values:
+        """E[λ^n; the condition] for each 1 - λ = exp(log_gap), in a scale of the asker's own."""
+        course, lanes = asker.course_for(size), lanes_of(log_gaps.dtype)
+        course.check()
+        keys = [(asker, size, lanes, gap) for gap in log_gaps]
+        missing = log_gaps[[key not in self._totals for key in keys]]
+        for start in range(0, len(missing), lanes):
+            if course.track not in self._runs:
+                self._prepare(course.track, size)
+            (run, readers), pack = self._runs[course.track], missing[start : start + lanes]
+            for (each, nodes, weights), d in zip(readers, run.finish(pack), strict=True):
+                # Lane by lane, since the order of a matrix product's sums depends on its shape.
+                for gap, lane in zip(pack, d[nodes].T, strict=True):
+                    self._totals[each, size, lanes, gap] = (weights * lane).sum()
+        return np.array([self._totals[key] for key in keys])
+
+
+class Smooth(Method):
+    lanes = lanes_of(float)
+    noise = 1e-11  # of rounding; the ladder finds the far larger error of the grid
+
+    def __init__(self, question: Question, fineness: float, sweep: Sweep | None = None) -> None:
+        walk, self._sweep = question.walk, sweep or Sweep()
         self._question, self._equation = question, equation_for(question.model)
         self._site = walk.dx / self._equation.unit_length
         self._is_far = question.is_limit and question.conditioned
@@ -43,15 +84,15 @@ class Smooth(Method):
         self._course = Course(self._equation, T, floor, 0.0, fineness)
         if question.tip is not None and floor < self._course.rear + min(_TIP_ROOM, 2 * T**0.5):
             raise BrwtipError(f"tip={question.tip:.12g} lies too far behind the front to resolve")
+        self._sweep.members.append(self)
 
-    def _for_window(self, size: float) -> Course:
+    def course_for(self, size: float) -> Course:
         return replace(self._course, width=self._question.sites_within(size) * self._site)
 
-    def _totals(self, course: Course, log_gaps: Values) -> tuple[float, Values]:
-        """E[λ^n; the condition] by lane, as ln of a scale, and values."""
-        x, d = course.finish(log_gaps)
+    def readout(self, course: Course, x: Floats) -> tuple[float, Floats]:
+        """From d on these nodes to E[λ^n; the condition]: ln of a scale, and weights."""
         if self._is_far:
-            return -math.inf, far_weights(x, d)
+            return -math.inf, far_weights(x)
         if self._question.tip is None:
             cells, unit = cells_for(course, self._anchor, _WIDE_CELL), 1.0
         elif self._equation.dx:
@@ -59,53 +100,60 @@ class Smooth(Method):
         else:
             cells = Cells(course.floor - _POINT_CELL / 2, _POINT_CELL, 1)
             unit = _POINT_CELL * self._equation.unit_length
-        log_scale, weights = tip_weights(course, x, d, cells)
+        log_scale, weights = tip_weights(course, x, cells)
         return log_scale, weights.sum(axis=0) / unit
 
-    def ln_p_tail(self) -> float:
-        log_scale, (total,) = self._totals(self._course, _PLAIN)
-        return log_scale + math.log(total)
+    @cached_property
+    def _plain(self) -> tuple[Floats, Floats]:
+        """The nodes, and d at the end for λ = 1."""
+        self._course.check()
+        run = Run([self._course])
+        nodes = run.nodes_of(self._course)
+        return run.x[nodes], run.finish(_PLAIN)[0, nodes, 0]
 
-    def generating(self, size: float, log_gaps: Floats) -> Floats:
-        course = self._for_window(size)
-        check_log_range(GAMMA * course.width + log_gaps.max())
+    def ln_p_tail(self) -> float:
+        x, d = self._plain
+        log_scale, weights = self.readout(self._course, x)
+        return log_scale + math.log(weights @ d)
+
+    def generating(self, size: float, log_gaps: Values) -> Values:
+        check_log_range(GAMMA * self.course_for(size).width + log_gaps.real.max())
         # Dividing by λ = 1 on the same grid cancels most of the grid's error.
-        _, totals = self._totals(course, np.append(_PLAIN, log_gaps))
+        totals = self._sweep.totals(self, size, np.append(_PLAIN, log_gaps))
         return np.asarray(totals[1:] / totals[0])
 
     def ln_mean_n(self, size: float) -> float:
         """E[λ^n] = 1 - (1 - λ) <n> for tiny 1 - λ. If that is imaginary, the second term stays
         apart from the first, and no digit is lost to a subtraction."""
-        course = self._for_window(size)
+        course = self.course_for(size)
         log_gap = -GAMMA * course.width - _LINEAR_E_FOLDS
-        _, (total,) = self._totals(course, np.array([log_gap + 0.5j * math.pi]))
+        (total,) = self._sweep.totals(self, size, np.array([log_gap + 0.5j * math.pi]))
         share = -total.imag / total.real
         if abs(share) < 1:
             check_log_range(course.tail_e_folds - math.log(abs(share) or 1e-300) - _LINEAR_E_FOLDS)
         return math.log(share) - log_gap if share > 0 else math.nan
 
-    def _law_on(self, cells: Cells, x: Floats, d: Values) -> Floats:
-        law = tip_weights(self._course, x, d, cells)[1][:, 0]
+    def _law_on(self, cells: Cells, x: Floats, d: Floats) -> Floats:
+        law = tip_weights(self._course, x, cells)[1] @ d
         return np.asarray(law / law.sum())
 
-    def _half_way(self, x: Floats, d: Values) -> float:
+    def _half_way(self) -> float:
         """The x at which P(X ≥ x) is 1/2; between sites, linearly, as for the table."""
         cells = cells_for(self._course, self._anchor, _NARROW_CELL / 10)
-        short = np.append(0, np.cumsum(self._law_on(cells, x, d)))
+        short = np.append(0, np.cumsum(self._law_on(cells, *self._plain)))
         return cells.start + float(np.interp(0.5, short, cells.edges))
 
     def front_position(self) -> float:
-        half_way = self._half_way(*self._course.finish(_PLAIN))
-        return (self._line + half_way / self._site) * self._question.walk.dx
+        return (self._line + self._half_way() / self._site) * self._question.walk.dx
 
     def tip_law(self) -> tuple[Floats, Floats]:
         course, walk = self._course, self._question.walk
-        x, d = course.finish(_PLAIN)
+        x, d = self._plain
         cells, zero = cells_for(course, self._anchor, _NARROW_CELL), -self._line * self._site
         if self._is_far:
             cells, zero, d = cells_for(replace(course, floor=0), 0, _NARROW_CELL), 0, d * 0 + 1
         elif self._question.is_limit:
-            zero = self._half_way(x, d)
+            zero = self._half_way()
             behind = math.ceil(_LAW_BEHIND_MEDIAN / cells.spacing)
             cells = Cells(zero - behind * cells.spacing, cells.spacing, 2 * behind)
         centres = cells.edges[:-1] + (0 if self._equation.dx else cells.spacing / 2)
@@ -121,14 +169,22 @@ class Smooth(Method):
             times = reported_times(course.T)
             return times * self._equation.unit_time, np.ones(len(times))
         if not self._question.conditioned:
-            course = replace(course, floor=self._half_way(*course.finish(_PLAIN)))
+            course = replace(course, floor=self._half_way())
         times, alone = single_ancestor_law(course)
         return times * self._equation.unit_time, alone
 
 
-def smooth_ladder(question: Question) -> list[Smooth]:
-    site = equation_for(question.model).dx
-    return [Smooth(question, f) for f in _FINENESSES if _LEAST_SITES * site * f <= FRONT_SPACING]
+def smooth_ladders(questions: Sequence[Question]) -> list[list[Smooth]]:
+    """For each question the scheme on ever finer grids. They share their runs."""
+    sweeps = {fineness: Sweep() for fineness in _FINENESSES}
+    return [
+        [
+            Smooth(question, fineness, sweep)
+            for fineness, sweep in sweeps.items()
+            if _LEAST_SITES * equation_for(question.model).dx * fineness <= FRONT_SPACING
+        ]
+        for question in questions
+    ]
 
 
 def front_position(free: Question) -> float:

@@ -1,13 +1,14 @@
 """From d on the nodes to probabilities of the tip's position."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from brwtip.arrays import Floats
 from brwtip.solver.smooth.course import Course
-from brwtip.solver.smooth.equation import GAMMA, Values, exp_or_zero
+from brwtip.solver.smooth.equation import GAMMA, exp_or_zero
 from brwtip.solver.smooth.stencils import gauss_points, interpolation
 
 _E_FOLDS = 28  # of the tip's law that are kept, ahead of the front or of Xmin
@@ -38,10 +39,9 @@ def cells_for(course: Course, anchor: float, spacing: float) -> Cells:
     return Cells(start, spacing, math.ceil(length / spacing))
 
 
-def _diffused(
-    course: Course, x: Floats, d: Values, cells: Cells, ahead: Floats
-) -> tuple[float, Values]:
-    """d at T, `ahead` of the cells' start, by the heat kernel: ln of a scale, and values."""
+def _diffusion(course: Course, x: Floats, cells: Cells, ahead: Floats) -> tuple[float, Floats]:
+    """The heat kernel, from d on the nodes to d at T, `ahead` of the cells' start: ln of a scale,
+    and a matrix."""
     left = course.T - course.end
     points, weights = gauss_points(x)
     # The square is expanded around the line to Xmin, since the start may be huge.
@@ -49,24 +49,25 @@ def _diffused(
     apart, slope = ahead[:, None] - (points - reached), (cells.start - reached) / left
     kernel = exp_or_zero(np.minimum(-slope * apart - apart**2 / (2 * left), 600))
     log_scale = -(slope**2) * left / 2 - math.log(2 * math.pi * left) / 2
-    return log_scale, (kernel * weights) @ (interpolation(x, points) @ d)
+    return log_scale, (kernel * weights) @ interpolation(x, points)
 
 
-def tip_weights(course: Course, x: Floats, d: Values, cells: Cells) -> tuple[float, Values]:
-    """E[λ^n; the tip is in the cell] by cell and lane, as ln of a scale, and values."""
+def tip_weights(course: Course, x: Floats, cells: Cells) -> tuple[float, Any]:
+    """From d on the nodes to E[λ^n; the tip is in the cell]: ln of a scale, and a matrix."""
     ahead, weights = cells.edges[:-1], np.full(cells.number, cells.spacing)
     if not course.equation.dx:
         ahead, weights = gauss_points(cells.edges)
     if course.end < course.T < math.inf:
-        log_scale, there = _diffused(course, x, d, cells, ahead)
+        log_scale, onto_points = _diffusion(course, x, cells, ahead)
     else:
-        log_scale, there = 0.0, interpolation(x, cells.start + ahead) @ d
-    shares = (weights * np.exp(-GAMMA * ahead))[:, None] * there
-    return log_scale - GAMMA * cells.start, shares.reshape(cells.number, -1, d.shape[1]).sum(axis=1)
+        log_scale, onto_points = 0.0, interpolation(x, cells.start + ahead)
+    bounds = np.arange(0, len(ahead) + 1, len(ahead) // cells.number)
+    into_cells = csr_array((weights * np.exp(-GAMMA * ahead), np.arange(len(ahead)), bounds))
+    return log_scale - GAMMA * cells.start, into_cells @ onto_points
 
 
-def far_weights(x: Floats, d: Values) -> Values:
-    """By lane, the height of d far ahead. There d is the bell x exp(-x² / 2t) of a diffusion that
-    is absorbed at the front, and such a diffusion keeps its first moment."""
+def far_weights(x: Floats) -> Floats:
+    """From d on the nodes to its height far ahead. There d is the bell x exp(-x² / 2t) of a
+    diffusion that is absorbed at the front, and such a diffusion keeps its first moment."""
     points, weights = gauss_points(x)
-    return (weights * points) @ (interpolation(x, points) @ d)
+    return np.asarray((weights * points) @ interpolation(x, points))

@@ -4,20 +4,45 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from brwtip.arrays import Floats
+from brwtip.jit import kernel
+from brwtip.signals import uninterrupted
 
 _INTERPOLATION_POINTS = 8
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
+@kernel
+def _lagrange_weights(offsets: Floats, moments: Floats) -> Floats:
+    """The weight of a point is Σ c[n] moments[n], where Σ c[n] z^n is the polynomial that is 1 at
+    its offset and 0 at the others."""
+    rows, points = offsets.shape
+    weights, c = np.empty((rows, points)), np.empty(points)
+    for row in range(rows):
+        for point in range(points):
+            for n in range(points):
+                c[n] = n == 0
+            for other in range(points):
+                if other != point:  # multiply by (z - root) / (offset - root)
+                    root = offsets[row, other]
+                    scale = 1 / (offsets[row, point] - root)
+                    for n in range(points - 1, 0, -1):
+                        c[n] = (c[n - 1] - root * c[n]) * scale
+                    c[0] *= -root * scale
+            total = 0.0
+            for n in range(points):
+                total += c[n] * moments[n]
+            weights[row, point] = total
+    return weights
+
+
+@uninterrupted()
 def stencil_weights(offsets: Floats, moments: Floats) -> Floats:
     """For each row of offsets, the weights w with Σ w offset^n = moments[n].
 
     Moments (1, 0, 0, ...) give the value at offset 0, and (0, 0, 2, 0, ...) the second derivative,
     both exactly for polynomials of as many terms as there are points.
     """
-    powers = np.arange(offsets.shape[1])
-    scale = np.abs(offsets).max(axis=1, keepdims=True)
-    vandermonde = (offsets / scale)[:, None, :] ** powers[:, None]
-    return np.linalg.solve(vandermonde, (moments / scale**powers)[..., None])[..., 0]
+    return _lagrange_weights(np.array(offsets, float, order="C"), np.array(moments, float))
 
 
 def interpolation(nodes: Floats, points: Floats) -> csr_array:
@@ -37,6 +62,7 @@ def interpolation(nodes: Floats, points: Floats) -> csr_array:
 
 def gauss_points(edges: Floats) -> tuple[Floats, Floats]:
     """Points and weights that integrate over the cells between these edges, four to a cell."""
-    nodes, weights = np.polynomial.legendre.leggauss(4)
     halves = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+    return (edges[:-1, None] + halves * (1 + _GAUSS_NODES)).ravel(), (
+        halves * _GAUSS_WEIGHTS
+    ).ravel()

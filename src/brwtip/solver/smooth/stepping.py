@@ -1,138 +1,135 @@
 """Implicit time steps: the backward differentiation formula of order 5, on uneven steps.
 
-Both functions obey M ∂f/∂t = L f - r exp(-√2 x) (rival + q f) f. For w there is no rival and
-q = 1; for d the rival is 2 w and q = -δx. Many values of λ, the lanes, advance side by side.
+Both functions obey M ∂f/∂t = L f - r exp(-√2 x) (2 rival + q f) f. For w there is no rival and
+q = 1; for d the rival is w and q = -δx. A pack of values of λ, the lanes, advances side by side.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Ints, Values
 from brwtip.jit import hot
-from brwtip.solver.smooth.equation import GAMMA, STENCIL, Equation, Values, exp_or_zero
+from brwtip.solver.smooth.equation import GAMMA, STENCIL, Equation, exp_or_zero
+from brwtip.solver.smooth.packs import load, reciprocal, store, zero_packs
 from brwtip.solver.smooth.stencils import stencil_weights
 
 ORDER = 5  # earlier times that a step uses
-_REACH = STENCIL // 2
+REACH = STENCIL // 2
 _FLOOR = 1e-290  # added everywhere, so that empty regions never hold slow subnormal numbers
 
 
-@hot
-def _combine(past: Values, first: Floats, second: Floats, one: Values, other: Values) -> None:
-    """Two weighted sums of the function at its last five times, the rows of `past`: the known part
-    of the time derivative, and the polynomial's forecast, which is Newton's first guess."""
-    p0, p1, p2, p3, p4 = past[0], past[1], past[2], past[3], past[4]
-    a0, a1, a2, a3, a4 = first[0], first[1], first[2], first[3], first[4]
-    b0, b1, b2, b3, b4 = second[0], second[1], second[2], second[3], second[4]
-    for i in range(len(one)):
-        one[i] = a0 * p0[i] + a1 * p1[i] + a2 * p2[i] + a3 * p3[i] + a4 * p4[i]
-    for i in range(len(one)):
-        other[i] = b0 * p0[i] + b1 * p1[i] + b2 * p2[i] + b3 * p3[i] + b4 * p4[i]
+class Scheme(NamedTuple):
+    """An equation on given nodes and times. Step k leads to time k + ORDER."""
+
+    shift: Floats  # M, by node and neighbour
+    motion: Floats  # L, likewise
+    crowding: Floats  # r exp(-√2 x), by node
+    change: Floats  # by step: the weights of the five slots and of the new time in ∂f/∂t
+    forecast: Floats  # by step: the weights of the five slots in the polynomial's next value
+    spans: Ints  # by step: the first node that it changes, and the one after the last
+
+
+def make_scheme(equation: Equation, x: Floats, times: Floats, spans: Ints) -> Scheme:
+    around = np.lib.stride_tricks.sliding_window_view
+    offsets = around(x, STENCIL) - x[REACH:-REACH, None]
+    shift, motion = (
+        np.pad(stencil_weights(offsets, moments), ((REACH, REACH), (0, 0)))
+        for moments in (equation.shift_moments, equation.motion_moments)
+    )
+    lags = around(times, ORDER + 1) - times[ORDER:, None]
+    # (f(t + δt) - f(t)) / δt, which for δt = 0 is the derivative.
+    change = stencil_weights(lags, np.append(0, equation.dt ** np.arange(ORDER)))
+    forecast = stencil_weights(lags[:, :-1], np.eye(ORDER)[0])
+    # Time k is kept in slot k mod 5: put the weights in the order of the slots.
+    slots = (np.arange(ORDER) - np.arange(len(lags))[:, None]) % ORDER
+    change[:, :ORDER] = np.take_along_axis(change, slots, axis=1)
+    forecast = np.take_along_axis(forecast, slots, axis=1)
+    crowding = equation.rate * exp_or_zero(-GAMMA * x)
+    return Scheme(shift, motion, crowding, change, forecast, spans.clip(REACH, len(x) - REACH))
+
+
+class Scratch(NamedTuple):
+    older: Values  # by node: the part of ∂f/∂t that comes from earlier times
+    guess: Values  # by node: the forecast
+    factors: Values  # by node, four packs: what elimination leaves
+    constants: Values  # two packs: zero, and the floor
+
+
+def make_scratch(nodes: int, dtype: np.dtype) -> Scratch:
+    constants = zero_packs((2,), dtype)
+    constants[1].view(float)[:] = _FLOOR
+    older, guess = zero_packs((2, nodes), dtype)
+    return Scratch(older, guess, zero_packs((4 * nodes,), dtype), constants)
 
 
 @hot
-def _solve_step(
-    shift: Floats,
-    motion: Floats,
-    crowding: Floats,
-    newest: float,
-    older: Values,
-    guess: Values,
-    rival: Values,
-    q: float,
-    floor: complex,
-    factors: Values,
-    f: Values,
+def take_step(
+    scheme: Scheme, step: int, past: Values, rival: Values, share: float, q: float, work: Scratch
 ) -> None:
-    """One Newton step, from `guess`, for M (newest f + older) = L f - crowding (2 rival + q f) f.
+    """Replace the oldest of the five times in `past` by the next one, at which the rival is
+    `share` times the given array.
 
-    That is a system with seven bands in each lane. Elimination leaves row i as
-    f[i] + u1 f[i+1] + u2 f[i+2] + u3 f[i+3] = y, with (u1, u2, u3, y) in `factors[i]`.
-    The three nodes at either end keep their values.
+    With ∂f/∂t = newest f + older, the equation is M (newest f + older) = L f - crowding (2 rival +
+    q f) f. One Newton step from the forecast solves it to the scheme's order, and is a system with
+    seven bands. Elimination leaves row i as f[i] + u1 f[i+1] + u2 f[i+2] + u3 f[i+3] = y, and needs
+    only the three rows before it: the near, the middle and the far one.
     """
-    nodes, lanes = f.shape
-    for i in range(_REACH):
-        for lane in range(lanes):
-            factors[i, 3, lane] = f[i, lane]
-    for i in range(_REACH, nodes - _REACH):
-        m, c = shift[i], crowding[i]
-        m0, m1, m2, m3, m4, m5, m6 = m[0], m[1], m[2], m[3], m[4], m[5], m[6]
-        a0, a1 = newest * m0 - motion[i, 0], newest * m1 - motion[i, 1]
-        a2, a3 = newest * m2 - motion[i, 2], newest * m3 - motion[i, 3]
-        a4, a5 = newest * m4 - motion[i, 4], newest * m5 - motion[i, 5]
-        a6 = newest * m6 - motion[i, 6]
-        far, middle, near, row = factors[i - 3], factors[i - 2], factors[i - 1], factors[i]
-        for j in range(lanes):
-            known = m0 * older[i - 3, j] + m1 * older[i - 2, j] + m2 * older[i - 1, j]
-            known += m3 * older[i, j] + m4 * older[i + 1, j]
-            known += m5 * older[i + 2, j] + m6 * older[i + 3, j]
-            own = c * q * guess[i, j]
-            row[3, j] = own * guess[i, j] - known + floor
-            row[2, j] = a3 + 2 * (c * rival[i, j] + own)
-        for j in range(lanes):
-            l1 = a1 - a0 * far[0, j]
-            l2 = a2 - a0 * far[1, j] - l1 * middle[0, j]
-            pivot = 1 / (row[2, j] - a0 * far[2, j] - l1 * middle[1, j] - l2 * near[0, j])
-            row[0, j] = (a4 - l1 * middle[2, j] - l2 * near[1, j]) * pivot
-            row[1, j] = (a5 - l2 * near[2, j]) * pivot
-            row[2, j] = a6 * pivot
-            row[3, j] = (row[3, j] - a0 * far[3, j] - l1 * middle[3, j] - l2 * near[3, j]) * pivot
-    for i in range(nodes - _REACH - 1, _REACH - 1, -1):
-        row = factors[i]
-        for j in range(lanes):
-            later = row[0, j] * f[i + 1, j] + row[1, j] * f[i + 2, j] + row[2, j] * f[i + 3, j]
-            f[i, j] = row[3, j] - later
+    low, high = scheme.spans[step, 0], scheme.spans[step, 1]
+    older, factors, f = work.older, work.factors, past[step % ORDER]
+    t0, t1, t2, t3, t4 = past[0], past[1], past[2], past[3], past[4]
+    c, g = scheme.change[step], scheme.forecast[step]
+    c0, c1, c2, c3, c4, newest = c[0], c[1], c[2], c[3], c[4], c[5]
+    g0, g1, g2, g3, g4 = g[0], g[1], g[2], g[3], g[4]
+    for i in range(low - REACH, high + REACH):
+        p0, p1, p2, p3, p4 = load(t0, i), load(t1, i), load(t2, i), load(t3, i), load(t4, i)
+        store(older, i, c0 * p0 + c1 * p1 + c2 * p2 + c3 * p3 + c4 * p4)
+        store(work.guess, i, g0 * p0 + g1 * p1 + g2 * p2 + g3 * p3 + g4 * p4)
+
+    # The nodes outside the span keep their values.
+    zero, floor = load(work.constants, 0), load(work.constants, 1)
+    far1 = far2 = far3 = middle1 = middle2 = middle3 = near1 = near2 = near3 = zero
+    far_y, middle_y, near_y = load(f, low - 3), load(f, low - 2), load(f, low - 1)
+    for i in range(low, high):
+        node = np.uint64(i)  # unsigned indices spare a test for wrapping around
+        m, motion, crowding = scheme.shift[node], scheme.motion[node], scheme.crowding[node]
+        a0, a1 = newest * m[0] - motion[0], newest * m[1] - motion[1]
+        a2, a3 = newest * m[2] - motion[2], newest * m[3] - motion[3]
+        a4, a5 = newest * m[4] - motion[4], newest * m[5] - motion[5]
+        a6 = newest * m[6] - motion[6]
+        guess = load(work.guess, i)
+        own = (crowding * q) * guess
+        diagonal = a3 + (2 * crowding * share) * load(rival, i) + 2.0 * own
+        y = floor + own * guess
+        for k in range(STENCIL):
+            y = y - m[k] * load(older, i + k - REACH)
+        l1 = a1 - a0 * far1
+        l2 = a2 - a0 * far2 - l1 * middle1
+        pivot = reciprocal(diagonal - a0 * far3 - l1 * middle2 - l2 * near1)
+        u1, u2, u3 = (a4 - l1 * middle3 - l2 * near2) * pivot, (a5 - l2 * near3) * pivot, a6 * pivot
+        y = (y - a0 * far_y - l1 * middle_y - l2 * near_y) * pivot
+        store(factors, 4 * i, u1)
+        store(factors, 4 * i + 1, u2)
+        store(factors, 4 * i + 2, u3)
+        store(factors, 4 * i + 3, y)
+        far1, far2, far3, far_y = middle1, middle2, middle3, middle_y
+        middle1, middle2, middle3, middle_y = near1, near2, near3, near_y
+        near1, near2, near3, near_y = u1, u2, u3, y
+
+    f1, f2, f3 = load(f, high), load(f, high + 1), load(f, high + 2)
+    for i in range(high - 1, low - 1, -1):
+        found = load(factors, 4 * i + 3) - load(factors, 4 * i + 2) * f3
+        found = found - load(factors, 4 * i + 1) * f2 - load(factors, 4 * i) * f1
+        store(f, i, found)
+        f1, f2, f3 = found, f1, f2
 
 
-class Scheme:
-    """An equation on given nodes and times."""
-
-    def __init__(self, equation: Equation, x: Floats, times: Floats) -> None:
-        around = np.lib.stride_tricks.sliding_window_view
-        offsets = around(x, STENCIL) - x[_REACH:-_REACH, None]
-        self.shift, self.motion = (
-            np.pad(stencil_weights(offsets, moments), ((_REACH, _REACH), (0, 0)))
-            for moments in (equation.shift_moments, equation.motion_moments)
-        )
-        self.crowding = equation.rate * exp_or_zero(-GAMMA * x)
-        lags = around(times, ORDER + 1) - times[ORDER:, None]
-        # (f(t + δt) - f(t)) / δt, which for δt = 0 is the derivative.
-        self.change = stencil_weights(lags, np.append(0, equation.dt ** np.arange(ORDER)))
-        self.forecast = stencil_weights(lags[:, :-1], np.eye(ORDER)[0])
-        # Time k is kept in slot k mod 5: put the weights in the order of the slots.
-        slots = (np.arange(ORDER) - np.arange(len(lags))[:, None]) % ORDER
-        self.change[:, :ORDER] = np.take_along_axis(self.change, slots, axis=1)
-        self.forecast = np.take_along_axis(self.forecast, slots, axis=1)
-
-
-class Unknown:
-    """One function at its last five times, by node and lane."""
-
-    def __init__(self, scheme: Scheme, start: Values, q: float) -> None:
-        self._scheme, self._past, self._q, self._steps = scheme, start.copy(), q, 0
-        self._older, self._guess, self._no_rival = np.zeros_like(self._past[:3])
-        self._factors = np.zeros((start.shape[1], 4, start.shape[2]), start.dtype)
-        self._floor = _FLOOR * (1 + 1j if np.iscomplexobj(start) else 1)
-
-    @property
-    def now(self) -> Values:
-        return self._past[(self._steps - 1) % ORDER]
-
-    def advance(self, rival: Values | None = None) -> None:
-        """To the scheme's next time, at which `rival` is w."""
-        scheme, step = self._scheme, self._steps
-        change, past = scheme.change[step], self._past.reshape(ORDER, -1)
-        _combine(past, change, scheme.forecast[step], self._older.ravel(), self._guess.ravel())
-        self._steps += 1
-        _solve_step(
-            scheme.shift,
-            scheme.motion,
-            scheme.crowding,
-            change[ORDER],
-            self._older,
-            self._guess,
-            self._no_rival if rival is None else rival,
-            self._q,
-            self._floor,
-            self._factors,
-            self.now,
-        )
+@hot
+def take_steps(
+    scheme: Scheme, start: int, stop: int, w: Values, d: Values, dx: float, work: Scratch
+) -> None:
+    """These steps of w, and of d with w as its rival."""
+    for step in range(start, stop):
+        newest_w = w[step % ORDER]
+        take_step(scheme, step, w, newest_w, 0.0, 1.0, work)
+        take_step(scheme, step, d, newest_w, 1.0, -dx, work)

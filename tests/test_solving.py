@@ -1,0 +1,112 @@
+"""Which exact values a study computes, and how its jobs share and keep them."""
+
+import contextlib
+
+import pytest
+
+import brwtip
+from brwtip.analysis.results import Results
+from brwtip.solver.solution import Solution
+from brwtip.store.exact import by_window
+from brwtip.store.records import load_record
+from brwtip.study import plan
+from brwtip.study.cluster import Cluster
+from brwtip.study.config import Study
+from brwtip.study.layout import Layout
+from helpers import MORTAL, ROOT, verb
+
+
+def layout_of(ensembles, **keys):
+    return Layout(
+        Study(**{"study": "s", "delta_x": [2, 6], "figures": []} | keys, ensembles=ensembles)
+    )
+
+
+def windows_with(layout, quantity):
+    requests = [request for solve in layout.solves for request in solve.requests]
+    return {(r.question, size) for r in requests if getattr(r, quantity) for size in r.delta_x}
+
+
+def solved(layout, folder):
+    """Runs the jobs that are missing. Gives the values by label and window."""
+    for solve in layout.solves:
+        if not (folder / layout.exact(solve)).exists():
+            verb("solve", solve.text, "-o", layout.exact(solve), cwd=folder)
+    values = {}
+    with contextlib.chdir(folder):
+        for parameters, _, arrays, *_ in Results(layout).exact_records:
+            for size, found in by_window(arrays).items():
+                values.setdefault((parameters["T"], parameters["xmin"], size), {}).update(found)
+    return values
+
+
+def test_the_paper_has_every_law_from_a_few_jobs_that_share_their_runs():
+    layout = plan.open_study(ROOT / "config.yaml", Cluster())
+    specs = [ensemble.spec for ensemble in layout.study.planned]
+    wanted = {(spec.question, size) for spec in specs for size in spec.delta_x}
+    assert windows_with(layout, "log_moments") >= wanted <= windows_with(layout, "means")
+    by_job = [{size for r in solve.requests for size in r.delta_x} for solve in layout.solves]
+    assert sum(map(len, by_job)) == len(set().union(*by_job))  # no window is in two jobs
+    assert len(by_job) > 1
+    assert max(solve.cost.memory_mb for solve in layout.solves) < 1000
+
+
+def test_dear_values_keep_to_their_share_and_named_ones_ignore_it():
+    entries, sizes = [{"T": 200_000, "model": MORTAL}], [1, 2, 3, 4, 5, 6]
+    keys = {"delta_x": sizes, "realizations": 10_000, "shard_size": 10_000}
+    sampling = layout_of(entries, **keys).study.planned[0].cost(2).seconds
+    counts = []
+    for share in (0, 0.1, 0.2, 1):
+        layout = layout_of(entries, exact_share=share, **keys)
+        exact = sum(solve.cost.seconds for solve in layout.solves)
+        assert exact / (exact + sampling) <= share
+        counts.append(len(windows_with(layout, "log_moments")))
+    assert 0 == counts[0] < counts[1] < counts[2] < counts[3] == len(sizes)
+    named = layout_of(entries, exact_share=0, log_moments_at=[2], **keys)
+    assert [size for _, size in windows_with(named, "log_moments")] == [2]
+    assert len(windows_with(named, "means")) == len(sizes)
+
+
+def test_values_that_take_seconds_are_always_computed_whatever_the_order():
+    entries = [{"T": 300, "xmin": 430}, {"T": 30, "xmin": 43}, {"T": 300, "model": "bbm"}]
+    forward, backward = (layout_of(order, realizations=8) for order in (entries, entries[::-1]))
+    assert [solve.key for solve in forward.solves] == [solve.key for solve in backward.solves]
+    assert len(windows_with(forward, "log_moments")) == 6
+
+
+def test_a_study_that_grows_keeps_what_it_has(tmp_path, monkeypatch):
+    entries, computed = [{"T": 300, "xmin": 430}, {"T": 300}], set()
+    before = solved(layout_of(entries), tmp_path)
+    assert before[300, 430, 6]["mean_ln_n"] == brwtip.exact(300, 430).ln_n_moments(6)[0]
+    assert before[300, None, 2]["ln_mean_n"] == brwtip.exact(300).ln_mean_n(2)
+
+    def watched(real):
+        return lambda own, size: computed.add((own.question.T, size)) or real(own, size)
+
+    for name in ("ln_mean_n", "ln_n_moments", "ln_median_n", "ln_n_density"):
+        monkeypatch.setattr(Solution, name, watched(getattr(Solution, name)))
+    after = solved(layout_of([*entries, {"T": 400}], delta_x=[2, 4, 6]), tmp_path)
+    assert computed == {(300, 4), (400, 2), (400, 4), (400, 6)}
+    assert {key: str(after[key]) for key in before} == {key: str(v) for key, v in before.items()}
+
+
+def test_a_set_is_shown_and_serves_as_stored_means(tmp_path):
+    layout = layout_of([{"T": 300, "xmin": 430}, {"T": 300}], log_moments_at=[])
+    (path,), mean = (
+        map(layout.exact, layout.solves),
+        solved(layout, tmp_path)[300, None, 6]["ln_mean_n"],
+    )
+    shown = verb("show", path, "-o", "values.csv", cwd=tmp_path).stdout
+    assert "lattice-T300-free" in shown and f"{mean:.9g}" in shown
+    words = ["-T", 300, "--delta", 6, "--no-log-moments", "--means", path, "-o", "one.h5"]
+    verb("exact", *words, cwd=tmp_path)
+    assert load_record(tmp_path / "one.h5").arrays["ln_mean_n"] == [mean]
+
+
+@pytest.mark.slow
+def test_a_study_finishes_although_its_gaps_have_no_exact_mean(folder):
+    keys = {"model": "bbm", "leaders": 2, "figures": ["gaps"], "shown": {}}
+    folder.configure(ensembles=[{"T": 8}], delta_x=[4], shard_size=96, **keys)
+    assert "gets no exact gaps: mean gaps are undefined" in folder.snakemake().stderr
+    (line,) = brwtip.load_study(folder.path / "results/mini").tables["gaps"].to_dict("records")
+    assert line["mean_gap"] > 0 and str(line["exact"]) == "nan"
