@@ -26,7 +26,7 @@ test: kernels
 
 # More processes than two cores, because the tests on Slurm mostly wait.
 test-slow: kernels
-	$(BIN)/pytest -m slow --numprocesses 4 --dist worksteal
+	$(BIN)/pytest -m slow --numprocesses 4 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@ import contextlib
 import json
 import os
 import pty
+import re
 import shlex
 import signal
 import subprocess
@@ -10,15 +11,25 @@ import time
 import h5py
 import numpy as np
 import pytest
+from typer.main import get_command
 
 import brwtip
 from brwtip import progress
 from brwtip.cli.app import app
-from helpers import BRWTIP, REFERENCE, assert_refused, assert_same_data, run, started, wait_for
+from helpers import (
+    BRWTIP,
+    REFERENCE,
+    assert_refused,
+    assert_same_data,
+    run,
+    started,
+    verb,
+    wait_for,
+)
 
 
 def cli(line, cwd, **options):
-    return run(*BRWTIP, *shlex.split(line), cwd=cwd, **options)
+    return verb(*shlex.split(line), cwd=cwd, **options)
 
 
 def test_sample_equals_the_api_with_and_without_a_table(tmp_path):
@@ -74,7 +85,7 @@ def test_the_published_rule_is_labelled(tmp_path):
         ("sample -T 10 --delta 1 -n 1 -o e.h5 --model bbm --dx 1", "unknown key 'dx'"),
         ("table -T 1e8 --model bbm -o t.h5", "GB a process"),
         ("sample -T inf --delta 1 -n 1 -o e.h5", "brwtip exact -T inf"),
-        ("exact -T 10 --delta 1 --small-n 99", "from 1 to 8"),
+        ("exact -T 10 --delta 1 --small-n 9999", "from 1 to 1000"),
         ("merge a.h5 -o a.h5", "also one of the shards"),
         ("history -T 1 --delta 1 --times 2 -o h.h5", "between 0 and T"),
         ("table -T 10 -T 20 -o t.h5", "-T: given 2 times"),
@@ -96,12 +107,21 @@ def test_bad_input(tmp_path, line, cause):
 
 @pytest.mark.parametrize("flag", ["-h", "--help"])
 def test_every_verb_has_help(flag):
-    from typer.testing import CliRunner
+    listed = verb(flag).stdout
+    for name, command in get_command(app).commands.items():
+        assert command.hidden or re.search(rf"^│ {name} +[A-Z]\w+ ", listed, re.M), name
+        page = verb(name, flag).stdout
+        shown = [option for option in command.params if not option.hidden]
+        flags = {word for option in shown for word in option.opts if word[0] == "-"}
+        assert all(option.help for option in shown), name
+        assert flags <= set(re.findall(r"--?[\w-]+", page)), name
 
-    assert "Studies" in CliRunner().invoke(app, [flag]).output
-    for command in app.registered_commands:
-        result = CliRunner().invoke(app, [command.callback.__name__.replace("_", "-"), flag])
-        assert command.callback.__doc__[:30] in result.output
+
+def test_stored_means_are_used_and_change_no_other_value(tmp_path):
+    cli("exact -T 10 --delta 1 2 --no-log-moments -o m.h5", tmp_path)
+    asked = "exact -T 10 --delta 2 --json"
+    assert cli(f"{asked} --means m.h5", tmp_path).stdout == cli(asked, tmp_path).stdout
+    assert_refused(cli(f"{asked} --xmin 3 --means m.h5", tmp_path, check=False), "does not hold")
 
 
 def test_progress_is_plain_in_a_log(monkeypatch, capsys):
@@ -126,9 +146,16 @@ def test_progress_is_a_bar_on_a_terminal(tmp_path):
     assert "━" in shown.decode(errors="ignore")
 
 
+@pytest.mark.slow
 def test_benchmark_runs(tmp_path):
-    output = cli("benchmark --quick", tmp_path).stdout
-    assert all(word in output for word in ("leap T=100", "2 ranks", "merge", "subtree segment"))
+    output = run(*BRWTIP, "benchmark", "--quick", cwd=tmp_path).stdout
+    assert all(
+        word in output for word in ("leap T=100", "2 ranks", "merge", "subtree segment", "banded")
+    )
+
+
+def test_the_installed_command_refuses_as_the_verbs_do(tmp_path):
+    assert_refused(run(*BRWTIP, "plan", cwd=tmp_path, check=False), "cannot read config.yaml")
 
 
 def test_ctrl_c_is_no_crash(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import brwtip
-from helpers import BRWTIP, MORTAL, run
+from helpers import MORTAL, verb
 
 ASKED = {"T": 15, "xmin": 20, "delta_x": 2.5, "leaders": 3}
 
@@ -52,7 +52,7 @@ def test_biopython_reads_the_same_ancestors(trees, number, data):
 
 
 def test_newick_verb(trees, tmp_path):
-    run(*BRWTIP, *"newick -T 15 --xmin 20 --delta 2.5 --index 7 -o t.nwk".split(), cwd=tmp_path)
+    verb(*"newick -T 15 --xmin 20 --delta 2.5 --index 7 -o t.nwk".split(), cwd=tmp_path)
     assert (tmp_path / "t.nwk").read_text() == trees[7].newick() + "\n"
 
 
@@ -80,6 +80,7 @@ def naive_ancestor_times(rng, model, steps, xmin, window, beta):
     return ancestor(inside[:3]) if len(inside) >= 3 else -1, ancestor(pair)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [brwtip.Lattice(dt=1, dx=1, p_branch=0.3), brwtip.BRW(**MORTAL | {"dx": 1})]
 )

@@ -25,6 +25,7 @@ SHIPPED = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_a_study_from_an_installed_package(tmp_path, route):
     source, environment = tmp_path / "source", tmp_path / "env"
@@ -55,7 +56,6 @@ def test_a_study_from_an_installed_package(tmp_path, route):
     run(environment / "bin/brwtip", "init", study)
     small = {
         "ensembles": [{"T": 10, "xmin": 15}],
-        "sampler": "tree",  # the quickest to compile, which a new path must do anew
         "delta_x": [1, 2],
         "shard_size": 96,
         "figures": [8],

@@ -97,6 +97,7 @@ def test_newborn_particles_have_the_mean_and_the_noise_of_their_node(mass, noise
     assert_mean((counts - mass) ** 2, max(noise, 1) * mass)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [brwtip.Lattice(), brwtip.Lattice(p_left=0.3)])
 def test_one_leaf_of_a_subtree_follows_the_law_of_a_lone_walk(model):
     """Among subtrees that never branched, the depth is binomial; and they are 0.99^64 of all."""
@@ -110,6 +111,7 @@ def test_one_leaf_of_a_subtree_follows_the_law_of_a_lone_walk(model):
     assert stats.chisquare(seen, count * np.array(expected)).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "steps"),
     [

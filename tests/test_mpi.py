@@ -15,7 +15,9 @@ from helpers import (
     flip_bit,
     mpiexec,
     run,
+    slow,
     started,
+    verb,
     wait_for,
 )
 
@@ -37,12 +39,13 @@ def assert_finished(folder, undisturbed):
     assert not list(folder.glob("*.batches"))
 
 
-@pytest.mark.parametrize(("ranks", "batch"), [(1, 1000), (2, 64), (3, 37)])
+@pytest.mark.parametrize(("ranks", "batch"), [slow(1, 1000), (2, 64), slow(3, 37)])
 def test_data_do_not_depend_on_ranks_or_batches(tmp_path, undisturbed, ranks, batch):
     run(*mpiexec(ranks), *BRWTIP, *SAMPLE, "--batch-size", batch, "--ranks", ranks, cwd=tmp_path)
     assert_finished(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"sampler": "step"}, {"sampler": "tree"}, {"model": "bbm"}])
 def test_every_sampler_runs_under_mpi(tmp_path, options):
     flags = [f"--{key}={value}" for key, value in options.items()]
@@ -51,7 +54,7 @@ def test_every_sampler_runs_under_mpi(tmp_path, options):
     assert_finished(tmp_path, brwtip.sample(8, 12, delta_x=2, n=9, **options))
 
 
-@pytest.mark.parametrize("fault", ["SIGTERM to the launcher", "kill -9 of a rank"])
+@pytest.mark.parametrize("fault", [slow("SIGTERM to the launcher"), "kill -9 of a rank"])
 def test_a_killed_job_keeps_its_batches(tmp_path, undisturbed, fault):
     with started(*mpiexec(2), *BRWTIP, *SLOWLY, cwd=tmp_path, log=tmp_path / "log") as job:
         wait_for(lambda: len(batches(tmp_path)) > 3)
@@ -82,6 +85,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_an_exception_on_one_rank_ends_the_job(tmp_path, undisturbed):
     result = run(
         *mpiexec(2), sys.executable, "-c", FAILING_RANK, *SAMPLE, cwd=tmp_path, check=False
@@ -89,16 +93,18 @@ def test_an_exception_on_one_rank_ends_the_job(tmp_path, undisturbed):
     assert result.returncode != 0
     assert "rank 1: Traceback" in result.stderr
     assert "planted" in result.stderr
-    run(*BRWTIP, *SAMPLE, cwd=tmp_path)
+    verb(*SAMPLE, cwd=tmp_path)
     assert_finished(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_lone_rank_that_expects_company_writes_nothing(tmp_path):
     result = run(*BRWTIP, *SAMPLE, "--ranks", 2, cwd=tmp_path, check=False)
     assert_refused(result, "2 ranks were expected, but MPI sees 1")
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_two_copies_at_once_do_no_harm(tmp_path, undisturbed):
     """The first is paused in mid-run, and wakes to find its batches cleared away."""
     with started(*BRWTIP, *SLOWLY, cwd=tmp_path, log=tmp_path / "first") as first:
@@ -114,6 +120,7 @@ def test_two_copies_at_once_do_no_harm(tmp_path, undisturbed):
     assert_finished(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_refused_write_leaves_nothing_that_looks_finished(tmp_path, undisturbed):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (25_000, 25_000))  # a batch fits, the shard not
@@ -121,10 +128,11 @@ def test_a_refused_write_leaves_nothing_that_looks_finished(tmp_path, undisturbe
     result = run(*BRWTIP, *SAMPLE, "--batch-size", 100, cwd=tmp_path, check=False, preexec_fn=limit)
     assert_refused(result, "cannot write e.h5")
     assert [path.suffix for path in tmp_path.iterdir()] == [".batches"]
-    assert "keeping 700" in run(*BRWTIP, *SAMPLE, cwd=tmp_path).stderr
+    assert "keeping 700" in verb(*SAMPLE, cwd=tmp_path).stderr
     assert_finished(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_full_disk(tmp_path, undisturbed):
     mount = ["mount", "-t", "tmpfs", "-o", "size=100k", "none", tmp_path]
     if os.geteuid() or run(*mount, check=False).returncode:
@@ -134,7 +142,7 @@ def test_a_full_disk(tmp_path, undisturbed):
         assert_refused(result, "No space left on device")
         assert not (tmp_path / "e.h5").exists()
         run("mount", "-o", "remount,size=10m", tmp_path)
-        assert "keeping" in run(*BRWTIP, *SAMPLE, cwd=tmp_path).stderr
+        assert "keeping" in verb(*SAMPLE, cwd=tmp_path).stderr
         assert_finished(tmp_path, undisturbed)
     finally:
         run("umount", "--lazy", tmp_path)

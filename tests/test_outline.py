@@ -5,14 +5,14 @@ import pytest
 
 import brwtip
 from brwtip.store.records import load_record
-from helpers import BRWTIP, run
+from helpers import verb
 
 
 @pytest.mark.parametrize("xmin", [None, 20])
 def test_an_outline_is_its_history_without_the_counts(tmp_path, xmin):
     condition = ["--xmin", xmin] if xmin else []
     path = tmp_path / "o.h5"
-    run(*BRWTIP, "outline", "-T", 12, *condition, "--delta", 4, "--index", 3, "-o", path)
+    verb("outline", "-T", 12, *condition, "--delta", 4, "--index", 3, "-o", path)
     outline = load_record(path, "outline").arrays
     history = brwtip.history(12, xmin, delta_x=4, index=3)
 

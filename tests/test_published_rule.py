@@ -37,6 +37,7 @@ def test_the_exact_means_are_those_of_a_separate_implementation(T, xmin, means):
     assert found == pytest.approx(means, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("T", "xmin", "keep", "delta_x", "count"),
     [
@@ -60,6 +61,7 @@ def test_a_window_of_no_depth_leaves_the_published_rule_unbiased():
     assert means[1] == pytest.approx(means[0], rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", ["tip", "all"])
 def test_the_law_in_a_window_is_the_published_rules_and_not_the_true_one(keep):
     spec, true = spec_of(3, 4, keep=keep, delta_x=1.5), brwtip.exact(3, 4)
@@ -74,6 +76,7 @@ def test_the_law_in_a_window_is_the_published_rules_and_not_the_true_one(keep):
         assert abs(value - getattr(exact, name)) < LIMIT * error < abs(value - other)
 
 
+@pytest.mark.slow
 def test_finer_sums_change_little(monkeypatch):
     spec, centre = spec_of(20, 28, delta_x=5), math.log(400)
     usual = log_moments(spec, 5, centre)

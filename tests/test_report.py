@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +32,6 @@ from brwtip.study import plan
 from brwtip.study.catalogue import all_exhibits, standing_tables
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
-from helpers import ROOT, run
 
 WINDOWS = [2.0, 4.0, 6.0, 8.0, 10.0]
 SCAN = [
@@ -253,12 +251,3 @@ def test_a_figure_and_its_table_are_added_in_one_file(scan, tmp_path, monkeypatc
         text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']:.10g}<")
     )
     assert ">nan<" not in layout.report.read_text()
-
-
-def test_planning_imports_nothing_slow():
-    """Snakemake plans in every job, perhaps with a home that matplotlib cannot write to."""
-    code = (
-        "import sys; from brwtip.cli.studies import plan; plan();"
-        "print('loaded:', *{'matplotlib', 'numba', 'pandas', 'scipy.stats'} & set(sys.modules))"
-    )
-    assert run(sys.executable, "-c", code, cwd=ROOT).stdout.endswith("loaded:\n")

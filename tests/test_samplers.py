@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import brwtip
 from brwtip.estimators import jackknife_mean, moments
 from brwtip.samplers.stepwise.sharing import split
-from helpers import REFERENCE, assert_same_data, lattices
+from helpers import REFERENCE, assert_same_data, lattices, slow
 
 LIMIT = 4.5
 
@@ -22,9 +22,9 @@ LIMIT = 4.5
         (3, 6, 8000),
         (10, 20, 8000),
         (100, 145, 4000),
-        (100, None, 4000),
-        (1000, 1400, 800),
-        (1000, None, 400),
+        slow(100, None, 4000),
+        slow(1000, 1400, 800),
+        slow(1000, None, 400),
     ],
 )
 def test_leap_matches_the_reference(T, xmin, count):

@@ -64,12 +64,14 @@ def test_a_second_run_does_nothing(original):
     assert original.pending() == {}
 
 
+@pytest.mark.slow
 def test_fits_and_ranks_rerun_no_sampling(finished):
     finished.configure(fits=MINIATURE["fits"] | {"mean": [4, 10]})
     (finished.path / "cluster/site.yaml").write_text("ranks_per_shard: 1")
     assert finished.pending() == PRESENTATION | {"settings": 1}
 
 
+@pytest.mark.slow
 def test_kernels_are_compiled_once_and_only_for_shards_that_are_missing(finished):
     (warm_up,) = (finished.path / "results/mini/kernels").iterdir()
     shards = list(finished.path.glob("results/mini/ensembles/*/shards/*.h5"))
@@ -80,10 +82,12 @@ def test_kernels_are_compiled_once_and_only_for_shards_that_are_missing(finished
     assert finished.pending("ensembles") == {"kernels": 1, "shard": 2, "merge": 2, "ensembles": 1}
 
 
+@pytest.mark.slow
 def test_only_the_figures(finished):
     assert finished.pending("--forcerun", "figures") == {"figures": 1, "report": 1, "study": 1}
 
 
+@pytest.mark.slow
 def test_more_realizations_and_a_new_time_compute_only_what_is_new(finished):
     finished.configure(realizations=100)
     assert finished.pending("ensembles") == {"shard": 2, "merge": 2, "ensembles": 1}
@@ -97,6 +101,7 @@ def test_more_realizations_and_a_new_time_compute_only_what_is_new(finished):
     finished.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_damage_is_named_and_only_that_is_rebuilt(finished):
     layout = finished.layout
     key = next(iter(layout.planned))
@@ -115,6 +120,7 @@ def test_damage_is_named_and_only_that_is_rebuilt(finished):
     assert finished.pending() == {}
 
 
+@pytest.mark.slow
 def test_forceall_and_delete_all_output_start_from_scratch(finished):
     """Beside the study's own shards lie those of another shard size, and a killed job's batch."""
     finished.configure(ensembles=MINIATURE["ensembles"][:1], realizations=80, shard_size=80)
@@ -139,6 +145,7 @@ def test_forceall_and_delete_all_output_start_from_scratch(finished):
     assert left == set(finished.logs())
 
 
+@pytest.mark.slow
 def test_a_missing_launcher_is_named(folder):
     folder.configure()
     (folder.path / "cluster/site.yaml").write_text("local_launcher: /no/mpiexec")
@@ -154,6 +161,7 @@ def test_a_bad_configuration_stops_before_any_job(folder):
     assert not (folder.path / "results").exists()
 
 
+@pytest.mark.slow
 def test_another_study_file_replaces_the_default_one(folder):
     (folder.path / "other one.yaml").write_text(
         "study: b\ndelta_x: [1]\nensembles: [{T: 2}]", "utf-16"
@@ -163,6 +171,7 @@ def test_another_study_file_replaces_the_default_one(folder):
     assert folder.pending("published_rule", "verify", "check_mpi")["shard"] == 4
 
 
+@pytest.mark.slow
 def test_kill_9_of_snakemake(folder):
     folder.configure(ensembles=[{"T": 200}], realizations=1000, shard_size=500, batch_size=10)
     command = [BIN / "snakemake", "--cores", 2, "ensembles"]
@@ -178,6 +187,7 @@ def test_kill_9_of_snakemake(folder):
     folder.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_a_job_that_outlives_snakemake_counts(folder):
     folder.configure(ensembles=[{"T": 200}], realizations=500, shard_size=500, batch_size=10)
     command = [BIN / "snakemake", "--cores", 2, "ensembles"]
@@ -191,6 +201,7 @@ def test_a_job_that_outlives_snakemake_counts(folder):
     folder.assert_undisturbed()
 
 
+@pytest.mark.slow
 def test_the_further_studies_in_miniature(folder):
     conditioned = {"T": 20, "xmin": 28}
     folder.configure(
