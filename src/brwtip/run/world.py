@@ -33,6 +33,11 @@ def _no_library(error: Exception) -> BrwtipError:
     cause = " ".join(str(error).split())
     if path := os.environ.get("MPI4PY_LIBMPI"):
         setting = os.environ.get(LIBRARY_NOTE, "MPI4PY_LIBMPI")
+        if isinstance(error, ImportError):  # mpi4py opens the path first, and then links by name
+            return BrwtipError(
+                f"{setting} is {path}, which loads, but mpi4py needs it under another name "
+                f"({cause}). Name a library of that name; on a Cray, that of cray-mpich-abi"
+            )
         return BrwtipError(f"{setting} is {path}, which cannot be loaded ({cause})")
     return BrwtipError(
         f"no MPI library could be loaded ({cause}); install the extra brwtip[mpich], or name "

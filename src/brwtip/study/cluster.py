@@ -4,9 +4,11 @@ import os
 import shlex
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
+import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from brwtip.checked import Checked, Count
@@ -57,9 +59,15 @@ class Cluster(Checked):
     mpi_library: str | None = None
 
 
+def _says_nothing(path: Path) -> bool:
+    with suppress(OSError, yaml.YAMLError):  # `load` explains these
+        return not path.exists() or yaml.load(path.read_bytes(), yaml.BaseLoader) in (None, "")
+    return False
+
+
 def load_cluster(folder: Path = Path()) -> Cluster:
     path = folder / CLUSTER_FILE
-    return load(Cluster, path) if path.exists() else Cluster()
+    return Cluster() if _says_nothing(path) else load(Cluster, path)
 
 
 def _launcher(cluster: Cluster, on_cluster: bool) -> tuple[str, list[str]]:
