@@ -3,8 +3,10 @@
 import contextlib
 import os
 import shlex
+import shutil
 from pathlib import Path
 
+import pytest
 import yaml
 
 import brwtip
@@ -15,6 +17,7 @@ from helpers import BIN, ROOT, StudyFolder, run, started, wait_for
 
 SLURM = ROOT / "cluster/local-slurm.sh"
 SNAKEMAKE = "snakemake --profile slurm --slurm-init-seconds-before-status-checks 1".split()
+OPEN_MPI = Path("/usr/lib/x86_64-linux-gnu/libmpi.so.40")
 
 # Loaded by every Python in a job. While the file `gate` exists, a rank saves as many batches
 # as the file says, and then waits. So no fault has to race with the sampling.
@@ -35,18 +38,35 @@ def wait_at_gate(event, arguments):
 sys.addaudithook(wait_at_gate)
 """
 
+# For the Snakefile: the waits that are counted in longest pauses take one second for each.
+HURRY = """
+if workflow.is_main_process:
+    from brwtip.study.slurm import submitting
+    submitting.LONGEST_OVER_SHORTEST = 1
+"""
+
+
+def skip_without(is_installed, what):
+    if not is_installed and not os.environ.get("BRWTIP_REQUIRE_SLURM"):
+        pytest.skip(f"needs {what}; .ci/run names the packages")
+
 
 class LocalSlurm:
     """Two nodes of two CPUs. The home folder cannot be written, and only SLURM_CONF leads here."""
 
     def __init__(self, state):
         self.state = Path(state)
+        prefix = os.environ.get("CLUSTER_PREFIX")
+        other = [f"{prefix}/bin"] if prefix else []
         self.env = os.environ | {
+            "CLUSTER_ACCOUNTING": "no",
             "CLUSTER_DIR": str(state),
             "CLUSTER_NODES": "2",
             "HOME": "/dev/null/home",
             "NUMBA_CACHE_DIR": user_cache(),  # spares the compiling, which other tests cover
-            "PATH": f"{BIN}:{os.environ['PATH']}",
+            "PATH": os.pathsep.join(
+                map(str, [self.state / "bin", BIN, *other, os.environ["PATH"]])
+            ),
         }
         self.env.pop("XDG_CACHE_HOME", None)
 
@@ -56,6 +76,19 @@ class LocalSlurm:
     def start(self, *settings):
         self.env["CLUSTER_SETTINGS"] = "\n".join(settings)
         self.control("start")
+
+    def start_with_accounts(self, *settings):
+        """The database takes seconds to set up, so the tests that need it have several cases."""
+        skip_without(shutil.which("slurmdbd") and shutil.which("mariadbd"), "a database")
+        self.env["CLUSTER_ACCOUNTING"] = "yes"
+        self.start(*settings)
+
+    def needs_pmix(self):
+        """Before the start, since slurmd does not start if its default MPI cannot be loaded."""
+        skip_without(any(Path("/usr/lib").glob("*/pmix2/lib/libpmix.so")), "pmix")
+
+    def accounts(self, words):
+        self.run("sacctmgr", "--immediate", *words.split())
 
     def run(self, *command, **options):
         return run(SLURM, "run", *command, env=self.env, **options)
@@ -78,9 +111,9 @@ class LocalSlurm:
         """Put a script in front of a Slurm command, which it can call as $real."""
         path = self.state / "bin" / program
         path.parent.mkdir(exist_ok=True)
-        path.write_text(f"#!/bin/bash\nreal=/usr/bin/{program}\n{script}\n")
+        real = Path(self.env.get("CLUSTER_PREFIX") or "/usr", "bin", program)
+        path.write_text(f"#!/bin/bash\nreal={real}\n{script}\n")
         path.chmod(0o755)
-        self.env["PATH"] = f"{path.parent}:{self.env['PATH']}"
 
 
 class TinyStudy(StudyFolder):
@@ -98,9 +131,21 @@ class TinyStudy(StudyFolder):
         warm_up.parent.mkdir()
         warm_up.touch()
 
-    def shards(self, count, size=8):
+    def shards(self, count, size=8, **keys):
         sizes = {"realizations": count * size, "shard_size": size, "batch_size": 1}
-        self.configure(ensembles=[{"T": 10}], figures=[], exact_share=0, **sizes)
+        self.configure(ensembles=[{"T": 10}], figures=[], exact_share=0, **sizes, **keys)
+
+    def _add_to_snakefile(self, text):
+        with (self.path / "Snakefile").open("a") as file:
+            file.write(text)
+
+    def hurry(self):
+        self._add_to_snakefile(HURRY)
+
+    def add_rules(self, resources_by_name, **common):
+        for name, resources in resources_by_name.items():
+            rule = f"rule {name}:\n    resources: **{common | resources}\n    shell: 'true'\n"
+            self._add_to_snakefile(rule)
 
     def site(self, **keys):
         (self.path / "cluster/site.yaml").write_text(yaml.safe_dump(keys))
@@ -118,8 +163,8 @@ class TinyStudy(StudyFolder):
         return self.cluster.run(*SNAKEMAKE, *arguments, cwd=self.path, **options)
 
     @contextlib.contextmanager
-    def running(self, *arguments):
-        command = [SLURM, "run", *SNAKEMAKE, "ensembles", *arguments]
+    def running(self, *arguments, target=("ensembles",), before=()):
+        command = [SLURM, "run", *before, *SNAKEMAKE, *target, *arguments]
         with started(*command, cwd=self.path, env=self.cluster.env, log=self.log) as self.process:
             yield self.process
 

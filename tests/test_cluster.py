@@ -1,21 +1,25 @@
 """The parts of the cluster layer that need no Slurm."""
 
+import itertools
 import math
-import shlex
+import os
+import sys
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from brwtip import BrwtipError
-from brwtip.cost import shard_cost
+from brwtip.cost import Cost
 from brwtip.run.names import range_name
+from brwtip.run.world import World
 from brwtip.study import jobs
-from brwtip.study.cluster import Cluster
+from brwtip.study.cluster import CLUSTER_FILE, Cluster, load_cluster
 from brwtip.study.config import Study
 from brwtip.study.outputs import overlapping
 from brwtip.study.slurm.partitions import Partition, whole_minutes
-from brwtip.study.slurm.queue import QueuedJob
+from brwtip.study.slurm.script import receipt, write_script
+from helpers import run
 
 
 @pytest.mark.parametrize(
@@ -26,29 +30,30 @@ def test_time_limits(limit, minutes):
     assert whole_minutes(limit) == minutes
 
 
-@given(st.lists(st.tuples(st.integers(1, 8), st.integers(8, 999)), min_size=1), st.data())
+@given(
+    st.lists(st.tuples(st.integers(1, 8), st.integers(8, 999)), min_size=1, max_size=6), st.data()
+)
 def test_the_most_memory_fits_and_no_more_does(nodes, data):
-    partition = Partition(60, tuple(nodes))
+    widest = data.draw(st.integers(1, len(nodes)))
+    partition = Partition(60, tuple(nodes), most_nodes=widest)
     ranks = data.draw(st.integers(1, partition.cpus))
     most = partition.megabytes_each(ranks)
-    room = [sum(min(cpus, mb // each) for cpus, mb in nodes) for each in (most, most + 1)]
-    assert room[0] >= ranks > room[1]
+
+    def fits(each):
+        choices = itertools.combinations(nodes, widest)
+        return any(sum(min(cpus, mb // each) for cpus, mb in some) >= ranks for some in choices)
+
+    assert fits(most)
+    assert not fits(most + 1)
 
 
-def test_a_job_is_withdrawn_only_if_waiting_cannot_help():
-    never = "PartitionTimeLimit QOSMaxWallDurationPerJobLimit AssocMaxCpuPerJobLimit QOSNotAllowed"
-    later = "Priority Resources JobHeldUser QOSMaxJobsPerUserLimit QOSGrpCpuLimit PartitionDown"
-    reasons = [*never.split(), *later.split()]
-    assert [r for r in reasons if QueuedJob("1", "PENDING", r, "", "").is_hopeless] == never.split()
-
-
-def test_batches_shrink_to_fit_a_short_job(monkeypatch):
-    (ensemble,) = Study(study="s", delta_x=[90], ensembles=[{"T": 16000, "xmin": 22350}]).planned
-    assert jobs.batch_size(ensemble) == ensemble.batch_size
-    half = shard_cost(ensemble.spec, ensemble.batch_size, 1, ensemble.batch_size).seconds / 2
-    monkeypatch.setenv(jobs.BATCH_SECONDS, str(half))
-    size = jobs.batch_size(ensemble)
-    assert half / 2 < shard_cost(ensemble.spec, size, 1, size).seconds <= half
+@pytest.mark.parametrize(("seconds", "size"), [("inf", 64), ("30", 16), ("7", 4), ("0.1", 2)])
+def test_batches_shrink_to_fit_a_short_job(monkeypatch, seconds, size):
+    """Here the table takes 3 s and a realization 1 s, so a batch below 2 gains little."""
+    study = Study(study="s", delta_x=[1], ensembles=[{"T": 10}], batch_size=64)
+    monkeypatch.setattr(jobs, "shard_cost", lambda spec, count, *_: Cost(3 + count, 0, 0))
+    monkeypatch.setenv(jobs.BATCH_SECONDS, seconds)
+    assert jobs.batch_size(study.planned[0]) == size
 
 
 @given(st.sets(st.integers(0, 5)), st.integers(1, 40))
@@ -62,9 +67,51 @@ def test_overlapping_shards(tmp_path_factory, chosen, size):
     assert set(overlapping(folder, forced)) == {p for p in older if rows.intersection(older[p])}
 
 
-@given(st.lists(st.text()))
-def test_sbatch_options_stay_words(words):
-    assert Cluster(sbatch_options=shlex.join(words)).sbatch_options == shlex.join(words)
+def test_sbatch_options_stay_words(tmp_path):
+    typed = ["""--a=$(touch${IFS}hacked) --b="x  y";>made""", "* '`id`' --c=$HOME"]
+    (tmp_path / "a file").touch()
+    shell = run(
+        "sh", "-c", f"printf '%s\\n' {Cluster(sbatch_options=typed).sbatch_options}", cwd=tmp_path
+    )
+    words = ["--a=$(touch${IFS}hacked)", "--b=x  y;>made", "*", "`id`", "--c=$HOME"]
+    assert shell.stdout.splitlines() == words
+
+
+@pytest.mark.parametrize("text", ["", "\n", "# account: lab\n", "---\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_an_empty_site_is_a_missing_one(tmp_path, text, encoding):
+    missing = load_cluster(tmp_path)
+    (tmp_path / "cluster").mkdir()
+    (tmp_path / CLUSTER_FILE).write_text(text, encoding)
+    assert load_cluster(tmp_path) == missing
+    (tmp_path / CLUSTER_FILE).write_text(f"{text}account lab", encoding)
+    with pytest.raises(BrwtipError, match="key: value"):
+        load_cluster(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("tres", "seen"), [("cpu:1", ""), ("cpu=1", ""), ("gres/gpu=1", "gres/gpu=1")]
+)
+def test_a_job_has_only_one_count_of_its_cpus(tmp_path, monkeypatch, tres, seen):
+    monkeypatch.chdir(tmp_path)
+    env = os.environ | {
+        "SLURM_CPUS_PER_TASK": "2",
+        "SLURM_TRES_PER_TASK": tres,
+        "SLURM_JOB_ID": "7",
+    }
+    show = ["sh", "-c", "echo $SLURM_CPUS_PER_TASK/$SLURM_TRES_PER_TASK"]
+    assert run("bash", write_script(""), *show, env=env).stdout == f"2/{seen}\n"
+    assert receipt("7").exists()
+
+
+def test_a_library_under_another_name_is_not_said_to_be_unloadable(monkeypatch):
+    import mpi4py
+
+    monkeypatch.delattr(mpi4py, "MPI", raising=False)
+    monkeypatch.setitem(sys.modules, "mpi4py.MPI", None)  # as when its linking fails
+    monkeypatch.setenv("MPI4PY_LIBMPI", "/opt/libmpi_cray.so")
+    with pytest.raises(BrwtipError, match="which loads, but mpi4py needs it under another name"):
+        World(expected=2)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,10 @@ def test_warnings_and_errors_stay_visible(folder):
     ],
 )
 def test_jobs_count_by_their_planned_time(finished, under_way, summary):
-    tally = Tally({"table": 7, "shard": 92, "merge": 1}, finished, under_way, working_seconds=60)
+    tally = Tally({"table": 7, "shard": 92, "merge": 1})
+    tally.under_way, tally.working_seconds = under_way, 60
+    for job in finished:
+        tally.finish(job)
     assert tally.summary() == summary
 
 

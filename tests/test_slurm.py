@@ -11,17 +11,18 @@ import brwtip
 from brwtip.store.ensembles import Header, save_ensemble
 from brwtip.study.cluster import Cluster
 from helpers import BRWTIP, assert_refused, assert_same_data, wait_for
-from slurm import SNAKEMAKE
+from slurm import OPEN_MPI, SNAKEMAKE, skip_without
 
-OPEN_MPI = "/usr/lib/x86_64-linux-gnu/libmpi.so.40"
 ON_TWO_NODES = "--ntasks-per-node=1"
 
 
 def test_the_miniature_study_under_open_mpi(cluster, study):
+    skip_without(OPEN_MPI.exists(), "Open MPI")
+    cluster.needs_pmix()
     cluster.start()
     study.configure(shard_size=96)
     launcher = "srun --mpi=pmix --kill-on-bad-exit"
-    study.site(launcher=launcher, mpi_library=OPEN_MPI, sbatch_options=ON_TWO_NODES)
+    study.site(launcher=launcher, mpi_library=str(OPEN_MPI), sbatch_options=ON_TWO_NODES)
     study.submit("--retries", 0)
     study.assert_undisturbed()
     assert (study.path / study.layout.report).read_text().count("data:image/png") == 10
@@ -82,7 +83,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
     for site, flags, cause in [
         ({"ranks_per_shard": 5}, [], "needs 5 CPUs, but partition main gives a job at most 4"),
         ({}, too_much, "needs 2 × 8001 MB, but partition main gives at most 2 × 8000 MB"),
-        ({"partition": "mian"}, [], "site.yaml: partition: Slurm has no 'mian', only main"),
+        ({"partition": "mian"}, [], "site.yaml: partition: Slurm has no 'mian', only main, short"),
         ({"constraint": "gold"}, [], "Invalid feature specification'. Check account"),
         ({"sbatch_options": "--time=5"}, [], "site.yaml: sbatch_options"),
         ({}, ["--slurm-array-jobs", "shard"], "--slurm-array-jobs cannot be used"),
@@ -124,15 +125,17 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
     assert "MPI is working: 2 ranks on node1, node2" in log
 
 
-def test_a_large_merge_is_a_job(cluster, study):
+def test_a_large_merge_is_a_job_with_more_names_than_a_command_line_holds(cluster, study):
     cluster.start()
-    study.shards(900, size=1)
+    study.shards(900, size=1, study=100 * "s")
+    study.site(setup="ulimit -s 512")  # Linux then allows a program 128 kB of arguments
     ((key, planned),) = study.layout.planned.items()
     spec, whole = planned.spec, brwtip.sample(**dict(planned.spec), n=900)
     header = Header(spec, spec.digest, None, range(900), whole.provenance)
     for row, path in enumerate(study.layout.shards(key)):
         columns = {name: column[row : row + 1] for name, column in whole.columns.items()}
         save_ensemble(study.path / path, replace(header, indices=range(row, row + 1)), columns)
+    assert sum(len(str(path)) for path in study.layout.shards(key)) > 2**17
     study.submit("ensembles")
     study.assert_undisturbed()
     assert [comment[:10] for comment in cluster.jobs("%k").values()] == ["rule_merge"]
@@ -146,6 +149,8 @@ def type_into_a_shell(cluster, folder, allocation, line):
 
 @pytest.mark.parametrize("default", ["none", "pmix"])
 def test_an_interactive_shell(cluster, study, tmp_path, default):
+    if default == "pmix":
+        cluster.needs_pmix()
     cluster.start(f"MpiDefault={default}")
     cluster.env["HOME"] = str(tmp_path)
     type_into_a_shell(cluster, study.path, "-n1 -c2", "snakemake --cores 2 ensembles")

@@ -109,6 +109,7 @@ def test_a_shard_goes_on_across_short_jobs(cluster, study):
 def test_a_pending_job_is_explained_and_replaced_once_it_cannot_start(cluster, study):
     cluster.start()
     cluster.update("PartitionName=main State=DOWN")
+    study.hurry()
     with study.running():
         study.until_it_says("waiting for Slurm jobs: 1 pending (PartitionDown)")
         cluster.update("PartitionName=main State=UP MaxTime=5")
@@ -161,30 +162,3 @@ def test_forceall_cancels_survivors_and_ctrl_c_cancels_the_rest(cluster, study):
         snakemake.send_signal(signal.SIGINT)
         wait_for(lambda: snakemake.poll() is not None)
     assert list(cluster.jobs().values()) == ["CANCELLED", "CANCELLED"]
-
-
-# The controller answers as it does under a QOS, which would need an accounting database.
-ONE_JOB_AT_A_TIME = """
-function slurm_job_submit(request, partitions, user)
-    for _, job in pairs(slurm.jobs) do
-        if job.job_state % 256 < 3 then  -- pending, running or suspended
-            slurm.log_user("QOSMaxSubmitJobPerUserLimit")
-            return slurm.ESLURM_ACCOUNTING_POLICY
-        end
-    end
-    return slurm.SUCCESS
-end
-function slurm_job_modify(request, job, partitions, user) return slurm.SUCCESS end
-"""
-
-
-def test_a_full_queue_is_waited_for(cluster, study):
-    (cluster.state / "job_submit.lua").write_text(ONE_JOB_AT_A_TIME)
-    cluster.start("JobSubmitPlugins=lua")
-    study.shards(2)
-    study.close_gate()
-    with study.running("--retries", 0):
-        study.until_it_says("waiting for Slurm to take more jobs")
-        study.open_gate()
-        study.assert_finishes()
-    assert "QOSMaxSubmitJobPerUserLimit" in study.log.read_text()

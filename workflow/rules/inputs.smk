@@ -1,10 +1,14 @@
 # What the rules look up from their wildcards.
 
+import os
+import shlex
 from functools import cache
+
+from brwtip.study import outputs
 
 SOLVES = {(name, solve.key): solve for name, layout in STUDIES.items() for solve in layout.solves}
 # Thousands of shards are alike.
-shard_cost, batch_size = cache(cost.shard_cost), cache(jobs.batch_size)
+shard_cost, inheriting = cache(cost.shard_cost), cache(outputs.inheriting)
 
 
 def problem_of(wildcards):
@@ -15,20 +19,31 @@ def ensemble_of(wildcards):
     return STUDIES[wildcards.study].planned[wildcards.key]
 
 
+def per_ensemble(function):
+    """From a function of a layout and an ensemble, one of wildcards that calls it only once."""
+    once = cache(lambda study, key: function(STUDIES[study], STUDIES[study].planned[key]))
+    return lambda wildcards: once(wildcards.study, wildcards.key)
+
+
+table_of = per_ensemble(lambda layout, ensemble: layout.table(ensemble.spec))
+warm_up_of = per_ensemble(lambda layout, ensemble: layout.warm_up(ensemble.spec))
+
+
 def indices_of(wildcards):
     return range(int(wildcards.start), int(wildcards.stop))
 
 
-def table_for(wildcards):
-    layout = STUDIES[wildcards.study]
-    shard = layout.shard(wildcards.key, indices_of(wildcards))
-    return source_for(shard, layout.table(ensemble_of(wildcards).spec))
+def shard_of(wildcards):
+    return STUDIES[wildcards.study].shard(wildcards.key, indices_of(wildcards))
 
 
-def kernels_for(wildcards):
-    layout = STUDIES[wildcards.study]
-    shard = layout.shard(wildcards.key, indices_of(wildcards))
-    return source_for(shard, layout.warm_up(ensemble_of(wildcards).spec))
+def reuse_flag(wildcards, output):
+    """Only where it may help, since each job that has it lists all the shards of its ensemble."""
+    shard, ensemble = Path(output[0]), ensemble_of(wildcards)
+    sizes = ensemble.shard_size, ensemble.realizations
+    may_inherit = not os.environ.get(jobs.NOTHING_TO_REUSE)
+    inherits = may_inherit and int(wildcards.start) in inheriting(shard.parent, *sizes)
+    return shlex.join(["--reuse", str(shard.parent)]) if inherits or shard.exists() else ""
 
 
 def shard_cost_of(wildcards):
@@ -53,7 +68,8 @@ def everything(layout):
     """Snakemake remakes a missing intermediate file only if it is asked for by name."""
     return [
         *map(layout.table, layout.problems.values()),
-        *(path for key in layout.planned for path in layout.shards(key)),
+        # A function, so that no job on a cluster lists them as it starts.
+        lambda wildcards: [path for key in layout.planned for path in layout.shards(key)],
         *layout.data,
         layout.settings,
         *layout.figures,

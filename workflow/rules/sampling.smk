@@ -27,18 +27,18 @@ rule kernels:
 
 rule shard:
     input:
-        table=table_for,
-        kernels=kernels_for,
+        table=lambda wildcards: source_for(shard_of(wildcards), table_of(wildcards)),
+        kernels=lambda wildcards: source_for(shard_of(wildcards), warm_up_of(wildcards)),
     output:
         "results/{study}/ensembles/{key}/shards/{start}-{stop}.h5",
     params:
         launch=launch,
         ranks=lambda wildcards, threads: ranks_of(threads),
-        flags=lambda wildcards: jobs.shard_flags(ensemble_of(wildcards)),
+        flags=per_ensemble(lambda layout, ensemble: jobs.shard_flags(ensemble)),
         size=lambda wildcards: len(indices_of(wildcards)),
         table=lambda wildcards, input: "--table" if input.table else "",
-        batch=lambda wildcards: batch_size(ensemble_of(wildcards)),
-        folder=subpath(output[0], parent=True),
+        batch=per_ensemble(lambda layout, ensemble: jobs.batch_size(ensemble)),
+        reuse=reuse_flag,
         log=log_folder,
     threads: RANKS
     resources:
@@ -47,7 +47,7 @@ rule shard:
         logged(
             "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
             " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input.table:q}"
-            " --reuse {params.folder:q} -o {output:q} </dev/null",
+            " {params.reuse} -o {output:q} </dev/null",
             results=False,
         )
 
@@ -64,7 +64,8 @@ rule merge:
     resources:
         **requests(lambda wildcards: plan.merge_cost(ensemble_of(wildcards))),
     shell:
-        logged("{params.brwtip} merge {input:q} -n {wildcards.size} -o {output:q}")
+        # The shell's own printf takes more arguments than a program can.
+        logged("printf '%s\\n' {input:q} | {params.brwtip} merge - -n {wildcards.size} -o {output:q}")
 
 
 rule ensembles:

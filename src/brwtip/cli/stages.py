@@ -1,5 +1,7 @@
 """One verb for each stage that makes data."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -94,8 +96,18 @@ def sample(
         print_estimates(spec.delta_x, stored_estimates(output))
 
 
+def _names_on_stdin() -> list[Path]:
+    if sys.stdin.isatty():
+        print("reading the shards' names, one a line; end with Ctrl-D", file=sys.stderr)
+    if names := [Path(os.fsdecode(line)) for line in sys.stdin.buffer.read().splitlines() if line]:
+        return names
+    raise BrwtipError("the standard input names no shard")
+
+
 def merge(
-    shards: Annotated[list[Path], Argument(help="Shard files, in any order.")],
+    shards: Annotated[
+        list[Path], Argument(help="Shard files, in any order; - reads one name a line from stdin.")
+    ],
     output: Output,
     first: First = 0,
     count: Annotated[
@@ -105,6 +117,8 @@ def merge(
     """Merge shards, refusing gaps, duplicates and other parameters."""
     from brwtip.store.merge import merge
 
+    if shards == [Path("-")]:
+        shards = _names_on_stdin()
     print(f"{output}: {merge(shards, output, first, count)} realizations")
 
 

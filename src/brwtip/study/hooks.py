@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,21 @@ from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 
 from brwtip.errors import BrwtipError
-from brwtip.study import outputs
+from brwtip.study import outputs, scaling
 from brwtip.study.cluster import Cluster, check_launcher
-from brwtip.study.slurm.watching import extend_plugin
+from brwtip.study.internals import require
+from brwtip.study.slurm.extension import extend_plugin
 
-_remove_existing_output, _schedule = Job.remove_existing_output, JobScheduler.schedule
 
-
-async def _remove_unless_data(job: Any) -> None:
+def _spare_data() -> None:
     """Snakemake deletes a job's output before it runs: a late twin would lose finished work."""
-    if job.name not in outputs.DATA_RULES:
-        await _remove_existing_output(job)
+    remove = Job.remove_existing_output
+
+    async def remove_unless_data(job: Any) -> None:
+        if job.name not in outputs.DATA_RULES:
+            await remove(job)
+
+    Job.remove_existing_output = remove_unless_data
 
 
 def _before_any_job(workflow: Any, cluster: Cluster) -> None:
@@ -37,6 +42,8 @@ def _before_any_job(workflow: Any, cluster: Cluster) -> None:
 
 
 def _extend_schedule(workflow: Any, cluster: Cluster) -> None:
+    plain_schedule = JobScheduler.schedule
+
     def schedule(scheduler: Any) -> bool:
         try:
             if not (workflow.dryrun or workflow.touch):
@@ -44,7 +51,7 @@ def _extend_schedule(workflow: Any, cluster: Cluster) -> None:
         except BrwtipError as error:
             logger.error(f"error: {error}")
             return False
-        return bool(_schedule(scheduler))
+        return bool(plain_schedule(scheduler))
 
     JobScheduler.schedule = schedule
 
@@ -76,7 +83,14 @@ def _use_a_writable_cache() -> None:
 
 
 def install(workflow: Any, cluster: Cluster, study: str) -> None:
-    Job.remove_existing_output = _remove_unless_data
+    try:
+        require("snakemake", Job, "remove_existing_output")
+        require("snakemake", JobScheduler, "schedule", "executor_error_callback")
+        require("snakemake", workflow, "delete_output", "register_resource")
+        scaling.install()
+    except BrwtipError as error:
+        sys.exit(f"error: {error}")
+    _spare_data()
     _extend_schedule(workflow, cluster)
     _extend_deletion(workflow)
     _use_a_writable_cache()

@@ -15,6 +15,7 @@ from brwtip.study.layout import Layout
 from brwtip.study.plan import merge_cost, presentation_cost
 
 BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
+NOTHING_TO_REUSE = "BRWTIP_NOTHING_TO_REUSE"  # set in a Slurm job, which then lists no shards
 _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles first
 _LOGIN_NODE_MERGE_SECONDS, _LOGIN_NODE_MB = 5, 1000
 

@@ -24,6 +24,18 @@ def overlapping(folder: Path, shards: list[range]) -> Iterator[Path]:
                 yield path
 
 
+def inheriting(folder: Path, shard_size: int, realizations: int) -> set[int]:
+    """The starts of the shards that share rows with a file which another division has left."""
+    starts: set[int] = set()
+    names = os.listdir(folder) if folder.exists() else []
+    for name in filter(None, map(RANGE_NAME.fullmatch, names)):
+        start, stop = int(name[1]), min(int(name[2]), realizations)
+        is_own = start % shard_size == 0 and int(name[2]) == min(start + shard_size, realizations)
+        if start < stop and not is_own:
+            starts.update(range(start - start % shard_size, stop, shard_size))
+    return starts
+
+
 def reusable(jobs: Iterable[Any]) -> list[Path]:
     """Whatever the shard jobs among these would copy rather than sample."""
     shards = defaultdict(list)

@@ -8,7 +8,7 @@ from brwtip.errors import DamagedFileError
 from brwtip.run.names import batch_folder
 from brwtip.store.container import check_intact
 from brwtip.study.layout import Layout
-from brwtip.study.slurm import script
+from brwtip.study.slurm import destination, script
 from brwtip.study.slurm.queue import QueuedJob, folder_jobs, study_mark
 
 STATES = ("done", "partial", "missing", "damaged")
@@ -51,6 +51,7 @@ def live_jobs(layout: Layout) -> list[QueuedJob]:
     """The study's queued and running jobs. Slurm is asked only if this folder has ever used it."""
     if not script.FOLDER.exists():
         return []
+    destination.follow_the_last_run()
     study = layout.study.study
     # A target such as published_rule runs another study's jobs under the main one's name.
     keys = [*layout.planned, *layout.problems, *(solve.key for solve in layout.solves)]

@@ -23,11 +23,12 @@ from brwtip.study.plan import seconds_by_output
 
 _ROUTINE = (
     "Assuming unrestricted", "Building DAG", "Complete log", "Elapsed time", "host:",
-    "Select jobs", "Using shell", "--keep-incomplete",
+    "Select jobs", "Using shell", "--keep-incomplete", "Processed ", "No job memory information",
 )  # fmt: skip
 _SUBMITTED = "has been submitted with SLURM jobid"
 _LONG_COMMAND = re.compile(r"Command '.{200,}'(?= returned| died)", re.DOTALL)
 _SAID_ONCE = ("note:", "compiling kernels")  # every job of an ensemble would repeat them
+_MANY_SHARDS = 2000  # from which Snakemake takes a noticeable time to plan
 _SECONDS_BETWEEN_LINES = 15
 _JOBS_LOOKED_AT_A_SECOND = 50  # spares a cluster's file system
 _STYLES = {logging.WARNING: "yellow", logging.ERROR: "red", logging.CRITICAL: "red"}
@@ -56,6 +57,9 @@ class _Condensed(logging.Handler):
             disable=not self.console.is_interactive,
         )
         self.task = self.bar.add_task("", total=1, start=False)
+        shards = max(sum(each.shard_count for each in layout.study.planned) for layout in layouts)
+        if shards >= _MANY_SHARDS:
+            self._say(f"Planning {shards:,} shards; that takes a few seconds for every thousand.")
 
     def _say(self, text: str, style: str | None = None) -> None:
         self.console.out(text, style=style, highlight=False)
@@ -66,9 +70,11 @@ class _Condensed(logging.Handler):
         for layout in self.layouts:
             planned |= {str(path): s for path, s in seconds_by_output(layout, self.ranks).items()}
         self.jobs = {dag.jobid(job): job for job in dag.needrun_jobs()}
-        for number, job in self.jobs.items():
-            seconds = sum(planned.get(str(path), 0) for path in job.output)
-            self.tally.planned[number] = seconds or STARTUP_SECONDS
+
+        def seconds(job: Any) -> float:
+            return sum(planned.get(str(path), 0) for path in job.output) or STARTUP_SECONDS
+
+        self.tally = Tally({number: seconds(job) for number, job in self.jobs.items()})
         self._say(f"Jobs to run: {len(self.jobs)}")
         for file in self.workflow.logger_manager.get_logfile():
             self._say(f"Snakemake's full log: {os.path.relpath(file)}")
@@ -128,7 +134,7 @@ class _Condensed(logging.Handler):
             self.logs[record.jobid] = JobLog(folder)
         elif event == LogEvent.JOB_FINISHED and record.job_id in self.jobs:
             self._pass_on(record.job_id, has_ended=True)
-            self.tally.finished.add(record.job_id)
+            self.tally.finish(record.job_id)
         elif event == LogEvent.JOB_ERROR:
             self._pass_on(record.jobid, has_ended=True)
             self._say(self._failure(record), _STYLES[logging.ERROR])

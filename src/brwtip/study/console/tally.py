@@ -1,7 +1,6 @@
 """How far a run has come, and how long the rest will take."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
 
 _LEAST_SHARE_TO_JUDGE_BY = 0.05
 
@@ -14,20 +13,27 @@ def in_words(seconds: float) -> str:
     return f"{minutes} min" if minutes < 100 else f"{minutes / 60:.1f} h"
 
 
-@dataclass
 class Tally:
     """Jobs count by their planned CPU time, since a shard can outweigh a hundred merges."""
 
-    planned: dict[Hashable, float]
-    finished: set[Hashable] = field(default_factory=set)
-    under_way: dict[Hashable, float] = field(default_factory=dict)  # the fraction done of each
-    working_seconds: float = 0  # of wall time; not those spent compiling, which will not recur
+    def __init__(self, planned: dict[Hashable, float]) -> None:
+        self.planned = planned
+        self.finished: set[Hashable] = set()
+        self.under_way: dict[Hashable, float] = {}  # the fraction done of each
+        self.working_seconds = 0.0  # of wall time; not those spent compiling, which will not recur
+        self._whole, self._done = sum(planned.values()), 0.0
+
+    def finish(self, job: Hashable) -> None:
+        self.finished.add(job)
+        self._done += self.planned[job]
 
     @property
     def fraction(self) -> float:
-        fractions = self.under_way | dict.fromkeys(self.finished, 1.0)
-        done = sum(seconds * fractions.get(job, 0) for job, seconds in self.planned.items())
-        return done / sum(self.planned.values())
+        if len(self.finished) == len(self.planned):
+            return 1
+        unfinished = (job for job in self.under_way if job not in self.finished)
+        begun = sum(self.planned[job] * self.under_way[job] for job in unfinished)
+        return (self._done + begun) / self._whole
 
     def summary(self) -> str:
         fraction = self.fraction

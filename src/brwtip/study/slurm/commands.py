@@ -1,25 +1,15 @@
 """Running Slurm's client commands."""
 
 import os
-import re
 import subprocess
 
 from brwtip.errors import BrwtipError
 
 _TIMEOUT_SECONDS = 60
-# Troubles that pass by themselves: a silent controller or database, or a full queue.
-_PASSING = re.compile(
-    "SubmitJob|temporarily|Unable to contact|timed out|Connection (refused|reset)|Zero Bytes"
-    "|standby mode|Transport endpoint|Communication connection failure|Unexpected missing socket"
-)
 
 
 class SlurmError(BrwtipError):
     """A Slurm command that failed; the message is Slurm's own."""
-
-
-def will_pass(complaint: str) -> bool:
-    return bool(_PASSING.search(complaint))
 
 
 def ask(*command: str) -> list[str]:
@@ -43,3 +33,22 @@ def ask(*command: str) -> list[str]:
     if result.returncode:
         raise SlurmError(f"{command[0]} failed: {' '.join(result.stderr.split())}")
     return result.stdout.splitlines()
+
+
+def rows_of(*command: str, fields: int, separator: str = "|") -> list[list[str]]:
+    """Its lines that have these fields, of which the last may hold the separator."""
+    rows = (line.split(separator, fields - 1) for line in ask(*command))
+    return [[field.strip() for field in row] for row in rows if len(row) == fields]
+
+
+def rows_if_told(*command: str, fields: int, separator: str = "|") -> list[list[str]]:
+    """For what a run can do without: a site may keep it private, or have no database."""
+    try:
+        return rows_of(*command, fields=fields, separator=separator)
+    except SlurmError:
+        return []
+
+
+def clients_work() -> bool:
+    """Whether Slurm is installed and configured here, whatever the state of its controller."""
+    return bool(rows_if_told("squeue", "--version", fields=1))

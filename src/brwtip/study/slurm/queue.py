@@ -1,29 +1,30 @@
 """The jobs that Slurm holds for a study folder."""
 
 import os
-import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from brwtip.checked import digest_of
-from brwtip.study.slurm.commands import ask
+from brwtip.study.slurm.commands import rows_of
 
 INTERRUPTED = {"PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}  # through no fault of the job
 _ENDED = {*INTERRUPTED, "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"}
-# Reasons for pending that no amount of waiting removes.
-_HOPELESS = re.compile(
-    r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|Invalid(Account|QOS)|\w+NotAllowed"
-    r"|(QOS|Assoc)Max\w+Per(Job|Node)\w*|QOSMin\w+|MaxMemPerLimit|DependencyNeverSatisfied"
-    r"|.*requeued.held"
-)
+_HELD = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
+_FORMAT = "%i|%T|%r|%Q|%P|%a|%q|%l|%D|%j|%k"
 
 
 class QueuedJob(NamedTuple):
     id: str
     state: str
     reason: str
+    priority: str
+    partition: str  # while it is pending, all that it may run in
+    account: str
+    qos: str
+    limit: str
+    nodes: str
     name: str
     comment: str  # the plugin's rule_RULE_wildcards_VALUES
 
@@ -32,8 +33,13 @@ class QueuedJob(NamedTuple):
         return self.state in _ENDED
 
     @property
-    def is_hopeless(self) -> bool:
-        return self.state == "PENDING" and bool(_HOPELESS.fullmatch(self.reason))
+    def is_waiting(self) -> bool:
+        return self.state == "PENDING" or self.state in _HELD
+
+    @property
+    def is_held_by_slurm(self) -> bool:
+        """Unlike a person who holds a job, Slurm will not release it."""
+        return self.is_waiting and self.priority == "0" and not self.reason.startswith("JobHeld")
 
     @property
     def rule(self) -> str:
@@ -45,7 +51,7 @@ class QueuedJob(NamedTuple):
 
     @property
     def condition(self) -> str:
-        explained = self.state == "PENDING" and self.reason != "None"
+        explained = self.is_waiting and self.reason != "None"
         return self.state.lower() + (f" ({self.reason})" if explained else "")
 
 
@@ -58,13 +64,16 @@ def study_mark(study: str) -> str:
     return f"{_folder_mark()}-{study}"
 
 
-def folder_jobs(clusters: Collection[str] = ()) -> list[QueuedJob]:
-    """This user's jobs from this folder, with the ended ones that Slurm still remembers."""
+def user_jobs() -> list[QueuedJob]:
+    """With the ended ones that Slurm still remembers."""
     options = ["--all", "--noheader", "--states=all", f"--user={os.getuid()}"]
-    options += [f"--clusters={','.join(clusters)}"] if clusters else []
-    rows = (line.split("|", 4) for line in ask("squeue", *options, "--format=%i|%T|%r|%j|%k"))
+    rows = rows_of("squeue", *options, f"--format={_FORMAT}", fields=len(QueuedJob._fields))
+    return [QueuedJob(*row) for row in rows]
+
+
+def folder_jobs() -> list[QueuedJob]:
     mark = _folder_mark()
-    return [QueuedJob(*row) for row in rows if len(row) == 5 and mark in row[3]]
+    return [job for job in user_jobs() if mark in job.name]
 
 
 def summary(jobs: Iterable[QueuedJob]) -> str:

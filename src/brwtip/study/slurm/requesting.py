@@ -1,33 +1,39 @@
 """What a job asks of Slurm, and how it starts there."""
 
-import math
 import os
+import re
 import shlex
-from typing import Any, ClassVar
+import shutil
+from collections.abc import Iterator
+from typing import Any
 
 import snakemake_executor_plugin_slurm as plugin
 from snakemake_interface_common.exceptions import WorkflowError
 
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
-from brwtip.study.jobs import BATCH_SECONDS
-from brwtip.study.slurm.partitions import Partition
+from brwtip.study.internals import require
+from brwtip.study.jobs import BATCH_SECONDS, NOTHING_TO_REUSE
+from brwtip.study.slurm.destination import CLUSTER_VARIABLE
+from brwtip.study.slurm.extension import PLUGIN
+from brwtip.study.slurm.fitting import fit
+from brwtip.study.slurm.policy import Policy
 from brwtip.study.slurm.script import write_script
 
 
 class Requesting(plugin.Executor):
-    """Adds the cluster's settings to each request, and keeps it within the partition's limits."""
+    """Adds the cluster's settings to each request, and keeps it within the site's limits."""
 
-    cluster: ClassVar[Cluster]
-
-    def __init__(self, workflow: Any, logger: Any) -> None:
+    def __init__(self, workflow: Any, logger: Any, cluster: Cluster) -> None:
         # Inside an allocation the plugin drops every SLURM_ variable; these locate the cluster.
-        locators = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT")
+        locators = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT", CLUSTER_VARIABLE)
         self._locators = {name: os.environ[name] for name in locators if name in os.environ}
-        self.limits: dict[str, Partition] = {}
+        self.cluster, self.policy = cluster, Policy()
         super().__init__(workflow, logger)
 
     def __post_init__(self) -> None:
         os.environ.update(self._locators)
+        if not shutil.which("sbatch"):
+            raise WorkflowError(f"{os.uname().nodename} has no sbatch; to run here, use --cores N")
         settings = self.executor_settings
         if settings.array_jobs:
             raise WorkflowError(
@@ -37,52 +43,38 @@ class Requesting(plugin.Executor):
         settings.reservation = settings.reservation or self.cluster.reservation
         self._script = write_script(self.cluster.setup)
         super().__post_init__()
-        self._fallback_account_arg = ""  # Slurm's default, rather than a guess from past jobs
+        require(PLUGIN, self, "_fallback_partition", "run_uuid", "slurm_logdir")
+        self._fallback_partition = ""  # the default partition would override the site's routing
+
+    def account_of(self, job: Any) -> str:
+        """Empty for Slurm's default. Of a list, the plugin takes the first."""
+        named = job.resources.get("slurm_account") or os.environ.get("SBATCH_ACCOUNT", "")
+        return re.split(r"[,\s]", str(named).strip())[0]
+
+    def get_account_arg(self, job: Any) -> Iterator[str]:
+        """The plugin would guess from past jobs, or ask the database anew for every job."""
+        account = self.account_of(job)
+        yield f" -A {shlex.quote(account)}" if account else ""
+
+    def partition_of(self, job: Any) -> str:
+        """Empty if the choice is the site's."""
+        words = shlex.split(super().get_partition_arg(job))
+        return words[1] if words else os.environ.get("SBATCH_PARTITION", "")
 
     def get_partition_arg(self, job: Any) -> str:
         """The plugin calls this just before it reads the job's resources."""
-        argument: str = super().get_partition_arg(job)
-        resources, longest = job.resources, self.cluster.max_minutes or math.inf
-        elsewhere = any(map(resources.get, ("slurm_cluster", "cluster", "clusters")))
-        if argument and self.limits and not elsewhere:
-            names = shlex.split(argument)[1].split(",")
-            longest = min(longest, *(self._partition(name).minutes for name in names))
-            self._fit_memory(job, names)
-        if isinstance(resources.get("runtime"), int):
-            resources.runtime = min(resources.runtime, longest)
-        return argument
-
-    def _partition(self, name: str) -> Partition:
-        if name not in self.limits:
-            known = ", ".join(self.limits)
-            raise WorkflowError(f"{CLUSTER_FILE}: partition: Slurm has no {name!r}, only {known}")
-        return self.limits[name]
-
-    def _fit_memory(self, job: Any, names: list[str]) -> None:
-        """Refuse a first request that no nodes can meet; cut a retry's down to what they can."""
-        ranks, wanted = job.resources.get("tasks", 1), job.resources.get("mem_mb_per_cpu")
-        if not (isinstance(ranks, int) and isinstance(wanted, int)):
-            return
-        partitions, where = list(map(self._partition, names)), f"partition {','.join(names)}"
-        if ranks > (cpus := max(partition.cpus for partition in partitions)):
-            raise WorkflowError(
-                f"rule {job.name} needs {ranks} CPUs, but {where} gives a job at most {cpus}; "
-                f"change ranks_per_shard or partition in {CLUSTER_FILE}"
-            )
-        most = max(each.megabytes_each(ranks) for each in partitions if each.cpus >= ranks)
-        if wanted > most and job.attempt == 1:
-            raise WorkflowError(
-                f"rule {job.name} needs {ranks} × {wanted} MB, but {where} gives at most "
-                f"{ranks} × {most} MB; change ranks_per_shard or partition in {CLUSTER_FILE}, "
-                f"or pass --set-resources {job.name}:mem_mb_per_cpu={most}"
-            )
-        job.resources.mem_mb_per_cpu = min(wanted, most)
+        named = self.partition_of(job)
+        qos = self.executor_settings.qos or job.resources.get("qos") or os.environ.get("SBATCH_QOS")
+        fit(job, self.policy, named, str(qos or ""), self.cluster.max_minutes)
+        return f" -p {shlex.quote(named)}" if named else ""
 
     def get_job_exec_prefix(self, job: Any) -> str:
-        if not isinstance(minutes := job.resources.get("runtime"), int):
-            return ""
-        # A third of the time, since estimates err; and less after a job that saved nothing.
-        return f"export {BATCH_SECONDS}={minutes * 20 / 2 ** (job.attempt - 1)}"
+        is_fresh = job.name == "shard" and not job.params.reuse
+        prefix = f"export {NOTHING_TO_REUSE}={'1' * is_fresh}"
+        if isinstance(minutes := job.resources.get("runtime"), int):
+            # A third of the time, since estimates err; and less after a job that saved nothing.
+            prefix += f" {BATCH_SECONDS}={minutes * 20 / 2 ** (job.attempt - 1)}"
+        return prefix
 
     def get_python_executable(self) -> str:
         return shlex.join(["bash", str(self._script), super().get_python_executable()])

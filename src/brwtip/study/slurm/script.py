@@ -13,6 +13,11 @@ _SCRIPT = """\
 job=("$@") folder=$PWD
 set --
 
+# For a large memory, Slurm 23.11 raises a task's CPUs in one variable only, and srun then dies.
+[[ ! ${{SLURM_TRES_PER_TASK:-}} =~ ^cpu[:=][0-9]+$ ]] || unset SLURM_TRES_PER_TASK
+# The job has reached its cluster, and srun need not ask the database for it.
+unset SLURM_CLUSTERS
+
 # `module` is a function of bash, and sbatch's /bin/sh may have dropped it.
 if [ -r "${{MODULESHOME:-}}/init/bash" ] && ! type module >/dev/null 2>&1; then
     . "$MODULESHOME/init/bash"

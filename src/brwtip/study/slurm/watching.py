@@ -4,21 +4,21 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from brwtip.run.names import saved_batches
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.slurm.commands import SlurmError, ask
-from brwtip.study.slurm.partitions import read_partitions
-from brwtip.study.slurm.queue import INTERRUPTED, QueuedJob, folder_jobs, summary
+from brwtip.study.slurm.obstacles import is_hopeless, is_obstructed
+from brwtip.study.slurm.queue import INTERRUPTED, QueuedJob, summary, user_jobs
 from brwtip.study.slurm.script import receipt
 from brwtip.study.slurm.submitting import Submitting
 
 _FORGOTTEN = "FORGOTTEN"  # by Slurm, between two polls
 _FREE_INTERRUPTIONS = 20  # in a row; a job that itself brings nodes down must stop some time
+_HOPELESS_REVIEWS = 3  # in a row, a longest pause apart; a reason may outlast its cause
 _QUOTED_LINES = 4
 
 
@@ -34,14 +34,20 @@ def _complaints(log: Path) -> list[str]:
     return []
 
 
+def _left_no_trace(info: Any) -> bool:
+    """Of a job that is not in the queue. Submitting it again could only lose another."""
+    files = receipt(info.external_jobid), info.aux["slurm_logfile"]
+    return not (info.aux.get("was_seen") or any(path.exists() for path in files))
+
+
 class Watching(Submitting):
     """Asks squeue which jobs have ended. The plugin reports those, and this class the rest."""
 
-    def __init__(self, workflow: Any, logger: Any) -> None:
+    def __init__(self, workflow: Any, logger: Any, cluster: Cluster, study: str) -> None:
         self._interruptions: Counter[Any] = Counter()
         self._progress_before: dict[Any, int] = {}
-        self._last_event = time.monotonic()
-        super().__init__(workflow, logger)
+        self._last_event = self._last_review = time.monotonic()
+        super().__init__(workflow, logger, cluster, study)
 
     def run_job(self, job: Any) -> None:
         self._progress_before[job], self._last_event = _progress(job), time.monotonic()
@@ -56,11 +62,13 @@ class Watching(Submitting):
         if not active_jobs:
             return
         try:
-            queue = {queued.id: queued for queued in folder_jobs(self._submitted_job_clusters)}
+            queue = {queued.id: queued for queued in user_jobs()}
         except SlurmError as error:
             self.say(f"waiting for Slurm to answer: {error}")
         else:
             await self._settle(active_jobs, queue)
+            if time.monotonic() >= self._last_review + self.longest_pause:
+                self._review(active_jobs, queue)
         for info in active_jobs:
             if not info.aux.get("settled"):
                 yield info
@@ -69,10 +77,11 @@ class Watching(Submitting):
         waiting, ended = [], []
         for info in active_jobs:
             queued = queue.get(info.external_jobid)
-            if queued and queued.is_hopeless:
-                self._withdraw(info, queued.reason)
-            elif queued and not queued.has_ended:
+            if queued and not queued.has_ended:
+                info.aux["was_seen"] = True
                 waiting.append(queued)
+            elif not queued and _left_no_trace(info):
+                self._miss(info)
             else:
                 self._last_event = time.monotonic()
                 info.aux["state"] = queued.state if queued else _FORGOTTEN
@@ -89,14 +98,43 @@ class Watching(Submitting):
             conditions = str(sorted({queued.condition for queued in waiting}))
             self.say(f"waiting for Slurm jobs: {summary(waiting)}", topic=conditions)
 
-    def _withdraw(self, info: Any, reason: str) -> None:
-        with suppress(SlurmError):  # the next poll tries again
-            self.limits = read_partitions()  # they may have changed, and a retry then fits
-            ask("scancel", info.external_jobid)
+    def _miss(self, info: Any) -> None:
+        """Not at once, since a site may answer squeue from a cache."""
+        now, job = time.monotonic(), f"Slurm job {info.external_jobid}"
+        self.say(f"waiting for {job} to appear in the queue", topic="missing")
+        if now >= info.aux.setdefault("missed_since", now) + 2 * self.longest_pause:
+            self.stop(
+                f"{job} was accepted, but is not in the queue and has not run. If the site sent "
+                "it to another cluster, cancel it there, and name that cluster as "
+                f"`sbatch_options: -M NAME` in {CLUSTER_FILE}"
+            )
+
+    def _review(self, active_jobs: list[Any], queue: dict[str, QueuedJob]) -> None:
+        """Withdraw the jobs that keep looking as if they could never start."""
+        runs = any(not (queued.is_waiting or queued.has_ended) for queued in queue.values())
+        is_busy = runs or self._last_event > self._last_review
+        self._last_review = time.monotonic()
+        known = [(info, queue.get(info.external_jobid)) for info in active_jobs]
+        if any(queued and is_obstructed(queued) for _, queued in known):
+            self.policy = self.policy.refreshed()
+        for info, queued in known:
+            if queued and is_hopeless(queued, self.policy, is_busy):
+                info.aux["hopeless"] = info.aux.get("hopeless", 0) + 1
+                if info.aux["hopeless"] >= _HOPELESS_REVIEWS:
+                    self._withdraw(info, queued)
+            else:
+                info.aux["hopeless"] = 0
+
+    def _withdraw(self, info: Any, queued: QueuedJob) -> None:
+        routed_to = self.policy.routed_to if self.partition_of(info.job) else queued.partition
+        self.policy = replace(self.policy, has_objected=True, routed_to=routed_to)
+        with suppress(SlurmError):  # the next review tries again
+            ask("scancel", queued.id)
             self.report_job_error(
                 info,
-                f"Slurm job {info.external_jobid} could never start ({reason}), and was cancelled. "
-                f"Check partition, qos, max_minutes and ranks_per_shard in {CLUSTER_FILE}. ",
+                f"Slurm job {queued.id} could never start ({queued.reason}), and was cancelled. "
+                "Check account, partition, qos, reservation, max_minutes and ranks_per_shard "
+                f"in {CLUSTER_FILE}. ",
             )
 
     def _recover(self, info: Any) -> bool:
@@ -141,11 +179,3 @@ class Watching(Submitting):
                 )
             msg, details["aux_logs"] = "\n".join([*lines, *_complaints(log), ""]), [str(log)]
         super().report_job_error(job_info, msg, **details)
-
-
-def extend_plugin(workflow: Any, cluster: Cluster, study: str) -> None:
-    """Make `executor: slurm` mean this layer, whichever profile asks for it."""
-    Watching.cluster, Watching.study = cluster, study
-    ExecutorPluginRegistry().get_plugin("slurm").executor = Watching
-    if cluster.max_jobs and (allowed := workflow.resource_settings.nodes):
-        workflow.register_resource("_nodes", min(cluster.max_jobs, allowed))

@@ -1,0 +1,66 @@
+"""What a site allows a job, as far as Slurm tells."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from brwtip.study.slurm.commands import rows_if_told
+from brwtip.study.slurm.partitions import Partition, read_partitions, whole_minutes
+
+
+class Qos(NamedTuple):
+    minutes: float
+    passes_partitions: bool  # whether its jobs may be longer than their partition allows
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Where Slurm does not tell, a request has the benefit of the doubt until Slurm objects."""
+
+    partitions: dict[str, Partition] = field(default_factory=dict)
+    settings: dict[str, str] = field(default_factory=dict)  # of slurm.conf
+    has_objected: bool = False
+    routed_to: str = ""  # where the site has sent a job that named no partition
+
+    def refreshed(self) -> Self:
+        rows = rows_if_told("scontrol", "show", "config", fields=2, separator="=")
+        return replace(
+            self, partitions=read_partitions(), settings={row[0]: row[1] for row in rows}
+        )
+
+    @cached_property
+    def _qos(self) -> dict[str, Qos]:
+        query = ["sacctmgr", "--noheader", "--parsable2", "show", "qos"]
+        return {
+            name: Qos(whole_minutes(wall), "PartitionTimeLimit" in flags)
+            for name, wall, flags in rows_if_told(*query, "format=Name,MaxWall,Flags", fields=3)
+        }
+
+    def has(self, setting: str) -> bool:
+        return self.settings.get(setting, "none") not in ("none", "(null)")
+
+    def destinations(self, named: str) -> dict[str, Partition]:
+        """The partitions that a job which names these may run in. Empty if that is unknown."""
+        may_route = self.has("JobSubmitPlugins") or self.has("CliFilterPlugins")
+        if names := named or self.routed_to:
+            return {
+                name: each for name, each in self.partitions.items() if name in names.split(",")
+            }
+        if may_route and not self.has_objected:
+            return {}
+        return {name: each for name, each in self.partitions.items() if each.is_default}
+
+    @property
+    def needs_all_partitions(self) -> bool:
+        """Whether a job must fit every partition that it names, rather than one."""
+        return self.settings.get("EnforcePartLimits") == "ALL"
+
+    def minutes(self, named: str, qos: str) -> float:
+        """The longest job in these partitions and with this QOS; either may be empty."""
+        limits = [each.minutes for each in self.destinations(named).values()] or [math.inf]
+        longest = min(limits) if self.needs_all_partitions else max(limits)
+        if not qos:
+            return longest
+        rule = self._qos.get(qos.lower(), Qos(math.inf, not self.has_objected))
+        return rule.minutes if rule.passes_partitions else min(rule.minutes, longest)
