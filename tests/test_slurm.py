@@ -127,11 +127,11 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
 
 def test_a_large_merge_is_a_job_with_more_names_than_a_command_line_holds(cluster, study):
     cluster.start()
-    study.shards(900, size=1, study=100 * "s")
+    study.shards(1100, size=1, study=64 * "s")
     study.site(setup="ulimit -s 512")  # Linux then allows a program 128 kB of arguments
     ((key, planned),) = study.layout.planned.items()
-    spec, whole = planned.spec, brwtip.sample(**dict(planned.spec), n=900)
-    header = Header(spec, spec.digest, None, range(900), whole.provenance)
+    spec, whole = planned.spec, brwtip.sample(**dict(planned.spec), n=1100)
+    header = Header(spec, spec.digest, None, range(1100), whole.provenance)
     for row, path in enumerate(study.layout.shards(key)):
         columns = {name: column[row : row + 1] for name, column in whole.columns.items()}
         save_ensemble(study.path / path, replace(header, indices=range(row, row + 1)), columns)

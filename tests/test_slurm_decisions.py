@@ -24,7 +24,7 @@ from brwtip.study.slurm.queue import QueuedJob
 MAIN = "main*|up|1:00:00|1-infinite|1/1/0/2|2|8000"
 SHORT = "short|up|5:00|1-infinite|1/1/0/2|2|8000"
 BIG = "big|up|infinite|2-infinite|0/1/1/2|1536|64000"
-PENDING = QueuedJob("1", "PENDING", "None", "9", "main", "lab", "normal", "9:00", "1", "other", "")
+PENDING = QueuedJob("1", "PENDING", "None", "9", "main", "lab", "9:00", "1", "other", "")
 RUNNING = PENDING._replace(id="2", state="RUNNING")
 POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
 
@@ -229,6 +229,14 @@ def test_a_mistake_stops_the_run_at_the_second_refusal(slurm, run, refusal, advi
     run.submit(100 * [refusal])
     assert advice in run.stopped_for
     assert len(run.requests) == 2
+
+
+def test_after_a_first_job_a_full_queue_needs_no_jobs_in_sight(run):
+    run.submit()
+    run.submit(100 * [f"AssocGrpSubmitJobsLimit {POLICY}"])  # other people's fill it
+    for _ in range(2):
+        run.submit([f"AssocMaxSubmitJobLimit {POLICY}"])  # the last one has just ended
+    assert (run.stopped_for, run.failures) == (None, [])
 
 
 def test_one_bad_request_fails_alone(run):

@@ -15,7 +15,7 @@ from brwtip.study.slurm.queue import QueuedJob
 
 # The request by itself breaks a rule, whatever else is in the queue.
 _OF_THE_REQUEST = re.compile(
-    r"invalid(?! auth)|option|permitted|NotAllowed|Never|BadConstraints"
+    r"invalid(?! auth)|unrecognized|exception|permitted|NotAllowed|NeverSatisfied|BadConstraints"
     r"|Per(Job|Node|Limit)|QOSMin|Partition(Time|Node|Config)",
     re.IGNORECASE,
 )
@@ -26,6 +26,16 @@ _OF_A_GROUP = re.compile(r"Grp|PerAccount")
 
 def blames_the_request(complaint: str) -> bool:
     return bool(_OF_THE_REQUEST.search(complaint))
+
+
+def is_final(refusal: str) -> bool:
+    """Of a refusal that nothing explains: an account that holds no job and takes none is closed."""
+    return blames_the_request(refusal) or "AssocMaxSubmit" in refusal
+
+
+def is_shared_limit(refusal: str) -> bool:
+    """Whether other people's jobs, which Slurm may hide, can have filled the queue."""
+    return "SubmitJob" in refusal and bool(_OF_A_GROUP.search(refusal))
 
 
 def is_obstructed(job: QueuedJob) -> bool:
@@ -43,7 +53,7 @@ def is_hopeless(job: QueuedJob, policy: Policy, user_is_busy: bool) -> bool:
         return policy.has("AccountingStorageEnforce")
     own = policy.destinations(job.partition).values()
     if job.reason == "PartitionTimeLimit" and own:
-        return whole_minutes(job.limit) > policy.minutes(job.partition, job.qos)
+        return whole_minutes(job.limit) > policy.minutes(job.partition, qos="")
     lacks_nodes = any(not each.is_up or each.nodes_out_of_service for each in own)
     is_busy = user_is_busy or any(each.busy_nodes for each in policy.partitions.values())
     if own and not (is_busy or lacks_nodes):

@@ -24,10 +24,10 @@ class Policy:
     routed_to: str = ""  # where the site has sent a job that named no partition
 
     def refreshed(self) -> Self:
+        """What Slurm does not tell this time stays as it was."""
         rows = rows_if_told("scontrol", "show", "config", fields=2, separator="=")
-        return replace(
-            self, partitions=read_partitions(), settings={row[0]: row[1] for row in rows}
-        )
+        settings = {row[0]: row[1] for row in rows} or self.settings
+        return replace(self, partitions=read_partitions() or self.partitions, settings=settings)
 
     @cached_property
     def _qos(self) -> dict[str, Qos]:

@@ -12,7 +12,7 @@ from brwtip.study.slurm.commands import rows_of
 INTERRUPTED = {"PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}  # through no fault of the job
 _ENDED = {*INTERRUPTED, "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"}
 _HELD = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
-_FORMAT = "%i|%T|%r|%Q|%P|%a|%q|%l|%D|%j|%k"
+_FORMAT = "%i|%T|%r|%Q|%P|%a|%l|%D|%j|%k"
 
 
 class QueuedJob(NamedTuple):
@@ -22,7 +22,6 @@ class QueuedJob(NamedTuple):
     priority: str
     partition: str  # while it is pending, all that it may run in
     account: str
-    qos: str
     limit: str
     nodes: str
     name: str

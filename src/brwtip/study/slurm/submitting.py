@@ -15,9 +15,8 @@ from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from brwtip.errors import BrwtipError
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.outputs import DATA_RULES
-from brwtip.study.slurm import destination
+from brwtip.study.slurm import destination, obstacles
 from brwtip.study.slurm.commands import SlurmError, ask, clients_work
-from brwtip.study.slurm.obstacles import blames_the_request, fills_the_limit, own_accounts
 from brwtip.study.slurm.queue import QueuedJob, folder_jobs, study_mark, user_jobs
 from brwtip.study.slurm.requesting import Requesting
 
@@ -136,9 +135,8 @@ class Submitting(Requesting):
 
     def _queue_once(self, job: Any) -> None:
         pause, queued = self.shortest_pause, self._survivors.pop(_comment(job), None)
-        borne = 0.0
+        borne, is_last_try = 0.0, False
         while not queued and not self.stopping.is_set():
-            policy = self.policy
             self.get_partition_arg(job)  # within the plugin, its errors would become tracebacks
             super().run_job(job)
             if (refusal := self._refusals.pop(job, None)) is None:
@@ -146,13 +144,13 @@ class Submitting(Requesting):
                 return
             if self._has_a_passing_cause(job, refusal):
                 self.say(f"waiting for Slurm to take more jobs: {refusal}")
-                borne = 0
-            elif borne < self._patience and not self._is_final(refusal):
+                borne, is_last_try = 0, False
+            elif borne < self._patience and not obstacles.is_final(refusal):
                 advice = self._with_advice(job, refusal)
                 self.say(f"{advice}Trying again for {self._patience:g} s, in case it passes.")
                 borne += pause
-            elif not policy.has_objected:  # the request may be smaller without benefit of the doubt
-                self.policy = replace(self.policy.refreshed(), has_objected=True)
+            elif not is_last_try:  # without the benefit of the doubt, the request may be smaller
+                self.policy, is_last_try = replace(self.policy.refreshed(), has_objected=True), True
             else:
                 self._give_up(job, refusal)
                 return
@@ -170,31 +168,28 @@ class Submitting(Requesting):
     def _has_a_passing_cause(self, job: Any, refusal: str) -> bool:
         """Such a refusal is waited out, however long that takes."""
         live = self._live_jobs()
-        if blames_the_request(refusal):
+        if obstacles.blames_the_request(refusal):
             return False
+        if any(queued.name == self.run_uuid for queued in live):
+            return True
         partitions = self.policy.refreshed().destinations(self.partition_of(job))
         return (
             not all(each.is_up for each in partitions.values())
-            or any(queued.name == self.run_uuid for queued in live)
-            or ("SubmitJob" in refusal and self._any_accepted)
-            or fills_the_limit(refusal, self.account_of(job), live)
+            or obstacles.fills_the_limit(refusal, self.account_of(job), live)
+            or (self._any_accepted and obstacles.is_shared_limit(refusal))
         )
-
-    def _is_final(self, refusal: str) -> bool:
-        """Of one without a passing cause: an account that has no jobs and takes none is closed."""
-        return blames_the_request(refusal) or "AssocMaxSubmit" in refusal
 
     def _with_advice(self, job: Any, refusal: str) -> str:
         text = f"{refusal} Check {_CLUSTER_KEYS} in {CLUSTER_FILE}. "
         if re.search("account", refusal, re.IGNORECASE):
             text += "" if self.account_of(job) else "No account is set, and most sites need one. "
-            if accounts := own_accounts()[1]:
+            if accounts := obstacles.own_accounts()[1]:
                 text += f"Your accounts: {', '.join(accounts)}. "
         return text
 
     def _give_up(self, job: Any, refusal: str) -> None:
         message = self._with_advice(job, refusal)
-        if not (self._any_accepted and blames_the_request(refusal)):
+        if not (self._any_accepted and obstacles.blames_the_request(refusal)):
             self.stop(message)  # every other job would be refused alike
         elif not self.stopping.wait(self.shortest_pause):  # or the retries burn at once
             self.report_job_error(SubmittedJobInfo(job, aux={}), message)
