@@ -49,23 +49,23 @@ def make_scheme(equation: Equation, x: Floats, times: Floats, spans: Ints) -> Sc
     return Scheme(shift, motion, crowding, change, forecast, spans.clip(REACH, len(x) - REACH))
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     older: Values  # by node: the part of ∂f/∂t that comes from earlier times
     guess: Values  # by node: the forecast
     factors: Values  # by node, four packs: what elimination leaves
     constants: Values  # two packs: zero, and the floor
 
 
-def make_scratch(nodes: int, dtype: np.dtype) -> Scratch:
+def make_scratch(nodes: int, dtype: np.dtype) -> Workspace:
     constants = zero_packs((2,), dtype)
     constants[1].view(float)[:] = _FLOOR
     older, guess = zero_packs((2, nodes), dtype)
-    return Scratch(older, guess, zero_packs((4 * nodes,), dtype), constants)
+    return Workspace(older, guess, zero_packs((4 * nodes,), dtype), constants)
 
 
 @hot
 def take_step(
-    scheme: Scheme, step: int, past: Values, rival: Values, share: float, q: float, work: Scratch
+    scheme: Scheme, step: int, past: Values, rival: Values, share: float, q: float, work: Workspace
 ) -> None:
     """Replace the oldest of the five times in `past` by the next one, at which the rival is
     `share` times the given array.
@@ -126,7 +126,7 @@ def take_step(
 
 @hot
 def take_steps(
-    scheme: Scheme, start: int, stop: int, w: Values, d: Values, dx: float, work: Scratch
+    scheme: Scheme, start: int, stop: int, w: Values, d: Values, dx: float, work: Workspace
 ) -> None:
     """These steps of w, and of d with w as its rival."""
     for step in range(start, stop):
