@@ -20,7 +20,9 @@ def show(*arguments):
 @pytest.mark.parametrize("path", sorted(RELEASED.iterdir()), ids=lambda path: path.name)
 def test_every_released_file_is_described_and_exported_whole(path, tmp_path):
     text, record = show(path, "-o", tmp_path / "data.csv"), load_record(path)
-    assert f"{path.name}: {record.kind}" in text and f"T: {record.parameters['T']}" in text
+    assert f"{path.name}: {record.kind}" in text
+    is_set = record.kind == "exact_set"
+    assert ("1: lattice-T300-free" if is_set else f"T: {record.parameters['T']}") in text
     table = pd.read_csv(tmp_path / "data.csv")
     if record.kind == "table":
         at_xmin = table.ln_p_tail[table.position == record.attributes["xmin"]].item()

@@ -17,6 +17,7 @@ from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
 from brwtip.samplers.batch import sample_batch
 from brwtip.store import container, merge, replays
+from brwtip.store.exact import parts_of
 from brwtip.store.records import load_record
 from brwtip.store.tables import load_table
 from helpers import DATA, assert_same_data, flip_bit
@@ -159,6 +160,15 @@ def test_released_table_exact_values_and_history_open_and_replay():
     )
     parameters, _, history, *_ = load_record(RELEASED / "history.h5", "history")
     np.testing.assert_equal(history, asdict(brwtip.history(**parameters, times=history["time"])))
+
+
+def test_a_released_set_of_exact_values_holds_within_its_errors():
+    parts = parts_of(load_record(RELEASED / "exact_set.h5", "exact_set"))
+    assert [part.parameters["xmin"] for part in parts] == [430, None]
+    for parameters, _, stored, *_ in parts:
+        solver, sizes = brwtip.exact(**parameters), stored["delta_x"]
+        error = stored["mean_ln_n_error"] + solver.errors.ln_n_moments(sizes)[0]
+        assert (abs(stored["mean_ln_n"] - solver.ln_n_moments(sizes)[0]) <= error).all()
 
 
 def test_files_of_a_law_with_death_open_and_replay():

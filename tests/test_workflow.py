@@ -140,6 +140,11 @@ def test_forceall_and_delete_all_output_start_from_scratch(finished):
     finished.configure(title=TITLE)
     batch_folder(shard, planned.spec).mkdir()
     shutil.copy(shard, batch_folder(shard, planned.spec))
+    solved, *others = (finished.path / finished.layout.exact(s) for s in finished.layout.solves)
+    earlier = shutil.copy(solved, solved.with_stem("earlier"))
+    finished.snakemake(solved.relative_to(finished.path), "--force")
+    assert others and all(path.exists() for path in others) and not earlier.exists()
+    shutil.copy(solved, earlier)
     finished.snakemake("--delete-all-output")
     left = {path for path in (finished.path / "results").rglob("*") if path.is_file()}
     assert left == set(finished.logs())

@@ -5,6 +5,8 @@ rule exact:
     params:
         brwtip=BRWTIP,
         asked=lambda wildcards: solve_of(wildcards).text,
+        # Other files in the folder are from earlier configurations, and go if this job is forced.
+        study_keys=lambda wildcards: [solve.key for solve in STUDIES[wildcards.study].solves],
         log=log_folder,
     # The longest first, so that none is left to finish alone.
     priority: lambda wildcards: round(solve_of(wildcards).cost.seconds)

@@ -37,13 +37,18 @@ def inheriting(folder: Path, shard_size: int, realizations: int) -> set[int]:
 
 
 def reusable(jobs: Iterable[Any]) -> list[Path]:
-    """Whatever the shard jobs among these would copy rather than sample."""
-    shards = defaultdict(list)
+    """Whatever the jobs among these would copy rather than compute."""
+    shards, solves = defaultdict(list), {}
     for job in jobs:
         if job.name == "shard":
             indices = range(int(job.wildcards.start), int(job.wildcards.stop))
             shards[Path(job.output[0]).parent].append(indices)
-    return [path for folder, ranges in shards.items() for path in overlapping(folder, ranges)]
+        elif job.name == "exact":
+            solves[Path(job.output[0]).parent] = job.params.study_keys
+    return [
+        *(path for folder, ranges in shards.items() for path in overlapping(folder, ranges)),
+        *(p for folder, keys in solves.items() for p in folder.glob("*.h5") if p.stem not in keys),
+    ]
 
 
 def leftovers(jobs: Iterable[Any]) -> list[Path]:
