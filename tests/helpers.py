@@ -139,10 +139,12 @@ def assert_same_data(first, second):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
+    """A dear condition, such as a call of squeue, is tried less often: it must not take a core."""
+    deadline = (began := time.monotonic()) + PATIENCE
     while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
+        assert began < deadline, "gave up waiting"
+        time.sleep(min(0.02 + 10 * (time.monotonic() - began), 0.5))
+        began = time.monotonic()
     return result
 
 

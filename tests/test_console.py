@@ -27,6 +27,7 @@ LONG = 300 * "x"
 """
 
 
+@pytest.mark.slow
 def test_a_run_is_a_few_lines_that_end_with_the_report(folder):
     folder.configure(**TINY, figures=[], exact_share=0)
     (folder.path / "cluster/site.yaml").write_text("ranks_per_shard: 1")

@@ -25,11 +25,10 @@ SHIPPED = (
 )
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_a_study_from_an_installed_package(tmp_path, route):
+def installed(tmp_path, route):
+    """A new environment with the package in it, and the package's files."""
     source, environment = tmp_path / "source", tmp_path / "env"
-    source.mkdir()
+    source.mkdir(parents=True)
     for name in SHIPPED:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
     # The new environment borrows our dependencies, but not our editable brwtip.
@@ -51,8 +50,15 @@ def test_a_study_from_an_installed_package(tmp_path, route):
     assert run(python, "-c", "import brwtip; print(brwtip.__file__)").stdout.startswith(
         str(packages)
     )
+    files = (path for path in packages.glob("brwtip/**/*") if "__pycache__" not in path.parts)
+    return environment, {p.relative_to(packages): p.read_bytes() for p in files if p.is_file()}
 
-    study = tmp_path / "study"
+
+@pytest.mark.slow
+def test_a_study_from_an_installed_package(tmp_path):
+    environment, files = installed(tmp_path / "wheel", "wheel")
+    assert installed(tmp_path / "git", "git")[1] == files
+    python, study = environment / "bin/python", tmp_path / "study"
     run(environment / "bin/brwtip", "init", study)
     small = {
         "ensembles": [{"T": 10, "xmin": 15}],

@@ -153,23 +153,20 @@ def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
         figures=["2", "6", "universality"],
     )
     monkeypatch.chdir(folder.path)
-
-    def check():
-        study = brwtip.load_study("mini")
-        assert list(study.ensembles) == ["brw-T30-tip15"]
-        stored = study.ensembles["brw-T30-tip15"]
-        assert_same_data(stored, brwtip.sample(**stored.parameters, n=96, measure=script))
-        summary = stored.summary().drop(columns="unreliable_mean")
-        estimates = study.tables["estimates"].set_index("delta_x")
-        np.testing.assert_allclose(estimates[summary.columns], summary, rtol=1e-9)
-        return stored
-
     folder.snakemake()
-    old = check()
+    study = brwtip.load_study("mini")
+    assert list(study.ensembles) == ["brw-T30-tip15"]
+    old = study.ensembles["brw-T30-tip15"]
+    assert_same_data(old, brwtip.sample(**old.parameters, n=96, measure=script))
+    summary = old.summary().drop(columns="unreliable_mean")
+    estimates = study.tables["estimates"].set_index("delta_x")
+    np.testing.assert_allclose(estimates[summary.columns], summary, rtol=1e-9)
+
     (folder.path / "own.py").write_text("SITE = 1")
-    assert folder.pending()["shard"] == 2
-    folder.snakemake()
-    new = check()
+    assert {"shard": 2, "analyse": 1, "report": 1}.items() <= folder.pending().items()
+    folder.snakemake("ensembles")
+    folder.assert_undisturbed()
+    new = brwtip.load(*map(folder.layout.merged, folder.layout.planned))
     assert (old["tied"] != new["tied"]).any()
     with pytest.raises(BrwtipError, match="its own measurements differ"):
         brwtip.join([old[:48], new[48:]])

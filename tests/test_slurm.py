@@ -127,7 +127,7 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
 
 def test_a_large_merge_is_a_job_with_more_names_than_a_command_line_holds(cluster, study):
     cluster.start()
-    study.shards(1100, size=1, study=64 * "s")
+    study.shards(1100, size=1, study="".join(map(str, range(37))))
     study.site(setup="ulimit -s 512")  # Linux then allows a program 128 kB of arguments
     ((key, planned),) = study.layout.planned.items()
     spec, whole = planned.spec, brwtip.sample(**dict(planned.spec), n=1100)

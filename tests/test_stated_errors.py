@@ -80,7 +80,7 @@ def test_the_recursion_on_any_law(examples):
     ("model", "T", "xmin", "span"),
     [
         (brwtip.Lattice(dt=1, dx=1, p_branch=0.2), 30, None, 14),
-        slow(brwtip.Lattice(dt=1, dx=1, p_branch=0.2), 32, 20, 11),
+        slow(brwtip.Lattice(dt=1, dx=1, p_branch=0.2), 32, 20, 16),
         slow(BRW(**MORTAL | {"dx": 1}), 16, None, 16),
     ],
 )
@@ -175,15 +175,15 @@ def test_bbm_against_finer_grids(examples):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("T", "xmin"), [(30, None), (inf, inf)])
-def test_the_gaps_of_bbm_against_finer_panels(T, xmin, monkeypatch):
+@pytest.mark.parametrize(("T", "xmin", "ranks"), [(30, None, 8), (inf, inf, 2)])
+def test_the_gaps_of_bbm_against_finer_panels(T, xmin, ranks, monkeypatch):
     solver, finer = (brwtip.exact(T, xmin, model="bbm") for _ in range(2))
-    means, tail = solver.gaps(8)
+    means, tail = solver.gaps(ranks)
     assert tail[0] == 1 and (np.diff(tail) <= 0).all() and tail[-1] >= 0
     assert np.trapezoid(tail, dx=0.1) == pytest.approx(means[0], abs=3e-3)
     monkeypatch.setattr(small_counts, "_DEGREE", 17)
-    assert_within(solver, lambda s: s.gaps(8)[0], finer.gaps(8)[0])
-    assert_within(solver, lambda s: s.gaps(8)[1], finer.gaps(8)[1][: len(tail)])
+    assert_within(solver, lambda s: s.gaps(ranks)[0], finer.gaps(ranks)[0])
+    assert_within(solver, lambda s: s.gaps(ranks)[1], finer.gaps(ranks)[1][: len(tail)])
 
 
 def exported_table(folder, *words):

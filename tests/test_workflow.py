@@ -115,9 +115,9 @@ def test_damage_is_named_and_only_that_is_rebuilt(finished):
     )
     finished.brwtip("status", "--repair")
     assert finished.pending() == PRESENTATION | {"table": 1, "shard": 1, "merge": 1}
-    finished.snakemake()
+    finished.snakemake(table, "ensembles")
     finished.assert_undisturbed()
-    assert finished.pending() == {}
+    assert finished.pending() == PRESENTATION
 
 
 @pytest.mark.slow

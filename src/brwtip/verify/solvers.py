@@ -21,7 +21,7 @@ from brwtip.solver.smooth.method import smooth_ladders
 from brwtip.verify.comparisons import Score, Scores
 
 _BOUND_IN_SCORES = 5
-_FINE_LATTICES = (10, 15, 20, 30)  # sites per unit length; windows must hold an even number
+_FINE_LATTICES = (10, 15, 20, 30, 40)  # sites per unit length; windows must hold an even number
 
 
 def _quantities(
@@ -54,17 +54,17 @@ def against_recursion(problem: Problem, size: float) -> Scores:
 
 
 def against_fine_lattices(problem: Problem, size: float) -> Scores:
-    """bbm against the recursion at δt = δx², extrapolated to δx = 0 by a cubic. The bound is what
-    a parabola would change."""
+    """bbm against the recursion at δt = δx², extrapolated to δx = 0 by a quartic. The bound is what
+    a cubic would change."""
     spacings = 1 / np.array(_FINE_LATTICES)
     models = (Lattice(dt=dx**2, dx=dx) for dx in spacings)
     lattices = [Recursion(Problem(model=m, T=problem.T, xmin=problem.xmin)) for m in models]
     for names, quantity in _quantities(problem, size).items():
         found = [quantity([lattice]) for lattice in lattices]
         values = np.array([each.value for each in found])
-        cubic = np.polyfit(spacings, values, 3)[-1]
-        parabola = np.polyfit(spacings[1:], values[1:], 2)[-1]
-        theirs = Bounded.of(cubic, abs(cubic - parabola) + sum(each.error for each in found))
+        quartic = np.polyfit(spacings, values, 4)[-1]
+        cubic = np.polyfit(spacings[1:], values[1:], 3)[-1]
+        theirs = Bounded.of(quartic, abs(quartic - cubic) + sum(each.error for each in found))
         yield from _scores(names, quantity(*smooth_ladders([problem])), theirs)
 
 
