@@ -101,6 +101,7 @@ class _LatticeReach(Reach):
 
 class _BrownianReach(Reach):
     quick_table_lifetimes = 5000
+    start_seconds = 2e-3
     is_smooth, has_recursion, gap_windows = True, False, 48
 
     @property

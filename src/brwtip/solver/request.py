@@ -73,16 +73,16 @@ def _pack_seconds(question: Question, size: float) -> float:
     width = size * question.model.gamma0 / math.sqrt(2)
     e_folds = 40 if question.is_limit else math.log1p(question.steps * question.walk.log_growth(0))
     tail = reach_of(question).tail_e_folds(size)
-    nodes = 130 + 2 * width + 3 * e_folds + 6 * tail
-    steps = 130 + 3.1 * width + 18 * e_folds + 5 * tail
+    nodes = 130 + 2 * width + 3 * e_folds + 24 * tail
+    steps = 130 + 3.1 * width + 18 * e_folds + 20 * tail
     return _SECONDS_A_PACK * nodes * steps + reach_of(question).start_seconds
 
 
 def _packs(request: Request, size: float) -> float:
-    """For one window, in runs at fineness 1. The mean of a wide one needs fewer fine grids."""
-    means = 5 + 10 / (1 + size * request.question.model.gamma0 / 150)
-    law = 7 * (request.log_moments or request.density)
-    return means * request.means + law + 2.5 * (request.small_n + 1) * bool(request.small_n)
+    """For one window, in runs at fineness 1. The law in a wide one needs more values of λ."""
+    growth = size * request.question.model.gamma0
+    law = (8 + 11 * growth / (growth + 150)) * (request.log_moments or request.density)
+    return 10 * request.means + law + 2.5 * (request.small_n + 1) * bool(request.small_n)
 
 
 def _stepwise_seconds(question: Question, size: float) -> float:
