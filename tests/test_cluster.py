@@ -56,6 +56,13 @@ def test_batches_shrink_to_fit_a_short_job(monkeypatch, seconds, size):
     assert jobs.batch_size(study.planned[0]) == size
 
 
+def test_each_retry_doubles_the_time_and_adds_half_to_the_memory():
+    cost, attempts = Cost(seconds=1200, memory_mb=1000, disk_mb=0), (1, 2, 3)
+    assert [jobs.minutes(cost, attempt, ranks=2) for attempt in attempts] == [38, 76, 152]
+    first, *later = (jobs.megabytes(cost, attempt) for attempt in attempts)
+    assert first > 1000 and later == pytest.approx([1.5 * first, 2 * first], abs=3)
+
+
 @given(st.sets(st.integers(0, 5)), st.integers(1, 40))
 def test_overlapping_shards(tmp_path_factory, chosen, size):
     folder = tmp_path_factory.mktemp("shards")

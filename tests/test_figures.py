@@ -1,6 +1,7 @@
 """The numbers that figures plot, against the same numbers worked out the slow and plain way."""
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +12,7 @@ from brwtip import estimators as est
 from brwtip.analysis.results import Results, Solved
 from brwtip.drawing import style
 from brwtip.gallery.ancestors import KINDS
+from brwtip.gallery.long_tails import COLUMNS
 from brwtip.gallery.universality import universality_lines
 from brwtip.physics.problem import Question
 from brwtip.study.catalogue import all_exhibits
@@ -302,3 +304,34 @@ def test_the_local_zeta(draw):
         for solved in (*(each.solved for each in AHEAD), LIMIT):
             zeta = np.diff(solved["ln_mean_n"] - solved[key]) / np.diff(SIZES ** (2 / 3))
             assert is_among(zeta, drawn)
+
+
+def test_the_gaps(draw):
+    """The third leader is often beyond the widest window, and then counts as on its edge."""
+    gaps = np.random.default_rng(1).integers(0, 20, size=(COUNT, 2)) / 10
+    depths = np.c_[np.zeros(COUNT), gaps.cumsum(axis=1)]
+    exact = {"mean_gaps": np.array([0.9, 0.8, 0.7]), "first_gap_tail": np.array([0.9, 0.5, 0.2])}
+    ensemble = ensemble_of(np.zeros((COUNT, 2)), exact, sizes=[1, 3], T=10, leaders=3)
+    leaders = np.where(depths > 3, np.nan, 7 - depths)
+    ensemble.columns.update(tip=leaders[:, 0], leaders=leaders)
+    by_rank, first = draw("gaps", [ensemble])
+    seen = np.diff(np.minimum(depths, 3))
+    assert_points(by_rank, [1, 2], seen.mean(axis=0), seen.std(axis=0, ddof=1) / COUNT**0.5)
+    assert [ends[0, 1] for ends in by_rank.collections[1].get_segments()] == [0.9, 0.8]
+    (((x, y, _), _),) = points_of(first)
+    np.testing.assert_allclose(y, (gaps[:, :1] > x + 0.05).mean(axis=0))
+    assert_curve(first, [0, 0.1, 0.2], exact["first_gap_tail"])
+
+
+def test_the_long_tails(draw):
+    """A realization lies as far behind the front as its rank in n, times the time left."""
+    ranks, times = np.random.default_rng(1).permutation(COUNT).astype(float), np.array([4.0, 2, 1])
+    ensemble = ensemble_of(ranks[:, None], {}, sizes=[3], T=10)
+    script = SimpleNamespace(path=Path("long_tails.py"), digest="0")
+    vars(ensemble)["planned"] = SimpleNamespace(spec=ensemble.spec, script=script)
+    columns = np.tile(times, (COUNT, 1)), np.outer(ranks, times), ranks / 2, ranks * 0 + 2
+    ensemble.columns.update(zip(COLUMNS, columns, strict=True))
+    lines, prediction = draw("long_tails", [ensemble])
+    for mean_rank in (237, 124.5, 12.5):
+        assert_curve(lines, times[::-1], mean_rank * times[::-1])
+    assert_curve(prediction, ranks / 2, ranks)

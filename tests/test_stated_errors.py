@@ -101,6 +101,17 @@ def test_small_counts_of_a_nearly_critical_law_and_of_a_short_time():
     assert brwtip.exact(3).p_n(0.5, 8.0)[-1] == pytest.approx(0.005045, abs=1e-6)
 
 
+def test_the_error_of_a_small_count_holds_the_larger_one_that_it_is_mixed_with():
+    solver = brwtip.exact(1, model=BRW(offspring={1: 0.5, 5: 0.5}, jump={-1: 0.3, 0: 0.4, 1: 0.3}))
+    assert_within(solver, lambda s: s.p_n(2, 1), 0.5)
+
+
+def test_the_density_of_a_fixed_tip_of_bbm_is_the_slope_of_its_tail():
+    near, far = (math.exp(brwtip.exact(5, x, model="bbm").ln_p_tail) for x in (7.99, 8.01))
+    found = brwtip.exact(5, tip=8, model="bbm").ln_p_tail
+    assert found == pytest.approx(math.log((near - far) / 0.02), abs=1e-3)
+
+
 @pytest.mark.slow
 def test_small_counts_go_far_beyond_eight():
     """The whole population of bbm is geometric."""

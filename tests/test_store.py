@@ -11,12 +11,14 @@ import brwtip
 from brwtip.errors import BrwtipError, DamagedFileError
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
-from brwtip.run.batches import missing_batches
+from brwtip.run.batches import finished_pieces, missing_batches
+from brwtip.run.names import range_name
 from brwtip.run.sampling import Sampling
 from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
 from brwtip.samplers.batch import sample_batch
 from brwtip.store import container, merge, replays
+from brwtip.store.ensembles import read_header
 from brwtip.store.exact import parts_of
 from brwtip.store.records import load_record
 from brwtip.store.tables import load_table
@@ -109,6 +111,17 @@ def test_batches_cover_exactly_what_is_missing(cuts, ranks, largest):
     batches = missing_batches(range(cuts[0], cuts[-1]), held, ranks, largest)
     assert sorted(i for part in held + batches for i in part) == list(range(cuts[0], cuts[-1]))
     assert all(0 < len(batch) <= largest for batch in batches)
+
+
+def test_only_rows_of_the_same_ensemble_are_kept_and_each_brings_its_share_of_the_time(tmp_path):
+    own = shard(tmp_path, 0, 8).rename(tmp_path / range_name(range(8)))
+    other = shard(tmp_path, 8, 12, Spec(**dict(SPEC) | {"seed": 7}))
+    other = other.rename(tmp_path / range_name(range(8, 12)))
+    (piece,) = finished_pieces(read_header(own)[0].identity, range(6, 12), [other, own])
+    assert (piece.path, piece.indices) == (own, range(6, 8))
+    merge.join([piece], tmp_path / "part.h5")
+    whole, part = (brwtip.load(tmp_path / name).provenance for name in (own, "part.h5"))
+    assert 0 < part["cpu_seconds"] == pytest.approx(whole["cpu_seconds"] / 4)
 
 
 def test_a_released_outline_opens():
