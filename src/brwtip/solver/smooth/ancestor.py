@@ -16,7 +16,7 @@ from brwtip.solver.smooth.equation import GAMMA, exp_or_zero
 from brwtip.solver.smooth.packs import zero_packs
 from brwtip.solver.smooth.run import Run
 from brwtip.solver.smooth.stencils import gauss_points, interpolation
-from brwtip.solver.smooth.stepping import ORDER, make_scheme, make_scratch, take_step
+from brwtip.solver.smooth.stepping import ORDER, make_buffers, make_scheme, take_step
 
 _LONGEST = 1e8  # beyond, doubles cannot tell the last moments apart
 _TIMES = 801
@@ -67,7 +67,7 @@ def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
     onto_points = interpolation(x, points)
     scheme = make_scheme(course.equation, x, times, np.tile([0, len(x)], (len(times), 1)))
     lines, rival = zero_packs((ORDER, len(x)), float), zero_packs((len(x),), float)
-    lines[:], work, overlaps = start[..., None], make_scratch(len(x), lines.dtype), []
+    lines[:], work, overlaps = start[..., None], make_buffers(len(x), lines.dtype), []
     for number, remaining in enumerate(w):
         if number >= ORDER:
             rival[:] = remaining[:, None]

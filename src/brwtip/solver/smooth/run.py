@@ -9,7 +9,7 @@ from brwtip.solver.smooth.course import MARGIN, Course
 from brwtip.solver.smooth.equation import rear_at
 from brwtip.solver.smooth.packs import lanes_of, zero_packs
 from brwtip.solver.smooth.stencils import interpolation
-from brwtip.solver.smooth.stepping import ORDER, make_scheme, make_scratch, take_steps
+from brwtip.solver.smooth.stepping import ORDER, make_buffers, make_scheme, take_steps
 
 
 class Run:
@@ -42,7 +42,7 @@ class Run:
         lanes = np.resize(log_gaps, lanes_of(log_gaps.dtype))
         w, d = zero_packs((2, ORDER, len(self.x)), lanes.dtype)
         w[:], d[:] = self._start.values(lanes)
-        work, done = make_scratch(len(self.x), lanes.dtype), 0
+        work, done = make_buffers(len(self.x), lanes.dtype), 0
         for number in wanted:
             steps = max(int(number) + 1 - ORDER, 0)
             take_steps(self.scheme, done, steps, w, d, self._track.equation.dx, work)

@@ -49,23 +49,23 @@ def make_scheme(equation: Equation, x: Floats, times: Floats, spans: Ints) -> Sc
     return Scheme(shift, motion, crowding, change, forecast, spans.clip(REACH, len(x) - REACH))
 
 
-class Workspace(NamedTuple):
+class Buffers(NamedTuple):
     older: Values  # by node: the part of ∂f/∂t that comes from earlier times
     guess: Values  # by node: the forecast
     factors: Values  # by node, four packs: what elimination leaves
     constants: Values  # two packs: zero, and the floor
 
 
-def make_scratch(nodes: int, dtype: np.dtype) -> Workspace:
+def make_buffers(nodes: int, dtype: np.dtype) -> Buffers:
     constants = zero_packs((2,), dtype)
     constants[1].view(float)[:] = _FLOOR
     older, guess = zero_packs((2, nodes), dtype)
-    return Workspace(older, guess, zero_packs((4 * nodes,), dtype), constants)
+    return Buffers(older, guess, zero_packs((4 * nodes,), dtype), constants)
 
 
 @hot
 def take_step(
-    scheme: Scheme, step: int, past: Values, rival: Values, share: float, q: float, work: Workspace
+    scheme: Scheme, step: int, past: Values, rival: Values, share: float, q: float, work: Buffers
 ) -> None:
     """Replace the oldest of the five times in `past` by the next one, at which the rival is
     `share` times the given array.
@@ -126,7 +126,7 @@ def take_step(
 
 @hot
 def take_steps(
-    scheme: Scheme, start: int, stop: int, w: Values, d: Values, dx: float, work: Workspace
+    scheme: Scheme, start: int, stop: int, w: Values, d: Values, dx: float, work: Buffers
 ) -> None:
     """These steps of w, and of d with w as its rival."""
     for step in range(start, stop):
