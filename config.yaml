@@ -6,7 +6,6 @@ seed: 1
 model: {dt: 0.01, dx: 0.1}   # so p_branch = 0.01, and p_left = p_right = 0.495
 realizations: 4096
 shard_size: 2048
-exact_share: 1               # exact values at every window
 delta_x: [0, 1, 2, 3, 5, 7, {from: 10, to: 90, step: 5}]
 
 ensembles:

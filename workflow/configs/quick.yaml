@@ -4,7 +4,6 @@ study: quick
 title: The paper's figures, to T = 2000
 realizations: 2048
 shard_size: 2048
-exact_share: 1
 delta_x: [0, 2, 5, 7, 10, 15, 20, 30, 40, 50, 60]
 
 ensembles:

@@ -4,7 +4,6 @@ study: universality
 title: One law of the tip for four branching walks
 realizations: 4096
 shard_size: 4096
-exact_share: 1
 figures: [universality]
 
 ensembles:
