@@ -1,6 +1,6 @@
 """The leap sampler's bias for a spread of branching laws, as the table in verification.md has it.
 
-Run as `python docs/bias_by_law.py`; it takes about a quarter of an hour on one core.
+Run as `python docs/bias_by_law.py`; it takes about a quarter of an hour on one recent core.
 """
 
 import math

@@ -17,7 +17,8 @@ from brwtip.fkpp.table import frame_for
 from brwtip.paper.evidence import far_ahead
 from brwtip.paper.published_rule import mean_beyond
 from brwtip.physics.spec import Spec
-from brwtip.report.sections import read_sheets, section_of
+from brwtip.report import summary
+from brwtip.report.sections import ensemble_names, read_sheets, section_of
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
 from brwtip.store.sheets import Sheet, markdown_table, read_csv
@@ -77,6 +78,12 @@ def _across(corner: str, cells: list[tuple[str, str, str]]) -> str:
 
 
 # paper.md, and the README
+
+
+def paper_agreement() -> str:
+    names = list(ensemble_names(_results("paper")).values())
+    verdict = summary.agreement(_sheet("paper", "against_exact"), names)[0]
+    return " ".join([f"> **{verdict.lead}**", verdict.text, *verdict.details]) + "\n"
 
 
 def claims() -> str:
