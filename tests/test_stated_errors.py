@@ -5,6 +5,7 @@ Nothing here is statistical. The error models were set on other laws than these.
 
 import math
 from math import inf
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,25 @@ def test_the_median_and_the_density(model, T, xmin, span):
     dense = log_n > 3  # where whole numbers lie close enough to have a density
     true = np.interp(log_n[dense], np.log(n), n * law[1:])
     assert_within(solver, lambda s: s.ln_n_density(span)[1][dense], true)
+
+
+def test_the_moments_of_lumpy_laws():
+    """Interpolation in λ can hit by luck where it is tested, and miss beside it."""
+    rng, question = np.random.default_rng(3), Question(T=1000)
+    for _ in range(300):
+        log_n = rng.uniform(0, rng.choice([3, 10, 40]), rng.integers(1, 6))
+        law = rng.dirichlet(np.full(len(log_n), 0.4))
+
+        def generating(size, log_gaps, log_n=log_n, law=law):
+            with np.errstate(divide="ignore"):
+                return np.exp(np.outer(np.log1p(-np.exp(log_gaps)), np.exp(log_n))) @ law
+
+        method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
+        found = log_count.log_moments(log_count.blurred_tail([method], question, mean / 2, 1))
+        assert (abs(found.value - [mean, (law @ (log_n - mean) ** 2) ** 0.5]) <= found.error).all()
+    model = brwtip.Lattice(dt=1, dx=1, p_right=0.12, p_left=0.48, p_branch=0.4)
+    true = PlainRecursion(model, 3).ln_n_moments(7)
+    assert_within(brwtip.exact(3, model=model), lambda s: s.ln_n_moments(7), true)
 
 
 def test_small_counts_of_a_nearly_critical_law_and_of_a_short_time():

@@ -24,7 +24,10 @@ _STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
 _NEGLIGIBLE = 1e-7  # of the tail, or of 1 less the tail
 _SURPRISE = 2e-5  # where interpolation misses by less, it is trusted with all the finer levels
 _GAIN_A_LEVEL = 16  # the least by which it then misses less. For a smooth curve that is 256
-_MIDPOINT = np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048
+_MIDPOINTS = (  # the weights of eight neighbours, and of six
+    np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048,
+    np.array([0, 3, -25, 150, 150, -25, 3, 0]) / 256,
+)
 _PROBES, _PROBED_ABOVE = 7, 1e-3  # points that a coarser grid repeats, and the least tail at them
 _ROOM = 18  # in y, on either side of the tail's middle
 _SHARPENING = 3  # the most that taking out the blur magnifies a smooth error
@@ -86,17 +89,22 @@ def _bracketed(
 
 
 def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[BlurredTail, Floats]:
-    """Add the midpoints. They are computed in the intervals that are still in doubt, where
-    interpolation last missed by more than a surprise, and interpolated in the others."""
+    """Add the midpoints. They are computed in the intervals that are still in doubt, and
+    interpolated in the others.
+
+    An interval is in doubt if interpolation last missed nearby by more than a surprise. Since it may
+    have hit by luck, it must also be smooth now: two more points must change the midpoint little.
+    """
     y, tail, _ = known
     middles, falls = (y[1:] + y[:-1]) / 2, abs(np.diff(tail))
-    found = np.convolve(np.pad(tail, 3, "edge"), _MIDPOINT, "valid")
-    # The tail falls, so a midpoint lies between its neighbours.
-    found = np.clip(found, np.minimum(tail[1:], tail[:-1]), np.maximum(tail[1:], tail[:-1]))
+    found, rougher = (np.convolve(np.pad(tail, 3, "edge"), each, "valid") for each in _MIDPOINTS)
+    doubts = np.maximum(doubts, _largest_nearby(abs(found - rougher), 1))
     wanted, misses = (doubts > _SURPRISE) & (falls > _NEGLIGIBLE), np.zeros(len(middles))
     if wanted.any():
         computed = tail_at(middles[wanted])
         misses[wanted], found[wanted] = abs(computed - found[wanted]), computed
+    # The tail falls, so a midpoint lies between its neighbours.
+    found = np.clip(found, np.minimum(tail[1:], tail[:-1]), np.maximum(tail[1:], tail[:-1]))
     guessed = np.where(wanted, 0, np.minimum(doubts / _GAIN_A_LEVEL, falls))
     doubts = np.maximum(_largest_nearby(misses, 1), _GAIN_A_LEVEL * guessed)
     places = np.arange(1, len(tail))
