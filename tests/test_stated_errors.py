@@ -95,6 +95,14 @@ def test_the_median_and_the_density(model, T, xmin, span):
     assert_within(solver, lambda s: s.ln_n_density(span)[1][dense], true)
 
 
+@pytest.mark.parametrize("xmin", [-3, 0, 1, 3])
+def test_the_ancestor_where_a_line_is_sure_to_arrive_and_its_sibling_is_not(xmin):
+    broods = [[{0: 0.5, 1: 0.5}, {-2: 0.5, 0: 0.5}, -2], [0, 0]]
+    model = BRW(outcomes=[{"p": 0.5, "children": children} for children in broods])
+    true = [1, *map(PlainRecursion(model, 5, xmin).lone_ancestor, range(1, 6))]
+    assert_within(brwtip.exact(5, xmin, model=model), lambda s: s.ancestor_law()[1], true)
+
+
 def test_the_moments_of_lumpy_laws():
     """Interpolation in λ can hit by luck where it is tested, and miss beside it."""
     rng, question = np.random.default_rng(3), Question(T=1000)

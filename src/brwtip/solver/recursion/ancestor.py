@@ -8,10 +8,19 @@ from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
-from brwtip.jit import kernel, subroutine
+from brwtip.jit import kernel, pasted, subroutine
 from brwtip.signals import uninterrupted
-from brwtip.solver.recursion.adjoint import leaps, rows_before, starting_weights, stepped
+from brwtip.solver.recursion.adjoint import leaps, rows_before, stepped
 from brwtip.solver.recursion.models import lone_children
+
+_MARGIN_E_FOLDS = 30
+
+
+@pasted
+def _margin(frame: Frame) -> int:
+    """How far onto a row's plateau lines are followed. Near its edge a line may be sure to reach
+    the target, and a sibling still fall short."""
+    return int(_MARGIN_E_FOLDS / frame.tilt) + 2 * frame.reach[1]
 
 
 @subroutine
@@ -41,8 +50,8 @@ def _ancestor_leap(
     """The particles beyond the target have one ancestor at time t if one line leads there and all
     its side branches before t fall short. `a` counts such lines by site, so the chance is Σ a u.
 
-    `certain` is the share of lone lines so far ahead that they have left the rows, where u is
-    level. Such a line stays alone until a sibling survives. A line's own best descendant must end
+    `certain` is the share of lone lines so far ahead that they have left the rows' margin, where u
+    is level. Such a line stays alone until a sibling survives. A line's own best descendant must end
     at the target or beyond; but if `shrink` is the tilt's factor from one site to the next, exactly
     at the target.
     """
@@ -52,14 +61,15 @@ def _ancestor_leap(
         if len(row.tail) and row.tail[0] > row.plateau / 2:
             extra = max(row.first - first + frame.reach[1], 0)
         wide = _widened(frame, row, extra) if extra else row
-        a, first = stepped(frame, a, first, wide, 0, len(wide.values)), row.first
-        for i in range(0 if shrink else extra):
+        beyond = max(extra - _margin(frame), 0)
+        a, first = stepped(frame, a, first, wide, 0, len(wide.values)), wide.first + beyond
+        for i in range(0 if shrink else beyond):
             certain += a[2 + i] * wide.values[i] / row.plateau
-        a = a[extra:]
+        a, values = a[beyond:], wide.values[beyond:]
         a[0] = a[1] = 0.0
         total = certain * row.plateau
-        for i in range(len(row.values)):
-            total += (a[2 + i] - shrink * a[1 + i]) * row.values[i]
+        for i in range(len(values)):
+            total += (a[2 + i] - shrink * a[1 + i]) * values[i]
         alone[frame.steps - row.step] = total
     return a, first, certain
 
@@ -68,8 +78,8 @@ def single_ancestor_law(table: Table) -> Floats:
     """By step: the probability that all the particles at or beyond Xmin at time T descend from
     one particle of that time, given that there are any."""
     top, frame = table.checkpoints[-1], table.frame
-    site = max(table.problem.floor, top.first)
-    a, first = starting_weights(table, top.first + np.arange(len(top.values)) == site), top.first
+    first = int(max(table.problem.floor, top.first - _margin(frame)))
+    a = np.pad([math.exp(top.log_scale - frame.tilt * (first - top.first) - table.log_p_tail)], 2)
     shrink = 0.0 if table.problem.tip is None else math.exp(-frame.tilt)
     alone, certain = np.ones(frame.steps + 1), 0.0
     for start, later in leaps(table):
