@@ -163,6 +163,42 @@ def test_gaps_to_the_tenth(model, T, xmin):
     assert_within(solver, lambda s: s.gaps(10)[1], by_span[: len(tail), 0])
 
 
+@tiers(2, 15)
+def test_the_gaps_of_any_law(examples):
+    @settings(max_examples=examples)
+    @given(questions([4, 8, 12]), st.integers(1, 3))
+    def check(question, ranks):
+        model, solver, plain = question
+        try:
+            tail = solver.gaps(ranks)[1]
+        except small_counts.TooFewParticles:
+            assume(False)
+        by_span = np.array([plain.p_n(span, ranks) for span in range(len(plain.positions))])
+        assert_within(solver, lambda s: s.gaps(ranks)[0], by_span.sum(axis=0))
+        spans = np.arange(len(tail)) * round(model.walk(1).dx)
+        assert_within(
+            solver, lambda s: s.gaps(ranks)[1], by_span[spans.clip(max=len(by_span) - 1), 0]
+        )
+
+    check()
+
+
+@pytest.mark.slow
+@settings(max_examples=6)
+@given(questions([16]))
+def test_the_median_of_any_law(question):
+    _, solver, plain = question
+    # Few counts are then large enough to wrap around the circle.
+    spans = np.flatnonzero(solver.ln_mean_n(np.arange(40)) < 5.5)
+    assume(len(spans))
+    try:
+        solver.ln_median_n(span := spans[-1])
+    except log_count.NarrowLaw:
+        assume(False)
+    median = np.argmax(plain.law(span, 4096).cumsum() >= 0.5)
+    assert_within(solver, lambda s: s.ln_median_n(span), math.log(median))
+
+
 def assert_same_within_errors(solver, sharper, size):
     asks = [lambda s: s.ln_mean_n(size), lambda s: s.ln_n_moments(size)]
     for ask in [*asks, lambda s: s.p_n(min(size, 2), 2), lambda s: s.ln_median_n(size)]:
