@@ -122,6 +122,13 @@ def test_the_moments_of_lumpy_laws():
     assert_within(brwtip.exact(3, model=model), lambda s: s.ln_n_moments(7), true)
 
 
+def test_the_moments_in_a_narrow_window_are_those_of_its_small_counts():
+    solver, log_n = brwtip.exact(16000, 22350), np.log(np.arange(1, 101))
+    law, errors = solver.p_n(1, 100), solver.errors.p_n(1, 100)
+    assert law.sum() == pytest.approx(1, abs=errors.sum())
+    assert solver.ln_n_moments(1)[0] == pytest.approx(law @ log_n, abs=2e-5)
+
+
 def test_small_counts_of_a_nearly_critical_law_and_of_a_short_time():
     """The values are those of power series in λ."""
     law = brwtip.exact(60, model=BRW(offspring={0: 0.49, 2: 0.51}, jump=FAIR)).p_n(120, 8)
