@@ -19,7 +19,8 @@ from brwtip.cli.options import (
 )
 from brwtip.cost import default_batch_size, shard_cost, table_cost
 from brwtip.errors import BrwtipError
-from brwtip.measuring.measure import Measure, Script
+from brwtip.measuring.measure import Measure
+from brwtip.measuring.script import Script
 from brwtip.physics.problem import Problem
 from brwtip.physics.spec import Spec
 from brwtip.progress import progress_of
