@@ -92,8 +92,8 @@ def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[Blurre
     """Add the midpoints. They are computed in the intervals that are still in doubt, and
     interpolated in the others.
 
-    An interval is in doubt if interpolation last missed nearby by more than a surprise. Since it may
-    have hit by luck, it must also be smooth now: two more points must change the midpoint little.
+    An interval is in doubt if interpolation last missed nearby by more than a surprise. It may have
+    hit by luck, so an interval is also in doubt if two more points change its midpoint by as much.
     """
     y, tail, _ = known
     middles, falls = (y[1:] + y[:-1]) / 2, abs(np.diff(tail))

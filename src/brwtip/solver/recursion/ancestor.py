@@ -51,9 +51,9 @@ def _ancestor_leap(
     its side branches before t fall short. `a` counts such lines by site, so the chance is Σ a u.
 
     `certain` is the share of lone lines so far ahead that they have left the rows' margin, where u
-    is level. Such a line stays alone until a sibling survives. A line's own best descendant must end
-    at the target or beyond; but if `shrink` is the tilt's factor from one site to the next, exactly
-    at the target.
+    is level. Such a line stays alone until a sibling survives. A line's own best descendant must
+    end at the target or beyond; but if `shrink` is the tilt's factor from one site to the next,
+    exactly at the target.
     """
     for row in rows_before(frame, start, later.step):
         certain *= lone_children(frame.equation, frame, row.plateau)
