@@ -71,11 +71,16 @@ def model_traits(model: AnyModel, among: Iterable[AnyModel]) -> list[str]:
     return traits
 
 
+def position_in(question: Question, position: float) -> str:
+    """One that was typed keeps its digits; one that follows from alpha needs fewer."""
+    return number(position, 12 if question.alpha is None else 8)
+
+
 def _condition(question: Question, least: float | None) -> str:
     if least is None:
         return "free" if question.alpha is None else f"α = {question.alpha:.12g}"
     symbol = "Xmin" if question.tip is None else "X"
-    return "far ahead" if math.isinf(least) else f"{symbol} = {least:.12g}"
+    return "far ahead" if math.isinf(least) else f"{symbol} = {position_in(question, least)}"
 
 
 def _name(question: Question, least: float | None, traits: list[str]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from brwtip.analysis.fits import Fit
 from brwtip.analysis.fitting import FitStatus
-from brwtip.analysis.notation import distinctions
+from brwtip.analysis.notation import distinctions, position_in
 from brwtip.analysis.results import StudyEnsemble
 from brwtip.drawing.style import NO_EXACT
 from brwtip.physics.problem import Question
@@ -14,7 +14,7 @@ from brwtip.physics.problem import Question
 
 def condition_label(question: Question, position: float) -> str:
     symbol = r"X_{\min}" if question.tip is None else "X"
-    return f"${symbol} = {position:.12g}$"
+    return f"${symbol} = {position_in(question, position)}$"
 
 
 def label_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> str:
