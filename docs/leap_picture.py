@@ -10,7 +10,6 @@ from brwtip.drawing.style import RC, add_to_legend, colour, legend_below, panels
 from brwtip.fkpp.table import build_table
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.batch import Leaper, founder_of
-from brwtip.samplers.leap.lines import cut_at
 from brwtip.samplers.streams import streams
 
 SPEC = Spec(T=38.4, xmin=54, delta_x=12)
@@ -20,21 +19,22 @@ LEFT, RIGHT = -17, 6
 def draw_leap_sampler(path: Path) -> None:
     table, walk = build_table(SPEC), SPEC.walk
     leaper, (rng,) = Leaper(SPEC, table), streams(SPEC, table, [0])
-    population, grid = founder_of(table, rng), leaper.grid
+    population, grid = founder_of(table, rng), leaper.kit.grid
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.15, 0.9, 64)))
     with matplotlib.rc_context(RC):
         figure, (axes,) = panels(height=4.6)
         line, half = [(0.0, 0.0)], table.frame.leap * walk.dt / 2
-        for slab in cut_at(table.leap_slabs(), np.arange(SPEC.steps)):
-            population = leaper.advance(slab, population)
-            t = (SPEC.steps - slab.step[0]) * walk.dt
+        (slab,) = table.leap_slabs()
+        for left in slab.step[-2::-1].tolist():
+            population = leaper.advance(slab, population, until=left)
+            t = (SPEC.steps - left) * walk.dt
             tip = population.tip * walk.dx - SPEC.model.velocity * t  # depths count back from it
             line.append((tip - population.winners[0] * walk.dx, t))
             x, counts = np.unique(tip - population.particles * walk.dx, return_counts=True)
             axes.scatter(
                 x, np.full(len(x), t), 2 * np.sqrt(counts), "black", linewidths=0, zorder=3
             )
-            if (nodes := len(population.field_entries)) and slab.step[0]:
+            if (nodes := len(population.field_entries)) and left:
                 bounds = (population.field_first + np.arange(nodes + 1) - 0.5) * grid.spacing
                 masses = np.ma.log10(population.field_entries / grid.unit[:nodes])
                 shown = np.ma.masked_less(masses, 0)[None]

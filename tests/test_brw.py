@@ -179,13 +179,6 @@ def test_only_a_window_that_holds_a_sure_population_comes_with_a_warning():
         assert not warned(**other), other
 
 
-def test_only_ensembles_with_long_jumps_are_of_a_newer_revision():
-    """These are the digests that release 1.1 gave."""
-    released = {long_jumps(): "12e5409a", BRW(offspring=2, jump=FAIR): "d0ebf7e7"}
-    kept = [Spec(T=20, delta_x=2, model=law).digest[:8] == old for law, old in released.items()]
-    assert kept == [False, True]
-
-
 @pytest.mark.parametrize("condition", [{}, {"xmin": 12}, {"tip": 9}])
 def test_the_papers_lattice_as_outcomes(condition):
     ours, theirs = (brwtip.exact(8, model=model, **condition) for model in (PAPER, Lattice()))

@@ -139,7 +139,7 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     spec = Spec(T=20, delta_x=5, threshold=threshold)
     table = build_table(spec)
     leaper, row = batch.Leaper(spec, table), table.checkpoints[-1]
-    grid, work, nodes = leaper.grid, leaper.work, np.arange(70)
+    grid, work, nodes = leaper.kit.grid, leaper.kit.work, np.arange(70)
     field = Field(28, np.full(20, height))
     work.particles[: len(depths)] = depths
     mass = np.bincount(np.round(np.divide(depths, grid.spacing)).astype(int), minlength=70) * 1.0
@@ -147,7 +147,7 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     chance = np.exp([table.final.log_tail(min(node * grid.spacing, 520)) for node in nodes])
     crowd = np.cumsum((mass * chance)[::-1])[::-1] / chance
     (enough,) = np.nonzero((crowd > threshold) & (nodes >= np.flatnonzero(mass)[0]))
-    assert find_edge(leaper.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
+    assert find_edge(leaper.kit.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
 
 
 @given(lattices())

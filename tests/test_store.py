@@ -135,7 +135,7 @@ def replay(stored):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["leap2", "bbm2", "step", "tree"])
+@pytest.mark.parametrize("name", ["leap4", "step", "tree"])
 def test_released_ensembles_open_and_replay(name):
     """If a sampler's values change on purpose, raise its number in REVISIONS."""
     stored = brwtip.load(RELEASED / f"{name}.h5")
@@ -145,16 +145,20 @@ def test_released_ensembles_open_and_replay(name):
         np.testing.assert_allclose(stored[column], replayed[column], rtol=1e-8)
 
 
-@pytest.mark.parametrize("name", ["shard", "merged", "bbm"])
-def test_an_older_revision_opens_and_its_replay_warns(name, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "differs"),
+    [("shard", True), ("merged", True), ("bbm", True), ("leap2", False), ("bbm2", False)],
+)
+def test_an_older_revision_opens_and_its_replay_warns(name, differs, monkeypatch):
+    """Those of revision 2 are too short for strides, and so happen to come out as they were."""
     monkeypatch.setattr(replays, "_outdated", set())
     stored = brwtip.load(RELEASED / f"{name}.h5")
-    with pytest.warns(UserWarning, match="realizations will differ") as said:
+    with pytest.warns(UserWarning, match="realizations may differ") as said:
         replayed = replay(stored)
     assert said[0].filename == __file__
     assert stored.columns.keys() == replayed.columns.keys()
     np.testing.assert_allclose(stored.tip, replayed.tip, rtol=1e-8)
-    assert (stored.log_n != replayed.log_n).any()
+    assert np.allclose(stored.log_n, replayed.log_n, rtol=1e-8) != differs
 
 
 def test_shards_of_two_revisions_never_mix(tmp_path):

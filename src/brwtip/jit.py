@@ -70,6 +70,15 @@ def hot(function: Compilable) -> Compilable:
     return _compiled(function, _nrt=False)
 
 
+def fixed_to(function: Compilable, *arguments: Any) -> Compilable:
+    """A kernel's entry for arguments of exactly these types, which it does not check.
+
+    Numba works out the types anew at every call: for nested tuples, in tens of microseconds.
+    """
+    dispatcher: Any = function
+    return cast(Compilable, dispatcher.compile(tuple(map(numba.typeof, arguments))))
+
+
 def subroutine(function: Compilable, **options: Any) -> Compilable:
     """Let kernels call a function, which may allocate arrays. Python calls it uncompiled.
 

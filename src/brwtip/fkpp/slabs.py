@@ -23,6 +23,7 @@ class Slab(NamedTuple):
     tail_bounds: Ints
     tails: Floats
     plateau: Floats
+    is_abridged: bool  # if so, only the first and the last row are whole; see abridging.py
 
 
 @uninterrupted()
@@ -35,7 +36,7 @@ def rows_from(frame: Frame, row: Row, last_step: int, stride: int) -> list[Row]:
     return rows
 
 
-def packed(rows: list[Row]) -> Slab:
+def packed(rows: list[Row], is_abridged: bool = False) -> Slab:
     return Slab(
         step=np.array([row.step for row in rows]),
         first=np.array([row.first for row in rows]),
@@ -45,6 +46,7 @@ def packed(rows: list[Row]) -> Slab:
         tail_bounds=np.cumsum([0] + [len(row.tail) for row in rows]),
         tails=np.concatenate([row.tail for row in rows]),
         plateau=np.array([row.plateau for row in rows]),
+        is_abridged=is_abridged,
     )
 
 
@@ -56,14 +58,15 @@ def row_at(slab: Slab, index: int) -> Row:
     return Row(step, first, slab.log_scale[index], values, tail, slab.plateau[index])
 
 
-def part_of(slab: Slab, low: int, high: int) -> Slab:
-    """Its rows from `low` to `high`, both included, without a copy."""
-    rows, bounds = slice(low, high + 1), slice(low, high + 2)
-    return slab._replace(
-        step=slab.step[rows],
-        first=slab.first[rows],
-        log_scale=slab.log_scale[rows],
-        value_bounds=slab.value_bounds[bounds],
-        tail_bounds=slab.tail_bounds[bounds],
-        plateau=slab.plateau[rows],
-    )
+@pasted
+def row_reaching(slab: Slab, index: int, site: float, speed: float) -> Row:
+    """The row at this index. If it is abridged short of the site, the nearest whole row stands in
+    for it, moved along at this speed: its values have the right shape, though not the right scale.
+    """
+    size = slab.value_bounds[index + 1] - slab.value_bounds[index]
+    nearest = index
+    if slab.is_abridged and site >= slab.first[index] + size:
+        nearest = 0 if 2 * index < len(slab.step) else len(slab.step) - 1
+    row, step = row_at(slab, nearest), slab.step[index]
+    first = row.first + round(speed * (step - row.step))
+    return Row(step, first, row.log_scale, row.values, row.tail, row.plateau)

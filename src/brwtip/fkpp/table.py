@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from brwtip.arrays import Floats
 from brwtip.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
 from brwtip.errors import BrwtipError
+from brwtip.fkpp.abridging import Abridger
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.models import first_rows, make_frame, tail_of
 from brwtip.fkpp.rows import Row, make_row
@@ -32,6 +33,18 @@ def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[S
             start = (len(rows) - 2) // moves * moves
             yield packed(rows[start:])
             del rows[start + 1 :]
+
+
+def _by_slab(
+    frame: Frame, abridger: Abridger, row: Row, last_step: int
+) -> Iterator[tuple[list[Row], bool]]:
+    """One row a leap from `row` to this step, a slab at a time; and whether those are abridged."""
+    while row.step < last_step:
+        end = min(row.step + LEAPS_PER_SLAB * frame.leap, last_step)
+        abridged = abridger.rows_from(row, end)
+        rows = abridged or rows_from(frame, row, end, frame.leap)
+        yield rows, abridged is not None
+        row = rows[-1]
 
 
 @dataclass(frozen=True)
@@ -89,7 +102,15 @@ class Table:
                 yield rows_from(self.frame, earlier, later.step, self.frame.leap)
 
     def leap_slabs(self) -> Iterator[Slab]:
-        return _slabs(self.leap_rows(), LEAPS_PER_SLAB)
+        """The rows of `leap_rows`, abridged where they are wide."""
+        abridger = Abridger(self.frame)
+        for later, earlier in pairwise(reversed(self.checkpoints)):
+            if later.step - earlier.step <= self.frame.leap:
+                yield packed([earlier, later])
+                continue
+            slabs = list(starmap(packed, _by_slab(self.frame, abridger, earlier, later.step)))
+            while slabs:
+                yield slabs.pop()
 
     def step_rows(self, leaps: int) -> Iterator[list[Row]]:
         """Stretches of one row a step, each this many leaps long, from τ = T down to 0."""
@@ -114,13 +135,11 @@ def frame_for(problem: Problem, lead: float = 0, leap: int | None = None) -> Fra
 
 
 def _solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table:
-    checkpoints = first_rows(frame.equation, frame)
+    checkpoints, abridger = first_rows(frame.equation, frame), Abridger(frame)
     stretch = leaps_per_checkpoint(frame.steps // frame.leap) * frame.leap
     while (row := checkpoints[-1]).step < frame.steps:
-        last_step = min(row.step + stretch, frame.steps)
-        while row.step < last_step:  # in pieces, since only the last row is kept
-            piece = min(row.step + LEAPS_PER_SLAB * frame.leap, last_step)
-            row = rows_from(frame, row, piece, frame.leap)[-1]
+        for rows, _ in _by_slab(frame, abridger, row, min(row.step + stretch, frame.steps)):
+            row = rows[-1]
         # As a table read from a file would have it, so that both replay to the same bits.
         checkpoints.append(
             make_row(frame, row.step, row.first, row.log_scale, row.values, row.plateau)

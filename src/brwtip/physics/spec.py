@@ -151,7 +151,4 @@ class Spec(Problem):
 
     @property
     def digest(self) -> str:
-        revision = REVISIONS[
-            "leap with long jumps" if self._leaps_with_long_jumps else self.sampler
-        ]
-        return digest_of([self.model_dump(), REVISIONS["table"], revision])
+        return digest_of([self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]])

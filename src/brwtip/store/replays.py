@@ -19,6 +19,6 @@ def warn_of_replay(spec: Spec, stacklevel: int) -> None:
     if spec.digest in _outdated:
         warnings.warn(
             f"these are the parameters of an ensemble made by another revision of the "
-            f"{spec.sampler} sampler: the realizations will differ from the stored ones",
+            f"{spec.sampler} sampler: the realizations may differ from the stored ones",
             stacklevel=stacklevel + 1,
         )

@@ -1,25 +1,36 @@
 """A batch of realizations, advanced together so that they share the table's replay."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from brwtip.arrays import Floats
+from brwtip.cost import LEAPS_PER_SLAB
 from brwtip.errors import BrwtipError
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.shifts import Shifts, leap_shifts
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
+from brwtip.jit import fixed_to
 from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
 from brwtip.samplers.leap.census import take_census
 from brwtip.samplers.leap.draws import stream_of
-from brwtip.samplers.leap.evolve import Population, evolve
+from brwtip.samplers.leap.evolve import Kit, Population, evolve
 from brwtip.samplers.leap.field import FAR
-from brwtip.samplers.leap.lines import Ancestors, cut_at
-from brwtip.samplers.leap.models import cell_edges, make_motion
-from brwtip.samplers.leap.nodes import make_grid
+from brwtip.samplers.leap.lines import Ancestors
+from brwtip.samplers.leap.models import cell_edges, draw_part, make_motion
+from brwtip.samplers.leap.nodes import Grid, make_grid
+from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
 from brwtip.samplers.leap.tuning import make_tuning
-from brwtip.samplers.leap.workspace import MAX_PARTICLES, WorkspaceFullError, make_workspace
+from brwtip.samplers.leap.workspace import (
+    MAX_PARTICLES,
+    Workspace,
+    WorkspaceFullError,
+    make_workspace,
+)
 
 INITIAL_ROOM = 2**15
 _REPORTED_EVERY = 64  # realizations
@@ -30,32 +41,69 @@ class Leaper:
     """The sampler's constants for one ensemble, with scratch memory that grows on demand."""
 
     def __init__(self, spec: Spec, table: Table) -> None:
-        self.spec, self.frame = spec, table.frame
-        self.motion = _motion_of(spec.walk, self.frame.leap)
-        self._reserve(INITIAL_ROOM)
-        self.tuning = make_tuning(spec, self.frame, self.grid)
+        self._spec, frame = spec, table.frame
+        grid, work = self._room_for(frame, INITIAL_ROOM)
+        motion, tuning = _motion_of(spec.walk, frame.leap), make_tuning(spec, frame, grid)
+        self.kit = Kit(frame, motion, grid, tuning, make_strides(spec, table, grid, tuning), work)
+        self._evolve: Any = None
 
-    def _reserve(self, room: int) -> None:
-        if room > MAX_PARTICLES:
+    def _room_for(self, frame: Frame, particles: int) -> tuple[Grid, Workspace]:
+        if particles > MAX_PARTICLES:
             raise BrwtipError(f"over {MAX_PARTICLES} particles at once; lower the threshold")
-        self.grid = make_grid(self.spec, self.frame, nodes=room // 4)
-        self.work = make_workspace(room, nodes=room // 4)
+        nodes = particles // 4
+        return make_grid(self._spec, frame, nodes), make_workspace(particles, nodes)
 
-    def advance(self, slab: Slab, start: Population) -> Population:
+    def advance(self, slab: Slab, start: Population, until: int = 0) -> Population:
+        """The population at the slab's end, or as soon as no more than `until` steps are left."""
+        self._evolve = self._evolve or fixed_to(evolve, self.kit, slab, start, until)
         while True:
+            work = self.kit.work
             try:
-                return evolve(
-                    self.frame, self.motion, self.grid, self.tuning, self.work, slab, start
+                step, winners, count, edge, first, size, before_stride = self._evolve(
+                    self.kit, slab, start, until
                 )
+                break
             except WorkspaceFullError:
-                self._reserve(2 * len(self.work.particles))
+                grid, work = self._room_for(self.kit.frame, 2 * len(work.particles))
+                self.kit = self.kit._replace(grid=grid, work=work)
+        pad = len(self.kit.grid.taps)
+        return Population(
+            work.stream.copy(),
+            start.tip,
+            step,
+            work.winners[:winners].copy(),
+            work.lines[:winners].copy(),
+            work.particles[:count].copy(),
+            edge,
+            first,
+            work.field[pad : pad + size].copy(),
+            before_stride,
+        )
+
+    @cached_property
+    def _shifts(self) -> list[Shifts]:
+        """By number of leaps. They are cut far beyond a stride's, whose end a bridge must reach."""
+        return leap_shifts(self.kit.frame).up_to(LEAPS_PER_SLAB, SHIFT_FLOOR**3)
+
+    def bridge(self, rng: np.random.Generator, whole: float, early: int, late: int) -> float:
+        laws = (self._shifts[steps // self.kit.frame.leap] for steps in (early, late))
+        return draw_part(self.kit.motion, rng, whole, *laws)
 
 
 def founder_of(table: Table, rng: np.random.Generator) -> Population:
     """One winner at the origin, as deep behind the tip as the tip will be far."""
     tip, nothing = float(table.draw_tip(rng)), np.empty(0)
     return Population(
-        stream_of(rng), tip, np.array([tip]), np.zeros(1), nothing, float(FAR), 0, nothing
+        stream=stream_of(rng),
+        tip=tip,
+        step=table.frame.steps,
+        winners=np.array([tip]),
+        lines=np.zeros(1),
+        particles=nothing,
+        edge=float(FAR),
+        field_first=0,
+        field_entries=nothing,
+        before_stride=(0, 0.0),
     )
 
 
@@ -68,24 +116,25 @@ def sample_leap(
 ) -> dict[str, Floats]:
     leaper, steps = Leaper(spec, table), table.frame.steps
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
-    edges = cell_edges(leaper.motion, windows)
+    edges = cell_edges(leaper.kit.motion, windows)
     cells, totals = np.searchsorted(edges, windows), np.empty(len(edges))
     log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
     populations = [founder_of(table, rng) for rng in rngs]
     tips = np.array([founder.tip for founder in populations])
     noted = observer.steps_left if observer else np.empty(0, int)
-    lines = [Ancestors(founder, noted, steps) for founder in populations if len(noted)]
-    for slab in cut_at(table.leap_slabs(), noted):
-        entered, left = slab.step[-1], slab.step[0]
-        for i, population in enumerate(populations):
+    lines = [Ancestors(founder, noted, leaper.bridge) for founder in populations if len(noted)]
+    for slab in table.leap_slabs():
+        entered, left = int(slab.step[-1]), int(slab.step[0])
+        for i, moved in enumerate(populations):
             # Neither kernel returns an array, so a signal can do no harm.
-            moved = leaper.advance(slab, population)
-            if lines:
-                lines[i].follow(moved, left)
+            while moved.step > left:
+                moved = leaper.advance(slab, moved, lines[i].next_step if lines else 0)
+                if lines:
+                    lines[i].follow(moved)
             if left > 0:
                 populations[i] = moved
             else:  # a final population is large, so it is counted at once
-                take_census(leaper.motion, leaper.grid, moved, edges, totals, depths[i])
+                take_census(leaper.kit.motion, leaper.kit.grid, moved, edges, totals, depths[i])
                 log_n[i] = totals[cells]
                 if observer:
                     observer.see(

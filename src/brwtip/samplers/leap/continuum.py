@@ -7,9 +7,10 @@ import numpy as np
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at
+from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import inlined
 from brwtip.samplers.leap.brownian import BrownianMotion
-from brwtip.samplers.leap.draws import uniform
+from brwtip.samplers.leap.draws import normal, uniform
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.picking import pick
 
@@ -73,6 +74,21 @@ def pick_end(motion: BrownianMotion, stream: Words, weights: Floats, cumulative:
             density = _cubic(weights[j - 1], weights[j], weights[j + 1], weights[j + 2], point - j)
             if uniform(stream) * (weights[j] + weights[j + 1]) < density:
                 return point
+
+
+@inlined
+def draw_shift(
+    motion: BrownianMotion, frame: Frame, stream: Words, steps: int, first: int, below: Floats
+) -> float:
+    return motion.sigma * (math.sqrt(steps) * normal(stream) - frame.tilt * motion.sigma * steps)
+
+
+def draw_part(
+    motion: BrownianMotion, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
+) -> float:
+    """A Brownian bridge."""
+    share = early.variance / (early.variance + late.variance)
+    return float(rng.normal(share * whole, math.sqrt(share * late.variance)))
 
 
 def cell_edges(motion: BrownianMotion, windows: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""One realization through one slab, leap by leap.
+"""One realization through one slab, by leaps and strides.
 
 The tip X has been drawn, so every particle is of one of two kinds. A winner has its best descendant
 exactly at X. A plain particle has all its descendants behind X. Given its kind, each particle
@@ -7,7 +7,7 @@ evolves independently of the others.
 Plain particles soon become too many to follow. But the sum of many independent contributions is
 close to its mean, so behind an edge they are replaced by their mean density, the field. Once a
 round, particles that have fallen behind the edge join the field, and mass ahead of it leaves as
-particles.
+particles. While there are none, `strides.py` crosses many leaps at once.
 """
 
 import math
@@ -17,14 +17,27 @@ import numpy as np
 
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.slabs import Slab, row_at
+from brwtip.fkpp.rows import Row, tail_at
+from brwtip.fkpp.slabs import Slab, row_at, row_reaching
 from brwtip.jit import hot, inlined
+from brwtip.samplers.leap.draws import uniform
 from brwtip.samplers.leap.edge import edge_is_due, find_edge
 from brwtip.samplers.leap.exchange import redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
 from brwtip.samplers.leap.models import Motion
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.plain import move_plain
+from brwtip.samplers.leap.stride_tables import Strides, most_steps
+from brwtip.samplers.leap.strides import (
+    bear,
+    burst_size,
+    convert,
+    is_quiet_at,
+    longest_stride,
+    stride_field,
+    stride_until_a_birth,
+    stride_winner,
+)
 from brwtip.samplers.leap.tuning import Tuning
 from brwtip.samplers.leap.winners import move_winners
 from brwtip.samplers.leap.workspace import Workspace, copy_into
@@ -33,12 +46,25 @@ from brwtip.samplers.leap.workspace import Workspace, copy_into
 class Population(NamedTuple):
     stream: Words
     tip: float  # site of X
+    step: int  # τ: the steps that are left
     winners: Floats
     lines: Floats  # by winner: the number of its ancestor among those of the slab before
     particles: Floats
     edge: float  # depth
     field_first: int
     field_entries: Floats  # after the last slab: ready to depart on the last leap
+    before_stride: tuple[int, float]  # τ and the winner's depth, if a stride led here; else τ is 0
+
+
+class Kit(NamedTuple):
+    """All that is the same for every realization of an ensemble."""
+
+    frame: Frame
+    motion: Motion
+    grid: Grid
+    tuning: Tuning
+    strides: Strides
+    work: Workspace
 
 
 @inlined
@@ -49,81 +75,107 @@ def _deepest_kept(frame: Frame, tuning: Tuning, tip: float, step: int) -> float:
     return line + tuning.drop_spread * math.sqrt(step * (1 - left)) + tuning.drop_margin
 
 
+@inlined
+def _try_a_stride(
+    kit: Kit, row: Row, field: Field, edge_node: int, leaps_left: int
+) -> tuple[int, float, int, float]:
+    """Its length, which is 0 if a leap must be taken; its wall; and its bursts, with their size."""
+    frame, _, grid, tuning, strides, work = kit
+    lag = tuning.span / row.step + frame.speed - strides.speed
+    most = min(most_steps(strides.limits, strides.variance, lag, row.step), leaps_left * frame.leap)
+    longest = longest_stride(strides, frame, grid, field, work.winners[0], most)
+    site = (edge_node - 1) * grid.spacing
+    if longest == 0 or not is_quiet_at(strides, frame, grid, row, field, site):
+        return 0, 0.0, 0, 0.0
+    convert(strides, grid, row, field, True)
+    size = burst_size(strides, tail_at(row, site))
+    # Strides round their wall to half a node. This shake makes the rounding unbiased.
+    wall = site + (uniform(work.stream) - 0.5) / 2 * grid.spacing
+    length, bursts = stride_until_a_birth(
+        strides, frame, grid, work.stream, field, wall, 1 / size, longest
+    )
+    return length, wall, bursts, size
+
+
 @hot
-def _leaps(
-    frame: Frame,
-    motion: Motion,
-    grid: Grid,
-    tuning: Tuning,
-    work: Workspace,
-    slab: Slab,
-    start: Population,
-) -> tuple[int, int, float, int, int]:
-    """Advance winners, plain particles and the field through the leaps of a slab.
+def evolve(
+    kit: Kit, slab: Slab, start: Population, until: int
+) -> tuple[int, int, int, float, int, int, tuple[int, float]]:
+    """Advance winners, plain particles and the field, until no more than `until` steps are left.
 
     Each leap (1) moves the edge and exchanges mass across it, if a round begins; (2) carries the
     field over the leap; (3) replaces each plain particle by a subtree that stays behind the tip;
-    and (4) replaces each winner by a subtree that leads to it. Leaves the population in `work`, and
-    returns its numbers of winners and particles, its edge, and the field's first node and size.
+    and (4) replaces each winner by a subtree that leads to it. If (1) leaves no particle, a stride
+    may take the place of the rest. Where it stops changes nothing, and `start` is left as it was.
+    Leaves the population's arrays in `work`, and returns their sizes and its other fields.
     """
+    frame, motion, grid, tuning, strides, work = kit
     pad = len(grid.taps)
+    for k in range(len(work.stream)):
+        work.stream[k] = start.stream[k]
     current, spare = work.field, work.next_field
     winners = copy_into(work.winners, start.winners)
     for winner in range(winners):
         work.lines[winner] = winner
     count = copy_into(work.particles, start.particles)
     first, size = start.field_first, copy_into(current[pad:], start.field_entries)
-    edge = start.edge
-    for index in range(len(slab.step) - 1, 0, -1):
-        before, after = row_at(slab, index), row_at(slab, index - 1)
+    edge, before_stride, index = start.edge, start.before_stride, len(slab.step) - 1
+    while slab.step[index] > start.step:
+        index -= 1
+    while index > 0 and slab.step[index] > until:
+        before = row_at(slab, index)
         field = Field(first, current[pad : pad + size])
         back = node_of(grid, _deepest_kept(frame, tuning, start.tip, before.step))
         # In 32 bits, since older processors divide 64 very slowly.
         rounds_left, rest = divmod(np.uint32(before.step), np.uint32(tuning.round_steps))
         swamped = winners == 1 and swamps(grid, field, work.winners[0])
-
         edge_node = FAR
         if rest == 0:
             edge -= tuning.edge_speed
-            if edge_is_due(tuning, int(rounds_left), size, count):
-                edge = float(find_edge(tuning, grid, work, before, field, count) * grid.spacing)
+            if before_stride[0] or edge_is_due(tuning, int(rounds_left), size, count):
+                whole = row_reaching(slab, index, math.inf, frame.speed)
+                edge = float(find_edge(tuning, grid, work, whole, field, count) * grid.spacing)
             edge_node = node_of(grid, edge)
+        is_last = slab.step[index - 1] == 0
         # The census counts particles exactly, so none joins the field for the last leap.
-        count, crowded = split_particles(grid, work, count, edge_node if after.step else FAR, back)
+        count, crowded = split_particles(grid, work, count, FAR if is_last else edge_node, back)
         if rest == 0:
             count = redraw_field(tuning, grid, work, field, edge_node, count)
 
+        before_stride = 0, 0.0
+        is_quiet = swamped and count + crowded == 0 and edge_node != FAR
+        if is_quiet and np.uint32(index) % np.uint32(strides.unit) < strides.round_leaps:
+            length, wall, bursts, burst = _try_a_stride(kit, before, field, edge_node, index)
+            if length:
+                index -= length * strides.unit
+                before_stride = before.step, work.winners[0]
+                back = node_of(grid, _deepest_kept(frame, tuning, start.tip, slab.step[index]))
+                first, size = stride_field(
+                    strides, frame, grid, work, field, wall, length, back, (current[pad:], spare)
+                )
+                after = row_at(slab, index)
+                convert(strides, grid, after, Field(first, current[pad : pad + size]), False)
+                count = bear(strides, frame, grid, work, after, wall, length, bursts, burst)
+                deepest = work.winners[0] + strides.first_site[length] + strides.site_width[length]
+                after = row_reaching(slab, index, deepest + 2, frame.speed)
+                work.winners[0] = stride_winner(
+                    strides, frame, motion, work.stream, after, work.winners[0], length
+                )
+                continue
+
+        index -= 1
+        after = row_at(slab, index)
         condition(grid, before, field, False)
-        if after.step:
+        if not is_last:
             first, size = spread_field(grid, work, before, field, (current, spare), back, crowded)
             current, spare = spare, current
             condition(grid, after, Field(first, current[pad : pad + size]), True)
         steps = before.step - after.step
         count = move_plain(motion, work, after, steps, count)
+        deepest = 0.0
+        for winner in range(winners):
+            deepest = max(deepest, work.winners[winner])
+        after = row_reaching(slab, index, deepest + frame.reach[steps] + 4, frame.speed)
         winners, count = move_winners(frame, motion, work, after, steps, winners, count, swamped)
     copy_into(work.field[pad:], current[pad : pad + size])
-    return winners, count, edge, first, size
-
-
-def evolve(
-    frame: Frame,
-    motion: Motion,
-    grid: Grid,
-    tuning: Tuning,
-    work: Workspace,
-    slab: Slab,
-    start: Population,
-) -> Population:
-    """The population at the slab's end. `start` is left as it was, so a call can be repeated."""
-    work.stream[:] = start.stream
-    winners, count, edge, first, size = _leaps(frame, motion, grid, tuning, work, slab, start)
-    return Population(
-        work.stream.copy(),
-        start.tip,
-        work.winners[:winners].copy(),
-        work.lines[:winners].copy(),
-        work.particles[:count].copy(),
-        edge,
-        first,
-        work.field[len(grid.taps) :][:size].copy(),
-    )
+    return slab.step[index], winners, count, edge, first, size, before_stride

@@ -19,10 +19,10 @@ from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
 FAR = 2**40  # a node deeper than any
-_NEGLIGIBLE_CHANCE = 1e-6
-_SWAMPING_MASS = 1e9
+NEGLIGIBLE_CHANCE = 1e-6
+_SWAMPING_MASS = 1e5
 _NEGLIGIBLE_MASS = 1e-20
-_SMALLEST_ENTRY = 1e-280  # well above the subnormal numbers, which are slow
+SMALLEST_ENTRY = 1e-280  # well above the subnormal numbers, which are slow
 
 
 class Field(NamedTuple):
@@ -61,7 +61,7 @@ def condition(grid: Grid, row: Row, field: Field, arriving: bool) -> None:
     """Weigh the field at one end of a leap."""
     for i in range(len(field.entries)):
         chance = tail_at(row, (field.first + i) * grid.spacing)
-        if chance < _NEGLIGIBLE_CHANCE:
+        if chance < NEGLIGIBLE_CHANCE:
             break
         if arriving:
             field.entries[i] *= _damping(grid, chance) * max(1 - chance, 0.0)
@@ -91,7 +91,7 @@ def _deposit(grid: Grid, row: Row, field: Field, depth: float) -> None:
 
 
 @inlined
-def _clear(entries: Floats) -> None:
+def clear(entries: Floats) -> None:
     for i in range(len(entries)):
         entries[i] = 0.0
 
@@ -126,16 +126,16 @@ def spread_field(
         raise WorkspaceFullError
     source, target = buffers
     new = Field(first, target[width : width + size + TILE_SIZE])
-    _clear(new.entries)
+    clear(new.entries)
     if start < stop:
-        _clear(source[start : start + width])
-        _clear(source[width + stop :][: width + TILE_SIZE])
+        clear(source[start : start + width])
+        clear(source[width + stop :][: width + TILE_SIZE])
         tiles = (stop - start + width + TILE_SIZE - 2) // TILE_SIZE  # whole ones are the fastest
         reached = new.entries[field.first + start - low :][: tiles * TILE_SIZE]
         rescale = math.exp(grid.decay * (first - field.first))
         convolve(source[start + 1 :], grid.taps, reached, rescale)
     for i in range(crowded):
         _deposit(grid, row, new, work.particles[i])
-    while size and new.entries[size - 1] < _SMALLEST_ENTRY:
+    while size and new.entries[size - 1] < SMALLEST_ENTRY:
         size -= 1
     return first, size

@@ -1,34 +1,43 @@
-"""The ancestral lines of the winners, noted at chosen times."""
+"""The ancestral lines of the winners, noted at chosen times.
 
-from collections.abc import Iterator
-from itertools import pairwise
+Noting them must not change the realization. So a stride is never cut short: where it has passed
+such a time, the line there is drawn afterwards, as a bridge, with random numbers of its own.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from brwtip.arrays import Floats, Ints
-from brwtip.fkpp.slabs import Slab, part_of
 from brwtip.samplers.leap.evolve import Population
 
-
-def cut_at(slabs: Iterator[Slab], steps_left: Ints) -> Iterator[Slab]:
-    """The same rows, with a slab ending at each of these steps."""
-    for slab in slabs:
-        inner = np.flatnonzero(np.isin(slab.step[1:-1], steps_left)) + 1
-        for high, low in pairwise([len(slab.step) - 1, *inner[::-1], 0]):
-            yield part_of(slab, low, high)
+# From random numbers, a whole shift, and the steps before and after a time: the shift up to it.
+Bridge = Callable[[np.random.Generator, float, int, int], float]
 
 
 class Ancestors:
     """Of one realization: by winner and chosen time, the depth of its ancestor."""
 
-    def __init__(self, founder: Population, steps_left: Ints, steps: int) -> None:
+    def __init__(self, founder: Population, steps_left: Ints, bridge: Bridge) -> None:
         self._steps_left, self._depths = steps_left, np.zeros((1, len(steps_left)))
-        self.follow(founder, steps)
+        self._to_come, self._bridge = np.unique(steps_left).tolist(), bridge
+        self.follow(founder)
 
-    def follow(self, population: Population, step: int) -> None:
-        """To the end of a slab."""
+    @property
+    def next_step(self) -> int:
+        return self._to_come[-1] if self._to_come else 0
+
+    def follow(self, population: Population) -> None:
+        """Through one call of `evolve`, which has stopped at `next_step` or just after it."""
         self._depths = self._depths[population.lines.astype(int)]
-        self._depths[:, self._steps_left == step] = population.winners[:, None]
+        (step, depth), rng = population.before_stride, None
+        while self._to_come and self._to_come[-1] >= population.step:
+            noted, depths = self._to_come.pop(), population.winners
+            if noted > population.step:
+                rng = rng or np.random.default_rng(population.stream)
+                depth += self._bridge(rng, depths[0] - depth, step - noted, noted - population.step)
+                step, depths = noted, np.array([depth])
+            self._depths[:, self._steps_left == noted] = depths[:, None]
 
     def of_the_tip(self, final: Population) -> Floats:
         """The winners have all ended at the tip; this is the line of a random one."""

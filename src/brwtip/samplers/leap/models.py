@@ -5,9 +5,12 @@ A subtree is the free offspring of one particle over a leap. G is its mean, by d
 
 from typing import Any
 
+import numpy as np
+
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
+from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import by_model
 from brwtip.physics.brownian import BrownianWalk
 from brwtip.physics.lattice import LatticeWalk
@@ -75,6 +78,21 @@ def weigh_ends(
 @_by_space
 def pick_end(motion: Motion, stream: Words, weights: Floats, cumulative: Floats) -> float:
     """Draw from those weights how far behind the first site the leap ends."""
+
+
+@_by_space
+def draw_shift(
+    motion: Motion, frame: Frame, stream: Words, steps: int, first: int, below: Floats
+) -> float:
+    """How much deeper a line ends after this many steps, under the frame's tilt. On sites, that is
+    `first + k` or less with the probability below[k]."""
+
+
+@_by_space
+def draw_part(
+    motion: Motion, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
+) -> float:
+    """The first of two shifts with these laws, given their sum."""
 
 
 @_by_space

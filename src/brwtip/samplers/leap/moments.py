@@ -35,7 +35,7 @@ class Moments(NamedTuple):
         return self.pairs / (1 + self.squares)
 
 
-def _for_exponentials(walk: Walk, steps: int, tilt: float, other: float) -> Moments:
+def _for_exponentials(walk: Walk, steps: float, tilt: float, other: float) -> Moments:
     """For the product of two worths, exp(θ x) and exp(θ' x). Pairs are summed over the step at
     which their lines part."""
     apart = walk.log_growth(tilt) + walk.log_growth(other)
@@ -44,7 +44,7 @@ def _for_exponentials(walk: Walk, steps: int, tilt: float, other: float) -> Mome
     return Moments(math.exp(steps * gain), walk.pairs(tilt, other) * math.exp(-apart) * partings)
 
 
-def subtree_moments(walk: Walk, steps: int, threshold: float) -> Moments:
+def subtree_moments(walk: Walk, steps: float, threshold: float) -> Moments:
     """The front's shape is the difference of two exponentials, with tilts either side of γ0."""
     shift = _TILT_STEP * (math.log(threshold) + _E_FOLDS_BEYOND_THRESHOLD)
     shares = {

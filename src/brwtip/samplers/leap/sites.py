@@ -8,7 +8,9 @@ import numpy as np
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
+from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import inlined
+from brwtip.samplers.leap.draws import uniform
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.picking import pick
 
@@ -43,6 +45,26 @@ def weigh_ends(
 @inlined
 def pick_end(motion: Any, stream: Words, weights: Floats, cumulative: Floats) -> float:
     return float(pick(stream, weights, cumulative))
+
+
+@inlined
+def draw_shift(
+    motion: Any, frame: Frame, stream: Words, steps: int, first: int, below: Floats
+) -> float:
+    level, low, high = uniform(stream), 0, len(below) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if below[middle] <= level else (low, middle)
+    return float(first + low)
+
+
+def draw_part(
+    motion: Any, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
+) -> float:
+    parts = np.arange(max(early.first, whole - late.last), min(early.last, whole - late.first) + 1)
+    rest = (whole - parts).astype(int)
+    weights = early.weights[parts.astype(int) - early.first] * late.weights[rest - late.first]
+    return float(rng.choice(parts, p=weights / weights.sum()))
 
 
 def cell_edges(motion: Any, windows: Floats) -> Floats:

@@ -25,6 +25,7 @@ class Workspace(NamedTuple):
     census: Floats  # by node; zero between uses
     field: Floats
     next_field: Floats
+    padded: Floats  # the field between zeros, for a stride
     weights: Floats
 
 
@@ -48,6 +49,7 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
         census=np.zeros(nodes),
         field=np.zeros(nodes),
         next_field=np.zeros(nodes),
+        padded=np.zeros(nodes),
         weights=np.zeros(1024),  # the widest kernel, and its running sums
     )
 

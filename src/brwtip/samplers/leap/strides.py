@@ -1,0 +1,249 @@
+"""Strides: many leaps at once, while no plain particle exists and the winner is deep in the field.
+
+The field is then a linear diffusion, and whatever reaches the edge would become particles. So a
+stride spreads the field freely, and absorbs it at a wall that stands a node ahead of the edge and
+moves with the front. What the wall absorbs is the mean number of births. The stride ends with the
+first of them.
+
+A particle at a distance y behind the wall is worth (y + y0) exp(-γ0 y) to the future, for some y0.
+Both terms are kept exactly, in the mean: by the method of images, the mass that has passed the wall
+is taken out twice, once where it is and once at its mirror image, and is born twice on the wall.
+Near the wall the worth is a little larger, which `worths.py` allows for.
+"""
+
+import math
+
+from brwtip.arrays import Floats, Words
+from brwtip.errors import BrwtipError
+from brwtip.fkpp.convolution import TILE_SIZE, WIDE, convolve
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import Row, tail_at, value_at
+from brwtip.jit import helper, inlined
+from brwtip.samplers.leap.draws import exponential, poisson, uniform
+from brwtip.samplers.leap.field import NEGLIGIBLE_CHANCE, SMALLEST_ENTRY, Field, clear, node_of
+from brwtip.samplers.leap.models import Motion, draw_shift
+from brwtip.samplers.leap.nodes import Grid
+from brwtip.samplers.leap.stride_tables import Strides
+from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
+from brwtip.samplers.leap.worths import at_chance, worth_ratio
+
+_BUSY_ABOVE = 1.0  # births in the shortest stride; with more, leaps are as quick
+_PROBES, _SLACK = 4, 1.2  # intervals on which R is bounded, and by how much it may bulge in one
+
+
+@inlined
+def _steps_of(strides: Strides, frame: Frame, length: int) -> int:
+    return length * strides.unit * frame.leap
+
+
+@inlined
+def longest_stride(
+    strides: Strides, frame: Frame, grid: Grid, field: Field, winner: float, most: float
+) -> int:
+    """Up to `most` steps, the longest over which the field is all but sure to swamp the winner's
+    offspring. It depends on nothing that is still to be drawn."""
+    limits, unit_steps = strides.limits, _steps_of(strides, frame, 1)
+    length = min(int(most / unit_steps), len(strides.first) - 1)
+    sigma = math.sqrt(strides.variance * unit_steps) * limits.winner_sigmas
+    deepest = node_of(grid, winner) - field.first
+    nearest = max(node_of(grid, winner - sigma * math.sqrt(length)) - field.first, 0)
+    while nearest < deepest and field.entries[nearest] <= limits.winner_mass * grid.unit[nearest]:
+        nearest += 1
+    return min(length, int(((deepest - nearest + 0.5) * grid.spacing / sigma) ** 2))
+
+
+@inlined
+def _mirror(strides: Strides, frame: Frame, grid: Grid, wall: float, length: int) -> int:
+    """Where the wall stands after a stride, in half nodes, so that images fall on nodes."""
+    return round(2 * (wall - strides.speed * _steps_of(strides, frame, length)) / grid.spacing)
+
+
+@inlined
+def _below(strides: Strides, length: int, shift: int) -> float:
+    k = shift - strides.first[length]
+    return strides.below[length, min(k, strides.width[length] - 1)] if k >= 0 else 0.0
+
+
+@helper
+def _absorbed(
+    strides: Strides, frame: Frame, grid: Grid, field: Field, wall: float, length: int
+) -> float:
+    """The mean number of particles that reach the wall in a stride."""
+    mirror = _mirror(strides, frame, grid, wall, length)
+    start = mirror * grid.spacing / 2 + strides.speed * _steps_of(strides, frame, length)
+    worth = math.exp(-strides.tilt * (field.first * grid.spacing - start))
+    fade, total = math.exp(grid.decay - strides.tilt * grid.spacing), 0.0
+    on_or_ahead, ahead = mirror // 2 - field.first, (mirror - 1) // 2 - field.first
+    for i in range(min(len(field.entries), on_or_ahead - strides.first[length] + 1)):
+        passed = _below(strides, length, on_or_ahead - i) + _below(strides, length, ahead - i)
+        total += field.entries[i] * worth * passed
+        worth *= fade
+    return total
+
+
+@inlined
+def is_quiet_at(
+    strides: Strides, frame: Frame, grid: Grid, row: Row, field: Field, wall: int
+) -> bool:
+    """Whether a wall on this site is far enough from the tip, and births on it are rare."""
+    is_linear = worth_ratio(strides.worths, tail_at(row, wall - 1)) <= strides.limits.wall_ratio
+    return is_linear and _absorbed(strides, frame, grid, field, float(wall), 1) <= _BUSY_ABOVE
+
+
+@inlined
+def burst_size(strides: Strides, chance: float) -> float:
+    """The mean number of particles that are born together, on a wall where U has this value.
+    Like the field in a stride, it is counted by its worth under the linear equation.
+
+    Real particles would have branched on their way to the wall, and so arrive in bursts. The noise
+    of that branching is in proportion to the sum of the squared worths, over a density y exp(γ0 y).
+    """
+    e_folds = at_chance(strides.worths.e_folds, chance)
+    return strides.noise * (1 + 4 / e_folds + 6 / e_folds**2) * worth_ratio(strides.worths, chance)
+
+
+@inlined
+def convert(strides: Strides, grid: Grid, row: Row, field: Field, is_start: bool) -> None:
+    """From masses to those of the same worth under the linear equation, or back."""
+    for i in range(len(field.entries)):
+        chance = tail_at(row, (field.first + i) * grid.spacing)
+        if chance < NEGLIGIBLE_CHANCE:
+            break
+        if field.entries[i]:
+            ratio = worth_ratio(strides.worths, chance)
+            field.entries[i] *= ratio if is_start else 1 / ratio
+
+
+@helper
+def stride_until_a_birth(
+    strides: Strides,
+    frame: Frame,
+    grid: Grid,
+    stream: Words,
+    field: Field,
+    wall: float,
+    rate: float,
+    longest: int,
+) -> tuple[int, int]:
+    """A stride's length, and the number of bursts at its end, if each particle that is absorbed
+    makes `rate` of them.
+
+    Bursts are a Poisson process. The first comes when their mean number passes an exponential one.
+    """
+    clock, quiet, length = exponential(stream), 0, longest
+    mean = rate * _absorbed(strides, frame, grid, field, wall, length)
+    if mean <= clock:
+        return length, 0
+    while length - quiet > 1:
+        middle = (quiet + length) // 2
+        there = rate * _absorbed(strides, frame, grid, field, wall, middle)
+        quiet, length, mean = (middle, length, mean) if there <= clock else (quiet, middle, there)
+    return length, 1 + poisson(stream, mean - clock)
+
+
+@helper
+def stride_field(
+    strides: Strides,
+    frame: Frame,
+    grid: Grid,
+    work: Workspace,
+    field: Field,
+    wall: float,
+    length: int,
+    back: int,
+    buffers: tuple[Floats, Floats],
+) -> tuple[int, int]:
+    """Carry the field over a stride, down to node `back`, and return its first node and size.
+
+    `buffers` are the one to fill, which may hold `field`, and a spare one.
+    """
+    new, spread = buffers
+    width, size = strides.width[length], len(field.entries)
+    taps = strides.taps[length, : (width + WIDE - 1) // WIDE * WIDE]
+    spread_first = field.first + strides.first[length]
+    count = max(min(size + width - 1, back + 1 - spread_first), 0)
+    tiled = (count + TILE_SIZE - 1) // TILE_SIZE * TILE_SIZE
+    if max(tiled, size) + len(taps) + 3 * len(grid.taps) + TILE_SIZE > len(grid.unit):
+        raise WorkspaceFullError
+    clear(work.padded[: tiled + len(taps)])
+    inside = work.padded[width - 1 :]
+    for i in range(size):
+        inside[i] = field.entries[i]
+    mirror = _mirror(strides, frame, grid, wall, length)
+    skipped = max(mirror // 2 + 1 - spread_first, 0)
+    moved = strides.speed * _steps_of(strides, frame, length) + strides.first[length] * grid.spacing
+    clear(spread[:tiled])
+    convolve(
+        work.padded, taps, spread[:tiled], math.exp(strides.tilt * moved + grid.decay * skipped)
+    )
+    first, size, behind = spread_first + skipped, max(count - skipped, 0), spread[skipped:]
+    for i in range(size):
+        new[i] = behind[i]
+    retilt = strides.tilt * grid.spacing - grid.decay
+    apart = 2 * first - mirror  # nodes from the first one to its image
+    weight, growth = math.exp(retilt * apart), math.exp(2 * retilt)
+    for i in range(min(size, skipped - apart + 1)):
+        new[i] -= weight * spread[skipped - apart - i]
+        weight *= growth
+    while size and new[size - 1] < SMALLEST_ENTRY:
+        size -= 1
+    return first, size
+
+
+@inlined
+def bear(
+    strides: Strides,
+    frame: Frame,
+    grid: Grid,
+    work: Workspace,
+    row: Row,
+    wall: float,
+    length: int,
+    bursts: int,
+    size: float,
+) -> int:
+    """Put bursts of this mean size on the wall, and return the number of particles. Between two
+    sites a burst takes either, with the size that keeps its worth."""
+    depth, count = _mirror(strides, frame, grid, wall, length) * grid.spacing / 2, 0
+    for _ in range(bursts):
+        site = math.floor(depth + uniform(work.stream))
+        mean = size * math.exp(strides.tilt * (site - depth))
+        born = int(mean / worth_ratio(strides.worths, tail_at(row, site)) + uniform(work.stream))
+        if count + born > len(work.particles):
+            raise WorkspaceFullError
+        for k in range(count, count + born):
+            work.particles[k] = site
+        count += born
+    return count
+
+
+@inlined
+def _chance_to_win(row: Row, shrink: float, site: int) -> float:
+    """R, tilted."""
+    return value_at(row, site) - shrink * value_at(row, site + 1)
+
+
+@helper
+def stride_winner(
+    strides: Strides,
+    frame: Frame,
+    motion: Motion,
+    stream: Words,
+    row: Row,
+    start: float,
+    length: int,
+) -> float:
+    """The winner's depth at `row`: a tilted walk, weighted by R where it ends. R is smooth there,
+    so a few values bound it, and the end is drawn by rejection."""
+    first, width = strides.first_site[length], strides.site_width[length]
+    shrink, bound = math.exp(-frame.tilt), 0.0
+    for probe in range(_PROBES + 1):
+        site = int(start) + first + probe * width // _PROBES
+        bound = max(bound, _SLACK * _chance_to_win(row, shrink, site))
+    if not bound > 0:
+        raise BrwtipError("a winner left the table's window")
+    steps, below = _steps_of(strides, frame, length), strides.site_below[length, :width]
+    while True:
+        end = start + draw_shift(motion, frame, stream, steps, first, below)
+        if uniform(stream) * bound < _chance_to_win(row, shrink, math.floor(end)):
+            return end
