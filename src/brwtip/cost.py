@@ -69,8 +69,10 @@ def row_sites(problem: Problem) -> float:
 
 
 def replay_seconds(problem: Problem) -> float:
-    prices = problem.walk.prices
-    return _leaps(problem) * (prices.table_leap + prices.table_site * row_sites(problem))
+    walk, sites = problem.walk, row_sites(problem)
+    slab_sigma = _sigma(problem) * math.sqrt(LEAPS_PER_SLAB / _leaps(problem))
+    abridged = 140 / walk.critical_tilt + 30 * slab_sigma + sites / 50
+    return _leaps(problem) * (walk.prices.table_leap + walk.prices.table_site * min(sites, abridged))
 
 
 def _step_replay_seconds(problem: Problem) -> float:
@@ -86,13 +88,17 @@ def table_cost(problem: Problem) -> Cost:
 
 
 def realization_seconds(spec: Spec) -> float:
-    walk, leaps, prices = spec.walk, _leaps(spec), spec.walk.prices
+    walk, leaps, prices = spec.walk, float(_leaps(spec)), spec.walk.prices
     span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
     if spec.sampler == "leap":
         # Particles grow rare as the field ages.
         particles = 0.23e-6 * spec.crowd / math.sqrt(1 + spec.steps * walk.log_growth(0))
         field = 0.46e-6 + 0.11e-9 * (2.2 * _sigma(spec) + span / 2)
         fixed = prices.realization + 1.5e-6 * walk.tied_for_the_lead(spec.steps, spec.floor)
+        lead = spec.speed - walk.front_speed
+        takes_strides = 16 * lead**2 * spec.steps < walk.variance(tilt) * leaps
+        if takes_strides and not walk.has_long_jumps:
+            leaps *= min(600 / leaps, 1) ** 0.26
         return fixed + prices.leap * leaps * (field + particles)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
     log_population = spec.steps * walk.log_growth(0)
