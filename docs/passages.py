@@ -11,6 +11,7 @@ import numpy as np
 
 import brwtip
 from brwtip.analysis.limit_law import limit_moments
+from brwtip.analysis.outputs import tabulations
 from brwtip.analysis.results import Results
 from brwtip.estimators import jackknife_mean, jackknife_sd, with_error
 from brwtip.fkpp.table import frame_for
@@ -24,6 +25,7 @@ from brwtip.samplers.leap.nodes import make_grid
 from brwtip.store.sheets import Sheet, markdown_table, read_csv
 from brwtip.study.cluster import Cluster
 from brwtip.study.plan import open_study
+from brwtip.study.plugins import FIGURES
 from brwtip.verify.solvers import bbm_table_error
 
 Line = dict[str, Any]
@@ -60,7 +62,7 @@ def _table(lines: Sheet) -> str:
 
 def _readable(study: str, name: str, where: Callable[[Line], bool] = bool) -> Sheet:
     """Some lines of a table, as the study's report has them."""
-    (table,) = (table for table in _results(study).layout.tabulations if table.name == name)
+    (table,) = (table for table in tabulations(FIGURES) if table.name == name)
     return [table.for_readers(line) for line in _sheet(study, name) if where(line)]
 
 

@@ -9,7 +9,7 @@ from helpers import MORTAL
 
 def use(*models):
     for model in models:
-        for sampler in model.samplers:
+        for sampler in ["leap", "step", "tree"] if model.walk(1).has_sites else ["leap"]:
             brwtip.sample(2, delta_x=1, n=1, model=model, sampler=sampler)
         solver = brwtip.exact(2, model=model)
         solver.ln_mean_n(1), solver.ln_n_moments(1), solver.p_n(1, 1), solver.ancestor_law()

@@ -6,9 +6,8 @@
 import numpy as np
 from scipy import special, stats
 
-from brwtip.analysis.results import BY_WINDOW
 from brwtip.analysis.scores import score
-from brwtip.estimators import RELIABLE_ABOVE, effective_size
+from brwtip.estimators import ESTIMATES, RELIABLE_ABOVE, effective_size
 
 
 def _log_normal(sd):
@@ -29,7 +28,7 @@ def _whole(weights):
     return lambda rng, shape: rng.choice(logs, shape, p=p), exact
 
 
-# Each draws ln n, and has its exact values in the order of BY_WINDOW.
+# Each draws ln n, and has its exact values in the order of ESTIMATES.
 LAWS = {
     "exponential, as behind a free tip": _gamma(1),
     "gamma of shape 0.3": _gamma(0.3),
@@ -59,7 +58,7 @@ def scores_of(name, log_n, exact):
 def alarms(law, name, size, samples, rates, seed=1):
     """For each nominal rate, how many of these samples pass its limit."""
     (draw, values), rng = LAWS[law], np.random.default_rng([seed, size, list(LAWS).index(law)])
-    exact, step = dict(zip(BY_WINDOW, values, strict=True)), min(2_000_000 // size, samples)
+    exact, step = dict(zip(ESTIMATES, values, strict=True)), min(2_000_000 // size, samples)
     found = [scores_of(name, draw(rng, (size, step)), exact) for _ in range(samples // step)]
     return (abs(np.concatenate(found))[:, None] > stats.norm.isf(np.divide(rates, 2))).sum(axis=0)
 
@@ -67,7 +66,7 @@ def alarms(law, name, size, samples, rates, seed=1):
 if __name__ == "__main__":
     for size, samples in ((100, 100_000), (400, 50_000), (4000, 10_000)):
         print(f"{size} realizations: alarms in {samples} samples, at rates of 1e-2, 1e-3 and 1e-4")
-        print(" " * 34, *(f"{name:16}" for name in BY_WINDOW[:3]))  # the sign test is exact
+        print(" " * 34, *(f"{name:16}" for name in ESTIMATES[:3]))  # the sign test is exact
         for law in LAWS:
-            found = (alarms(law, name, size, samples, [1e-2, 1e-3, 1e-4]) for name in BY_WINDOW[:3])
+            found = (alarms(law, name, size, samples, [1e-2, 1e-3, 1e-4]) for name in ESTIMATES[:3])
             print(f"{law:34}", *(f"{counts!s:16}" for counts in found), flush=True)

@@ -41,7 +41,7 @@ sys.addaudithook(wait_at_gate)
 # For the Snakefile: the waits that are counted in longest pauses take one second for each.
 HURRY = """
 if workflow.is_main_process:
-    from brwtip.study.slurm import submitting
+    from brwtip.slurm import submitting
     submitting.LONGEST_OVER_SHORTEST = 1
 """
 
@@ -124,8 +124,8 @@ class TinyStudy(StudyFolder):
         self.cluster, self.log, self.process = cluster, path / "log", None
         self.shards(1)
         (planned,) = self.layout.planned.values()
-        problem = planned.spec.problem
-        save_table(path / self.layout.table(problem), problem, build_table(problem))
+        question = planned.spec.question
+        save_table(path / self.layout.table(question), question, build_table(question))
         brwtip.sample(**dict(planned.spec), n=1)
         warm_up = path / self.layout.warm_up(planned.spec)
         warm_up.parent.mkdir()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from brwtip.analysis.results import Solved, StudyEnsemble
-from brwtip.physics.models import Lattice
+from brwtip.physics.kinds import Lattice
 from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import Header
 from brwtip.study.config import PlannedEnsemble
@@ -12,10 +12,10 @@ SIZES = np.array([5, 7, *range(10, 95, 5)], dtype=float)
 GAMMA0, DIFFUSIVITY = Lattice().gamma0, Lattice().diffusivity
 
 
-def ensemble_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **problem):
+def ensemble_of(log_n, exact, *, sizes=SIZES, distance=None, resamples=50, **question):
     """`distance` is Xmin - m_T, which would take a table to compute; by default α = 0.9."""
-    spec, size = Spec(delta_x=sizes, **problem), len(log_n)
-    header = Header(spec, spec.digest, spec.least, range(size), {})
+    spec, size = Spec(delta_x=sizes, **question), len(log_n)
+    header = Header(spec, spec.digest, spec.condition.least, range(size), {})
     columns, key = {"index": np.arange(size), "log_n": log_n}, f"{spec.label}-{spec.digest[:8]}"
     planned = PlannedEnsemble(spec, size, size, size, None, True)
     solved = Solved(spec.question, sizes, dict(exact))

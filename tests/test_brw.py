@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 import brwtip
 from brwtip import BBM, BRW, BrwtipError, Lattice
 from brwtip.fkpp.table import build_table
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.store.tables import load_table, save_table
 from brwtip.verify.enumeration import tip_and_counts
@@ -91,10 +91,10 @@ def test_the_exact_samplers_meet_the_reference(row, sampler):
 
 @given(laws(most_children=3), st.sampled_from(["free", "xmin", "tip"]), st.floats(0, 1))
 def test_the_solver_equals_full_enumeration(model, condition, share):
-    tips = sorted({outcome[0] for outcome in tip_and_counts(Problem(model=model, T=2), [])})
+    tips = sorted({outcome[0] for outcome in tip_and_counts(Question(model=model, T=2), [])})
     bound = {} if condition == "free" else {condition: tips[round(share * (len(tips) - 1))]}
     size = 2 * model.walk(1).dx
-    law = tip_and_counts(Problem(model=model, T=2, **bound), [size])
+    law = tip_and_counts(Question(model=model, T=2, **bound), [size])
     counts, weights = np.array(list(law))[:, 1], np.array(list(law.values()))
     solver = brwtip.exact(2, model=model, **bound)
     assume(weights.sum() > 1e-4 or condition != "tip")
@@ -110,7 +110,7 @@ def test_the_solver_equals_full_enumeration(model, condition, share):
 def test_the_table_of_any_law_at_any_reachable_xmin(model, steps, share):
     low, high = extremes(model, steps)
     site = round(low + share * (high - low))
-    found = build_table(Problem(model=model, T=steps, xmin=site)).log_p_tail
+    found = build_table(Question(model=model, T=steps, xmin=site)).log_p_tail
     assert found == pytest.approx(log_tail(model, steps, site), abs=1e-8)
 
 
@@ -128,7 +128,12 @@ def test_no_wave_is_slower_than_the_front(model, factor):
 
 
 @pytest.mark.filterwarnings("ignore:xmin")
-@given(laws(), st.integers(1, 60), st.none() | st.floats(0, 1), st.sampled_from(BRW.samplers))
+@given(
+    laws(),
+    st.integers(1, 60),
+    st.none() | st.floats(0, 1),
+    st.sampled_from(["leap", "step", "tree"]),
+)
 def test_invariants_of_any_realization(model, steps, lead, sampler):
     front, top = model.velocity * steps, extremes(model, steps)[1]
     xmin = None if lead is None else math.ceil(front + lead * (top - front) - 1e-9)
@@ -265,9 +270,9 @@ def test_a_bad_law_names_its_fault(law, cause):
 
 
 def test_files_keep_the_law_and_the_survival(tmp_path):
-    problem = Problem(model=MORTAL, T=700)
-    save_table(tmp_path / "t.h5", problem, table := build_table(problem))
-    assert load_table(tmp_path / "t.h5", problem).log_p_tail == table.log_p_tail
+    question = Question(model=MORTAL, T=700)
+    save_table(tmp_path / "t.h5", question, table := build_table(question))
+    assert load_table(tmp_path / "t.h5", question).log_p_tail == table.log_p_tail
     # The positive root of s = 0.5 s + 0.3 (1 - (1 - s)³).
     assert math.exp(table.log_p_tail) == pytest.approx(1.5 - math.sqrt(11 / 12))
     brwtip.sample(9, 4, delta_x=2, n=5, model=MORTAL).save(tmp_path / "e.h5")

@@ -1,4 +1,4 @@
-"""The optional targets that check the product are made anew when their code changes."""
+"""What is made anew, and what still works, in a copy of the package that is changed."""
 
 import os
 import shutil
@@ -6,16 +6,33 @@ import shutil
 import pytest
 
 from brwtip.source import PACKAGE
-from helpers import ROOT
+from helpers import ROOT, assert_refused
 
 
-@pytest.mark.slow
-def test_the_closing_note_follows_its_code(folder, tmp_path, monkeypatch):
-    """In a copy of the package, where the note only says which version of the code wrote it."""
+@pytest.fixture
+def package(tmp_path, monkeypatch):
     package = shutil.copytree(PACKAGE, tmp_path / "src/brwtip")
     for name in ("Snakefile", "workflow"):  # which a study folder finds beside the package
         (tmp_path / name).symlink_to(ROOT / name)
     monkeypatch.setenv("PYTHONPATH", str(package.parent), prepend=os.pathsep)
+    return package
+
+
+@pytest.mark.slow
+def test_the_engine_runs_without_the_paper(folder, package):
+    shutil.rmtree(package / "paper")
+    folder.configure(figures=["bias"], ensembles=[{"T": 5}], log_moments_at=[2], shard_size=96)
+    folder.snakemake()
+    tables = {path.stem for path in folder.path.glob("results/mini/tables/*")}
+    assert tables == {"estimates", "exact", "against_exact", "bias"}
+    assert "paper" not in (folder.path / "results/mini/report.html").read_text().split()
+    folder.configure(figures=[3])
+    assert_refused(folder.snakemake(check=False), "figures[1]: expected one of")
+
+
+@pytest.mark.slow
+def test_the_closing_note_follows_its_code(folder, package):
+    """The note only says which version of the code wrote it."""
     folder.configure()
     note = "results/checks/closing_note.csv"
     for version in (1, 2):

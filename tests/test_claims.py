@@ -23,10 +23,10 @@ PAPER_XMIN = {1000: 1400, 2000: 2800, 8000: 11185, 16000: 22350}
 PAPER_LINES = {"ln_median_n": (2.2, 0.86), "mean_ln_n": (3.3, 0.92)}
 
 
-def free(c=0.8, shift=5.2, shape=1, count=3000, solved=True, T=8000, **problem):
+def free(c=0.8, shift=5.2, shape=1, count=3000, solved=True, T=8000, **question):
     mean = free_mean(c, shift, T)
     noise = np.log(np.random.default_rng(1).gamma(shape, 1 / shape, size=(count, 1)))
-    return [ensemble_of(mean + noise, {"ln_mean_n": mean} if solved else {}, T=T, **problem)]
+    return [ensemble_of(mean + noise, {"ln_mean_n": mean} if solved else {}, T=T, **question)]
 
 
 def conditioned(
@@ -42,7 +42,7 @@ def conditioned(
     count=1500,
     solved=True,
     sizes=SIZES,
-    **problem,
+    **question,
 ):
     """By default, everything that the paper claims is true."""
     samples = []
@@ -57,7 +57,7 @@ def conditioned(
         noise = 1 - 6 * rng.beta(1, 5, size=noise.shape) if skewed else noise
         log_n = exact["mean_ln_n"] + exact["sd_ln_n"] * noise
         known = exact if solved is True else {name: exact[name] for name in solved or ()}
-        settings = {"T": T, "xmin": PAPER_XMIN[T], "sizes": sizes} | problem
+        settings = {"T": T, "xmin": PAPER_XMIN[T], "sizes": sizes} | question
         samples.append(ensemble_of(log_n, known, **settings))
     return samples
 
@@ -66,7 +66,10 @@ def verdicts(samples, words=""):
     """Of the claims whose statement holds these words."""
     found = set()
     for claim in CLAIMS:
-        if words in claim.statement and claim.subject.conditioned == samples[0].spec.conditioned:
+        if (
+            words in claim.statement
+            and claim.subject.conditioned == samples[0].spec.condition.is_forced
+        ):
             sample = claim.subject.choose(samples)
             found.add(claim.judge(sample, samples).verdict if sample else "not judged")
     return found
@@ -146,12 +149,14 @@ def test_a_constant_within_the_spread_over_ranges_is_consistent():
     assert "over 10 ranges within Δx = 5 to 50 (exact)" in finding.found
 
 
-@pytest.mark.parametrize("problem", [{"model": "bbm"}, {"model": {"p_branch": 0.011}}, {"T": 4000}])
-def test_constants_are_judged_only_on_the_papers_ensembles(problem):
-    samples = free(**problem)
+@pytest.mark.parametrize(
+    "question", [{"model": "bbm"}, {"model": {"p_branch": 0.011}}, {"T": 4000}]
+)
+def test_constants_are_judged_only_on_the_papers_ensembles(question):
+    samples = free(**question)
     assert verdicts(samples, "Gumbel") | verdicts(samples, "Free mean") == {"not judged"}
     assert verdicts(samples, "is exponential") == {"consistent"}
-    samples = conditioned(times=[16000], count=10, **problem)
+    samples = conditioned(times=[16000], count=10, **question)
     assert verdicts(samples, "mean: $c =") == {"not judged"}
 
 

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 
 from brwtip import BrwtipError
 from brwtip.cost import Cost
-from brwtip.run.names import range_name
+from brwtip.run.batches import range_name
 from brwtip.run.world import World
+from brwtip.slurm.partitions import Partition, whole_minutes
+from brwtip.slurm.script import receipt, write_script
 from brwtip.study import jobs
 from brwtip.study.cluster import CLUSTER_FILE, Cluster, load_cluster
 from brwtip.study.config import Study
 from brwtip.study.outputs import overlapping
-from brwtip.study.slurm.partitions import Partition, whole_minutes
-from brwtip.study.slurm.script import receipt, write_script
 from helpers import run
 
 

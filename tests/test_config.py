@@ -50,7 +50,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (TEXT + "  - {T: .nan}", "T: Input should be"),
         (TEXT + "  - {T: 12:00:00}", "valid number"),
         (TEXT + "  - {T: 0.001}", "not a multiple"),
-        (TEXT + "  - {T: 3e5, realizations: 1e8, shard_size: 1e6}", "core-hours"),
+        (TEXT + "  - {T: 3e6, realizations: 1e8, shard_size: 1e6}", "core-hours"),
         (TEXT + "  - {T: 5, realizations: 1e8}\nshard_size: 1", "raise shard_size"),
         (TEXT + "fits: {mean: [9, 3]}", "low to high"),
         (TEXT + "figures: [gap]", "expected one of 1, 2, .*gaps.*; not 'gap'"),

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from brwtip.study.console.job_log import JobLog
-from brwtip.study.console.tally import Tally
+from brwtip import progress
+from brwtip.workflow.tally import STATE_FILE, JobLog, Tally
 from helpers import run
 
 TINY = {"ensembles": [{"T": 2}], "delta_x": [0.25], "realizations": 4, "shard_size": 2}
@@ -73,15 +73,22 @@ def test_jobs_count_by_their_planned_time(finished, under_way, summary):
     assert tally.summary() == summary
 
 
-def test_a_log_is_followed_from_its_own_attempt(tmp_path):
+def test_a_job_is_followed_from_its_own_attempt(tmp_path, monkeypatch, capsys):
     (tmp_path / "1.log").write_text("error: an earlier attempt\n")
+    (tmp_path / STATE_FILE).write_text('{"fraction": 0.9, "compiling": 0}')
     log = JobLog(tmp_path)
-    with (tmp_path / "2.log").open("wb", buffering=0) as file:
+    monkeypatch.setenv(progress.STATE_VARIABLE, str(tmp_path / STATE_FILE))
+    monkeypatch.setattr(progress, "_TICK_SECONDS", -1)
+    with (tmp_path / "2.log").open("wb", buffering=0) as file, progress.progress_of("") as report:
         file.write(b"compiling kernels\nRuntimeWar")
-        assert (log.news(), log.is_compiling) == (["compiling kernels"], True)
-        file.write(b"ning\nwork: 25%, 0:03:00 remaining\nwork: done in 240.0 s\nKilled")
+        assert (log.news(), log.fraction) == (["compiling kernels"], 0)
+        progress.count_compiling(1)
+        assert (log.news(), log.is_compiling) == ([], True)
+        progress.count_compiling(-1)
+        report(0.25)
+        file.write(b"ning\nKilled")
     assert log.news(has_ended=True) == ["RuntimeWarning", "Killed"]
-    assert (log.fraction, log.is_compiling) == (0.25, False)
+    assert (log.fraction, log.is_compiling, capsys.readouterr().err) == (0.25, False, "")
 
 
 def test_only_a_cold_cache_says_that_kernels_compile(tmp_path):

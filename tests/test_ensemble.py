@@ -184,7 +184,7 @@ def test_the_tutorial_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
     # The status line, which a fast machine would not have time to show.
     watch = """import time
-with brwtip.watching.watched("task") as status:
+with brwtip.progress.watched("task") as status:
     status.stage("half")(0.5)
     time.sleep(3)"""
     notebook.cells.append(nbformat.v4.new_code_cell(watch))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import brwtip
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.verify.enumeration import configurations, tip_and_counts
 from helpers import REFERENCE, lattices
 
@@ -28,7 +28,7 @@ def test_matches_the_reference(T, xmin):
 @given(lattices(), st.integers(1, 4), st.integers(-4, 4), st.integers(0, 5))
 def test_matches_enumeration(model, steps, xmin, span):
     xmin = min(xmin, steps)
-    law = tip_and_counts(Problem(model=model, T=steps, xmin=xmin), [span])
+    law = tip_and_counts(Question(model=model, T=steps, xmin=xmin), [span])
     (tip, n), p = np.array(list(law)).T, np.array(list(law.values()))
     p /= p.sum()
     solver = brwtip.exact(steps, xmin, model=model)

@@ -14,9 +14,9 @@ from brwtip.drawing import style
 from brwtip.gallery.ancestors import KINDS
 from brwtip.gallery.long_tails import COLUMNS
 from brwtip.gallery.universality import universality_lines
-from brwtip.physics.problem import Question
-from brwtip.study.catalogue import all_exhibits
+from brwtip.physics.question import Question
 from brwtip.study.keys import Fits, Shown
+from brwtip.study.plugins import exhibit_named
 
 SIZES, COUNT, LN10 = np.arange(5.0, 45, 5), 250, np.log(10)
 SHOWN = {10: 1, 30: 5}  # windows, with their columns
@@ -51,7 +51,7 @@ def draw(monkeypatch):
     def panels(name, ensembles=(*FREE, *AHEAD)):
         results = Results(SimpleNamespace(study=study))
         results.ensembles, results.limits = list(ensembles), [LIMIT]
-        return all_exhibits()[name].draw(results).axes
+        return exhibit_named(name).draw(results).axes
 
     return panels
 

@@ -122,8 +122,8 @@ def test_the_exact_fit_needs_every_window():
 def test_the_papers_value_stands_only_beside_its_own_ensemble():
     log_n = free(np.random.default_rng(1), 50).log_n
     own, *others = (
-        next(fit_lines(fits.gumbel_fit(ensemble_of(log_n, {}, **problem), 30)))["paper"]
-        for problem in ({"T": 8000}, {"T": 2000}, {"T": 8000, "model": "bbm"})
+        next(fit_lines(fits.gumbel_fit(ensemble_of(log_n, {}, **question), 30)))["paper"]
+        for question in ({"T": 8000}, {"T": 2000}, {"T": 8000, "model": "bbm"})
     )
     assert own == 0.8
     assert np.isnan(others).all()

@@ -12,7 +12,7 @@ from brwtip.errors import BrwtipError
 from brwtip.paper import asymptotics, theory
 from brwtip.paper.claims import LIMIT_CLAIMS, judge_claims
 from brwtip.paper.evidence import Evidence
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 from brwtip.store.sheets import read_csv
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout

@@ -17,7 +17,7 @@ from brwtip.samplers.leap.draws import alias_table, stream_of
 from brwtip.samplers.leap.edge import find_edge
 from brwtip.samplers.leap.exchange import whole_count
 from brwtip.samplers.leap.field import FAR, Field
-from brwtip.samplers.leap.models import grow_subtrees, make_motion
+from brwtip.samplers.leap.interface import grow_subtrees, make_motion
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
 from brwtip.samplers.leap.tuning import lumps_for

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import brwtip
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 from brwtip.solver.smooth.method import front_position
 
 ROOT_2 = math.sqrt(2)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import brwtip
-from brwtip.run.names import range_name
-from brwtip.study import scaling
+from brwtip.run.batches import range_name
 from brwtip.study.outputs import inheriting
+from brwtip.workflow import scaling
 from helpers import assert_refused, assert_same_data, verb
 
 

@@ -164,9 +164,9 @@ def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
 
     (folder.path / "own.py").write_text("SITE = 1")
     assert {"shard": 2, "analyse": 1, "report": 1}.items() <= folder.pending().items()
-    folder.snakemake("ensembles")
+    folder.snakemake()
     folder.assert_undisturbed()
-    new = brwtip.load(*map(folder.layout.merged, folder.layout.planned))
+    (new,) = brwtip.load_study("mini").ensembles.values()  # as the new tables name it
     assert (old["tied"] != new["tied"]).any()
     with pytest.raises(BrwtipError, match="its own measurements differ"):
         brwtip.join([old[:48], new[48:]])

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip import BBM, BrwtipError, Lattice, cost
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from helpers import lattices
 
@@ -88,7 +88,7 @@ def test_the_plan_counts_the_particles_that_tie_for_the_lead(p_branch, T):
 
 
 def test_lengths_between_sites_have_a_stated_meaning():
-    assert Problem(T=10, xmin=20.04).notes((0.3, 0.39)) == [
+    assert Question(T=10, xmin=20.04).notes((0.3, 0.39)) == [
         "delta_x=0.39 lies between sites and acts as 0.3",
         "xmin=20.04 lies between sites and acts as 20.1",
     ]

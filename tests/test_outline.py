@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import brwtip
-from brwtip.store.records import load_record
+from brwtip.store.container import load_record
 from helpers import verb
 
 

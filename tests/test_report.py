@@ -3,6 +3,7 @@
 import contextlib
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ import brwtip
 from brwtip import gallery
 from brwtip.analysis import results as analysis_results
 from brwtip.analysis.notation import name_of
-from brwtip.analysis.outputs import write_tables
+from brwtip.analysis.outputs import sheet_files, tabulations, write_tables
 from brwtip.analysis.results import Results
 from brwtip.analysis.summaries import comparison_lines
 from brwtip.cost import Cost
@@ -25,13 +26,13 @@ from brwtip.paper.claims import CLAIMS
 from brwtip.report import summary
 from brwtip.report.page import write_report
 from brwtip.report.typeset import typeset
+from brwtip.store.container import Record
 from brwtip.store.ensembles import save_ensemble
-from brwtip.store.records import Record
 from brwtip.store.sheets import read_csv
 from brwtip.study import plan
-from brwtip.study.catalogue import all_exhibits, standing_tables
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
+from brwtip.study.plugins import FIGURES, exhibit_named
 
 WINDOWS = [2.0, 4.0, 6.0, 8.0, 10.0]
 SCAN = [
@@ -61,7 +62,7 @@ def prepare(layout):
 def scan(tmp_path_factory):
     """Only Xmin = 26 has exact values: its means, and a made-up median at one window."""
     layout = layout_of(SCAN)
-    problem = next(m.spec.problem for m in layout.study.planned if m.spec.xmin == 26)
+    question = next(m.spec.question for m in layout.study.planned if m.spec.xmin == 26)
     solver, origin = brwtip.exact(20, 26), {"cpu_seconds": 1, "peak_memory_mb": 1, "created": ""}
     arrays = {
         "delta_x": np.array(WINDOWS),
@@ -70,7 +71,7 @@ def scan(tmp_path_factory):
     }
     with pytest.MonkeyPatch.context() as patch, contextlib.chdir(tmp_path_factory.mktemp("scan")):
         patch.setattr(
-            Results, "exact_records", [Record(problem.model_dump(), origin, arrays, "exact", {})]
+            Results, "exact_records", [Record(question.model_dump(), origin, arrays, "exact", {})]
         )
         patch.setitem(RC, "savefig.dpi", 30)  # no test looks at the pixels
         prepare(layout)
@@ -84,8 +85,8 @@ def texts_of(figure):
 def test_no_table_depends_on_the_order_of_entries(scan):
     backwards = layout_of(SCAN[::-1], "backwards")
     prepare(backwards)
-    assert sorted(scan.tables.iterdir()) == sorted(scan.sheets)
-    for ours, theirs in zip(scan.sheets, backwards.sheets, strict=True):
+    assert sorted(scan.tables.iterdir()) == sorted(sheet_files(scan))
+    for ours, theirs in zip(sheet_files(scan), sheet_files(backwards), strict=True):
         assert ours.read_text() == theirs.read_text(), ours
 
 
@@ -108,7 +109,7 @@ def test_table_1_says_which_alpha_it_assumes(scan):
 
 @pytest.mark.parametrize(("name", "missing"), [("6", 4), ("7", 1), ("8", 3), ("9", 3), ("10", 4)])
 def test_a_figure_tells_a_scan_apart_and_says_which_exact_values_are_missing(scan, name, missing):
-    texts = texts_of(all_exhibits()[name].draw(Results(scan)))
+    texts = texts_of(exhibit_named(name).draw(Results(scan)))
     for xmin in (15, 26, 40):
         assert rf"$T = 20$, $X_{{\min}} = {xmin}$" in " ".join(texts)
     assert sum(text.endswith("†") for text in texts) == missing
@@ -149,8 +150,8 @@ def test_tables_of_another_configuration_are_refused(scan):
 
 
 def test_every_caption_and_claim_can_be_typeset():
-    exhibits = all_exhibits().values()
-    tables = [*standing_tables(), *(table for exhibit in exhibits for table in exhibit.tables)]
+    exhibits = list(map(exhibit_named, FIGURES))
+    tables = tabulations(FIGURES)
     texts = [exhibit.caption for exhibit in exhibits] + [table.text for table in tables]
     for text in texts + [claim.statement for claim in CLAIMS]:
         assert typeset(text).count("<img") == text.count("$") / 2
@@ -175,7 +176,7 @@ def test_questions_that_differ_get_distinct_names():
     results, exact = Results(layout_of(SCAN)), {"ln_mean_n": np.ones(1)}
     one = {"sizes": np.ones(1), "T": 30}
     results.ensembles = [ensemble_of(np.ones((1, 1)), exact, **one, **each) for each in questions]
-    tables = {table.name: table for table in standing_tables()}
+    tables = {table.name: table for table in tabulations(FIGURES)}
     names = [
         tables["exact"].for_readers(line)["question"] for line in tables["exact"].make(results)
     ]
@@ -204,7 +205,7 @@ def test_the_analysis_builds_the_tables_that_its_request_counts(scan, monkeypatc
     analysis_results._front_of.cache_clear()
     write_tables(scan)
     cost = plan.presentation_cost(scan)
-    assert [problem.T for problem in built] == [10, 20]
+    assert [question.T for question in built] == [10, 20]
     assert set(built) == set(counted)
     assert cost.seconds > 2000 and cost.memory_mb > 9000
 
@@ -239,13 +240,14 @@ EXHIBIT = Exhibit("The tips", "Where they are.", ANY, draw, tables=(table,))
 def test_a_figure_and_its_table_are_added_in_one_file(scan, tmp_path, monkeypatch):
     (tmp_path / "tips.py").write_text(TIPS)
     monkeypatch.setattr(gallery, "__path__", [*gallery.__path__, str(tmp_path)])
+    monkeypatch.setitem(FIGURES, "tips", Path(gallery.__file__).with_name("tips.py"))
     layout = Layout(
         Study(study="own", delta_x=2, realizations=9, ensembles=SCAN[3], figures="tips")
     )
     prepare(layout)
     draw_figures(layout)
     write_report(layout)
-    assert all(path.exists() for path in [*layout.figures, *layout.sheets])
+    assert all(path.exists() for path in [*layout.figures, *sheet_files(layout)])
     (line,) = read_csv(layout.tables / "tips.csv")
     assert all(
         text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']:.10g}<")

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from nulls import LAWS, alarms
 from scipy import stats
 
-from brwtip.analysis.results import BY_WINDOW
 from brwtip.analysis.scores import score
+from brwtip.estimators import ESTIMATES
 
 FREE = "exponential, as behind a free tip"
 
@@ -40,16 +40,16 @@ def test_scores_of_small_samples_hold_their_rates(law, name, size):
 @pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS)
 def test_every_score_holds_its_rates_under_every_law(law):
-    for name in BY_WINDOW:
+    for name in ESTIMATES:
         assert_rates_hold(law, name, 400, 4000)
 
 
-@pytest.mark.parametrize("name", BY_WINDOW)
+@pytest.mark.parametrize("name", ESTIMATES)
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_miss_of_ten_standard_errors_is_an_alarm(name, sign):
     """Each standard error is about 0.02. The largest study's limit is near 4.4."""
     draw, values = LAWS[FREE]
-    log_n, exact = draw(np.random.default_rng(1), 4096), dict(zip(BY_WINDOW, values, strict=True))
+    log_n, exact = draw(np.random.default_rng(1), 4096), dict(zip(ESTIMATES, values, strict=True))
     exact[name] -= sign * 0.2
     assert sign * score(name, log_n, exact) > 4.4
     assert score(name, log_n, exact | {f"{name}_error": 0.4}) == 0
@@ -76,6 +76,6 @@ def test_the_medians_score_is_the_binomial_tail(below, tied, above):
     assert z * (above - below) >= 0
 
 
-@given(st.lists(st.floats(0, 2000), min_size=2), st.floats(0, 2000), st.sampled_from(BY_WINDOW))
+@given(st.lists(st.floats(0, 2000), min_size=2), st.floats(0, 2000), st.sampled_from(ESTIMATES))
 def test_any_sample_has_a_finite_score(log_n, exact, name):
     assert np.isfinite(score(name, np.array(log_n), {name: exact}))

@@ -14,12 +14,11 @@ from snakemake.iocontainers import ResourceList
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
 from brwtip import BrwtipError
+from brwtip.slurm import commands, destination, extension, submitting, watching
+from brwtip.slurm.obstacles import is_hopeless
+from brwtip.slurm.policy import Policy, fit
+from brwtip.slurm.queue import QueuedJob
 from brwtip.study.cluster import Cluster
-from brwtip.study.slurm import commands, destination, extension, submitting, watching
-from brwtip.study.slurm.fitting import fit
-from brwtip.study.slurm.obstacles import is_hopeless
-from brwtip.study.slurm.policy import Policy
-from brwtip.study.slurm.queue import QueuedJob
 
 MAIN = "main*|up|1:00:00|1-infinite|1/1/0/2|2|8000"
 SHORT = "short|up|5:00|1-infinite|1/1/0/2|2|8000"

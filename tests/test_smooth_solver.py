@@ -15,12 +15,12 @@ from scipy.special import roots_hermitenorm
 import brwtip
 from brwtip.fkpp.table import build_table
 from brwtip.fkpp.table import front_position as table_front
-from brwtip.physics.problem import Problem, Question
+from brwtip.physics.question import Question
 from brwtip.samplers.paths import conditioned_paths
 from brwtip.solver import log_count
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
-from brwtip.solver.reach import reach_of
+from brwtip.solver.reach import is_smooth
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.smooth.method import Smooth, front_position, smooth_ladders
 from brwtip.solver.smooth.packs import load, reciprocal, store, zero_packs
@@ -70,17 +70,17 @@ def test_two_grids_that_agree_by_accident_do_not_end_the_climb():
 @pytest.mark.parametrize("model", [{"p_branch": 0.018}, {"p_branch": 0.017, "p_left": 0.42}])
 def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
     model = brwtip.Lattice(dt=1, dx=1, **model)
-    problem = Problem(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
-    found = converged(*smooth_ladders([problem]), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
-    assert reach_of(problem).is_smooth
-    assert abs(found.value - Recursion(problem).ln_mean_n(60)) < found.error
+    question = Question(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
+    found = converged(*smooth_ladders([question]), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
+    assert is_smooth(question)
+    assert abs(found.value - Recursion(question).ln_mean_n(60)) < found.error
 
 
 @pytest.mark.parametrize(("T", "xmin"), [(0.5, 1), (20, 20), (100, 145), (30, 120)])
 def test_the_tail_agrees_with_the_table(T, xmin):
-    problem = Problem(model="bbm", T=T, xmin=xmin)
-    assert Smooth(problem, 4).ln_p_tail() == pytest.approx(
-        build_table(problem).log_p_tail, abs=1e-5
+    question = Question(model="bbm", T=T, xmin=xmin)
+    assert Smooth(question, 4).ln_p_tail() == pytest.approx(
+        build_table(question).log_p_tail, abs=1e-5
     )
 
 
@@ -92,7 +92,7 @@ def test_a_bound_behind_every_particle_is_no_condition():
 
 @pytest.mark.parametrize("model", ["lattice", "bbm"])
 def test_the_front_agrees_with_the_table(model):
-    free = Problem(model=model, T=300)
+    free = Question(model=model, T=300)
     assert front_position(free) == pytest.approx(table_front(free), abs=1e-5)
 
 
@@ -147,7 +147,7 @@ def test_the_ancestor_law_is_the_limit_of_the_lattices(xmin):
     for dx in spacings:  # each lattice at its two nearest sites, interpolated to the mark
         site, share = divmod(mark / dx + 0.5, 1)
         model = brwtip.Lattice(dt=dx**2, dx=dx)
-        pair = [Recursion(Problem(model=model, T=20, xmin=s * dx)) for s in (site, site + 1)]
+        pair = [Recursion(Question(model=model, T=20, xmin=s * dx)) for s in (site, site + 1)]
         low, high = (np.interp(wanted, *lattice.ancestor_law()) for lattice in pair)
         laws.append(low + share * (high - low))
     assert np.polyfit(spacings, laws, 2)[-1] == pytest.approx(

@@ -6,13 +6,15 @@ import pytest
 
 import brwtip
 from brwtip.analysis.results import Results
-from brwtip.solver.solution import Solution
+from brwtip.solver.exact import Exact
+from brwtip.solver.request import cost_of
+from brwtip.store.container import load_record
 from brwtip.store.exact import by_window
-from brwtip.store.records import load_record
 from brwtip.study import plan
 from brwtip.study.cluster import Cluster
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
+from brwtip.study.solving import as_text
 from helpers import MORTAL, ROOT, verb
 
 
@@ -23,15 +25,15 @@ def layout_of(ensembles, **keys):
 
 
 def windows_with(layout, quantity):
-    requests = [request for solve in layout.solves for request in solve.requests]
-    return {(r.question, size) for r in requests if getattr(r, quantity) for size in r.delta_x}
+    requests = [request for job in layout.solves.values() for request in job]
+    return {(r.question, size) for r in requests if quantity in r.written() for size in r.delta_x}
 
 
 def solved(layout, folder):
     """Runs the jobs that are missing. Gives the values by label and window."""
-    for solve in layout.solves:
-        if not (folder / layout.exact(solve)).exists():
-            verb("solve", solve.text, "-o", layout.exact(solve), cwd=folder)
+    for key, job in layout.solves.items():
+        if not (folder / layout.exact(key)).exists():
+            verb("solve", as_text(job), "-o", layout.exact(key), cwd=folder)
     values = {}
     with contextlib.chdir(folder):
         for parameters, _, arrays, *_ in Results(layout).exact_records:
@@ -45,20 +47,20 @@ def test_the_paper_has_every_law_from_a_few_jobs_that_share_their_runs():
     specs = [ensemble.spec for ensemble in layout.study.planned]
     wanted = {(spec.question, size) for spec in specs for size in spec.delta_x}
     assert windows_with(layout, "log_moments") >= wanted <= windows_with(layout, "means")
-    by_job = [{size for r in solve.requests for size in r.delta_x} for solve in layout.solves]
+    by_job = [{size for r in job for size in r.delta_x} for job in layout.solves.values()]
     assert sum(map(len, by_job)) == len(set().union(*by_job))  # no window is in two jobs
     assert len(by_job) > 1
-    assert max(solve.cost.memory_mb for solve in layout.solves) < 1000
+    assert max(cost_of(job).memory_mb for job in layout.solves.values()) < 1000
 
 
 def test_dear_values_keep_to_their_share_and_named_ones_ignore_it():
     entries, sizes = [{"T": 200_000, "model": MORTAL}], [1, 2, 3, 4, 5, 6]
-    keys = {"delta_x": sizes, "realizations": 10_000, "shard_size": 10_000}
+    keys = {"delta_x": sizes, "realizations": 40_000, "shard_size": 40_000}
     sampling = layout_of(entries, **keys).study.planned[0].cost(2).seconds
     counts = []
     for share in (0, 0.1, 0.2, 1):
         layout = layout_of(entries, exact_share=share, **keys)
-        exact = sum(solve.cost.seconds for solve in layout.solves)
+        exact = sum(cost_of(job).seconds for job in layout.solves.values())
         assert exact / (exact + sampling) <= share
         counts.append(len(windows_with(layout, "log_moments")))
     assert 0 == counts[0] < counts[1] < counts[2] < counts[3] == len(sizes)
@@ -67,10 +69,17 @@ def test_dear_values_keep_to_their_share_and_named_ones_ignore_it():
     assert len(windows_with(named, "means")) == len(sizes)
 
 
+def test_no_estimate_of_time_decides_the_values_unless_a_share_is_set():
+    layout = layout_of([{"T": 200_000, "model": MORTAL}], realizations=1)
+    assert len(windows_with(layout, "log_moments")) == 2
+
+
 def test_values_that_take_seconds_are_always_computed_whatever_the_order():
     entries = [{"T": 300, "xmin": 430}, {"T": 30, "xmin": 43}, {"T": 300, "model": "bbm"}]
-    forward, backward = (layout_of(order, realizations=8) for order in (entries, entries[::-1]))
-    assert [solve.key for solve in forward.solves] == [solve.key for solve in backward.solves]
+    forward, backward = (
+        layout_of(order, realizations=8, exact_share=0.1) for order in (entries, entries[::-1])
+    )
+    assert forward.solves.keys() == backward.solves.keys()
     assert len(windows_with(forward, "log_moments")) == 6
 
 
@@ -81,10 +90,10 @@ def test_a_study_that_grows_keeps_what_it_has(tmp_path, monkeypatch):
     assert before[300, None, 2]["ln_mean_n"] == brwtip.exact(300).ln_mean_n(2)
 
     def watched(real):
-        return lambda own, size: computed.add((own.question.T, size)) or real(own, size)
+        return lambda own, size: computed.add((own._question.T, size)) or real(own, size)
 
     for name in ("ln_mean_n", "ln_n_moments", "ln_median_n", "ln_n_density"):
-        monkeypatch.setattr(Solution, name, watched(getattr(Solution, name)))
+        monkeypatch.setattr(Exact, name, watched(getattr(Exact, name)))
     after = solved(layout_of([*entries, {"T": 400}], delta_x=[2, 4, 6]), tmp_path)
     assert computed == {(300, 4), (400, 2), (400, 4), (400, 6)}
     assert {key: str(after[key]) for key in before} == {key: str(v) for key, v in before.items()}

@@ -16,12 +16,13 @@ from plain_recursion import PlainRecursion
 
 import brwtip
 from brwtip import BRW, BrwtipError
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 from brwtip.solver import log_count, small_counts
-from brwtip.solver.exact import Exact
-from brwtip.solver.reach import reach_of
+from brwtip.solver.exact import Exact, solver_for
+from brwtip.solver.ladders import Ladders
+from brwtip.solver.method import Undefined
+from brwtip.solver.reach import is_smooth
 from brwtip.solver.smooth.method import Smooth
-from brwtip.solver.solution import Solution
 from helpers import MORTAL, lattices, laws, slow, verb
 
 pytestmark = pytest.mark.filterwarnings("ignore:delta_x=.*between sites")
@@ -178,7 +179,7 @@ def test_the_gaps_of_any_law(examples):
         model, solver, plain = question
         try:
             tail = solver.gaps(ranks)[1]
-        except small_counts.TooFewParticles:
+        except Undefined:
             assume(False)
         by_span = np.array([plain.p_n(span, ranks) for span in range(len(plain.positions))])
         assert_within(solver, lambda s: s.gaps(ranks)[0], by_span.sum(axis=0))
@@ -233,8 +234,8 @@ def test_the_implicit_scheme_against_the_recursion(examples):
         front, T = model.velocity * 4500, 4500
         condition = {key: round(front + lead * T**0.5) for key, lead in leads.items()}
         question = Question(model=model, T=T, **condition)
-        assume(reach_of(question).is_smooth)
-        assert_same_within_errors(Exact(question), Exact(Solution(question, [])), size)
+        assume(is_smooth(question))
+        assert_same_within_errors(solver_for(question), Exact(Ladders(question, [])), size)
 
     check()
 
@@ -251,7 +252,7 @@ def test_bbm_against_finer_grids(examples):
         condition = {key: 2**0.5 * T + lead * T**0.5 for key, lead in leads.items()}
         question = Question(model="bbm", T=T, **condition)
         finer = [Smooth(question, fineness) for fineness in (2, 2.8, 4, 5.6, 8, 11)]
-        assert_same_within_errors(Exact(question), Exact(Solution(question, finer)), size)
+        assert_same_within_errors(solver_for(question), Exact(Ladders(question, finer)), size)
 
     check()
 

@@ -9,18 +9,17 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.errors import BrwtipError, DamagedFileError
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
-from brwtip.run.batches import finished_pieces, missing_batches
-from brwtip.run.names import range_name
+from brwtip.run.batches import finished_pieces, missing_batches, range_name
 from brwtip.run.sampling import Sampling
 from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
 from brwtip.samplers.batch import sample_batch
-from brwtip.store import container, merge, replays
+from brwtip.store import container, ensembles, merge
+from brwtip.store.container import load_record
 from brwtip.store.ensembles import read_header
 from brwtip.store.exact import parts_of
-from brwtip.store.records import load_record
 from brwtip.store.tables import load_table
 from helpers import DATA, assert_same_data, flip_bit
 
@@ -94,7 +93,7 @@ def test_other_kinds_and_later_formats_are_refused(tmp_path, monkeypatch):
     with pytest.raises(BrwtipError, match="of kind 'table'"):
         brwtip.load(RELEASED / "table.h5")
     with pytest.raises(BrwtipError, match=r"xmin is 9\.0, not 8\.0"):
-        load_table(RELEASED / "table.h5", Problem(T=5, xmin=8))
+        load_table(RELEASED / "table.h5", Question(T=5, xmin=8))
     with monkeypatch.context() as future:
         future.setattr(container, "FORMAT_VERSION", 99)
         path = shard(tmp_path, 0, 1)
@@ -151,7 +150,7 @@ def test_released_ensembles_open_and_replay(name):
 )
 def test_an_older_revision_opens_and_its_replay_warns(name, differs, monkeypatch):
     """Those of revision 2 are too short for strides, and so happen to come out as they were."""
-    monkeypatch.setattr(replays, "_outdated", set())
+    monkeypatch.setattr(ensembles, "_outdated", set())
     stored = brwtip.load(RELEASED / f"{name}.h5")
     with pytest.warns(UserWarning, match="realizations may differ") as said:
         replayed = replay(stored)

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from brwtip.run.names import batch_folder
+from brwtip.run.batches import batch_folder
 from brwtip.store.sheets import read_csv
 from brwtip.study.plan import stages
 from helpers import (
@@ -115,9 +115,9 @@ def test_damage_is_named_and_only_that_is_rebuilt(finished):
     )
     finished.brwtip("status", "--repair")
     assert finished.pending() == PRESENTATION | {"table": 1, "shard": 1, "merge": 1}
-    finished.snakemake(table, "ensembles")
+    finished.snakemake()
     finished.assert_undisturbed()
-    assert finished.pending() == PRESENTATION
+    assert finished.pending() == {}
 
 
 @pytest.mark.slow

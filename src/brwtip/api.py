@@ -11,16 +11,17 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.checked import Checked, Count, Index, numbers_in, user_path
 from brwtip.cost import default_batch_size, shard_cost
-from brwtip.datasets.ensemble import Ensemble, read_ensemble
-from brwtip.datasets.joining import joined
+from brwtip.datasets.ensemble import Ensemble, joined, read_ensemble
 from brwtip.datasets.study import StudyResults, open_results
 from brwtip.errors import BrwtipError, Note
 from brwtip.fkpp.table import build_table
 from brwtip.measuring.measure import Function, measure_from
 from brwtip.measuring.realization import Realization
-from brwtip.physics.models import BBM, BRW, AnyModel, Lattice
-from brwtip.physics.problem import Question
-from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
+from brwtip.physics.kinds import BBM, BRW, Lattice, Model
+from brwtip.physics.question import Question
+from brwtip.physics.samplers import SAMPLERS
+from brwtip.physics.spec import Spec
+from brwtip.progress import watched
 from brwtip.run.batches import missing_batches
 from brwtip.run.sampling import Sampling
 from brwtip.run.workers import worker_count
@@ -29,14 +30,13 @@ from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
 from brwtip.solver.exact import Exact, solvers_for
+from brwtip.store.ensembles import warn_of_replay
 from brwtip.store.merge import stacked
-from brwtip.store.replays import warn_of_replay
-from brwtip.watching import watched
 
 __all__ = ["BBM", "BRW", "Ensemble", "Lattice", "Realization"]
 WindowsLike = Sequence[float] | Floats | float
 OneOrList = Sequence[float | None] | Floats | float | None
-ModelLike = AnyModel | Mapping[str, Any] | str
+ModelLike = Model | Mapping[str, Any] | str
 
 
 class _Indices(Checked):
@@ -70,12 +70,6 @@ def _warn_of_order(given: Any, spec: Spec) -> None:
 
 def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
-
-
-def _spec_for(sampler: str, /, **settings: Any) -> Spec:
-    if settings.setdefault("sampler", sampler) != sampler:
-        raise BrwtipError(f"this needs the {sampler} sampler, not {settings['sampler']}")
-    return Spec(**settings)
 
 
 def sample(
@@ -200,7 +194,7 @@ def exact(
     ]
     for note in (note for question in questions for note in question.notes(())):
         warnings.warn(note, Note, stacklevel=2)
-    solvers = solvers_for(questions)
+    solvers = solvers_for(questions, is_watched=True)
     return solvers if lists else solvers[0]
 
 
@@ -278,7 +272,7 @@ def trees(
     True
     """
     options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed}
-    spec = _spec_for("tree", T=T, xmin=xmin, delta_x=delta_x, **options)
+    spec = Spec.needing("tree", T=T, xmin=xmin, delta_x=delta_x, **options)
     batches = _batches(spec, n, first)
     with watched(spec.label) as activity:
         table = build_table(spec, activity.stage("table"))
@@ -301,7 +295,7 @@ def history(
     tip: float | None = None,
     model: ModelLike = "lattice",
     seed: int = 1,
-    threshold: float | Literal["off"] | None = DEFAULT_THRESHOLDS["step"],
+    threshold: float | Literal["off"] | None = SAMPLERS["step"].default_threshold,
     rule: Literal["corrected", "published"] = "corrected",
     keep: Literal["tip", "all"] = "tip",
     **options: Any,
@@ -330,7 +324,7 @@ def history(
     """
     options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed}
     options |= {"threshold": threshold, "rule": rule, "keep": keep}
-    spec = _spec_for("step", T=T, xmin=xmin, delta_x=delta_x, **options)
+    spec = Spec.needing("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     ((index,),) = _batches(spec, 1, index)
     times = usual_times(spec.T) if times is None else np.ravel(numbers_in(times, "times"))
     with watched(spec.label) as activity:

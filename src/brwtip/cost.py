@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 
 STARTUP_SECONDS = 1.5
 MAX_CORE_HOURS = 10_000
 MAX_MEMORY_MB = 16_000
 LEAPS_PER_SLAB = 256  # rows of a table that a sampler walks through at a time
-_BASE_MEMORY_MB = 260
+BASE_MEMORY_MB = 260
 
 
 @dataclass(frozen=True)
@@ -50,47 +50,49 @@ def leaps_per_checkpoint(leaps: int) -> int:
     return LEAPS_PER_SLAB * max(math.isqrt(leaps) // LEAPS_PER_SLAB, 1)
 
 
-def _leaps(problem: Problem) -> int:
-    walk = problem.walk
-    tilt = walk.saddle_tilt(problem.speed - 0.5 / problem.steps)
-    return math.ceil(problem.steps / walk.leap_length(tilt))
+def _leaps(question: Question) -> int:
+    walk = question.walk
+    tilt = walk.saddle_tilt(question.speed - 0.5 / question.steps)
+    return math.ceil(question.steps / walk.leap_length(tilt))
 
 
-def _sigma(problem: Problem) -> float:
+def _sigma(question: Question) -> float:
     """Of a path over the whole time, in sites."""
-    return math.sqrt(problem.walk.variance(problem.walk.critical_tilt) * problem.steps)
+    return math.sqrt(question.walk.variance(question.walk.critical_tilt) * question.steps)
 
 
-def row_sites(problem: Problem) -> float:
-    walk, half = problem.walk, 3 * _sigma(problem)
-    ahead = (problem.speed - walk.front_speed) * problem.steps
+def row_sites(question: Question) -> float:
+    walk, half = question.walk, 3 * _sigma(question)
+    ahead = (question.speed - walk.front_speed) * question.steps
     window = half + min(ahead / 2, half) + 100 / walk.critical_tilt
-    return min(window, 2 * walk.reach(problem.steps, walk.critical_tilt) + 300)
+    return min(window, 2 * walk.reach(question.steps, walk.critical_tilt) + 300)
 
 
-def replay_seconds(problem: Problem) -> float:
-    walk, sites = problem.walk, row_sites(problem)
-    slab_sigma = _sigma(problem) * math.sqrt(LEAPS_PER_SLAB / _leaps(problem))
+def replay_seconds(question: Question) -> float:
+    walk, sites = question.walk, row_sites(question)
+    slab_sigma = _sigma(question) * math.sqrt(LEAPS_PER_SLAB / _leaps(question))
     abridged = 140 / walk.critical_tilt + 30 * slab_sigma + sites / 50
-    return _leaps(problem) * (walk.prices.table_leap + walk.prices.table_site * min(sites, abridged))
+    return _leaps(question) * (
+        walk.prices.table_leap + walk.prices.table_site * min(sites, abridged)
+    )
 
 
-def _step_replay_seconds(problem: Problem) -> float:
-    return problem.steps * (6e-6 + 2e-9 * row_sites(problem)) * problem.walk.prices.step
+def _step_replay_seconds(question: Question) -> float:
+    return question.steps * (6e-6 + 2e-9 * row_sites(question)) * question.walk.prices.step
 
 
-def table_cost(problem: Problem) -> Cost:
-    leaps = _leaps(problem)
+def table_cost(question: Question) -> Cost:
+    leaps = _leaps(question)
     checkpoints = leaps / leaps_per_checkpoint(leaps) + 2
-    disk = 8e-6 * row_sites(problem) * checkpoints + 0.01
-    seconds = replay_seconds(problem) * (1 if problem.alpha is None else 2)
-    return Cost(STARTUP_SECONDS + seconds, _BASE_MEMORY_MB + 2 * disk, disk)
+    disk = 8e-6 * row_sites(question) * checkpoints + 0.01
+    seconds = replay_seconds(question) * (1 if question.alpha is None else 2)
+    return Cost(STARTUP_SECONDS + seconds, BASE_MEMORY_MB + 2 * disk, disk)
 
 
 def realization_seconds(spec: Spec) -> float:
     walk, leaps, prices = spec.walk, float(_leaps(spec)), spec.walk.prices
     span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
-    if spec.sampler == "leap":
+    if spec.abilities.by_leaps:
         # Particles grow rare as the field ages.
         particles = 0.23e-6 * spec.crowd / math.sqrt(1 + spec.steps * walk.log_growth(0))
         field = 0.46e-6 + 0.11e-9 * (2.2 * _sigma(spec) + span / 2)
@@ -102,10 +104,10 @@ def realization_seconds(spec: Spec) -> float:
         return fixed + prices.leap * leaps * (field + particles)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
     log_population = spec.steps * walk.log_growth(0)
-    log_lines = min(tilt * span * (0.3 if spec.conditioned else 1), log_population / 2)
-    if spec.sampler == "tree":
+    log_lines = min(tilt * span * (0.3 if spec.condition.is_forced else 1), log_population / 2)
+    if spec.abilities.has_ancestry:
         return 3e-4 + prices.step * spec.steps * 1e-7 * (2 + math.exp(log_lines))
-    if spec.keep == "all" or not spec.conditioned:
+    if spec.keep == "all" or not spec.condition.is_forced:
         log_lines = log_population / 3
     random_sites = min(log_lines, math.log(spec.threshold or 1e15)) * 2 / tilt
     return 2e-4 + prices.step * spec.steps * random_sites * (0.3e-6 if log_lines > 4 else 0.05e-6)
@@ -122,21 +124,26 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     batches = max(min(ranks, count), math.ceil(count / batch_size))
     replay = replay_seconds(spec)
     slab_rows = leaps_per_checkpoint(_leaps(spec)) + 2 * LEAPS_PER_SLAB  # one in use, one packed
-    if spec.sampler != "leap":
+    if not spec.abilities.by_leaps:
         replay, slab_rows = 2 * _step_replay_seconds(spec), 3072
     seconds = ranks * STARTUP_SECONDS + batches * replay + count * realization_seconds(spec)
-    row_mb = 8e-6 * (2 + len(spec.delta_x) + spec.leaders + 3 * (spec.sampler == "tree"))
+    row_mb = 8e-6 * (2 + len(spec.delta_x) + spec.leaders + 3 * spec.abilities.has_ancestry)
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
     slabs_mb = 8e-6 * slab_rows * row_sites(spec)
-    memory = _BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
-    memory += 4e-4 * spec.walk.tied_for_the_lead(spec.steps, spec.floor) * (spec.sampler == "leap")
+    memory = BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
+    memory += 4e-4 * spec.walk.tied_for_the_lead(spec.steps, spec.floor) * spec.abilities.by_leaps
     return Cost(seconds, memory, 0.01 + count * row_mb)
 
 
-def outline_cost(spec: Spec) -> Cost:
-    """One realization, in which a step also visits every site that is in mean field."""
+def outline_work(spec: Spec) -> float:
+    """Sites times steps of one realization, which also visits every site that is in mean field."""
     span, sigma = spec.sites_within(spec.depth), _sigma(spec)
-    width = min(span * sigma * spec.walk.critical_tilt / 11, span + 4 * sigma, spec.steps)
+    return spec.steps * min(
+        span * sigma * spec.walk.critical_tilt / 11, span + 4 * sigma, spec.steps
+    )
+
+
+def outline_cost(spec: Spec) -> Cost:
     replay, snapshots = shard_cost(spec, 1, 1, 1), min(spec.steps, 1000 + spec.steps / 50, 3000)
-    seconds = replay.seconds + 4e-8 * spec.walk.prices.step * width * spec.steps
+    seconds = replay.seconds + 4e-8 * spec.walk.prices.step * outline_work(spec)
     return Cost(seconds, replay.memory_mb, 0.01 + 2e-4 * snapshots)

@@ -175,6 +175,7 @@ def histogram(values: Floats, edges: Floats) -> Histogram:
 
 
 _MOMENTS = {"ln_mean_n": jackknife_log_mean, "mean_ln_n": jackknife_mean, "sd_ln_n": jackknife_sd}
+ESTIMATES = (*_MOMENTS, "ln_median_n")
 
 
 def estimate(name: str, log_n: Floats) -> Estimate:
@@ -191,8 +192,7 @@ def moments(log_n: Floats) -> dict[str, Estimate]:
 
 
 def estimates(log_n: Floats) -> dict[str, Estimate]:
-    """The moments, and the median."""
-    return moments(log_n) | {"ln_median_n": estimate("ln_median_n", log_n)}
+    return {name: estimate(name, log_n) for name in ESTIMATES}
 
 
 def table_of(found: dict[str, Estimate], log_n: Floats) -> dict[str, Floats]:

@@ -12,6 +12,7 @@ from numba.core import event
 from numba.extending import overload, register_jitable
 
 from brwtip.kernel_cache import KernelCache, say_once
+from brwtip.progress import count_compiling
 from brwtip.signals import uninterrupted
 
 # Fused multiply-add only: reordered sums would tie results to loop lengths.
@@ -32,24 +33,17 @@ def user_cache() -> str:
 class _CompileNotice(event.Listener):
     """Says why the process stalls. Numba sends no event for a kernel that it finds cached."""
 
-    depth = 0  # of kernels that are being compiled within each other
-
     def on_start(self, compiling: Any) -> None:
-        self.depth += 1
+        count_compiling(1)
         module = compiling.data["dispatcher"].py_func.__module__ or ""
         if module.startswith("brwtip."):
             say_once("compiling kernels, which later runs reuse; it can take a minute")
 
     def on_end(self, compiling: Any) -> None:
-        self.depth -= 1
+        count_compiling(-1)
 
 
-_NOTICE = _CompileNotice()
-event.register("numba:compile", _NOTICE)
-
-
-def is_compiling() -> bool:
-    return _NOTICE.depth > 0
+event.register("numba:compile", _CompileNotice())
 
 
 def _compiled(function: Compilable, **options: Any) -> Compilable:

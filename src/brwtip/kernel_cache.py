@@ -23,7 +23,14 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from brwtip.source import KERNEL_BASE, KERNELS, source_digest
+from brwtip.source import (
+    PACKAGE,
+    SAMPLER_KERNELS,
+    SOLVER_KERNELS,
+    TABLE_KERNELS,
+    files_of,
+    source_digest,
+)
 
 _CHECKSUM_BYTES = 32
 _said: set[str] = set()
@@ -39,10 +46,11 @@ def say_once(message: str) -> None:
 def _code_digest(module: str) -> str:
     """Of all the code that a module's kernels can call. The solver's and the samplers' are apart,
     so that an edit to one leaves the other compiled."""
-    _, package, *rest = module.split(".")
-    if package in ("fkpp", "solver", "samplers"):
-        return source_digest((*KERNEL_BASE, package))
-    return source_digest((*KERNELS, "/".join([package, *rest]) + ".py"))
+    own = "/".join(module.split(".")[1:]) + ".py"
+    for parts in (TABLE_KERNELS, SOLVER_KERNELS, SAMPLER_KERNELS):
+        if PACKAGE / own in files_of(parts):
+            return source_digest(parts)
+    return source_digest((*SAMPLER_KERNELS, own))
 
 
 class KernelCache(NullCache):

@@ -1,13 +1,20 @@
-"""Keeps signal handlers away from compiled code."""
+"""What a process does about signals and threads, around compiled code."""
 
 # The module `signal` wraps each answer in an enum, which makes a scan forty times as slow.
 import _signal  # type: ignore[import-not-found]
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
 _SIGNALS = tuple(_signal.valid_signals())
+
+
+def keep_to_one_thread() -> None:
+    """For the numerical libraries that are loaded from now on."""
+    pools = ("OMP", "OPENBLAS", "MKL")
+    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in pools})
 
 
 @contextmanager

@@ -6,10 +6,11 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
-# What every kernel is built from, besides its own package. The limits of a law are compiled in.
-KERNEL_BASE = ("jit.py", "fkpp", "physics/laws.py")
-KERNELS = (*KERNEL_BASE, "samplers")
-NUMERICS = ("jit.py", "fkpp", "solver", "samplers", "physics")
+# What kernels are built from, as patterns of paths. The limits of a law are compiled in.
+TABLE_KERNELS = ("jit.py", "fkpp", "models/*/fkpp.py", "models/brw/laws.py")
+SOLVER_KERNELS = (*TABLE_KERNELS, "solver", "models/*/solver.py")
+SAMPLER_KERNELS = (*TABLE_KERNELS, "samplers", "models/*/leap.py", "models/*/step.py")
+NUMERICS = ("jit.py", "fkpp", "solver", "samplers", "physics", "models")
 
 # Python's own parser would add a tenth of a second to every start. A test holds this to it.
 _DOCSTRING = r'^ *"""(?:[^"\\]++|\\.|"(?!""))*+"""$'
@@ -24,14 +25,18 @@ def without_prose(code: str) -> str:
 
 
 @cache
+def files_of(parts: tuple[str, ...]) -> list[Path]:
+    """The source in the modules and subpackages that match these patterns."""
+    roots = (root for part in parts for root in sorted(PACKAGE.glob(part)))
+    paths = (path for root in roots for path in (root, *sorted(root.rglob("*"))))
+    return [path for path in paths if path.suffix in (".py", ".html")]
+
+
+@cache
 def source_digest(parts: tuple[str, ...] = NUMERICS) -> str:
-    """Hash of the named modules and subpackages. Comments and docstrings do not count."""
+    """Hash of those files. Comments and docstrings do not count."""
     digest = hashlib.sha256()
-    for part in parts:
-        root = PACKAGE / part
-        for path in [root] if root.is_file() else sorted(root.rglob("*")):
-            if path.suffix == ".py":
-                digest.update(without_prose(path.read_text("utf-8")).encode())
-            elif path.suffix == ".html":
-                digest.update(path.read_bytes())
+    for path in files_of(parts):
+        text = path.read_text("utf-8")
+        digest.update((without_prose(text) if path.suffix == ".py" else text).encode())
     return digest.hexdigest()[:16]

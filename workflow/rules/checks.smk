@@ -1,16 +1,11 @@
 # Optional targets: `snakemake verify`, `snakemake check_mpi`, `snakemake published_rule`.
 
-from brwtip.source import NUMERICS, PACKAGE
+from brwtip.source import NUMERICS, files_of
 
 CHECK_COST = cost.Cost(seconds=300, memory_mb=500, disk_mb=0)
 # Each check is made anew when its own code changes, or the code that it checks.
 VERIFY_CODE = (*NUMERICS, "estimators.py", "verify")
 NOTE_CODE = (*NUMERICS, "paper/closing_note.py", "paper/published_rule.py")
-
-
-def files_of(parts):
-    roots = [PACKAGE / part for part in parts]
-    return [str(path) for root in roots for path in (root, *root.rglob("*")) if path.suffix == ".py"]
 
 
 rule verify:
@@ -24,7 +19,7 @@ rule verify:
         **requests(lambda wildcards: CHECK_COST),
     shell:
         # Snakemake keeps the files of failed jobs here, and a failure must not look done.
-        " && ".join([logged("{params.brwtip} verify -o {output}.failed"), "mv {output}.failed {output}"])
+        " && ".join([logged("{params.brwtip} verify -o {output}.failed", results=True), "mv {output}.failed {output}"])
 
 
 rule check_mpi:
@@ -38,7 +33,7 @@ rule check_mpi:
     resources:
         **requests(lambda wildcards: CHECK_COST, RANKS),
     shell:
-        logged("{params.launch} check-mpi --ranks {params.ranks} </dev/null")
+        logged("{params.launch} check-mpi --ranks {params.ranks} </dev/null", results=True)
 
 
 rule closing_note:
@@ -60,5 +55,5 @@ rule published_rule:
     """The check of the paper's closing note: its own rule against the corrected one."""
     localrule: True
     input:
-        everything(RULE_CHECK),
+        [everything(layout) for layout in RULE_CHECK],
         rules.closing_note.output,

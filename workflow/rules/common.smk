@@ -7,8 +7,9 @@ from snakemake.utils import min_version
 from brwtip import cost
 from brwtip.errors import BrwtipError
 from brwtip.source import source_digest
-from brwtip.study import hooks, jobs, plan
+from brwtip.study import jobs, plan
 from brwtip.study.cluster import BRWTIP, launch_words, load_cluster
+from brwtip.workflow import hooks
 
 min_version("9.27")
 
@@ -18,10 +19,13 @@ study_file = overrides.pop("file", None) or ["config.yaml", *workflow.config_set
 try:
     CLUSTER = load_cluster()
     MAIN = plan.open_study(Path(study_file), CLUSTER, overrides)
-    RULE_CHECK = plan.open_study(Path(workflow.basedir, "workflow/configs/published_rule.yaml"), CLUSTER)
+    # A target of its own, which is planned only if it, or one of its files or jobs, is named.
+    is_named = any("published_rule" in word for word in sys.argv[1:])
+    other_file = Path(workflow.basedir, "workflow/configs/published_rule.yaml")
+    RULE_CHECK = [plan.open_study(other_file, CLUSTER)] if is_named else []
 except BrwtipError as error:
     sys.exit(f"error: {error}")
-STUDIES = {layout.study.study: layout for layout in (RULE_CHECK, MAIN)}
+STUDIES = {layout.study.study: layout for layout in (*RULE_CHECK, MAIN)}
 RANKS = CLUSTER.ranks_per_shard
 hooks.install(workflow, CLUSTER, MAIN.study.study)
 

@@ -6,13 +6,12 @@ from functools import cache
 
 from brwtip.study import outputs
 
-SOLVES = {(name, solve.key): solve for name, layout in STUDIES.items() for solve in layout.solves}
 # Thousands of shards are alike.
 shard_cost, inheriting = cache(cost.shard_cost), cache(outputs.inheriting)
 
 
-def problem_of(wildcards):
-    return STUDIES[wildcards.study].problems[wildcards.key]
+def question_of(wildcards):
+    return STUDIES[wildcards.study].questions[wildcards.key]
 
 
 def ensemble_of(wildcards):
@@ -52,7 +51,7 @@ def shard_cost_of(wildcards):
 
 
 def solve_of(wildcards):
-    return SOLVES[wildcards.study, wildcards.key]
+    return STUDIES[wildcards.study].solves[wildcards.key]
 
 
 def outlined(wildcards):
@@ -67,7 +66,7 @@ def source_for(product, source):
 def everything(layout):
     """Snakemake remakes a missing intermediate file only if it is asked for by name."""
     return [
-        *map(layout.table, layout.problems.values()),
+        *map(layout.table, layout.questions.values()),
         # A function, so that no job on a cluster lists them as it starts.
         lambda wildcards: [path for key in layout.planned for path in layout.shards(key)],
         *layout.data,

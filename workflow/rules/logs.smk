@@ -1,8 +1,10 @@
 # Where the output of jobs goes.
 
-from brwtip.study.console.handler import condense
+from brwtip.progress import STATE_VARIABLE
+from brwtip.workflow.console import condense
+from brwtip.workflow.tally import STATE_FILE
 
-# The condensed display reads the logs, and passes on what is not routine.
+# The condensed display reads the logs, and passes them on.
 ECHO = ">/dev/null" if condense(workflow, list(STUDIES.values()), RANKS) else ""
 
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
@@ -10,9 +12,10 @@ LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m
 LOGGED += ECHO
 
 
-def logged(command, results=True):
-    """Into the folder `params.log`. A shard's own `results` would only crowd the display."""
-    return f"{command} {LOGGED if results else LOGGED.replace('2>&1', '2>&1 >/dev/null')}"
+def logged(command, results=False):
+    """Into the folder `params.log`. Most verbs' own `results` would only crowd the display."""
+    state = f"export {STATE_VARIABLE}={{params.log}}/{STATE_FILE};"
+    return f"{state} {command} {LOGGED if results else LOGGED.replace('2>&1', '2>&1 >/dev/null')}"
 
 
 def log_folder(wildcards, output):

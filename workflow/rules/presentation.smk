@@ -1,5 +1,7 @@
 # Which figures exist depends on the study, so each study gets its own copy of these rules.
 
+from brwtip.analysis.outputs import sheet_files
+
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"
     analysing = requests(lambda wildcards, layout=layout: plan.presentation_cost(layout))
@@ -23,7 +25,7 @@ for layout in STUDIES.values():
             layout.data,
             settings=layout.settings,
         output:
-            layout.sheets,
+            sheet_files(layout),
         params:
             brwtip=BRWTIP,
             log=str(layout.root / "logs/analyse"),
@@ -53,7 +55,7 @@ for layout in STUDIES.values():
             f"report{suffix}"
         input:
             layout.figures,
-            layout.sheets,
+            sheet_files(layout),
             settings=layout.settings,
         output:
             layout.report,

@@ -3,10 +3,10 @@ rule table:
         "results/{study}/fkpp/{key}.h5",
     params:
         brwtip=BRWTIP,
-        flags=lambda wildcards: jobs.flags(problem_of(wildcards)),
+        flags=lambda wildcards: jobs.flags(question_of(wildcards)),
         log=log_folder,
     resources:
-        **requests(lambda wildcards: cost.table_cost(problem_of(wildcards))),
+        **requests(lambda wildcards: cost.table_cost(question_of(wildcards))),
     shell:
         logged("{params.brwtip} table {params.flags} -o {output:q}")
 
@@ -22,7 +22,7 @@ rule kernels:
     resources:
         **requests(lambda wildcards: cost.COMPILING),
     shell:
-        logged("{params.brwtip} sample {params.flags} -n 1 -o {output:q}", results=False)
+        logged("{params.brwtip} sample {params.flags} -n 1 -o {output:q}")
 
 
 rule shard:
@@ -48,7 +48,6 @@ rule shard:
             "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
             " --batch-size {params.batch} --ranks {params.ranks} {params.table} {input.table:q}"
             " {params.reuse} -o {output:q} </dev/null",
-            results=False,
         )
 
 

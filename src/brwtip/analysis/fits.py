@@ -20,7 +20,7 @@ class Fit:
     name: str
     ensemble: StudyEnsemble
     sizes: Floats  # the windows used
-    parameter_names: list[str]
+    parameter_names: list[str]  # also of a fit that found no values
     sampled: FitResult
     exact: FitResult | None  # the same fit to exact values, if every window has one
     reliable: bool  # whether enough realizations carry each point for its error to hold

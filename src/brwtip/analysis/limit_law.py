@@ -12,7 +12,7 @@ import numpy as np
 
 from brwtip.analysis.results import StudyEnsemble
 from brwtip.arrays import Floats
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 
 _ROOTS = np.linspace(0, math.sqrt(5.5), 41)  # of the levels; the tail is below 1e-8 at the end
 _POINTS = 150

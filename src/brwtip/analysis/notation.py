@@ -9,15 +9,8 @@ from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.checked import digest_of
 from brwtip.estimators import decimals_for, with_error
 from brwtip.measuring.script import Script
-from brwtip.physics.models import AnyModel
-from brwtip.physics.problem import Question
-
-QUANTITIES = {
-    "ln_mean_n": "ln ⟨n⟩",
-    "mean_ln_n": "⟨ln n⟩",
-    "sd_ln_n": "s.d. of ln n",
-    "ln_median_n": "ln median",
-}
+from brwtip.physics.kinds import Model
+from brwtip.physics.question import Question
 
 
 def words(cell: Any) -> str:
@@ -58,10 +51,10 @@ def window_range(first: float, last: float, joint: str = " to ") -> str:
     return joint.join(f"{size:g}" for size in sorted({first, last}) if math.isfinite(size))
 
 
-def model_traits(model: AnyModel, among: Iterable[AnyModel]) -> list[str]:
+def model_traits(model: Model, among: Iterable[Model]) -> list[str]:
     """What it takes to tell a model from the others of its kind."""
 
-    def settings(of: AnyModel) -> list[str]:
+    def settings(of: Model) -> list[str]:
         return re.split(r", (?=\D)", of.settings or "variance and rate 1")
 
     others = [settings(each) for each in set(among) - {model} if each.kind == model.kind]
@@ -71,26 +64,16 @@ def model_traits(model: AnyModel, among: Iterable[AnyModel]) -> list[str]:
     return traits
 
 
-def position_in(question: Question, position: float) -> str:
-    """One that was typed keeps its digits; one that follows from alpha needs fewer."""
-    return number(position, 12 if question.alpha is None else 8)
-
-
-def _condition(question: Question, least: float | None) -> str:
-    if least is None:
-        return "free" if question.alpha is None else f"α = {question.alpha:.12g}"
-    symbol = "Xmin" if question.tip is None else "X"
-    return "far ahead" if math.isinf(least) else f"{symbol} = {position_in(question, least)}"
-
-
 def _name(question: Question, least: float | None, traits: list[str]) -> str:
     time = "∞" if question.is_limit else f"{question.T:.12g}"
-    return ", ".join([question.model.name, f"T = {time}", _condition(question, least), *traits])
+    return ", ".join(
+        [question.model.name, f"T = {time}", question.condition.in_words(least), *traits]
+    )
 
 
 def question_name(question: Question, results: Results) -> str:
     models = (each.model for each in results.questions)
-    return _name(question, question.least, model_traits(question.model, models))
+    return _name(question, None, model_traits(question.model, models))
 
 
 def _measured_by(script: Script | None) -> str:
@@ -116,11 +99,13 @@ _TRAITS: list[Callable[[StudyEnsemble], str]] = [
 def distinctions(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> list[str]:
     """What it takes, beyond the kind of model, T and Xmin, to tell an ensemble from the others."""
 
-    def problem(of: StudyEnsemble) -> tuple[object, ...]:
-        return of.spec.model, of.spec.T, of.xmin, of.spec.tip
+    def question(of: StudyEnsemble) -> tuple[object, ...]:
+        return of.spec.model, of.spec.T, of.xmin, of.spec.condition.most
 
     found = model_traits(ensemble.spec.model, (each.spec.model for each in among))
-    twins = [each for each in among if each is not ensemble and problem(each) == problem(ensemble)]
+    twins = [
+        each for each in among if each is not ensemble and question(each) == question(ensemble)
+    ]
     for trait in _TRAITS:
         alike = [twin for twin in twins if trait(twin) == trait(ensemble)]
         if len(alike) < len(twins):

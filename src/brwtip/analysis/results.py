@@ -10,17 +10,16 @@ import numpy as np
 from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats
 from brwtip.datasets.ensemble import Ensemble
-from brwtip.physics.models import KINDS
-from brwtip.physics.problem import Problem, Question
+from brwtip.physics.kinds import KINDS
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
+from brwtip.solver.exact import HEADINGS
+from brwtip.store.container import Record, load_record
 from brwtip.store.ensembles import load_ensemble
 from brwtip.store.exact import EXACT_KINDS, parts_of
-from brwtip.store.records import Record, load_record
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.exhibits import Need
 from brwtip.study.layout import Layout
-
-BY_WINDOW = ("ln_mean_n", "mean_ln_n", "sd_ln_n", "ln_median_n")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class Solved:
     densities: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # of ln n
 
     def __post_init__(self) -> None:
-        for name in BY_WINDOW:
+        for name in HEADINGS:
             for key in (name, f"{name}_error"):
                 self.values.setdefault(key, np.full(len(self.delta_x), np.nan))
 
@@ -42,7 +41,7 @@ class Solved:
 
     def at(self, column: int | np.integer) -> dict[str, float]:
         """The values of one window, each followed by its error."""
-        return {key: self[key][column] for name in BY_WINDOW for key in (name, f"{name}_error")}
+        return {key: self[key][column] for name in HEADINGS for key in (name, f"{name}_error")}
 
     def shortfall(self, typical: str) -> Floats:
         """By window, ln <n> less the logarithm of a typical count."""
@@ -50,11 +49,11 @@ class Solved:
 
 
 @cache
-def _front_of(problem: Problem) -> float:
+def _front_of(question: Question) -> float:
     """It takes a whole FKPP table, which the study's plan counts once for each model and T."""
     from brwtip.fkpp.table import front_position
 
-    return front_position(problem)
+    return front_position(question)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +78,7 @@ class StudyEnsemble(Ensemble):
         return self.xmin - _front_of(self.spec.free)
 
     def estimate(self, name: str) -> est.Estimate:
-        """One of `BY_WINDOW`, as its tables and its figures both have it."""
+        """One of `estimators.ESTIMATES`, as its tables and its figures both have it."""
         if name not in self._estimates:
             self._estimates[name] = est.estimate(name, self.log_n)
         return self._estimates[name]
@@ -106,9 +105,9 @@ class StudyEnsemble(Ensemble):
 def _rank(ensemble: StudyEnsemble) -> tuple[float | str, ...]:
     """An order that owes nothing to the configuration's."""
     spec, xmin = ensemble.spec, ensemble.xmin
-    problem = (spec.T, list(KINDS).index(spec.model.kind), -math.inf if xmin is None else xmin)
+    question = (spec.T, list(KINDS).index(spec.model.kind), -math.inf if xmin is None else xmin)
     method = (spec.sampler, spec.rule, spec.threshold or math.inf)
-    return (*problem, *method, len(ensemble), ensemble.key)
+    return (*question, *method, len(ensemble), ensemble.key)
 
 
 def at_largest_time(ensembles: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
@@ -123,7 +122,7 @@ def _solved(question: Question, sizes: tuple[float, ...], records: list[Record])
             continue
         _, ours, theirs = np.intersect1d(sizes, arrays.get("delta_x", ()), return_indices=True)
         for name, values in arrays.items():
-            if name.removesuffix("_error") in BY_WINDOW:
+            if name.removesuffix("_error") in HEADINGS:
                 known = np.isfinite(values[theirs])
                 solved[name][ours[known]] = values[theirs[known]]
             elif name == "density":
@@ -170,9 +169,11 @@ class Results:
 
     def limit_of(self, ensemble: StudyEnsemble) -> Solved | None:
         """The same model and kind of tip at T = inf, if the study has it."""
-        kind = ensemble.spec.model, ensemble.spec.conditioned
+        kind = ensemble.spec.model, ensemble.spec.condition.is_forced
         alike = (
-            each for each in self.limits if (each.question.model, each.question.conditioned) == kind
+            each
+            for each in self.limits
+            if (each.question.model, each.question.condition.is_forced) == kind
         )
         return next(alike, None)
 

@@ -7,18 +7,13 @@ from typing import Any
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis.notation import QUANTITIES, beside, measured, question_name, words
-from brwtip.analysis.results import BY_WINDOW, Results, Solved, StudyEnsemble
+from brwtip.analysis.notation import beside, measured, question_name, words
+from brwtip.analysis.results import Results, Solved, StudyEnsemble
 from brwtip.analysis.scores import score
 from brwtip.arrays import Floats
-from brwtip.physics.problem import Question
+from brwtip.solver.exact import HEADINGS
 from brwtip.store.sheets import Sheet
 from brwtip.study.exhibits import ANY, Need, Tabulation
-
-
-def tip_cell(question: Question) -> float:
-    """Of the column `held_at`, which alone tells a tip exactly at xmin from one at or beyond it."""
-    return math.nan if question.tip is None else question.tip
 
 
 def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
@@ -35,7 +30,7 @@ def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
 
 def _question_columns(solved: Solved) -> dict[str, Any]:
     question = solved.question
-    bounds = {"xmin": question.least, "alpha": question.alpha}
+    bounds = {"xmin": question.condition.least, "alpha": question.alpha}
     known = {name: math.nan if value is None else value for name, value in bounds.items()}
     return {"model": question.model.kind, "T": question.T, **known}
 
@@ -50,7 +45,7 @@ def by_question(
         _question_columns(solved)
         | line
         | {
-            "held_at": tip_cell(solved.question),
+            "held_at": solved.question.condition.held_at,
             "question": question_name(solved.question, results),
         }
         for solved in series
@@ -65,14 +60,14 @@ def by_ensemble(
     return lambda results: [
         ensemble_columns(ensemble)
         | line
-        | {"held_at": tip_cell(ensemble.spec), "ensemble": ensemble.key}
+        | {"held_at": ensemble.spec.condition.held_at, "ensemble": ensemble.key}
         for ensemble in results.meeting(need)
         for line in lines_of(ensemble)
     ]
 
 
 def estimate_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    table = est.table_of({name: ensemble.estimate(name) for name in BY_WINDOW}, ensemble.log_n)
+    table = est.table_of({name: ensemble.estimate(name) for name in est.ESTIMATES}, ensemble.log_n)
     for i, size in enumerate(ensemble.delta_x):
         yield {"delta_x": size} | {name: table[name][i] for name in table}
 
@@ -85,7 +80,7 @@ def _doubt(name: str, log_n: Floats) -> str:
 
 
 def comparison_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    for name in BY_WINDOW:
+    for name in est.ESTIMATES:
         for i in np.flatnonzero(np.isfinite(ensemble.solved[name])):
             exact = ensemble.solved.at(i)
             (values, errors), log_n = ensemble.estimate(name), ensemble.log_n[:, i]
@@ -104,7 +99,7 @@ def _comparison_for_readers(line: dict[str, Any]) -> dict[str, str]:
     return {
         "ensemble": line["ensemble"],
         "Δx": f"{line['delta_x']:g}",
-        "quantity": QUANTITIES[line["quantity"]],
+        "quantity": HEADINGS[line["quantity"]],
         "sampled": est.with_error(line["sampled"], line["error"]),
         "exact": beside(line["exact"], line["error"]),
         "z": "" if math.isnan(line["z"]) else f"{line['z']:+.1f}",
@@ -124,7 +119,7 @@ def _exact_values(results: Results) -> Sheet:
 
 
 def _exact_for_readers(line: dict[str, Any]) -> dict[str, str]:
-    values = {heading: measured(line, name) for name, heading in QUANTITIES.items()}
+    values = {heading: measured(line, name) for name, heading in HEADINGS.items()}
     return {"question": line["question"], "Δx": f"{line['delta_x']:g}", **values}
 
 

@@ -12,10 +12,10 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.stepwise import fkpp_step
 from brwtip.fkpp.table import frame_for
 from brwtip.jit import hot
-from brwtip.physics.models import BBM
-from brwtip.physics.problem import Problem
+from brwtip.physics.kinds import BBM
+from brwtip.physics.question import Question
 from brwtip.samplers.leap.draws import next_word, stream_of
-from brwtip.samplers.leap.models import Motion, grow_subtrees, make_motion
+from brwtip.samplers.leap.interface import Motion, grow_subtrees, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
 from brwtip.solver.smooth.course import Course
 from brwtip.solver.smooth.equation import equation_for
@@ -70,9 +70,9 @@ def _banded_step_nanoseconds() -> float:
 
 def time_loops() -> Iterator[list[str]]:
     """The vector peak is taken as the speed of a BLAS matrix product."""
-    problem, rng = Problem(T=100), np.random.Generator(np.random.SFC64(1))
-    frame, work = frame_for(problem), make_workspace(2**15, 1)
-    motion, work.durations[:] = make_motion(problem.walk, frame.leap), frame.leap
+    question, rng = Question(T=100), np.random.Generator(np.random.SFC64(1))
+    frame, work = frame_for(question), make_workspace(2**15, 1)
+    motion, work.durations[:] = make_motion(question.walk, frame.leap), frame.leap
     work.stream[:] = stream_of(rng)
     matrix = rng.random((_MATRIX, _MATRIX))
     values, target = rng.random(_SITES + 2), np.zeros(_SITES)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.store.container import megabytes_of
 from brwtip.store.tables import load_table
 from brwtip.study.cluster import launch_words, load_cluster
@@ -55,7 +55,7 @@ def _run(folder: str, arguments: str, ranks: int = 1) -> Usage:
 
 
 def _replay_seconds(path: Path, T: int) -> float:
-    table = load_table(path, Problem(T=T, xmin=_XMIN[T]))
+    table = load_table(path, Question(T=T, xmin=_XMIN[T]))
     next(table.leap_slabs())
     start = time.process_time()
     for _ in table.leap_slabs():

@@ -3,12 +3,11 @@
 import atexit
 import gc
 import io
-import os
 import sys
 import traceback
 import warnings
 
-_THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+from brwtip.signals import keep_to_one_thread
 
 
 def main() -> None:
@@ -16,7 +15,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # Before numpy loads: every rank would start a pool as large as the node.
-    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
+    keep_to_one_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Δ and χ, under an ASCII locale
     run_verb(sys.argv[1:])

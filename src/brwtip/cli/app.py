@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from brwtip.cli import checks, exact, outline, show, stages, studies
+from brwtip.cli import checks, exact, show, stages, studies
 from brwtip.cli.verb import Verb
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         stages.merge,
         exact.exact,
         stages.history,
-        outline.outline,
+        stages.outline,
         stages.newick,
         show.show,
     ),

@@ -1,5 +1,6 @@
 """The verbs of the exact solver."""
 
+import inspect
 import json
 import math
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from brwtip.cli.options import question_options, shared, warn_about, whole_option
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
+from brwtip.solver.exact import QUANTITIES, request_for
+from brwtip.solver.request import Quantity
 from brwtip.store.atomic import check_writable
 
 
@@ -17,22 +20,32 @@ def _as_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@shared(question=question_options)
+def _flag_of(quantity: Quantity) -> inspect.Parameter:
+    names = [] if quantity.by_default else [f"--{quantity.key.replace('_', '-')}"]
+    option: Any = Annotated[bool, Option(*names, help=quantity.help)]
+    if quantity.is_counted:
+        option = Annotated[int, whole_option(least=0, help=quantity.help)]
+    default = 0 if quantity.is_counted else quantity.by_default
+    return inspect.Parameter(
+        quantity.key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=option
+    )
+
+
+def _quantity_options(**given: int) -> dict[str, int]:
+    return _ALWAYS | given
+
+
+_ALWAYS: dict[str, int] = {each.key: True for each in QUANTITIES if not each.help}
+_quantity_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [_flag_of(each) for each in QUANTITIES if each.help]
+)
+
+
+@shared(question=question_options, wanted=_quantity_options)
 def exact(
     question: Question,
     delta: Annotated[list[float] | None, Option(help="Window sizes Δx, one or more.")] = None,
-    log_moments: Annotated[
-        bool, Option(help="Compute <ln n>, its spread and its median (the slow part).")
-    ] = True,
-    density: Annotated[
-        bool, Option("--density", help="Compute the probability density of ln n.")
-    ] = False,
-    small_n: Annotated[int, whole_option(least=0, help="Compute p_n up to this n.")] = 0,
-    gaps: Annotated[int, whole_option(least=0, help="Compute this many mean gaps.")] = 0,
-    tip_law: Annotated[bool, Option("--tip-law", help="Compute the law of the tip.")] = False,
-    ancestor: Annotated[
-        bool, Option("--ancestor", help="Compute the law of the common ancestor's time.")
-    ] = False,
+    wanted: dict[str, int] = _ALWAYS,
     means: Annotated[Path | None, Option(help="Take <n> from an earlier output.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, one object for each Δx.")] = False,
     output: Annotated[
@@ -44,14 +57,10 @@ def exact(
     -T inf is the free tip as T grows without bound; -T inf --xmin inf is the tip far ahead.
     """
     from brwtip.run.exact import compute, stored_means
-    from brwtip.solver.request import Request
+    from brwtip.store.container import save_record
     from brwtip.store.exact import as_rows
-    from brwtip.store.records import save_record
 
-    sizes = tuple(delta or ())
-    request = Request(
-        question, sizes, True, True, log_moments, density, small_n, gaps, tip_law, ancestor
-    )
+    request = request_for(question, delta or (), **wanted)
     request.check()
     if output:
         check_writable(output)
@@ -74,10 +83,9 @@ def solve(
 ) -> None:
     """Answer a study's requests together. Only its rules call this, and it may change."""
     from brwtip.run.exact import solve_together
-    from brwtip.solver.request import Request
 
     check_writable(output)
-    asked = [Request.read(fields) for fields in json.loads(requests)]
+    asked = [request_for(Question(**keys.pop("question")), **keys) for keys in json.loads(requests)]
     for request in asked:
         warn_about(request.question, request.delta_x)
     solve_together(asked, output)

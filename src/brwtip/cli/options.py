@@ -12,7 +12,7 @@ from typer import BadParameter, Option
 
 from brwtip.checked import whole_number
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Problem, Question
+from brwtip.physics.question import Question
 
 _LISTS = ("--delta", "--times")
 _NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")
@@ -113,18 +113,13 @@ def question_options(
     return Question.of(model=keys | given, T=T, xmin=xmin, alpha=alpha, tip=tip)
 
 
-@shared(question=question_options)
-def problem_options(question: Question) -> Problem:
-    return question.problem
-
-
 def _sampler_option(help: str) -> Any:
     return Option(help=help, rich_help_panel="Sampler")
 
 
-@shared(problem=problem_options)
+@shared(question=question_options)
 def spec_options(
-    problem: Problem,
+    question: Question,
     delta: Annotated[list[float], Option(help="Window sizes Δx, one or more.")],
     seed: Annotated[int, whole_option(least=0, help="Master seed.")] = 1,
     sampler: Annotated[
@@ -149,11 +144,11 @@ def spec_options(
     optional = {"sampler": sampler, "threshold": threshold}
     given = {key: value for key, value in optional.items() if value is not None}
     given |= {"rule": rule, "keep": keep}
-    return dict(problem, delta_x=delta, seed=seed, leaders=leaders, beta=beta, **given)
+    return dict(question, delta_x=delta, seed=seed, leaders=leaders, beta=beta, **given)
 
 
-def warn_about(problem: Question, delta_x: tuple[float, ...]) -> None:
-    for note in problem.notes(delta_x):
+def warn_about(question: Question, delta_x: tuple[float, ...]) -> None:
+    for note in question.notes(delta_x):
         print(f"note: {note}", file=sys.stderr)
 
 

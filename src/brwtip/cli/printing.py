@@ -13,9 +13,10 @@ from rich.text import Text
 
 from brwtip.arrays import Columns, Floats
 from brwtip.estimators import RELIABLE_ABOVE, with_error
+from brwtip.solver.exact import QUANTITIES
 
 if TYPE_CHECKING:
-    from brwtip.store.records import Record
+    from brwtip.store.container import Record
 
 _LOG_WIDTH = 200
 
@@ -56,13 +57,16 @@ def print_exact(rows: list[dict[str, Any]], laws: bool = True) -> None:
     if "mean_gaps" in first:
         gaps = enumerate(zip(first["mean_gaps"], first["mean_gaps_error"], strict=True), 1)
         print_table(["rank", "mean gap"], ([k, f"{v:.4f} ± {e:.0e}"] for k, (v, e) in gaps))
-    for row in (row for row in rows if laws and "density" in row):
-        narrow = "" if row["density"] else ": the law is too narrow to give a density"
-        print(f"delta_x = {row['delta_x']:g}{narrow}")
-        _print_law(row, "density_ln_n", "density")
-    for pair in (("tip_position", "tip_probability"), ("ancestor_time", "ancestor_tail")):
-        if laws and pair[0] in first:
-            _print_law(first, *pair)
+    for each in (
+        each for each in QUANTITIES if laws and each.has_points and each.datasets[0] in first
+    ):
+        for row in rows if each.by_window else [first]:
+            if each.by_window:
+                narrow = (
+                    "" if row[each.datasets[1]] else ": the law is too narrow to give a density"
+                )
+                print(f"delta_x = {row['delta_x']:g}{narrow}")
+            _print_law(row, *each.datasets)
 
 
 def print_estimates(delta_x: Sequence[float] | Floats, table: Columns) -> None:

@@ -22,10 +22,10 @@ def show(
     from brwtip.cli.printing import print_estimates, print_exact, print_record
     from brwtip.datasets.ensemble import Ensemble
     from brwtip.datasets.exports import as_table, write_frame
-    from brwtip.physics.problem import Question
+    from brwtip.physics.question import Question
+    from brwtip.store.container import load_record
     from brwtip.store.ensembles import ENSEMBLE_KINDS, ensemble_in
     from brwtip.store.exact import EXACT_KINDS, as_rows, parts_of
-    from brwtip.store.records import load_record
 
     if output:
         check_writable(output)

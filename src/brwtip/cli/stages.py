@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,17 +12,17 @@ from brwtip.cli.options import (
     IndexOption,
     Output,
     Ranks,
-    problem_options,
+    question_options,
     shared,
     spec_options,
     warn_about,
     whole_option,
 )
-from brwtip.cost import default_batch_size, shard_cost, table_cost
+from brwtip.cost import default_batch_size, outline_cost, shard_cost, table_cost
 from brwtip.errors import BrwtipError
 from brwtip.measuring.measure import Measure
 from brwtip.measuring.script import Script
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.progress import progress_of
 from brwtip.run.workers import worker_count
@@ -31,17 +32,18 @@ from brwtip.store.atomic import check_writable, write_text
 First = Annotated[int, whole_option(least=0, help="Index of the first realization.")]
 
 
-@shared(problem=problem_options)
-def table(problem: Problem, output: Output) -> None:
+@shared(question=question_options)
+def table(question: Question, output: Output) -> None:
     """Solve the FKPP equation once, for every shard of an ensemble to share."""
-    table_cost(problem).check("this table")
+    question.check_steps()
+    table_cost(question).check("this table")
     check_writable(output)
-    warn_about(problem, ())
+    warn_about(question, ())
     from brwtip.fkpp.table import build_table
     from brwtip.store.tables import save_table
 
-    with progress_of(f"table {problem.label}") as report:
-        save_table(output, problem, build_table(problem, report))
+    with progress_of(f"table {question.label}") as report:
+        save_table(output, question, build_table(question, report))
 
 
 @shared(settings=spec_options)
@@ -137,9 +139,9 @@ def history(
     from dataclasses import asdict
 
     from brwtip import api
-    from brwtip.store.records import save_record
+    from brwtip.store.container import save_record
 
-    spec = Spec(**{"sampler": "step"} | settings)
+    spec = Spec.needing("step", **settings)
     check_writable(output)
     warn_about(spec, spec.delta_x)
     record = api.history(**dict(spec), index=index, times=times)
@@ -151,8 +153,23 @@ def newick(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> 
     """Replay one realization of the tree sampler, and write its tree as Newick."""
     from brwtip import api
 
-    spec = Spec(**{"sampler": "tree"} | settings)
+    spec = Spec.needing("tree", **settings)
     check_writable(output)
     warn_about(spec, spec.delta_x)
     (tree,) = api.trees(**settings, n=1, first=index)
     write_text(output, tree.newick() + "\n")
+
+
+@shared(settings=spec_options)
+def outline(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> None:
+    """Replay as history does, but keep only which sites are occupied: a small file."""
+    spec = Spec.needing("step", **settings)
+    outline_cost(spec).check("this outline")
+    check_writable(output)
+    warn_about(spec, spec.delta_x)
+    from brwtip.fkpp.table import build_table
+    from brwtip.samplers.history import record_outline, usual_times
+    from brwtip.store.container import save_record
+
+    record = record_outline(spec, build_table(spec), index, usual_times(spec.T))
+    save_record(output, "outline", spec.model_dump() | {"index": index}, asdict(record))

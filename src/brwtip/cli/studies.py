@@ -62,8 +62,8 @@ def plan(config: Config = DEFAULT_CONFIG) -> None:
 def _print_queue(layout: "Layout") -> bool:
     """Returns whether Slurm holds jobs of the study."""
     from brwtip.cli.printing import print_table
-    from brwtip.study.slurm.commands import SlurmError
-    from brwtip.study.status import live_jobs
+    from brwtip.slurm.commands import SlurmError
+    from brwtip.slurm.queue import live_jobs
 
     groups: dict[tuple[str, str], list[str]] = {}
     try:

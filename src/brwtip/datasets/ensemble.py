@@ -1,6 +1,7 @@
 """The public `Ensemble`."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -12,8 +13,8 @@ from brwtip import estimators as est
 from brwtip.arrays import Columns, Floats, Ints
 from brwtip.checked import numbers_in, user_path
 from brwtip.errors import BrwtipError, Note
-from brwtip.store.ensembles import Header, load_ensemble, save_ensemble
-from brwtip.store.replays import note_parameters
+from brwtip.store.ensembles import Header, load_ensemble, note_parameters, save_ensemble
+from brwtip.store.merge import check_alike, joint_provenance, stacked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,7 +176,7 @@ class Ensemble:
 
         if caveat := self._header.caveats.get("warning"):
             warnings.warn(f"{caveat}; the exact values know nothing of that", Note, stacklevel=2)
-        return solvers_for([self._header.spec.question])[0]
+        return solvers_for([self._header.spec.question], is_watched=True)[0]
 
     def save(self, path: str | Path) -> None:
         """Write an HDF5 file, which `brwtip.load` reads back.
@@ -239,3 +240,27 @@ class Ensemble:
 
 def read_ensemble(path: Path) -> Ensemble:
     return Ensemble(*load_ensemble(path))
+
+
+def joined(parts: Sequence[Ensemble]) -> Ensemble:
+    """In the order of their indices. With a gap or a selection, the result is a selection."""
+    if not parts or not all(isinstance(part, Ensemble) for part in parts):
+        raise BrwtipError("join takes a list of one or more ensembles")
+    for number, part in enumerate(parts[1:], 1):
+        check_alike(f"ensemble {number}", part._header, "ensemble 0", parts[0]._header)
+    columns = stacked([part.columns for part in parts])
+    index = columns["index"]
+    order = np.argsort(index)
+    steps = np.diff(index[order])
+    if not steps.all():
+        raise BrwtipError(
+            f"duplicate: realization {index[order][steps.argmin()]} is there twice; "
+            "sample further ones with first="
+        )
+    is_whole = (steps == 1).all() and not any(part.is_selection for part in parts)
+    header = replace(
+        parts[0]._header,
+        indices=range(index.min(), index.max() + 1) if is_whole else None,
+        provenance=joint_provenance([(part.provenance, 1.0) for part in parts]),
+    )
+    return Ensemble(header, {name: rows[order] for name, rows in columns.items()})

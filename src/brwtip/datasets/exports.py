@@ -9,10 +9,10 @@ import pandas as pd
 
 from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.store.atomic import committed
+from brwtip.store.container import Record
 from brwtip.store.ensembles import ENSEMBLE_KINDS, Header
-from brwtip.store.records import Record
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -41,14 +41,14 @@ def _final_row(table: Record) -> Columns:
     """Of an FKPP table, whose earlier rows serve only to replay it."""
     from brwtip.fkpp.rows import log_tails  # with numba, which is slow to import
 
-    arrays, problem = table.arrays, Problem(**table.parameters)
+    arrays, question = table.arrays, Question(**table.parameters)
     values = arrays["values"][arrays["value_bounds"][-2] :]
     sites = np.arange(len(values))
     logs = log_tails(values, arrays["log_scale"][-1], table.attributes["tilt"])
     # A row of bbm fades out at its left end, where the true u is 1, and passes 1 by its own error.
     logs = np.maximum.accumulate(logs[::-1])[::-1].clip(max=0)
     return {
-        "position": problem.walk.positions(arrays["first"][-1] + sites, problem.steps),
+        "position": question.walk.positions(arrays["first"][-1] + sites, question.steps),
         "ln_p_tail": logs,
     }
 

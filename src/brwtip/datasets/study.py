@@ -60,7 +60,7 @@ def _merged_files(folder: Path) -> list[Path]:
 
 
 def _by_shortest_name(paths: list[Path]) -> dict[str, Path]:
-    """A folder is named problem-sampler-digest; the last two are kept only where they must be."""
+    """A folder is named question-sampler-digest; the last two are kept only where they must be."""
     choices = [[path.parent.name.rsplit("-", cut)[0] for cut in (2, 1, 0)] for path in paths]
     uses = Counter(name for names in choices for name in names)
     shortest = (next(name for name in names if uses[name] == 1) for names in choices)

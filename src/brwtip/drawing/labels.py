@@ -1,33 +1,33 @@
 """How figures name ensembles, windows and fits."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from brwtip.analysis.fits import Fit
 from brwtip.analysis.fitting import FitStatus
-from brwtip.analysis.notation import distinctions, position_in
+from brwtip.analysis.notation import distinctions
 from brwtip.analysis.results import StudyEnsemble
 from brwtip.drawing.style import NO_EXACT
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 
 
-def condition_label(question: Question, position: float) -> str:
-    symbol = r"X_{\min}" if question.tip is None else "X"
-    return f"${symbol} = {position_in(question, position)}$"
+def condition_label(question: Question, xmin: float | None = None) -> str:
+    """As mathematics, and empty for a free tip."""
+    words = "" if question.condition.is_free else f"${question.condition.in_words(xmin)}$"
+    return re.sub(r"X(min|max)", r"X_{\\\1}", words).replace("α", r"\alpha").replace(", ", "$, $")
 
 
 def label_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> str:
     """For a legend whose title names the model."""
-    parts = [f"$T = {ensemble.spec.T:.12g}$"]
-    if (xmin := ensemble.xmin) is not None:
-        parts.append(condition_label(ensemble.spec, xmin))
-    return ", ".join(parts + distinctions(ensemble, among))
+    parts = [f"$T = {ensemble.spec.T:.12g}$", condition_label(ensemble.spec, ensemble.xmin)]
+    return ", ".join(filter(None, parts + distinctions(ensemble, among)))
 
 
 def kind_of(ensemble: StudyEnsemble) -> str:
     return ensemble.spec.model.name + (
-        ", conditioned tip" if ensemble.spec.conditioned else ", free tip"
+        ", free tip" if ensemble.spec.condition.is_free else ", conditioned tip"
     )
 
 
@@ -35,7 +35,7 @@ def description_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble] = ())
     parts = [
         ensemble.spec.model.name,
         label_of(ensemble, ()),
-        *["free"] * (not ensemble.spec.conditioned),
+        *["free"] * ensemble.spec.condition.is_free,
     ]
     return ", ".join(parts + distinctions(ensemble, among))
 

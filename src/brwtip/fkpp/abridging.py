@@ -12,7 +12,7 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.cost import LEAPS_PER_SLAB
 from brwtip.fkpp.frame import Frame, window
-from brwtip.fkpp.models import advance
+from brwtip.fkpp.interface import advance
 from brwtip.fkpp.rows import NEGLIGIBLE, Row, make_row
 from brwtip.fkpp.shifts import Shifts, leap_shifts
 from brwtip.signals import uninterrupted

@@ -6,7 +6,7 @@ import numpy as np
 
 from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.models import advance
+from brwtip.fkpp.interface import advance
 from brwtip.fkpp.rows import Row
 from brwtip.jit import pasted
 from brwtip.signals import uninterrupted

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.fkpp import lattice, outcomes
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import NO_CUT, Row, advance_linear_part, fill_saturated, make_row, next_row
 from brwtip.fkpp.tails import Tail
 from brwtip.jit import by_model, kernel
+from brwtip.models.brw import fkpp as brw
+from brwtip.models.lattice import fkpp as lattice
 
-_by_equation = by_model({lattice.LatticeStep: lattice, outcomes.OutcomeStep: outcomes})
+_by_equation = by_model({lattice.LatticeStep: lattice, brw.OutcomeStep: brw})
 _NO_HISTORY = np.empty((0, 0))
 
 

@@ -14,11 +14,11 @@ from brwtip.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.abridging import Abridger
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.models import first_rows, make_frame, tail_of
+from brwtip.fkpp.interface import first_rows, make_frame, tail_of
 from brwtip.fkpp.rows import Row, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
 from brwtip.fkpp.tails import Tail
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.progress import Progress, silent
 
 _STEPS_PER_FINE_SLAB = 512
@@ -49,7 +49,7 @@ def _by_slab(
 
 @dataclass(frozen=True)
 class Table:
-    problem: Problem  # with alpha already turned into xmin
+    question: Question  # with alpha already turned into xmin
     frame: Frame
     checkpoints: list[Row]  # by increasing τ, from 0 to T
 
@@ -60,38 +60,42 @@ class Table:
 
     @cached_property
     def log_p_tail(self) -> float:
-        """ln of the probability of the condition: X ≥ Xmin, X = tip, or survival."""
-        problem, log_beyond = self.problem, self.final.log_tail(self.problem.floor)
-        if log_beyond == -math.inf:
+        """ln of the probability of the condition; of its density, for one point of a continuum."""
+        question, bounds = self.question, self._bounds
+        if self.final.log_tail(question.floor) == -math.inf:
             raise BrwtipError("this law's table cannot hold a tip so far ahead; bring it nearer")
-        if problem.tip is None:
-            return log_beyond
-        share = self.final.share_at(problem.floor)
-        if not share > _LEAST_SHARE * self.frame.tilt:
+        if (
+            question.ceiling < math.inf
+            and not self.final.share(*bounds) > _LEAST_SHARE * self.frame.tilt
+        ):
             raise BrwtipError(
-                f"tip={problem.tip:.12g} is too unlikely to resolve: no particle can be there, or "
+                f"tip={question.tip:.12g} is too unlikely to resolve: no particle can be there, or "
                 "it lies far behind the front"
             )
-        return log_beyond + math.log(share / self.final.unit(problem.walk.dx))
+        is_density = question.floor == question.ceiling and not question.walk.has_sites
+        return self.final.log_between(*bounds) - is_density * math.log(question.walk.dx)
 
-    def typical_site(self, share: float) -> float:
-        """The farthest site that a free tip reaches with this probability, given survival."""
-        return self.final.site_with_tail(self.final.log_survival + math.log(share))
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        return self.question.floor, self.question.ceiling
+
+    def typical_site(self, log_share: float) -> float:
+        """The farthest site that the tip reaches with this probability, given the condition."""
+        return self.final.quantile(*self._bounds, log_share)
 
     @cached_property
     def mark(self) -> float:
         """The site beyond which particles are traced to an ancestor: Xmin, or the tip's median."""
-        return self.problem.floor if self.problem.conditioned else self.typical_site(0.5)
+        floor = self.question.floor
+        return floor if floor > -math.inf else self.typical_site(math.log(0.5))
 
     def draw_tip(self, rng: np.random.Generator) -> float:
-        if self.problem.tip is not None:
-            return self.problem.floor
-        log_tail = self.log_p_tail + math.log1p(-rng.random())
-        return max(self.final.site_with_tail(log_tail), self.problem.floor)
+        floor, ceiling = self._bounds
+        return floor if floor == ceiling else self.typical_site(math.log1p(-rng.random()))
 
     def position(self, sites: ArrayLike) -> Floats:
         """Of sites at time T."""
-        return self.problem.walk.positions(sites, self.frame.steps)
+        return self.question.walk.positions(sites, self.frame.steps)
 
     def leap_rows(self) -> Iterator[list[Row]]:
         """Stretches of one row a leap, from τ = T down to 0."""
@@ -125,16 +129,16 @@ class Table:
     @cached_property
     def around_front(self) -> "Table":
         """The unconditioned table with the same rows, for events that need no rare tip."""
-        if not self.problem.conditioned:
+        if self.question.floor == -math.inf:
             return self
-        return build_table(self.problem.free, leap=self.frame.leap)
+        return build_table(self.question.free, leap=self.frame.leap)
 
 
-def frame_for(problem: Problem, lead: float = 0, leap: int | None = None) -> Frame:
-    return make_frame(problem.walk, problem.steps, problem.floor, lead, leap)
+def frame_for(question: Question, lead: float = 0, leap: int | None = None) -> Frame:
+    return make_frame(question.walk, question.steps, question.floor, lead, leap)
 
 
-def _solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table:
+def _solve(question: Question, frame: Frame, progress: Progress = silent) -> Table:
     checkpoints, abridger = first_rows(frame.equation, frame), Abridger(frame)
     stretch = leaps_per_checkpoint(frame.steps // frame.leap) * frame.leap
     while (row := checkpoints[-1]).step < frame.steps:
@@ -145,26 +149,27 @@ def _solve(problem: Problem, frame: Frame, progress: Progress = silent) -> Table
             make_row(frame, row.step, row.first, row.log_scale, row.values, row.plateau)
         )
         progress(row.step / frame.steps)
-    return Table(problem, frame, checkpoints)
+    return Table(question, frame, checkpoints)
 
 
-def front_position(problem: Problem) -> float:
+def front_position(question: Question) -> float:
     """m_T, where u(T, ·) crosses half its plateau."""
-    site, walk = build_table(problem.free).final.median(), problem.walk
-    return site * walk.dx + walk.shift * problem.steps
+    site, walk = build_table(question.free).final.median(), question.walk
+    return site * walk.dx + walk.shift * question.steps
 
 
-def with_xmin(problem: Problem) -> Problem:
-    """The same problem, with any alpha turned into the first site that satisfies it."""
-    if problem.alpha is None:
-        return problem.problem
-    return problem.problem.at_distance_from(front_position(problem))
+def with_xmin(question: Question) -> Question:
+    """The same question, with any alpha turned into the first site that satisfies it."""
+    if question.alpha is None:
+        return question.question
+    return question.at_distance_from(front_position(question))
 
 
 def build_table(
-    problem: Problem, progress: Progress = silent, lead: float = 0, leap: int | None = None
+    question: Question, progress: Progress = silent, lead: float = 0, leap: int | None = None
 ) -> Table:
-    problem = with_xmin(problem)
-    table = _solve(problem, frame_for(problem, lead, leap), progress)
+    question.check_steps()
+    question = with_xmin(question)
+    table = _solve(question, frame_for(question, lead, leap), progress)
     table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
     return table

@@ -28,13 +28,24 @@ class Tail:
     def _log_at(self, offset: float) -> float:
         return float(self._logs[int(offset)]) if offset < len(self._logs) else -math.inf
 
-    def share_at(self, site: float) -> float:
-        """P(X = site | X ≥ site)."""
-        return -math.expm1(self.log_tail(site + 1) - self.log_tail(site))
+    def share(self, floor: float, ceiling: float) -> float:
+        """P(X ≤ ceiling | X ≥ floor)."""
+        return -math.expm1(self.log_tail(ceiling + 1) - self.log_tail(floor))
 
-    def unit(self, dx: float) -> float:
-        """What a share is divided by, to be stated in the model's own units."""
-        return 1.0
+    def log_between(self, floor: float, ceiling: float) -> float:
+        """ln P(floor ≤ X ≤ ceiling)."""
+        share = self.share(floor, ceiling)
+        return self.log_tail(floor) + math.log(share) if share > 0 else -math.inf
+
+    def quantile(self, floor: float, ceiling: float, log_share: float) -> float:
+        """Given these bounds, the farthest site that the tip reaches with this probability."""
+        passing = 1 - self.share(floor, ceiling)
+        log_tail = (
+            np.logaddexp(log_share + math.log1p(-passing), math.log(passing))
+            if passing
+            else log_share
+        )
+        return min(max(self.site_with_tail(self.log_tail(floor) + log_tail), floor), ceiling)
 
     def site_with_tail(self, log_tail: float) -> float:
         """The farthest site that the tip reaches with at least this probability."""
@@ -63,14 +74,15 @@ class SmoothTail(Tail):
     def _log_at(self, offset: float) -> float:
         if offset < self._logs.argmax():
             return 0.0  # the row fades out at its left end, where u is 1
+        if offset >= len(self._logs):
+            return -math.inf
         return float(self._curve(int(offset))(offset))
 
-    def share_at(self, site: float) -> float:
-        """The density of X over P(X ≥ site), for each site's width."""
-        return (self.log_tail(site - 1e-3) - self.log_tail(site + 1e-3)) / 2e-3
-
-    def unit(self, dx: float) -> float:
-        return dx
+    def share(self, floor: float, ceiling: float) -> float:
+        """For a single point, a density: that for each site's width."""
+        if floor == ceiling:
+            return (self.log_tail(floor - 1e-3) - self.log_tail(floor + 1e-3)) / 2e-3
+        return -math.expm1(self.log_tail(ceiling) - self.log_tail(floor))
 
     def site_with_tail(self, log_tail: float) -> float:
         from scipy.optimize import brentq

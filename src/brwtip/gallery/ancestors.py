@@ -34,7 +34,7 @@ KINDS = ("ancestor_beyond", "ancestor_leaders", "ancestor_pair")
 _FRACTIONS = (0.01, 0.1, 0.5, 0.9, 0.99)
 _TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 _EDGES = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.7, 0.9, 0.97, 0.99, 0.997])
-_NEED = Need("the tree sampler", lambda ensemble: ensemble.spec.sampler == "tree")
+_NEED = Need("the tree sampler", lambda ensemble: ensemble.spec.abilities.has_ancestry)
 
 
 def defined_times(ensemble: StudyEnsemble, kind: str) -> Floats:
@@ -74,9 +74,9 @@ def _for_readers(line: dict[str, Any]) -> dict[str, str]:
 def _sets_of(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
     """Each set of particles: its number, its label, and its ancestors' times over T."""
     spec = ensemble.spec
-    beyond = r"$X_{\min}$" if spec.conditioned else "the tip's median"
+    beyond = r"$X_{\min}$" if spec.condition.is_forced else "the tip's median"
     names = (
-        f"all at or beyond {beyond}" if spec.tip is None else "all on the tip",
+        f"all at or beyond {beyond}" if spec.floor < spec.ceiling else "all on the tip",
         f"the {spec.leaders} rightmost",
         f"two, drawn with weight $e^{{{spec.beta:g}x}}$",
     )
@@ -99,7 +99,9 @@ def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
         draw_points(axes, steps / last, found, number, label=label)
     axes.plot(np.linspace(0, 1, len(exact))[1:-1], exact[1:-1], color=colour(0))
     axes.set(xlim=(2e-4, 1 - 2e-4), ylim=(0, 1.03), ylabel=r"$P(t_{\mathrm{ancestor}} \geq t)$")
-    axes.legend(loc="lower left" if ensemble.spec.conditioned else "upper right", fontsize=8.5)
+    axes.legend(
+        loc="lower left" if ensemble.spec.condition.is_forced else "upper right", fontsize=8.5
+    )
 
 
 def _draw_shares(axes: Axes, ensemble: StudyEnsemble) -> None:
@@ -147,6 +149,7 @@ EXHIBIT = Exhibit(
     f"are sums over the same bins, and the dashed one is matched in the middle bin. {BARS}",
     _NEED,
     ancestors,
+    solves={"ancestor": True},
     tables=(
         Tabulation(
             "ancestors",

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.deviations import CONTROLLED, deviations
-from brwtip.analysis.notation import QUANTITIES
+from brwtip.analysis.points import CONTROLLED, deviations
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
 from brwtip.drawing.labels import (
@@ -29,20 +28,21 @@ from brwtip.drawing.style import (
     title,
 )
 from brwtip.estimators import Estimate
+from brwtip.solver.exact import HEADINGS
 from brwtip.study.exhibits import Exhibit, Need, Tabulation
 
 _NEED = Need(
     "log_moments_at with the leap sampler",
-    lambda ensemble: bool(ensemble.log_moments_at) and ensemble.spec.sampler == "leap",
+    lambda ensemble: bool(ensemble.log_moments_at) and ensemble.spec.abilities.by_leaps,
 )
 _DRAWN = {
     CONTROLLED: r"controlled $\langle \ln n \rangle$",
     "ln_mean_n": r"$\ln \langle n \rangle$",
 }
 _LISTED = {
-    "mean_ln_n": QUANTITIES["mean_ln_n"],
+    "mean_ln_n": HEADINGS["mean_ln_n"],
     CONTROLLED: "controlled",
-    **{name: QUANTITIES[name] for name in ("ln_mean_n", "sd_ln_n")},
+    **{name: HEADINGS[name] for name in ("ln_mean_n", "sd_ln_n")},
 }
 
 
@@ -85,8 +85,8 @@ def _draw_scan(axes: Axes, scan: list[StudyEnsemble], quantity: str, sizes: list
 
 def bias(results: Results) -> Figure:
     ensembles = results.meeting(_NEED)
-    ensembles.sort(key=lambda each: (each.spec.T, each.spec.label, each.spec.problem.digest))
-    scans = [list(scan) for _, scan in groupby(ensembles, lambda each: each.spec.problem)]
+    ensembles.sort(key=lambda each: (each.spec.T, each.spec.label, each.spec.question.digest))
+    scans = [list(scan) for _, scan in groupby(ensembles, lambda each: each.spec.question)]
     scans = [scan for scan in scans if len(scan) > 1] or scans
     sizes = sorted(set().union(*map(_named_windows, scans)))
     figure, grid = panels(2, len(scans), height=2.4, sharex=True, sharey="row")

@@ -28,15 +28,15 @@ from brwtip.drawing.style import (
     title,
 )
 from brwtip.estimators import jackknife_mean, with_error
-from brwtip.physics.models import BBM
-from brwtip.solver.reach import reach_of
+from brwtip.physics.kinds import BBM
 from brwtip.study.exhibits import Exhibit, Need, Tabulation
 
 # Free BBM as T → ∞, from the FKPP hierarchy (Brunet and Derrida, arXiv:0905.0613), at variance 1.
 FREE_BBM_GAPS = np.array([0.496, 0.303, 0.220, 0.173, 0.142, 0.121]) / np.sqrt(2)
 _WIDEST_GAP = 4
 _NEED = Need(
-    "leaders of 2 or more", lambda each: each.spec.leaders > 1 and each.spec.sampler != "tree"
+    "leaders of 2 or more",
+    lambda each: each.spec.leaders > 1 and not each.spec.abilities.has_ancestry,
 )
 
 
@@ -50,7 +50,7 @@ def censored_gaps(ensemble: StudyEnsemble) -> Floats:
 def gap_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     means, errors = jackknife_mean(censored_gaps(ensemble))
     censored = np.isnan(ensemble["leaders"][:, 1:]).sum(axis=0)
-    is_free_bbm = isinstance(ensemble.spec.model, BBM) and not ensemble.spec.conditioned
+    is_free_bbm = isinstance(ensemble.spec.model, BBM) and ensemble.spec.condition.is_free
     exact = dict(enumerate(ensemble.solved.values.get("mean_gaps", ())))
     limit = (
         dict(enumerate(FREE_BBM_GAPS * np.sqrt(2) / ensemble.spec.model.gamma0))
@@ -101,7 +101,7 @@ def _draw_first_gap(axes: Axes, ensemble: StudyEnsemble, number: int, count: int
     tail = jackknife_mean((censored_gaps(ensemble)[:, :1] > distances + 1e-7).astype(float))
     draw_points(axes, distances, tail, number, tail.value > tail.error)
     if (exact := ensemble.solved.values.get("first_gap_tail")) is not None:
-        step = reach_of(ensemble.spec).gap_step
+        step = ensemble.spec.walk.gap_step
         axes.plot(step * np.arange(len(exact)), exact, color=colour(number), linewidth=0.8)
 
 
@@ -133,7 +133,7 @@ EXHIBIT = Exhibit(
     f"particle of rank $k$. In (a) the ensembles stand side by side at each rank. {BARS}",
     _NEED,
     gaps,
-    solves=("gaps",),
+    solves={"gaps": len(FREE_BBM_GAPS)},
     tables=(
         Tabulation(
             "gaps",

@@ -80,7 +80,7 @@ def _series_of(ensemble: StudyEnsemble, among: list[StudyEnsemble]) -> tuple[int
         return ": ".join(filter(None, [each.spec.model.name, each.spec.model.settings]))
 
     models = list(dict.fromkeys(each.spec.model for each in among))
-    places = {(each.spec.model, each.spec.conditioned) for each in among}
+    places = {(each.spec.model, each.spec.condition.is_forced) for each in among}
     if len(places) == len(among) and len(set(map(of_model, among))) == len(models):
         return models.index(ensemble.spec.model), of_model(ensemble)
     return among.index(ensemble), description_of(ensemble, among)
@@ -88,10 +88,12 @@ def _series_of(ensemble: StudyEnsemble, among: list[StudyEnsemble]) -> tuple[int
 
 def universality(results: Results) -> Figure:
     ensembles = results.meeting(_NEED)
-    kinds = sorted({ensemble.spec.conditioned for ensemble in ensembles})
+    kinds = sorted({ensemble.spec.condition.is_forced for ensemble in ensembles})
     figure, row = panels(len(kinds))
     for panel, (axes, conditioned) in enumerate(zip(row, kinds, strict=True)):
-        shown = [ensemble for ensemble in ensembles if ensemble.spec.conditioned == conditioned]
+        shown = [
+            ensemble for ensemble in ensembles if ensemble.spec.condition.is_forced == conditioned
+        ]
         ratios = [ensemble.log_n[:, -1] - best_ln_mean(ensemble) for ensemble in shown]
         edges = edges_for(np.concatenate(ratios), _BINS)
         for place, (ensemble, values) in enumerate(zip(shown, ratios, strict=True)):

@@ -33,7 +33,7 @@ def _checked_times(times: Iterable[float] | float | None, spec: Spec) -> tuple[f
         )
     if given.size > _MAX_TIMES:
         raise BrwtipError(f"times: the limit is {_MAX_TIMES:,} of them, not {given.size:,}")
-    if given.size and spec.sampler != "leap":
+    if given.size and not spec.abilities.by_leaps:
         raise BrwtipError(f"times: the tip's line needs the leap sampler, not {spec.sampler}")
     return tuple(np.where(given < 0, spec.T + given, given).tolist())
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.physics.models import AnyModel
+from brwtip.physics.kinds import Model
 
 _LOG_LARGEST = math.log(sys.float_info.max)
 
@@ -41,7 +41,7 @@ class Realization:
     """
 
     index: int
-    model: AnyModel
+    model: Model
     T: float
     tip: float
     delta_x: Floats

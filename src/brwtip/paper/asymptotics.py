@@ -15,8 +15,8 @@ from brwtip.analysis.points import TYPICAL
 from brwtip.analysis.results import Solved
 from brwtip.arrays import Floats
 from brwtip.paper.theory import EXPONENT
-from brwtip.physics.models import Lattice
-from brwtip.physics.problem import Question
+from brwtip.physics.kinds import Lattice
+from brwtip.physics.question import Question
 
 LIMIT_NAMES = {"median": "median", "log": "mean"}  # of each typical count's scaled deficit
 # The terms that a form may have besides ζ Δx^(2/3) and a constant, by their coefficient.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from brwtip.paper.published_rule import log_moments
 from brwtip.physics.spec import Spec
-from brwtip.solver.exact import Exact
+from brwtip.solver.exact import solver_for
 from brwtip.store.sheets import Sheet, write_csv
 
 # Each window, with the depth behind Xmin to which particles are kept. The narrow ones have that of
@@ -22,7 +22,7 @@ def both_rules() -> Sheet:
     sheet = []
     for size, depth in _DEPTHS.items():
         spec = Spec.of(T=1000, xmin=1400, delta_x=depth, sampler="step", rule="published")
-        corrected = Exact(spec.question)
+        corrected = solver_for(spec.question)
         ln_mean, (mean, sd) = float(corrected.ln_mean_n(size)), corrected.ln_n_moments(size)
         published = log_moments(spec, size, ln_mean)._asdict()
         line = {"delta_x": size, "depth": depth, "ln_mean_n": ln_mean, "mean_ln_n": mean}

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from brwtip.analysis.results import StudyEnsemble
-from brwtip.physics.models import Lattice
+from brwtip.physics.kinds import Lattice
 
 PAPER_ALPHA = 0.9
 SYMBOLS = {"c_bar": "c̄", "a_bar": "ā", "zeta": "ζ", "c": "c", "power": "b", "kappa": "κ"}
@@ -18,7 +18,7 @@ class Constants(NamedTuple):
 
     def belong_to(self, ensemble: StudyEnsemble) -> bool:
         spec = ensemble.spec
-        is_alike = spec.model == Lattice() and spec.tip is None
+        is_alike = spec.model == Lattice() and spec.condition.most is None
         return is_alike and (spec.T, ensemble.xmin) == (self.T, self.xmin)
 
     @property

@@ -16,7 +16,7 @@ def far_ahead(results: Results) -> Solved | None:
     """The conditioned entry at T = inf: that of the figures' model, or else the widest."""
     if ensembles := results.meeting(CONDITIONED):
         return results.limit_of(ensembles[0])
-    found = (limit for limit in results.limits if limit.question.conditioned)
+    found = (limit for limit in results.limits if limit.question.condition.is_forced)
     return max(found, key=lambda limit: limit.delta_x[-1], default=None)
 
 

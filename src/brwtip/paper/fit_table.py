@@ -7,7 +7,7 @@ from typing import Any
 from brwtip.analysis.fits import Fit
 from brwtip.analysis.fitting import FAILS_BELOW, FitStatus, Parameter
 from brwtip.analysis.notation import counted, number, window_range, words, xmin_in
-from brwtip.analysis.summaries import ensemble_columns, tip_cell
+from brwtip.analysis.summaries import ensemble_columns
 from brwtip.estimators import RELIABLE_ABOVE, with_error
 from brwtip.paper.constants import CONSTANTS, SYMBOLS
 from brwtip.paper.fits import all_fits
@@ -71,7 +71,7 @@ def fit_lines(fit: Fit) -> Iterator[dict[str, Any]]:
             "status": fit.sampled.status,
             "xmin": named["xmin"],
             "model": named["model"],
-            "held_at": tip_cell(fit.ensemble.spec),
+            "held_at": fit.ensemble.spec.condition.held_at,
             "ensemble": fit.ensemble.key,
         }
 

@@ -18,7 +18,7 @@ from scipy.interpolate import CubicSpline
 
 from brwtip.arrays import Floats, Ints
 from brwtip.jit import kernel
-from brwtip.physics.lattice import Lattice
+from brwtip.models.lattice.model import Lattice
 from brwtip.physics.spec import Spec
 from brwtip.signals import uninterrupted
 

@@ -21,7 +21,11 @@ def _nominal(ensemble: StudyEnsemble, alpha: float = PAPER_ALPHA) -> float:
 
 def reach(ensemble: StudyEnsemble) -> float:
     """The widest window that the paper expects to be near its limit."""
-    return min(ensemble.distance, _nominal(ensemble)) if ensemble.spec.conditioned else math.inf
+    return (
+        min(ensemble.distance, _nominal(ensemble))
+        if ensemble.spec.condition.is_forced
+        else math.inf
+    )
 
 
 def planned_ranges(ensemble: StudyEnsemble) -> list[Bounds]:

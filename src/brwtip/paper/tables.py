@@ -1,10 +1,9 @@
-"""The paper's tables that every study has: its claims, its Table 1, and its fits."""
+"""The paper's tables, which go with any of its figures: its claims, its Table 1, and its fits."""
 
 from typing import Any
 
 from brwtip.analysis.notation import xmin_in
 from brwtip.analysis.results import Results
-from brwtip.analysis.summaries import tip_cell
 from brwtip.paper.claims import judge_claims
 from brwtip.paper.constants import PAPER_ALPHA
 from brwtip.paper.evidence import evidence_in
@@ -61,7 +60,7 @@ def _table1(results: Results) -> Sheet:
                 "alpha": alpha,
                 "alpha_is": "given" if spec.alpha else "assumed",
                 "model": spec.model.kind,
-                "held_at": tip_cell(spec),
+                "held_at": spec.condition.held_at,
                 "ensemble": ensemble.key,
             }
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from brwtip.analysis.fitting import Formula
 from brwtip.arrays import Floats
-from brwtip.physics.problem import Problem, Question
+from brwtip.physics.question import Question
 
 EXPONENT = 2 / 3
 
@@ -24,21 +24,21 @@ ANY_EXPONENT = Formula(
 )
 
 
-def log_free_shape(problem: Problem, delta_x: Floats, shift: float = 0.0) -> Floats:
+def log_free_shape(question: Question, delta_x: Floats, shift: float = 0.0) -> Floats:
     """ln of (Δx + ā) exp(-(Δx + ā)² / (2 γ0 v'' T)): the free <n> exp(-γ0 Δx), up to c̄."""
     depth = delta_x + shift
-    return np.asarray(np.log(depth) - depth**2 / (2 * problem.model.diffusivity * problem.T))
+    return np.asarray(np.log(depth) - depth**2 / (2 * question.model.diffusivity * question.T))
 
 
-def free_mean_formula(problem: Problem) -> Formula:
+def free_mean_formula(question: Question) -> Formula:
     return Formula(
-        "c_bar", {"a_bar": 1.0}, lambda sizes, shift: log_free_shape(problem, sizes, shift)
+        "c_bar", {"a_bar": 1.0}, lambda sizes, shift: log_free_shape(question, sizes, shift)
     )
 
 
-def log_free_scale(problem: Problem, delta_x: Floats) -> Floats:
+def log_free_scale(question: Question, delta_x: Floats) -> Floats:
     """ln of the count by which Figures 4 and 7 divide n."""
-    return problem.model.gamma0 * delta_x + log_free_shape(problem, delta_x)
+    return question.model.gamma0 * delta_x + log_free_shape(question, delta_x)
 
 
 def gumbel_density(log10_ratio: Floats, c: float) -> Floats:

@@ -1,1 +1,1 @@
-"""The processes, and the questions that can be asked of them."""
+"""What a model is, and the questions that can be asked of one."""

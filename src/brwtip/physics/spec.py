@@ -1,4 +1,4 @@
-"""How a problem is sampled."""
+"""How a question is sampled."""
 
 import math
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -6,8 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from brwtip.checked import Index, Number, Positive, Whole, digest_of, folded, unambiguous
-from brwtip.physics.models import MODEL_KEYS, AnyModel
-from brwtip.physics.problem import REVISIONS, Problem
+from brwtip.errors import BrwtipError
+from brwtip.physics.kinds import MODEL_KEYS, Model
+from brwtip.physics.question import REVISIONS, Question
+from brwtip.physics.samplers import SAMPLERS, Abilities
 from brwtip.physics.windows import Windows
 
 BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
@@ -21,9 +23,6 @@ _SURE_POPULATION_WARNING = (
     "the population; take the step sampler"
 )
 _SURE_POPULATION_BELOW = 1.1  # <N²> / <N>²
-DEFAULT_THRESHOLDS = {"leap": 100.0, "step": 1e6, "tree": None}
-# Limits on γ0 Δx: the range of the tilted field, of plain doubles, and of memory.
-MAX_LOG_COUNT = {"leap": 1500, "step": 600, "tree": 12}
 
 
 def _off_is_none(threshold: Any) -> Any:
@@ -44,7 +43,7 @@ Keep = Annotated[Literal["tip", "all"], BeforeValidator(folded)]
 Leaders = Annotated[Whole, Field(ge=0, le=1000)]
 
 
-class Spec(Problem):
+class Spec(Question):
     """Everything that decides the values in an ensemble, and nothing else."""
 
     misplaced: ClassVar = {
@@ -60,52 +59,59 @@ class Spec(Problem):
     leaders: Leaders = 0
     beta: Positive = 3.0
 
+    @property
+    def abilities(self) -> Abilities:
+        return SAMPLERS[self.sampler]
+
+    def _check_time(self) -> None:
+        self.check_steps()
+
     @model_validator(mode="after")
     def _check_sampler(self) -> Self:
+        can, name = self.abilities, f"the {self.sampler} sampler"
         if "threshold" not in self.model_fields_set:
-            self.__dict__["threshold"] = DEFAULT_THRESHOLDS[self.sampler]
-        if self.sampler not in self.model.samplers:
-            raise ValueError(
-                f"the {self.sampler} sampler needs a lattice; {self.model.kind} has only "
-                f"{', '.join(self.model.samplers)}"
-            )
-        if self.rule == "published" and self.tip is not None:
-            raise ValueError("rule 'published' conditions on xmin; it cannot hold the tip in place")
-        if self.sampler != "step" and (self.rule, self.keep) != ("corrected", "tip"):
+            self.__dict__["threshold"] = can.default_threshold
+        if not (can.by_leaps or self.walk.has_sites):
+            raise ValueError(f"{name} needs a lattice; {self.model.kind} has only leap")
+        if self.rule == "published" and self.condition.most is not None:
+            raise ValueError("rule 'published' conditions on xmin; it cannot hold the tip back")
+        if not can.colours and (self.rule, self.keep) != ("corrected", "tip"):
             raise ValueError("rule 'published' and keep 'all' need the step sampler")
-        if self.sampler == "tree" and self.threshold is not None:
-            raise ValueError("the tree sampler follows every particle and takes no threshold")
-        if self.sampler == "leap" and (self.threshold or math.inf) > 1e5:
+        if self.threshold and not can.default_threshold:
+            raise ValueError(f"{name} follows every particle and takes no threshold")
+        if self.threshold > can.max_threshold if self.threshold else not can.can_follow_all:
+            off = ", or 'off'" if can.can_follow_all else "; 'off' is for step"
             raise ValueError(
-                "the leap sampler needs a threshold between 2 and 1e5; 'off' is for step"
+                f"{name} needs a threshold between 2 and 1e{math.log10(can.max_threshold):.0f}{off}"
             )
-        if self.sampler == "step" and (self.threshold or 0) > 1e15:
-            raise ValueError("the step sampler needs a threshold between 2 and 1e15, or 'off'")
         return self
 
     @classmethod
-    def least_of(cls, model: AnyModel, sampler: str) -> Self:
+    def needing(cls, sampler: str, /, **settings: Any) -> Self:
+        """For what only one sampler can give."""
+        if folded(settings.setdefault("sampler", sampler)) != sampler:
+            raise BrwtipError(f"this needs the {sampler} sampler, not {settings['sampler']}")
+        return cls(**settings)
+
+    @classmethod
+    def least_of(cls, model: Model, sampler: str) -> Self:
         """The least sample that needs all the kernels of a model and a sampler."""
         return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
 
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
         caveats = {
             BIAS_WARNING: self.rule == "published",
-            _LONG_JUMPS_WARNING: self._leaps_with_long_jumps,
+            _LONG_JUMPS_WARNING: self.abilities.by_leaps and self.walk.has_long_jumps,
             _SURE_POPULATION_WARNING: self._leaps_blur_the_population,
         }
         return super().notes(delta_x) + [text for text, applies in caveats.items() if applies]
-
-    @property
-    def _leaps_with_long_jumps(self) -> bool:
-        return self.sampler == "leap" and self.walk.has_long_jumps
 
     @property
     def _leaps_blur_the_population(self) -> bool:
         """The field's noise is that of the front. It shows if a window reaches back to the bulk of
         a population whose size hardly varies."""
         walk, lifetimes = self.walk, self.steps * self.walk.log_growth(0)
-        if self.sampler != "leap" or walk.population_square > _SURE_POPULATION_BELOW:
+        if not self.abilities.by_leaps or walk.population_square > _SURE_POPULATION_BELOW:
             return False
         to_the_bulk = (self.speed - walk.drift(0)) * self.steps
         delay = (1.5 * math.log1p(lifetimes) + 3) / walk.critical_tilt  # of a lagging tip
@@ -123,16 +129,16 @@ class Spec(Problem):
     def depth(self) -> float:
         """How far behind a typical tip particles are kept. The step and tree samplers keep all
         that reach Xmin, which may lie behind the front."""
-        if self.sampler == "leap" or self.xmin is None:
+        if self.abilities.by_leaps or self.xmin is None:
             return self.delta_x[-1]
         delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
         widest = 2 * self.walk.reach(self.steps, 0) * self.walk.dx
         lag = min(self.model.velocity * self.T - delay - self.xmin, widest)
-        return max(self.delta_x[-1], lag + self.delta_x[-1] * (self.sampler == "step"))
+        return max(self.delta_x[-1], lag + self.delta_x[-1] * self.abilities.colours)
 
     @model_validator(mode="after")
     def _check_counts_fit(self) -> Self:
-        limit = MAX_LOG_COUNT[self.sampler]
+        limit = self.abilities.max_log_count
         log_population = self.steps * self.walk.log_growth(0)
         if self.keep == "all" and log_population > limit:
             raise ValueError(
@@ -140,7 +146,7 @@ class Spec(Problem):
                 f"e^{limit}, at T={self.T * limit / log_population:.0f}"
             )
         log_count = self.depth * self.model.gamma0
-        if log_count > MAX_LOG_COUNT["leap"] or min(log_count, log_population) > limit:
+        if log_count > SAMPLERS["leap"].max_log_count or min(log_count, log_population) > limit:
             cause = "" if self.depth == self.delta_x[-1] else f" from xmin={self.xmin:g}"
             raise ValueError(
                 f"delta_x={self.delta_x[-1]:g}{cause} may hold e^{log_count:.0f} particles; the "

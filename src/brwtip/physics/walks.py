@@ -78,6 +78,10 @@ class Walk(ABC):
         """The first site at or beyond a position, after this many steps."""
 
     @abstractmethod
+    def site_up_to(self, position: float, steps: int) -> float:
+        """The last site at or before it."""
+
+    @abstractmethod
     def sites_within(self, distance: float) -> float:
         """The most sites that fit in a distance."""
 
@@ -100,8 +104,22 @@ class Walk(ABC):
         return 0.0
 
     @property
+    def has_sites(self) -> bool:
+        """Whether particles stand on the sites alone, and can be followed step by step."""
+        return isinstance(self, SiteWalk)
+
+    @property
+    def gap_step(self) -> float:
+        """Between the distances at which the first gap's law is given."""
+        return self.dx
+
+    @property
     def can_die(self) -> bool:
         return False
+
+    def differ(self, typed: float, on_site: float) -> bool:
+        """Whether a length that was typed means anything but this one."""
+        return abs(typed - on_site) > max(ON_SITE * self.dx, 1e-15 * abs(typed), 1e-9)
 
     def check_steps(self, steps: int) -> None:  # noqa: B027  (most walks have no such limit)
         """Raise a ValueError if a table cannot hold the front for this long."""
@@ -186,6 +204,9 @@ class SiteWalk(Walk):
 
     def site_from(self, position: float, steps: int) -> float:
         return math.ceil((position - self.shift * steps) / self.dx - ON_SITE)
+
+    def site_up_to(self, position: float, steps: int) -> float:
+        return math.floor((position - self.shift * steps) / self.dx + ON_SITE)
 
     def sites_within(self, distance: float) -> float:
         return math.floor(distance / self.dx + ON_SITE)

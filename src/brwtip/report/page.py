@@ -5,10 +5,11 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader
 
+from brwtip.analysis.outputs import tabulations
 from brwtip.analysis.results import Results
 from brwtip.report import summary
 from brwtip.report.sections import Section, ensemble_names, read_sheets, section_for, section_of
-from brwtip.report.symbols import SYMBOLS
+from brwtip.report.summary import SYMBOLS
 from brwtip.report.typeset import typeset
 from brwtip.store.atomic import write_text
 from brwtip.study.exhibits import Statement
@@ -54,7 +55,9 @@ def _provenance(results: Results) -> list[Section]:
 def write_report(layout: Layout) -> None:
     results = Results(layout)
     names, sheets = ensemble_names(results), read_sheets(results)
-    tables = [(table, sheets[table.name]) for table in layout.tabulations if sheets[table.name]]
+    tables = [
+        (table, sheets[table.name]) for table in tabulations(layout.exhibits) if sheets[table.name]
+    ]
     figures = [
         (exhibit, base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
         for name, exhibit in layout.exhibits.items()

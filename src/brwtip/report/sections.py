@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from brwtip.analysis.notation import name_of
+from brwtip.analysis.outputs import tabulations
 from brwtip.analysis.results import Results
 from brwtip.errors import BrwtipError
 from brwtip.store.sheets import Sheet, read_csv
@@ -36,7 +37,9 @@ def ensemble_names(results: Results) -> dict[str, str]:
 def read_sheets(results: Results) -> dict[str, Sheet]:
     """By name, with the name of each ensemble in place of its key."""
     layout, names = results.layout, ensemble_names(results)
-    sheets = {t.name: read_csv(layout.tables / f"{t.name}.csv") for t in layout.tabulations}
+    sheets = {
+        t.name: read_csv(layout.tables / f"{t.name}.csv") for t in tabulations(layout.exhibits)
+    }
     if {line.get("ensemble") for line in sheets["estimates"]} != set(names):
         raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
     for line in (line for sheet in sheets.values() for line in sheet):

@@ -1,12 +1,28 @@
-"""Which rows of a shard are already on disk, and how the rest is dealt to ranks."""
+"""The names of shards and batches, which of their rows are on disk, and how the rest is dealt."""
 
+import glob
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from brwtip.errors import BrwtipError
-from brwtip.run.names import RANGE_NAME
+from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import read_header
 from brwtip.store.merge import Piece
+
+RANGE_NAME = re.compile(r"(\d+)-(\d+)\.h5")
+
+
+def range_name(indices: range) -> str:
+    return f"{indices.start:07d}-{indices.stop:07d}.h5"
+
+
+def batch_folder(output: Path, spec: Spec) -> Path:
+    return output.with_name(f"{output.name}.{spec.digest[:8]}.batches")
+
+
+def saved_batches(output: Path) -> int:
+    return sum(1 for _ in output.parent.glob(f"{glob.escape(output.name)}.*.batches/*.h5"))
 
 
 def finished_pieces(identity: object, indices: range, paths: Iterable[Path]) -> list[Piece]:

@@ -28,7 +28,7 @@ class Sampling:
     def header(self, table: Table, indices: range, cpu_seconds: float) -> Header:
         digest, measured = self.identity
         origin = provenance(cpu_seconds)
-        return Header(self.spec, digest, table.problem.least, indices, origin, measured)
+        return Header(self.spec, digest, table.question.condition.least, indices, origin, measured)
 
     def batches(self, table: Table, batches: list[range], report: Progress) -> Iterator[Done]:
         def work(indices: range, progress: Progress) -> Columns:

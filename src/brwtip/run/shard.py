@@ -18,8 +18,7 @@ from brwtip.errors import BrwtipError
 from brwtip.estimators import moments, table_of
 from brwtip.fkpp.table import build_table
 from brwtip.progress import progress_of
-from brwtip.run.batches import finished_pieces, missing_batches
-from brwtip.run.names import batch_folder, range_name
+from brwtip.run.batches import batch_folder, finished_pieces, missing_batches, range_name
 from brwtip.run.sampling import Sampling
 from brwtip.run.world import World
 from brwtip.store.atomic import check_writable

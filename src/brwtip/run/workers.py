@@ -20,11 +20,11 @@ from brwtip.arrays import Columns
 from brwtip.checked import whole_number
 from brwtip.errors import BrwtipError, Note
 from brwtip.progress import Progress, part_of
+from brwtip.signals import keep_to_one_thread
 
 Work = Callable[[range, Progress], Columns]
 _POLL_SECONDS = 0.2
 _MAX_WORKERS = 1024
-_THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _job: tuple[Work, list[range], Any]  # of this worker: the work, the batches, their shares done
 
 
@@ -80,7 +80,7 @@ def _start_worker(
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # Each worker would otherwise use every core: in the libraries that are loaded, and later ones.
     threadpool_limits(1)
-    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
+    keep_to_one_thread()
     threading.Thread(target=_leave_when_unwanted, args=(parent, is_wanted), daemon=True).start()
 
 

@@ -13,7 +13,7 @@ from brwtip.physics.spec import Spec
 from brwtip.samplers.step import make_colouring
 from brwtip.samplers.stepwise.colours import slab_pairs
 from brwtip.samplers.stepwise.crowd import Crowd, advance_crowd, by_colour, first_crowd
-from brwtip.samplers.stepwise.models import make_scratch
+from brwtip.samplers.stepwise.interface import make_scratch
 from brwtip.samplers.streams import streams
 
 _STEPS_PER_SLAB = 32  # one realization shares no slab, so thin ones save memory at no cost

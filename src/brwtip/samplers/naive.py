@@ -9,7 +9,7 @@ import numpy as np
 
 from brwtip.arrays import Floats, Ints
 from brwtip.jit import kernel
-from brwtip.physics.models import BBM
+from brwtip.physics.kinds import BBM
 from brwtip.physics.spec import Spec
 from brwtip.signals import uninterrupted
 
@@ -80,8 +80,9 @@ def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict
     """`count` accepted realizations as the samplers' columns, and the number of attempts."""
     simulate, rows = _simulation(spec.model, spec.T), list[tuple[float, Floats, Floats]]()
     attempts, slack = 0, 1e-6 * spec.walk.dx
-    low = -math.inf if spec.least is None else spec.least - slack
-    high = math.inf if spec.tip is None else spec.tip + slack
+    least, most = spec.condition.least, spec.condition.most
+    low = -math.inf if least is None else least - slack
+    high = math.inf if most is None else most + slack
     while len(rows) < count:
         attempts += 1
         with uninterrupted():

@@ -16,7 +16,7 @@ from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
 from brwtip.samplers.stepwise.crowd import Colouring, advance_crowd, by_colour, first_crowd
-from brwtip.samplers.stepwise.models import make_scratch
+from brwtip.samplers.stepwise.interface import make_scratch
 
 _NEGLIGIBLE_CONDITION = 1e-9
 
@@ -25,14 +25,15 @@ def make_colouring(spec: Spec, table: Table) -> Colouring:
     """A free tip is a condition that always holds; in a complete realization every particle is
     then red, and the weights are the model's own probabilities."""
     complete, hindmost = spec.keep == "all", -spec.walk.reach(spec.steps, 0)
-    if spec.conditioned:
-        target = int(max(table.problem.floor, hindmost))
+    floor, ceiling = table.question.floor, table.question.ceiling
+    if floor > -math.inf:
+        target = int(max(floor, hindmost))
     elif complete:
         target = hindmost
     else:
-        target = int(table.typical_site(1 - _NEGLIGIBLE_CONDITION))
+        target = int(table.typical_site(math.log(1 - _NEGLIGIBLE_CONDITION)))
     lowest = -ENDLESS if complete else target - int(spec.sites_within(spec.delta_x[-1]))
-    beyond = ENDLESS if spec.tip is None else target + 1
+    beyond = int(min(ceiling + 1, ENDLESS))
     return Colouring(target, beyond, lowest, spec.threshold or math.inf, spec.rule == "published")
 
 
@@ -73,4 +74,4 @@ def sample_step(
         "log_n": np.log(totals),
         "leaders": table.position(np.array(tips)[:, None] - np.array(depths)),
     }
-    return columns | {"log_n_beyond": np.log(beyond)} if spec.conditioned else columns
+    return columns | {"log_n_beyond": np.log(beyond)} if spec.condition.is_forced else columns

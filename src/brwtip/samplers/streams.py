@@ -1,5 +1,6 @@
 """One independent random stream for each realization."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,9 +12,16 @@ from brwtip.physics.spec import Spec
 
 def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:
     """Keyed by seed, ensemble and index, and so blind to ranks, batches and shards."""
-    floor = table.problem.floor if spec.conditioned else None
-    key = [spec.model.model_dump(), spec.T, floor, spec.sampler, spec.rule, spec.keep]
-    name = digest_of(key if spec.tip is None else [*key, "tip"])
+    floor, ceiling = table.question.floor, table.question.ceiling
+    key = [
+        spec.model.model_dump(),
+        spec.T,
+        None if floor == -math.inf else floor,
+        spec.sampler,
+        spec.rule,
+        spec.keep,
+    ]
+    name = digest_of([*key, *spec.condition.stream_key(ceiling)])
     ensemble = np.frombuffer(bytes.fromhex(name), "<u4")[:4].tolist()
     # Keys have a fixed length: SeedSequence cannot tell trailing zeros from absent words.
     keys = ((*ensemble, *divmod(index, 2**32)) for index in indices)

@@ -19,7 +19,7 @@ from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
 from brwtip.samplers.genealogy import Tree, ancestor_times
 from brwtip.samplers.stepwise.colours import Colour, Scratch, SlabPair, slab_pairs
-from brwtip.samplers.stepwise.models import draw_children, make_scratch
+from brwtip.samplers.stepwise.interface import draw_children, make_scratch
 from brwtip.signals import uninterrupted
 
 MAX_LEAVES = 10_000_000

@@ -1,22 +1,65 @@
-"""The exact solver's public face."""
+"""The exact solver's quantities. Each is one method, which declares all that is known of it.
+
+Planning a study reads these declarations, so no kernel is imported until there is a solver.
+"""
 
 import copy
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, overload
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.errors import Note
-from brwtip.physics.problem import Question
-from brwtip.solver.method import Bounded
-from brwtip.solver.reach import checked_window
-from brwtip.solver.request import Request, checked_small_n
-from brwtip.solver.solution import Solution, solutions_of
-from brwtip.watching import Watch, unwatched, watched
+from brwtip.errors import BrwtipError, Note
+from brwtip.physics.question import Question
+from brwtip.progress import watched
+from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
+from brwtip.solver.method import Bounded, Method
+from brwtip.solver.reach import checked_window, has_recursion, is_smooth, uses_table
+from brwtip.solver.request import Effort, Quantity, Request, checked_count
+from brwtip.solver.small_counts import gap_law, small_count_law
+
+if TYPE_CHECKING:
+    from brwtip.solver.ladders import Ladders
 
 SizeList = Sequence[float] | Floats
+Found = TypeVar("Found")
+Giver = TypeVar("Giver", bound=Callable[..., Any])
+QUANTITIES: list[Quantity] = []
+_WIDE = 140  # γ0 Δx, beyond which tolerances grow with the window
+
+
+def _quantity(key: str, datasets: str, **declared: Any) -> Callable[[Giver], Giver]:
+    def declare(method: Giver) -> Giver:
+        QUANTITIES.append(Quantity(key, tuple(datasets.split()), name=method.__name__, **declared))
+        return method
+
+    return declare
+
+
+def request_for(question: Question, delta_x: Sequence[float] = (), **keys: int) -> Request:
+    """For the quantities whose keys are true, or are given their counts."""
+    wanted = ((each, keys[each.key]) for each in QUANTITIES if keys.get(each.key))
+    return Request(question, tuple(delta_x), tuple(wanted))
+
+
+def _law_effort(question: Question, size: float, _: int) -> Effort:
+    """The law in a wide window needs more values of λ."""
+    growth = size * question.model.gamma0 if is_smooth(question) else 0
+    return Effort(8 + 11 * growth / (growth + 150), 45 if question.condition.is_forced else 35)
+
+
+def _series_effort(question: Question, size: float, count: int) -> Effort:
+    """A complex λ costs the recursion as much as four real ones, and each p_n takes two."""
+    return Effort(packs=2.5 * (count + 1), replays=8 * count)
+
+
+def _gaps_effort(question: Question, size: float, count: int) -> Effort:
+    e_folds = 16 if question.condition.is_forced else 10
+    windows = e_folds / question.walk.critical_tilt if question.walk.has_sites else 48
+    return Effort(*(windows * part for part in _series_effort(question, size, count)))
 
 
 class Exact:
@@ -32,33 +75,51 @@ class Exact:
     True
     """
 
-    def __init__(self, asked: Question | Solution, watch: Watch = unwatched) -> None:
-        self._solution = asked if isinstance(asked, Solution) else solutions_of([asked])[0]
-        self._watch, self._gives_errors = watch, False
+    def __init__(self, ladders: "Ladders", is_watched: bool = False) -> None:
+        self._ladders, self._question, self._is_watched = ladders, ladders.question, is_watched
+        self._memory: dict[object, Any] = {}  # a value is asked for again with its error
+        self._gives_errors = False
 
     def __repr__(self) -> str:
-        return f"<Exact {'errors of ' * self._gives_errors}{self._solution.question.label}>"
+        return f"<Exact {'errors of ' * self._gives_errors}{self._question.label}>"
+
+    def _once(self, name: object, solve: Callable[[], Found]) -> Found:
+        if name not in self._memory:
+            self._memory[name] = solve()
+        return self._memory[name]
 
     def _found(self, name: str, solve: Callable[[], Bounded]) -> tuple[Floats, Floats]:
-        """Points, and values or errors."""
-        with self._watch(f"exact {self._solution.question.label}") as activity:
+        """Points, and values or errors. The name tells it from all others."""
+        with watched(f"exact {self._question.label}", self._is_watched) as activity:
             activity.stage(name)
-            found = solve()
+            found = self._once(name, solve)
         return found.points.copy(), (found.error if self._gives_errors else found.value).copy()
 
     def _by_window(
         self, name: str, solve: Callable[[float], Bounded], delta_x: Any
     ) -> list[tuple[Floats, Floats]]:
-        question = self._solution.question
-        sizes = [checked_window(question, size) for size in np.ravel(np.asarray(delta_x, object))]
-        for note in question.roundings(tuple(sizes)):
+        given = np.ravel(np.asarray(delta_x, object))
+        sizes = [checked_window(self._question, size) for size in given]
+        for note in self._question.roundings(tuple(sizes)):
             warnings.warn(note, Note, stacklevel=3)
         # Widest first: its pass of the recursion serves the others.
         found = {
-            size: self._found(f"{name} at Δx = {size:g}", lambda size=size: solve(size))  # type: ignore[misc]
+            size: self._found(f"{name} at Δx = {size}", partial(solve, size))
             for size in sorted(set(sizes), reverse=True)
         }
         return [found[size] for size in sizes]
+
+    def _widening(self, size: float) -> float:
+        """Of a tolerance."""
+        return max(1, size * self._question.model.gamma0 / _WIDE) ** 2
+
+    def _blurred(self, size: float) -> BlurredTail:
+        tolerance = 1e-3 * self._widening(size)
+        climb = partial(blurred_tail, question=self._question, size=size, tolerance=tolerance)
+        return self._once(("blurred", size), lambda: self._ladders.climb(climb))
+
+    def _inverted(self, size: float) -> Inversion:
+        return self._once(("inverted", size), lambda: inverted(self._blurred(size)))
 
     @property
     def errors(self) -> "Exact":
@@ -70,14 +131,28 @@ class Exact:
     @property
     def xmin(self) -> float | None:
         """The least position of the tip, also if alpha or tip set it; None if it is free."""
-        return self._solution.question.least
+        return self._question.condition.least
 
     @property
+    @_quantity(
+        "ln_p_tail",
+        "ln_p_tail",
+        effort=lambda question, *_: Effort(
+            tables=uses_table(question) and not question.condition.is_free
+        ),
+    )
     def ln_p_tail(self) -> float:
         """ln of the probability of the condition: X ≥ xmin, X = tip, or for a free tip that any
         particle is alive. For bbm with `tip` it is a density."""
-        return float(self._found("ln_p_tail", lambda: self._solution.ln_p_tail)[1][0])
+        return float(self._found("ln_p_tail", self._ladders.ln_p_tail)[1][0])
 
+    @_quantity(
+        "tip_law",
+        "tip_position tip_probability",
+        effort=lambda *_: Effort(packs=10, replays=1),
+        help="Compute the law of the tip.",
+        has_points=True,
+    )
     def tip_law(self) -> tuple[Floats, Floats]:
         """Positions, and the probability that the tip is there.
 
@@ -87,8 +162,23 @@ class Exact:
         >>> import brwtip
         >>> positions, probabilities = brwtip.exact(10).tip_law()
         """
-        return self._found("tip_law", lambda: self._solution.tip_law)
 
+        def law(method: Method) -> Bounded:
+            positions, probabilities = method.tip_law()
+            return Bounded.of(probabilities.clip(0), method.noise, positions)
+
+        if np.isfinite(held_at := self._question.condition.held_at):
+            return self._found("tip_law", lambda: Bounded.of(1.0, points=[held_at]))
+        by_steps = uses_table(self._question)
+        return self._found("tip_law", lambda: self._ladders.solve(law, 1e-6, by_steps))
+
+    @_quantity(
+        "means",
+        "ln_mean_n",
+        effort=lambda question, *_: Effort(packs=10, passes=not is_smooth(question)),
+        by_window=True,
+        headings=("ln ⟨n⟩",),
+    )
     def ln_mean_n(self, delta_x: SizeList | float) -> Floats:
         """ln <n>.
 
@@ -99,8 +189,12 @@ class Exact:
         >>> brwtip.exact(10).ln_mean_n([5, 2]).shape
         (2,)
         """
-        found = self._by_window("ln_mean_n", self._solution.ln_mean_n, delta_x)
-        return _stacked(found, delta_x, 1)[..., 0][()]
+
+        def solve(size: float) -> Bounded:
+            tolerance = 2e-6 * self._widening(size)
+            return self._ladders.solve(lambda m: Bounded.of(m.ln_mean_n(size), m.noise), tolerance)
+
+        return _stacked(self._by_window("ln_mean_n", solve, delta_x), delta_x, 1)[..., 0][()]
 
     @overload
     def ln_n_moments(
@@ -110,6 +204,15 @@ class Exact:
     def ln_n_moments(
         self, delta_x: SizeList, ln_mean_n: SizeList | None = None
     ) -> tuple[Floats, Floats]: ...
+    @_quantity(
+        "log_moments",
+        "mean_ln_n sd_ln_n",
+        effort=_law_effort,
+        help="Compute <ln n>, its spread and its median (the slow part).",
+        by_window=True,
+        headings=("⟨ln n⟩", "s.d. of ln n"),
+        by_default=True,
+    )
     def ln_n_moments(self, delta_x: Any, ln_mean_n: Any = None) -> Any:
         """The mean and the standard deviation of ln n.
 
@@ -120,15 +223,17 @@ class Exact:
         >>> import brwtip
         >>> mean, sd = brwtip.exact(10).ln_n_moments(5)
         """
-        both = _stacked(
-            self._by_window("ln_n_moments", self._solution.ln_n_moments, delta_x), delta_x, 2
-        )
+        found = self._by_window("ln_n_moments", lambda s: log_moments(self._blurred(s)), delta_x)
+        both = _stacked(found, delta_x, 2)
         return (both[..., 0], both[..., 1]) if np.ndim(delta_x) else tuple(both.tolist())
 
     @overload
     def ln_median_n(self, delta_x: float) -> float: ...
     @overload
     def ln_median_n(self, delta_x: SizeList) -> Floats: ...
+    @_quantity(
+        "log_moments", "ln_median_n", effort=_law_effort, by_window=True, headings=("ln median",)
+    )
     def ln_median_n(self, delta_x: Any) -> Any:
         """The median of ln n. Refused where n is small, or its law too narrow to resolve.
 
@@ -138,7 +243,7 @@ class Exact:
         >>> import brwtip
         >>> median = brwtip.exact(10).ln_median_n(5)
         """
-        found = self._by_window("ln_median_n", self._solution.ln_median_n, delta_x)
+        found = self._by_window("ln_median_n", lambda size: self._inverted(size).median, delta_x)
         medians = _stacked(found, delta_x, 1)[..., 0]
         return medians if np.ndim(delta_x) else float(medians)
 
@@ -146,6 +251,14 @@ class Exact:
     def ln_n_density(self, delta_x: float) -> tuple[Floats, Floats]: ...
     @overload
     def ln_n_density(self, delta_x: SizeList) -> list[tuple[Floats, Floats]]: ...
+    @_quantity(
+        "density",
+        "density_ln_n density",
+        effort=_law_effort,
+        help="Compute the probability density of ln n.",
+        by_window=True,
+        has_points=True,
+    )
     def ln_n_density(self, delta_x: Any) -> Any:
         """Values of ln n, and its probability density there. Refused where the median is.
 
@@ -155,9 +268,17 @@ class Exact:
         >>> import brwtip
         >>> log_n, density = brwtip.exact(10).ln_n_density(5)
         """
-        found = self._by_window("ln_n_density", self._solution.ln_n_density, delta_x)
+        found = self._by_window("ln_n_density", lambda size: self._inverted(size).density, delta_x)
         return found if np.ndim(delta_x) else found[0]
 
+    @_quantity(
+        "small_n",
+        "p_n",
+        effort=_series_effort,
+        help="Compute p_n up to this n.",
+        by_window=True,
+        is_counted=True,
+    )
     def p_n(self, delta_x: SizeList | float, largest: int = 6) -> Floats:
         """P(n = 1), ..., P(n = largest).
 
@@ -169,14 +290,21 @@ class Exact:
         >>> brwtip.exact(10).p_n([1, 2], largest=3).shape
         (2, 3)
         """
-        last = checked_small_n(largest)
+        last = checked_count(largest)
 
         def solve(size: float) -> Bounded:
-            Request(self._solution.question, (size,), small_n=last).check()
-            return self._solution.p_n(size, last)
+            request_for(self._question, [size], small_n=last).check()
+            return self._ladders.solve(lambda m: small_count_law(m, size, last), 1e-6)
 
-        return _stacked(self._by_window("p_n", solve, delta_x), delta_x, last)
+        return _stacked(self._by_window(f"p_n up to {last}", solve, delta_x), delta_x, last)
 
+    @_quantity(
+        "gaps",
+        "mean_gaps first_gap_tail",
+        effort=_gaps_effort,
+        help="Compute this many mean gaps.",
+        is_counted=True,
+    )
     def gaps(self, ranks: int = 6) -> tuple[Floats, Floats]:
         """The mean gaps between leading particles; and by i, P(first gap > i steps).
 
@@ -189,11 +317,19 @@ class Exact:
         >>> import brwtip
         >>> means, first_gap_tail = brwtip.exact(20, model={"dt": 0.1, "dx": 0.3}).gaps(2)
         """
-        ranks = checked_small_n(ranks)
-        Request(self._solution.question, gaps=ranks).check()
-        _, both = self._found("gaps", lambda: self._solution.gaps(ranks))
+        ranks = checked_count(ranks)
+        request_for(self._question, gaps=ranks).check()
+        law = partial(gap_law, question=self._question, ranks=ranks)
+        _, both = self._found(f"{ranks} gaps", lambda: self._ladders.solve(law, 1e-4))
         return both[:ranks], both[ranks:]
 
+    @_quantity(
+        "ancestor",
+        "ancestor_time ancestor_tail",
+        effort=lambda question, *_: Effort(passes=1) if has_recursion(question) else Effort(100),
+        help="Compute the law of the common ancestor's time.",
+        has_points=True,
+    )
     def ancestor_law(self) -> tuple[Floats, Floats]:
         """Times t, and the probability that the particles at or beyond Xmin have a common
         ancestor at t. Without Xmin, those beyond the tip's median, if any.
@@ -201,7 +337,17 @@ class Exact:
         >>> import brwtip
         >>> times, alone = brwtip.exact(10, 20).ancestor_law()
         """
-        return self._found("ancestor_law", lambda: self._solution.ancestor_law)
+
+        def law(method: Method) -> Bounded:
+            times, alone = method.ancestor_law()
+            return Bounded.of(alone.clip(0, 1), method.noise, times)
+
+        if self._question.is_limit:
+            raise BrwtipError(
+                "at T=inf the common ancestor's time has no law, as it lies either near the start "
+                "or near the end; give a finite T"
+            )
+        return self._found("ancestor_law", lambda: self._ladders.solve(law, 1e-4, by_steps=True))
 
 
 def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Floats:
@@ -209,10 +355,24 @@ def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Fl
     return np.reshape([values for _, values in found], (*np.shape(delta_x), width))
 
 
-def solvers_for(questions: Sequence[Question]) -> list[Exact]:
-    """For a user's own calls: checked against the limits, and with a status line."""
+def solvers_for(questions: Sequence[Question], is_watched: bool = False) -> list[Exact]:
+    """They share their work. Those that are watched show a status line in long calls."""
+    from brwtip.solver.ladders import ladders_of
+
     for question in questions:
-        Request(question, means=True).check()
-    with watched("exact") as activity:
+        request_for(question, means=True).check()
+    with watched("exact", is_watched) as activity:
         activity.stage("finding xmin")
-        return [Exact(solution, watched) for solution in solutions_of(questions)]
+        return [Exact(ladders, is_watched) for ladders in ladders_of(questions)]
+
+
+def solver_for(question: Question) -> Exact:
+    return solvers_for([question])[0]
+
+
+# Of the values that are one number for each window, by dataset.
+HEADINGS = {
+    name: text
+    for each in QUANTITIES
+    for name, text in zip(each.datasets, each.headings, strict=False)
+}

@@ -12,11 +12,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gamma, ndtr
 
 from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, check_log_range
 from brwtip.solver.reach import rough_ln_mean_n
 
@@ -116,7 +115,7 @@ def _on_one_grid(method: Method, question: Question, size: float) -> BlurredTail
     """The step starts near the law's expected width, and is halved again and again. All points are
     multiples of their step, so that questions which share their runs also share most points."""
     growth, tail_at = size * question.model.gamma0, partial(_tail_at, method, size)
-    spread = 0.55 * growth ** (2 / 3) if question.conditioned else 1.3
+    spread = 0.55 * growth ** (2 / 3) if question.condition.is_forced else 1.3
     step = 2.0 ** round(math.log2(max(spread / 2, 4)))
     start = math.log(_NEGLIGIBLE) - rough_ln_mean_n(question, size) - step
     y, tail = _bracketed(tail_at, start, step, method.lanes, growth)
@@ -177,7 +176,7 @@ def log_moments(blurred: BlurredTail) -> Bounded:
 
 class Inversion(NamedTuple):
     median: Bounded
-    density: Bounded  # at falling values of ln n
+    density: Bounded  # by rising ln n, from n = 1, and without the empty stretches at either end
 
 
 def _half_way(points: Floats, shares: Floats) -> float:
@@ -192,6 +191,8 @@ def _half_way(points: Floats, shares: Floats) -> float:
 def inverted(blurred: BlurredTail) -> Inversion:
     """The frequencies are cut where signal gives way to noise; the error is what a lower cut
     would change, and what the tail's own error can. The law of a whole number is seen smoothed."""
+    from scipy.special import gamma, ndtr
+
     centre, (offsets, tail, error) = _centred(blurred)
     k = np.arange(0, _HIGHEST_FREQUENCY, math.pi / (offsets[-1] - offsets[0]))
     # By parts, against a normal law that is wide enough for the step to resolve.
@@ -223,5 +224,9 @@ def inverted(blurred: BlurredTail) -> Inversion:
             "the law of ln n is too narrow, or n too small, to give its median and density; "
             "widen delta_x or raise T, or use p_n for small n"
         )
-    density = Bounded.of(densities[0], density_error, centre - shortfall)
+    share, logs = np.cumsum(densities[0]) / densities[0].sum(), centre - shortfall
+    first, last = np.argmax(densities[0] > 2 * density_error), np.argmax(share > 1 - 1e-4)
+    kept = np.arange(max(int(first) - 5, 0), int(last) + 1)[::-1]
+    kept = kept[logs[kept] >= 0]
+    density = Bounded.of(densities[0][kept], density_error, logs[kept])
     return Inversion(Bounded.of(medians[0], median_error), density)

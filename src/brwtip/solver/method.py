@@ -14,6 +14,10 @@ MAX_LOG_RANGE = 600
 _GAIN_A_RUNG = 5
 
 
+class Undefined(BrwtipError):
+    """This question has no such value, or none that can be computed. A study goes on without."""
+
+
 class NotConverged(BrwtipError):
     """Even the finest grid changes the answer too much."""
 

@@ -1,70 +1,93 @@
-"""What is asked of the exact solver, and what that will cost. It imports no kernel.
+"""What an exact quantity declares, what is asked of the solver, and what that will cost.
 
 Times are for the core that `brwtip.cost` assumes.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from brwtip.checked import whole_number
-from brwtip.cost import STARTUP_SECONDS, Cost, replay_seconds, row_sites, table_cost
+from brwtip.cost import BASE_MEMORY_MB, STARTUP_SECONDS, Cost, replay_seconds, row_sites, table_cost
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import Question
-from brwtip.solver.reach import check_question, checked_window, reach_of
+from brwtip.physics.question import Question
+from brwtip.solver.reach import check_question, checked_window, is_smooth, shares_runs, tail_e_folds
 
-MAX_SMALL_N = 1000
-_BASE_MEMORY_MB = 260
+MAX_COUNT = 1000
 _SECONDS_A_PACK = 40e-9  # of the implicit scheme, for one node and step
+_SECONDS_A_START = 3e-3  # of one of its runs
 _SECONDS_A_READOUT = 0.01  # of one question and window
-_GAP_WINDOW = 5  # a typical one
+_TYPICAL_WINDOW = 5
 
 
-def checked_small_n(largest: object) -> int:
+class Effort(NamedTuple):
+    """The work that a quantity takes: at one window, if it depends on one."""
+
+    packs: float = 0  # runs of the implicit scheme at fineness 1, where that applies
+    replays: float = 0  # or else values of λ, for each of which the recursion is gone through
+    passes: float = 0  # of the recursion's adjoint, each of which serves all windows
+    tables: float = 0
+
+
+class Quantity(NamedTuple):
+    """Declared on the method of `Exact` that gives it. From that follow the verb's flag, the
+    datasets of a file, what a study can ask for, and the columns of its tables."""
+
+    key: str  # by which it is asked for; with dashes, its flag
+    datasets: tuple[str, ...]  # one for each thing that the method returns
+    effort: Callable[[Question, float, int], Effort]  # from the window and the count, if any
+    help: str = ""  # of its flag. Without one, the verb always computes it
+    by_window: bool = False  # the method's first argument is delta_x
+    is_counted: bool = False  # its last argument is the flag's number
+    has_points: bool = False  # the first dataset is where the second is given, and has no error
+    headings: tuple[str, ...] = ()  # for a report, if it is one number for each window
+    by_default: bool = False  # its flag is on unless it is turned off
+    name: str = ""  # of the method
+
+
+def checked_count(count: object) -> int:
     try:
-        if 1 <= (number := whole_number(largest)) <= MAX_SMALL_N:
+        if 1 <= (number := whole_number(count)) <= MAX_COUNT:
             return number
     except ValueError:
         pass
     raise BrwtipError(
-        f"exact p_n and gaps go up to a whole number from 1 to {MAX_SMALL_N}, not {largest!r}"
+        f"exact p_n and gaps go up to a whole number from 1 to {MAX_COUNT}, not {count!r}"
     )
 
 
 class Request(NamedTuple):
-    """The quantities that are wanted for one question."""
+    """The quantities that are wanted for one question, each with its count."""
 
     question: Question
     delta_x: tuple[float, ...] = ()
-    ln_p_tail: bool = False
-    means: bool = False
-    log_moments: bool = False  # and the median
-    density: bool = False
-    small_n: int = 0
-    gaps: int = 0
-    tip_law: bool = False
-    ancestor: bool = False
+    wanted: tuple[tuple[Quantity, int], ...] = ()
 
     def written(self) -> dict[str, Any]:
         """As JSON can hold it."""
-        fields = self._asdict() | {"question": self.question.model_dump()}
-        return {name: value for name, value in fields.items() if value}
-
-    @classmethod
-    def read(cls, fields: dict[str, Any]) -> "Request":
-        sizes = tuple(fields.get("delta_x", ()))
-        return cls(**fields | {"question": Question(**fields["question"]), "delta_x": sizes})
+        windows = {"delta_x": self.delta_x} if self.delta_x else {}
+        keys = {quantity.key: count for quantity, count in self.wanted}
+        return {"question": self.question.model_dump(), **windows, **keys}
 
     def check(self) -> None:
         check_question(self.question)
         for size in self.delta_x:
             checked_window(self.question, size)
-        if not self.delta_x and (self.small_n or self.density):
-            raise BrwtipError(f"{'--small-n' if self.small_n else '--density'} needs --delta")
-        checked_small_n(max(self.small_n, self.gaps, 1))
+        for quantity, count in self.wanted:
+            checked_count(int(count))
+            if quantity.by_window and quantity.help and not (self.delta_x or quantity.by_default):
+                raise BrwtipError(f"--{quantity.key.replace('_', '-')} needs --delta")
         cost_of([self]).check("these exact values")
+
+    def efforts(self) -> dict[tuple[object, float], Effort]:
+        """By kind of work and window. Quantities that name one function share their work."""
+        return {
+            (quantity.effort, size): quantity.effort(self.question, size, count)
+            for quantity, count in self.wanted
+            for size in (self.delta_x if quantity.by_window else [_TYPICAL_WINDOW])
+        }
 
 
 @lru_cache(maxsize=4096)  # a plan asks several times
@@ -72,52 +95,33 @@ def _pack_seconds(question: Question, size: float) -> float:
     """Of one run of the implicit scheme at fineness 1."""
     width = size * question.model.gamma0 / math.sqrt(2)
     e_folds = 40 if question.is_limit else math.log1p(question.steps * question.walk.log_growth(0))
-    tail = reach_of(question).tail_e_folds(size)
+    tail = tail_e_folds(question, size)
     nodes = 130 + 2 * width + 3 * e_folds + 24 * tail
     steps = 130 + 3.1 * width + 18 * e_folds + 20 * tail
-    return _SECONDS_A_PACK * nodes * steps + reach_of(question).start_seconds
+    return _SECONDS_A_PACK * nodes * steps + _SECONDS_A_START
 
 
-def _packs(request: Request, size: float) -> float:
-    """For one window, in runs at fineness 1. The law in a wide one needs more values of λ."""
-    growth = size * request.question.model.gamma0
-    law = (8 + 11 * growth / (growth + 150)) * (request.log_moments or request.density)
-    return 10 * request.means + law + 2.5 * (request.small_n + 1) * bool(request.small_n)
-
-
-def _stepwise_seconds(question: Question, size: float) -> float:
-    """Of the recursion for the means, or for the ancestor."""
-    sites = row_sites(question.problem) + question.sites_within(size)
+def recursion_cost(question: Question, size: float = 0) -> Cost:
+    """Of one pass of the adjoint."""
+    sites = row_sites(question) + question.sites_within(size)
     out_of_cache = 1 + sites / 20_000
-    return question.steps * (4e-6 + 2e-9 * sites * out_of_cache) * question.walk.prices.step
+    seconds = question.steps * (4e-6 + 2e-9 * sites * out_of_cache) * question.walk.prices.step
+    return Cost(seconds, table_cost(question).memory_mb + 4e-3 * row_sites(question), 0)
 
 
 def _unshared(request: Request) -> Cost:
-    """All but the implicit scheme's runs for the windows."""
-    question, reach, widest = (
-        request.question,
-        reach_of(request.question),
-        max(request.delta_x or [0]),
-    )
-    seconds, memory = _SECONDS_A_READOUT * len(request.delta_x), 0.05 * widest
-    by_steps = not reach.is_smooth or (request.ancestor and reach.has_recursion)
-    if by_steps or (reach.uses_table and question.conditioned and request.ln_p_tail):
-        table = table_cost(question.problem)
-        seconds += table.seconds - STARTUP_SECONDS
-        memory += table.memory_mb - _BASE_MEMORY_MB + 4e-3 * row_sites(question.problem) * by_steps
-    if request.ancestor:
-        seconds += _stepwise_seconds(question, 0) if by_steps else 1
-    gap_windows = reach.gap_windows * bool(request.gaps)
-    if reach.is_smooth:
-        packs = gap_windows * _packs(Request(question, small_n=request.gaps), _GAP_WINDOW)
-        seconds += packs * _pack_seconds(question, _GAP_WINDOW)
-    else:
-        # A complex λ costs as much as four real ones, and each p_n takes two.
-        law = (45 if question.conditioned else 35) * (request.log_moments or request.density)
-        lanes = len(request.delta_x) * (law + 8 * request.small_n) + gap_windows * 8 * request.gaps
-        seconds += 1.6 * lanes * replay_seconds(question.problem)
-        seconds += _stepwise_seconds(question, widest) * request.means
-    return Cost(seconds, memory, 0.01 + 0.01 * len(request.delta_x) * request.density)
+    """All but the implicit scheme's runs."""
+    question, efforts, widest = request.question, request.efforts(), max(request.delta_x or [0])
+    seconds, memory = _SECONDS_A_READOUT * len(request.delta_x), float(BASE_MEMORY_MB)
+    passes = sum({kind: effort.passes for (kind, _), effort in efforts.items()}.values())
+    replays = 0 if is_smooth(question) else sum(effort.replays for effort in efforts.values())
+    if passes or replays or any(effort.tables for effort in efforts.values()):
+        table, one_pass = table_cost(question), recursion_cost(question, widest)
+        seconds += table.seconds - STARTUP_SECONDS + passes * one_pass.seconds
+        seconds += 1.6 * replays * replay_seconds(question)
+        memory = (one_pass if passes or replays else table).memory_mb
+    laws = sum(quantity.by_window and quantity.has_points for quantity, _ in request.wanted)
+    return Cost(seconds, memory + 0.05 * widest, 0.01 + 0.01 * len(request.delta_x) * laws)
 
 
 def cost_of(requests: Iterable[Request]) -> Cost:
@@ -125,20 +129,13 @@ def cost_of(requests: Iterable[Request]) -> Cost:
     parts, sharing = [], defaultdict[object, list[tuple[float, float]]](list)
     for request in requests:
         parts.append(_unshared(request))
-        question, reach = request.question, reach_of(request.question)
-        for size in request.delta_x if reach.is_smooth else ():
-            run = question.model if reach.shares_runs else question, size, request.means
-            sharing[run].append((_packs(request, size), _pack_seconds(question, size)))
+        question = request.question
+        for (kind, size), effort in request.efforts().items() if is_smooth(question) else ():
+            run = question.model if shares_runs(question) else question, kind, size
+            sharing[run].append((effort.packs, _pack_seconds(question, size)))
     seconds = STARTUP_SECONDS + sum(part.seconds for part in parts)
     for runs in sharing.values():
         packs, each = map(max, zip(*runs, strict=True))
         seconds += packs * each * len(runs) ** 0.15  # a further question needs a few λ of its own
-    memory = _BASE_MEMORY_MB + max((part.memory_mb for part in parts), default=0)
+    memory = max((part.memory_mb for part in parts), default=BASE_MEMORY_MB)
     return Cost(seconds, memory, sum(part.disk_mb for part in parts))
-
-
-def check_recursion(question: Question) -> None:
-    """For a question that the implicit scheme was to answer."""
-    problem = question.problem
-    memory = table_cost(problem).memory_mb + 4e-3 * row_sites(problem)
-    Cost(_stepwise_seconds(problem, 0), memory, 0).check("these exact values")

@@ -7,12 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from brwtip.errors import BrwtipError
-from brwtip.physics.brownian import BrownianWalk
-from brwtip.physics.problem import Question
+from brwtip.models.bbm.model import BrownianWalk
+from brwtip.physics.question import Question
 from brwtip.physics.walks import Walk
-from brwtip.solver.method import Bounded, Method
-from brwtip.solver.reach import reach_of
+from brwtip.solver.method import Bounded, Method, Undefined
 
 _LEAST_POWER = 0.02  # of the circle's radius, by which the last coefficient is divided
 _NOISE_GAIN = 10  # far less than 1 / that power, since most of the noise is smooth in λ
@@ -20,10 +18,6 @@ _GAP_E_FOLDS = 30
 _NEGLIGIBLE, _MOST_UNDEFINED = 1e-6, 1e-5  # chances that a window holds too few particles
 _PANELS = (0, 10, 20, 40, 80, 160, 320, 640, 1280)  # of distance, in steps
 _DEGREE = 12  # of the polynomial through a panel
-
-
-class TooFewParticles(BrwtipError):
-    """A gap has no mean if the particle behind it may not exist."""
 
 
 def small_count_law(method: Method, size: float, largest: int) -> Bounded:
@@ -41,7 +35,7 @@ def small_count_law(method: Method, size: float, largest: int) -> Bounded:
 
 def _check_defined(chance: float, ranks: int) -> None:
     if chance > _MOST_UNDEFINED:
-        raise TooFewParticles(
+        raise Undefined(
             f"mean gaps are undefined: with probability {chance:.2g} there are no more than "
             f"{ranks} particles near the tip; raise T or ask for fewer ranks"
         )
@@ -100,4 +94,4 @@ def gap_law(method: Method, question: Question, ranks: int) -> Bounded:
     A window's far end lies in gap k just if the window holds k particles. So the mean of that gap
     is the integral of p_k over the size of the window, and p_1 is the tail of the first gap.
     """
-    return _gaps(question.walk, method, reach_of(question).gap_step, ranks)
+    return _gaps(question.walk, method, question.walk.gap_step, ranks)

@@ -16,8 +16,9 @@ from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
+from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError, DamagedFileError
 from brwtip.source import source_digest
 from brwtip.store.atomic import committed
@@ -132,3 +133,27 @@ def differences(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
         f"{key} is {was}, not {wanted}" for key, (was, wanted) in pairs.items() if was != wanted
     ]
     return "; ".join(changed) or "it comes from another revision of the algorithm"
+
+
+class Record(NamedTuple):
+    parameters: dict[str, Any]
+    provenance: dict[str, Any]
+    arrays: Columns
+    kind: str
+    attributes: dict[str, Any]  # the further ones
+
+
+def save_record(path: Path, kind: str, parameters: dict[str, Any], arrays: Columns) -> None:
+    with writing(path, kind, parameters, provenance()) as file:
+        file.update(arrays)
+
+
+def load_record(path: Path, *kinds: str, only: list[str] | None = None) -> Record:
+    """Any of our files can be read so: all its datasets, or `only` some."""
+    with reading(path, *kinds) as file:
+        arrays = {name: file[name][()] for name in only or file}
+        texts = {name: json_attribute(file, name) for name in ("parameters", "provenance")}
+        further = {name: value for name, value in file.attrs.items() if name not in texts}
+        return Record(
+            texts["parameters"], texts["provenance"], arrays, further.pop("kind"), further
+        )

@@ -1,6 +1,7 @@
 """Ensemble files. Batches, shards and merged ensembles share this one layout."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
 from brwtip.physics.spec import BIAS_WARNING, Spec
-from brwtip.store.container import writing
-from brwtip.store.records import Record, load_record
+from brwtip.store.container import Record, load_record, writing
 
 if TYPE_CHECKING:
     import h5py
 
 ENSEMBLE_KINDS = ("ensemble", "selection")
 _SELECTION_WARNING = "these rows are a selection, and need not be a fair sample"
+_outdated: set[str] = set()  # digests of specs that an older revision has sampled
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _header_of(record: Record) -> Header:
     indices = (
         range(int(index[0]), int(index[0]) + len(index)) if record.kind == "ensemble" else None
     )
-    xmin = float(stored["xmin"]) if spec.conditioned else None
+    xmin = None if math.isnan(stored["xmin"]) else float(stored["xmin"])
     return Header(spec, stored["digest"], xmin, indices, record.provenance, stored.get("measure"))
 
 
@@ -88,3 +89,18 @@ def ensemble_in(record: Record) -> tuple[Header, Columns]:
 
 def load_ensemble(path: Path) -> tuple[Header, Columns]:
     return ensemble_in(load_record(path, *ENSEMBLE_KINDS))
+
+
+def note_parameters(spec: Spec, stored_digest: str) -> None:
+    """They reach `brwtip.sample` as plain keywords, so are remembered as they are handed out."""
+    if stored_digest != spec.digest:
+        _outdated.add(spec.digest)
+
+
+def warn_of_replay(spec: Spec, stacklevel: int) -> None:
+    if spec.digest in _outdated:
+        warnings.warn(
+            f"these are the parameters of an ensemble made by another revision of the "
+            f"{spec.sampler} sampler: the realizations may differ from the stored ones",
+            stacklevel=stacklevel + 1,
+        )

@@ -7,20 +7,12 @@ from typing import Any
 import numpy as np
 
 from brwtip.arrays import Columns
-from brwtip.physics.problem import REVISIONS, Question
-from brwtip.store.records import Record, save_record
+from brwtip.physics.question import REVISIONS, Question
+from brwtip.solver.exact import QUANTITIES
+from brwtip.store.container import Record, save_record
 
 EXACT_KINDS = ("exact", "exact_set")
-_BY_WINDOW = (
-    "delta_x",
-    "ln_mean_n",
-    "mean_ln_n",
-    "sd_ln_n",
-    "ln_median_n",
-    "p_n",
-    "density_ln_n",
-    "density",
-)
+_BY_WINDOW = {"delta_x", *(name for each in QUANTITIES if each.by_window for name in each.datasets)}
 
 
 def save_set(path: Path, parts: Sequence[tuple[Question, Columns]]) -> None:

@@ -10,9 +10,10 @@ from brwtip.checked import digest_of, user_path
 from brwtip.cost import Cost, default_batch_size, shard_cost, total
 from brwtip.errors import BrwtipError
 from brwtip.measuring.script import Script
-from brwtip.physics.models import model_from
-from brwtip.physics.problem import Question
-from brwtip.physics.spec import DEFAULT_THRESHOLDS, Spec
+from brwtip.physics.kinds import model_from
+from brwtip.physics.question import Question
+from brwtip.physics.samplers import SAMPLERS
+from brwtip.physics.spec import Spec
 from brwtip.solver.reach import check_question, checked_window
 from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 
@@ -91,13 +92,16 @@ def _limit(settings: Settings, entry: Entry) -> Limit:
         raise BrwtipError(f"T=inf is solved exactly and cannot be sampled; remove {unused[0]}")
     asked = Question(**{k: v for k, v in settings.items() if k in Question.model_fields})
     # Every alpha leads to the same limit.
-    question = Question(model=asked.model, T=math.inf, xmin=math.inf if asked.conditioned else None)
+    question = Question(
+        model=asked.model, T=math.inf, xmin=math.inf if asked.condition.is_forced else None
+    )
     check_question(question)
     return Limit(question, tuple(checked_window(question, size) for size in _windows(settings)))
 
 
 def _planned(settings: Settings) -> PlannedEnsemble:
-    if settings.get("sampler") == "step" and settings.get("threshold", "absent") is None:
+    can = SAMPLERS[settings.get("sampler", "leap")]
+    if can.default_threshold and can.can_follow_all and settings.get("threshold", "absent") is None:
         raise BrwtipError("threshold: null is ambiguous; write off, or leave it out")
     _windows(settings)
     spec = Spec(**{k: v for k, v in settings.items() if k in Spec.model_fields and v is not None})
@@ -191,7 +195,8 @@ class Study(StudyKeys):
             other_model,
             spec.sampler != sampler,
             spec.rule != (self.rule or "corrected"),
-            (spec.threshold or "off") != (self.threshold or DEFAULT_THRESHOLDS[sampler] or "off"),
+            (spec.threshold or "off")
+            != (self.threshold or SAMPLERS[sampler].default_threshold or "off"),
         ]
 
     @cached_property

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from brwtip.errors import BrwtipError
 from brwtip.store.sheets import Sheet
-from brwtip.study.catalogue import all_exhibits
 from brwtip.study.config import Limit, PlannedEnsemble, Study
+from brwtip.study.plugins import FIGURES, exhibit_named
 
 
 class Need(NamedTuple):
@@ -33,11 +33,11 @@ def _has_windows(ensemble: PlannedEnsemble) -> bool:
 ANY = Need("any ensemble", lambda ensemble: True)
 FREE = Need(
     "a free ensemble with delta_x > 0",
-    lambda ensemble: _has_windows(ensemble) and not ensemble.spec.conditioned,
+    lambda ensemble: _has_windows(ensemble) and ensemble.spec.condition.is_free,
 )
 CONDITIONED = Need(
     "a conditioned ensemble with delta_x > 0",
-    lambda ensemble: _has_windows(ensemble) and ensemble.spec.conditioned,
+    lambda ensemble: _has_windows(ensemble) and ensemble.spec.condition.is_forced,
 )
 
 
@@ -85,7 +85,8 @@ class Exhibit:
     tables: tuple[Tabulation, ...] = ()
     by_default: Callable[[Study], bool] = lambda study: False  # if the study names no figures
     is_fitted: bool = False  # its ensembles are resampled for fits, which the plan must pay for
-    solves: tuple[str, ...] = ()  # further exact quantities of its ensembles: see `Solve`
+    # Further exact quantities of its ensembles, by their keys in `solver/exact.py`.
+    solves: Mapping[str, int] = field(default_factory=dict)
     shows_outline: bool = False  # of the realization that the key `shown` describes
 
 
@@ -95,7 +96,8 @@ def always(study: Study) -> bool:
 
 def exhibits_of(study: Study) -> dict[str, Exhibit]:
     """By name: those that the study asks for, or else the default ones that its entries allow."""
-    exhibits = all_exhibits()
+    names = FIGURES if study.figures is None else study.figures
+    exhibits: dict[str, Exhibit] = {name: exhibit_named(name) for name in names}
     if study.figures is None:
         return {
             name: exhibit
@@ -105,4 +107,4 @@ def exhibits_of(study: Study) -> dict[str, Exhibit]:
     for name in study.figures:
         if not exhibits[name].need.is_met_by(study):
             raise BrwtipError(f"figure {name} needs {exhibits[name].need.description}")
-    return {name: exhibits[name] for name in study.figures}
+    return exhibits

@@ -7,8 +7,9 @@ import shlex
 from typing import NamedTuple
 
 from brwtip.cost import Cost, outline_cost, shard_cost, table_cost
-from brwtip.physics.problem import Question
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
+from brwtip.solver.request import cost_of
 from brwtip.study.cluster import Cluster
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
@@ -20,12 +21,12 @@ _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles firs
 _LOGIN_NODE_MERGE_SECONDS, _LOGIN_NODE_MB = 5, 1000
 
 
-def flags(problem: Question) -> str:
-    """The command-line form of a problem or a spec."""
-    values = problem.model_dump()
+def flags(question: Question) -> str:
+    """The command-line form of a question or a spec."""
+    values = question.model_dump()
     model = values.pop("model")
     values["model"] = model["kind"] if len(model) == 1 else json.dumps(model)
-    if isinstance(problem, Spec) and problem.threshold is None:
+    if isinstance(question, Spec) and question.threshold is None:
         values["threshold"] = "off"
     words = ["-T", str(values.pop("T")), *_windows(values.pop("delta_x", ()))]
     words += [f"--{key.replace('_', '-')}={v}" for key, v in values.items() if v is not None]
@@ -99,7 +100,7 @@ def largest_requests(layout: Layout, cluster: Cluster) -> list[JobRequest]:
         memory = max(megabytes(cost, 1) for cost in costs)
         return [JobRequest(name, ranks, min(time, cluster.max_minutes or time), memory)]
 
-    requests = largest("FKPP tables", [table_cost(each) for each in layout.problems.values()])
+    requests = largest("FKPP tables", [table_cost(each) for each in layout.questions.values()])
     ranks = cluster.ranks_per_shard
     for key, ensemble in layout.planned.items():
         size = min(ensemble.shard_size, ensemble.realizations)
@@ -108,7 +109,7 @@ def largest_requests(layout: Layout, cluster: Cluster) -> list[JobRequest]:
         )
     if not merges_are_light(layout):
         requests += largest("merges", [merge_cost(ensemble) for ensemble in layout.study.planned])
-    requests += largest("exact values", [solve.cost for solve in layout.solves])
+    requests += largest("exact values", list(map(cost_of, layout.solves.values())))
     if layout.outlined:
         requests += largest("outline", [outline_cost(layout.outlined)])
     return requests + largest("analysis, figures", [presentation_cost(layout)])

@@ -24,16 +24,17 @@ from brwtip.checked import (
     unambiguous,
 )
 from brwtip.cost import MAX_CORE_HOURS
-from brwtip.physics.lattice import PROBABILITIES, Probability
-from brwtip.physics.laws import Jump, Offspring, Outcome
-from brwtip.physics.models import MODEL_KEYS, kind_of, with_kind
-from brwtip.physics.problem import INFINITY_READ, INFINITY_WRITTEN
-from brwtip.physics.process import Scale
+from brwtip.models.brw.laws import Jump, Offspring, Outcome
+from brwtip.models.lattice.model import PROBABILITIES, Probability
+from brwtip.physics.conditions import CONDITION_KEYS
+from brwtip.physics.kinds import MODEL_KEYS, kind_of, with_kind
+from brwtip.physics.model import Scale
+from brwtip.physics.question import INFINITY_READ, INFINITY_WRITTEN
 from brwtip.physics.spec import Keep, Leaders, Rule, Sampler, Threshold
 from brwtip.physics.windows import Sizes, Windows
-from brwtip.study.catalogue import figure_modules
+from brwtip.study.plugins import FIGURES
 
-SCANNED = ("T", "xmin", "alpha", "tip")
+SCANNED = ("T", *CONDITION_KEYS)
 _IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS}
 
 
@@ -80,8 +81,8 @@ def _off_in_words(threshold: Any, validate: Any) -> Any:
 
 
 def _known_figure(name: Any) -> str:
-    if (figure := folded(str(name))) not in figure_modules():
-        raise ValueError(f"expected one of {', '.join(figure_modules())}; not {name!r}")
+    if (figure := folded(str(name))) not in FIGURES:
+        raise ValueError(f"expected one of {', '.join(FIGURES)}; not {name!r}")
     return str(figure)
 
 
@@ -236,7 +237,7 @@ class StudyKeys(SamplingKeys):
         "Each entry has T, and one of xmin, alpha and tip, or none.", ...
     )
     exact_share: Annotated[Number, Field(ge=0, le=1)] = _key(
-        "Most of the CPU time that exact values may take.", 0.25
+        "Most of the estimated CPU time that exact values may take; 1 is no limit.", 1
     )
     fits: Fits = Fits()
     figures: Annotated[tuple[FigureName, ...], ONE_OR_MORE] | None = _key(

@@ -4,26 +4,17 @@ from functools import cached_property
 from pathlib import Path
 
 from brwtip.checked import digest_of
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
-from brwtip.run.names import range_name
-from brwtip.source import KERNELS, source_digest
-from brwtip.study.catalogue import figure_modules, standing_tables
+from brwtip.run.batches import range_name
+from brwtip.source import SAMPLER_KERNELS, source_digest
 from brwtip.study.config import Study
-from brwtip.study.exhibits import Tabulation, exhibits_of
+from brwtip.study.exhibits import exhibits_of
+from brwtip.study.plugins import FIGURES, PLUGINS
 from brwtip.study.realization import shown_realization
-from brwtip.study.solving import Solve, choose_solves
+from brwtip.study.solving import Job, choose_jobs
 
-_PRESENTATION = (
-    "estimators.py",
-    "datasets",
-    "store/sheets.py",
-    "analysis",
-    "drawing",
-    "report",
-    "gallery",
-    "paper",
-)
+_PRESENTATION = ("estimators.py", "datasets", "store/sheets.py", "analysis", "drawing", "report")
 _NOMINAL_RANKS = 2  # the choice of exact values must not depend on the cluster
 
 
@@ -34,12 +25,12 @@ class Layout:
             f"{each.spec.label}-{each.spec.sampler}-{each.digest[:8]}": each
             for each in study.planned
         }
-        self.problems = {self.table(each.spec).stem: each.spec.problem for each in study.planned}
+        self.questions = {self.table(each.spec).stem: each.spec.question for each in study.planned}
         exhibits = exhibits_of(study)
         showing = [exhibit.title for exhibit in exhibits.values() if exhibit.shows_outline]
         self.outlined: Spec | None = None  # the one realization that is drawn
         if showing:
-            self.outlined = shown_realization(study, self._sampling_seconds, showing[0])
+            self.outlined = shown_realization(study, showing[0])
         self.exhibits = {
             name: exhibit
             for name, exhibit in exhibits.items()
@@ -51,8 +42,9 @@ class Layout:
         return sum(ensemble.cost(_NOMINAL_RANKS).seconds for ensemble in self.study.planned)
 
     @cached_property
-    def solves(self) -> list[Solve]:
-        return choose_solves(self.study, self.exhibits.values(), self._sampling_seconds)
+    def solves(self) -> dict[str, Job]:
+        """The exact solver's jobs, by key."""
+        return choose_jobs(self.study, self.exhibits.values(), self._sampling_seconds)
 
     @cached_property
     def settings_text(self) -> str:
@@ -62,7 +54,7 @@ class Layout:
     def settings(self) -> Path:
         """A new configuration or new plotting code renames it, which redoes the analysis."""
         scripts = [ensemble.script.digest for ensemble in self.study.planned if ensemble.script]
-        digest = digest_of([self.settings_text, source_digest(_PRESENTATION), *scripts])
+        digest = digest_of([self.settings_text, source_digest(_PRESENTATION + PLUGINS), *scripts])
         return self.root / f"settings-{digest[:8]}.json"
 
     def write_settings(self) -> None:
@@ -70,12 +62,12 @@ class Layout:
             old.unlink()
         self.settings.write_text(self.settings_text, encoding="utf-8")
 
-    def table(self, problem: Problem) -> Path:
-        return self.root / "fkpp" / f"{problem.label}-{problem.problem.digest[:8]}.h5"
+    def table(self, question: Question) -> Path:
+        return self.root / "fkpp" / f"{question.label}-{question.question.digest[:8]}.h5"
 
     def warm_up(self, spec: Spec) -> Path:
         """One tiny realization, the sign that this sampler's kernels have been compiled."""
-        name = f"{spec.sampler}-{spec.model.kind}-{source_digest(KERNELS)[:8]}.h5"
+        name = f"{spec.sampler}-{spec.model.kind}-{source_digest(SAMPLER_KERNELS)[:8]}.h5"
         return self.root / "kernels" / name
 
     def shard(self, key: str, indices: range) -> Path:
@@ -87,8 +79,8 @@ class Layout:
     def merged(self, key: str) -> Path:
         return self.root / "ensembles" / key / f"merged-{self.planned[key].realizations}.h5"
 
-    def exact(self, solve: Solve) -> Path:
-        return self.root / "exact" / f"{solve.key}.h5"
+    def exact(self, key: str) -> Path:
+        return self.root / "exact" / f"{key}.h5"
 
     def outline(self, spec: Spec) -> Path:
         return self.root / "outline" / f"{spec.label}-{spec.digest[:8]}.h5"
@@ -101,7 +93,7 @@ class Layout:
 
     def figure(self, name: str, suffix: str) -> Path:
         """Named as its module is."""
-        return self.root / "figures" / f"{figure_modules()[name].rpartition('.')[2]}.{suffix}"
+        return self.root / "figures" / f"{FIGURES[name].stem}.{suffix}"
 
     @property
     def figures(self) -> list[Path]:
@@ -110,16 +102,6 @@ class Layout:
     @property
     def tables(self) -> Path:
         return self.root / "tables"
-
-    @property
-    def tabulations(self) -> list[Tabulation]:
-        with_figures = (table for exhibit in self.exhibits.values() for table in exhibit.tables)
-        return [*standing_tables(), *with_figures]
-
-    @property
-    def sheets(self) -> list[Path]:
-        """Every file that the analysis writes."""
-        return [self.tables / name for table in self.tabulations for name in table.file_names]
 
     @property
     def report(self) -> Path:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from brwtip.run.names import RANGE_NAME
+from brwtip.run.batches import RANGE_NAME
 
 # Their files appear by rename under a digest of their parameters: one that exists is right.
 DATA_RULES = ("kernels", "table", "shard", "merge", "exact", "outline")

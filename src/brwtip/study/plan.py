@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from brwtip.cost import COMPILING, STARTUP_SECONDS, Cost, outline_cost, table_cost, total
 from brwtip.errors import BrwtipError
+from brwtip.physics.spec import Spec
+from brwtip.solver.request import cost_of
 from brwtip.study.cluster import Cluster
 from brwtip.study.config import PlannedEnsemble, Study
 from brwtip.study.layout import Layout
@@ -24,13 +26,17 @@ def merge_cost(ensemble: PlannedEnsemble) -> Cost:
     return Cost(STARTUP_SECONDS / 2 + 0.005 * shards + 0.01 * disk, 100 + 0.01 * shards, disk)
 
 
+def _fitted(layout: Layout) -> list[Spec]:
+    needs = {exhibit.need for exhibit in layout.exhibits.values() if exhibit.is_fitted}
+    return [each.spec for each in layout.study.planned if any(n.accepts(each) for n in needs)]
+
+
 def drawing_cost(layout: Layout) -> Cost:
     """Of the figures, and of the report. Each holds the ensembles in memory."""
     study, figures = layout.study, len(layout.exhibits)
     largest = max((ensemble.realizations for ensemble in study.planned), default=0)
     data_mb = sum(merge_cost(ensemble).disk_mb for ensemble in study.planned)
-    needs = {exhibit.need for exhibit in layout.exhibits.values() if exhibit.is_fitted}
-    fits = sum(need.accepts(ensemble) for need in needs for ensemble in study.planned) / 3
+    fits = len(_fitted(layout)) / 3
     resampling = 0.4 * data_mb + fits * study.fits.resamples * (0.005 + 1e-6 * largest)
     seconds = 4 + resampling + _SECONDS_PER_FIGURE * figures / 3
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
@@ -39,9 +45,9 @@ def drawing_cost(layout: Layout) -> Cost:
 def presentation_cost(layout: Layout) -> Cost:
     """Of the analysis, the dearest of the three. It also solves for the front of each conditioned
     ensemble that it fits, which takes the table of a free tip."""
-    needs = {exhibit.need for exhibit in layout.exhibits.values() if exhibit.is_fitted}
-    fitted = (each.spec for each in layout.study.planned if any(n.accepts(each) for n in needs))
-    tables = total(map(table_cost, {spec.free for spec in fitted if spec.conditioned}))
+    tables = total(
+        map(table_cost, {spec.free for spec in _fitted(layout) if spec.condition.is_forced})
+    )
     own = drawing_cost(layout)
     held_mb = 2 * tables.disk_mb  # as in `table_cost`, without a second process
     return Cost(own.seconds + tables.seconds, own.memory_mb + held_mb, own.disk_mb)
@@ -57,13 +63,13 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
 
     return [
         stage("compiling", [COMPILING] * len(_warm_ups(layout))),
-        stage("FKPP tables", [table_cost(problem) for problem in layout.problems.values()]),
+        stage("FKPP tables", [table_cost(question) for question in layout.questions.values()]),
         *(
             Stage(key, ensemble.shard_count, ensemble.cost(ranks))
             for key, ensemble in layout.planned.items()
         ),
         stage("merges", [merge_cost(ensemble) for ensemble in layout.study.planned]),
-        stage("exact values", [solve.cost for solve in layout.solves]),
+        stage("exact values", list(map(cost_of, layout.solves.values()))),
         stage("outline", [outline_cost(layout.outlined)] if layout.outlined else []),
         stage(
             "analysis, figures, report", [presentation_cost(layout), *[drawing_cost(layout)] * 2]
@@ -73,15 +79,15 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
 
 def seconds_by_output(layout: Layout, ranks: int) -> dict[Path, float]:
     """The CPU time of each job, under one of the files that it makes."""
-    seconds = {layout.table(p): table_cost(p).seconds for p in layout.problems.values()}
+    seconds = {layout.table(p): table_cost(p).seconds for p in layout.questions.values()}
     for key, ensemble in layout.planned.items():
         each = ensemble.cost(ranks).seconds / ensemble.realizations
         seconds |= {layout.shard(key, indices): each * len(indices) for indices in ensemble.shards}
         seconds[layout.merged(key)] = merge_cost(ensemble).seconds
-    seconds |= {layout.exact(solve): solve.cost.seconds for solve in layout.solves}
+    seconds |= {layout.exact(key): cost_of(job).seconds for key, job in layout.solves.items()}
     if layout.outlined:
         seconds[layout.outline(layout.outlined)] = outline_cost(layout.outlined).seconds
-    seconds[layout.sheets[0]] = presentation_cost(layout).seconds
+    seconds[layout.tables / "estimates.csv"] = presentation_cost(layout).seconds
     drawn = [*layout.figures[:1], layout.report]
     return seconds | dict.fromkeys(drawn, drawing_cost(layout).seconds)
 

@@ -2,18 +2,14 @@
 
 import math
 
-from brwtip.cost import outline_cost
+from brwtip.cost import outline_work
 from brwtip.errors import BrwtipError
-from brwtip.physics.models import Lattice
-from brwtip.physics.spec import MAX_LOG_COUNT, Spec
+from brwtip.physics.kinds import Lattice
+from brwtip.physics.samplers import SAMPLERS
+from brwtip.physics.spec import Spec
 from brwtip.study.config import PlannedEnsemble, Study
 
-# Unless it is asked for, the figure may cost a minute, or this share of the sampling.
-_FREE_SECONDS, _SHARE = 60, 0.1
-
-
-def _can_be_replayed(spec: Spec) -> bool:
-    return "step" in spec.model.samplers
+_MOST_WORK = 2e9  # sites times steps, unless the figure is asked for; about a minute
 
 
 def _source(study: Study) -> Spec:
@@ -22,13 +18,13 @@ def _source(study: Study) -> Spec:
     def unsuitability(ensemble: PlannedEnsemble) -> tuple[object, ...]:
         spec, shown = ensemble.spec, study.shown
         return (
-            not _can_be_replayed(spec),
+            not spec.walk.has_sites,
             shown.T not in (None, spec.T),
             shown.xmin not in (None, spec.xmin),
             not ensemble.is_main,
-            not spec.conditioned,
+            not spec.condition.is_forced,
             spec.T,
-            math.inf if spec.least is None else -spec.least,
+            math.inf if spec.condition.least is None else -spec.condition.least,
             spec.digest,
         )
 
@@ -37,18 +33,18 @@ def _source(study: Study) -> Spec:
 
 def _spec(study: Study) -> Spec:
     source, shown = _source(study), study.shown
-    model = source.model if _can_be_replayed(source) else Lattice()
-    T, condition = shown.T or source.T, source.condition
+    model = source.model if source.walk.has_sites else Lattice()
+    T, condition = shown.T or source.T, source.condition.keys
     if shown.xmin is not None:
         condition = {"xmin": shown.xmin}
     elif T != source.T and source.alpha is None:  # a position means nothing at another time
         condition = {}
-    widest = min(source.delta_x[-1], math.floor(MAX_LOG_COUNT["step"] / model.gamma0))
+    widest = min(source.delta_x[-1], math.floor(SAMPLERS["step"].max_log_count / model.gamma0))
     depth = shown.depth or widest
     return Spec.of(model=model, T=T, delta_x=depth, seed=source.seed, sampler="step", **condition)
 
 
-def shown_realization(study: Study, sampling_seconds: float, figure: str) -> Spec | None:
+def shown_realization(study: Study, figure: str) -> Spec | None:
     """What `shown` leaves open comes from one of the study's ensembles. A figure that nobody
     asked for is left out if no ensemble can give it at a modest cost."""
     asked = study.figures is not None or bool(study.shown.model_fields_set - {"delta_x"})
@@ -58,5 +54,5 @@ def shown_realization(study: Study, sampling_seconds: float, figure: str) -> Spe
         if asked:
             raise BrwtipError(f"shown (the realization of {figure}): {error}") from None
         return None
-    affordable = outline_cost(spec).seconds < max(_FREE_SECONDS, _SHARE * sampling_seconds)
-    return spec if asked or (affordable and _can_be_replayed(_source(study))) else None
+    affordable = outline_work(spec) < _MOST_WORK
+    return spec if asked or (affordable and _source(study).walk.has_sites) else None

@@ -9,8 +9,8 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from brwtip.physics.windows import Steps
-from brwtip.study.catalogue import figure_modules
 from brwtip.study.keys import SCANNED, StudyKeys
+from brwtip.study.plugins import FIGURES
 
 Schema = dict[str, Any]
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
@@ -59,7 +59,7 @@ def study_schema() -> Schema:
         _allow(key["items"], {"$ref": "#/$defs/Steps"})
     for name in ("T", "xmin"):
         _allow(entry[name]["items"], {"enum": ["inf"]})
-    top["figures"]["items"] = {"enum": [int(n) if n.isdigit() else n for n in figure_modules()]}
+    top["figures"]["items"] = {"enum": [int(n) if n.isdigit() else n for n in FIGURES]}
     for key in [*windows, *(entry[name] for name in SCANNED), top["figures"], top["ensembles"]]:
         _allow(key, key["items"])
     for keys in (top, entry):

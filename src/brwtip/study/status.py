@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from brwtip.errors import DamagedFileError
-from brwtip.run.names import batch_folder
+from brwtip.run.batches import batch_folder
 from brwtip.store.container import check_intact
 from brwtip.study.layout import Layout
-from brwtip.study.slurm import destination, script
-from brwtip.study.slurm.queue import QueuedJob, folder_jobs, study_mark
 
 STATES = ("done", "partial", "missing", "damaged")
 
@@ -37,31 +35,14 @@ class Survey:
 
 def survey(layout: Layout) -> Survey:
     found = Survey()
-    for problem in layout.problems.values():
-        found.add("FKPP tables", layout.table(problem))
+    for question in layout.questions.values():
+        found.add("FKPP tables", layout.table(question))
     for key, ensemble in layout.planned.items():
         for path in layout.shards(key):
             found.add(key, path, batch_folder(path, ensemble.spec))
     for path in layout.data:
         found.add("merged, exact, outline", path)
     return found
-
-
-def live_jobs(layout: Layout) -> list[QueuedJob]:
-    """The study's queued and running jobs. Slurm is asked only if this folder has ever used it."""
-    if not script.FOLDER.exists():
-        return []
-    destination.follow_the_last_run()
-    study = layout.study.study
-    # A target such as published_rule runs another study's jobs under the main one's name.
-    keys = [*layout.planned, *layout.problems, *(solve.key for solve in layout.solves)]
-    labels = tuple(f"{study}_{key}" for key in keys)
-    return [
-        job
-        for job in folder_jobs()
-        if not job.has_ended
-        and (job.name.endswith(study_mark(study)) or job.wildcards.startswith(labels))
-    ]
 
 
 def set_aside(path: Path) -> Path:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from brwtip import api
 from brwtip.datasets.ensemble import Ensemble
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
+from brwtip.physics.samplers import SAMPLERS
 from brwtip.physics.spec import Spec
 from brwtip.verify import comparisons as c
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
@@ -30,12 +31,11 @@ class Case(NamedTuple):
 
     def spec(self, settings: Options) -> Spec:
         sampler = self.name.split()[0]
-        knob: dict[str, dict[str, Any]] = {
-            "leap": {"threshold": settings.threshold},
-            "step": {"rule": settings.rule},
-            "tree": {},
-        }
-        return Spec.of(sampler=sampler, seed=settings.seed, **knob[sampler], **self.parameters)
+        knob: dict[str, Any] = (
+            {"threshold": settings.threshold} if SAMPLERS[sampler].by_leaps else {}
+        )
+        knob |= {"rule": settings.rule} if SAMPLERS[sampler].colours else {}
+        return Spec.of(sampler=sampler, seed=settings.seed, **knob, **self.parameters)
 
     def scores(self, settings: Options) -> c.Scores:
         spec = self.spec(settings)
@@ -47,12 +47,12 @@ class Case(NamedTuple):
 
 class SolverCase(NamedTuple):
     name: str
-    compare: Callable[[Problem, float], c.Scores]
-    problem: Problem
+    compare: Callable[[Question, float], c.Scores]
+    question: Question
     delta_x: float
 
     def scores(self, settings: Options) -> c.Scores:
-        return self.compare(self.problem, self.delta_x)
+        return self.compare(self.question, self.delta_x)
 
 
 def _case(
@@ -70,7 +70,6 @@ _TINY: dict[str, Any] = {
 _SHORT: dict[str, Any] = {"T": 3, "xmin": 3.5, "delta_x": (1, 4), "leaders": 2}
 _COARSE = {"dt": 0.1, "dx": 0.3}
 _SKEWED = {"p_left": 0.44, "p_right": 0.55}
-_SAMPLERS = ("leap", "step", "tree")
 _BBM: dict[str, Any] = {"model": "bbm", "delta_x": (0.7, 4), "leaders": 2}
 
 # Death, up to three children, and jumps that depend on the brood.
@@ -100,11 +99,11 @@ _complete = partial(_exact, also=c.against_mean_beyond, keep="all")
 _ancestry = partial(_exact, also=c.against_ancestor_law)
 
 CASES: tuple[Case | SolverCase, ...] = (
-    *(_enumerated(f"{s} enumeration conditioned", 10_000, **_TINY, xmin=2) for s in _SAMPLERS),
-    *(_enumerated(f"{s} enumeration free", 10_000, **_TINY) for s in _SAMPLERS),
+    *(_enumerated(f"{s} enumeration conditioned", 10_000, **_TINY, xmin=2) for s in SAMPLERS),
+    *(_enumerated(f"{s} enumeration free", 10_000, **_TINY) for s in SAMPLERS),
     _enumerated("step enumeration complete", 10_000, **_TINY, xmin=2, keep="all"),
     _enumerated("step enumeration unconditioned", 10_000, **_TINY, keep="all"),
-    *(_naive(f"{s} naive T=3", 5_000, **_SHORT) for s in _SAMPLERS),
+    *(_naive(f"{s} naive T=3", 5_000, **_SHORT) for s in SAMPLERS),
     _exact("leap exact T=3", 10_000, T=3, xmin=6, delta_x=(2, 5, 10)),
     _exact("leap exact T=10", 10_000, T=10, xmin=20, delta_x=(2, 5, 10)),
     _with_law("leap exact T=100 conditioned", 10_000, T=100, xmin=145, delta_x=(2, 5, 30)),
@@ -121,8 +120,8 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact("step exact far out", 1_000, T=40, xmin=280, delta_x=(2, 20)),
     _ancestry("tree exact conditioned", 4_000, T=30, xmin=42, delta_x=(1, 3)),
     _ancestry("tree exact free", 2_000, T=20, delta_x=1),
-    *(_enumerated(f"{s} brw enumeration free", 5_000, **_TWO_STEPS) for s in _SAMPLERS),
-    *(_enumerated(f"{s} brw enumeration tip", 5_000, **_TWO_STEPS, tip=1) for s in _SAMPLERS),
+    *(_enumerated(f"{s} brw enumeration free", 5_000, **_TWO_STEPS) for s in SAMPLERS),
+    *(_enumerated(f"{s} brw enumeration tip", 5_000, **_TWO_STEPS, tip=1) for s in SAMPLERS),
     _naive("leap brw naive", 4_000, model=_MORTAL, T=8, xmin=4, delta_x=(1, 3), leaders=2),
     _with_law("leap brw exact mortal", 4_000, model=_MORTAL, T=100, delta_x=(1, 15)),
     _with_law("leap brw exact Gaussian", 4_000, model=_GAUSSIAN, T=60, xmin=72, delta_x=(2, 20)),
@@ -145,7 +144,7 @@ CASES: tuple[Case | SolverCase, ...] = (
     _with_law("leap bbm exact T=300", 2_000, model="bbm", T=300, xmin=430, delta_x=(2, 10, 30)),
     _exact("leap bbm exact far out", 4_000, model="bbm", T=10, xmin=40, delta_x=(2, 10)),
     _gaps("leap bbm exact gaps", 4_000, model="bbm", T=20, delta_x=15, leaders=3),
-    SolverCase("solver recursion conditioned", against_recursion, Problem(T=250, xmin=370), 20),
-    SolverCase("solver recursion skewed", against_recursion, Problem.of(model=_SKEWED, T=250), 5),
-    SolverCase("solver bbm", against_fine_lattices, Problem.of(model="bbm", T=10, xmin=16), 4),
+    SolverCase("solver recursion conditioned", against_recursion, Question(T=250, xmin=370), 20),
+    SolverCase("solver recursion skewed", against_recursion, Question.of(model=_SKEWED, T=250), 5),
+    SolverCase("solver bbm", against_fine_lattices, Question.of(model="bbm", T=10, xmin=16), 4),
 )

@@ -14,10 +14,10 @@ from brwtip.arrays import Floats
 from brwtip.datasets.ensemble import Ensemble
 from brwtip.estimators import jackknife_mean, moments
 from brwtip.fkpp.table import build_table
-from brwtip.physics.models import BRW, Lattice
+from brwtip.physics.kinds import BRW, Lattice
 from brwtip.physics.spec import Spec
 from brwtip.samplers.naive import sample_naive
-from brwtip.solver.exact import Exact
+from brwtip.solver.exact import Exact, solver_for
 from brwtip.verify.enumeration import tip_and_counts
 
 _LIGHT_TAILS_UP_TO = 8  # γ0 Δx; beyond, <n> rests on rare realizations and z is far from normal
@@ -63,9 +63,9 @@ def _moment_scores(
 
 
 def against_exact(spec: Spec, ensemble: Ensemble) -> Scores:
-    solver = Exact(spec)
+    solver = solver_for(spec)
     positions, law = solver.tip_law()
-    if spec.tip is None:
+    if len(law) > 1:
         yield _mean_score("tip", ensemble.tip, float(positions @ law))
     solver.ln_mean_n(spec.delta_x[-1])  # one pass serves the narrower windows too
     for size, log_n in zip(spec.delta_x, ensemble.log_n.T, strict=True):
@@ -78,7 +78,7 @@ def against_exact(spec: Spec, ensemble: Ensemble) -> Scores:
 
 def against_exact_law(spec: Spec, ensemble: Ensemble) -> Scores:
     """At the widest window: the shares below the exact median, and below the density's deciles."""
-    solver, size, log_n = Exact(spec), spec.delta_x[-1], ensemble.log_n[:, -1]
+    solver, size, log_n = solver_for(spec), spec.delta_x[-1], ensemble.log_n[:, -1]
     yield _frequency_score(f"below median({size:g})", log_n < solver.ln_median_n(size), 0.5)
     points, density = solver.ln_n_density(size)
     below = cumulative_trapezoid(density, points, initial=0)
@@ -88,7 +88,7 @@ def against_exact_law(spec: Spec, ensemble: Ensemble) -> Scores:
 
 
 def against_exact_gaps(spec: Spec, ensemble: Ensemble) -> Scores:
-    exact, _ = Exact(spec).gaps(spec.leaders - 1)
+    exact, _ = solver_for(spec).gaps(spec.leaders - 1)
     for rank, gaps in enumerate(-np.diff(ensemble["leaders"]).T):
         yield _mean_score(f"gap {rank + 1}", gaps, exact[rank])
 
@@ -102,7 +102,7 @@ def against_mean_beyond(spec: Spec, ensemble: Ensemble) -> Scores:
 
 
 def against_ancestor_law(spec: Spec, ensemble: Ensemble) -> Scores:
-    times, alone = Exact(spec).ancestor_law()
+    times, alone = solver_for(spec).ancestor_law()
     found = ensemble["ancestor_beyond"][np.isfinite(ensemble["ancestor_beyond"])]
     for step in (np.array([0.05, 0.5, 0.9, 0.98, 1]) * spec.steps).astype(int):
         happened = found > times[step] - spec.walk.dt / 2
@@ -135,7 +135,7 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
             "tip": tip,
             "gap 1": gap,
             **logs,
-            "ln n × tip": log_n[-1] * (tip - (spec.least or 0)),
+            "ln n × tip": log_n[-1] * (tip - (spec.condition.least or 0)),
         }
 
     references = observables(naive)
@@ -143,7 +143,7 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
         ours, our_error = map(float, jackknife_mean(values))
         theirs, their_error = map(float, jackknife_mean(references[name]))
         yield _score(name, ours, theirs, our_error, their_error)
-    if spec.conditioned or spec.walk.can_die:
+    if not spec.condition.is_free or spec.walk.can_die:
         accepted = len(ensemble) / attempts
         error = math.sqrt((1 - accepted) / len(ensemble))
         yield _score("ln_p_tail", build_table(spec).log_p_tail, math.log(accepted), error)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import product
 from typing import cast
 
-from brwtip.physics.models import BRW, Lattice
-from brwtip.physics.problem import Problem
+from brwtip.physics.kinds import BRW, Lattice
+from brwtip.physics.question import Question
 
 Probabilities = dict[tuple[int, ...], float]
 _SLACK = 1e-6
@@ -39,13 +39,14 @@ def configurations(model: Lattice | BRW, steps: int) -> Probabilities:
     return law
 
 
-def tip_and_counts(problem: Problem, delta_x: Sequence[float]) -> Probabilities:
+def tip_and_counts(question: Question, delta_x: Sequence[float]) -> Probabilities:
     """The joint law of the tip over dx and of n in each window. It sums to the probability of the
-    problem's condition."""
-    model, law = cast(Lattice | BRW, problem.model), defaultdict[tuple[int, ...], float](float)
-    low = -math.inf if problem.least is None else problem.least / model.dx - _SLACK
-    high = math.inf if problem.tip is None else problem.tip / model.dx + _SLACK
-    for sites, probability in configurations(model, problem.steps).items():
+    question's condition."""
+    model, law = cast(Lattice | BRW, question.model), defaultdict[tuple[int, ...], float](float)
+    least, most = question.condition.least, question.condition.most
+    low = -math.inf if least is None else least / model.dx - _SLACK
+    high = math.inf if most is None else most / model.dx + _SLACK
+    for sites, probability in configurations(model, question.steps).items():
         if sites and low <= sites[0] <= high:
             ends = (sites[0] - size / model.dx - _SLACK for size in delta_x)
             law[sites[0], *(sum(site >= end for site in sites) for end in ends)] += probability

@@ -11,8 +11,8 @@ from typing import ClassVar
 import numpy as np
 
 from brwtip.fkpp.table import build_table
-from brwtip.physics.models import BBM, Lattice
-from brwtip.physics.problem import Problem, Question
+from brwtip.physics.kinds import BBM, Lattice
+from brwtip.physics.question import Question
 from brwtip.solver.log_count import blurred_tail, log_moments
 from brwtip.solver.method import Bounded, Method, converged
 from brwtip.solver.recursion.method import Recursion
@@ -47,25 +47,25 @@ def _scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
     yield from map(Score, names, ours.value, theirs.value, z)
 
 
-def against_recursion(problem: Problem, size: float) -> Scores:
-    ladders: list[Sequence[Method]] = [*smooth_ladders([problem]), [Recursion(problem)]]
-    for names, quantity in _quantities(problem, size).items():
+def against_recursion(question: Question, size: float) -> Scores:
+    ladders: list[Sequence[Method]] = [*smooth_ladders([question]), [Recursion(question)]]
+    for names, quantity in _quantities(question, size).items():
         yield from _scores(names, *(quantity(ladder) for ladder in ladders))
 
 
-def against_fine_lattices(problem: Problem, size: float) -> Scores:
+def against_fine_lattices(question: Question, size: float) -> Scores:
     """bbm against the recursion at δt = δx², extrapolated to δx = 0 by a quartic. The bound is what
     a cubic would change."""
     spacings = 1 / np.array(_FINE_LATTICES)
     models = (Lattice(dt=dx**2, dx=dx) for dx in spacings)
-    lattices = [Recursion(Problem(model=m, T=problem.T, xmin=problem.xmin)) for m in models]
-    for names, quantity in _quantities(problem, size).items():
+    lattices = [Recursion(Question(model=m, T=question.T, xmin=question.xmin)) for m in models]
+    for names, quantity in _quantities(question, size).items():
         found = [quantity([lattice]) for lattice in lattices]
         values = np.array([each.value for each in found])
         quartic = np.polyfit(spacings, values, 4)[-1]
         cubic = np.polyfit(spacings[1:], values[1:], 3)[-1]
         theirs = Bounded.of(quartic, abs(quartic - cubic) + sum(each.error for each in found))
-        yield from _scores(names, quantity(*smooth_ladders([problem])), theirs)
+        yield from _scores(names, quantity(*smooth_ladders([question])), theirs)
 
 
 class _FinerBBM(BBM):
@@ -74,5 +74,5 @@ class _FinerBBM(BBM):
 
 def bbm_table_error(T: float, xmin: float) -> float:
     """By how much ln P(X ≥ Xmin) changes with half the spacing and a quarter of the time step."""
-    coarse, fine = (build_table(Problem(model=m, T=T, xmin=xmin)) for m in (BBM(), _FinerBBM()))
+    coarse, fine = (build_table(Question(model=m, T=T, xmin=xmin)) for m in (BBM(), _FinerBBM()))
     return abs(fine.log_p_tail - coarse.log_p_tail)

@@ -13,7 +13,7 @@ from brwtip.drawing.style import (
     legend_below,
     title,
 )
-from brwtip.store.records import load_record
+from brwtip.store.container import load_record
 from brwtip.study.exhibits import ANY, Exhibit, always
 
 _GREY = "0.72"
@@ -50,17 +50,17 @@ def realization(results: Results) -> Figure:
     panel = dict(
         zip(spans, map(figure.add_subplot, (grid[:, 0], grid[0, 1], grid[1, 1])), strict=True)
     )
-    condition = "free tip" if spec.alpha is None else rf"$\alpha = {spec.alpha:g}$"
-    if spec.least is not None:
-        condition = condition_label(spec, spec.least)
-    window = f", {window_label(spec.delta_x[-1])}" if spec.conditioned else ""
+    condition = condition_label(spec) or "free tip"
+    window = f", {window_label(spec.delta_x[-1])}" if spec.condition.is_forced else ""
     whole = f"{spec.model.name}, $T = {spec.T:.12g}$, {condition}{window}"
     for number, (name, span) in enumerate(spans.items()):
         _draw_outline(panel[name], outline, spec.walk.dx, span)
         title(panel[name], number, name if number else whole)
-    goal = "the tip" if spec.tip is not None else r"$X_{\min}$"
+    goal = "the tip" if spec.condition.most is not None else r"$X_{\min}$"
     followed = (
-        f"one line of descent that reaches {goal}" if spec.conditioned else "one of their lines"
+        f"one line of descent that reaches {goal}"
+        if spec.condition.is_forced
+        else "one of their lines"
     )
     panel["whole"].fill([], [], color=_GREY, label="particles with a descendant in the window")
     add_to_legend(panel["whole"], followed, color="black")

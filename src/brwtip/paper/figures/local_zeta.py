@@ -144,7 +144,7 @@ def _corrections(results: Results) -> Sheet:
 
 
 def _is_far_ahead(limit: Limit) -> bool:
-    return limit.question.conditioned
+    return limit.question.condition.is_forced
 
 
 EXHIBIT = Exhibit(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brwtip.analysis.deviations import deviations
+from brwtip.analysis.points import deviations
 from brwtip.analysis.results import Results
 from brwtip.drawing.labels import (
     description_of,
@@ -12,7 +12,7 @@ from brwtip.drawing.series import BARS, dodged, draw_points
 from brwtip.drawing.style import Figure, legend_below, panels
 from brwtip.study.exhibits import Exhibit, Need
 
-_NEED = Need("the step sampler", lambda ensemble: ensemble.spec.sampler == "step")
+_NEED = Need("the step sampler", lambda ensemble: ensemble.spec.abilities.colours)
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \langle n \rangle$"}
 
 

@@ -20,8 +20,8 @@ from brwtip.samplers.leap.census import take_census
 from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Kit, Population, evolve
 from brwtip.samplers.leap.field import FAR
+from brwtip.samplers.leap.interface import cell_edges, draw_part, make_motion
 from brwtip.samplers.leap.lines import Ancestors
-from brwtip.samplers.leap.models import cell_edges, draw_part, make_motion
 from brwtip.samplers.leap.nodes import Grid, make_grid
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
 from brwtip.samplers.leap.tuning import make_tuning

@@ -6,7 +6,7 @@ from brwtip.arrays import Floats
 from brwtip.jit import helper, hot, inlined
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.evolve import Population
-from brwtip.samplers.leap.models import Motion, depth_in_cell, offspring_in_cell
+from brwtip.samplers.leap.interface import Motion, depth_in_cell, offspring_in_cell
 from brwtip.samplers.leap.nodes import Grid
 
 _LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)

@@ -11,11 +11,13 @@ from numba import types
 from numba.extending import intrinsic
 
 from brwtip.arrays import Floats, Words
+from brwtip.errors import BrwtipError
 from brwtip.jit import helper, inlined
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 LARGEST_POISSON_MEAN = 1e12  # its noise is 1e-6 there, and its sampler loses precision
 _SMALLEST_MEAN_FOR_REJECTION = 10.0
+GROUP = 8  # weights that are summed together
 
 
 def stream_of(rng: np.random.Generator) -> Words:
@@ -125,3 +127,31 @@ def alias_draw(table: Words, word: np.uint64) -> np.int64:
     column = word & mask
     entry = table[column]
     return np.int64(column if (word | mask) < entry else entry & mask)
+
+
+@inlined
+def accumulate(weights: Floats, cumulative: Floats) -> None:
+    """Running sums of groups of weights, which shortens the chain of dependent additions."""
+    total = 0.0
+    for group in range(len(cumulative)):
+        w = weights[GROUP * group :]
+        total += ((w[0] + w[1]) + (w[2] + w[3])) + ((w[4] + w[5]) + (w[6] + w[7]))
+        cumulative[group] = total
+    if not total > 0:
+        raise BrwtipError("a winner left the table's window")
+
+
+@inlined
+def pick(stream: Words, weights: Floats, cumulative: Floats) -> int:
+    """One of many weights that change at every leap, and so cannot have an alias table."""
+    while True:
+        level, group = uniform(stream) * cumulative[-1], 0
+        for k in range(len(cumulative) - 1):
+            group += cumulative[k] <= level
+        level -= cumulative[group - 1] if group else 0.0
+        index = GROUP * group
+        for k in range(GROUP * group, GROUP * group + GROUP - 1):
+            level -= weights[k]
+            index += level >= 0
+        if weights[index] > 0:  # false only by rounding
+            return index

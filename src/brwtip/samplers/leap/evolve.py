@@ -24,7 +24,7 @@ from brwtip.samplers.leap.draws import uniform
 from brwtip.samplers.leap.edge import edge_is_due, find_edge
 from brwtip.samplers.leap.exchange import redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
-from brwtip.samplers.leap.models import Motion
+from brwtip.samplers.leap.interface import Motion
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.plain import move_plain
 from brwtip.samplers.leap.stride_tables import Strides, most_steps

@@ -3,7 +3,7 @@
 from brwtip.fkpp.rows import Row
 from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import uniform
-from brwtip.samplers.leap.models import Motion, chance_to_reach, grow_subtrees
+from brwtip.samplers.leap.interface import Motion, chance_to_reach, grow_subtrees
 from brwtip.samplers.leap.workspace import Workspace
 
 

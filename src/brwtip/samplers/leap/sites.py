@@ -10,9 +10,8 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
 from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import inlined
-from brwtip.samplers.leap.draws import uniform
+from brwtip.samplers.leap.draws import pick, uniform
 from brwtip.samplers.leap.nodes import Grid
-from brwtip.samplers.leap.picking import pick
 
 
 @inlined

@@ -21,7 +21,7 @@ from brwtip.fkpp.rows import Row, tail_at, value_at
 from brwtip.jit import helper, inlined
 from brwtip.samplers.leap.draws import exponential, poisson, uniform
 from brwtip.samplers.leap.field import NEGLIGIBLE_CHANCE, SMALLEST_ENTRY, Field, clear, node_of
-from brwtip.samplers.leap.models import Motion, draw_shift
+from brwtip.samplers.leap.interface import Motion, draw_shift
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.stride_tables import Strides
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError

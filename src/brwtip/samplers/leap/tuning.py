@@ -29,20 +29,24 @@ class Lumps(NamedTuple):
 
 class Tuning(NamedTuple):
     threshold: float
-    fade: float  # from one node to the next, of the tilts of the field and the table together
+    # Masses and U are both stored times an exponential of the depth. So the stored product of the
+    # two at one node must be multiplied by this before it is added to that of the node ahead.
+    fade: float
     edge_speed: float  # sites a round
     round_steps: int  # from one exchange to the next
     noise: float  # κ: the variance of a node's mass, over its mean
     lumps: Lumps
     noisy_nodes: int  # from the edge back
     span: float  # the largest window, in sites
+    # Whatever lies deeper behind the line to the window than `drop_spread` times the spread of a
+    # bridge of unit variance, plus `drop_margin` sites, cannot catch up and is dropped.
     drop_spread: float
     drop_margin: float
 
 
 def lumps_for(noise: float) -> Lumps:
-    """Mass is shared between the two whole sizes around `noise`, so that a particle's lump has
-    that size on average. That is then the count's variance over its mean; but 1 at least."""
+    """A Poisson number of lumps of k particles has a variance of k times its mean. To get a factor
+    `noise` that is not whole, the two sizes next to it are mixed. It cannot be less than 1."""
     size = max(math.floor(noise), 1)
     in_larger = max(noise - size, 0)
     rate = (1 - in_larger) / size + in_larger / (size + 1)

@@ -13,8 +13,8 @@ from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.jit import inlined, pasted
-from brwtip.samplers.leap.draws import uniform
-from brwtip.samplers.leap.models import (
+from brwtip.samplers.leap.draws import GROUP, accumulate, uniform
+from brwtip.samplers.leap.interface import (
     Motion,
     chance_to_pass,
     chance_to_reach,
@@ -23,7 +23,6 @@ from brwtip.samplers.leap.models import (
     pick_end,
     weigh_ends,
 )
-from brwtip.samplers.leap.picking import GROUP, accumulate
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError, copy_into
 
 

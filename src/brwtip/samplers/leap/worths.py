@@ -77,7 +77,7 @@ def _by_site(walk: Walk, frame: Frame, row: Row, nudged: Row) -> Floats:
 def worths_of(table: Table) -> Worths | None:
     """From an early stretch of the table, gone through again with u slightly lowered. None if the
     front does not settle while the table holds it."""
-    walk, frame = table.problem.walk, table.frame
+    walk, frame = table.question.walk, table.frame
     tilt = walk.critical_tilt
     steps = frame.leap * math.ceil(_SETTLED / (tilt**2 * walk.variance(tilt) * frame.leap))
     slab = LEAPS_PER_SLAB * frame.leap  # at the end of one there is usually a checkpoint

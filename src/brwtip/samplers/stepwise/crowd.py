@@ -9,7 +9,7 @@ from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.jit import hot, inlined, pasted
 from brwtip.samplers.stepwise.colours import ENDLESS, Colour, Scratch, SlabPair
-from brwtip.samplers.stepwise.models import draw_children, spread_children
+from brwtip.samplers.stepwise.interface import draw_children, spread_children
 from brwtip.signals import uninterrupted
 
 RED, ORANGE = 0, 1

@@ -15,7 +15,7 @@ from brwtip.fkpp.rows import Row
 from brwtip.fkpp.stepwise import advance_steps
 from brwtip.fkpp.table import Table
 from brwtip.jit import pasted
-from brwtip.solver.recursion.models import pull_back
+from brwtip.solver.recursion.interface import pull_back
 
 
 @pasted
@@ -39,8 +39,7 @@ def rows_before(frame: Frame, row: Row, last_step: int) -> list[Row]:
 
 def meets_condition(table: Table, sites: Ints) -> NDArray[np.bool]:
     """Whether the tip may be on each of these sites."""
-    floor = table.problem.floor
-    return np.asarray(sites >= floor if table.problem.tip is None else sites == floor)
+    return np.asarray((sites >= table.question.floor) & (sites <= table.question.ceiling))
 
 
 def starting_weights(table: Table, sites: NDArray[np.bool]) -> Floats:

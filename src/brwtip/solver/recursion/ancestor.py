@@ -11,7 +11,7 @@ from brwtip.fkpp.table import Table
 from brwtip.jit import kernel, pasted, subroutine
 from brwtip.signals import uninterrupted
 from brwtip.solver.recursion.adjoint import leaps, rows_before, stepped
-from brwtip.solver.recursion.models import lone_children
+from brwtip.solver.recursion.interface import lone_children
 
 _MARGIN_E_FOLDS = 30
 
@@ -78,9 +78,9 @@ def single_ancestor_law(table: Table) -> Floats:
     """By step: the probability that all the particles at or beyond Xmin at time T descend from
     one particle of that time, given that there are any."""
     top, frame = table.checkpoints[-1], table.frame
-    first = int(max(table.problem.floor, top.first - _margin(frame)))
+    first = int(max(table.question.floor, top.first - _margin(frame)))
     a = np.pad([math.exp(top.log_scale - frame.tilt * (first - top.first) - table.log_p_tail)], 2)
-    shrink = 0.0 if table.problem.tip is None else math.exp(-frame.tilt)
+    shrink = math.exp(-frame.tilt) if table.question.floor == table.question.ceiling else 0.0
     alone, certain = np.ones(frame.steps + 1), 0.0
     for start, later in leaps(table):
         with uninterrupted():

@@ -16,7 +16,7 @@ import numpy as np
 
 from brwtip.arrays import Floats, Values
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.models import make_frame
+from brwtip.fkpp.interface import make_frame
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
 from brwtip.fkpp.stepwise import advance_steps
 from brwtip.fkpp.table import Table, frame_for
@@ -24,7 +24,7 @@ from brwtip.jit import kernel
 from brwtip.signals import uninterrupted
 from brwtip.solver.method import check_log_range
 from brwtip.solver.recursion.adjoint import meets_condition
-from brwtip.solver.recursion.models import tip_step
+from brwtip.solver.recursion.interface import tip_step
 
 
 @kernel
@@ -54,15 +54,15 @@ def _advance_both(
 
 def weighted_tip_law(table: Table, span: int, log_gap: complex) -> tuple[Floats, Values]:
     """Sites, and E[λ^n; X = site | the condition] on them, for 1 - λ = exp(log_gap)."""
-    problem, d_frame = table.problem, frame_for(table.problem)
-    g_frame = make_frame(problem.walk, problem.steps, lead=span, leap=d_frame.leap)
+    question, d_frame = table.question, frame_for(table.question)
+    g_frame = make_frame(question.walk, question.steps, lead=span, leap=d_frame.leap)
     logs = np.append(0.0, log_gap + g_frame.tilt * np.arange(1, span + 1))
     check_log_range(ceiling := float(logs.real.max()))
     g_frame = g_frame._replace(log_ceiling=ceiling)
     g = make_row(g_frame, 0, 0, 0.0, np.where(logs.real > -690, np.exp(logs), 0.0))
     d = make_row(d_frame, 0, 0, 0.0, -np.expm1([log_gap]))
     # In pieces, so that an interrupt is heard.
-    for last_step in [*range(0, problem.steps, 1024 * d_frame.leap), problem.steps]:
+    for last_step in [*range(0, question.steps, 1024 * d_frame.leap), question.steps]:
         with uninterrupted():
             g, d = _advance_both(g_frame, g, d_frame, d, last_step)
     offsets = np.flatnonzero(meets_condition(table, d.first + np.arange(len(d.values))))

@@ -12,7 +12,7 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame, window
-from brwtip.fkpp.models import make_frame
+from brwtip.fkpp.interface import make_frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.table import Table
 from brwtip.jit import kernel
@@ -25,7 +25,7 @@ from brwtip.solver.recursion.adjoint import (
     starting_weights,
     stepped,
 )
-from brwtip.solver.recursion.models import branch_off
+from brwtip.solver.recursion.interface import branch_off
 
 _SMALLEST = 1e-290
 
@@ -57,8 +57,8 @@ def _count_leap(
 
 def log_mean_counts(table: Table, span: int) -> Floats:
     """ln <n> for every window from 0 to `span` sites; `table` must have `span` sites of lead."""
-    problem, top = table.problem, table.checkpoints[-1]
-    front = make_frame(problem.walk, problem.steps, lead=span, leap=1)
+    question, top = table.question, table.checkpoints[-1]
+    front = make_frame(question.walk, question.steps, lead=span, leap=1)
     decay = np.exp(-front.tilt * np.arange(int(650 / front.tilt)))
     a = starting_weights(table, meets_condition(table, top.first + np.arange(len(top.values))))
     b, first = np.zeros(4), top.first

@@ -8,7 +8,7 @@ import numpy as np
 from brwtip.arrays import Floats, Values
 from brwtip.fkpp.rows import SATURATED_WITHIN
 from brwtip.fkpp.table import Table, build_table
-from brwtip.physics.problem import Problem
+from brwtip.physics.question import Question
 from brwtip.solver.method import Method
 from brwtip.solver.recursion.ancestor import single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
@@ -21,23 +21,23 @@ _ROUNDING = 1e-14  # in a step
 class Recursion(Method):
     lanes = 1
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, question: Question) -> None:
+        self._question = question
         self._log_means = np.empty(0)
         self._wholes: dict[int, complex] = {}
 
     @cached_property
     def _table(self) -> Table:
-        return build_table(self._problem)
+        return build_table(self._question)
 
     @cached_property
     def noise(self) -> float:
         """Rows are cut where u is within 1e-10 of its plateau, which weighs the more, the smaller
         the plateau and the share of it that a fixed tip has. Rounding adds up over the steps."""
-        table, problem = self._table, self._problem
-        share = 1.0 if problem.tip is None else table.final.share_at(problem.floor)
+        table, question = self._table, self._question
+        share = table.final.share(question.floor, question.ceiling)
         cuts = _CUTS * SATURATED_WITHIN / (share * table.checkpoints[-1].plateau)
-        return cuts + _ROUNDING * problem.steps * (1 + abs(table.frame.log_growth))
+        return cuts + _ROUNDING * question.steps * (1 + abs(table.frame.log_growth))
 
     def ln_p_tail(self) -> float:
         return self._table.log_p_tail
@@ -47,17 +47,17 @@ class Recursion(Method):
         return self._table.position(sites), law
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
-        problem, marked = self._problem, self._table
-        if not problem.conditioned:
+        question, marked = self._question, self._table
+        if question.condition.is_free:
             mark = float(marked.position(marked.mark))
-            marked = build_table(Problem(model=problem.model, T=problem.T, xmin=mark))
+            marked = build_table(Question(model=question.model, T=question.T, xmin=mark))
         alone = single_ancestor_law(marked)
-        return np.arange(len(alone), dtype=float) * problem.walk.dt, alone
+        return np.arange(len(alone), dtype=float) * question.walk.dt, alone
 
     def ln_mean_n(self, size: float) -> float:
         """One pass serves every narrower window too."""
-        if (span := int(self._problem.sites_within(size))) >= len(self._log_means):
-            self._log_means = log_mean_counts(build_table(self._problem, lead=span), span)
+        if (span := int(self._question.sites_within(size))) >= len(self._log_means):
+            self._log_means = log_mean_counts(build_table(self._question, lead=span), span)
         return float(self._log_means[span])
 
     def generating(self, size: float, log_gaps: Values) -> Values:
@@ -65,6 +65,6 @@ class Recursion(Method):
             return weighted_tip_law(self._table, span, log_gap)[1].sum()
 
         # Dividing by λ = 1, with the same cuts, cancels most of their error.
-        if (span := int(self._problem.sites_within(size))) not in self._wholes:
+        if (span := int(self._question.sites_within(size))) not in self._wholes:
             self._wholes[span] = total(-math.inf)
         return np.array([total(log_gap) / self._wholes[span] for log_gap in log_gaps])

@@ -25,9 +25,9 @@ from scipy.special import log_ndtr, ndtr
 
 from brwtip.arrays import Floats, Values
 from brwtip.jit import hot
-from brwtip.physics.lattice import LatticeWalk
-from brwtip.physics.models import BBM, Lattice
-from brwtip.physics.process import Process
+from brwtip.models.lattice.model import LatticeWalk
+from brwtip.physics.kinds import BBM, Lattice
+from brwtip.physics.model import Model
 from brwtip.solver.smooth.packs import load, store, zero_packs
 from brwtip.solver.smooth.stencils import interpolation
 
@@ -181,6 +181,6 @@ _EQUATIONS: dict[type, Any] = {Lattice: LatticeEquation, BBM: BrownianEquation}
 
 
 @lru_cache(maxsize=16)  # tracks are told apart by their equation
-def equation_for(model: Process) -> Equation:
+def equation_for(model: Model) -> Equation:
     equation: Equation = _EQUATIONS[type(model)](model)
     return equation

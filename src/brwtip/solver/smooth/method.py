@@ -9,7 +9,7 @@ import numpy as np
 
 from brwtip.arrays import Floats, Values
 from brwtip.errors import BrwtipError
-from brwtip.physics.problem import MAX_STEPS, Question
+from brwtip.physics.question import MAX_STEPS, Question
 from brwtip.solver.method import Method, check_log_range
 from brwtip.solver.smooth.ancestor import reported_times, single_ancestor_law
 from brwtip.solver.smooth.course import FRONT_SPACING, Course, Track
@@ -73,31 +73,37 @@ class Smooth(Method):
         walk, self._sweep = question.walk, sweep or Sweep()
         self._question, self._equation = question, equation_for(question.model)
         self._site = walk.dx / self._equation.unit_length
-        self._is_far = question.is_limit and question.conditioned
+        self._is_far = question.is_limit and question.condition.is_forced
         # The line v T, in sites; at T = inf only distances matter.
         self._line = 0.0 if question.is_limit else walk.front_speed * question.steps
-        floor, self._anchor = -math.inf, (math.ceil(self._line) - self._line) * self._site
-        if question.least is not None and not question.is_limit:
-            floor = (question.floor - self._line) * self._site
-            self._anchor = floor if floor > -1e3 else self._anchor
+        sites = (-math.inf, math.inf) if question.is_limit else (question.floor, question.ceiling)
+        floor, self._ceiling = ((site - self._line) * self._site for site in sites)
+        self._anchor = floor if floor > -1e3 else (math.ceil(self._line) - self._line) * self._site
         T = question.T / self._equation.unit_time
         self._course = Course(self._equation, T, floor, 0.0, fineness)
-        if question.tip is not None and floor < self._course.rear + min(_TIP_ROOM, 2 * T**0.5):
-            raise BrwtipError(f"tip={question.tip:.12g} lies too far behind the front to resolve")
+        if self._ceiling < self._course.rear + min(_TIP_ROOM, 2 * T**0.5):
+            raise BrwtipError(f"{question.label}: the tip lies too far behind the front to resolve")
         self._sweep.members.append(self)
 
     def course_for(self, size: float) -> Course:
         return replace(self._course, width=self._question.sites_within(size) * self._site)
 
+    def _cells(self, course: Course, spacing: float) -> Cells:
+        """Those in which the tip may be."""
+        cells = cells_for(course, self._anchor, spacing)
+        if (length := self._ceiling - cells.start) >= cells.edges[-1]:
+            return cells
+        if self._equation.dx:
+            return cells._replace(number=min(round(length / cells.spacing) + 1, cells.number))
+        number = max(math.ceil(length / cells.spacing), 1)
+        return Cells(cells.start, length / number, number)
+
     def readout(self, course: Course, x: Floats) -> tuple[float, Floats]:
         """From d on these nodes to E[λ^n; the condition]: ln of a scale, and weights."""
         if self._is_far:
             return -math.inf, far_weights(x)
-        if self._question.tip is None:
-            cells, unit = cells_for(course, self._anchor, _WIDE_CELL), 1.0
-        elif self._equation.dx:
-            cells, unit = Cells(course.floor, self._equation.dx, 1), 1.0
-        else:
+        cells, unit = self._cells(course, _WIDE_CELL), 1.0
+        if course.floor == self._ceiling and not self._equation.dx:
             cells = Cells(course.floor - _POINT_CELL / 2, _POINT_CELL, 1)
             unit = _POINT_CELL * self._equation.unit_length
         log_scale, weights = tip_weights(course, x, cells)
@@ -149,7 +155,7 @@ class Smooth(Method):
     def tip_law(self) -> tuple[Floats, Floats]:
         course, walk = self._course, self._question.walk
         x, d = self._plain
-        cells, zero = cells_for(course, self._anchor, _NARROW_CELL), -self._line * self._site
+        cells, zero = self._cells(course, _NARROW_CELL), -self._line * self._site
         if self._is_far:
             cells, zero, d = cells_for(replace(course, floor=0), 0, _NARROW_CELL), 0, d * 0 + 1
         elif self._question.is_limit:
@@ -165,10 +171,10 @@ class Smooth(Method):
         course = self._course
         if self._equation.dx:
             raise BrwtipError(f"the ancestor's law on a lattice needs up to {MAX_STEPS:.0e} steps")
-        if self._question.tip is not None:  # one particle alone is there
+        if course.floor == self._ceiling:  # one particle alone is there
             times = reported_times(course.T)
             return times * self._equation.unit_time, np.ones(len(times))
-        if not self._question.conditioned:
+        if self._question.condition.is_free:
             course = replace(course, floor=self._half_way())
         times, alone = single_ancestor_law(course)
         return times * self._equation.unit_time, alone

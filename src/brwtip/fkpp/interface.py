@@ -1,0 +1,76 @@
+"""What a model tells the table: its equation in a frame, and how to start, advance and read it."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from brwtip.fkpp import stepwise
+from brwtip.fkpp.frame import Frame
+from brwtip.fkpp.rows import Row
+from brwtip.fkpp.tails import Tail
+from brwtip.jit import by_model
+from brwtip.models.bbm import fkpp as bbm
+from brwtip.models.bbm.model import BrownianWalk
+from brwtip.models.brw import fkpp as brw
+from brwtip.models.brw.walk import OutcomeWalk
+from brwtip.models.lattice import fkpp as lattice
+from brwtip.models.lattice.model import LatticeWalk
+from brwtip.physics.walks import WINDOW_SIGMAS, Walk
+
+_MARGIN_E_FOLDS = 40
+_by_walk = by_model({LatticeWalk: lattice, OutcomeWalk: brw, BrownianWalk: bbm})
+_by_equation = by_model(
+    {lattice.LatticeStep: stepwise, brw.OutcomeStep: stepwise, bbm.Diffusion: bbm}
+)
+
+
+@_by_walk
+def equation_of(walk: Walk, tilt: float) -> Any:
+    """The constants that the model's kernels need, as a NamedTuple of the model's own type."""
+
+
+@_by_equation
+def first_rows(equation: Any, frame: Frame) -> list[Row]:
+    """The row at τ = 0, and any later ones that `advance` could not reach from it."""
+
+
+@_by_equation
+def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
+    """The row this many steps on, which are a leap at most."""
+
+
+@_by_equation
+def tail_of(equation: Any, frame: Frame, row: Row) -> Tail:
+    """The row as the law of the tip."""
+
+
+@lru_cache(maxsize=16)  # the solver asks for the same frames thousands of times
+def make_frame(
+    walk: Walk, steps: int, floor: float = -math.inf, lead: float = 0, leap: int | None = None
+) -> Frame:
+    """The frame for a tip at or beyond site `floor`, widened by `lead` sites on both sides."""
+    outruns = floor > walk.front_speed * steps
+    speed = floor / steps if outruns else walk.front_speed
+    # At a lattice's top speed the saddle point is at infinity: aim half a site short.
+    tilt = walk.saddle_tilt(speed - 0.5 / steps)
+    leap = leap or walk.leap_length(tilt)
+    kernels = [np.ones(1)] + [walk.kernel(count, tilt) for count in range(1, leap + 1)]
+    taps = np.zeros((leap + 1, len(kernels[-1]) + 2))
+    for row, weights in zip(taps, kernels, strict=True):
+        row[: len(weights)] = weights
+    return Frame(
+        equation=equation_of(walk, tilt),
+        steps=steps,
+        leap=leap,
+        tilt=tilt,
+        log_growth=walk.log_growth(tilt),
+        reach=np.array([len(weights) // 2 for weights in kernels]),
+        taps=taps,
+        follows_line=outruns,
+        speed=speed,
+        spread=WINDOW_SIGMAS * math.sqrt(walk.variance(tilt)),
+        margin=_MARGIN_E_FOLDS / tilt + 12 + lead + walk.row_margin(steps, tilt),
+        log_ceiling=0.0,
+    )

@@ -1,0 +1,1 @@
+"""Branching Brownian motion."""

@@ -1,0 +1,1 @@
+"""Any branching law on a lattice."""

@@ -1,0 +1,98 @@
+"""The jobs that Slurm holds for a study folder."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from brwtip.checked import digest_of
+from brwtip.slurm import destination, script
+from brwtip.slurm.commands import rows_of
+from brwtip.study.layout import Layout
+
+INTERRUPTED = {"PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}  # through no fault of the job
+_ENDED = {*INTERRUPTED, "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"}
+_HELD = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
+_FORMAT = "%i|%T|%r|%Q|%P|%a|%l|%D|%j|%k"
+
+
+class QueuedJob(NamedTuple):
+    id: str
+    state: str
+    reason: str
+    priority: str
+    partition: str  # while it is pending, all that it may run in
+    account: str
+    limit: str
+    nodes: str
+    name: str
+    comment: str  # the plugin's rule_RULE_wildcards_VALUES
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state in _ENDED
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.state == "PENDING" or self.state in _HELD
+
+    @property
+    def is_held_by_slurm(self) -> bool:
+        """Unlike a person who holds a job, Slurm will not release it."""
+        return self.is_waiting and self.priority == "0" and not self.reason.startswith("JobHeld")
+
+    @property
+    def rule(self) -> str:
+        return self.comment.removeprefix("rule_").partition("_wildcards_")[0]
+
+    @property
+    def wildcards(self) -> str:
+        return self.comment.partition("_wildcards_")[2]
+
+    @property
+    def condition(self) -> str:
+        explained = self.is_waiting and self.reason != "None"
+        return self.state.lower() + (f" ({self.reason})" if explained else "")
+
+
+def _folder_mark() -> str:
+    return f"brwtip-{digest_of(str(Path.cwd().resolve()))[:12]}"
+
+
+def study_mark(study: str) -> str:
+    """The end of the name of every job that this folder submits for this study."""
+    return f"{_folder_mark()}-{study}"
+
+
+def user_jobs() -> list[QueuedJob]:
+    """With the ended ones that Slurm still remembers."""
+    options = ["--all", "--noheader", "--states=all", f"--user={os.getuid()}"]
+    rows = rows_of("squeue", *options, f"--format={_FORMAT}", fields=len(QueuedJob._fields))
+    return [QueuedJob(*row) for row in rows]
+
+
+def folder_jobs() -> list[QueuedJob]:
+    mark = _folder_mark()
+    return [job for job in user_jobs() if mark in job.name]
+
+
+def live_jobs(layout: Layout) -> list[QueuedJob]:
+    """A study's queued and running jobs. Slurm is asked only if this folder has ever used it."""
+    if not script.FOLDER.exists():
+        return []
+    destination.follow_the_last_run()
+    study = layout.study.study
+    # A target may run another study's jobs under the main one's name.
+    labels = tuple(f"{study}_{key}" for key in (*layout.planned, *layout.questions, *layout.solves))
+    return [
+        job
+        for job in folder_jobs()
+        if not job.has_ended
+        and (job.name.endswith(study_mark(study)) or job.wildcards.startswith(labels))
+    ]
+
+
+def summary(jobs: Iterable[QueuedJob]) -> str:
+    counts = Counter(job.condition for job in jobs)
+    return ", ".join(f"{count} {condition}" for condition, count in sorted(counts.items()))

@@ -1,0 +1,79 @@
+"""The methods that can answer a question, each as a ladder of ever finer grids."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+from brwtip.fkpp.table import build_table, with_xmin
+from brwtip.physics.question import Question
+from brwtip.solver.method import Bounded, Method, NotConverged, converged
+from brwtip.solver.reach import check_question, has_recursion, is_smooth, uses_table
+from brwtip.solver.recursion.method import Recursion
+from brwtip.solver.request import recursion_cost
+from brwtip.solver.smooth.method import front_position, smooth_ladders
+
+Found = TypeVar("Found")
+
+
+class Ladders:
+    """Of one question, whose alpha is already turned into xmin."""
+
+    def __init__(self, question: Question, smooth: Sequence[Method]) -> None:
+        """`smooth` is empty where the implicit scheme does not apply."""
+        self.question, self._smooth = question, smooth
+
+    @cached_property
+    def _recursion(self) -> Recursion:
+        self.question.check_steps()
+        recursion_cost(self.question).check("these exact values")
+        return Recursion(self.question)
+
+    def climb(self, climb: Callable[[Sequence[Method]], Found], by_steps: bool = False) -> Found:
+        """On the implicit scheme's ladder, unless the recursion is preferred or is needed."""
+        if self._smooth and not (by_steps and has_recursion(self.question)):
+            try:
+                return climb(self._smooth)
+            except NotConverged:
+                if not has_recursion(self.question):
+                    raise
+        return climb([self._recursion])
+
+    def solve(
+        self, value: Callable[[Method], Bounded], tolerance: float, by_steps: bool = False
+    ) -> Bounded:
+        return self.climb(lambda ladder: converged(ladder, value, tolerance), by_steps)
+
+    def ln_p_tail(self) -> Bounded:
+        """Where the samplers have a table, this is the value that they go by."""
+        question, condition = self.question, self.question.condition
+        if question.is_limit or (condition.is_free and not question.walk.can_die):
+            return Bounded.of(0.0 if condition.is_free else -math.inf)
+        if uses_table(question) and has_recursion(question):
+            table = Recursion(question)
+            return Bounded.of(table.ln_p_tail(), table.noise)
+        rounding = 1e-14 * abs(condition.least or 0) * question.model.gamma0
+        found = self.solve(lambda m: Bounded.of(m.ln_p_tail(), m.noise + rounding), 1e-5 + rounding)
+        if not uses_table(question):
+            return found
+        tabled = build_table(question).log_p_tail
+        return Bounded.of(tabled, abs(tabled - found.value) + found.error)
+
+
+def _with_xmin(question: Question) -> Question:
+    """With any alpha turned into the first site that satisfies it."""
+    if question.alpha is None or uses_table(question):
+        return with_xmin(question)
+    if question.is_limit:
+        return Question(model=question.model, T=question.T, xmin=math.inf)
+    return question.at_distance_from(front_position(question.free))
+
+
+def ladders_of(questions: Sequence[Question]) -> list[Ladders]:
+    """Those of one model share the runs of the implicit scheme."""
+    for question in questions:
+        check_question(question)
+    asked = list(map(_with_xmin, questions))
+    smooth = list(dict.fromkeys(filter(is_smooth, asked)))
+    ladders = dict(zip(smooth, smooth_ladders(smooth), strict=True))
+    return [Ladders(question, ladders.get(question, [])) for question in asked]

@@ -1,0 +1,1 @@
+"""What brwtip changes in Snakemake itself: its hooks, its scaling, and what it prints."""
