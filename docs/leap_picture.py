@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 
 from brwtip.drawing.style import RC, add_to_legend, colour, legend_below, panels
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.batch import Leaper, founder_of
 from brwtip.samplers.streams import streams
@@ -24,9 +24,9 @@ def draw_leap_sampler(path: Path) -> None:
     with matplotlib.rc_context(RC):
         figure, (axes,) = panels(height=4.6)
         line, half = [(0.0, 0.0)], table.frame.leap * walk.dt / 2
-        (slab,) = table.leap_slabs()
+        (slab,), rear = table.leap_slabs(), next(table.rear_slabs())
         for left in slab.step[-2::-1].tolist():
-            population = leaper.advance(slab, population, until=left)
+            population = leaper.advance(slab, rear, population, until=left)
             t = (SPEC.steps - left) * walk.dt
             tip = population.tip * walk.dx - SPEC.model.velocity * t  # depths count back from it
             line.append((tip - population.winners[0] * walk.dx, t))

@@ -70,7 +70,7 @@ def lattices(draw):
 
 
 @st.composite
-def laws(draw, most_children=4):
+def laws(draw, most_children=4, has_front=True):
     """With or without death, drift, holes among the jumps, and a period."""
     period, offset = draw(st.integers(1, 3)), draw(st.integers(-3, 3))
 
@@ -88,9 +88,11 @@ def laws(draw, most_children=4):
         for size, p in zip(sizes, shares(len(sizes)), strict=True)
     ]
     try:
-        return brwtip.BRW(outcomes=outcomes)
+        law = brwtip.BRW(outcomes=outcomes)
     except brwtip.BrwtipError:
         assume(False)
+    assume(law.walk(1).has_front == has_front)
+    return law
 
 
 def run(*command, cwd=None, check=True, **options):

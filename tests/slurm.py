@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import brwtip
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.jit import user_cache
 from brwtip.store.tables import save_table
 from helpers import BIN, ROOT, StudyFolder, run, started, wait_for

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 import brwtip
 from brwtip import BBM, BRW, BrwtipError, Lattice
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.store.tables import load_table, save_table
@@ -239,16 +239,19 @@ def test_the_shorthand_is_its_outcomes():
 @pytest.mark.parametrize(
     ("law", "cause"),
     [
-        ({"offspring": {0: 0.5, 2: 0.5}}, "dies out surely"),
-        ({"offspring": 0}, "dies out surely"),
+        ({"offspring": 0}, "has no children"),
         ({"offspring": 1}, "never branches"),
-        ({"offspring": {0: 0.4999, 2: 0.5001}}, "too near to dying out"),
-        ({"jump": {-1: 0.5, 1: 0.5}}, "no critical tilt"),
-        ({"jump": 0}, "no critical tilt"),
+        ({"offspring": {"poisson": 100}}, "beyond the limit of 128 children"),
+        ({"offspring": {"binomial": 2}}, "poisson: 2"),
+        ({"jump": {"uniform": [1, 1]}, "dx": 0.1}, "low, high"),
+        ({"jump": {"laplace_scale": 1}, "dx": 0.05}, "counted in sites"),
+        ({"jump": stats.cauchy(), "dx": 0.5}, "counted in sites"),
+        ({"jump": stats.norm()}, "stated grid"),
+        ({"offspring": stats.norm(2), "dx": 1}, "can only be a jump"),
         ({"jump": {-1: 0.33, 0: 0.33, 1: 0.33}}, "jumps must sum to 1, not 0.99"),
         ({"offspring": {1: 0.5, 2: 0.6}}, "children must sum to 1, not 1.1"),
         ({"jump": {-1: 1.2, 1: -0.2}}, "a probability from 0 to 1"),
-        ({"jump": {0.5: 1}}, "whole number"),
+        ({"jump": {0.5: 1}}, "whole number.*counted in sites"),
         ({"jump": {1: 0.5, "1": 0.5}}, "given twice"),
         ({"jump": [0.5, 0.5]}, "a jump is a number of sites"),
         ({"jump": {"gaussian": 1}}, "gaussian_sd"),
@@ -256,7 +259,7 @@ def test_the_shorthand_is_its_outcomes():
         ({"jump": {"gaussian_sd": 1}, "dx": 0.01}, "dx from 0.03125 to 1"),
         ({"jump": {0: 0.9, 300: 0.1}}, "from -256 to 256"),
         ({"jump": {-256: 0.01, 0: 0.59, 1: 0.4}}, "too steep"),
-        ({"offspring": 65}, "from 0 to 64"),
+        ({"offspring": 129}, "from 0 to 128"),
         ({"jump": None}, "either outcomes, or both"),
         ({"outcomes": MORTAL["outcomes"]}, "either outcomes, or both"),
         ({"offspring": None, "jump": None, "outcomes": MORTAL["outcomes"][1:]}, "sum to 1"),

@@ -11,9 +11,8 @@ from brwtip.study.cluster import Cluster
 from brwtip.study.config import Study
 from brwtip.study.keys import Fits, Shown
 
-PROBLEM = (
-    "-T --xmin --alpha --tip --model --dt --dx --p-left --p-right --p-branch --variance --rate"
-)
+PROBLEM = "-T --xmin --alpha --tip --xmax --model --dt --dx --p-left --p-right --p-branch "
+    "--variance --rate"
 SPEC = f"{PROBLEM} --delta --seed --sampler --threshold --rule --keep --leaders --beta"
 FLAGS = {
     "table": f"{PROBLEM} -o --output",
@@ -21,7 +20,7 @@ FLAGS = {
     "--workers --measure --measure-digest",
     "merge": "-o --output --first -n --count",
     "exact": f"{PROBLEM} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
-    "--density --ancestor --means --json -o --output",
+    "--density --ancestor --first-branching --means --json -o --output",
     "history": f"{SPEC} -o --output --index --times",
     "outline": f"{SPEC} -o --output --index",
     "newick": f"{SPEC} -o --output --index",
@@ -45,11 +44,13 @@ KEYS = {
     brwtip.BRW: "kind dt dx outcomes offspring jump",
 }
 ARGUMENTS = {
-    "sample": "T xmin delta_x n first alpha tip model seed sampler threshold rule keep leaders "
+    "sample": "T xmin delta_x n first alpha tip xmax model seed sampler threshold rule keep "
+    "leaders "
     "beta measure times workers options",
-    "trees": "T xmin delta_x n first alpha tip model seed options",
-    "history": "T xmin delta_x index times alpha tip model seed threshold rule keep options",
-    "exact": "T xmin alpha tip model",
+    "trees": "T xmin delta_x n first alpha tip xmax model seed options",
+    "history": "T xmin delta_x index times alpha tip xmax model seed threshold rule keep options",
+    "exact": "T xmin alpha tip xmax model",
+    "front": "T model",
     "load": "path",
     "load_study": "study",
     "join": "ensembles",

@@ -10,7 +10,13 @@ LAYERS = """errors arrays checked source signals progress kernel_cache jit estim
 measuring fkpp solver samplers store run datasets api study slurm workflow analysis drawing report
 verify benchmark cli gallery paper""".split()
 # A model's files belong to the layers that they serve.
-OF_A_MODEL = {"fkpp": "fkpp", "solver": "solver", "leap": "samplers", "step": "samplers"}
+OF_A_MODEL = {
+    "fkpp": "fkpp",
+    "plain": "fkpp",
+    "solver": "solver",
+    "leap": "samplers",
+    "step": "samplers",
+}
 SOURCES = {path.relative_to(PACKAGE): path.read_text() for path in PACKAGE.rglob("*.py")}
 
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import brwtip
-from brwtip.fkpp.table import build_table, frame_for
+from brwtip.fkpp.building import build_table
+from brwtip.fkpp.table import frame_for
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap import batch, draws
 from brwtip.samplers.leap.draws import alias_table, stream_of

@@ -13,8 +13,8 @@ from scipy import stats
 from scipy.special import roots_hermitenorm
 
 import brwtip
-from brwtip.fkpp.table import build_table
-from brwtip.fkpp.table import front_position as table_front
+from brwtip.fkpp.building import build_table
+from brwtip.fkpp.building import front_position as table_front
 from brwtip.physics.question import Question
 from brwtip.samplers.paths import conditioned_paths
 from brwtip.solver import log_count

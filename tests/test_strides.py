@@ -11,8 +11,8 @@ from scipy import stats
 import brwtip
 from brwtip.estimators import moments
 from brwtip.fkpp import abridging
+from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import log_tails
-from brwtip.fkpp.table import build_table
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap import stride_tables
 from brwtip.samplers.leap.batch import Leaper, founder_of
@@ -33,7 +33,7 @@ def share_in_strides(spec, count=20):
         population = founder_of(table, rng)
         for slab in slabs:
             while (step := population.step) > slab.step[0]:
-                population = leaper.advance(slab, population, step - 1)
+                population = leaper.advance(slab, next(table.rear_slabs()), population, step - 1)
                 strided += (step - population.step) * bool(population.before_stride[0])
     return strided / count / spec.steps
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from brwtip import Lattice
+from brwtip.fkpp.building import build_table, front_position, with_xmin
 from brwtip.fkpp.convolution import convolve, padded_taps
-from brwtip.fkpp.table import build_table, front_position, with_xmin
 from brwtip.physics.question import Question
 from brwtip.verify.solvers import bbm_table_error
 from helpers import REFERENCE, lattices

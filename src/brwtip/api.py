@@ -14,7 +14,7 @@ from brwtip.cost import default_batch_size, shard_cost
 from brwtip.datasets.ensemble import Ensemble, joined, read_ensemble
 from brwtip.datasets.study import StudyResults, open_results
 from brwtip.errors import BrwtipError, Note
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.measuring.measure import Function, measure_from
 from brwtip.measuring.realization import Realization
 from brwtip.physics.kinds import BBM, BRW, Lattice, Model
@@ -30,6 +30,7 @@ from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import grow_trees
 from brwtip.solver.exact import Exact, solvers_for
+from brwtip.solver.front import Front
 from brwtip.store.ensembles import warn_of_replay
 from brwtip.store.merge import stacked
 
@@ -81,9 +82,10 @@ def sample(
     first: int = 0,
     alpha: float | None = None,
     tip: float | None = None,
+    xmax: float | None = None,
     model: ModelLike = "lattice",
     seed: int = 1,
-    sampler: Literal["leap", "step", "tree"] = "leap",
+    sampler: Literal["leap", "step", "tree"] | None = None,
     threshold: float | Literal["default", "off"] | None = "default",
     rule: Literal["corrected", "published"] = "corrected",
     keep: Literal["tip", "all"] = "tip",
@@ -98,17 +100,19 @@ def sample(
 
     Args:
         T: the final time.
-        xmin: the tip is at this position or beyond. With none of `xmin`, `alpha` and `tip`, it is
-            free; and if particles can die, some are alive at T.
+        xmin: the tip is at this position or beyond. Without any condition it is free; and if
+            particles can die, some are alive at T.
         delta_x: the sizes of the windows behind the tip in which particles are counted. The
             ensemble has them sorted.
         n: the number of realizations.
         first: the index of the first one. Other indices are other, independent realizations.
         alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
         tip: the tip is exactly at this position.
+        xmax: the tip is at this position or behind it; alone, or with `xmin`.
         model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of one's arguments.
         seed: the master seed.
-        sampler: "leap" is fast, "step" is the reference, and "tree" also follows ancestry.
+        sampler: "leap" is fast, "step" is the reference, and "tree" also follows ancestry. The
+            default is "leap", or with a warning "step" where that cannot serve.
         threshold: the crowd at which mean field starts. The default is 100 for leap and 1e6 for
             step, where "off" or None means never.
         rule: "published" is the paper's biased rule, for the step sampler.
@@ -125,7 +129,8 @@ def sample(
     >>> ensemble.log_n.shape
     (100, 2)
     """
-    options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed, "sampler": sampler}
+    options |= {"alpha": alpha, "tip": tip, "xmax": xmax, "model": model, "seed": seed}
+    options |= {} if sampler is None else {"sampler": sampler}
     options |= {"rule": rule, "keep": keep, "leaders": leaders, "beta": beta}
     if not (isinstance(threshold, str) and threshold == "default"):
         options["threshold"] = threshold
@@ -152,6 +157,7 @@ def exact(  # type: ignore[overload-overlap]
     *,
     alpha: float | None = None,
     tip: float | None = None,
+    xmax: float | None = None,
     model: ModelLike = "lattice",
 ) -> Exact: ...
 @overload
@@ -161,10 +167,17 @@ def exact(
     *,
     alpha: OneOrList = None,
     tip: OneOrList = None,
+    xmax: OneOrList = None,
     model: ModelLike = "lattice",
 ) -> list[Exact]: ...
 def exact(
-    T: Any, xmin: Any = None, *, alpha: Any = None, tip: Any = None, model: ModelLike = "lattice"
+    T: Any,
+    xmin: Any = None,
+    *,
+    alpha: Any = None,
+    tip: Any = None,
+    xmax: Any = None,
+    model: ModelLike = "lattice",
 ) -> Any:
     """The exact solver: values without sampling, each computed when its method is called.
 
@@ -176,6 +189,7 @@ def exact(
         xmin: the tip is at this position or beyond. With T = inf, `math.inf` is a tip far ahead.
         alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
         tip: the tip is exactly at this position.
+        xmax: the tip is at this position or behind it; alone, or with `xmin`.
         model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of one's arguments.
 
     >>> solver = exact(10, 20)
@@ -183,7 +197,7 @@ def exact(
     >>> mean_error, sd_error = solver.errors.ln_n_moments(5)
     >>> means = [each.ln_mean_n(5) for each in exact([500, 500, 1000], [700, None, 1400])]
     """
-    given = {"T": T, "xmin": xmin, "alpha": alpha, "tip": tip}
+    given = {"T": T, "xmin": xmin, "alpha": alpha, "tip": tip, "xmax": xmax}
     lists = {name: list(value) for name, value in given.items() if _is_list(value)}
     if len(lengths := set(map(len, lists.values()))) > 1:
         sizes = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
@@ -196,6 +210,20 @@ def exact(
         warnings.warn(note, Note, stacklevel=2)
     solvers = solvers_for(questions, is_watched=True)
     return solvers if lists else solvers[0]
+
+
+def front(T: float, *, model: ModelLike = "lattice") -> Front:
+    """The law of a free tip: its `median`, `mean` and `sd`, and both its tails. All are exact.
+
+    Args:
+        T: the final time. At `math.inf`, positions are measured from the median.
+        model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of one's arguments.
+
+    >>> law = front(10)
+    >>> law.median, law.ln_p_below([0, 5]).round(2)
+    (10.2, array([-6.75, -3.61]))
+    """
+    return Front(Question.of(model=model, T=T))
 
 
 def load(path: str | Path) -> Ensemble:
@@ -249,6 +277,7 @@ def trees(
     first: int = 0,
     alpha: float | None = None,
     tip: float | None = None,
+    xmax: float | None = None,
     model: ModelLike = "lattice",
     seed: int = 1,
     **options: Any,
@@ -263,6 +292,7 @@ def trees(
         first: the index of the first one.
         alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
         tip: the tip is exactly at this position.
+        xmax: the tip is at this position or behind it; alone, or with `xmin`.
         model: "lattice", a `Lattice` or `BRW`, or a mapping of one's arguments.
         seed: the master seed.
         **options: the rest of an ensemble's `parameters`, so that those can be passed whole.
@@ -271,7 +301,7 @@ def trees(
     >>> 0 <= tree.ancestor_time(range(len(tree.leaves))) <= 10
     True
     """
-    options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed}
+    options |= {"alpha": alpha, "tip": tip, "xmax": xmax, "model": model, "seed": seed}
     spec = Spec.needing("tree", T=T, xmin=xmin, delta_x=delta_x, **options)
     batches = _batches(spec, n, first)
     with watched(spec.label) as activity:
@@ -293,6 +323,7 @@ def history(
     times: Iterable[float] | None = None,
     alpha: float | None = None,
     tip: float | None = None,
+    xmax: float | None = None,
     model: ModelLike = "lattice",
     seed: int = 1,
     threshold: float | Literal["off"] | None = SAMPLERS["step"].default_threshold,
@@ -311,6 +342,7 @@ def history(
             each of the first and last hundredths.
         alpha: puts `xmin` where the front's Gaussian factor has fallen to this.
         tip: the tip is exactly at this position.
+        xmax: the tip is at this position or behind it; alone, or with `xmin`.
         model: "lattice", a `Lattice` or `BRW`, or a mapping of one's arguments.
         seed: the master seed.
         threshold: particles on a site above which mean field starts; "off" or None means never.
@@ -322,7 +354,7 @@ def history(
     >>> bool(snapshots.position[snapshots.time == 10].max() >= 20)
     True
     """
-    options |= {"alpha": alpha, "tip": tip, "model": model, "seed": seed}
+    options |= {"alpha": alpha, "tip": tip, "xmax": xmax, "model": model, "seed": seed}
     options |= {"threshold": threshold, "rule": rule, "keep": keep}
     spec = Spec.needing("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     ((index,),) = _batches(spec, 1, index)

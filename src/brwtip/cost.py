@@ -52,32 +52,55 @@ def leaps_per_checkpoint(leaps: int) -> int:
 
 def _leaps(question: Question) -> int:
     walk = question.walk
-    tilt = walk.saddle_tilt(question.speed - 0.5 / question.steps)
+    speed = question.speed - 0.5 / question.steps
+    tilt = walk.saddle_tilt(speed) if walk.has_front else walk.typical_tilt
     return math.ceil(question.steps / walk.leap_length(tilt))
 
 
 def _sigma(question: Question) -> float:
     """Of a path over the whole time, in sites."""
-    return math.sqrt(question.walk.variance(question.walk.critical_tilt) * question.steps)
+    return math.sqrt(question.walk.variance(question.walk.typical_tilt) * question.steps)
 
 
 def row_sites(question: Question) -> float:
     walk, half = question.walk, 3 * _sigma(question)
-    ahead = (question.speed - walk.front_speed) * question.steps
-    window = half + min(ahead / 2, half) + 100 / walk.critical_tilt
-    return min(window, 2 * walk.reach(question.steps, walk.critical_tilt) + 300)
+    ahead = (question.speed - walk.drift(walk.typical_tilt)) * question.steps
+    window = half + min(ahead / 2, half) + 100 / walk.typical_tilt
+    return min(window, 2 * walk.reach(question.steps, walk.typical_tilt) + 300)
+
+
+def looks_plain(question: Question) -> bool:
+    """Whether it is likely to need rows without a tilt."""
+    return not question.walk.has_front or question.lag > 10
+
+
+def plain_cost(question: Question) -> Cost:
+    """Of going through those rows once. Memory is for a stretch of them, as a sampler holds it."""
+    walk, steps = question.walk, question.steps
+    lag = max(walk.drift(walk.typical_tilt) - walk.drift(0), 0) * steps * (walk.log_growth(0) > 0)
+    sites = min(lag + 70 * math.sqrt(walk.variance(0) * steps), 2 * walk.reach(steps, 0) + 600)
+    sites = min(sites, 2300 / walk.critical_tilt) if walk.has_front else sites
+    each = 0.4e-9 * walk.prices.step * sites if walk.has_sites else 2e-3
+    return Cost(1e-4 * _leaps(question) + steps * each, BASE_MEMORY_MB + 0.02 * sites, 0)
 
 
 def replay_seconds(question: Question) -> float:
+    plain = plain_cost(question).seconds if looks_plain(question) else 0
+    return plain + _tilted_seconds(question) * question.walk.has_front
+
+
+def _tilted_seconds(question: Question) -> float:
     walk, sites = question.walk, row_sites(question)
     slab_sigma = _sigma(question) * math.sqrt(LEAPS_PER_SLAB / _leaps(question))
-    abridged = 140 / walk.critical_tilt + 30 * slab_sigma + sites / 50
+    abridged = 140 / walk.typical_tilt + 30 * slab_sigma + sites / 50
     return _leaps(question) * (
         walk.prices.table_leap + walk.prices.table_site * min(sites, abridged)
     )
 
 
 def _step_replay_seconds(question: Question) -> float:
+    if looks_plain(question):
+        return question.steps * 1e-4 + 5 * plain_cost(question).seconds
     return question.steps * (6e-6 + 2e-9 * row_sites(question)) * question.walk.prices.step
 
 
@@ -91,7 +114,7 @@ def table_cost(question: Question) -> Cost:
 
 def realization_seconds(spec: Spec) -> float:
     walk, leaps, prices = spec.walk, float(_leaps(spec)), spec.walk.prices
-    span, tilt = spec.sites_within(spec.depth), walk.critical_tilt
+    span, tilt = spec.sites_within(spec.depth), walk.typical_tilt
     if spec.abilities.by_leaps:
         # Particles grow rare as the field ages.
         particles = 0.23e-6 * spec.crowd / math.sqrt(1 + spec.steps * walk.log_growth(0))
@@ -104,12 +127,14 @@ def realization_seconds(spec: Spec) -> float:
         return fixed + prices.leap * leaps * (field + particles)
     # Lines that lead into the window: many part early if the tip is free, few if it is not.
     log_population = spec.steps * walk.log_growth(0)
-    log_lines = min(tilt * span * (0.3 if spec.condition.is_forced else 1), log_population / 2)
+    log_lines = min(
+        tilt * span * (0.3 if spec.condition.is_forced else 1), max(log_population, 0) / 2
+    )
     if spec.abilities.has_ancestry:
         return 3e-4 + prices.step * spec.steps * 1e-7 * (2 + math.exp(log_lines))
     if spec.keep == "all" or not spec.condition.is_forced:
         log_lines = log_population / 3
-    random_sites = min(log_lines, math.log(spec.threshold or 1e15)) * 2 / tilt
+    random_sites = min(max(log_lines, 1), math.log(spec.threshold or 1e15)) * 2 / tilt
     return 2e-4 + prices.step * spec.steps * random_sites * (0.3e-6 if log_lines > 4 else 0.05e-6)
 
 
@@ -131,6 +156,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
     slabs_mb = 8e-6 * slab_rows * row_sites(spec)
     memory = BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
+    memory += (plain_cost(spec).memory_mb - BASE_MEMORY_MB) * looks_plain(spec)
     memory += 4e-4 * spec.walk.tied_for_the_lead(spec.steps, spec.floor) * spec.abilities.by_leaps
     return Cost(seconds, memory, 0.01 + count * row_mb)
 
@@ -139,7 +165,7 @@ def outline_work(spec: Spec) -> float:
     """Sites times steps of one realization, which also visits every site that is in mean field."""
     span, sigma = spec.sites_within(spec.depth), _sigma(spec)
     return spec.steps * min(
-        span * sigma * spec.walk.critical_tilt / 11, span + 4 * sigma, spec.steps
+        span * sigma * spec.walk.typical_tilt / 11, span + 4 * sigma, spec.steps
     )
 
 

@@ -51,7 +51,7 @@ class Solved:
 @cache
 def _front_of(question: Question) -> float:
     """It takes a whole FKPP table, which the study's plan counts once for each model and T."""
-    from brwtip.fkpp.table import front_position
+    from brwtip.fkpp.building import front_position
 
     return front_position(question)
 
@@ -107,7 +107,7 @@ def _rank(ensemble: StudyEnsemble) -> tuple[float | str, ...]:
     spec, xmin = ensemble.spec, ensemble.xmin
     question = (spec.T, list(KINDS).index(spec.model.kind), -math.inf if xmin is None else xmin)
     method = (spec.sampler, spec.rule, spec.threshold or math.inf)
-    return (*question, *method, len(ensemble), ensemble.key)
+    return (*question, spec.ceiling, *method, len(ensemble), ensemble.key)
 
 
 def at_largest_time(ensembles: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:

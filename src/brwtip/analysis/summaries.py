@@ -11,9 +11,15 @@ from brwtip.analysis.notation import beside, measured, question_name, words
 from brwtip.analysis.results import Results, Solved, StudyEnsemble
 from brwtip.analysis.scores import score
 from brwtip.arrays import Floats
+from brwtip.physics.question import Question
 from brwtip.solver.exact import HEADINGS
 from brwtip.store.sheets import Sheet
 from brwtip.study.exhibits import ANY, Need, Tabulation
+
+
+def _upper_bounds(question: Question) -> dict[str, float]:
+    xmax = math.nan if question.xmax is None else question.xmax
+    return {"held_at": question.condition.held_at, "xmax": xmax}
 
 
 def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
@@ -45,7 +51,7 @@ def by_question(
         _question_columns(solved)
         | line
         | {
-            "held_at": solved.question.condition.held_at,
+            **_upper_bounds(solved.question),
             "question": question_name(solved.question, results),
         }
         for solved in series
@@ -60,7 +66,7 @@ def by_ensemble(
     return lambda results: [
         ensemble_columns(ensemble)
         | line
-        | {"held_at": ensemble.spec.condition.held_at, "ensemble": ensemble.key}
+        | {**_upper_bounds(ensemble.spec), "ensemble": ensemble.key}
         for ensemble in results.meeting(need)
         for line in lines_of(ensemble)
     ]

@@ -91,6 +91,7 @@ def question_options(
         float | None, Option(help="Put xmin where the front's Gaussian factor is alpha.")
     ] = None,
     tip: Annotated[float | None, Option(help="Hold the tip exactly at this position.")] = None,
+    xmax: Annotated[float | None, Option(help="Greatest position of the tip.")] = None,
     model: Annotated[
         str | None,
         _model_option(
@@ -110,7 +111,7 @@ def question_options(
     flags |= {"variance": variance, "rate": rate}
     given = {key: value for key, value in flags.items() if value is not None}
     keys = {} if model is None else _model_keys(model)
-    return Question.of(model=keys | given, T=T, xmin=xmin, alpha=alpha, tip=tip)
+    return Question.of(model=keys | given, T=T, xmin=xmin, alpha=alpha, tip=tip, xmax=xmax)
 
 
 def _sampler_option(help: str) -> Any:
@@ -124,7 +125,9 @@ def spec_options(
     seed: Annotated[int, whole_option(least=0, help="Master seed.")] = 1,
     sampler: Annotated[
         str | None,
-        _sampler_option("leap (fast; the default), step (reference) or tree (ancestry)."),
+        _sampler_option(
+            "leap (fast; the default where it applies), step (reference) or tree (ancestry)."
+        ),
     ] = None,
     threshold: Annotated[
         str | None, _sampler_option("Mean-field threshold: 100 for leap; 1e6 or 'off' for step.")

@@ -39,7 +39,7 @@ def table(question: Question, output: Output) -> None:
     table_cost(question).check("this table")
     check_writable(output)
     warn_about(question, ())
-    from brwtip.fkpp.table import build_table
+    from brwtip.fkpp.building import build_table
     from brwtip.store.tables import save_table
 
     with progress_of(f"table {question.label}") as report:
@@ -167,7 +167,7 @@ def outline(settings: dict[str, Any], output: Output, index: IndexOption = 0) ->
     outline_cost(spec).check("this outline")
     check_writable(output)
     warn_about(spec, spec.delta_x)
-    from brwtip.fkpp.table import build_table
+    from brwtip.fkpp.building import build_table
     from brwtip.samplers.history import record_outline, usual_times
     from brwtip.store.container import save_record
 

@@ -99,7 +99,7 @@ class Ensemble:
 
     @property
     def xmin(self) -> float | None:
-        """The least position of the tip, also if alpha or tip set it; None if it is free."""
+        """The least position of the tip, also if alpha or tip set it; None if it has none."""
         return self._header.xmin
 
     @property

@@ -97,5 +97,4 @@ class Abridger:
 
 def _cut(row: Row, stop: int) -> Row:
     """Up to this site, which lies beyond its tail."""
-    step, first, log_scale, values, tail, plateau = row
-    return Row(step, first, log_scale, values[: stop - first], tail, plateau)
+    return row._replace(values=row.values[: stop - row.first])

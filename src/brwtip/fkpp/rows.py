@@ -31,6 +31,7 @@ class Row(NamedTuple):
     values: Floats
     tail: Floats
     plateau: float
+    short: Floats  # empty but in a row of `plain.py`: plateau - u, on the sites of `tail`
 
 
 @kernel
@@ -65,7 +66,7 @@ def make_row(
     frame: Frame, step: int, first: int, log_scale: float, values: Floats, plateau: float = 1.0
 ) -> Row:
     tail = _tail_of(values, log_scale, frame.tilt, frame.log_ceiling)
-    return Row(int(step), int(first), float(log_scale), values, tail, float(plateau))
+    return Row(int(step), int(first), float(log_scale), values, tail, float(plateau), tail[:0])
 
 
 @subroutine
@@ -136,7 +137,9 @@ def next_row(
             break
         level += 1
     log_scale -= level * frame.tilt
-    return Row(step, first + start + level, log_scale, values[level:], tail[level:], plateau)
+    return Row(
+        step, first + start + level, log_scale, values[level:], tail[level:], plateau, tail[:0]
+    )
 
 
 def log_tails(values: Floats, log_scale: float, tilt: float) -> Floats:
@@ -151,6 +154,15 @@ def tail_at(row: Row, site: int) -> float:
     if i < 0:
         return row.plateau
     return row.tail[i] if i < len(row.tail) else 0.0
+
+
+@inlined
+def short_at(row: Row, site: int) -> float:
+    """plateau - u, from a row that has it, to relative accuracy."""
+    i = site - row.first
+    if i < 0:
+        return 0.0
+    return row.short[i] if i < len(row.short) else row.plateau
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, starmap
+from itertools import pairwise, repeat, starmap
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +14,21 @@ from brwtip.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.abridging import Abridger
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.interface import first_rows, make_frame, tail_of
-from brwtip.fkpp.rows import Row, make_row
+from brwtip.fkpp.interface import first_rows, make_frame
+from brwtip.fkpp.rows import Row, log_tails, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
-from brwtip.fkpp.tails import Tail
+from brwtip.fkpp.tails import SmoothTail, Tail
 from brwtip.physics.question import Question
+from brwtip.physics.walks import Walk
 from brwtip.progress import Progress, silent
 
 _STEPS_PER_FINE_SLAB = 512
 _LEAST_SHARE = 1e-5  # of u, for each e-fold; differences of u are good to 1e-10 behind the front
+_LOW_BELOW = 1e-3
+
+
+def tail_from(walk: Walk, first: int, logs: Floats, plateau: float) -> Tail:
+    return (Tail if walk.has_sites else SmoothTail)(first, logs, plateau)
 
 
 def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[Slab]:
@@ -56,24 +62,43 @@ class Table:
     @cached_property
     def final(self) -> Tail:
         """u at time T."""
-        return tail_of(self.frame.equation, self.frame, self.checkpoints[-1])
+        last = self.checkpoints[-1]
+        logs = log_tails(last.values, last.log_scale, self.frame.tilt)
+        return tail_from(self.question.walk, last.first, logs, last.plateau)
+
+    @property
+    def tilted(self) -> "Table":
+        """The rows that the leap sampler's field goes by, and that a file holds."""
+        return self
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the condition is more than a rounding error in the difference of two u."""
+        is_open = self.question.ceiling == math.inf
+        return is_open or self.final.share(*self._bounds) > _LEAST_SHARE * self.frame.tilt
+
+    @property
+    def is_low(self) -> bool:
+        """Whether the condition lies in the tip's left tail, where u is close to its plateau."""
+        return self.final.share(-math.inf, self.question.ceiling) < _LOW_BELOW
 
     @cached_property
     def log_p_tail(self) -> float:
         """ln of the probability of the condition; of its density, for one point of a continuum."""
-        question, bounds = self.question, self._bounds
-        if self.final.log_tail(question.floor) == -math.inf:
+        if self.final.log_tail(self.question.floor) == -math.inf:
             raise BrwtipError("this law's table cannot hold a tip so far ahead; bring it nearer")
-        if (
-            question.ceiling < math.inf
-            and not self.final.share(*bounds) > _LEAST_SHARE * self.frame.tilt
-        ):
-            raise BrwtipError(
-                f"tip={question.tip:.12g} is too unlikely to resolve: no particle can be there, or "
-                "it lies far behind the front"
-            )
-        is_density = question.floor == question.ceiling and not question.walk.has_sites
-        return self.final.log_between(*bounds) - is_density * math.log(question.walk.dx)
+        if not self.is_resolved:
+            cause = "no particle can be there, or its range is too narrow"
+            if self.is_low:
+                cause = "it lies far behind the front, and T is too long to follow that tail"
+            words = self.question.condition.in_words()
+            raise BrwtipError(f"a tip with {words} is too unlikely to resolve: {cause}")
+        return self._as_stated(self.final.log_between(*self._bounds))
+
+    def _as_stated(self, log_between: float) -> float:
+        """A density is for a unit of length, and not for a site."""
+        walk, (floor, ceiling) = self.question.walk, self._bounds
+        return log_between - (floor == ceiling and not walk.has_sites) * math.log(walk.dx)
 
     @cached_property
     def _bounds(self) -> tuple[float, float]:
@@ -97,13 +122,16 @@ class Table:
         """Of sites at time T."""
         return self.question.walk.positions(sites, self.frame.steps)
 
+    def _rows_from(self, row: Row, last_step: int, stride: int) -> list[Row]:
+        return rows_from(self.frame, row, last_step, stride)
+
     def leap_rows(self) -> Iterator[list[Row]]:
         """Stretches of one row a leap, from τ = T down to 0."""
         for later, earlier in pairwise(reversed(self.checkpoints)):
             if later.step - earlier.step <= self.frame.leap:
                 yield [earlier, later]
             else:
-                yield rows_from(self.frame, earlier, later.step, self.frame.leap)
+                yield self._rows_from(earlier, later.step, self.frame.leap)
 
     def leap_slabs(self) -> Iterator[Slab]:
         """The rows of `leap_rows`, abridged where they are wide."""
@@ -116,29 +144,39 @@ class Table:
             while slabs:
                 yield slabs.pop()
 
+    def rear_slabs(self) -> Iterator[Slab]:
+        """For each of `leap_slabs`, the same rows with the tip's left tail; or one empty row."""
+        return repeat(packed([make_row(self.frame, 0, 0, 0.0, np.empty(0))]))
+
     def step_rows(self, leaps: int) -> Iterator[list[Row]]:
         """Stretches of one row a step, each this many leaps long, from τ = T down to 0."""
         for rows in self.leap_rows():
             for start in reversed(range(0, len(rows) - 1, leaps)):
                 last = rows[min(start + leaps, len(rows) - 1)]
-                yield rows_from(self.frame, rows[start], last.step, 1)
+                yield self._rows_from(rows[start], last.step, 1)
 
     def step_slabs(self, most_steps: int | None = None) -> Iterator[Slab]:
         return _slabs(self.step_rows(_STEPS_PER_FINE_SLAB // self.frame.leap), most_steps)
 
-    @cached_property
+    @property
     def around_front(self) -> "Table":
         """The unconditioned table with the same rows, for events that need no rare tip."""
-        if self.question.floor == -math.inf:
-            return self
-        return build_table(self.question.free, leap=self.frame.leap)
+        return self if self.question.floor == -math.inf else self._free
+
+    @cached_property
+    def _free(self) -> "Table":
+        return tilted_table(self.question.free, leap=self.frame.leap)
 
 
 def frame_for(question: Question, lead: float = 0, leap: int | None = None) -> Frame:
     return make_frame(question.walk, question.steps, question.floor, lead, leap)
 
 
-def _solve(question: Question, frame: Frame, progress: Progress = silent) -> Table:
+def tilted_table(
+    question: Question, progress: Progress = silent, lead: float = 0, leap: int | None = None
+) -> Table:
+    """For a question without alpha. `lead` widens its rows by so many sites."""
+    frame = frame_for(question, lead, leap)
     checkpoints, abridger = first_rows(frame.equation, frame), Abridger(frame)
     stretch = leaps_per_checkpoint(frame.steps // frame.leap) * frame.leap
     while (row := checkpoints[-1]).step < frame.steps:
@@ -150,26 +188,3 @@ def _solve(question: Question, frame: Frame, progress: Progress = silent) -> Tab
         )
         progress(row.step / frame.steps)
     return Table(question, frame, checkpoints)
-
-
-def front_position(question: Question) -> float:
-    """m_T, where u(T, ·) crosses half its plateau."""
-    site, walk = build_table(question.free).final.median(), question.walk
-    return site * walk.dx + walk.shift * question.steps
-
-
-def with_xmin(question: Question) -> Question:
-    """The same question, with any alpha turned into the first site that satisfies it."""
-    if question.alpha is None:
-        return question.question
-    return question.at_distance_from(front_position(question))
-
-
-def build_table(
-    question: Question, progress: Progress = silent, lead: float = 0, leap: int | None = None
-) -> Table:
-    question.check_steps()
-    question = with_xmin(question)
-    table = _solve(question, frame_for(question, lead, leap), progress)
-    table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
-    return table

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, log_tails
+from brwtip.arrays import Floats
 
 _INTERPOLATION_POINTS = 8
 
@@ -14,9 +13,9 @@ _INTERPOLATION_POINTS = 8
 class Tail:
     """Of a tip that stands on a site."""
 
-    def __init__(self, frame: Frame, row: Row) -> None:
-        self.log_survival = math.log(row.plateau)
-        self._first, self._logs = row.first, log_tails(row.values, row.log_scale, frame.tilt)
+    def __init__(self, first: int, logs: Floats, plateau: float) -> None:
+        """`logs` are ln u, from the site `first` on."""
+        self._first, self._logs, self.log_survival = first, logs, math.log(plateau)
         # -ln u, made monotone, which changes only rounding noise and the window's left edge.
         self._rarities = -np.maximum.accumulate(self._logs[::-1])[::-1]
 

@@ -43,6 +43,11 @@ def defined_times(ensemble: StudyEnsemble, kind: str) -> Floats:
     return np.asarray(times[np.isfinite(times)])
 
 
+def _exact_tail(ensemble: StudyEnsemble) -> Floats:
+    """By step; NaN where the solver has none."""
+    return ensemble.solved.values.get("ancestor_tail", np.full(ensemble.spec.steps + 1, np.nan))
+
+
 def ancestor_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     """P(the ancestor lives at t or later)."""
     for kind in KINDS:
@@ -56,7 +61,7 @@ def ancestor_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
                 "t": step * ensemble.spec.walk.dt,
                 "probability": share,
                 "error": float(share_error(np.array(share), len(times))),
-                "exact": ensemble.solved["ancestor_tail"][step] if kind == KINDS[0] else math.nan,
+                "exact": _exact_tail(ensemble)[step] if kind == KINDS[0] else math.nan,
             }
 
 
@@ -74,7 +79,7 @@ def _for_readers(line: dict[str, Any]) -> dict[str, str]:
 def _sets_of(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
     """Each set of particles: its number, its label, and its ancestors' times over T."""
     spec = ensemble.spec
-    beyond = r"$X_{\min}$" if spec.condition.is_forced else "the tip's median"
+    beyond = r"$X_{\min}$" if ensemble.xmin is not None else "the tip's median"
     names = (
         f"all at or beyond {beyond}" if spec.floor < spec.ceiling else "all on the tip",
         f"the {spec.leaders} rightmost",
@@ -89,7 +94,7 @@ def _sets_of(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
 def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
     from scipy.special import expit
 
-    last, exact = ensemble.spec.steps, ensemble.solved["ancestor_tail"]
+    last, exact = ensemble.spec.steps, _exact_tail(ensemble)
     for number, label, times in _sets_of(ensemble):
         logits = np.linspace(-8, 8, 25) + 2 / 3 * dodged(number, len(KINDS))
         steps = np.unique(np.round(last * expit(logits)))
@@ -113,7 +118,7 @@ def _draw_shares(axes: Axes, ensemble: StudyEnsemble) -> None:
         share = Estimate(*(part * np.diff(_EDGES) for part in histogram(times, _EDGES)[1:]))
         places = expit(logits[:-1] + np.diff(logits) * (0.5 + 0.6 * dodged(number, len(KINDS))))
         draw_points(axes, places, share, number, share.value > 0)
-    tail = ensemble.solved["ancestor_tail"]
+    tail = _exact_tail(ensemble)
     exact = -np.diff(np.interp(_EDGES, np.linspace(0, 1, len(tail)), tail))
     axes.stairs(exact, _EDGES, baseline=None, color=colour(0), label="exact, for the first set")
     shape = np.diff((2 * _EDGES - 1) / np.sqrt(_EDGES * (1 - _EDGES)))  # ∝ ∫ [f (1 - f)]^(-3/2) df

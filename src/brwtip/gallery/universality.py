@@ -34,7 +34,10 @@ from brwtip.estimators import histogram
 from brwtip.study.exhibits import Exhibit, Need, Tabulation
 
 _BINS = 14
-_NEED = Need("an ensemble with delta_x > 0", lambda ensemble: ensemble.spec.delta_x[-1] > 0)
+_NEED = Need(
+    "an ensemble with delta_x > 0, of a law with γ0, and without xmax",
+    lambda each: each.spec.delta_x[-1] > 0 and each.spec.walk.has_front and each.spec.xmax is None,
+)
 
 
 def scaled_window(ensemble: StudyEnsemble) -> float:

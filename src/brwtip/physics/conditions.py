@@ -118,7 +118,40 @@ class Held(_Forced):
             )
 
 
-_CONDITIONS: tuple[type[Condition], ...] = (Condition, Beyond, Scaled, Held)
+@dataclass(frozen=True)
+class Between(Condition):
+    """X ≤ xmax, and X ≥ xmin if that is given."""
+
+    is_free: ClassVar = False
+    xmin: float | None
+    xmax: float
+
+    @property
+    def least(self) -> float | None:
+        return self.xmin
+
+    @property
+    def most(self) -> float:
+        return self.xmax
+
+    def in_words(self, xmin: float | None = None) -> str:
+        return ", ".join(f"{key.capitalize()} = {value:.12g}" for key, value in self.keys.items())
+
+    def stream_key(self, ceiling: float) -> list[object]:
+        return ["xmax", ceiling]
+
+    def check(self, walk: Walk, steps: int) -> None:
+        floor, ceiling = self.sites(walk, steps)
+        if self.xmin is not None and self.xmin > self.xmax:
+            raise ValueError(f"xmin={self.xmin:.12g} is above xmax={self.xmax:.12g}")
+        if floor > ceiling or (floor == ceiling and not walk.has_sites):
+            advice = "no site lies between them" if walk.has_sites else "for one position, give tip"
+            raise ValueError(
+                f"xmin={self.xmin:.12g} and xmax={self.xmax:.12g} leave no room: {advice}"
+            )
+
+
+_CONDITIONS: tuple[type[Condition], ...] = (Condition, Beyond, Scaled, Held, Between)
 CONDITION_KEYS = tuple(dict.fromkeys(key.name for kind in _CONDITIONS for key in fields(kind)))
 
 
@@ -127,5 +160,5 @@ def condition_of(keys: dict[str, Any]) -> Condition:
     for kind in _CONDITIONS:
         if keys.keys() <= set(names := [key.name for key in fields(kind)]):
             return kind(*map(keys.get, names))
-    first, *_, last = keys
+    first, *_, last = (key for key in keys if key != "xmin" or "xmax" not in keys)
     raise ValueError(f"give {first} or {last}, not both")

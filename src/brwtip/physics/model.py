@@ -33,6 +33,11 @@ class Model(Checked):
         return False
 
     @property
+    def always_leaps(self) -> bool:
+        """Whether programs can rely on the leap sampler as its default, also where that is slow."""
+        return True
+
+    @property
     def gamma0(self) -> float:
         """Decay rate of the front."""
         walk = self.walk(1)

@@ -46,11 +46,16 @@ class Question(Checked):
     xmin: Annotated[Number, INFINITY_READ, INFINITY_WRITTEN] | None = None
     alpha: Annotated[Number, Field(gt=0, le=1)] | None = None
     tip: Number | None = None
+    xmax: Annotated[Number, Field(ge=-_LONGEST, le=_LONGEST**2)] | None = None
 
     @model_serializer(mode="wrap")
-    def _without_an_unset_tip(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _without_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Digests are of this, so it must stay as files have it."""
-        return {key: value for key, value in dump(self).items() if (key, value) != ("tip", None)}
+        return {
+            key: value
+            for key, value in dump(self).items()
+            if value is not None or key not in ("tip", "xmax")
+        }
 
     @model_validator(mode="after")
     def _check_question(self) -> Self:
@@ -60,7 +65,8 @@ class Question(Checked):
             self._check_reachable()
         elif {condition.least, condition.most} - {None, math.inf} or self.alpha == 1:
             raise ValueError(
-                "at T=inf the front passes any finite xmin or tip; omit it for a free tip, or "
+                "at T=inf the front passes any finite xmin, xmax or tip; omit it for a free "
+                "tip, or "
                 "give xmin=inf (or an alpha below 1) for a tip far ahead"
             )
         return self
@@ -96,6 +102,14 @@ class Question(Checked):
         if condition.least is not None:
             self._check_least(next(iter(condition.keys)), condition.least)
         condition.check(self.walk, self.steps)
+        if self.alpha is not None and not self.walk.has_front:
+            raise ValueError(f"alpha needs γ0, and this law has none: {self.walk.why_no_front}")
+        if self.ceiling < (lowest := self.walk.lowest(self.steps)):
+            raise ValueError(
+                f"{list(condition.keys)[-1]}={condition.most:.12g} is out of reach: the lowest "
+                "that "
+                f"the tip can be held at T={self.T:.12g} is {self.position(lowest):.12g}"
+            )
 
     def _check_least(self, name: str, position: float) -> None:
         if position == math.inf:
@@ -139,8 +153,16 @@ class Question(Checked):
     @property
     def speed(self) -> float:
         """In sites a step: of the line to the floor, or of the front if that is faster."""
-        slowest = self.walk.front_speed
+        slowest = self.walk.drift(self.walk.typical_tilt)
         return slowest if self.is_limit else max(self.floor / self.steps, slowest)
+
+    @property
+    def lag(self) -> float:
+        """Roughly how many lengths 1 / γ0 the tip is held behind the front."""
+        if self.is_limit or not self.walk.has_front:
+            return -math.inf
+        delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0))
+        return self.walk.critical_tilt * (self.walk.front_speed * self.steps - self.ceiling) - delay
 
     @property
     def question(self) -> "Question":
@@ -189,4 +211,6 @@ class Question(Checked):
         notes = self.roundings(delta_x)
         if self.xmin is not None and not self.is_limit:
             notes += self._rounding("xmin", self.xmin, self.position(self.floor))
+        if self.xmax is not None:
+            notes += self._rounding("xmax", self.xmax, self.position(self.ceiling))
         return notes

@@ -22,6 +22,8 @@ _SURE_POPULATION_WARNING = (
     "The leap sampler's noise then biases the spread of ln n by up to 0.05, and a count can exceed "
     "the population; take the step sampler"
 )
+_SLOW = "most lines of this law die out, so that leaps must follow thousands of particles"
+_SLOW_COARSENESS = 16
 _SURE_POPULATION_BELOW = 1.1  # <N²> / <N>²
 
 
@@ -63,11 +65,28 @@ class Spec(Question):
     def abilities(self) -> Abilities:
         return SAMPLERS[self.sampler]
 
+    @property
+    def _why_not_leap(self) -> str:
+        """Empty where it is the default."""
+        walk, is_ranged = self.walk, self.xmax is not None
+        if not walk.has_front:
+            return "this law has no γ0"
+        if self.lag > (-3 if is_ranged else 20) and not walk.can_lag_alone:
+            return "it takes many particles together to hold this law's tip back"
+        is_slow = walk.coarseness > _SLOW_COARSENESS
+        return _SLOW * (is_slow and (is_ranged or not self.model.always_leaps))
+
     def _check_time(self) -> None:
         self.check_steps()
 
     @model_validator(mode="after")
     def _check_sampler(self) -> Self:
+        if "sampler" not in self.model_fields_set and self._why_not_leap:
+            self.__dict__["sampler"] = "step"
+        if self.abilities.by_leaps and not self.walk.has_front:
+            raise ValueError(
+                f"the leap sampler needs γ0, and this law has none: {self.walk.why_no_front}"
+            )
         can, name = self.abilities, f"the {self.sampler} sampler"
         if "threshold" not in self.model_fields_set:
             self.__dict__["threshold"] = can.default_threshold
@@ -99,9 +118,14 @@ class Spec(Question):
         return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
 
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
+        is_unnamed = "sampler" not in self.model_fields_set
+        is_slow = self.abilities.by_leaps and self.walk.coarseness > _SLOW_COARSENESS
         caveats = {
             BIAS_WARNING: self.rule == "published",
             _LONG_JUMPS_WARNING: self.abilities.by_leaps and self.walk.has_long_jumps,
+            f"the step sampler is taken, since {self._why_not_leap}": is_unnamed
+            and self.abilities.colours,
+            f"{_SLOW}; the step sampler may be several times faster": is_unnamed and is_slow,
             _SURE_POPULATION_WARNING: self._leaps_blur_the_population,
         }
         return super().notes(delta_x) + [text for text, applies in caveats.items() if applies]
@@ -129,11 +153,14 @@ class Spec(Question):
     def depth(self) -> float:
         """How far behind a typical tip particles are kept. The step and tree samplers keep all
         that reach Xmin, which may lie behind the front."""
-        if self.abilities.by_leaps or self.xmin is None:
+        if self.abilities.by_leaps or self.xmin is None or not self.walk.has_front:
             return self.delta_x[-1]
         delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
         widest = 2 * self.walk.reach(self.steps, 0) * self.walk.dx
-        lag = min(self.model.velocity * self.T - delay - self.xmin, widest)
+        lag = min(
+            min(self.model.velocity * self.T - delay, self.position(self.ceiling)) - self.xmin,
+            widest,
+        )
         return max(self.delta_x[-1], lag + self.delta_x[-1] * self.abilities.colours)
 
     @model_validator(mode="after")
@@ -145,7 +172,8 @@ class Spec(Question):
                 f"keep 'all' would hold e^{log_population:.0f} particles; the limit is "
                 f"e^{limit}, at T={self.T * limit / log_population:.0f}"
             )
-        log_count = self.depth * self.model.gamma0
+        # Without γ0 there is no estimate, and the samplers stop at their limits as they run.
+        log_count = self.depth * self.model.gamma0 if self.walk.has_front else 0
         if log_count > SAMPLERS["leap"].max_log_count or min(log_count, log_population) > limit:
             cause = "" if self.depth == self.delta_x[-1] else f" from xmin={self.xmin:g}"
             raise ValueError(

@@ -7,13 +7,14 @@ the mean total weight then grows by Λ(θ) a step. The front's constants all fol
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from brwtip.arrays import Floats
+from brwtip.errors import BrwtipError
 from brwtip.physics.roots import root_between
 
 BRANCHINGS_PER_LEAP = 0.64
@@ -21,6 +22,8 @@ MAX_E_FOLDS_PER_LEAP = 100  # of the tilt, across a leap's reach
 MAX_LEAP = 64  # steps
 ON_SITE = 1e-6  # of a site or a step: a typed value this near one means that one
 WINDOW_SIGMAS = 7.5  # of a bridge, that a table keeps on either side of its line
+SMALLEST_PLAIN = 1e-280  # a row without a tilt is cut there
+LEAST_LONE_SHARE = 0.01  # of the children; see `can_lag_alone`
 _LONG_JUMPS_ABOVE = 4
 _FINE_TILT, _MOST_COARSENESS = 0.25, 16
 
@@ -117,6 +120,29 @@ class Walk(ABC):
     def can_die(self) -> bool:
         return False
 
+    def survival_after(self, survival: float) -> float:
+        """From the probability that any particle is alive, the same one step later."""
+        return 1.0
+
+    @property
+    def can_lag_alone(self) -> bool:
+        """Whether one particle, whose siblings die or never exist, can fall far behind the
+        front."""
+        return True
+
+    def lowest(self, steps: int) -> float:
+        """The first site on which the tip can be held."""
+        return self.extremes(steps)[0] if self.has_sites else -self.farthest(steps)
+
+    def extremes(self, steps: int) -> tuple[float, float]:
+        """The first and the last site that a particle can be on."""
+        return -math.inf, math.inf
+
+    @abstractmethod
+    def unbranched(self, steps: int, offset: float) -> Floats:
+        """As `kernel`: the chance that a particle makes each displacement and stays single. For a
+        start between sites, it is moved `offset` sites left."""
+
     def differ(self, typed: float, on_site: float) -> bool:
         """Whether a length that was typed means anything but this one."""
         return abs(typed - on_site) > max(ON_SITE * self.dx, 1e-15 * abs(typed), 1e-9)
@@ -155,6 +181,15 @@ class Walk(ABC):
         squares = self.log_growth(2 * tilt) - 2 * self.log_growth(tilt)
         return squares > _LONG_JUMPS_ABOVE * self.log_growth(0)
 
+    def fits_plain_rows(self, steps: int, lead: float = 0) -> bool:
+        """Whether rows without a tilt stay right for this long. Their cut acts as a wall ahead of
+        the front, which a line that starts `lead` sites ahead must be unlikely to meet."""
+        if steps * self.log_growth(0) < 60:  # what is cut never grows enough to matter
+            return True
+        tilt = self.critical_tilt
+        wall = -math.log(SMALLEST_PLAIN) / tilt
+        return 2 * wall * (wall - lead - 20 / tilt) > 25 * self.variance(tilt) * steps
+
     @property
     def population_square(self) -> float:
         """<N²> / <N>² for the whole population at large times: 2 in bbm, and 1 if N is sure."""
@@ -164,7 +199,23 @@ class Walk(ABC):
     @property
     def critical_tilt(self) -> float:
         """The tilt of the slowest wave, which the front selects: γ0 δx."""
+        if not self.has_front:
+            raise BrwtipError(f"this needs γ0, and this law has none: {self.why_no_front}")
         return _critical_tilt(self)
+
+    @property
+    def why_no_front(self) -> str:
+        """Empty if it has a front with a critical tilt."""
+        return ""
+
+    @property
+    def has_front(self) -> bool:
+        return not self.why_no_front
+
+    @property
+    def typical_tilt(self) -> float:
+        """For rough estimates, which a walk without a front needs too."""
+        return self.critical_tilt if self.has_front else 1 / self.reach(1, 0)
 
     @property
     def front_speed(self) -> float:
@@ -201,6 +252,18 @@ class SiteWalk(Walk):
         for _ in range(steps):
             law = np.convolve(law, step)
         return law
+
+    @property
+    @abstractmethod
+    def single_steps(self) -> Floats:
+        """By jump: the chance that a particle has just one child, which makes it."""
+
+    def unbranched(self, steps: int, offset: float) -> Floats:
+        return reduce(np.convolve, [self.single_steps] * steps)
+
+    def extremes(self, steps: int) -> tuple[float, float]:
+        jumps = self.reach(1, 0) - np.flatnonzero(self.step_law(0))
+        return steps * int(jumps[-1]), steps * int(jumps[0])
 
     def site_from(self, position: float, steps: int) -> float:
         return math.ceil((position - self.shift * steps) / self.dx - ON_SITE)

@@ -19,6 +19,7 @@ _FALSE_ALARMS = 0.01  # the most, for all of a study's comparisons together
 SYMBOLS = {
     "$T$, $X$": "the final time, and the tip: the rightmost position at that time",
     r"$X_{\min}$": r"a conditioned tip has $X \geq X_{\min}$; a free tip has no condition",
+    r"$X_{\max}$": r"a tip that is held low has $X \leq X_{\max}$",
     r"$\Delta x$, $n$": r"the window's size, and the number of particles in $[X - \Delta x, X]$",
     r"$\langle n \rangle$": r"the mean of $n$; its geometric mean is "
     r"$e^{\langle \ln n \rangle}$",
@@ -39,6 +40,8 @@ SYMBOLS = {
 def _model(spec: Question) -> str:
     model = spec.model
     name = model.description + f" with {model.settings}" * bool(model.settings)
+    if not spec.walk.has_front:
+        return rf"{name}, which has no $\gamma_0$"
     return (
         rf"{name}; $\gamma_0 = {model.gamma0:.5g}$, $v = {model.velocity:.5g}$, "
         rf"$\gamma_0 v″ = {model.diffusivity:.5g}$"

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from brwtip.arrays import Columns
-from brwtip.fkpp.table import Table, build_table
+from brwtip.fkpp.building import build_table
+from brwtip.fkpp.table import Table
 from brwtip.measuring.measure import Measure
 from brwtip.physics.spec import Spec
 from brwtip.progress import Progress

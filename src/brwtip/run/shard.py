@@ -16,7 +16,7 @@ import numpy as np
 from brwtip.arrays import Columns
 from brwtip.errors import BrwtipError
 from brwtip.estimators import moments, table_of
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.progress import progress_of
 from brwtip.run.batches import batch_folder, finished_pieces, missing_batches, range_name
 from brwtip.run.sampling import Sampling

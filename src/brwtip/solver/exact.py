@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 import numpy as np
 
 from brwtip.arrays import Floats
+from brwtip.cost import looks_plain
 from brwtip.errors import BrwtipError, Note
 from brwtip.physics.question import Question
 from brwtip.progress import watched
 from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
-from brwtip.solver.method import Bounded, Method
+from brwtip.solver.method import Bounded, Method, Undefined
 from brwtip.solver.reach import checked_window, has_recursion, is_smooth, uses_table
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
 from brwtip.solver.small_counts import gap_law, small_count_law
@@ -58,7 +59,7 @@ def _series_effort(question: Question, size: float, count: int) -> Effort:
 
 def _gaps_effort(question: Question, size: float, count: int) -> Effort:
     e_folds = 16 if question.condition.is_forced else 10
-    windows = e_folds / question.walk.critical_tilt if question.walk.has_sites else 48
+    windows = e_folds / question.walk.typical_tilt if question.walk.has_sites else 48
     return Effort(*(windows * part for part in _series_effort(question, size, count)))
 
 
@@ -111,7 +112,8 @@ class Exact:
 
     def _widening(self, size: float) -> float:
         """Of a tolerance."""
-        return max(1, size * self._question.model.gamma0 / _WIDE) ** 2
+        walk = self._question.walk
+        return max(1, size * self._question.model.gamma0 / _WIDE) ** 2 if walk.has_front else 1
 
     def _blurred(self, size: float) -> BlurredTail:
         tolerance = 1e-3 * self._widening(size)
@@ -130,7 +132,7 @@ class Exact:
 
     @property
     def xmin(self) -> float | None:
-        """The least position of the tip, also if alpha or tip set it; None if it is free."""
+        """The least position of the tip, also if alpha or tip set it; None if it has none."""
         return self._question.condition.least
 
     @property
@@ -142,8 +144,8 @@ class Exact:
         ),
     )
     def ln_p_tail(self) -> float:
-        """ln of the probability of the condition: X ≥ xmin, X = tip, or for a free tip that any
-        particle is alive. For bbm with `tip` it is a density."""
+        """ln of the probability of the condition: xmin ≤ X ≤ xmax, X = tip, or for a free tip that
+        any particle is alive. For bbm with `tip` it is a density."""
         return float(self._found("ln_p_tail", self._ladders.ln_p_tail)[1][0])
 
     @_quantity(
@@ -175,7 +177,11 @@ class Exact:
     @_quantity(
         "means",
         "ln_mean_n",
-        effort=lambda question, *_: Effort(packs=10, passes=not is_smooth(question)),
+        effort=lambda question, *_: (
+            Effort(10, replays=6)
+            if looks_plain(question)
+            else Effort(10, passes=not is_smooth(question))
+        ),
         by_window=True,
         headings=("ln ⟨n⟩",),
     )
@@ -347,7 +353,24 @@ class Exact:
                 "at T=inf the common ancestor's time has no law, as it lies either near the start "
                 "or near the end; give a finite T"
             )
+        if self._question.xmax is not None:
+            raise Undefined("the ancestor's exact law is not known under xmax")
         return self._found("ancestor_law", lambda: self._ladders.solve(law, 1e-4, by_steps=True))
+
+    @_quantity(
+        "first_branching",
+        "first_branching_time first_branching_tail",
+        effort=lambda *_: Effort(tables=1, passes=1),
+        help="Compute the law of the first branching's time.",
+        has_points=True,
+    )
+    def first_branching_law(self) -> tuple[Floats, Floats]:
+        """Times t, a leap apart, and the probability that the first particle is still single at t.
+
+        >>> import brwtip
+        >>> times, single = brwtip.exact(10, xmax=0).first_branching_law()
+        """
+        return self._found("first_branching_law", self._ladders.first_branching_law)
 
 
 def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Floats:

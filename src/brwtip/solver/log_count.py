@@ -17,7 +17,6 @@ from brwtip.arrays import Floats
 from brwtip.errors import BrwtipError
 from brwtip.physics.question import Question
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, check_log_range
-from brwtip.solver.reach import rough_ln_mean_n
 
 _STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
 _NEGLIGIBLE = 1e-7  # of the tail, or of 1 less the tail
@@ -114,10 +113,10 @@ def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[Blurre
 def _on_one_grid(method: Method, question: Question, size: float) -> BlurredTail:
     """The step starts near the law's expected width, and is halved again and again. All points are
     multiples of their step, so that questions which share their runs also share most points."""
-    growth, tail_at = size * question.model.gamma0, partial(_tail_at, method, size)
+    (rough, growth), tail_at = method.expected(question, size), partial(_tail_at, method, size)
     spread = 0.55 * growth ** (2 / 3) if question.condition.is_forced else 1.3
     step = 2.0 ** round(math.log2(max(spread / 2, 4)))
-    start = math.log(_NEGLIGIBLE) - rough_ln_mean_n(question, size) - step
+    start = math.log(_NEGLIGIBLE) - rough - step
     y, tail = _bracketed(tail_at, start, step, method.lanes, growth)
     found, doubts = BlurredTail(y, tail, np.zeros(len(y))), np.full(len(y) - 1, np.inf)
     while found.y[1] - found.y[0] > _STEP:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from brwtip.arrays import Floats, Values
 from brwtip.errors import BrwtipError
+from brwtip.physics.question import Question
+from brwtip.solver.reach import rough_ln_mean_n
 
 MAX_LOG_RANGE = 600
 _GAIN_A_RUNG = 5
@@ -46,6 +48,11 @@ class Method(ABC):
     @abstractmethod
     def noise(self) -> float:
         """The error that no finer grid would remove: absolute in a probability or a logarithm."""
+
+    def expected(self, question: Question, size: float) -> tuple[float, float]:
+        """Where a search for the law of ln n starts: a rough ln <n>, and by how many e-folds the
+        method's values are tilted across the window."""
+        return rough_ln_mean_n(question, size), size * question.model.gamma0
 
     @abstractmethod
     def ln_p_tail(self) -> float: ...

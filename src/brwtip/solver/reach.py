@@ -14,6 +14,7 @@ SHARED_TAIL_E_FOLDS = 1  # a tip no farther ahead needs no nodes of its own
 STOPS_EARLY_BELOW = 0.8  # of T
 _SMOOTH_FROM = 60  # lifetimes. The scheme itself starts with up to 20 of the recursion
 _MAX_GAUSSIAN_E_FOLDS = 50
+_WIDEST_PLAIN = 10**6
 
 
 def _lifetimes(question: Question) -> float:
@@ -89,6 +90,8 @@ def rough_ln_mean_n(question: Question, size: float) -> float:
 
 def is_within_reach(question: Question, size: float) -> bool:
     """Whether a window is safely inside the solver's range, as far as can be told beforehand."""
+    if not question.walk.has_front:
+        return True
     growth = question.model.gamma0 * size
     shortfall = _shortfall(question, size) + 4.5 * growth ** (2 / 3) * question.condition.is_forced
     e_folds = tail_e_folds(question, size)
@@ -114,7 +117,10 @@ class _Window(Checked):
 
 def checked_window(question: Question, delta_x: float) -> float:
     size = _Window(delta_x=delta_x).delta_x
-    if size * question.model.gamma0 > MAX_LOG_COUNT:
+    if not question.walk.has_front:
+        if question.sites_within(size) > _WIDEST_PLAIN:
+            raise BrwtipError(f"delta_x={size:g} is beyond the limit of {_WIDEST_PLAIN:,} sites")
+    elif size * question.model.gamma0 > MAX_LOG_COUNT:
         raise BrwtipError(
             f"delta_x={size:g} is beyond the exact solver's limit of "
             f"{MAX_LOG_COUNT / question.model.gamma0:.1f}"

@@ -10,7 +10,15 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from brwtip.checked import whole_number
-from brwtip.cost import BASE_MEMORY_MB, STARTUP_SECONDS, Cost, replay_seconds, row_sites, table_cost
+from brwtip.cost import (
+    BASE_MEMORY_MB,
+    STARTUP_SECONDS,
+    Cost,
+    looks_plain,
+    replay_seconds,
+    row_sites,
+    table_cost,
+)
 from brwtip.errors import BrwtipError
 from brwtip.physics.question import Question
 from brwtip.solver.reach import check_question, checked_window, is_smooth, shares_runs, tail_e_folds
@@ -109,12 +117,16 @@ def recursion_cost(question: Question, size: float = 0) -> Cost:
     return Cost(seconds, table_cost(question).memory_mb + 4e-3 * row_sites(question), 0)
 
 
+def _by_scheme(question: Question) -> bool:
+    return is_smooth(question) and not looks_plain(question)
+
+
 def _unshared(request: Request) -> Cost:
     """All but the implicit scheme's runs."""
     question, efforts, widest = request.question, request.efforts(), max(request.delta_x or [0])
     seconds, memory = _SECONDS_A_READOUT * len(request.delta_x), float(BASE_MEMORY_MB)
     passes = sum({kind: effort.passes for (kind, _), effort in efforts.items()}.values())
-    replays = 0 if is_smooth(question) else sum(effort.replays for effort in efforts.values())
+    replays = 0 if _by_scheme(question) else sum(effort.replays for effort in efforts.values())
     if passes or replays or any(effort.tables for effort in efforts.values()):
         table, one_pass = table_cost(question), recursion_cost(question, widest)
         seconds += table.seconds - STARTUP_SECONDS + passes * one_pass.seconds
@@ -130,7 +142,7 @@ def cost_of(requests: Iterable[Request]) -> Cost:
     for request in requests:
         parts.append(_unshared(request))
         question = request.question
-        for (kind, size), effort in request.efforts().items() if is_smooth(question) else ():
+        for (kind, size), effort in request.efforts().items() if _by_scheme(question) else ():
             run = question.model if shares_runs(question) else question, kind, size
             sharing[run].append((effort.packs, _pack_seconds(question, size)))
     seconds = STARTUP_SECONDS + sum(part.seconds for part in parts)

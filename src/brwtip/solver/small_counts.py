@@ -49,10 +49,15 @@ def _with_remainder(means: Bounded, tail: Bounded, chance: float, distance: floa
 
 
 @singledispatch
-def _gaps(walk: Walk, method: Method, step: float, ranks: int) -> Bounded:
+def _gaps(walk: Walk, method: Method, steps: int, ranks: int) -> Bounded:
     """Summed over the sites."""
-    longest_jump, laws = walk.reach(1, 0), list[Bounded]()
-    for span in range(math.ceil(_GAP_E_FOLDS / walk.critical_tilt) + 2 * longest_jump):
+    step, longest_jump, laws = walk.gap_step, walk.reach(1, 0), list[Bounded]()
+    widest = (
+        math.ceil(_GAP_E_FOLDS / walk.critical_tilt) if walk.has_front else 2 * steps * longest_jump
+    )
+    if not walk.has_front:
+        _check_defined(small_count_law(method, widest * step, ranks).value.sum(), ranks)
+    for span in range(widest + 2 * longest_jump):
         laws.append(small_count_law(method, span * step, ranks))
         if (chance := laws[-1].value.sum()) < _NEGLIGIBLE:
             break
@@ -64,9 +69,9 @@ def _gaps(walk: Walk, method: Method, step: float, ranks: int) -> Bounded:
 
 
 @_gaps.register
-def _by_polynomials(walk: BrownianWalk, method: Method, step: float, ranks: int) -> Bounded:
+def _by_polynomials(walk: BrownianWalk, method: Method, steps: int, ranks: int) -> Bounded:
     """From a Chebyshev series on each panel, whose last two terms tell its error."""
-    nodes = chebyshev.chebpts2(_DEGREE + 1)
+    nodes, step = chebyshev.chebpts2(_DEGREE + 1), walk.gap_step
     means, errors, tails, tail_errors = np.zeros(ranks), np.zeros(ranks), [], []
     laws = [Bounded.of(np.arange(ranks) == 0)]  # a window of no width holds the tip alone
     for low, high in pairwise(_PANELS):
@@ -94,4 +99,4 @@ def gap_law(method: Method, question: Question, ranks: int) -> Bounded:
     A window's far end lies in gap k just if the window holds k particles. So the mean of that gap
     is the integral of p_k over the size of the window, and p_1 is the tail of the first gap.
     """
-    return _gaps(question.walk, method, question.walk.gap_step, ranks)
+    return _gaps(question.walk, method, 0 if question.is_limit else question.steps, ranks)

@@ -27,7 +27,7 @@ class Need(NamedTuple):
 
 
 def _has_windows(ensemble: PlannedEnsemble) -> bool:
-    return ensemble.is_main and ensemble.spec.delta_x[-1] > 0
+    return ensemble.is_main and ensemble.spec.walk.has_front and ensemble.spec.delta_x[-1] > 0
 
 
 ANY = Need("any ensemble", lambda ensemble: True)

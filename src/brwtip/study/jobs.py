@@ -41,7 +41,8 @@ def shard_flags(ensemble: PlannedEnsemble) -> str:
 
 
 def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
-    model = next(each.spec.model for each in layout.study.planned if each.spec.model.kind == kind)
+    specs = (each.spec for each in layout.study.planned)
+    model = next(spec.model for spec in specs if (spec.sampler, spec.model.kind) == (sampler, kind))
     return flags(Spec.least_of(model, sampler))
 
 

@@ -124,8 +124,13 @@ class ModelKeys(_Keys):
     variance: Scale | None = _key("bbm: of a position after unit time; 1 if absent.")
     rate: Scale | None = _key("bbm: branchings in unit time; 1 if absent.")
     outcomes: tuple[Outcome, ...] | None = _key("brw: what a particle may be replaced by.")
-    offspring: Offspring | None = _key("brw: a number of children, or {number: probability}.")
-    jump: Jump | None = _key("brw: of each child: sites, {sites: probability}, {gaussian_sd: 1}.")
+    offspring: Offspring | None = _key(
+        "brw: a number of children, {number: probability}, {poisson: 2} or {geometric: 2}."
+    )
+    jump: Jump | None = _key(
+        "brw: of each child: sites, {sites: probability}, {gaussian_sd: 1}, {laplace_scale: 1} "
+        "or {uniform: [-1, 1]}."
+    )
 
 
 def _model_keys(model: Any) -> Any:
@@ -159,7 +164,9 @@ class SamplingKeys(_Keys):
     )
     delta_x: Windows | None = _key("Window sizes, or a range such as {from: 0, to: 60, step: 5}.")
     seed: Index | None = _key("Master seed; 1 if absent.")
-    sampler: Sampler | None = _key("leap (fast; the default), step (reference) or tree (ancestry).")
+    sampler: Sampler | None = _key(
+        "leap (fast; the default where it applies), step (reference) or tree (ancestry)."
+    )
     threshold: Annotated[Threshold, WrapValidator(_off_in_words), PlainSerializer(lambda t: t)] = (
         _key("Where mean field starts: 100 for leap; 1e6 or off for step.")
     )
@@ -193,6 +200,10 @@ class Entry(SamplingKeys):
     )
     tip: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
         "Exact position of the tip, or a list."
+    )
+
+    xmax: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
+        "Greatest position of the tip, or a list; alone or with xmin."
     )
 
     def points(self) -> list[dict[str, float]]:
@@ -234,7 +245,7 @@ class StudyKeys(SamplingKeys):
     )
     title: Annotated[str, AfterValidator(_one_line)] | None = _key("Heads the report.")
     ensembles: Annotated[tuple[Entry, ...], ONE_OR_MORE, _FILLED] = _key(
-        "Each entry has T, and one of xmin, alpha and tip, or none.", ...
+        "Each entry has T, and may have alpha, tip, or xmin and xmax.", ...
     )
     exact_share: Annotated[Number, Field(ge=0, le=1)] = _key(
         "Most of the estimated CPU time that exact values may take; 1 is no limit.", 1

@@ -39,7 +39,9 @@ def _spec(study: Study) -> Spec:
         condition = {"xmin": shown.xmin}
     elif T != source.T and source.alpha is None:  # a position means nothing at another time
         condition = {}
-    widest = min(source.delta_x[-1], math.floor(SAMPLERS["step"].max_log_count / model.gamma0))
+    widest = source.delta_x[-1]
+    if model.walk(1).has_front:
+        widest = min(widest, math.floor(SAMPLERS["step"].max_log_count / model.gamma0))
     depth = shown.depth or widest
     return Spec.of(model=model, T=T, delta_x=depth, seed=source.seed, sampler="step", **condition)
 

@@ -89,6 +89,21 @@ _EVERY_SECOND_SITE = {
     "jump": {-1: 0.5, 1: 0.5},
 }
 _GAUSSIAN = {"offspring": 2, "jump": {"gaussian_sd": 1}, "dx": 0.25}
+_POISSON = {"offspring": {"poisson": 1.5}, "jump": {"uniform": [-1, 2]}, "dx": 0.5}
+_BINARY = {"offspring": 2, "jump": {-1: 0.5, 1: 0.5}}
+_CRITICAL = _BINARY | {"offspring": {0: 0.5, 2: 0.5}}
+_ALWAYS_TWO = {"offspring": 2, "jump": {-1: 0.3, 0: 0.4, 1: 0.3}}
+# So rare that a table needs the tip's left tail.
+_RARELY_LOW: dict[str, Any] = {
+    "model": {"offspring": {1: 0.3, 2: 0.7}, "jump": {-1: 0.1, 0: 0.2, 1: 0.7}},
+    "T": 3,
+    "xmax": -2,
+    "delta_x": (0, 1),
+}
+_NO_FRONT: dict[str, dict[str, Any]] = {
+    "binary": {"model": _BINARY, "T": 3, "delta_x": (0, 2)},
+    "dying": {"model": _BINARY | {"offspring": {0: 0.6, 2: 0.4}}, "T": 3, "delta_x": (0, 2)},
+}
 
 _enumerated = partial(_case, c.against_enumeration)
 _naive = partial(_case, c.against_naive)
@@ -134,6 +149,22 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact(
         "leap bbm exact tip", 4_000, model={"variance": 2, "rate": 3}, T=8, tip=28, delta_x=(1, 6)
     ),
+    *(_enumerated(f"{s} enumeration xmax", 5_000, **_TINY, xmin=-2, xmax=0) for s in SAMPLERS),
+    *(_enumerated(f"{s} brw enumeration low", 5_000, **_RARELY_LOW) for s in SAMPLERS),
+    *(
+        _enumerated(f"{s} brw enumeration {name}", 5_000, **keys)
+        for name, keys in _NO_FRONT.items()
+        for s in ("step", "tree")
+    ),
+    _with_law("leap exact low", 4_000, T=40, xmax=10, delta_x=(2, 10)),
+    _exact("leap exact low tip", 4_000, T=20, tip=-30, delta_x=(2, 5)),
+    _exact("leap brw exact low", 4_000, model=_MORTAL, T=100, xmin=0, xmax=5, delta_x=(1, 6)),
+    _exact("leap bbm exact low", 4_000, model="bbm", T=20, xmax=0, delta_x=(1, 5)),
+    _exact("step brw exact low", 2_000, model=_ALWAYS_TWO, T=20, xmax=5, delta_x=(0, 2)),
+    _exact("step brw exact binary", 2_000, model=_BINARY, T=40, delta_x=(0, 6)),
+    _exact("tree brw exact critical", 2_000, model=_CRITICAL, T=100, delta_x=(2, 10)),
+    _naive("leap brw naive Poisson", 4_000, model=_POISSON, T=5, delta_x=(1, 3), leaders=2),
+    _naive("leap bbm naive low", 2_000, **_BBM, T=3, xmax=-2),
     _naive("leap bbm naive T=2", 10_000, **_BBM, T=2, xmin=3.5),
     _naive("leap bbm naive T=5", 5_000, **_BBM, T=5, xmin=6),
     _naive("leap bbm naive T=5 free", 10_000, **_BBM, T=5),

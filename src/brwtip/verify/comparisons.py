@@ -13,7 +13,7 @@ from scipy.integrate import cumulative_trapezoid
 from brwtip.arrays import Floats
 from brwtip.datasets.ensemble import Ensemble
 from brwtip.estimators import jackknife_mean, moments
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.physics.kinds import BRW, Lattice
 from brwtip.physics.spec import Spec
 from brwtip.samplers.naive import sample_naive
@@ -58,7 +58,8 @@ def _moment_scores(
     spec: Spec, log_n: Floats, size: float, reference: Floats, errors: Floats
 ) -> Scores:
     for (name, found), value, error in zip(moments(log_n).items(), reference, errors, strict=True):
-        if name != "ln_mean_n" or size * spec.model.gamma0 <= _LIGHT_TAILS_UP_TO:
+        e_folds = size * spec.model.gamma0 if spec.walk.has_front else 0
+        if name != "ln_mean_n" or e_folds <= _LIGHT_TAILS_UP_TO:
             yield _score(f"{name}({size:g})", float(found.value), value, float(found.error), error)
 
 

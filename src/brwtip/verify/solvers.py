@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from brwtip.fkpp.table import build_table
+from brwtip.fkpp.building import build_table
 from brwtip.physics.kinds import BBM, Lattice
 from brwtip.physics.question import Question
 from brwtip.solver.log_count import blurred_tail, log_moments

@@ -21,7 +21,6 @@ from brwtip.fkpp.rows import (
     make_row,
     next_row,
 )
-from brwtip.fkpp.tails import SmoothTail
 from brwtip.jit import kernel, subroutine
 from brwtip.models.bbm.model import BrownianWalk
 from brwtip.signals import uninterrupted
@@ -111,7 +110,3 @@ def _from_logs(frame: Frame, first: int, log_u: Floats) -> Row:
     log_scale = frame.log_growth - frame.tilt * first
     values = np.exp(log_u - log_scale + frame.tilt * np.arange(len(log_u)))
     return make_row(frame, 1, first, log_scale, values)
-
-
-def tail_of(equation: Diffusion, frame: Frame, row: Row) -> SmoothTail:
-    return SmoothTail(frame, row)

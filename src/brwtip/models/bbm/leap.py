@@ -10,7 +10,7 @@ import numpy as np
 
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, tail_at
+from brwtip.fkpp.rows import Row, short_at, tail_at
 from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import helper, inlined
 from brwtip.models.bbm.model import BrownianWalk
@@ -80,6 +80,11 @@ def _cubic(before: float, low: float, high: float, after: float, s: float) -> fl
 
 
 @inlined
+def _log_short(rear: Row, site: int) -> float:
+    return math.log(max(short_at(rear, site), 1e-300))
+
+
+@inlined
 def chance_to_reach(motion: BrownianMotion, row: Row, depth: float) -> float:
     if row.step == 0:
         return 1.0 if depth <= 0 else 0.0
@@ -117,6 +122,29 @@ def weigh_ends(
             weights[k] = gauss * max(frame.tilt * w[i] - slope * (1 / 60), 0.0)
         gauss *= ratio
         ratio *= curvature
+
+
+@inlined
+def weigh_low_ends(
+    motion: BrownianMotion, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
+) -> int:
+    """The left tail may be steep. So R is taken from the slope of its logarithm, to fourth order,
+    and the sites are centred on where that slope draws the winner."""
+    variance, site = motion.sigma**2, math.floor(start)
+    pull = variance * (_log_short(rear, site + 1) - _log_short(rear, site))
+    first = site + round(min(pull, 1.1 * variance)) - len(weights) // 2
+    a, b, c, d = (
+        _log_short(rear, first - 2),
+        _log_short(rear, first - 1),
+        _log_short(rear, first),
+        _log_short(rear, first + 1),
+    )
+    for k in range(len(weights)):
+        e = _log_short(rear, first + k + 2)
+        gauss = math.exp(c - (first + k - start) ** 2 / (2 * variance))
+        weights[k] = gauss * max(8 * (d - b) - (e - a), 0.0)
+        a, b, c, d = b, c, d, e
+    return first
 
 
 @inlined

@@ -12,6 +12,7 @@ from brwtip.arrays import Floats
 from brwtip.physics.model import Model, Scale
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, Prices, Walk
 
+PLAIN_SIGMAS = 17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
 _FEWEST_LIFETIMES = 1e-3
 
 
@@ -44,6 +45,14 @@ class BrownianWalk(Walk):
         offsets = np.arange(reach, -reach - 1, -1) - steps * self.drift(tilt)
         law = np.exp(-(offsets**2) / (2 * steps * self.sigma**2))
         return np.asarray(law / law.sum())
+
+    def unbranched(self, steps: int, offset: float) -> Floats:
+        sigma = self.sigma * math.sqrt(steps)
+        reach = math.ceil(PLAIN_SIGMAS * sigma)
+        exponents = -(((np.arange(-reach, reach + 1) - offset) / sigma) ** 2) / 2
+        return np.asarray(
+            np.exp(exponents - steps * self.lifetimes) / (sigma * math.sqrt(2 * math.pi))
+        )
 
     def leap_length(self, tilt: float) -> int:
         return 1

@@ -112,3 +112,25 @@ def all_die(step: OutcomeStep, first_group: int, stop_group: int, plateau: float
 @inlined
 def next_plateau(step: OutcomeStep, plateau: float) -> float:
     return 1 - all_die(step, 0, 1, plateau)
+
+
+@subroutine
+def gain_step(step: OutcomeStep, base: Floats, old: Floats, new: Floats) -> None:
+    """The gain in each brood's product is built child by child, from terms that are all
+    positive."""
+    size = len(new)
+    lows, gains = after_a_jump(step.jumps, base, size), after_a_jump(step.jumps, old, size)
+    product, gain = np.empty_like(new), np.empty_like(new)
+    for i in range(size):
+        new[i] = 0.0
+    for brood in range(step.groups[1]):
+        for i in range(size):
+            product[i], gain[i] = step.weights[brood], 0.0
+        for child in range(step.bounds[brood], step.bounds[brood + 1]):
+            low, own = lows[step.children[child]], gains[step.children[child]]
+            for i in range(size):
+                gain[i] = gain[i] * (low[i] + own[i]) + product[i] * own[i]
+            for i in range(size):
+                product[i] *= low[i]
+        for i in range(size):
+            new[i] += gain[i]

@@ -1,23 +1,34 @@
 """Laws of jumps and of offspring as users write them, checked and brought to one form."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from brwtip.checked import Checked, Number, whole_number
 
 MAX_JUMP = 256  # sites
-MAX_CHILDREN = 64
+MAX_CHILDREN = 128
 MAX_OUTCOMES = 256
+NEEDS_A_GRID = "jumps with a density need a stated grid: give dx, such as a quarter of their spread"
 _SUM_TOLERANCE = 1e-9
-_GAUSSIAN_KEY = "gaussian_sd"
+_CUT = 1e-12  # the probability that is left out at each open end of a law
 _GAUSSIAN_SIGMAS = 8
+_DENSITIES = {
+    "gaussian_sd": "Gaussian jumps of s.d. {:g}",
+    "laplace_scale": "Laplace jumps of scale {:g}",
+    "uniform": "uniform jumps of half-width {:g}",
+}
+_FAMILIES = {
+    "poisson": "Poisson offspring of mean {:g}",
+    "geometric": "geometric offspring of mean {:g}",
+}
 _JUMP_FORMS = (
-    "a number of sites, a mapping from sites to probabilities such as {-1: 0.5, 1: 0.5}, or "
-    f"{{{_GAUSSIAN_KEY}: 1}}"
+    "a number of sites, a mapping from sites to probabilities such as {-1: 0.5, 1: 0.5}, "
+    "{gaussian_sd: 1} or {laplace_scale: 1} with or without a mean, or {uniform: [-1, 1]}"
 )
 
 
@@ -27,8 +38,17 @@ class Law(tuple[tuple[int, float], ...]):
     __slots__ = ()
 
 
-class Gaussian(NamedTuple):
-    sd: float  # a length, not a number of sites
+class Named(NamedTuple):
+    """A law by name: of a jump as a length, or of the number of children."""
+
+    name: str
+    size: float  # the value of its key; for a uniform law, half its width
+    mean: float = 0.0  # of a jump
+
+    def __str__(self) -> str:
+        return (_DENSITIES | _FAMILIES)[self.name].format(
+            self.size
+        ) + f" and mean {self.mean:g}" * bool(self.mean)
 
 
 class Brood(NamedTuple):
@@ -48,12 +68,12 @@ def _from_fraction(value: Any) -> Any:
         raise ValueError(f"expected a probability such as 0.25 or 1/3, not {value!r}") from None
 
 
-def _number(value: Any, what: str, high: float) -> float:
+def _number(value: Any, what: str, high: float, low: float = 0) -> float:
     try:
         number = math.nan if isinstance(value, bool) else float(_from_fraction(value))
     except (TypeError, ValueError):
         number = math.nan
-    if not 0 <= number <= high:
+    if not low <= number <= high:
         raise ValueError(f"expected {what}, not {value!r}")
     return number
 
@@ -70,46 +90,83 @@ def _law(given: Any, of: str, low: int, high: int) -> Law:
     pairs = given.items() if isinstance(given, Mapping) else [(given, 1)]
     law: dict[int, float] = {}
     for key, probability in pairs:
-        value = whole_number(key)
+        try:
+            value = whole_number(key)
+        except ValueError as error:
+            raise ValueError(
+                f"{error}{'; jumps are counted in sites, each dx long' * (low < 0)}"
+            ) from None
         if value in law:
             raise ValueError(f"{value} is given twice among {of}")
         if not low <= value <= high:
-            raise ValueError(f"{of} are limited to the range from {low} to {high}, not {value}")
+            raise ValueError(
+                f"{of} are limited to the range from {low} to {high}{' sites' * (low < 0)}, not "
+                f"{value}"
+            )
         law[value] = _number(probability, f"a probability from 0 to 1 for {value}", 1)
     check_sum(list(law.values()), of)
     return Law(sorted(pair for pair in law.items() if pair[1]))
 
 
-def _jump(given: Any) -> Law | Gaussian:
-    if isinstance(given, Law | Gaussian):
+def _length(value: Any) -> float:
+    return _number(value, "a length", 1e9, -1e9)
+
+
+def _jump(given: Any) -> Law | Named:
+    if isinstance(given, Law | Named):
         return given
-    if isinstance(given, Mapping) and given.keys() == {_GAUSSIAN_KEY}:
-        return Gaussian(_number(given[_GAUSSIAN_KEY], "a standard deviation", 1e9))
+    if isinstance(given, Mapping) and given.keys() == {"uniform"}:
+        ends = given["uniform"]
+        if not (
+            isinstance(ends, list | tuple)
+            and len(ends) == 2
+            and _length(ends[0]) < _length(ends[1])
+        ):
+            raise ValueError(f"uniform needs [low, high], not {ends!r}")
+        low, high = map(_length, ends)
+        return Named("uniform", (high - low) / 2, (high + low) / 2)
+    for name in ("gaussian_sd", "laplace_scale"):
+        if isinstance(given, Mapping) and given.keys() - {"mean"} == {name}:
+            return Named(
+                name, _number(given[name], "a positive length", 1e9), _length(given.get("mean", 0))
+            )
     keys = given if isinstance(given, Mapping) else [given]
     if any(not str(key).strip(" +-.")[:1].isdigit() for key in keys):
         raise ValueError(f"a jump is {_JUMP_FORMS}; not {given!r}")
     return _law(given, "jumps", -MAX_JUMP, MAX_JUMP)
 
 
-def _offspring(given: Any) -> Law:
-    if isinstance(given, Law):
+def _offspring(given: Any) -> Law | Named:
+    if isinstance(given, Law | Named):
         return given
-    if isinstance(given, list | tuple):
-        raise ValueError("expected a number of children, or a mapping such as {0: 0.25, 2: 0.75}")
+    for name in _FAMILIES:
+        if isinstance(given, Mapping) and given.keys() == {name}:
+            return Named(
+                name, _number(given[name], "a mean number of children", MAX_CHILDREN, 1e-6)
+            )
+    if isinstance(given, list | tuple) or any(
+        str(key).isalpha() for key in (given if isinstance(given, Mapping) else ())
+    ):
+        raise ValueError(
+            "expected a number of children, a mapping such as {0: 0.25, 2: 0.75}, or a mean as in "
+            "{poisson: 2} or {geometric: 2}"
+        )
     return _law(given, "numbers of children", 0, MAX_CHILDREN)
 
 
-def _written(law: Law | Gaussian) -> Any:
+def _written(law: Law | Named) -> Any:
     """As JSON would give it back: the keys are text."""
-    if isinstance(law, Gaussian):
-        return {_GAUSSIAN_KEY: law.sd}
-    return law[0][0] if len(law) == 1 else {str(value): p for value, p in law}
+    if isinstance(law, Law):
+        return law[0][0] if len(law) == 1 else {str(value): p for value, p in law}
+    if law.name == "uniform":
+        return {law.name: [round(law.mean + side * law.size, 12) for side in (-1, 1)]}
+    return {law.name: law.size} | ({"mean": law.mean} if law.mean else {})
 
 
 _WRITTEN = PlainSerializer(_written)
 _SCHEMA = WithJsonSchema({"anyOf": [{"type": "integer"}, {"type": "object"}]})
-Jump = Annotated[Law | Gaussian, PlainValidator(_jump), _WRITTEN, _SCHEMA]
-Offspring = Annotated[Law, PlainValidator(_offspring), _WRITTEN, _SCHEMA]
+Jump = Annotated[Law | Named, PlainValidator(_jump), _WRITTEN, _SCHEMA]
+Offspring = Annotated[Law | Named, PlainValidator(_offspring), _WRITTEN, _SCHEMA]
 
 
 class Outcome(Checked):
@@ -121,16 +178,88 @@ class Outcome(Checked):
     children: tuple[Jump, ...] = Field(description="The jump of each child; [] is death.")
 
 
-def on_sites(jump: Law | Gaussian, dx: float) -> Law:
-    """With probabilities that sum to 1 to the last digit."""
-    if isinstance(jump, Gaussian):
-        sigma = jump.sd / dx
-        if not 1 - 1e-9 <= sigma <= MAX_JUMP / _GAUSSIAN_SIGMAS + 1e-9:
+def _normalised(weights: Iterable[tuple[int, float]]) -> Law:
+    pairs = [(value, float(weight)) for value, weight in weights if weight > 0]
+    total = math.fsum(weight for _, weight in pairs)
+    return Law((value, weight / total) for value, weight in pairs)
+
+
+def _sites_between(low: float, high: float, dx: float, law: object) -> range:
+    if not max(-low, high) / dx < MAX_JUMP + 0.5:
+        raise ValueError(
+            f"{law} are cut to the lengths from {low:.3g} to {high:.3g}. Jumps are counted in "
+            "sites, "
+            f"of which {MAX_JUMP} are allowed, so dx must be at least "
+            f"{max(-low, high) / MAX_JUMP:.3g}"
+        )
+    return range(round(low / dx), round(high / dx) + 1)
+
+
+def _with_density(jump: Named, dx: float) -> Law:
+    """A site gets the probability of the lengths that are nearest to it. But a Gaussian is sampled
+    at the sites, which keeps its variance."""
+    name, size, mean = jump
+    widths = {"gaussian_sd": _GAUSSIAN_SIGMAS, "laplace_scale": -math.log(2 * _CUT), "uniform": 1}[
+        name
+    ]
+    finest = (abs(mean) + widths * size) / MAX_JUMP
+    if not finest * (1 - 1e-9) <= dx <= size * (1 + 1e-9):
+        raise ValueError(
+            f"{jump} need a grid with dx from {finest:g} to {size:g}, not dx={dx:g}; jumps are "
+            f"counted in sites, and reach {MAX_JUMP} at most"
+        )
+    sigma, centre = size / dx, mean / dx
+    sites = range(round(centre - widths * sigma), round(centre + widths * sigma) + 1)
+
+    def weight(distance: float) -> float:
+        if name == "gaussian_sd":
+            return math.exp(-((distance / sigma) ** 2) / 2)
+        near, far = (distance - 0.5) / sigma, (distance + 0.5) / sigma
+        if name == "uniform":
+            return round(min(far, 1) - max(near, -1), 12)
+        return math.exp(-near) - math.exp(-far) if near > 0 else 2 - math.exp(near) - math.exp(-far)
+
+    return _normalised((site, weight(abs(site - centre))) for site in sites)
+
+
+def _family(offspring: Named) -> Law:
+    """From 0 children on, until what is left has a negligible probability."""
+    mean, is_poisson = offspring.size, offspring.name == "poisson"
+    weights = [math.exp(-mean) if is_poisson else 1 / (1 + mean)]
+    while 1 - math.fsum(weights) > _CUT:
+        if len(weights) > MAX_CHILDREN:
             raise ValueError(
-                f"{_GAUSSIAN_KEY}={jump.sd:g} needs a grid with dx from "
-                f"{jump.sd * _GAUSSIAN_SIGMAS / MAX_JUMP:g} to {jump.sd:g}, not dx={dx:g}"
+                f"{offspring} would be cut beyond the limit of {MAX_CHILDREN} children"
             )
-        reach = round(_GAUSSIAN_SIGMAS * sigma)
-        jump = Law((k, math.exp(-((k / sigma) ** 2) / 2)) for k in range(-reach, reach + 1))
-    total = math.fsum(p for _, p in jump)
-    return Law((site, p / total) for site, p in jump)
+        weights.append(weights[-1] * mean / (len(weights) if is_poisson else 1 + mean))
+    return _normalised(enumerate(weights))
+
+
+def as_law(given: Law | Named, dx: float = 1) -> Law:
+    """On whole numbers, with probabilities that sum to 1 to the last digit."""
+    if isinstance(given, Law):
+        return _normalised(given)
+    return _family(given) if given.name in _FAMILIES else _with_density(given, dx)
+
+
+def without_scipy(given: Any, dx: Any) -> Any:
+    """With a mapping to probabilities in place of each frozen distribution of scipy.stats. A
+    discrete one counts sites or children, and a continuous one is a length."""
+    if isinstance(given, dict):
+        return {
+            key: without_scipy(value, None if key == "offspring" else dx)
+            for key, value in given.items()
+        }
+    if type(given) in (list, tuple):
+        return [without_scipy(value, dx) for value in given]
+    if not (hasattr(given, "ppf") and hasattr(given, "dist")):
+        return given
+    is_discrete = hasattr(given, "pmf")
+    if dx is None and not is_discrete:
+        raise ValueError(f"a continuous distribution can only be a jump, and {NEEDS_A_GRID}")
+    step = 1 if is_discrete else _number(dx, "a length for dx", 1e6, 1e-6)
+    sites = _sites_between(given.ppf(_CUT), given.isf(_CUT), step, f"draws from {given.dist.name}")
+    edges = step * (np.arange(sites.start, sites.stop + 1) - 0.5)
+    below, above = given.cdf(edges), given.sf(edges)  # each keeps the digits of its own tail
+    weights = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
+    return dict(_normalised(zip(sites, weights, strict=True)))

@@ -10,34 +10,38 @@ from pydantic import SerializerFunctionWrapHandler, model_serializer, model_vali
 from brwtip.models.brw.laws import (
     MAX_CHILDREN,
     MAX_OUTCOMES,
+    NEEDS_A_GRID,
     Brood,
-    Gaussian,
     Jump,
+    Named,
     Offspring,
     Outcome,
+    as_law,
     check_sum,
-    on_sites,
+    without_scipy,
 )
 from brwtip.models.brw.walk import OutcomeWalk, outcome_walk
 from brwtip.physics.model import Model, Scale
 
-_LEAST_GROWTH = 1e-6  # a step
-_LEAST_SURVIVAL = 1e-3
 _MAX_TEXT = 50_000  # characters; a job gets its model on a command line
 
 
 class BRW(Model):
     """Every `dt` a particle is replaced by children, which jump independently of each other.
 
-    Give either `outcomes`, or `offspring` and `jump`. A jump is a number of sites, a mapping from
-    sites to probabilities, or `{"gaussian_sd": length}`, which is cut at 8 standard deviations.
-    Against Gaussian jumps without a grid, a window `delta_x` then acts as `delta_x + dx / 2`.
+    Give either `outcomes`, or `offspring` and `jump`. A jump is a number of sites, or a mapping
+    from sites to probabilities. Or it is a length with a density, which is put on the sites:
+    `{"gaussian_sd": 1}` or `{"laplace_scale": 1}`, each with an optional `"mean"`, or
+    `{"uniform": [-1, 1]}`. Against jumps without a grid, a window `delta_x` then acts as
+    `delta_x + dx / 2`. Any frozen distribution of scipy.stats may stand for a jump or for
+    offspring.
 
     Args:
         dt: the time step.
-        dx: the spacing of the sites. Gaussian jumps need it stated.
+        dx: the spacing of the sites. Jumps with a density need it stated.
         outcomes: a list of `{"p": probability, "children": [jump, ...]}`.
-        offspring: the number of children, or a mapping from numbers to probabilities.
+        offspring: the number of children, a mapping from numbers to probabilities, or the mean
+            of a law by name: `{"poisson": 2}` or `{"geometric": 2}`.
         jump: the law by which each of them jumps.
 
     >>> walk = BRW(offspring={0: 0.25, 2: 0.75}, jump={"gaussian_sd": 1}, dx=0.25)
@@ -63,12 +67,29 @@ class BRW(Model):
         """So that parameters read from a file equal those that it was written with."""
         return {k: v for k, v in json.loads(json.dumps(dump(self))).items() if v is not None}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_distributions(cls, fields: Any) -> Any:
+        return without_scipy(fields, fields.get("dx")) if isinstance(fields, dict) else fields
+
+    @property
+    def _densities(self) -> set[Named]:
+        return {jump for _, each in self._stated() for jump in each if isinstance(jump, Named)}
+
+    @property
+    def always_leaps(self) -> bool:
+        is_plain = all(each.name == "gaussian_sd" and not each.mean for each in self._densities)
+        return is_plain and not isinstance(self.offspring, Named)
+
     def _stated(self) -> list[tuple[float, tuple[Any, ...]]]:
         """The probability of each outcome, and its children's jumps."""
         if self.outcomes is not None and self.offspring is None and self.jump is None:
             return [(outcome.p, outcome.children) for outcome in self.outcomes]
         if self.outcomes is None and self.offspring is not None and self.jump is not None:
-            return [(p, (self.jump,) * count) for count, p in self.offspring]
+            offspring = (
+                as_law(self.offspring) if isinstance(self.offspring, Named) else self.offspring
+            )
+            return [(p, (self.jump,) * count) for count, p in offspring]
         raise ValueError(
             "brw needs either outcomes, or both offspring and jump, as in "
             "{kind: brw, offspring: 2, jump: {-1: 0.3, 0: 0.4, 1: 0.3}}"
@@ -79,7 +100,7 @@ class BRW(Model):
         """The outcomes that can happen, with every jump on sites."""
         stated = [(p, children) for p, children in self._stated() if p]
         distinct = {jump for _, children in stated for jump in children}
-        laws = {jump: on_sites(jump, self.dx) for jump in distinct}
+        laws = {jump: as_law(jump, self.dx) for jump in distinct}
         total = math.fsum(p for p, _ in stated)
         return tuple(Brood(p / total, tuple(map(laws.__getitem__, each))) for p, each in stated)
 
@@ -93,8 +114,10 @@ class BRW(Model):
         children = listed if len(sizes) <= 4 else f"{sizes[0]} to {sizes[-1]}"
         sites = [site for brood in self.broods for law in brood.children for site, _ in law]
         jumps = f"jumps of {min(sites)} to {max(sites)} sites".replace("-", "−")
-        if isinstance(self.jump, Gaussian):
-            jumps = f"Gaussian jumps of s.d. {self.jump.sd:g}"
+        if isinstance(self.jump, Named):
+            jumps = str(self.jump)
+        if isinstance(self.offspring, Named):
+            return f"{self.offspring}, {jumps}, dt = {self.dt:.12g}, dx = {self.dx:.12g}"
         return f"{children} children, {jumps}, dt = {self.dt:.12g}, dx = {self.dx:.12g}"
 
     @model_validator(mode="after")
@@ -110,44 +133,20 @@ class BRW(Model):
                 f"this law takes over {_MAX_TEXT:,} characters to write; if all children jump "
                 "alike, state it by offspring and jump"
             )
-        is_gaussian = any(isinstance(jump, Gaussian) for _, each in stated for jump in each)
-        if is_gaussian and "dx" not in self.model_fields_set:
-            raise ValueError("Gaussian jumps need a stated grid: give dx, such as a quarter s.d.")
-        self._check_growth()
-        self._check_front()
-        return self
-
-    def _check_growth(self) -> None:
+        if self._densities and "dx" not in self.model_fields_set:
+            raise ValueError(NEEDS_A_GRID)
+        if max(len(brood.children) for brood in self.broods) == 0:
+            raise ValueError("this law has no children; give an outcome with some")
         if all(len(brood.children) == 1 for brood in self.broods):
             raise ValueError("this law never branches; give an outcome with two or more children")
-        mean = math.fsum(brood.p * len(brood.children) for brood in self.broods)
-        if mean <= 1 + 1e-15:
-            raise ValueError(
-                f"this law dies out surely: a particle has {mean:.6g} children on average, and "
-                "needs more than 1"
-            )
-        survival = _walk_of(self).survival
-        if mean - 1 < _LEAST_GROWTH * (1 - 1e-9) or survival < _LEAST_SURVIVAL:
-            raise ValueError(
-                f"this law is too near to dying out: it grows by {mean - 1:.3g} a step and "
-                f"survives with probability {survival:.3g}; the limits are {_LEAST_GROWTH:g} and "
-                f"{_LEAST_SURVIVAL:g}"
-            )
-
-    def _check_front(self) -> None:
         walk = _walk_of(self)
-        fastest, steepest = walk.mean_children[walk.longest - walk.top], walk.steepest_tilt
-        if fastest >= 1 - 1e-12:
-            raise ValueError(
-                f"this law has no critical tilt: on average {fastest:.6g} children make its "
-                "longest jump to the right, so they alone survive and the tip keeps the top speed; "
-                "that mean must be below 1"
-            )
-        if steepest * walk.drift(steepest) <= walk.log_growth(steepest):
+        steepest = walk.steepest_tilt
+        if walk.has_front and steepest * walk.drift(steepest) <= walk.log_growth(steepest):
             raise ValueError(
                 "this law's front is too steep for the range of its jumps: γ0 times that range "
                 f"would pass {2 * steepest * walk.longest:g}; leave out the longest jumps"
             )
+        return self
 
 
 @lru_cache(maxsize=256)

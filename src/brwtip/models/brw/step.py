@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.fkpp.rows import tail_at, value_at
+from brwtip.fkpp.rows import short_at, tail_at, value_at
 from brwtip.jit import helper, inlined
 from brwtip.models.brw.fkpp import OutcomeStep
 from brwtip.samplers.stepwise.colours import Colour, Scratch, chance, scratch_of
@@ -35,6 +35,8 @@ def _tilted_chance(step: OutcomeStep, colour: Colour, k: int, beyond: float) -> 
     """Of the colour after jump k. Left of the row u is level, so its first value stands in."""
     row, reach = colour.row, step.reach
     near, far = colour.near + k - reach, colour.far + k - reach
+    if len(row.short):
+        return chance(row, near, far)
     if near < row.first:
         near, far = row.first, max(far, row.first)
         beyond = math.exp(-colour.tilt * (far - near))
@@ -55,7 +57,12 @@ def _weigh_heirs(step: OutcomeStep, colour: Colour, weights: Floats) -> None:
         near, far = colour.near - jump, colour.far - jump
         lower = chance(colour.lower_row, colour.lowest - jump, near)
         weights[_TILTED, k] = _tilted_chance(step, colour, k, beyond)
-        weights[_FATES, 3 * k + _DROPPED] = max(1 - tail_at(colour.row, near) - lower, 0.0)
+        dropped = max(1 - tail_at(colour.row, near) - lower, 0.0)
+        if len(colour.row.short):
+            dropped = (1 - colour.row.plateau) + short_at(
+                colour.row, min(colour.lowest - jump, near)
+            )
+        weights[_FATES, 3 * k + _DROPPED] = dropped
         weights[_FATES, 3 * k + _LOWER] = lower
         weights[_FATES, 3 * k + _TWIN] = chance(colour.row, near, far)
     for law in range(len(step.jumps)):

@@ -15,6 +15,7 @@ from brwtip.arrays import Floats
 from brwtip.models.brw.laws import Brood
 from brwtip.physics.walks import (
     BRANCHINGS_PER_LEAP,
+    LEAST_LONE_SHARE,
     MAX_E_FOLDS_PER_LEAP,
     MAX_LEAP,
     Prices,
@@ -25,6 +26,7 @@ _MAX_LEAP_REACH = 128  # sites; a longer leap would do more work on the rows tha
 _MAX_E_FOLDS_PER_JUMP = 120  # of the tilt
 _MAX_REAR_E_FOLDS = 250  # a row's tilted values span 299
 _MOST_COARSENESS = 4
+_LEAST_GROWTH, _LEAST_SURVIVAL = 1e-6, 1e-3  # in a step, and for ever
 _SATURATION_E_FOLDS = 19  # a row takes u to be level once it is within 1e-8
 
 
@@ -69,6 +71,51 @@ class OutcomeWalk(SiteWalk):
     @property
     def can_die(self) -> bool:
         return bool(self.sizes.min() == 0)
+
+    @cached_property
+    def why_no_front(self) -> str:
+        mean, fastest = self.mean_children.sum(), self.mean_children[self.longest - self.top]
+        if mean <= 1 + 1e-15:
+            return f"it dies out surely, since a particle has {mean:.6g} children on average"
+        if fastest >= 1 - 1e-12:
+            return (
+                f"on average {fastest:.6g} children make its longest jump to the right, so the tip "
+                "keeps the top speed, and no tilt is critical"
+            )
+        return "it is too near to dying out for a front to be resolved" * self._nearly_dies
+
+    @property
+    def _nearly_dies(self) -> bool:
+        growth = self.probabilities @ (self.sizes - 1)
+        return bool(growth < _LEAST_GROWTH * (1 - 1e-9) or self.survival < _LEAST_SURVIVAL)
+
+    def fits_plain_rows(self, steps: int, lead: float = 0) -> bool:
+        """Without a front, a cut tail can matter only if there is a front that is not resolved."""
+        if self.has_front:
+            return super().fits_plain_rows(steps, lead)
+        return (
+            steps * self.log_growth(0) < 60
+            or self.mean_children[self.longest - self.top] >= 1 - 1e-12
+        )
+
+    def survival_after(self, survival: float) -> float:
+        if not self.can_die:
+            return 1.0
+        logs = self.sizes * math.log1p(-min(survival, 1 - 1e-16))
+        return float(-self.probabilities @ np.expm1(logs))
+
+    @property
+    def single_steps(self) -> Floats:
+        return np.asarray((self.probabilities * (self.sizes == 1)) @ self.counts @ self.jumps)
+
+    @property
+    def can_lag_alone(self) -> bool:
+        lone, hindmost = self._lone_lines(self.survival), np.flatnonzero(self.mean_children)[-1]
+        shares = (
+            lone.sum() / self.mean_children.sum(),
+            lone[hindmost] / self.mean_children[hindmost],
+        )
+        return bool(min(shares) >= LEAST_LONE_SHARE)
 
     @cached_property
     def survival(self) -> float:
@@ -124,7 +171,7 @@ class OutcomeWalk(SiteWalk):
 
     @property
     def prices(self) -> Prices:
-        tilt = self.critical_tilt
+        tilt = self.typical_tilt
         leap, taps = self.leap_length(tilt), np.count_nonzero(self.jumps)
         site = 0.15e-9 * taps + 0.4e-9 * (self.sizes.sum() + 2 * len(self.sizes))
         zone = 70 / tilt + 4 * leap * self.longest
@@ -158,6 +205,13 @@ class OutcomeWalk(SiteWalk):
     def check_steps(self, steps: int) -> None:
         """Behind the front, u levels off only as fast as lone lines become rare. If broods are rare
         and large that is slow, while the tilt across this rear must fit in a double."""
+        if not self.has_front:
+            if not self.fits_plain_rows(steps):
+                longest = math.floor(60 / self.log_growth(0)) * self.dt
+                raise ValueError(
+                    f"the limit for this law is T={longest:.12g}, as {self.why_no_front}"
+                )
+            return
         slopes, lone = np.geomspace(1e-6, 300, 400) / self.longest, self._lone_lines(self.survival)
         if not lone.any():
             return

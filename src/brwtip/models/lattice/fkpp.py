@@ -34,3 +34,13 @@ def fkpp_step(step: LatticeStep, old: Floats, scale: Floats, growth: float, new:
 @inlined
 def next_plateau(step: LatticeStep, plateau: float) -> float:
     return plateau
+
+
+@helper
+def gain_step(step: LatticeStep, base: Floats, old: Floats, new: Floats) -> None:
+    """A jump is linear, and a splitting squares: (base + old)² - base² = old (2 base + old)."""
+    total = step.right + step.left + step.branch
+    right, left, branch = step.right / total, step.left / total, step.branch / total
+    for i in range(len(new)):
+        own = old[i + 1]
+        new[i] = right * old[i] + left * old[i + 2] + branch * own * (2 * base[i + 1] + own)

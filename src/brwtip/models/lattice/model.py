@@ -13,6 +13,7 @@ from brwtip.models.brw.laws import Brood
 from brwtip.physics.model import Model, Scale
 from brwtip.physics.walks import (
     BRANCHINGS_PER_LEAP,
+    LEAST_LONE_SHARE,
     MAX_E_FOLDS_PER_LEAP,
     MAX_LEAP,
     Prices,
@@ -51,6 +52,14 @@ class LatticeWalk(SiteWalk):
     def variance(self, tilt: float) -> float:
         right, stay, left = self.moves(tilt)
         return stay * (right + left) + 4 * right * left
+
+    @property
+    def single_steps(self) -> Floats:
+        return np.array([self.p_right, 0, self.p_left])
+
+    @property
+    def can_lag_alone(self) -> bool:
+        return self.p_left + self.p_right >= LEAST_LONE_SHARE
 
     def pairs(self, tilt: float, other: float) -> float:
         return 2 * self.p_branch

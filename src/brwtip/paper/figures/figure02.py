@@ -56,7 +56,7 @@ def realization(results: Results) -> Figure:
     for number, (name, span) in enumerate(spans.items()):
         _draw_outline(panel[name], outline, spec.walk.dx, span)
         title(panel[name], number, name if number else whole)
-    goal = "the tip" if spec.condition.most is not None else r"$X_{\min}$"
+    goal = "the tip" if spec.floor == spec.ceiling else r"$X_{\min}$"
     followed = (
         f"one line of descent that reaches {goal}"
         if spec.condition.is_forced

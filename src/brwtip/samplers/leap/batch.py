@@ -41,10 +41,13 @@ class Leaper:
     """The sampler's constants for one ensemble, with scratch memory that grows on demand."""
 
     def __init__(self, spec: Spec, table: Table) -> None:
-        self._spec, frame = spec, table.frame
+        self._spec, tilted, frame = spec, table.tilted, table.tilted.frame
         grid, work = self._room_for(frame, INITIAL_ROOM)
-        motion, tuning = _motion_of(spec.walk, frame.leap), make_tuning(spec, frame, grid)
-        self.kit = Kit(frame, motion, grid, tuning, make_strides(spec, table, grid, tuning), work)
+        motion, tuning = (
+            _motion_of(spec.walk, frame.leap),
+            make_tuning(spec, frame, grid, tilted is not table),
+        )
+        self.kit = Kit(frame, motion, grid, tuning, make_strides(spec, tilted, grid, tuning), work)
         self._evolve: Any = None
 
     def _room_for(self, frame: Frame, particles: int) -> tuple[Grid, Workspace]:
@@ -53,14 +56,14 @@ class Leaper:
         nodes = particles // 4
         return make_grid(self._spec, frame, nodes), make_workspace(particles, nodes)
 
-    def advance(self, slab: Slab, start: Population, until: int = 0) -> Population:
+    def advance(self, slab: Slab, rear: Slab, start: Population, until: int = 0) -> Population:
         """The population at the slab's end, or as soon as no more than `until` steps are left."""
-        self._evolve = self._evolve or fixed_to(evolve, self.kit, slab, start, until)
+        self._evolve = self._evolve or fixed_to(evolve, self.kit, slab, rear, start, until)
         while True:
             work = self.kit.work
             try:
                 step, winners, count, edge, first, size, before_stride = self._evolve(
-                    self.kit, slab, start, until
+                    self.kit, slab, rear, start, until
                 )
                 break
             except WorkspaceFullError:
@@ -123,12 +126,12 @@ def sample_leap(
     tips = np.array([founder.tip for founder in populations])
     noted = observer.steps_left if observer else np.empty(0, int)
     lines = [Ancestors(founder, noted, leaper.bridge) for founder in populations if len(noted)]
-    for slab in table.leap_slabs():
+    for slab, rear in zip(table.tilted.leap_slabs(), table.rear_slabs(), strict=False):
         entered, left = int(slab.step[-1]), int(slab.step[0])
         for i, moved in enumerate(populations):
             # Neither kernel returns an array, so a signal can do no harm.
             while moved.step > left:
-                moved = leaper.advance(slab, moved, lines[i].next_step if lines else 0)
+                moved = leaper.advance(slab, rear, moved, lines[i].next_step if lines else 0)
                 if lines:
                     lines[i].follow(moved)
             if left > 0:

@@ -71,7 +71,7 @@ class Kit(NamedTuple):
 def _deepest_kept(frame: Frame, tuning: Tuning, tip: float, step: int) -> float:
     """Far behind the straight line from the start to the window's far end."""
     left = step / frame.steps
-    line = tip * left + tuning.span * (1 - left)
+    line = max(tip, tuning.least_start) * left + tuning.span * (1 - left)
     return line + tuning.drop_spread * math.sqrt(step * (1 - left)) + tuning.drop_margin
 
 
@@ -99,7 +99,7 @@ def _try_a_stride(
 
 @hot
 def evolve(
-    kit: Kit, slab: Slab, start: Population, until: int
+    kit: Kit, slab: Slab, rear: Slab, start: Population, until: int
 ) -> tuple[int, int, int, float, int, int, tuple[int, float]]:
     """Advance winners, plain particles and the field, until no more than `until` steps are left.
 
@@ -176,6 +176,9 @@ def evolve(
         for winner in range(winners):
             deepest = max(deepest, work.winners[winner])
         after = row_reaching(slab, index, deepest + frame.reach[steps] + 4, frame.speed)
-        winners, count = move_winners(frame, motion, work, after, steps, winners, count, swamped)
+        low = row_at(rear, min(index, len(rear.step) - 1))
+        winners, count = move_winners(
+            frame, motion, work, after, low, steps, winners, count, swamped
+        )
     copy_into(work.field[pad:], current[pad : pad + size])
     return slab.step[index], winners, count, edge, first, size, before_stride

@@ -68,6 +68,14 @@ def weigh_ends(
 
 
 @_by_space
+def weigh_low_ends(
+    motion: Motion, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
+) -> int:
+    """The same for a start behind the front, from a row with the tip's left tail. Returns the first
+    site."""
+
+
+@_by_space
 def pick_end(motion: Motion, stream: Words, weights: Floats, cumulative: Floats) -> float:
     """Draw from those weights how far behind the first site the leap ends."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, tail_at, value_at
+from brwtip.fkpp.rows import Row, short_at, tail_at, value_at
 from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import pick, uniform
@@ -39,6 +39,19 @@ def weigh_ends(
         for k in range(size):
             here, behind = value_at(row, first + k), value_at(row, first + k + 1)
             weights[k] = taps[k] * max(here - shrink * behind, 0.0)
+
+
+@inlined
+def weigh_low_ends(
+    motion: Any, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
+) -> int:
+    first, taps = int(start) - frame.reach[steps], frame.taps[steps]
+    untilt, rise, before = 1.0, math.exp(frame.tilt), short_at(rear, first)
+    for k in range(len(weights)):
+        after = short_at(rear, first + k + 1)
+        weights[k] = taps[k] * untilt * max(after - before, 0.0)
+        untilt, before = untilt * rise, after
+    return first
 
 
 @inlined

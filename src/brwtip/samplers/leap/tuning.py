@@ -42,6 +42,7 @@ class Tuning(NamedTuple):
     # bridge of unit variance, plus `drop_margin` sites, cannot catch up and is dropped.
     drop_spread: float
     drop_margin: float
+    least_start: float  # of that line, as a depth: behind a low tip, the crowd follows the front
 
 
 def lumps_for(noise: float) -> Lumps:
@@ -53,7 +54,7 @@ def lumps_for(noise: float) -> Lumps:
     return Lumps(size, in_larger / (size + 1) / rate, rate)
 
 
-def make_tuning(spec: Spec, frame: Frame, grid: Grid) -> Tuning:
+def make_tuning(spec: Spec, frame: Frame, grid: Grid, is_low: bool) -> Tuning:
     walk, critical, threshold = spec.walk, spec.walk.critical_tilt, spec.crowd
 
     def noise_in(leaps: int) -> float:
@@ -78,4 +79,5 @@ def make_tuning(spec: Spec, frame: Frame, grid: Grid) -> Tuning:
         span=float(spec.sites_within(spec.delta_x[-1])),
         drop_spread=_DROP_SIGMAS * math.sqrt(max(map(walk.variance, np.linspace(0, critical, 9)))),
         drop_margin=_DROP_E_FOLDS / critical + overshoot,
+        least_start=walk.front_speed * frame.steps if is_low else -math.inf,
     )

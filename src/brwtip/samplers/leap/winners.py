@@ -10,8 +10,9 @@ pass the tip. A subtree with k winning leaves can be made in k ways, so it is ke
 import math
 
 from brwtip.arrays import Floats, Words
+from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row
+from brwtip.fkpp.rows import Row, tail_at
 from brwtip.jit import inlined, pasted
 from brwtip.samplers.leap.draws import GROUP, accumulate, uniform
 from brwtip.samplers.leap.interface import (
@@ -22,13 +23,16 @@ from brwtip.samplers.leap.interface import (
     grow_subtrees,
     pick_end,
     weigh_ends,
+    weigh_low_ends,
 )
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError, copy_into
+
+_MOST_TRIES = 10**8
 
 
 @pasted
 def _weigh_landing(
-    frame: Frame, motion: Motion, scratch: Floats, row: Row, steps: int, start: float
+    frame: Frame, motion: Motion, scratch: Floats, row: Row, rear: Row, steps: int, start: float
 ) -> tuple[int, int]:
     """Fill `scratch` with the weights of the sites in reach, and after them their running sums.
 
@@ -41,7 +45,10 @@ def _weigh_landing(
     groups = (size + GROUP - 1) // GROUP
     for k in range(size, GROUP * groups):
         scratch[k] = 0.0
-    weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])
+    if len(rear.short) and tail_at(row, math.floor(start)) > row.plateau / 2:
+        first = weigh_low_ends(motion, frame, rear, steps, start, scratch[:size])
+    else:
+        weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])
     accumulate(scratch, scratch[GROUP * groups :][:groups])
     return first, groups
 
@@ -81,13 +88,14 @@ def move_winners(
     motion: Motion,
     work: Workspace,
     row: Row,
+    rear: Row,
     steps: int,
     winners: int,
     count: int,
     swamped: bool,
 ) -> tuple[int, int]:
     """Carry this many `winners` to `row`. Their plain offspring join the first `count`
-    particles. Returns both new numbers.
+    particles. Returns both new numbers. `rear` is empty, or is `row` with the tip's left tail.
 
     Where the field has `swamped` them, those offspring count for nothing and cannot reach the tip,
     so only the winner's line is drawn.
@@ -95,9 +103,12 @@ def move_winners(
     moved = 0
     for winner in range(winners):
         start = work.winners[winner]
-        landing = _weigh_landing(frame, motion, work.weights, row, steps, start)
+        landing = _weigh_landing(frame, motion, work.weights, row, rear, steps, start)
         plain_out, winner_out = work.particles[count:], work.next_winners[moved:]
+        tries = 0
         while True:
+            if (tries := tries + 1) > _MOST_TRIES:
+                raise BrwtipError("leaps cannot hold this law's tip so low; take the step sampler")
             end = _draw_landing(work.stream, motion, work.weights, landing)
             found = 0
             if not swamped:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from brwtip.arrays import Floats, Values
+from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import SATURATED_WITHIN
-from brwtip.fkpp.table import Table, build_table
+from brwtip.fkpp.table import Table
 from brwtip.physics.question import Question
 from brwtip.solver.method import Method
 from brwtip.solver.recursion.ancestor import single_ancestor_law
