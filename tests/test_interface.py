@@ -11,8 +11,8 @@ from brwtip.study.cluster import Cluster
 from brwtip.study.config import Study
 from brwtip.study.keys import Fits, Shown
 
-PROBLEM = "-T --xmin --alpha --tip --xmax --model --dt --dx --p-left --p-right --p-branch "
-    "--variance --rate"
+PROBLEM = "-T --xmin --alpha --tip --xmax --model --dt --dx --p-left --p-right --p-branch"
+PROBLEM += " --variance --rate"
 SPEC = f"{PROBLEM} --delta --seed --sampler --threshold --rule --keep --leaders --beta"
 FLAGS = {
     "table": f"{PROBLEM} -o --output",

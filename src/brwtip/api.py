@@ -221,7 +221,7 @@ def front(T: float, *, model: ModelLike = "lattice") -> Front:
 
     >>> law = front(10)
     >>> law.median, law.ln_p_below([0, 5]).round(2)
-    (10.2, array([-6.75, -3.61]))
+    (10.1, array([-6.92, -3.52]))
     """
     return Front(Question.of(model=model, T=T))
 

@@ -71,7 +71,7 @@ class Spec(Question):
         walk, is_ranged = self.walk, self.xmax is not None
         if not walk.has_front:
             return "this law has no γ0"
-        if self.lag > (-3 if is_ranged else 20) and not walk.can_lag_alone:
+        if self.lag > (-3 if is_ranged else 12) and not walk.can_lag_alone:
             return "it takes many particles together to hold this law's tip back"
         is_slow = walk.coarseness > _SLOW_COARSENESS
         return _SLOW * (is_slow and (is_ranged or not self.model.always_leaps))

@@ -31,7 +31,7 @@ class Front:
 
     >>> import brwtip
     >>> round(brwtip.front(100, model="bbm").sd, 2)
-    1.77
+    2.55
     """
 
     def __init__(self, question: Question) -> None:

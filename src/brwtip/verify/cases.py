@@ -160,6 +160,7 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact("leap exact low tip", 4_000, T=20, tip=-30, delta_x=(2, 5)),
     _exact("leap brw exact low", 4_000, model=_MORTAL, T=100, xmin=0, xmax=5, delta_x=(1, 6)),
     _exact("leap bbm exact low", 4_000, model="bbm", T=20, xmax=0, delta_x=(1, 5)),
+    _exact("leap bbm exact very low", 4_000, model="bbm", T=8, xmax=-25, delta_x=(1, 3)),
     _exact("step brw exact low", 2_000, model=_ALWAYS_TWO, T=20, xmax=5, delta_x=(0, 2)),
     _exact("step brw exact binary", 2_000, model=_BINARY, T=40, delta_x=(0, 6)),
     _exact("tree brw exact critical", 2_000, model=_CRITICAL, T=100, delta_x=(2, 10)),

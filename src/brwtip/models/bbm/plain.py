@@ -6,12 +6,13 @@ of f, obeys ∂D = D''/2 + c (1 - 2 f) D. As in `fkpp.py`, the linear part is ap
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
 
 from brwtip.arrays import Floats, Values
-from brwtip.fkpp.convolution import convolve, padded_taps
+from brwtip.fkpp.convolution import WIDE, convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.models.bbm.model import PLAIN_SIGMAS, BrownianWalk
 
@@ -24,17 +25,21 @@ def plain_reach(walk: BrownianWalk, steps: int) -> int:
     return math.ceil(PLAIN_SIGMAS * walk.sigma)
 
 
+@lru_cache(maxsize=64)
+def _taps(sigma: float, reach: int, parts: int) -> Floats:
+    """A complex row is two real ones in turn, which must not mix."""
+    taps = np.zeros(parts * (2 * reach + 1))
+    taps[::parts] = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
+    return np.pad(taps / taps.sum(), (0, -len(taps) % WIDE))
+
+
 def _linear(half: Values, sigma: float, reach: int, log_growth: float) -> Values:
-    taps = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
-    taps *= math.exp(log_growth) / taps.sum()
-    parts = half.itemsize // 8  # a complex row is two real ones in turn, which must not mix
-    spaced = np.zeros(parts * len(taps))
-    spaced[::parts] = taps
-    source = np.zeros((len(half), parts * half.shape[1] + len(spaced) + 3))
-    source[:, parts * reach :][:, : parts * half.shape[1]] = half.view(float)
-    result, spaced = np.zeros(half.shape, half.dtype), padded_taps(spaced)
-    for row, target in zip(source, result.view(float), strict=True):
-        convolve(row, spaced, target, 1.0)
+    parts = half.itemsize // 8
+    taps, size = _taps(sigma, reach, parts), parts * half.shape[1]
+    source, result = np.zeros(size + len(taps)), np.zeros(half.shape, half.dtype)
+    for row, target in zip(half.view(float), result.view(float), strict=True):
+        source[parts * reach :][:size] = row
+        convolve(source, taps, target, math.exp(log_growth))
     return result
 
 

@@ -25,6 +25,7 @@ from brwtip.samplers.leap.lines import Ancestors
 from brwtip.samplers.leap.nodes import Grid, make_grid
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
 from brwtip.samplers.leap.tuning import make_tuning
+from brwtip.samplers.leap.winners import TOO_LOW
 from brwtip.samplers.leap.workspace import (
     MAX_PARTICLES,
     Workspace,
@@ -33,6 +34,7 @@ from brwtip.samplers.leap.workspace import (
 )
 
 INITIAL_ROOM = 2**15
+_RAREST = -20  # ln P, for a low tip whose winner must wait for siblings that stay as low
 _REPORTED_EVERY = 64  # realizations
 _motion_of = lru_cache(maxsize=4)(make_motion)  # every batch asks
 
@@ -42,6 +44,8 @@ class Leaper:
 
     def __init__(self, spec: Spec, table: Table) -> None:
         self._spec, tilted, frame = spec, table.tilted, table.tilted.frame
+        if tilted is not table and not spec.walk.can_lag_alone and table.log_p_tail < _RAREST:
+            raise BrwtipError(TOO_LOW)
         grid, work = self._room_for(frame, INITIAL_ROOM)
         motion, tuning = (
             _motion_of(spec.walk, frame.leap),

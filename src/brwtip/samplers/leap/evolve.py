@@ -171,14 +171,15 @@ def evolve(
             current, spare = spare, current
             condition(grid, after, Field(first, current[pad : pad + size]), True)
         steps = before.step - after.step
-        count = move_plain(motion, work, after, steps, count)
+        # Far behind the front, only a row with both tails tells U from 1.
+        chances = row_at(rear if len(rear.shorts) else slab, index)
+        count = move_plain(motion, work, chances, steps, count)
         deepest = 0.0
         for winner in range(winners):
             deepest = max(deepest, work.winners[winner])
         after = row_reaching(slab, index, deepest + frame.reach[steps] + 4, frame.speed)
-        low = row_at(rear, min(index, len(rear.step) - 1))
         winners, count = move_winners(
-            frame, motion, work, after, low, steps, winners, count, swamped
+            frame, motion, work, after, chances, steps, winners, count, swamped
         )
     copy_into(work.field[pad:], current[pad : pad + size])
     return slab.step[index], winners, count, edge, first, size, before_stride

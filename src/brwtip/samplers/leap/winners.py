@@ -27,12 +27,13 @@ from brwtip.samplers.leap.interface import (
 )
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError, copy_into
 
+TOO_LOW = "leaps cannot hold this law's tip so low; take the step sampler"
 _MOST_TRIES = 10**8
 
 
 @pasted
 def _weigh_landing(
-    frame: Frame, motion: Motion, scratch: Floats, row: Row, rear: Row, steps: int, start: float
+    frame: Frame, motion: Motion, scratch: Floats, row: Row, chances: Row, steps: int, start: float
 ) -> tuple[int, int]:
     """Fill `scratch` with the weights of the sites in reach, and after them their running sums.
 
@@ -45,8 +46,8 @@ def _weigh_landing(
     groups = (size + GROUP - 1) // GROUP
     for k in range(size, GROUP * groups):
         scratch[k] = 0.0
-    if len(rear.short) and tail_at(row, math.floor(start)) > row.plateau / 2:
-        first = weigh_low_ends(motion, frame, rear, steps, start, scratch[:size])
+    if len(chances.short) and tail_at(chances, math.floor(start)) > row.plateau / 2:
+        first = weigh_low_ends(motion, frame, chances, steps, start, scratch[:size])
     else:
         weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])
     accumulate(scratch, scratch[GROUP * groups :][:groups])
@@ -88,14 +89,14 @@ def move_winners(
     motion: Motion,
     work: Workspace,
     row: Row,
-    rear: Row,
+    chances: Row,
     steps: int,
     winners: int,
     count: int,
     swamped: bool,
 ) -> tuple[int, int]:
     """Carry this many `winners` to `row`. Their plain offspring join the first `count`
-    particles. Returns both new numbers. `rear` is empty, or is `row` with the tip's left tail.
+    particles. Returns both new numbers. `chances` has U for the same time, and may have both tails.
 
     Where the field has `swamped` them, those offspring count for nothing and cannot reach the tip,
     so only the winner's line is drawn.
@@ -103,12 +104,12 @@ def move_winners(
     moved = 0
     for winner in range(winners):
         start = work.winners[winner]
-        landing = _weigh_landing(frame, motion, work.weights, row, rear, steps, start)
+        landing = _weigh_landing(frame, motion, work.weights, row, chances, steps, start)
         plain_out, winner_out = work.particles[count:], work.next_winners[moved:]
         tries = 0
         while True:
             if (tries := tries + 1) > _MOST_TRIES:
-                raise BrwtipError("leaps cannot hold this law's tip so low; take the step sampler")
+                raise BrwtipError(TOO_LOW)
             end = _draw_landing(work.stream, motion, work.weights, landing)
             found = 0
             if not swamped:
@@ -116,7 +117,7 @@ def move_winners(
                 found = grow_subtrees(motion, work, sides, plain_out)
             if found >= len(winner_out):
                 raise WorkspaceFullError
-            others = _sort_leaves(work.stream, motion, row, plain_out[:found], winner_out[1:])
+            others = _sort_leaves(work.stream, motion, chances, plain_out[:found], winner_out[1:])
             if others == 0 or (others > 0 and uniform(work.stream) * (others + 1) < 1):
                 break
         winner_out[0] = end
