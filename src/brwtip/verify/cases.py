@@ -95,7 +95,7 @@ _CRITICAL = _BINARY | {"offspring": {0: 0.5, 2: 0.5}}
 _ALWAYS_TWO = {"offspring": 2, "jump": {-1: 0.3, 0: 0.4, 1: 0.3}}
 # So rare that a table needs the tip's left tail.
 _RARELY_LOW: dict[str, Any] = {
-    "model": {"offspring": {1: 0.3, 2: 0.7}, "jump": {-1: 0.1, 0: 0.2, 1: 0.7}},
+    "model": {"offspring": {1: 0.3, 2: 0.7}, "jump": {-1: 0.1, 0: 0.4, 1: 0.5}},
     "T": 3,
     "xmax": -2,
     "delta_x": (0, 1),
