@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup run kernels test test-slow lint schema docs
+.PHONY: setup run kernels test test-slow lint schema docs site
 
 setup: $(READY)
 
@@ -36,6 +36,9 @@ lint: $(READY)
 # After changing a key of the configuration.
 schema: $(READY)
 	$(BIN)/python -m brwtip.study.schema > workflow/configs/schema.json
+
+site: $(READY)
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir site/.doctrees docs site/html
 
 # After running the studies: bring their figures and tables into docs/.
 docs: $(READY)

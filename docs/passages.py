@@ -36,8 +36,7 @@ STUDIES = (
     "outlook",
     "universality",
     "thesis",
-    "bias",
-    "published_rule",
+    "low_tip",
 )
 # Model-extracted from Figure 4.1 of Hofer's thesis: the mean of l, good to 0.008, and its spread.
 THESIS = {20: (1.055, 0.606), 50: (1.101, 0.616), 80: (1.143, 0.607), 100: (1.168, 0.603)}
@@ -181,6 +180,11 @@ def long_tails() -> str:
     return _table(_without(_readable("outlook", "long_tails"), "ensemble", "Δx"))
 
 
+def low_tip() -> str:
+    lines = _readable("low_tip", "low_tip", lambda line: line["T"] == 200)
+    return _table(_without(lines, "ensemble", "Δx"))
+
+
 def universality() -> str:
     lines = _readable("universality", "universality")
     lines.sort(key=lambda line: "free" not in line["ensemble"])
@@ -275,7 +279,7 @@ def bbm_table() -> str:
 def noise_constants() -> str:
     spec = Spec(T=100, delta_x=0)
     moments = subtree_moments(spec.walk, frame_for(spec).leap, spec.crowd)
-    return f"κ = {moments.noise:.2f} and a = {moments.refusal:.3f}"
+    return f"κ = {moments.noise:.2f} and r = {moments.refusal:.3f}"
 
 
 def node_spacing() -> str:

@@ -21,6 +21,7 @@ FIGURES = {
     "beyond": "limit_law",
     "outlook": "gaps ancestors long_tails",
     "universality": "universality",
+    "low_tip": "low_tip",
     "bias": "bias",
     "published_rule": "published_rule",
 }

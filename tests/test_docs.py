@@ -1,6 +1,8 @@
-"""The docs' links lead somewhere, and each generated number has its maker."""
+"""The docs' links lead somewhere, their examples run, and each generated number has its maker."""
 
 import re
+
+import pytest
 
 from helpers import ROOT
 
@@ -27,3 +29,15 @@ def test_every_marked_place_is_filled_by_a_function_of_its_name():
     makers = re.findall(r"^def ([a-z]\w*)", (ROOT / "docs/passages.py").read_text(), re.M)
     assert {name for name, _ in places} == set(makers)
     assert all(text.strip() for _, text in places)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
+)
+def test_every_python_example_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL)
+    assert len(examples) == PAGES[page].count("```python")
+    for example in examples:
+        exec(example, {})

@@ -122,7 +122,9 @@ def test_the_report_opens_with_a_summary_and_needs_no_network(scan):
     write_report(scan)
     page = scan.report.read_text()
     opening = re.sub("<[^>]*>", "", page[: page.index('id="figures"')])
-    assert "4 ensembles, with 800 realizations in all, of a lattice walk with dt = 0.01" in opening
+    assert "4 ensembles, with 800 realizations in all, of a lattice walk with dt = 0.01" in page
+    assert page.index("<figure>") < page.index("What was found") < page.index("<details>")
+    assert "Xmin = 40: the median count within Δx = " in opening
     assert re.search(r"Fails its test: [1-9]", opening)
     assert re.search(r"No\. .* These disagree:\s+lattice, T = 20, Xmin = 26\s+Not tested", opening)
     assert '<td class="bad">fails its test</td>' in page

@@ -1,5 +1,6 @@
 """The paper's tables, which go with any of its figures: its claims, its Table 1, and its fits."""
 
+from collections import Counter
 from typing import Any
 
 from brwtip.analysis.notation import xmin_in
@@ -17,6 +18,12 @@ _TONES: dict[str, str] = {
     Verdict.DIFFERS: "bad",
     Verdict.INCONCLUSIVE: "open",
     Verdict.NOT_JUDGED: "quiet",
+}
+_TALLY = {
+    Verdict.CONSISTENT: "agrees with {}",
+    Verdict.DIFFERS: "differs from {}",
+    Verdict.INCONCLUSIVE: "cannot settle {}",
+    Verdict.NOT_JUDGED: "lacks the ensembles for {}",
 }
 _TEX_HEADINGS = {
     "T": "$T$",
@@ -41,7 +48,11 @@ def _verdicts(claims: Sheet) -> list[Statement]:
             because = "" if listed else " The study lacks the ensembles that they are about."
             lead = f"{verdict.capitalize()}:"
             statements.append(Statement(lead, count + because, _TONES[verdict], listed))
-    paper = Statement("", "“The paper” is Le, Mueller and Munier, arXiv:2003.04362.")
+    counts = Counter(line["verdict"] for line in claims)
+    tally = [words.format(counts[verdict]) for verdict, words in _TALLY.items() if counts[verdict]]
+    source = "the paper of Le, Mueller and Munier (arXiv:2003.04362)"
+    text = f"Of {len(claims)} claims in {source}, this study {'; '.join(tally)}."
+    paper = Statement("", text, is_headline=True)
     caveat = Statement("", "No verdict at a finite $T$ proves or refutes a limit.")
     return [paper, *statements, caveat]
 

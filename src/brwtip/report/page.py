@@ -12,10 +12,8 @@ from brwtip.report.sections import Section, ensemble_names, read_sheets, section
 from brwtip.report.summary import SYMBOLS
 from brwtip.report.typeset import typeset
 from brwtip.store.atomic import write_text
-from brwtip.study.exhibits import Statement
+from brwtip.study.exhibits import ANY
 from brwtip.study.layout import Layout
-
-_NOTHING_FOUND = Statement("", "This study judges no claim: see its figures and tables.")
 
 
 def _cost(results: Results, names: dict[str, str]) -> Section:
@@ -71,7 +69,9 @@ def write_report(layout: Layout) -> None:
         study=layout.study.study,
         biased=any(planned.spec.rule == "published" for planned in layout.study.planned),
         run=summary.what_was_run(results),
-        found=found or [_NOTHING_FOUND],
+        headlines=[*summary.counts_in_short(results), *(s for s in found if s.is_headline)],
+        found=[statement for statement in found if not statement.is_headline],
+        lead=max(figures, key=lambda pair: (pair[0].prominence, pair[0].need != ANY), default=None),
         agreement=summary.agreement(sheets["against_exact"], list(names.values())),
         symbols=SYMBOLS | {k: v for table, _ in tables for k, v in table.symbols.items()},
         figures=figures,

@@ -12,8 +12,6 @@ from brwtip.errors import BrwtipError
 from brwtip.store.sheets import Sheet, read_csv
 from brwtip.study.exhibits import Tabulation
 
-_FOLDED_ABOVE = 40  # lines
-
 
 class Cell(NamedTuple):
     text: str
@@ -25,7 +23,6 @@ class Section(NamedTuple):
     text: str
     head: list[str]
     body: list[list[Cell]]
-    folded: bool
     prose: bool  # its cells are sentences, which wrap
 
 
@@ -68,7 +65,7 @@ def section_of(
     head = [name for name in names if any(columns[name])]
     rows = zip(*(columns[name] for name in head), strict=True)
     body = [[Cell(_with_minus_signs(cell), tones.get(cell, "")) for cell in row] for row in rows]
-    return Section(title, text, head, body, len(lines) > _FOLDED_ABOVE, prose)
+    return Section(title, text, head, body, prose)
 
 
 def section_for(table: Tabulation, sheet: Sheet) -> Section:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.stats import norm
 
-from brwtip.analysis.notation import counted, question_name, window_range
+from brwtip.analysis.notation import counted, name_of, question_name, window_range
 from brwtip.analysis.results import Results, Solved
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
@@ -98,6 +98,30 @@ def what_was_run(results: Results) -> Section:
     ]
     lines += [_limit_line(limit, results) for limit in results.limits]
     return section_of("What was run", text, lines)
+
+
+def _in_words(log_ratio: float) -> str:
+    if log_ratio < math.log(1e4):
+        return f"{float(f'{math.exp(log_ratio):.2g}'):g}"
+    return f"$10^{{{log_ratio / math.log(10):.0f}}}$"
+
+
+def counts_in_short(results: Results) -> list[Statement]:
+    """For the last ensemble of each kind of tip, in its widest window."""
+    kinds = {
+        (each.spec.condition.is_free, each.spec.condition.is_forced): each
+        for each in results.ensembles
+        if each.planned.is_main
+    }
+    statements = []
+    for ensemble in kinds.values():
+        typical, mean = ensemble.estimate("ln_median_n").value[-1], ensemble.solved["ln_mean_n"][-1]
+        window = f"within Δx = {ensemble.delta_x[-1]:g} of the tip"
+        text = f"the median count {window} is about {_in_words(typical)}."
+        if math.isfinite(mean):
+            text += f" The exact mean is about {_in_words(mean - typical)} times that."
+        statements.append(Statement(f"{name_of(ensemble, results.ensembles)}:", text))
+    return statements
 
 
 def agreement(comparisons: Sheet, names: list[str]) -> list[Statement]:

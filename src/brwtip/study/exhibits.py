@@ -48,6 +48,7 @@ class Statement(NamedTuple):
     text: str = ""
     tone: str = ""  # good, bad, open or quiet
     details: tuple[str, ...] = ()
+    is_headline: bool = False  # the others are folded away
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Exhibit:
     is_fitted: bool = False  # its ensembles are resampled for fits, which the plan must pay for
     # Further exact quantities of its ensembles, by their keys in `solver/exact.py`.
     solves: Mapping[str, int] = field(default_factory=dict)
+    prominence: int = 0  # a report opens with the figure that has the most
     shows_outline: bool = False  # of the realization that the key `shown` describes
 
 

@@ -10,4 +10,5 @@ EXHIBIT = Exhibit(
     lambda results: typical_over_mean(results, "log", r"e^{\langle \ln n \rangle}"),
     by_default=always,
     is_fitted=True,
+    prominence=1,
 )
