@@ -20,7 +20,7 @@ from brwtip.analysis.summaries import comparison_lines
 from brwtip.cost import Cost
 from brwtip.drawing.draw import draw_figures
 from brwtip.drawing.style import RC
-from brwtip.fkpp import table as fkpp_table
+from brwtip.fkpp import building
 from brwtip.measuring.script import Script
 from brwtip.paper.claims import CLAIMS
 from brwtip.report import summary
@@ -201,8 +201,8 @@ def test_ensembles_that_differ_in_their_measurements_get_distinct_names(tmp_path
 
 
 def test_the_analysis_builds_the_tables_that_its_request_counts(scan, monkeypatch):
-    built, counted, build = [], [], fkpp_table.build_table
-    monkeypatch.setattr(fkpp_table, "build_table", lambda p: built.append(p) or build(p))
+    built, counted, build = [], [], building.build_table
+    monkeypatch.setattr(building, "build_table", lambda p: built.append(p) or build(p))
     monkeypatch.setattr(plan, "table_cost", lambda p: counted.append(p) or Cost(1000, 0, 9000))
     analysis_results._front_of.cache_clear()
     write_tables(scan)

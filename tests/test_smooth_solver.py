@@ -17,7 +17,7 @@ from brwtip.fkpp.building import build_table
 from brwtip.fkpp.building import front_position as table_front
 from brwtip.physics.question import Question
 from brwtip.samplers.paths import conditioned_paths
-from brwtip.solver import log_count
+from brwtip.solver import method
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
 from brwtip.solver.reach import is_smooth
@@ -164,6 +164,8 @@ class LogNormal:
         points, weights = roots_hermitenorm(4000)
         self.log_n, self.weights = mean + sd * points, weights / weights.sum()
 
+    expected = method.Method.expected
+
     def generating(self, size, log_gaps):
         rates = -np.log1p(-np.minimum(np.exp(log_gaps), 1 - 1e-16))
         return np.exp(-np.exp(np.minimum(np.log(rates)[:, None] + self.log_n, 99))) @ self.weights
@@ -247,7 +249,7 @@ def test_no_hint_changes_an_answer():
 @pytest.mark.parametrize("miss", [-50, 70])
 def test_a_poor_start_of_the_search_changes_no_value(miss, monkeypatch):
     usual = brwtip.exact(300, 430).ln_n_moments(10)
-    monkeypatch.setattr(log_count, "rough_ln_mean_n", lambda question, size: 14 + miss)
+    monkeypatch.setattr(method, "rough_ln_mean_n", lambda question, size: 14 + miss)
     assert brwtip.exact(300, 430).ln_n_moments(10) == usual
 
 

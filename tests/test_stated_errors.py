@@ -4,6 +4,7 @@ Nothing here is statistical. The error models were set on other laws than these.
 """
 
 import math
+from functools import partial
 from math import inf
 from types import SimpleNamespace
 
@@ -20,7 +21,7 @@ from brwtip.physics.question import Question
 from brwtip.solver import log_count, small_counts
 from brwtip.solver.exact import Exact, solver_for
 from brwtip.solver.ladders import Ladders
-from brwtip.solver.method import Undefined
+from brwtip.solver.method import Method, Undefined
 from brwtip.solver.reach import is_smooth
 from brwtip.solver.smooth.method import Smooth
 from helpers import MORTAL, lattices, laws, slow, verb
@@ -116,6 +117,7 @@ def test_the_moments_of_lumpy_laws():
                 return np.exp(np.outer(np.log1p(-np.exp(log_gaps)), np.exp(log_n))) @ law
 
         method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
+        method.expected = partial(Method.expected, method)
         found = log_count.log_moments(log_count.blurred_tail([method], question, mean / 2, 1))
         assert (abs(found.value - [mean, (law @ (log_n - mean) ** 2) ** 0.5]) <= found.error).all()
     model = brwtip.Lattice(dt=1, dx=1, p_right=0.12, p_left=0.48, p_branch=0.4)

@@ -22,9 +22,10 @@ def _as_json(value: Any) -> Any:
 
 def _flag_of(quantity: Quantity) -> inspect.Parameter:
     names = [] if quantity.by_default else [f"--{quantity.key.replace('_', '-')}"]
-    option: Any = Annotated[bool, Option(*names, help=quantity.help)]
+    shown: dict[str, Any] = {"help": quantity.help, "rich_help_panel": "Quantities"}
+    option: Any = Annotated[bool, Option(*names, **shown)]
     if quantity.is_counted:
-        option = Annotated[int, whole_option(least=0, help=quantity.help)]
+        option = Annotated[int, whole_option(least=0, **shown)]
     default = 0 if quantity.is_counted else quantity.by_default
     return inspect.Parameter(
         quantity.key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=option

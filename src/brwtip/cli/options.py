@@ -28,7 +28,7 @@ def with_repeated_flags(words: list[str]) -> list[str]:
     return result
 
 
-def whole_option(*names: str, least: int, help: str) -> Any:
+def whole_option(*names: str, least: int, **shown: Any) -> Any:
     """A whole number, which may be written as 1e4."""
 
     def parse(text: str) -> int:
@@ -40,7 +40,7 @@ def whole_option(*names: str, least: int, help: str) -> Any:
             raise BadParameter(f"must be at least {least} and below 2^62, not {text}")
         return number
 
-    return Option(*names, parser=parse, metavar="INTEGER", help=help)
+    return Option(*names, parser=parse, metavar="INTEGER", **shown)
 
 
 def shared(**builders: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -136,8 +136,6 @@ def history(
     ] = None,
 ) -> None:
     """Replay one realization of the step sampler, with snapshots."""
-    from dataclasses import asdict
-
     from brwtip import api
     from brwtip.store.container import save_record
 
