@@ -11,8 +11,8 @@ import numpy as np
 
 import brwtip
 from brwtip.analysis.limit_law import limit_moments
-from brwtip.analysis.outputs import tabulations
 from brwtip.analysis.results import Results
+from brwtip.analysis.summaries import tabulations
 from brwtip.estimators import jackknife_mean, jackknife_sd, with_error
 from brwtip.fkpp.table import frame_for
 from brwtip.paper.evidence import far_ahead

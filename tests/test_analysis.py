@@ -8,9 +8,9 @@ from synthetic import ensemble_of, left_out_error
 
 import brwtip
 from brwtip import estimators as est
-from brwtip.analysis.fitting import exponential_p_value
 from brwtip.analysis.limit_law import infimum_tail
 from brwtip.gallery.gaps import gap_lines
+from brwtip.paper.fitting import exponential_p_value
 
 
 @given(st.lists(st.floats(-5, 5), min_size=4, max_size=30), st.sampled_from([0, 5000]))

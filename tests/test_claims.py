@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
-from brwtip.analysis.fitting import Parameter
 from brwtip.paper import ranges
 from brwtip.paper.claims import CLAIMS, judge_claims
 from brwtip.paper.evidence import Evidence
+from brwtip.paper.fitting import Parameter
 from brwtip.paper.verdicts import against_constant
 from helpers import ROOT
 

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
-from brwtip.analysis import fitting
-from brwtip.analysis.fits import Fit
-from brwtip.analysis.fitting import FitStatus
 from brwtip.analysis.points import over_exact_mean, rescaled_mean
-from brwtip.paper import fits, theory
+from brwtip.paper import fits, fitting, theory
 from brwtip.paper.fit_table import as_latex, fit_lines
+from brwtip.paper.fits import Fit
+from brwtip.paper.fitting import FitStatus
 
 RANGE = (10, 50)
 STRETCHED = {"c": 1.1, "zeta": 0.07}

@@ -11,15 +11,15 @@ from brwtip.study.cluster import Cluster
 from brwtip.study.config import Study
 from brwtip.study.keys import Fits, Shown
 
-PROBLEM = "-T --xmin --alpha --tip --xmax --model --dt --dx --p-left --p-right --p-branch"
-PROBLEM += " --variance --rate"
-SPEC = f"{PROBLEM} --delta --seed --sampler --threshold --rule --keep --leaders --beta"
+QUESTION = "-T --xmin --alpha --tip --xmax --model --dt --dx --p-left --p-right --p-branch"
+QUESTION += " --variance --rate"
+SPEC = f"{QUESTION} --delta --seed --sampler --threshold --rule --keep --leaders --beta"
 FLAGS = {
-    "table": f"{PROBLEM} -o --output",
+    "table": f"{QUESTION} -o --output",
     "sample": f"{SPEC} -n --count -o --output --first --table --batch-size --reuse --ranks "
     "--workers --measure --measure-digest",
     "merge": "-o --output --first -n --count",
-    "exact": f"{PROBLEM} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
+    "exact": f"{QUESTION} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
     "--density --ancestor --first-branching --means --json -o --output",
     "history": f"{SPEC} -o --output --index --times",
     "outline": f"{SPEC} -o --output --index",
@@ -45,8 +45,7 @@ KEYS = {
 }
 ARGUMENTS = {
     "sample": "T xmin delta_x n first alpha tip xmax model seed sampler threshold rule keep "
-    "leaders "
-    "beta measure times workers options",
+    "leaders beta measure times workers options",
     "trees": "T xmin delta_x n first alpha tip xmax model seed options",
     "history": "T xmin delta_x index times alpha tip xmax model seed threshold rule keep options",
     "exact": "T xmin alpha tip xmax model",

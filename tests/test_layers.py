@@ -12,7 +12,7 @@ verify benchmark cli gallery paper""".split()
 # A model's files belong to the layers that they serve.
 OF_A_MODEL = {
     "fkpp": "fkpp",
-    "plain": "fkpp",
+    "raw": "fkpp",
     "solver": "solver",
     "leap": "samplers",
     "step": "samplers",

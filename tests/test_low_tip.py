@@ -17,13 +17,13 @@ from scipy.special import logsumexp
 import brwtip
 from brwtip import BRW, BrwtipError, Lattice
 from brwtip.fkpp.building import build_table
-from brwtip.fkpp.plain import PlainTable, plain_table
+from brwtip.fkpp.raw import RawTable, raw_table
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact
 from brwtip.solver.ladders import Ladders
-from brwtip.solver.plain import plain_ladder
+from brwtip.solver.raw import raw_ladder
 from brwtip.verify.enumeration import tip_and_counts
 from helpers import DATA, MORTAL, assert_same_data, lattices, laws, slow, verb
 
@@ -118,11 +118,11 @@ def test_a_probability_of_e_to_the_minus_500():
 )
 def test_both_kinds_of_row_agree_where_both_apply(keys):
     question = Question(**keys)
-    plain = Exact(Ladders(question, [], plain_ladder(plain_table(question))))
+    raw = Exact(Ladders(question, [], raw_ladder(raw_table(question))))
     usual = brwtip.exact(**keys)
-    assert not isinstance(build_table(question), PlainTable)
-    errors = values_of(plain.errors, 2) + values_of(usual.errors, 2)
-    assert (abs(values_of(plain, 2) - values_of(usual, 2)) <= errors).all()
+    assert not isinstance(build_table(question), RawTable)
+    errors = values_of(raw.errors, 2) + values_of(usual.errors, 2)
+    assert (abs(values_of(raw, 2) - values_of(usual, 2)) <= errors).all()
     assert errors.max() < 5e-3
 
 

@@ -168,6 +168,8 @@ def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
     folder.assert_undisturbed()
     (new,) = brwtip.load_study("mini").ensembles.values()  # as the new tables name it
     assert (old["tied"] != new["tied"]).any()
+    estimates = brwtip.load_study("mini").tables["estimates"].set_index("delta_x")
+    np.testing.assert_allclose(estimates[summary.columns], new.summary()[summary.columns], 1e-9)
     with pytest.raises(BrwtipError, match="its own measurements differ"):
         brwtip.join([old[:48], new[48:]])
     with pytest.raises(BrwtipError, match="results/ holds mini"):

@@ -14,9 +14,8 @@ import brwtip
 from brwtip import gallery
 from brwtip.analysis import results as analysis_results
 from brwtip.analysis.notation import name_of
-from brwtip.analysis.outputs import sheet_files, tabulations, write_tables
 from brwtip.analysis.results import Results
-from brwtip.analysis.summaries import comparison_lines
+from brwtip.analysis.summaries import comparison_lines, sheet_files, tabulations, write_tables
 from brwtip.cost import Cost
 from brwtip.drawing.draw import draw_figures
 from brwtip.drawing.style import RC

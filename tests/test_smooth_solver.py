@@ -15,8 +15,8 @@ from scipy.special import roots_hermitenorm
 import brwtip
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.building import front_position as table_front
+from brwtip.paper.figures.figure01 import conditioned_paths
 from brwtip.physics.question import Question
-from brwtip.samplers.paths import conditioned_paths
 from brwtip.solver import method
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged

@@ -19,8 +19,7 @@ from brwtip.measuring.measure import Function, measure_from
 from brwtip.measuring.realization import Realization
 from brwtip.physics.kinds import BBM, BRW, Lattice, Model
 from brwtip.physics.question import Question
-from brwtip.physics.samplers import SAMPLERS
-from brwtip.physics.spec import Spec
+from brwtip.physics.spec import SAMPLERS, Spec
 from brwtip.progress import watched
 from brwtip.run.batches import missing_batches
 from brwtip.run.sampling import Sampling

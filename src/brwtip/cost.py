@@ -69,12 +69,12 @@ def row_sites(question: Question) -> float:
     return min(window, 2 * walk.reach(question.steps, walk.typical_tilt) + 300)
 
 
-def looks_plain(question: Question) -> bool:
+def looks_raw(question: Question) -> bool:
     """Whether it is likely to need rows without a tilt."""
     return not question.walk.has_front or question.lag > 10
 
 
-def plain_cost(question: Question) -> Cost:
+def raw_cost(question: Question) -> Cost:
     """Of going through those rows once. Memory is for a stretch of them, as a sampler holds it."""
     walk, steps = question.walk, question.steps
     lag = max(walk.drift(walk.typical_tilt) - walk.drift(0), 0) * steps * (walk.log_growth(0) > 0)
@@ -85,8 +85,8 @@ def plain_cost(question: Question) -> Cost:
 
 
 def replay_seconds(question: Question) -> float:
-    plain = plain_cost(question).seconds if looks_plain(question) else 0
-    return plain + _tilted_seconds(question) * question.walk.has_front
+    raw = raw_cost(question).seconds if looks_raw(question) else 0
+    return raw + _tilted_seconds(question) * question.walk.has_front
 
 
 def _tilted_seconds(question: Question) -> float:
@@ -99,8 +99,8 @@ def _tilted_seconds(question: Question) -> float:
 
 
 def _step_replay_seconds(question: Question) -> float:
-    if looks_plain(question):
-        return question.steps * 1e-4 + 5 * plain_cost(question).seconds
+    if looks_raw(question):
+        return question.steps * 1e-4 + 5 * raw_cost(question).seconds
     return question.steps * (6e-6 + 2e-9 * row_sites(question)) * question.walk.prices.step
 
 
@@ -156,7 +156,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
     slabs_mb = 8e-6 * slab_rows * row_sites(spec)
     memory = BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
-    memory += (plain_cost(spec).memory_mb - BASE_MEMORY_MB) * looks_plain(spec)
+    memory += (raw_cost(spec).memory_mb - BASE_MEMORY_MB) * looks_raw(spec)
     memory += 4e-4 * spec.walk.tied_for_the_lead(spec.steps, spec.floor) * spec.abilities.by_leaps
     return Cost(seconds, memory, 0.01 + count * row_mb)
 

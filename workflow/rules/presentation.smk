@@ -1,6 +1,6 @@
 # Which figures exist depends on the study, so each study gets its own copy of these rules.
 
-from brwtip.analysis.outputs import sheet_files
+from brwtip.analysis.summaries import sheet_files
 
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"

@@ -16,7 +16,7 @@ from brwtip.physics.spec import Spec
 from brwtip.solver.exact import HEADINGS
 from brwtip.store.container import Record, load_record
 from brwtip.store.ensembles import load_ensemble
-from brwtip.store.exact import EXACT_KINDS, parts_of
+from brwtip.store.exact import parts_of
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.exhibits import Need
 from brwtip.study.layout import Layout
@@ -110,6 +110,10 @@ def _rank(ensemble: StudyEnsemble) -> tuple[float | str, ...]:
     return (*question, spec.ceiling, *method, len(ensemble), ensemble.key)
 
 
+def _kind_of(question: Question) -> tuple[object, ...]:
+    return question.model, question.condition.is_free, question.condition.is_forced
+
+
 def at_largest_time(ensembles: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
     largest = max((ensemble.spec.T for ensemble in ensembles), default=None)
     return [ensemble for ensemble in ensembles if largest == ensemble.spec.T]
@@ -144,7 +148,7 @@ class Results:
     @cached_property
     def exact_records(self) -> list[Record]:
         paths = sorted(map(self.layout.exact, self.layout.solves))
-        return [part for path in paths for part in parts_of(load_record(path, *EXACT_KINDS))]
+        return [part for path in paths for part in parts_of(load_record(path, "exact_set"))]
 
     @cached_property
     def ensembles(self) -> list[StudyEnsemble]:
@@ -169,13 +173,8 @@ class Results:
 
     def limit_of(self, ensemble: StudyEnsemble) -> Solved | None:
         """The same model and kind of tip at T = inf, if the study has it."""
-        kind = ensemble.spec.model, ensemble.spec.condition.is_forced
-        alike = (
-            each
-            for each in self.limits
-            if (each.question.model, each.question.condition.is_forced) == kind
-        )
-        return next(alike, None)
+        kinds = {_kind_of(limit.question): limit for limit in self.limits}
+        return kinds.get(_kind_of(ensemble.spec))
 
     def shown_windows(self, ensemble: StudyEnsemble) -> list[int]:
         return sorted({ensemble.nearest_window(size) for size in self.study.shown.delta_x})

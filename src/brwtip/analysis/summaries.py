@@ -1,7 +1,9 @@
-"""The tables of every study: estimates, exact values, and the two compared."""
+"""The tables of every study: estimates, exact values and the two compared; and writing all its
+tables."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,16 @@ from brwtip.analysis.scores import score
 from brwtip.arrays import Floats
 from brwtip.physics.question import Question
 from brwtip.solver.exact import HEADINGS
-from brwtip.store.sheets import Sheet
+from brwtip.store.atomic import write_text
+from brwtip.store.sheets import Sheet, write_csv
 from brwtip.study.exhibits import ANY, Need, Tabulation
+from brwtip.study.layout import Layout
+from brwtip.study.plugins import FIGURES, tables_with
 
 
 def _upper_bounds(question: Question) -> dict[str, float]:
-    xmax = math.nan if question.xmax is None else question.xmax
-    return {"held_at": question.condition.held_at, "xmax": xmax}
+    condition = question.condition
+    return {"held_at": condition.held_at, "xmax": condition.keys.get("xmax", math.nan)}
 
 
 def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
@@ -50,10 +55,8 @@ def by_question(
     return [
         _question_columns(solved)
         | line
-        | {
-            **_upper_bounds(solved.question),
-            "question": question_name(solved.question, results),
-        }
+        | _upper_bounds(solved.question)
+        | {"question": question_name(solved.question, results)}
         for solved in series
         for line in lines_of(solved)
     ]
@@ -147,3 +150,27 @@ TABLES = (
         _comparison_for_readers,
     ),
 )
+
+
+def tabulations(figures: Iterable[str]) -> list[Tabulation]:
+    """Those that go with these figures, and those of every study."""
+    with_figures = {table.name: table for name in figures for table in tables_with(name)}
+    return [*with_figures.values(), *TABLES]
+
+
+def sheet_files(layout: Layout) -> list[Path]:
+    """Every file that the analysis writes."""
+    tables = tabulations(layout.exhibits)
+    return [layout.tables / name for table in tables for name in table.file_names]
+
+
+def write_tables(layout: Layout) -> None:
+    results, folder = Results(layout), layout.tables
+    sheets = [(table, table.make(results)) for table in tabulations(layout.exhibits)]
+    possible = {folder / name for table in tabulations(FIGURES) for name in table.file_names}
+    for path in possible - set(sheet_files(layout)):
+        path.unlink(missing_ok=True)  # of an earlier configuration
+    for table, sheet in sheets:
+        for suffix, as_text in table.twins.items():
+            write_text(folder / f"{table.name}.{suffix}", as_text(sheet))
+        write_csv(folder / f"{table.name}.csv", sheet)

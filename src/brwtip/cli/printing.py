@@ -57,14 +57,11 @@ def print_exact(rows: list[dict[str, Any]], laws: bool = True) -> None:
     if "mean_gaps" in first:
         gaps = enumerate(zip(first["mean_gaps"], first["mean_gaps_error"], strict=True), 1)
         print_table(["rank", "mean gap"], ([k, f"{v:.4f} ± {e:.0e}"] for k, (v, e) in gaps))
-    for each in (
-        each for each in QUANTITIES if laws and each.has_points and each.datasets[0] in first
-    ):
+    listed = [each for each in QUANTITIES if each.has_points and each.datasets[0] in first]
+    for each in listed if laws else ():
         for row in rows if each.by_window else [first]:
             if each.by_window:
-                narrow = (
-                    "" if row[each.datasets[1]] else ": the law is too narrow to give a density"
-                )
+                narrow = ": the law is too narrow to give a density" * (not row[each.datasets[1]])
                 print(f"delta_x = {row['delta_x']:g}{narrow}")
             _print_law(row, *each.datasets)
 

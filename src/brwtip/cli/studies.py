@@ -113,7 +113,7 @@ def status(
 
 def analyse(config: Config = DEFAULT_CONFIG) -> None:
     """Write a study's estimates, fits and other tables as CSV and LaTeX."""
-    from brwtip.analysis.outputs import write_tables
+    from brwtip.analysis.summaries import write_tables
 
     write_tables(_open(config))
 

@@ -1,12 +1,10 @@
-"""How figures name ensembles, windows and fits."""
+"""How figures name ensembles and windows."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from brwtip.analysis.fits import Fit
-from brwtip.analysis.fitting import FitStatus
 from brwtip.analysis.notation import distinctions
 from brwtip.analysis.results import StudyEnsemble
 from brwtip.drawing.style import NO_EXACT
@@ -43,10 +41,6 @@ def description_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble] = ())
 def marked(label: str, has_exact: bool | np.bool) -> str:
     """`legend_below` explains the mark."""
     return label if has_exact else f"{label} {NO_EXACT}"
-
-
-def flagged(label: str, fit: Fit) -> str:
-    return label if fit.sampled.status == FitStatus.OK else f"{label} ({fit.sampled.status})"
 
 
 def window_label(size: float) -> str:

@@ -1,6 +1,6 @@
 """From a question to the kind of table that can answer it."""
 
-from brwtip.fkpp.plain import plain_table
+from brwtip.fkpp.raw import raw_table
 from brwtip.fkpp.table import Table, tilted_table
 from brwtip.physics.question import Question
 from brwtip.progress import Progress, silent
@@ -20,11 +20,11 @@ def with_xmin(question: Question) -> Question:
 
 
 def completed(tilted: Table, progress: Progress = silent) -> Table:
-    """With plain rows beside the tilted ones, if the tip is held too low for those."""
+    """With raw rows beside the tilted ones, if the tip is held too low for those."""
     question = tilted.question
     is_held = question.floor == question.ceiling and tilted.is_resolved
-    if tilted.is_low and not is_held and question.walk.fits_plain_rows(question.steps):
-        return plain_table(question, tilted, progress)
+    if tilted.is_low and not is_held and question.walk.fits_raw_rows(question.steps):
+        return raw_table(question, tilted, progress)
     return tilted
 
 
@@ -34,6 +34,6 @@ def build_table(question: Question, progress: Progress = silent, lead: float = 0
     if question.walk.has_front:
         table = completed(tilted_table(question, progress, lead), progress)
     else:
-        table = plain_table(question, progress=progress)
+        table = raw_table(question, progress=progress)
     table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
     return table

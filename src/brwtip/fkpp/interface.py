@@ -12,7 +12,7 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.jit import by_model
 from brwtip.models.bbm import fkpp as bbm
-from brwtip.models.bbm import plain
+from brwtip.models.bbm import raw
 from brwtip.models.bbm.model import BrownianWalk
 from brwtip.models.brw import fkpp as brw
 from brwtip.models.brw.walk import OutcomeWalk
@@ -25,7 +25,7 @@ _by_walk = by_model({LatticeWalk: lattice, OutcomeWalk: brw, BrownianWalk: bbm})
 _by_equation = by_model(
     {lattice.LatticeStep: stepwise, brw.OutcomeStep: stepwise, bbm.Diffusion: bbm}
 )
-_plainly = by_model({LatticeWalk: stepwise, OutcomeWalk: stepwise, BrownianWalk: plain})
+_by_space = by_model({LatticeWalk: stepwise, OutcomeWalk: stepwise, BrownianWalk: raw})
 
 
 @_by_walk
@@ -43,23 +43,23 @@ def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
     """The row this many steps on, which are a leap at most."""
 
 
-@_plainly
-def plain_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
-    """For `plain.py`: the first site, and from there 1 - g, g and D, at τ = 0. Or else a little
+@_by_space
+def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
+    """For `raw.py`: the first site, and from there 1 - g, g and D, at τ = 0. Or else a little
     later, with a list of finer walks: three steps of each in turn, each followed by halving the
     sites, lead to the end of the first step."""
 
 
-@_plainly
-def plain_reach(walk: Walk, steps: int) -> int:
+@_by_space
+def raw_reach(walk: Walk, steps: int) -> int:
     """The sites over which these steps carry any influence, in a row without a tilt."""
 
 
-@_plainly
+@_by_space
 def advance_half(walk: Walk, frame: Frame, plateaus: Floats, half: Values, is_rear: bool) -> Values:
     """One step for each of the plateaus, and a leap at most, of plateau - g if `is_rear` and
     otherwise of g. `half` has D as a second row, or none. Its ends are spoilt within
-    `plain_reach`."""
+    `raw_reach`."""
 
 
 @lru_cache(maxsize=16)  # the solver asks for the same frames thousands of times

@@ -31,7 +31,7 @@ class Row(NamedTuple):
     values: Floats
     tail: Floats
     plateau: float
-    short: Floats  # empty but in a row of `plain.py`: plateau - u, on the sites of `tail`
+    short: Floats  # empty but in a row of `raw.py`: plateau - u, on the sites of `tail`
 
 
 @kernel

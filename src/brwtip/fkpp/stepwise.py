@@ -100,7 +100,7 @@ def _gain_steps(equation: Any, reach: int, dead: Floats, half: Values, is_rear: 
     return old
 
 
-def plain_reach(walk: Walk, steps: int) -> int:
+def raw_reach(walk: Walk, steps: int) -> int:
     return walk.reach(steps, 0)
 
 
@@ -109,7 +109,7 @@ def advance_half(walk: Walk, frame: Frame, plateaus: Floats, half: Values, is_re
     return _gain_steps(frame.equation, int(frame.reach[1]), 1 - plateaus, half, is_rear)
 
 
-def plain_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
+def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
     gap, kept = np.exp(log_gap), -np.expm1(log_gap)
     columns = [(0, 1, kept), *[(kept, gap, 0)] * int(span), (1, 0, 0)]
     return 0, np.array(columns).T.copy(), []

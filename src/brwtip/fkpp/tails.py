@@ -39,12 +39,9 @@ class Tail:
     def quantile(self, floor: float, ceiling: float, log_share: float) -> float:
         """Given these bounds, the farthest site that the tip reaches with this probability."""
         passing = 1 - self.share(floor, ceiling)
-        log_tail = (
-            np.logaddexp(log_share + math.log1p(-passing), math.log(passing))
-            if passing
-            else log_share
-        )
-        return min(max(self.site_with_tail(self.log_tail(floor) + log_tail), floor), ceiling)
+        if passing:
+            log_share = np.logaddexp(log_share + math.log1p(-passing), math.log(passing))
+        return min(max(self.site_with_tail(self.log_tail(floor) + log_share), floor), ceiling)
 
     def site_with_tail(self, log_tail: float) -> float:
         """The farthest site that the tip reaches with at least this probability."""

@@ -10,23 +10,9 @@ from brwtip.analysis.notation import beside
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
 from brwtip.arrays import Floats
-from brwtip.drawing.labels import (
-    description_of,
-)
-from brwtip.drawing.series import (
-    BARS,
-    dodged,
-    draw_points,
-)
-from brwtip.drawing.style import (
-    THEORY,
-    Axes,
-    Figure,
-    colour,
-    legend_below,
-    panels,
-    title,
-)
+from brwtip.drawing.labels import description_of
+from brwtip.drawing.series import BARS, dodged, draw_points
+from brwtip.drawing.style import THEORY, Axes, Figure, colour, legend_below, panels, title
 from brwtip.estimators import Estimate, histogram, share_error, with_error
 from brwtip.study.exhibits import Exhibit, Need, Tabulation
 

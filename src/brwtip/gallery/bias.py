@@ -9,24 +9,9 @@ import numpy as np
 from brwtip.analysis.points import CONTROLLED, deviations
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
-from brwtip.drawing.labels import (
-    description_of,
-    window_label,
-)
-from brwtip.drawing.series import (
-    BARS,
-    dodged,
-    draw_points,
-    having_window,
-)
-from brwtip.drawing.style import (
-    Axes,
-    Figure,
-    legend_below,
-    log_abscissa,
-    panels,
-    title,
-)
+from brwtip.drawing.labels import description_of, window_label
+from brwtip.drawing.series import BARS, dodged, draw_points, having_window
+from brwtip.drawing.style import Axes, Figure, legend_below, log_abscissa, panels, title
 from brwtip.estimators import Estimate
 from brwtip.solver.exact import HEADINGS
 from brwtip.study.exhibits import Exhibit, Need, Tabulation

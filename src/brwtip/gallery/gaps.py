@@ -9,24 +9,9 @@ from brwtip.analysis.notation import beside, fixed, words
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
 from brwtip.arrays import Floats
-from brwtip.drawing.labels import (
-    description_of,
-    marked,
-)
-from brwtip.drawing.series import (
-    BARS,
-    dodged,
-    draw_points,
-)
-from brwtip.drawing.style import (
-    Axes,
-    Figure,
-    add_to_legend,
-    colour,
-    legend_below,
-    panels,
-    title,
-)
+from brwtip.drawing.labels import description_of, marked
+from brwtip.drawing.series import BARS, dodged, draw_points
+from brwtip.drawing.style import Axes, Figure, add_to_legend, colour, legend_below, panels, title
 from brwtip.estimators import jackknife_mean, with_error
 from brwtip.physics.kinds import BBM
 from brwtip.study.exhibits import Exhibit, Need, Tabulation

@@ -9,17 +9,8 @@ from brwtip.analysis.limit_law import limit_moments, limit_tail, scaled_deficit
 from brwtip.analysis.notation import fixed, measured
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
-from brwtip.drawing.labels import (
-    kind_of,
-    label_of,
-    window_label,
-)
-from brwtip.drawing.series import (
-    BARS,
-    dodged,
-    draw_histogram,
-    draw_points,
-)
+from brwtip.drawing.labels import kind_of, label_of, window_label
+from brwtip.drawing.series import BARS, dodged, draw_histogram, draw_points
 from brwtip.drawing.style import (
     THEORY,
     Axes,

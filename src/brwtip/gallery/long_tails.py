@@ -13,18 +13,8 @@ from brwtip.analysis.notation import fixed, measured
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
 from brwtip.arrays import Floats
-from brwtip.drawing.labels import (
-    description_of,
-    window_label,
-)
-from brwtip.drawing.style import (
-    THEORY,
-    Axes,
-    Figure,
-    colour,
-    panels,
-    title,
-)
+from brwtip.drawing.labels import description_of, window_label
+from brwtip.drawing.style import THEORY, Axes, Figure, colour, panels, title
 from brwtip.errors import BrwtipError
 from brwtip.estimators import jackknife_mean
 from brwtip.study.exhibits import Exhibit, Need, Tabulation

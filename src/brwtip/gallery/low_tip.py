@@ -32,12 +32,7 @@ _LIMIT = "limit for BBM"
 
 
 def _is_low(spec: Spec) -> bool:
-    return (
-        spec.xmax is not None
-        and spec.xmin is None
-        and spec.walk.has_front
-        and spec.model.velocity > 0
-    )
+    return set(spec.condition.keys) == {"xmax"} and spec.walk.has_front and spec.model.velocity > 0
 
 
 _NEED = Need("xmax alone, and a front that moves to the right", lambda each: _is_low(each.spec))
@@ -45,9 +40,7 @@ _NEED = Need("xmax alone, and a front that moves to the right", lambda each: _is
 
 def limit_rate(speed: Floats) -> Floats:
     """Of -ln P for bbm, in a lifetime, by the speed over the front's (Derrida and Shi)."""
-    return np.where(
-        speed < _CHANGE, 1 + speed**2, 2 * (math.sqrt(2) - 1) * np.maximum(1 - speed, 0)
-    )
+    return np.where(speed < _CHANGE, 1 + speed**2, -2 * _CHANGE * np.maximum(1 - speed, 0))
 
 
 def limit_first_branching(speed: Floats) -> Floats:
@@ -57,9 +50,8 @@ def limit_first_branching(speed: Floats) -> Floats:
 
 def _values(ensemble: StudyEnsemble) -> dict[str, float]:
     spec, solved = ensemble.spec, ensemble.solved.values
-    times, single = (
-        solved.get(f"first_branching_{name}", np.full(1, np.nan)) for name in ("time", "tail")
-    )
+    times = solved.get("first_branching_time", np.full(1, np.nan))
+    single = solved.get("first_branching_tail", times)
     speed = np.array(spec.position(spec.ceiling) / (spec.model.velocity * spec.T))
     return {
         "speed": float(speed),
@@ -112,11 +104,9 @@ def _draw_by_speed(rates: Axes, times: Axes, ensembles: list[StudyEnsemble]) -> 
 def _draw_laws(axes: Axes, shown: list[StudyEnsemble], size: float) -> None:
     for number, ensemble in enumerate(shown):
         log_n = ensemble.log_n_at(size)
-        label = (
-            "free tip"
-            if ensemble.spec.condition.is_free
-            else rf"$X_{{\max}} / vT = {_values(ensemble)['speed']:.2f}$"
-        )
+        label = "free tip"
+        if not ensemble.spec.condition.is_free:
+            label = rf"$X_{{\max}} / vT = {_values(ensemble)['speed']:.2f}$"
         draw_histogram(axes, histogram(log_n, edges_for(log_n)), number + 3, label=label)
         if size in ensemble.solved.densities:
             axes.plot(*ensemble.solved.densities[size], color=colour(number + 3), linewidth=0.9)
@@ -132,24 +122,14 @@ def low_tip(results: Results) -> Figure:
     _draw_by_speed(rates, times, ensembles)
     last = ensembles[-1]
     size = float(last.delta_x[-1])
-    alike = [
-        each
-        for each in results.ensembles
-        if each.spec.free == last.spec.free and size in each.delta_x
-    ]
+    spec = last.spec
+    alike = [e for e in results.ensembles if e.spec.free == spec.free and size in e.delta_x]
+    free = [each for each in alike if each.spec.condition.is_free]
     low = [each for each in alike if each in ensembles and _values(each)["speed"] > _CHANGE]
-    _draw_laws(
-        laws,
-        [each for each in alike if each.spec.condition.is_free][:1] + sorted(low, key=len)[-3:],
-        size,
-    )
+    _draw_laws(laws, free[:1] + sorted(low, key=len)[-3:], size)
     title(rates, 0, "the rate")
     title(times, 1, "the first branching")
-    title(
-        laws,
-        2,
-        f"the law of $n$: {last.spec.model.name}, $T = {last.spec.T:g}$, {window_label(size)}",
-    )
+    title(laws, 2, f"the law of $n$: {spec.model.name}, $T = {spec.T:g}$, {window_label(size)}")
     return figure
 
 
@@ -157,8 +137,7 @@ EXHIBIT = Exhibit(
     "A tip held low",
     "(a) and (b) are exact values, beside their limits for branching Brownian motion at large $T$, "
     "which are due to Derrida and Shi, and to Chen, He and Mallein. The regime changes at the "
-    "dotted "
-    f"line. (c) is the number of particles behind a low tip and behind a free one. {BARS}",
+    f"dotted line. (c) is the number of particles behind a low tip and behind a free one. {BARS}",
     _NEED,
     low_tip,
     solves={"ln_p_tail": True, "first_branching": True},

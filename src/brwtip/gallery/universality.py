@@ -16,27 +16,15 @@ from brwtip.analysis.points import over_best_mean
 from brwtip.analysis.results import Results, StudyEnsemble
 from brwtip.analysis.summaries import by_ensemble
 from brwtip.drawing.labels import description_of
-from brwtip.drawing.series import (
-    BARS,
-    draw_histogram,
-    edges_for,
-)
-from brwtip.drawing.style import (
-    THEORY,
-    Figure,
-    add_to_legend,
-    colour,
-    legend_below,
-    panels,
-    title,
-)
+from brwtip.drawing.series import BARS, draw_histogram, edges_for
+from brwtip.drawing.style import THEORY, Figure, add_to_legend, colour, legend_below, panels, title
 from brwtip.estimators import histogram
 from brwtip.study.exhibits import Exhibit, Need, Tabulation
 
 _BINS = 14
 _NEED = Need(
     "an ensemble with delta_x > 0, of a law with γ0, and without xmax",
-    lambda each: each.spec.delta_x[-1] > 0 and each.spec.walk.has_front and each.spec.xmax is None,
+    lambda e: e.spec.delta_x[-1] > 0 and e.spec.walk.has_front and not e.spec.condition.is_capped,
 )
 
 

@@ -8,8 +8,8 @@ from brwtip.analysis.notation import name_of
 from brwtip.analysis.points import Points, over_best_mean, rescaled_mean
 from brwtip.analysis.results import StudyEnsemble, at_largest_time
 from brwtip.paper import criteria, infinite_time, ranges, theory
-from brwtip.paper.constants import CONSTANTS, Constants
 from brwtip.paper.evidence import Evidence
+from brwtip.paper.theory import CONSTANTS, Constants
 from brwtip.paper.verdicts import Interval, Verdict
 from brwtip.store.sheets import Sheet
 
@@ -30,7 +30,7 @@ class Claim(NamedTuple):
 
 
 def _largest(ensembles: Sequence[StudyEnsemble]) -> StudyEnsemble | None:
-    return max(at_largest_time(ensembles), key=lambda ensemble: len(ensemble), default=None)
+    return max(at_largest_time(ensembles), key=lambda each: len(each), default=None)
 
 
 def _own_ensemble(constants: Constants) -> Subject:

@@ -10,17 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis import fitting
-from brwtip.analysis.fitting import Formula, Parameter
 from brwtip.analysis.notation import window_range
 from brwtip.analysis.points import Points
 from brwtip.analysis.results import StudyEnsemble
 from brwtip.arrays import Floats
 from brwtip.estimators import moments
-from brwtip.paper import ranges
+from brwtip.paper import fitting, ranges
 from brwtip.paper.asymptotics import length_scale
-from brwtip.paper.constants import SYMBOLS
 from brwtip.paper.fits import gumbel_fit
+from brwtip.paper.fitting import Formula, Parameter
+from brwtip.paper.theory import SYMBOLS
 from brwtip.paper.verdicts import (
     SIGMAS,
     Finding,

@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from brwtip.analysis.fits import Fit
-from brwtip.analysis.fitting import FAILS_BELOW, FitStatus, Parameter
 from brwtip.analysis.notation import counted, number, window_range, words, xmin_in
 from brwtip.analysis.summaries import ensemble_columns
 from brwtip.estimators import RELIABLE_ABOVE, with_error
-from brwtip.paper.constants import CONSTANTS, SYMBOLS
-from brwtip.paper.fits import all_fits
+from brwtip.paper.fits import Fit, all_fits
+from brwtip.paper.fitting import FAILS_BELOW, FitStatus, Parameter
+from brwtip.paper.theory import CONSTANTS, SYMBOLS
 from brwtip.store.sheets import Sheet, latex_table
 from brwtip.study.exhibits import Statement, Tabulation
 

@@ -1,20 +1,71 @@
-"""The paper's fits, over the ranges that a study sets, for each ensemble at its largest T."""
+"""Formulae fitted to an ensemble, and the paper's fits: of each ensemble at a study's largest T."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from brwtip import estimators as est
-from brwtip.analysis import fitting
-from brwtip.analysis.fits import CurveFit, Fit, curve_fit
-from brwtip.analysis.fitting import FitResult, FitStatus, Parameter
-from brwtip.analysis.points import (
-    TYPICAL,
-    over_best_mean,
-    over_sampled_mean,
-    rescaled_mean,
-)
+from brwtip.analysis.points import TYPICAL, Points, over_best_mean, over_sampled_mean, rescaled_mean
 from brwtip.analysis.results import Results, StudyEnsemble, at_largest_time
-from brwtip.paper import theory
+from brwtip.arrays import Floats
+from brwtip.estimators import Estimate
+from brwtip.paper import fitting, theory
 from brwtip.paper.evidence import evidence_in
+from brwtip.paper.fitting import (
+    FitResult,
+    FitStatus,
+    Formula,
+    Parameter,
+    fit_exact,
+    fit_sampled,
+    sigma_of,
+)
+
+_LEAST_REALIZATIONS = 8
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Each result has the parameters with their errors, and the sampled one its goodness."""
+
+    name: str
+    ensemble: StudyEnsemble
+    sizes: Floats  # the windows used
+    parameter_names: list[str]  # also of a fit that found no values
+    sampled: FitResult
+    exact: FitResult | None  # the same fit to exact values, if every window has one
+    reliable: bool  # whether enough realizations carry each point for its error to hold
+
+    def flagged(self, label: str) -> str:
+        """For a legend, which must say if the fit failed."""
+        status = self.sampled.status
+        return label if status == FitStatus.OK else f"{label} ({status})"
+
+
+@dataclass(frozen=True)
+class CurveFit(Fit):
+    """Of a function of the window. Its methods need a fit that has found values."""
+
+    formula: Formula
+
+    def curve(self, sizes: Floats) -> Floats:
+        return self.formula.at(sizes, self.sampled.values)
+
+    def residuals(self, points: Points) -> Estimate:
+        """ln of the sampled values over the curve, also outside the fitted range."""
+        misses = points.sampled - np.log(self.curve(points.sizes))
+        return Estimate(misses, points.error)
+
+
+def curve_fit(name: str, ensemble: StudyEnsemble, points: Points, formula: Formula) -> CurveFit:
+    sampled, exact = FitResult(FitStatus.TOO_FEW), None
+    if len(ensemble) >= _LEAST_REALIZATIONS:
+        sampled = fit_sampled(formula, points.sizes, points.sampled, points.replicas)
+        if points.solved:
+            exact = fit_exact(formula, points.sizes, points.exact, sigma_of(points.replicas))
+    return CurveFit(
+        name, ensemble, points.sizes, formula.names, sampled, exact, points.reliable, formula
+    )
 
 
 def mean_fit(ensemble: StudyEnsemble, bounds: tuple[float, float]) -> CurveFit:

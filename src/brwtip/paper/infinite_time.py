@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.analysis.fitting import FitResult, fit_exact
 from brwtip.analysis.notation import window_range
 from brwtip.analysis.results import Solved, StudyEnsemble
 from brwtip.arrays import Floats
 from brwtip.paper import asymptotics, ranges, theory
-from brwtip.paper.constants import SYMBOLS
+from brwtip.paper.fitting import FitResult, fit_exact
+from brwtip.paper.theory import SYMBOLS
 from brwtip.paper.verdicts import Finding, Interval, Verdict, against_zone, spread
 
 # Takes the values at T = inf, and the study's conditioned ensembles.

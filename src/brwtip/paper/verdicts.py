@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from brwtip.analysis.fitting import Parameter
+from brwtip.paper.fitting import Parameter
 
 SIGMAS = 3
 SHARP_BELOW = 0.1  # the relative error of an estimate that can support a constant

@@ -16,6 +16,7 @@ class Condition:
 
     is_free: ClassVar[bool] = True
     is_forced: ClassVar[bool] = False  # onto or beyond a position, as the paper's tip is
+    is_capped: ClassVar[bool] = False  # it may still vary, but only up to a bound
 
     @property
     def least(self) -> float | None:
@@ -123,6 +124,7 @@ class Between(Condition):
     """X ≤ xmax, and X ≥ xmin if that is given."""
 
     is_free: ClassVar = False
+    is_capped: ClassVar = True
     xmin: float | None
     xmax: float
 

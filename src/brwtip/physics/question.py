@@ -66,8 +66,7 @@ class Question(Checked):
         elif {condition.least, condition.most} - {None, math.inf} or self.alpha == 1:
             raise ValueError(
                 "at T=inf the front passes any finite xmin, xmax or tip; omit it for a free "
-                "tip, or "
-                "give xmin=inf (or an alpha below 1) for a tip far ahead"
+                "tip, or give xmin=inf (or an alpha below 1) for a tip far ahead"
             )
         return self
 
@@ -107,8 +106,7 @@ class Question(Checked):
         if self.ceiling < (lowest := self.walk.lowest(self.steps)):
             raise ValueError(
                 f"{list(condition.keys)[-1]}={condition.most:.12g} is out of reach: the lowest "
-                "that "
-                f"the tip can be held at T={self.T:.12g} is {self.position(lowest):.12g}"
+                f"that the tip can be held at T={self.T:.12g} is {self.position(lowest):.12g}"
             )
 
     def _check_least(self, name: str, position: float) -> None:
@@ -209,8 +207,7 @@ class Question(Checked):
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
         """All that a user should be told before this is computed at these windows."""
         notes = self.roundings(delta_x)
-        if self.xmin is not None and not self.is_limit:
-            notes += self._rounding("xmin", self.xmin, self.position(self.floor))
-        if self.xmax is not None:
-            notes += self._rounding("xmax", self.xmax, self.position(self.ceiling))
+        for key, site in () if self.is_limit else (("xmin", self.floor), ("xmax", self.ceiling)):
+            if key in (given := self.condition.keys):
+                notes += self._rounding(key, given[key], self.position(site))
         return notes

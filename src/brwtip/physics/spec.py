@@ -1,7 +1,8 @@
-"""How a question is sampled."""
+"""How a question is sampled, and what each sampler can do. Shared code asks for those abilities,
+and never for a sampler's name."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -9,8 +10,28 @@ from brwtip.checked import Index, Number, Positive, Whole, digest_of, folded, un
 from brwtip.errors import BrwtipError
 from brwtip.physics.kinds import MODEL_KEYS, Model
 from brwtip.physics.question import REVISIONS, Question
-from brwtip.physics.samplers import SAMPLERS, Abilities
 from brwtip.physics.windows import Windows
+
+
+class Abilities(NamedTuple):
+    max_log_count: int  # the limit on γ0 Δx
+    default_threshold: float | None = None  # of its mean field; None if it has none
+    max_threshold: float = 0
+    can_follow_all: bool = True  # whether it also works without a threshold
+    by_leaps: bool = False  # otherwise by steps, which needs a model on a lattice
+    # It follows the paper's section 2.2: it keeps what ends near Xmin, or everything, rather than
+    # what ends near a tip that is drawn first. It has both rules, and can show snapshots.
+    colours: bool = False
+    has_ancestry: bool = False
+
+
+# The limits are those of the tilted field's range, of plain doubles, and of memory.
+SAMPLERS = {
+    "leap": Abilities(1500, 100.0, 1e5, can_follow_all=False, by_leaps=True),
+    "step": Abilities(600, 1e6, 1e15, colours=True),
+    "tree": Abilities(12, has_ancestry=True),
+}
+
 
 BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
 _LONG_JUMPS_WARNING = (
@@ -68,13 +89,13 @@ class Spec(Question):
     @property
     def _why_not_leap(self) -> str:
         """Empty where it is the default."""
-        walk, is_ranged = self.walk, self.xmax is not None
+        walk, is_capped = self.walk, self.condition.is_capped
         if not walk.has_front:
             return "this law has no γ0"
-        if self.lag > (-3 if is_ranged else 12) and not walk.can_lag_alone:
+        if self.lag > (-3 if is_capped else 12) and not walk.can_lag_alone:
             return "it takes many particles together to hold this law's tip back"
         is_slow = walk.coarseness > _SLOW_COARSENESS
-        return _SLOW * (is_slow and (is_ranged or not self.model.always_leaps))
+        return _SLOW * (is_slow and (is_capped or not self.model.always_leaps))
 
     def _check_time(self) -> None:
         self.check_steps()
@@ -118,13 +139,12 @@ class Spec(Question):
         return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
 
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
-        is_unnamed = "sampler" not in self.model_fields_set
-        is_slow = self.abilities.by_leaps and self.walk.coarseness > _SLOW_COARSENESS
+        is_unnamed, by_leaps = "sampler" not in self.model_fields_set, self.abilities.by_leaps
+        is_slow = by_leaps and self.walk.coarseness > _SLOW_COARSENESS
         caveats = {
             BIAS_WARNING: self.rule == "published",
-            _LONG_JUMPS_WARNING: self.abilities.by_leaps and self.walk.has_long_jumps,
-            f"the step sampler is taken, since {self._why_not_leap}": is_unnamed
-            and self.abilities.colours,
+            _LONG_JUMPS_WARNING: by_leaps and self.walk.has_long_jumps,
+            f"the step sampler is taken, since {self._why_not_leap}": is_unnamed and not by_leaps,
             f"{_SLOW}; the step sampler may be several times faster": is_unnamed and is_slow,
             _SURE_POPULATION_WARNING: self._leaps_blur_the_population,
         }
@@ -157,10 +177,8 @@ class Spec(Question):
             return self.delta_x[-1]
         delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
         widest = 2 * self.walk.reach(self.steps, 0) * self.walk.dx
-        lag = min(
-            min(self.model.velocity * self.T - delay, self.position(self.ceiling)) - self.xmin,
-            widest,
-        )
+        typical = min(self.model.velocity * self.T - delay, self.position(self.ceiling))
+        lag = min(typical - self.xmin, widest)
         return max(self.delta_x[-1], lag + self.delta_x[-1] * self.abilities.colours)
 
     @model_validator(mode="after")

@@ -22,7 +22,7 @@ MAX_E_FOLDS_PER_LEAP = 100  # of the tilt, across a leap's reach
 MAX_LEAP = 64  # steps
 ON_SITE = 1e-6  # of a site or a step: a typed value this near one means that one
 WINDOW_SIGMAS = 7.5  # of a bridge, that a table keeps on either side of its line
-SMALLEST_PLAIN = 1e-280  # a row without a tilt is cut there
+SMALLEST_RAW = 1e-280  # a row without a tilt is cut there
 LEAST_LONE_SHARE = 0.01  # of the children; see `can_lag_alone`
 _LONG_JUMPS_ABOVE = 4
 _FINE_TILT, _MOST_COARSENESS = 0.25, 16
@@ -126,8 +126,7 @@ class Walk(ABC):
 
     @property
     def can_lag_alone(self) -> bool:
-        """Whether one particle, whose siblings die or never exist, can fall far behind the
-        front."""
+        """Whether a particle that stays alone can fall far behind the front."""
         return True
 
     def lowest(self, steps: int) -> float:
@@ -181,13 +180,13 @@ class Walk(ABC):
         squares = self.log_growth(2 * tilt) - 2 * self.log_growth(tilt)
         return squares > _LONG_JUMPS_ABOVE * self.log_growth(0)
 
-    def fits_plain_rows(self, steps: int, lead: float = 0) -> bool:
+    def fits_raw_rows(self, steps: int, lead: float = 0) -> bool:
         """Whether rows without a tilt stay right for this long. Their cut acts as a wall ahead of
         the front, which a line that starts `lead` sites ahead must be unlikely to meet."""
         if steps * self.log_growth(0) < 60:  # what is cut never grows enough to matter
             return True
         tilt = self.critical_tilt
-        wall = -math.log(SMALLEST_PLAIN) / tilt
+        wall = -math.log(SMALLEST_RAW) / tilt
         return 2 * wall * (wall - lead - 20 / tilt) > 25 * self.variance(tilt) * steps
 
     @property

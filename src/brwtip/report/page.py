@@ -5,8 +5,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader
 
-from brwtip.analysis.outputs import tabulations
 from brwtip.analysis.results import Results
+from brwtip.analysis.summaries import tabulations
 from brwtip.report import summary
 from brwtip.report.sections import Section, ensemble_names, read_sheets, section_for, section_of
 from brwtip.report.summary import SYMBOLS

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from brwtip.analysis.notation import name_of
-from brwtip.analysis.outputs import tabulations
 from brwtip.analysis.results import Results
+from brwtip.analysis.summaries import tabulations
 from brwtip.errors import BrwtipError
 from brwtip.store.sheets import Sheet, read_csv
 from brwtip.study.exhibits import Tabulation

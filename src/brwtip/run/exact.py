@@ -115,11 +115,10 @@ def solve_together(requests: Sequence[Request], output: Path) -> None:
         for number, request in enumerate(requests):
             question, share = request.question, part_of(report, number, len(requests))
             try:
-                parts.append(
-                    (question, _answer(solvers[question], request, known[question], share))
-                )
+                arrays = _answer(solvers[question], request, known[question], share)
             except Undefined as error:
                 keys = ", ".join(quantity.key for quantity, _ in request.wanted)
                 print(f"warning: {question.label} gets no exact {keys}: {error}", file=sys.stderr)
-                parts.append((question, {}))
+                arrays = {}
+            parts.append((question, arrays))
     save_set(output, parts)

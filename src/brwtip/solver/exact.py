@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 import numpy as np
 
 from brwtip.arrays import Floats
-from brwtip.cost import looks_plain
+from brwtip.cost import looks_raw
 from brwtip.errors import BrwtipError, Note
 from brwtip.physics.question import Question
 from brwtip.progress import watched
@@ -179,7 +179,7 @@ class Exact:
         "ln_mean_n",
         effort=lambda question, *_: (
             Effort(10, replays=6)
-            if looks_plain(question)
+            if looks_raw(question)
             else Effort(10, passes=not is_smooth(question))
         ),
         by_window=True,
@@ -353,7 +353,7 @@ class Exact:
                 "at T=inf the common ancestor's time has no law, as it lies either near the start "
                 "or near the end; give a finite T"
             )
-        if self._question.xmax is not None:
+        if self._question.condition.is_capped:
             raise Undefined("the ancestor's exact law is not known under xmax")
         return self._found("ancestor_law", lambda: self._ladders.solve(law, 1e-4, by_steps=True))
 

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from brwtip.arrays import Floats
 from brwtip.checked import numbers_in
-from brwtip.cost import plain_cost
+from brwtip.cost import raw_cost
 from brwtip.errors import BrwtipError
 from brwtip.physics.question import Question
 from brwtip.progress import watched
 from brwtip.solver.exact import solvers_for
 
 if TYPE_CHECKING:
-    from brwtip.fkpp.plain import PlainTable
+    from brwtip.fkpp.raw import RawTable
 
 _AHEAD_E_FOLDS = 60  # of the right tail, that are read from rows without a tilt
 
@@ -49,19 +49,19 @@ class Front:
         return f"<Front {self._question.label}: {values}>"
 
     @cached_property
-    def _table(self) -> "PlainTable | None":
+    def _table(self) -> "RawTable | None":
         """It serves all positions at once, if T is not too long for it."""
-        from brwtip.fkpp.plain import plain_table
+        from brwtip.fkpp.raw import raw_table
 
         question, walk = self._question, self._question.walk
-        if not walk.fits_plain_rows(question.steps, _AHEAD_E_FOLDS / walk.typical_tilt):
+        if not walk.fits_raw_rows(question.steps, _AHEAD_E_FOLDS / walk.typical_tilt):
             return None
-        plain_cost(question).check("these tails")
+        raw_cost(question).check("these tails")
         with watched(question.label) as activity:
-            return plain_table(question, progress=activity.stage("tails"))
+            return raw_table(question, progress=activity.stage("tails"))
 
     def _tails(self, x: ArrayLike, key: str) -> Floats:
-        from brwtip.fkpp.plain import LEAST_LOG_PROBABILITY
+        from brwtip.fkpp.raw import LEAST_LOG_PROBABILITY
 
         question, walk, positions = self._question, self._question.walk, numbers_in(x, "x")
         if question.is_limit or not np.isfinite(positions).all():

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from brwtip.cost import plain_cost
+from brwtip.cost import raw_cost
 from brwtip.fkpp.building import build_table, with_xmin
-from brwtip.fkpp.plain import plain_table
+from brwtip.fkpp.raw import raw_table
 from brwtip.fkpp.table import tilted_table
 from brwtip.physics.question import Question
 from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, converged
-from brwtip.solver.plain import first_branching_law, plain_ladder
+from brwtip.solver.raw import first_branching_law, raw_ladder
 from brwtip.solver.reach import check_question, has_recursion, is_smooth, uses_table
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.request import recursion_cost
@@ -24,10 +24,10 @@ class Ladders:
     """Of one question, whose alpha is already turned into xmin."""
 
     def __init__(
-        self, question: Question, smooth: Sequence[Method], plain: Sequence[Method] = ()
+        self, question: Question, smooth: Sequence[Method], raw: Sequence[Method] = ()
     ) -> None:
         """Each is empty where it does not apply. Rows without a tilt, if given, answer alone."""
-        self.question, self._smooth, self._plain = question, smooth, plain
+        self.question, self._smooth, self._raw = question, smooth, raw
 
     @cached_property
     def _recursion(self) -> Recursion:
@@ -37,8 +37,8 @@ class Ladders:
 
     def climb(self, climb: Callable[[Sequence[Method]], Found], by_steps: bool = False) -> Found:
         """On the implicit scheme's ladder, unless the recursion is preferred or is needed."""
-        if self._plain:
-            return climb(self._plain)
+        if self._raw:
+            return climb(self._raw)
         if self._smooth and not (by_steps and has_recursion(self.question)):
             try:
                 return climb(self._smooth)
@@ -57,7 +57,7 @@ class Ladders:
         question, condition = self.question, self.question.condition
         if question.is_limit or (condition.is_free and not question.walk.can_die):
             return Bounded.of(0.0 if condition.is_free else -math.inf)
-        if self._plain:
+        if self._raw:
             return self.solve(lambda m: Bounded.of(m.ln_p_tail(), m.noise), 1e-5)
         if uses_table(question) and has_recursion(question):
             table = Recursion(question)
@@ -71,22 +71,22 @@ class Ladders:
 
     def first_branching_law(self) -> Bounded:
         question = self.question
-        if question.is_limit or not question.walk.fits_plain_rows(question.steps):
+        if question.is_limit or not question.walk.fits_raw_rows(question.steps):
             raise Undefined("T is too long for the first branching's law")
-        plain_cost(question).check("these exact values")
-        return first_branching_law(plain_table(question))
+        raw_cost(question).check("these exact values")
+        return first_branching_law(raw_table(question))
 
 
-def _plain_ladder(question: Question) -> list[Method]:
+def _raw_ladder(question: Question) -> list[Method]:
     """Empty unless the walk has no front, or the tip is held far behind it."""
     walk, tilted = question.walk, None
     if walk.has_front:
         is_behind = not question.is_limit and question.ceiling < walk.front_speed * question.steps
-        if not (is_behind and walk.fits_plain_rows(question.steps)):
+        if not (is_behind and walk.fits_raw_rows(question.steps)):
             return []
         if not (tilted := tilted_table(question)).is_low:
             return []
-    return plain_ladder(plain_table(question, tilted))
+    return raw_ladder(raw_table(question, tilted))
 
 
 def _with_xmin(question: Question) -> Question:
@@ -103,7 +103,7 @@ def ladders_of(questions: Sequence[Question]) -> list[Ladders]:
     for question in questions:
         check_question(question)
     asked = list(map(_with_xmin, questions))
-    plain = {question: _plain_ladder(question) for question in dict.fromkeys(asked)}
-    smooth = [question for question in plain if is_smooth(question) and not plain[question]]
+    raw = {question: _raw_ladder(question) for question in dict.fromkeys(asked)}
+    smooth = [question for question in raw if is_smooth(question) and not raw[question]]
     ladders = dict(zip(smooth, smooth_ladders(smooth), strict=True))
-    return [Ladders(question, ladders.get(question, []), plain[question]) for question in asked]
+    return [Ladders(question, ladders.get(question, []), raw[question]) for question in asked]

@@ -14,7 +14,7 @@ SHARED_TAIL_E_FOLDS = 1  # a tip no farther ahead needs no nodes of its own
 STOPS_EARLY_BELOW = 0.8  # of T
 _SMOOTH_FROM = 60  # lifetimes. The scheme itself starts with up to 20 of the recursion
 _MAX_GAUSSIAN_E_FOLDS = 50
-_WIDEST_PLAIN = 10**6
+_WIDEST_RAW = 10**6
 
 
 def _lifetimes(question: Question) -> float:
@@ -118,8 +118,8 @@ class _Window(Checked):
 def checked_window(question: Question, delta_x: float) -> float:
     size = _Window(delta_x=delta_x).delta_x
     if not question.walk.has_front:
-        if question.sites_within(size) > _WIDEST_PLAIN:
-            raise BrwtipError(f"delta_x={size:g} is beyond the limit of {_WIDEST_PLAIN:,} sites")
+        if question.sites_within(size) > _WIDEST_RAW:
+            raise BrwtipError(f"delta_x={size:g} is beyond the limit of {_WIDEST_RAW:,} sites")
     elif size * question.model.gamma0 > MAX_LOG_COUNT:
         raise BrwtipError(
             f"delta_x={size:g} is beyond the exact solver's limit of "

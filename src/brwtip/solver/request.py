@@ -14,7 +14,7 @@ from brwtip.cost import (
     BASE_MEMORY_MB,
     STARTUP_SECONDS,
     Cost,
-    looks_plain,
+    looks_raw,
     replay_seconds,
     row_sites,
     table_cost,
@@ -118,7 +118,7 @@ def recursion_cost(question: Question, size: float = 0) -> Cost:
 
 
 def _by_scheme(question: Question) -> bool:
-    return is_smooth(question) and not looks_plain(question)
+    return is_smooth(question) and not looks_raw(question)
 
 
 def _unshared(request: Request) -> Cost:

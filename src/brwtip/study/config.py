@@ -12,8 +12,7 @@ from brwtip.errors import BrwtipError
 from brwtip.measuring.script import Script
 from brwtip.physics.kinds import model_from
 from brwtip.physics.question import Question
-from brwtip.physics.samplers import SAMPLERS
-from brwtip.physics.spec import Spec
+from brwtip.physics.spec import SAMPLERS, Spec
 from brwtip.solver.reach import check_question, checked_window
 from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 

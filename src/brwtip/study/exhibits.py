@@ -92,10 +92,6 @@ class Exhibit:
     shows_outline: bool = False  # of the realization that the key `shown` describes
 
 
-def always(study: Study) -> bool:
-    return True
-
-
 def exhibits_of(study: Study) -> dict[str, Exhibit]:
     """By name: those that the study asks for, or else the default ones that its entries allow."""
     names = FIGURES if study.figures is None else study.figures

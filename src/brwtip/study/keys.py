@@ -13,16 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from brwtip.checked import (
-    ONE_OR_MORE,
-    Checked,
-    Count,
-    Index,
-    Number,
-    Positive,
-    folded,
-    unambiguous,
-)
+from brwtip.checked import ONE_OR_MORE, Checked, Count, Index, Number, Positive, folded, unambiguous
 from brwtip.cost import MAX_CORE_HOURS
 from brwtip.models.brw.laws import Jump, Offspring, Outcome
 from brwtip.models.lattice.model import PROBABILITIES, Probability
@@ -201,7 +192,6 @@ class Entry(SamplingKeys):
     tip: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
         "Exact position of the tip, or a list."
     )
-
     xmax: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
         "Greatest position of the tip, or a list; alone or with xmin."
     )

@@ -5,8 +5,7 @@ import math
 from brwtip.cost import outline_work
 from brwtip.errors import BrwtipError
 from brwtip.physics.kinds import Lattice
-from brwtip.physics.samplers import SAMPLERS
-from brwtip.physics.spec import Spec
+from brwtip.physics.spec import SAMPLERS, Spec
 from brwtip.study.config import PlannedEnsemble, Study
 
 _MOST_WORK = 2e9  # sites times steps, unless the figure is asked for; about a minute

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from brwtip import api
 from brwtip.datasets.ensemble import Ensemble
 from brwtip.physics.question import Question
-from brwtip.physics.samplers import SAMPLERS
-from brwtip.physics.spec import Spec
+from brwtip.physics.spec import SAMPLERS, Spec
 from brwtip.verify import comparisons as c
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 

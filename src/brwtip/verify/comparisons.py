@@ -18,6 +18,7 @@ from brwtip.physics.kinds import BRW, Lattice
 from brwtip.physics.spec import Spec
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact, solver_for
+from brwtip.solver.front import Front
 from brwtip.verify.enumeration import tip_and_counts
 
 _LIGHT_TAILS_UP_TO = 8  # γ0 Δx; beyond, <n> rests on rare realizations and z is far from normal
@@ -125,6 +126,16 @@ def against_enumeration(spec: Spec, ensemble: Ensemble) -> Scores:
     yield Score("χ² of (X, n)", test.statistic, len(common), z)
 
 
+def _front_scores(spec: Spec, tips: Floats) -> Scores:
+    """`brwtip.front` against free tips, with its tails a standard deviation from the median."""
+    law, alive = Front(spec.free), math.exp(build_table(spec).log_p_tail)
+    yield _mean_score("front: mean", tips, law.mean)
+    yield _mean_score("front: variance", (tips - law.mean) ** 2, law.sd**2)
+    low, high = law.median - law.sd, law.median + law.sd
+    yield _frequency_score("front: below", tips <= low, math.exp(law.ln_p_below(low)) / alive)
+    yield _frequency_score("front: beyond", tips >= high, math.exp(law.ln_p_beyond(high)) / alive)
+
+
 def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
     naive, attempts = sample_naive(spec, len(ensemble), np.random.default_rng(spec.seed))
 
@@ -144,6 +155,8 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
         ours, our_error = map(float, jackknife_mean(values))
         theirs, their_error = map(float, jackknife_mean(references[name]))
         yield _score(name, ours, theirs, our_error, their_error)
+    if spec.condition.is_free:
+        yield from _front_scores(spec, naive["tip"])
     if not spec.condition.is_free or spec.walk.can_die:
         accepted = len(ensemble) / attempts
         error = math.sqrt((1 - accepted) / len(ensemble))

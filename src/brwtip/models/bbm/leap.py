@@ -133,12 +133,8 @@ def weigh_low_ends(
     variance, site = motion.sigma**2, math.floor(start)
     pull = variance * (_log_short(rear, site + 1) - _log_short(rear, site))
     first = site + round(min(pull, 1.1 * variance)) - len(weights) // 2
-    a, b, c, d = (
-        _log_short(rear, first - 2),
-        _log_short(rear, first - 1),
-        _log_short(rear, first),
-        _log_short(rear, first + 1),
-    )
+    a, b = _log_short(rear, first - 2), _log_short(rear, first - 1)
+    c, d = _log_short(rear, first), _log_short(rear, first + 1)
     for k in range(len(weights)):
         e = _log_short(rear, first + k + 2)
         gauss = math.exp(c - (first + k - start) ** 2 / (2 * variance))

@@ -12,7 +12,7 @@ from brwtip.arrays import Floats
 from brwtip.physics.model import Model, Scale
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, Prices, Walk
 
-PLAIN_SIGMAS = 17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
+RAW_SIGMAS = 17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
 _FEWEST_LIFETIMES = 1e-3
 
 
@@ -48,7 +48,7 @@ class BrownianWalk(Walk):
 
     def unbranched(self, steps: int, offset: float) -> Floats:
         sigma = self.sigma * math.sqrt(steps)
-        reach = math.ceil(PLAIN_SIGMAS * sigma)
+        reach = math.ceil(RAW_SIGMAS * sigma)
         exponents = -(((np.arange(-reach, reach + 1) - offset) / sigma) ** 2) / 2
         return np.asarray(
             np.exp(exponents - steps * self.lifetimes) / (sigma * math.sqrt(2 * math.pi))

@@ -16,7 +16,7 @@ MAX_OUTCOMES = 256
 NEEDS_A_GRID = "jumps with a density need a stated grid: give dx, such as a quarter of their spread"
 _SUM_TOLERANCE = 1e-9
 _CUT = 1e-12  # the probability that is left out at each open end of a law
-_GAUSSIAN_SIGMAS = 8
+_CUT_AT = {"gaussian_sd": 8, "laplace_scale": -math.log(2 * _CUT), "uniform": 1}  # times its size
 _DENSITIES = {
     "gaussian_sd": "Gaussian jumps of s.d. {:g}",
     "laplace_scale": "Laplace jumps of scale {:g}",
@@ -46,9 +46,8 @@ class Named(NamedTuple):
     mean: float = 0.0  # of a jump
 
     def __str__(self) -> str:
-        return (_DENSITIES | _FAMILIES)[self.name].format(
-            self.size
-        ) + f" and mean {self.mean:g}" * bool(self.mean)
+        words = (_DENSITIES | _FAMILIES)[self.name].format(self.size)
+        return words + f" and mean {self.mean:g}" * bool(self.mean)
 
 
 class Brood(NamedTuple):
@@ -89,19 +88,17 @@ def _law(given: Any, of: str, low: int, high: int) -> Law:
     """From a mapping to probabilities, or from the one value that is certain."""
     pairs = given.items() if isinstance(given, Mapping) else [(given, 1)]
     law: dict[int, float] = {}
+    unit = "; jumps are counted in sites, each dx long" * (of == "jumps")
     for key, probability in pairs:
         try:
             value = whole_number(key)
         except ValueError as error:
-            raise ValueError(
-                f"{error}{'; jumps are counted in sites, each dx long' * (low < 0)}"
-            ) from None
+            raise ValueError(f"{error}{unit}") from None
         if value in law:
             raise ValueError(f"{value} is given twice among {of}")
         if not low <= value <= high:
             raise ValueError(
-                f"{of} are limited to the range from {low} to {high}{' sites' * (low < 0)}, not "
-                f"{value}"
+                f"{of} are limited to the range from {low} to {high}, not {value}{unit}"
             )
         law[value] = _number(probability, f"a probability from 0 to 1 for {value}", 1)
     check_sum(list(law.values()), of)
@@ -117,19 +114,15 @@ def _jump(given: Any) -> Law | Named:
         return given
     if isinstance(given, Mapping) and given.keys() == {"uniform"}:
         ends = given["uniform"]
-        if not (
-            isinstance(ends, list | tuple)
-            and len(ends) == 2
-            and _length(ends[0]) < _length(ends[1])
-        ):
+        is_pair = isinstance(ends, list | tuple) and len(ends) == 2
+        low, high = map(_length, ends if is_pair else (0, 0))
+        if not low < high:
             raise ValueError(f"uniform needs [low, high], not {ends!r}")
-        low, high = map(_length, ends)
         return Named("uniform", (high - low) / 2, (high + low) / 2)
     for name in ("gaussian_sd", "laplace_scale"):
         if isinstance(given, Mapping) and given.keys() - {"mean"} == {name}:
-            return Named(
-                name, _number(given[name], "a positive length", 1e9), _length(given.get("mean", 0))
-            )
+            size = _number(given[name], "a positive length", 1e9)
+            return Named(name, size, _length(given.get("mean", 0)))
     keys = given if isinstance(given, Mapping) else [given]
     if any(not str(key).strip(" +-.")[:1].isdigit() for key in keys):
         raise ValueError(f"a jump is {_JUMP_FORMS}; not {given!r}")
@@ -141,12 +134,10 @@ def _offspring(given: Any) -> Law | Named:
         return given
     for name in _FAMILIES:
         if isinstance(given, Mapping) and given.keys() == {name}:
-            return Named(
-                name, _number(given[name], "a mean number of children", MAX_CHILDREN, 1e-6)
-            )
-    if isinstance(given, list | tuple) or any(
-        str(key).isalpha() for key in (given if isinstance(given, Mapping) else ())
-    ):
+            mean = _number(given[name], "a mean number of children", MAX_CHILDREN, 1e-6)
+            return Named(name, mean)
+    has_names = isinstance(given, Mapping) and any(str(key).isalpha() for key in given)
+    if has_names or isinstance(given, list | tuple):
         raise ValueError(
             "expected a number of children, a mapping such as {0: 0.25, 2: 0.75}, or a mean as in "
             "{poisson: 2} or {geometric: 2}"
@@ -188,8 +179,7 @@ def _sites_between(low: float, high: float, dx: float, law: object) -> range:
     if not max(-low, high) / dx < MAX_JUMP + 0.5:
         raise ValueError(
             f"{law} are cut to the lengths from {low:.3g} to {high:.3g}. Jumps are counted in "
-            "sites, "
-            f"of which {MAX_JUMP} are allowed, so dx must be at least "
+            f"sites, of which {MAX_JUMP} are allowed, so dx must be at least "
             f"{max(-low, high) / MAX_JUMP:.3g}"
         )
     return range(round(low / dx), round(high / dx) + 1)
@@ -199,9 +189,7 @@ def _with_density(jump: Named, dx: float) -> Law:
     """A site gets the probability of the lengths that are nearest to it. But a Gaussian is sampled
     at the sites, which keeps its variance."""
     name, size, mean = jump
-    widths = {"gaussian_sd": _GAUSSIAN_SIGMAS, "laplace_scale": -math.log(2 * _CUT), "uniform": 1}[
-        name
-    ]
+    widths = _CUT_AT[name]
     finest = (abs(mean) + widths * size) / MAX_JUMP
     if not finest * (1 - 1e-9) <= dx <= size * (1 + 1e-9):
         raise ValueError(
@@ -228,9 +216,7 @@ def _family(offspring: Named) -> Law:
     weights = [math.exp(-mean) if is_poisson else 1 / (1 + mean)]
     while 1 - math.fsum(weights) > _CUT:
         if len(weights) > MAX_CHILDREN:
-            raise ValueError(
-                f"{offspring} would be cut beyond the limit of {MAX_CHILDREN} children"
-            )
+            raise ValueError(f"{offspring} need more than the limit of {MAX_CHILDREN} children")
         weights.append(weights[-1] * mean / (len(weights) if is_poisson else 1 + mean))
     return _normalised(enumerate(weights))
 

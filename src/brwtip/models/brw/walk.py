@@ -77,7 +77,7 @@ class OutcomeWalk(SiteWalk):
         mean, fastest = self.mean_children.sum(), self.mean_children[self.longest - self.top]
         if mean <= 1 + 1e-15:
             return f"it dies out surely, since a particle has {mean:.6g} children on average"
-        if fastest >= 1 - 1e-12:
+        if self._keeps_the_top_speed:
             return (
                 f"on average {fastest:.6g} children make its longest jump to the right, so the tip "
                 "keeps the top speed, and no tilt is critical"
@@ -85,18 +85,19 @@ class OutcomeWalk(SiteWalk):
         return "it is too near to dying out for a front to be resolved" * self._nearly_dies
 
     @property
+    def _keeps_the_top_speed(self) -> bool:
+        return bool(self.mean_children[self.longest - self.top] >= 1 - 1e-12)
+
+    @property
     def _nearly_dies(self) -> bool:
         growth = self.probabilities @ (self.sizes - 1)
         return bool(growth < _LEAST_GROWTH * (1 - 1e-9) or self.survival < _LEAST_SURVIVAL)
 
-    def fits_plain_rows(self, steps: int, lead: float = 0) -> bool:
+    def fits_raw_rows(self, steps: int, lead: float = 0) -> bool:
         """Without a front, a cut tail can matter only if there is a front that is not resolved."""
         if self.has_front:
-            return super().fits_plain_rows(steps, lead)
-        return (
-            steps * self.log_growth(0) < 60
-            or self.mean_children[self.longest - self.top] >= 1 - 1e-12
-        )
+            return super().fits_raw_rows(steps, lead)
+        return steps * self.log_growth(0) < 60 or self._keeps_the_top_speed
 
     def survival_after(self, survival: float) -> float:
         if not self.can_die:
@@ -111,11 +112,8 @@ class OutcomeWalk(SiteWalk):
     @property
     def can_lag_alone(self) -> bool:
         lone, hindmost = self._lone_lines(self.survival), np.flatnonzero(self.mean_children)[-1]
-        shares = (
-            lone.sum() / self.mean_children.sum(),
-            lone[hindmost] / self.mean_children[hindmost],
-        )
-        return bool(min(shares) >= LEAST_LONE_SHARE)
+        share = lone.sum() / self.mean_children.sum()
+        return bool(min(share, lone[hindmost] / self.mean_children[hindmost]) >= LEAST_LONE_SHARE)
 
     @cached_property
     def survival(self) -> float:
@@ -206,7 +204,7 @@ class OutcomeWalk(SiteWalk):
         """Behind the front, u levels off only as fast as lone lines become rare. If broods are rare
         and large that is slow, while the tilt across this rear must fit in a double."""
         if not self.has_front:
-            if not self.fits_plain_rows(steps):
+            if not self.fits_raw_rows(steps):
                 longest = math.floor(60 / self.log_growth(0)) * self.dt
                 raise ValueError(
                     f"the limit for this law is T={longest:.12g}, as {self.why_no_front}"

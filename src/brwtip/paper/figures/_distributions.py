@@ -7,25 +7,9 @@ import numpy as np
 from brwtip import estimators as est
 from brwtip.analysis.results import Results, Solved, StudyEnsemble
 from brwtip.arrays import Floats
-from brwtip.drawing.labels import (
-    description_of,
-    kind_of,
-    label_of,
-    marked,
-    window_label,
-)
-from brwtip.drawing.series import (
-    draw_histogram,
-    edges_for,
-    having_window,
-)
-from brwtip.drawing.style import (
-    Axes,
-    Figure,
-    colour,
-    panels,
-    title,
-)
+from brwtip.drawing.labels import description_of, kind_of, label_of, marked, window_label
+from brwtip.drawing.series import draw_histogram, edges_for, having_window
+from brwtip.drawing.style import Axes, Figure, colour, panels, title
 from brwtip.paper.theory import log_free_scale
 from brwtip.study.exhibits import FREE
 

@@ -8,15 +8,8 @@ from brwtip import estimators as est
 from brwtip.analysis.points import TYPICAL, over_sampled_mean
 from brwtip.analysis.results import Results, Solved, StudyEnsemble, at_largest_time
 from brwtip.arrays import Floats
-from brwtip.drawing.labels import (
-    flagged,
-    kind_of,
-    label_of,
-)
-from brwtip.drawing.series import (
-    BARS,
-    draw_exact,
-)
+from brwtip.drawing.labels import kind_of, label_of
+from brwtip.drawing.series import BARS, draw_exact
 from brwtip.drawing.style import (
     THEORY,
     Axes,
@@ -27,16 +20,10 @@ from brwtip.drawing.style import (
     panels,
     title,
 )
-from brwtip.paper.asymptotics import narrowest_for_slopes
-from brwtip.paper.constants import CONSTANTS
-from brwtip.paper.figures._means import (
-    HOLLOW,
-    draw_by_reliability,
-    draw_infinite,
-    draw_logs,
-)
+from brwtip.paper.asymptotics import local_zeta, narrowest_for_slopes
+from brwtip.paper.figures._means import HOLLOW, draw_by_reliability, draw_infinite, draw_logs
 from brwtip.paper.fits import typical_fits
-from brwtip.paper.theory import EXPONENT, STRETCHED
+from brwtip.paper.theory import CONSTANTS, EXPONENT, STRETCHED
 from brwtip.study.exhibits import CONDITIONED
 
 CAPTION = (
@@ -57,9 +44,9 @@ def _middles(sizes: Floats) -> Floats:
 
 def _exact_slopes(solved: Solved, typical: str) -> tuple[Floats, Floats]:
     """Between the windows that have a value."""
-    logs = -solved.shortfall(TYPICAL[typical])
-    known = np.isfinite(logs) & (solved.delta_x >= narrowest_for_slopes(solved.question))
-    return _middles(solved.delta_x[known]), _slopes(solved.delta_x[known], logs[known])
+    starts, ends, slopes, _ = local_zeta(solved, typical)
+    wide = starts >= narrowest_for_slopes(solved.question)
+    return (starts**EXPONENT + ends**EXPONENT)[wide] / 2, slopes[wide]
 
 
 def _draw_slopes(axes: Axes, ensemble: StudyEnsemble, typical: str, number: int) -> None:
@@ -90,7 +77,7 @@ def _draw_lines(both: list[Axes], results: Results, typical: str) -> None:
     for ensemble in fitted:
         fit = typical_fits(ensemble, results.study.fits.typical, typical)[0]
         values = fit.sampled.values
-        label = flagged(f"fit at {label_of(ensemble, ensembles)}{_constants(values)}", fit)
+        label = fit.flagged(f"fit at {label_of(ensemble, ensembles)}{_constants(values)}")
         style = THEORY | ({"color": colour(ensembles.index(ensemble))} if len(fitted) > 1 else {})
         if values:
             _draw_line(both, fit.sizes, values, label, style)
@@ -118,10 +105,9 @@ def typical_over_mean(results: Results, typical: str, symbol: str) -> Figure:
     ratios.set_ylim(ratios.get_ylim())  # the lines may leave the panel
     _draw_lines(both, results, typical)
     slopes.set_ylabel(r"local $\zeta$")
-    for panel, (axes, text) in enumerate(
-        zip(both, (kind_of(ensembles[0]), "local slope"), strict=True)
-    ):
-        axes.set(xlabel=r"$\Delta x^{2/3}$", xlim=(0, None))
-        title(axes, panel, text)
+    slopes.set(xlabel=r"$\Delta x^{2/3}$", xlim=(0, None))
+    ratios.set_xlabel(slopes.get_xlabel())
+    title(ratios, 0, kind_of(ensembles[0]))
+    title(slopes, 1, "local slope")
     legend_below(figure)
     return figure

@@ -1,21 +1,43 @@
 """Figure 1: a small realization, whole."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from brwtip.analysis.results import Results
-from brwtip.drawing.style import (
-    Axes,
-    Figure,
-    add_to_legend,
-    colour,
-    legend_below,
-    panels,
-    points,
-)
-from brwtip.samplers.paths import Branch, conditioned_paths
-from brwtip.study.exhibits import ANY, Exhibit, always
+from brwtip.arrays import Floats
+from brwtip.drawing.style import Axes, Figure, add_to_legend, colour, legend_below, panels, points
+from brwtip.paper.figures import numbered
+from brwtip.study.exhibits import ANY
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A Brownian particle from its birth to its branching or the final time, with its offspring."""
+
+    times: Floats
+    path: Floats
+    children: tuple["Branch", ...]
+
+    @property
+    def best(self) -> float:
+        return max((child.best for child in self.children), default=float(self.path[-1]))
+
+
+def conditioned_paths(T: float, xmin: float, rng: np.random.Generator, resolution: float) -> Branch:
+    """One complete realization of BBM with its tip at or beyond `xmin`."""
+
+    def grow(t: float, x: float) -> Branch:
+        end = min(t + rng.standard_exponential(), T)
+        times = np.linspace(t, end, 2 + int((end - t) / resolution))
+        path = x + np.append(0, np.cumsum(rng.normal(scale=np.sqrt(np.diff(times)))))
+        return Branch(times, path, tuple(grow(end, path[-1]) for _ in range(2 * (end < T))))
+
+    while (root := grow(0.0, 0.0)).best < xmin:
+        pass
+    return root
+
 
 _T, _XMIN, _DELTA = 2.5, 4.0, 2.5
 _MARKED: dict[str, Any] = {"color": "black", "linewidth": 2.0}
@@ -57,12 +79,11 @@ def scheme(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 1",
+EXHIBIT = numbered(
+    1,
     rf"A complete realization of branching Brownian motion to $T = {_T:g}$, given a tip beyond "
     rf"$X_{{\min}} = {_XMIN:g}$, with $\Delta x = {_DELTA:g}$. Dashed lines leave no particle "
     r"beyond $X_{\min} - \Delta x$, so a sampler of the tip never follows them.",
     ANY,
     scheme,
-    by_default=always,
 )

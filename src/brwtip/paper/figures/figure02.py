@@ -5,16 +5,10 @@ import numpy as np
 from brwtip.analysis.results import Results
 from brwtip.arrays import Columns
 from brwtip.drawing.labels import condition_label, window_label
-from brwtip.drawing.style import (
-    Axes,
-    Figure,
-    add_to_legend,
-    blank_figure,
-    legend_below,
-    title,
-)
+from brwtip.drawing.style import Axes, Figure, add_to_legend, blank_figure, legend_below, title
+from brwtip.paper.figures import numbered
 from brwtip.store.container import load_record
-from brwtip.study.exhibits import ANY, Exhibit, always
+from brwtip.study.exhibits import ANY
 
 _GREY = "0.72"
 _LEAST_ZOOMED_STEPS = 10
@@ -68,13 +62,12 @@ def realization(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 2",
+EXHIBIT = numbered(
+    2,
     "One lattice realization from the step sampler. Grey sites hold particles with a descendant "
     "in the final window, and the black line follows one whose descendant meets the condition on "
     "the tip. Panels (b) and (c) enlarge the start and the end.",
     ANY,
     realization,
-    by_default=always,
     shows_outline=True,
 )

@@ -6,8 +6,9 @@ from brwtip import estimators as est
 from brwtip.analysis.results import Results
 from brwtip.drawing.series import BARS, draw_histogram
 from brwtip.drawing.style import THEORY, Figure
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import free_panels
-from brwtip.study.exhibits import FREE, Exhibit, always
+from brwtip.study.exhibits import FREE
 
 _EDGES = np.append(np.linspace(0, 3, 11), [3.4, 3.9, 4.5, 5.2, 6])  # wider where counts are few
 
@@ -31,12 +32,10 @@ def free_linear(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 3",
+EXHIBIT = numbered(
+    3,
     "The law of $n$ over its mean for a free tip. Each series is lowered by a factor of 10 below "
     f"the last, together with the exponential that it is set against. {BARS}",
     FREE,
     free_linear,
-    by_default=always,
-    is_fitted=True,
 )

@@ -3,14 +3,10 @@
 import numpy as np
 
 from brwtip.analysis.results import Results
-from brwtip.drawing.labels import (
-    flagged,
-    label_of,
-    window_label,
-)
+from brwtip.drawing.labels import label_of, window_label
 from brwtip.drawing.series import BARS
 from brwtip.drawing.style import THEORY, Figure, add_to_legend, legend_below
-from brwtip.paper.constants import CONSTANTS
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import (
     LN10,
     LOG_DENSITY,
@@ -20,8 +16,8 @@ from brwtip.paper.figures._distributions import (
     free_panels,
 )
 from brwtip.paper.fits import gumbel_fit
-from brwtip.paper.theory import gumbel_density, log_free_scale
-from brwtip.study.exhibits import FREE, Exhibit, always
+from brwtip.paper.theory import CONSTANTS, gumbel_density, log_free_scale
+from brwtip.study.exhibits import FREE
 
 _LIFT = 0.5
 
@@ -31,7 +27,7 @@ def free_logarithmic(results: Results) -> Figure:
     fit, paper = gumbel_fit(largest, results.study.fits.gumbel), CONSTANTS["gumbel"]
     c = fit.sampled.values["c"]
     fitted = f"fit at {label_of(largest, ensembles)}, {window_label(fit.sizes[0])}"
-    curves = {flagged(f"{fitted}: $c = {c:.2f}$", fit): (c, "--")}
+    curves = {fit.flagged(f"{fitted}: $c = {c:.2f}$"): (c, "--")}
     if paper.belong_to(largest):
         curves[f"paper: $c = {paper.printed['c']}$"] = (paper.values["c"], ":")
     grid, (scale,) = (
@@ -60,11 +56,9 @@ def free_logarithmic(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 4",
+EXHIBIT = numbered(
+    4,
     rf"The law of $\log_{{10}} n$ for a free tip, against the Gumbel form. {RAISED} {BARS}",
     FREE,
     free_logarithmic,
-    by_default=always,
-    is_fitted=True,
 )

@@ -4,18 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.fits import CurveFit
 from brwtip.analysis.points import rescaled_mean
 from brwtip.analysis.results import Results, StudyEnsemble
-from brwtip.drawing.labels import (
-    flagged,
-    kind_of,
-    label_of,
-)
-from brwtip.drawing.series import (
-    BARS,
-    draw_exact,
-)
+from brwtip.drawing.labels import kind_of, label_of
+from brwtip.drawing.series import BARS, draw_exact
 from brwtip.drawing.style import (
     THEORY,
     Axes,
@@ -26,15 +18,11 @@ from brwtip.drawing.style import (
     panels,
     title,
 )
-from brwtip.paper.constants import CONSTANTS
-from brwtip.paper.figures._means import (
-    TOGETHER,
-    draw_by_reliability,
-    draw_rescaled_means,
-)
-from brwtip.paper.fits import mean_fit
-from brwtip.paper.theory import free_mean_formula
-from brwtip.study.exhibits import FREE, Exhibit, always
+from brwtip.paper.figures import numbered
+from brwtip.paper.figures._means import TOGETHER, draw_by_reliability, draw_rescaled_means
+from brwtip.paper.fits import CurveFit, mean_fit
+from brwtip.paper.theory import CONSTANTS, free_mean_formula
+from brwtip.study.exhibits import FREE
 
 _FIT: dict[str, Any] = THEORY | {"linewidth": 0.9}
 _PAPER: dict[str, Any] = _FIT | {"linestyle": ":"}
@@ -74,7 +62,7 @@ def free_mean(results: Results) -> Figure:
     printed = paper.values if any(map(paper.belong_to, ensembles)) else {}
     figure, (means, residuals) = panels(rows=2, height=2.8, sharex=True, height_ratios=(2.5, 1))
     draw_rescaled_means(means, results, ensembles)
-    label = flagged(f"fit at {at}{_constants(values)}", fit)
+    label = fit.flagged(f"fit at {at}{_constants(values)}")
     add_to_legend(means, label, **_FIT | ({} if values else {"linestyle": ""}))
     if values:
         _draw_formula(means, ensembles, values, _FIT)
@@ -90,13 +78,11 @@ def free_mean(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 5",
+EXHIBIT = numbered(
+    5,
     r"The rescaled mean count for a free tip. The black curves are $\bar c\, (\Delta x + \bar a)$ "
     r"$\exp[-(\Delta x + \bar a)^2 / 2\gamma_0 v″ T]$, with the same constants at every $T$; the "
     f"fit is at the largest $T$ only, and (b) shows what it misses. {BARS} {TOGETHER}",
     FREE,
     free_mean,
-    by_default=always,
-    is_fitted=True,
 )

@@ -12,6 +12,7 @@ from brwtip.drawing.style import (
     panels,
     title,
 )
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import (
     LN10,
     LOG_DENSITY,
@@ -20,7 +21,7 @@ from brwtip.paper.figures._distributions import (
     draw_exact_law,
     draw_law,
 )
-from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+from brwtip.study.exhibits import CONDITIONED
 
 _LIFT = 0.26  # over the spread of log10 n, which makes it about two thirds of a peak
 
@@ -46,11 +47,9 @@ def conditioned_by_time(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 6",
+EXHIBIT = numbered(
+    6,
     rf"The law of $\log_{{10}} n$ for a conditioned tip, in each ensemble. {RAISED} {BARS}",
     CONDITIONED,
     conditioned_by_time,
-    by_default=always,
-    is_fitted=True,
 )

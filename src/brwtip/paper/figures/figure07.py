@@ -3,14 +3,12 @@
 import numpy as np
 
 from brwtip.analysis.results import Results, at_largest_time
-from brwtip.drawing.labels import (
-    description_of,
-    window_label,
-)
+from brwtip.drawing.labels import description_of, window_label
 from brwtip.drawing.series import BARS
 from brwtip.drawing.style import Figure, add_to_legend, legend_below, panels
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import LOG_DENSITY, SHIFTED, Series, draw_law
-from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+from brwtip.study.exhibits import CONDITIONED
 
 
 def conditioned_by_window(results: Results) -> Figure:
@@ -33,12 +31,10 @@ def conditioned_by_window(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 7",
+EXHIBIT = numbered(
+    7,
     r"The law of $\log_{10} n$ for a conditioned tip at the largest $T$, as the window grows, "
     f"shifted by the growth of a free tip's mean. {BARS}",
     CONDITIONED,
     conditioned_by_window,
-    by_default=always,
-    is_fitted=True,
 )

@@ -4,8 +4,9 @@ from brwtip.analysis.results import Results
 from brwtip.drawing.labels import kind_of
 from brwtip.drawing.series import BARS
 from brwtip.drawing.style import Figure, legend_below, panels
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._means import HOLLOW, TOGETHER, draw_rescaled_means
-from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+from brwtip.study.exhibits import CONDITIONED
 
 
 def conditioned_mean(results: Results) -> Figure:
@@ -16,11 +17,9 @@ def conditioned_mean(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
-    "Figure 8",
+EXHIBIT = numbered(
+    8,
     f"The rescaled mean count for a conditioned tip. {BARS} {TOGETHER} {HOLLOW}",
     CONDITIONED,
     conditioned_mean,
-    by_default=always,
-    is_fitted=True,
 )

@@ -1,13 +1,12 @@
 """Figure 9: for a conditioned tip, the median count over the mean."""
 
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._typical import CAPTION, typical_over_mean
-from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+from brwtip.study.exhibits import CONDITIONED
 
-EXHIBIT = Exhibit(
-    "Figure 9",
+EXHIBIT = numbered(
+    9,
     f"The median count {CAPTION}",
     CONDITIONED,
     lambda results: typical_over_mean(results, "median", r"n_{\mathrm{median}}"),
-    by_default=always,
-    is_fitted=True,
 )

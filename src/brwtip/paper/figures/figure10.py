@@ -1,14 +1,13 @@
 """Figure 10: for a conditioned tip, the geometric mean count over the mean."""
 
+from brwtip.paper.figures import numbered
 from brwtip.paper.figures._typical import CAPTION, typical_over_mean
-from brwtip.study.exhibits import CONDITIONED, Exhibit, always
+from brwtip.study.exhibits import CONDITIONED
 
-EXHIBIT = Exhibit(
-    "Figure 10",
+EXHIBIT = numbered(
+    10,
     f"The geometric mean count {CAPTION}",
     CONDITIONED,
     lambda results: typical_over_mean(results, "log", r"e^{\langle \ln n \rangle}"),
-    by_default=always,
-    is_fitted=True,
     prominence=1,
 )

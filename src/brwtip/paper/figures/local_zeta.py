@@ -9,10 +9,7 @@ from brwtip.analysis.limit_law import limit_moments, limit_tail
 from brwtip.analysis.notation import fixed, window_range
 from brwtip.analysis.results import Results, Solved
 from brwtip.analysis.summaries import by_question
-from brwtip.drawing.labels import (
-    label_of,
-    marked,
-)
+from brwtip.drawing.labels import label_of, marked
 from brwtip.drawing.style import (
     INFINITE,
     INFINITE_LABEL,
@@ -26,8 +23,8 @@ from brwtip.drawing.style import (
     title,
 )
 from brwtip.paper import asymptotics, theory
-from brwtip.paper.constants import CONSTANTS
 from brwtip.paper.evidence import far_ahead
+from brwtip.paper.theory import CONSTANTS
 from brwtip.store.sheets import Sheet
 from brwtip.study.config import Limit
 from brwtip.study.exhibits import CONDITIONED, Exhibit, Need, Tabulation

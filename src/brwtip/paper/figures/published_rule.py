@@ -4,10 +4,7 @@ import numpy as np
 
 from brwtip.analysis.points import deviations
 from brwtip.analysis.results import Results
-from brwtip.drawing.labels import (
-    description_of,
-    marked,
-)
+from brwtip.drawing.labels import description_of, marked
 from brwtip.drawing.series import BARS, dodged, draw_points
 from brwtip.drawing.style import Figure, legend_below, panels
 from brwtip.study.exhibits import Exhibit, Need

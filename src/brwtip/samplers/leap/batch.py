@@ -47,10 +47,8 @@ class Leaper:
         if tilted is not table and not spec.walk.can_lag_alone and table.log_p_tail < _RAREST:
             raise BrwtipError(TOO_LOW)
         grid, work = self._room_for(frame, INITIAL_ROOM)
-        motion, tuning = (
-            _motion_of(spec.walk, frame.leap),
-            make_tuning(spec, frame, grid, tilted is not table),
-        )
+        motion = _motion_of(spec.walk, frame.leap)
+        tuning = make_tuning(spec, frame, grid, is_low=tilted is not table)
         self.kit = Kit(frame, motion, grid, tuning, make_strides(spec, tilted, grid, tuning), work)
         self._evolve: Any = None
 

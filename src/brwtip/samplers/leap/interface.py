@@ -71,8 +71,7 @@ def weigh_ends(
 def weigh_low_ends(
     motion: Motion, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
 ) -> int:
-    """The same for a start behind the front, from a row with the tip's left tail. Returns the first
-    site."""
+    """The same behind the front, from a row with the tip's left tail. Returns the first site."""
 
 
 @_by_space

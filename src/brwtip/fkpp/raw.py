@@ -1,4 +1,4 @@
-"""Rows without a tilt, which hold both tails of the tip's law to relative accuracy.
+"""Raw rows, which have no tilt and hold both tails of the tip's law to relative accuracy.
 
 They serve where the tilted rows cannot: for a tip far behind the front, where 1 - u is too small to
 be had by subtraction, and for walks that have no front to tilt by. Such a row has `tail`, which is
@@ -19,13 +19,13 @@ from brwtip.arrays import Floats, Values
 from brwtip.cost import LEAPS_PER_SLAB
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.interface import advance_half, equation_of, plain_reach, plain_start
+from brwtip.fkpp.interface import advance_half, equation_of, raw_reach, raw_start
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.slabs import Slab, packed
 from brwtip.fkpp.table import Table, tail_from
 from brwtip.fkpp.tails import Tail
 from brwtip.physics.question import Question
-from brwtip.physics.walks import SMALLEST_PLAIN, Walk
+from brwtip.physics.walks import SMALLEST_RAW, Walk
 from brwtip.progress import Progress, silent
 
 LEAST_LOG_PROBABILITY = -560  # what is cut is then e^-85 of it
@@ -33,7 +33,7 @@ _OVERLAP = 1e-6  # of the plateau: each half is advanced until the other has fal
 _IMPOSSIBLE_BELOW = 1e-9  # a share of a tail that may be mere rounding
 
 
-def plain_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
+def raw_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
     """With no window, and with the one step that the step and tree samplers need."""
     reach = np.array([0, walk.reach(1, 0)])
     leap = leap or walk.leap_length(walk.typical_tilt)
@@ -44,17 +44,16 @@ def plain_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
 def _row_of(step: int, first: int, plateau: float, lines: Values) -> Row:
     """From `short`, `tail` and any D, without the ends where they are nothing."""
     sizes = abs(lines)
-    start = int(np.argmax(sizes[::2].max(axis=0) > SMALLEST_PLAIN))
-    stop = lines.shape[1] - int(np.argmax(sizes[1, ::-1] > SMALLEST_PLAIN))
-    short, tail, *tip = lines[:, max(start - 1, 0) : stop + 1].copy()
-    return Row(
-        step, first + max(start - 1, 0), 0.0, tip[0] if tip else tail[:0], tail, plateau, short
-    )
+    start = int(np.argmax(sizes[::2].max(axis=0) > SMALLEST_RAW))
+    stop = lines.shape[1] - int(np.argmax(sizes[1, ::-1] > SMALLEST_RAW))
+    start = max(start - 1, 0)
+    short, tail, *tip = lines[:, start : stop + 1].copy()
+    return Row(step, first + start, 0.0, tip[0] if tip else tail[:0], tail, plateau, short)
 
 
-def advance_plain(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
+def advance_raw(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     """By a leap at most."""
-    reach, plateaus = plain_reach(walk, steps), [row.plateau]
+    reach, plateaus = raw_reach(walk, steps), [row.plateau]
     for _ in range(steps):
         plateaus.append(walk.survival_after(plateaus[-1]))
     if (plateau := plateaus.pop()) < math.exp(LEAST_LOG_PROBABILITY):
@@ -77,30 +76,28 @@ def advance_plain(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     return _row_of(row.step + steps, row.first - reach, plateau, lines[:, reach:-reach])
 
 
-def first_plain_row(
-    walk: Walk, frame: Frame, span: float = 0, log_gap: complex | None = None
-) -> Row:
+def first_raw_row(walk: Walk, frame: Frame, span: float = 0, log_gap: complex | None = None) -> Row:
     """At τ = 0, or for bbm after its first step. With a `log_gap` it is the solver's, for a window
     of `span` sites and 1 - λ = exp(log_gap)."""
-    first, lines, finer = plain_start(walk, span, -math.inf if log_gap is None else log_gap)
+    first, lines, finer = raw_start(walk, span, -math.inf if log_gap is None else log_gap)
     row = _row_of(0, first, 1.0, lines[: 2 if log_gap is None else 3])
     for fine in finer:
         for _ in range(3):
-            row = advance_plain(fine, frame, row, 1)
+            row = advance_raw(fine, frame, row, 1)
         lines = np.array([row.short, row.tail, *[2 * row.values] * bool(len(row.values))])
         row = _row_of(1, -(-row.first // 2), 1.0, lines[:, row.first % 2 :: 2])
     return row
 
 
-def plain_rows(walk: Walk, frame: Frame, row: Row, last_step: int, stride: int) -> Iterator[Row]:
+def raw_rows(walk: Walk, frame: Frame, row: Row, last_step: int, stride: int) -> Iterator[Row]:
     """`row` and one every `stride` steps after it, ending at `last_step`."""
     yield row
     while row.step < last_step:
-        yield (row := advance_plain(walk, frame, row, min(stride, last_step - row.step)))
+        yield (row := advance_raw(walk, frame, row, min(stride, last_step - row.step)))
 
 
 @dataclass(frozen=True)
-class PlainTable(Table):
+class RawTable(Table):
     """A table of such rows. A walk with a front also has its tilted one, for the leap sampler."""
 
     tilted_rows: Table | None = None
@@ -138,10 +135,8 @@ class PlainTable(Table):
     @cached_property
     def log_p_tail(self) -> float:
         _, tail, *bounds = self._side
-        if not (
-            tail.log_tail(bounds[0]) > LEAST_LOG_PROBABILITY
-            and tail.share(*bounds) > _IMPOSSIBLE_BELOW
-        ):
+        is_in_range = tail.log_tail(bounds[0]) > LEAST_LOG_PROBABILITY
+        if not (is_in_range and tail.share(*bounds) > _IMPOSSIBLE_BELOW):
             raise BrwtipError(
                 f"a tip with {self.question.condition.in_words()} is impossible, or has a "
                 f"probability below e^{LEAST_LOG_PROBABILITY}, which is the limit"
@@ -155,7 +150,7 @@ class PlainTable(Table):
         return sign * tail.quantile(bounds[0], bounds[1], log_share)
 
     def _rows_from(self, row: Row, last_step: int, stride: int) -> list[Row]:
-        return list(plain_rows(self.question.walk, self.frame, row, last_step, stride))
+        return list(raw_rows(self.question.walk, self.frame, row, last_step, stride))
 
     def rear_slabs(self) -> Iterator[Slab]:
         return map(packed, self.leap_rows())
@@ -165,18 +160,16 @@ class PlainTable(Table):
         return self
 
 
-def plain_table(
+def raw_table(
     question: Question, tilted: Table | None = None, progress: Progress = silent
-) -> PlainTable:
+) -> RawTable:
     """Its checkpoints are a slab apart."""
-    walk, frame = (
-        question.walk,
-        plain_frame(question.walk, question.steps, tilted.frame.leap if tilted else None),
-    )
-    first = first_plain_row(walk, frame)
+    walk = question.walk
+    frame = raw_frame(walk, question.steps, tilted.frame.leap if tilted else None)
+    first = first_raw_row(walk, frame)
     checkpoints = [first._replace(step=0)] * first.step  # no sampler reads that of bbm at τ = 0
-    for number, row in enumerate(plain_rows(walk, frame, first, frame.steps, frame.leap)):
+    for number, row in enumerate(raw_rows(walk, frame, first, frame.steps, frame.leap)):
         if number % LEAPS_PER_SLAB == 0 or row.step == frame.steps:
             checkpoints.append(row)
             progress(row.step / frame.steps)
-    return PlainTable(question, frame, checkpoints, tilted)
+    return RawTable(question, frame, checkpoints, tilted)

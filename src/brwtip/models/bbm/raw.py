@@ -1,4 +1,4 @@
-"""Rows of BBM without a tilt; see `fkpp/plain.py`.
+"""Rows of BBM without a tilt; see `fkpp/raw.py`.
 
 Both halves obey ∂f = f''/2 + c (f - f²), with c = 1 for u and c = -1 for 1 - u. D, a small change
 of f, obeys ∂D = D''/2 + c (1 - 2 f) D. As in `fkpp.py`, the linear part is applied exactly.
@@ -14,15 +14,15 @@ from scipy.special import ndtr
 from brwtip.arrays import Floats, Values
 from brwtip.fkpp.convolution import WIDE, convolve
 from brwtip.fkpp.frame import Frame
-from brwtip.models.bbm.model import PLAIN_SIGMAS, BrownianWalk
+from brwtip.models.bbm.model import RAW_SIGMAS, BrownianWalk
 
 _LINEAR_BELOW = 1e-17
 _HALF_SUBSTEP_SIGMA = 2.0  # sites
 _START_SIGMAS = 37  # where a Gaussian leaves the range of doubles
 
 
-def plain_reach(walk: BrownianWalk, steps: int) -> int:
-    return math.ceil(PLAIN_SIGMAS * walk.sigma)
+def raw_reach(walk: BrownianWalk, steps: int) -> int:
+    return math.ceil(RAW_SIGMAS * walk.sigma)
 
 
 @lru_cache(maxsize=64)
@@ -68,7 +68,7 @@ def advance_half(
     walk: BrownianWalk, frame: Frame, plateaus: Floats, half: Values, is_rear: bool
 ) -> Values:
     """Where f is tiny, the whole step is one convolution."""
-    reach, sign = plain_reach(walk, 1), -1.0 if is_rear else 1.0
+    reach, sign = raw_reach(walk, 1), -1.0 if is_rear else 1.0
     result = _linear(half, walk.sigma, reach, sign * walk.lifetimes)
     matters = np.flatnonzero(abs(half[0]) > _LINEAR_BELOW)
     low, high = max(matters[0] - 2 * reach, 0), min(matters[-1] + 2 * reach, half.shape[1])
@@ -77,7 +77,7 @@ def advance_half(
     return result
 
 
-def plain_start(
+def raw_start(
     walk: BrownianWalk, span: float, log_gap: complex
 ) -> tuple[int, Values, list[BrownianWalk]]:
     """Diffusion over a time so short that branching can be applied after it. That time is the

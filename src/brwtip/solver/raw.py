@@ -12,10 +12,11 @@ import numpy as np
 
 from brwtip.arrays import Floats, Values
 from brwtip.errors import BrwtipError
-from brwtip.fkpp.plain import PlainTable, first_plain_row, plain_frame, plain_rows
+from brwtip.fkpp.raw import RawTable, first_raw_row, raw_frame, raw_rows
 from brwtip.fkpp.rows import Row
+from brwtip.models.bbm.model import BrownianWalk
 from brwtip.physics.question import Question
-from brwtip.physics.walks import SMALLEST_PLAIN
+from brwtip.physics.walks import SMALLEST_RAW
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, Undefined
 from brwtip.solver.smooth.stencils import gauss_points, interpolation
 
@@ -25,17 +26,16 @@ _LOG_NEGLIGIBLE = -32  # of the tip's law, at either end
 _LINEAR_BELOW, _E_FOLDS_A_TRY = 1e-7, 50
 
 
-class Plain(Method):
+class Raw(Method):
     lanes = 1
 
-    def __init__(self, table: PlainTable, refinement: float = 1) -> None:
+    def __init__(self, table: RawTable, refinement: float = 1) -> None:
         self._table, self._question, self._refinement = table, table.question, refinement
         self._walk = walk = table.question.walk
         if refinement != 1:
-            self._walk = replace(
-                walk, dx=walk.dx / refinement, sigma=walk.variance(0) ** 0.5 * refinement
-            )  # type: ignore[call-arg]
-        self._frame = plain_frame(self._walk, self._question.steps)
+            assert isinstance(walk, BrownianWalk)
+            self._walk = replace(walk, dx=walk.dx / refinement, sigma=walk.sigma * refinement)
+        self._frame = raw_frame(self._walk, self._question.steps)
         self._log_means: dict[float, float] = {}
 
     @property
@@ -45,13 +45,13 @@ class Plain(Method):
 
     def _last_row(self, size: float, log_gap: complex) -> Row:
         walk, frame, span = self._walk, self._frame, self._walk.sites_within(size)
-        if not walk.fits_plain_rows(frame.steps, span) or -MAX_LOG_RANGE > log_gap.real > -math.inf:
+        if not walk.fits_raw_rows(frame.steps, span) or -MAX_LOG_RANGE > log_gap.real > -math.inf:
             raise BrwtipError(
                 f"delta_x={size:g} is too wide for the exact solver, without a front or far behind "
                 "it; lower delta_x or T"
             )
-        first = first_plain_row(walk, frame, span, log_gap)
-        return deque(plain_rows(walk, frame, first, frame.steps, frame.leap), 1)[0]
+        first = first_raw_row(walk, frame, span, log_gap)
+        return deque(raw_rows(walk, frame, first, frame.steps, frame.leap), 1)[0]
 
     @cached_property
     def _whole(self) -> Row:
@@ -67,25 +67,17 @@ class Plain(Method):
         if self._walk.has_sites:
             allowed = (sites >= question.floor) & (sites <= question.ceiling)
             return sites[allowed], row.values[allowed], allowed.astype(float)
-        low, high = (
-            self._table.typical_site(share)
-            for share in (-math.exp(_LOG_NEGLIGIBLE), _LOG_NEGLIGIBLE)
-        )
+        low = self._table.typical_site(-math.exp(_LOG_NEGLIGIBLE))
+        high = self._table.typical_site(_LOG_NEGLIGIBLE)
         low, high = max(math.floor(low), question.floor), min(math.ceil(high), question.ceiling)
-        edges = self._refinement * np.linspace(
-            low, high, math.ceil((high - low) * _CELLS_PER_SITE) + 1
-        )
-        points, weights = (
-            gauss_points(edges) if high > low else (edges, np.array([1 / self._walk.dx]))
-        )
+        cells = math.ceil((high - low) * _CELLS_PER_SITE)
+        edges = self._refinement * np.linspace(low, high, cells + 1)
+        points, weights = gauss_points(edges) if cells else (edges, np.array([1 / self._walk.dx]))
         # D may be steep, but its logarithm is smooth, and so is its ratio for two values of λ.
-        onto_points, density = interpolation(sites, points), np.maximum(row.values, SMALLEST_PLAIN)
+        onto_points, density = interpolation(sites, points), np.maximum(row.values, SMALLEST_RAW)
         chances = weights * np.exp(onto_points @ np.log(density))
-        cells = max(len(edges) - 1, 1)
-        centres, law = (
-            points.reshape(cells, -1).mean(axis=1),
-            chances.reshape(cells, -1).sum(axis=1),
-        )
+        centres = points.reshape(cells or 1, -1).mean(axis=1)
+        law = chances.reshape(cells or 1, -1).sum(axis=1)
         return centres, law, chances @ onto_points / density
 
     def ln_p_tail(self) -> float:
@@ -114,9 +106,8 @@ class Plain(Method):
         linear."""
         walk, log_gap = self._walk, -_E_FOLDS_A_TRY / 2
         if walk.has_front:
-            log_gap -= min(
-                size * self._question.model.gamma0, self._question.steps * walk.log_growth(0)
-            )
+            lifetimes = self._question.steps * walk.log_growth(0)
+            log_gap -= min(size * self._question.model.gamma0, lifetimes)
         while size not in self._log_means:
             with np.errstate(all="ignore"):  # |λ| > 1, so a poor guess can overflow
                 (total,) = self.generating(size, np.array([log_gap + 0.5j * math.pi]))
@@ -133,14 +124,13 @@ class Plain(Method):
         return self.ln_mean_n(size), 0.0
 
 
-def plain_ladder(table: PlainTable) -> list[Method]:
+def raw_ladder(table: RawTable) -> list[Method]:
     table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
-    return [
-        Plain(table, each) for each in ((1,) if table.question.walk.has_sites else _REFINEMENTS)
-    ]
+    refinements = (1,) if table.question.walk.has_sites else _REFINEMENTS
+    return [Raw(table, each) for each in refinements]
 
 
-def _unbranched_below(table: PlainTable, bound: float) -> Floats:
+def _unbranched_below(table: RawTable, bound: float) -> Floats:
     """By leap: the probability that the first particle is still single, and that X < bound."""
     walk, found = table.question.walk, []
     first, lines, offset, step = round(bound), np.ones(1), bound - round(bound), table.frame.steps
@@ -148,26 +138,22 @@ def _unbranched_below(table: PlainTable, bound: float) -> Floats:
         for row in rows[-2::-1]:
             taps = walk.unbranched(step - row.step, offset)
             lines = np.convolve(lines, taps) if len(lines) else lines
-            kept = np.flatnonzero(lines > SMALLEST_PLAIN)
+            kept = np.flatnonzero(lines > SMALLEST_RAW)
             start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 0)
             first, lines = first - len(taps) // 2 + start, lines[start:stop]
             sites = first - row.first + np.arange(len(lines))
-            found.append(
-                lines @ np.interp(sites, np.arange(len(row.short)), row.short, 0, row.plateau)
-            )
+            below = np.interp(sites, np.arange(len(row.short)), row.short, 0, row.plateau)
+            found.append(lines @ below)
             offset, step = 0, row.step
     return np.array(found[:-1])
 
 
-def first_branching_law(table: PlainTable) -> Bounded:
+def first_branching_law(table: RawTable) -> Bounded:
     """At the ends of the leaps. Until it first branches, the particle takes a plain random walk. So
     the chance is a sum over where it stands, times the chance of the condition from there."""
     question, walk = table.question, table.question.walk
-    floor, ceiling, scale = (
-        question.floor,
-        question.ceiling + walk.has_sites,
-        math.exp(-table.log_p_tail),
-    )
+    floor, ceiling = question.floor, question.ceiling + walk.has_sites
+    scale = math.exp(-table.log_p_tail)
     if floor == ceiling:  # a density, in a continuum
         floor, ceiling, scale = floor - 1e-3, ceiling + 1e-3, scale / (2e-3 * walk.dx)
     last = table.checkpoints[-1]
