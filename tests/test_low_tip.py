@@ -186,6 +186,8 @@ def test_the_front_at_times_that_no_table_reaches():
         ({"offspring": {"geometric": 2}}, {"offspring": stats.geom(1 / 3, loc=-1)}),
         ({"jump": {"laplace_scale": 1, "mean": 0.3}}, {"jump": stats.laplace(0.3)}),
         ({"jump": {"uniform": [-1, 1.6]}}, {"jump": stats.uniform(-1, 2.6)}),
+        ({"jump": {"uniform": [-1, 1.6]}}, {"jump": stats.Uniform(a=-1, b=1.6)}),
+        ({"jump": {-2: 0.7, 1: 0.3}}, {"jump": stats.rv_discrete(values=([-2, 1], [0.7, 0.3]))}),
     ],
 )
 def test_laws_by_name_are_scipys(law, distribution):
@@ -245,6 +247,15 @@ def test_the_default_sampler_is_one_that_serves(keys, sampler, said):
         ),
         (lambda: brwtip.exact(math.inf, model=BINARY), "needs γ0"),
         (lambda: brwtip.front(10).ln_p_below([math.nan]), "finite positions"),
+        (lambda: brwtip.sample(1100, model=BINARY, delta_x=2200, n=1), "passed 1e308"),
+        (lambda: BRW(offspring=stats.zipf(2), jump=1), "0.005 beyond the limit of 128 children"),
+        (lambda: BRW(offspring=stats.norm(), jump=1, dx=0.1), "need a discrete distribution"),
+        (lambda: BRW(offspring=2, jump=stats.cauchy(), dx=0.1), "256 sites, in which jumps"),
+        (lambda: BRW(offspring=2, jump=stats.norm()), "give dx"),
+        (lambda: BRW(offspring=2, jump=stats.norm(0, 0.01), dx=1), "dx=1 is too coarse"),
+        (lambda: BRW(offspring=2, jump=stats.poisson(1, loc=0.5)), "needs whole numbers"),
+        (lambda: BRW(offspring=2, jump=stats.norm(0, -1), dx=0.1), "one valid value"),
+        (lambda: BRW(offspring=2, jump=stats.poisson), "one valid value"),
     ],
 )
 def test_what_is_impossible_is_named(call, cause):

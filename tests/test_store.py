@@ -134,7 +134,7 @@ def replay(stored):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["leap4", "step", "tree"])
+@pytest.mark.parametrize("name", ["strides", "step", "tree"])
 def test_released_ensembles_open_and_replay(name):
     """If a sampler's values change on purpose, raise its number in REVISIONS."""
     stored = brwtip.load(RELEASED / f"{name}.h5")

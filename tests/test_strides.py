@@ -15,10 +15,11 @@ from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import log_tails
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap import stride_tables
+from brwtip.samplers.leap import strides as striding
 from brwtip.samplers.leap.batch import Leaper, founder_of
 from brwtip.samplers.leap.field import Field
 from brwtip.samplers.leap.stride_tables import Limits
-from brwtip.samplers.leap.strides import _absorbed, stride_field
+from brwtip.samplers.leap.strides import Wall, _absorbed, _mirror, stride_field
 from brwtip.samplers.streams import streams
 from helpers import MORTAL, assert_same_data, slow
 
@@ -34,13 +35,29 @@ def share_in_strides(spec, count=20):
         for slab in slabs:
             while (step := population.step) > slab.step[0]:
                 population = leaper.advance(slab, next(table.rear_slabs()), population, step - 1)
-                strided += (step - population.step) * bool(population.before_stride[0])
+                strided += (step - population.step) * bool(population.stride_start)
     return strided / count / spec.steps
 
 
 @pytest.mark.parametrize(("model", "T"), [("lattice", 2000), ("bbm", 1000), (GAUSSIAN, 2000)])
 def test_every_model_takes_strides(model, T):
     assert share_in_strides(Spec(model=model, T=T, delta_x=5)) > 0.25
+
+
+def test_several_winners_take_strides_and_each_keeps_its_line():
+    spec = Spec(T=2000, delta_x=5)
+    table = build_table(spec)
+    leaper, rear, moves = Leaper(spec, table), next(table.rear_slabs()), []
+    population = founder_of(table, *streams(spec, table, [0]))
+    for number, slab in enumerate(table.leap_slabs()):
+        if number == 5:
+            population = population._replace(winners=population.winners[0] + np.array([0.0, 400]))
+        while (before := population).step > slab.step[0]:
+            population = leaper.advance(slab, rear, before, before.step - 1)
+            if population.stride_start and len(before.winners) == 2:
+                np.testing.assert_array_equal(population.stride_origins, before.winners)
+                moves.append(population.winners - before.winners)
+    assert len(moves) > 5 and np.diff(moves).any()
 
 
 def test_a_law_with_rare_long_jumps_takes_none():
@@ -72,6 +89,31 @@ def test_a_stride_keeps_the_worth_of_the_field_and_its_births(kit, length, masse
     after = worths(Field(first, work.field[:size]), wall - travel)
     assert after[0] + born == pytest.approx(worths(before, wall)[0], rel=1e-6)
     assert after[1] == pytest.approx(worths(before, wall)[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("is_faulty", [False, True])
+def test_stopping_at_the_first_burst_loses_no_worth(kit, is_faulty, monkeypatch):
+    """Summed over the clock's quantiles. The fault is bursts of one size on every rounded wall."""
+    frame, _, grid, _, strides, _ = kit
+    wall = Wall(1000 * grid.spacing, e_folds=6.0, burst=3.0)
+    field = Field(1001, 0.004 * np.arange(1.0, 60))  # as the wall leaves it
+    if is_faulty:
+        monkeypatch.setattr(striding, "_burst_size", lambda *_: wall.burst)
+    monkeypatch.setattr(striding, "poisson", lambda stream, mean: mean)
+    monkeypatch.setattr(striding, "exponential", lambda clock: clock)
+    born = lost = 0
+    for longest in range(5, 13):
+        for clock in -np.log((np.arange(500) + 0.5) / 500):
+            length, bursts = striding.stride_until_a_birth(
+                strides, frame, grid, clock, field, wall, longest
+            )
+            travel = strides.speed * length * strides.unit * frame.leap
+            y = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2 + travel
+            y = strides.tilt * (y - wall.site)
+            worth = (wall.e_folds + y) * math.exp(-y)
+            born += worth * bursts * striding._burst_size(strides, frame, grid, wall, length)
+            lost += worth * _absorbed(strides, frame, grid, field, wall.site, length)
+    assert (abs(born / lost - 1) > 0.005) == is_faulty
 
 
 @pytest.mark.parametrize(

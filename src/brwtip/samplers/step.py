@@ -17,6 +17,7 @@ from brwtip.progress import Progress
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
 from brwtip.samplers.stepwise.crowd import Colouring, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.interface import make_scratch
+from brwtip.samplers.stepwise.sharing import OVERFLOW
 
 _NEGLIGIBLE_CONDITION = 1e-9
 
@@ -57,7 +58,7 @@ def sample_step(
     for crowd in crowds:
         within = np.cumsum(by_colour(crowd).sum(axis=0)[::-1])  # by depth
         if not np.isfinite(within[-1]):  # a free tip keeps all that lies ahead of its rear
-            raise BrwtipError("the step sampler's counts passed 1e308; lower delta_x")
+            raise BrwtipError(OVERFLOW)
         tip = crowd.first + len(within) - 1
         tips.append(tip)
         if observer:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
-import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from brwtip.checked import Checked, Number, whole_number
@@ -15,8 +14,8 @@ MAX_CHILDREN = 128
 MAX_OUTCOMES = 256
 NEEDS_A_GRID = "jumps with a density need a stated grid: give dx, such as a quarter of their spread"
 _SUM_TOLERANCE = 1e-9
-_CUT = 1e-12  # the probability that is left out at each open end of a law
-_CUT_AT = {"gaussian_sd": 8, "laplace_scale": -math.log(2 * _CUT), "uniform": 1}  # times its size
+CUT = 1e-12  # the probability that is left out at each open end of a law
+_CUT_AT = {"gaussian_sd": 8, "laplace_scale": -math.log(2 * CUT), "uniform": 1}  # times its size
 _DENSITIES = {
     "gaussian_sd": "Gaussian jumps of s.d. {:g}",
     "laplace_scale": "Laplace jumps of scale {:g}",
@@ -175,16 +174,6 @@ def _normalised(weights: Iterable[tuple[int, float]]) -> Law:
     return Law((value, weight / total) for value, weight in pairs)
 
 
-def _sites_between(low: float, high: float, dx: float, law: object) -> range:
-    if not max(-low, high) / dx < MAX_JUMP + 0.5:
-        raise ValueError(
-            f"{law} are cut to the lengths from {low:.3g} to {high:.3g}. Jumps are counted in "
-            f"sites, of which {MAX_JUMP} are allowed, so dx must be at least "
-            f"{max(-low, high) / MAX_JUMP:.3g}"
-        )
-    return range(round(low / dx), round(high / dx) + 1)
-
-
 def _with_density(jump: Named, dx: float) -> Law:
     """A site gets the probability of the lengths that are nearest to it. But a Gaussian is sampled
     at the sites, which keeps its variance."""
@@ -214,7 +203,7 @@ def _family(offspring: Named) -> Law:
     """From 0 children on, until what is left has a negligible probability."""
     mean, is_poisson = offspring.size, offspring.name == "poisson"
     weights = [math.exp(-mean) if is_poisson else 1 / (1 + mean)]
-    while 1 - math.fsum(weights) > _CUT:
+    while 1 - math.fsum(weights) > CUT:
         if len(weights) > MAX_CHILDREN:
             raise ValueError(f"{offspring} need more than the limit of {MAX_CHILDREN} children")
         weights.append(weights[-1] * mean / (len(weights) if is_poisson else 1 + mean))
@@ -226,26 +215,3 @@ def as_law(given: Law | Named, dx: float = 1) -> Law:
     if isinstance(given, Law):
         return _normalised(given)
     return _family(given) if given.name in _FAMILIES else _with_density(given, dx)
-
-
-def without_scipy(given: Any, dx: Any) -> Any:
-    """With a mapping to probabilities in place of each frozen distribution of scipy.stats. A
-    discrete one counts sites or children, and a continuous one is a length."""
-    if isinstance(given, dict):
-        return {
-            key: without_scipy(value, None if key == "offspring" else dx)
-            for key, value in given.items()
-        }
-    if type(given) in (list, tuple):
-        return [without_scipy(value, dx) for value in given]
-    if not (hasattr(given, "ppf") and hasattr(given, "dist")):
-        return given
-    is_discrete = hasattr(given, "pmf")
-    if dx is None and not is_discrete:
-        raise ValueError(f"a continuous distribution can only be a jump, and {NEEDS_A_GRID}")
-    step = 1 if is_discrete else _number(dx, "a length for dx", 1e6, 1e-6)
-    sites = _sites_between(given.ppf(_CUT), given.isf(_CUT), step, f"draws from {given.dist.name}")
-    edges = step * (np.arange(sites.start, sites.stop + 1) - 0.5)
-    below, above = given.cdf(edges), given.sf(edges)  # each keeps the digits of its own tail
-    weights = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
-    return dict(_normalised(zip(sites, weights, strict=True)))

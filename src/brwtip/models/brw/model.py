@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from brwtip.models.brw.distributions import with_tables
 from brwtip.models.brw.laws import (
     MAX_CHILDREN,
     MAX_OUTCOMES,
@@ -18,7 +19,6 @@ from brwtip.models.brw.laws import (
     Outcome,
     as_law,
     check_sum,
-    without_scipy,
 )
 from brwtip.models.brw.walk import OutcomeWalk, outcome_walk
 from brwtip.physics.model import Model, Scale
@@ -70,7 +70,7 @@ class BRW(Model):
     @model_validator(mode="before")
     @classmethod
     def _read_distributions(cls, fields: Any) -> Any:
-        return without_scipy(fields, fields.get("dx")) if isinstance(fields, dict) else fields
+        return with_tables(fields, fields.get("dx")) if isinstance(fields, dict) else fields
 
     @property
     def _densities(self) -> set[Named]:

@@ -64,7 +64,7 @@ class Leaper:
         while True:
             work = self.kit.work
             try:
-                step, winners, count, edge, first, size, before_stride = self._evolve(
+                step, winners, count, edge, first, size, stride_start = self._evolve(
                     self.kit, slab, rear, start, until
                 )
                 break
@@ -82,7 +82,8 @@ class Leaper:
             edge,
             first,
             work.field[pad : pad + size].copy(),
-            before_stride,
+            stride_start,
+            work.next_winners[:winners].copy(),
         )
 
     @cached_property
@@ -108,7 +109,8 @@ def founder_of(table: Table, rng: np.random.Generator) -> Population:
         edge=float(FAR),
         field_first=0,
         field_entries=nothing,
-        before_stride=(0, 0.0),
+        stride_start=0,
+        stride_origins=nothing,
     )
 
 

@@ -17,10 +17,9 @@ import numpy as np
 
 from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, tail_at
+from brwtip.fkpp.rows import Row
 from brwtip.fkpp.slabs import Slab, row_at, row_reaching
 from brwtip.jit import hot, inlined
-from brwtip.samplers.leap.draws import uniform
 from brwtip.samplers.leap.edge import edge_is_due, find_edge
 from brwtip.samplers.leap.exchange import redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
@@ -29,14 +28,15 @@ from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.plain import move_plain
 from brwtip.samplers.leap.stride_tables import Strides, most_steps
 from brwtip.samplers.leap.strides import (
+    Wall,
     bear,
-    burst_size,
     convert,
     is_quiet_at,
     longest_stride,
     stride_field,
     stride_until_a_birth,
     stride_winner,
+    wall_at,
 )
 from brwtip.samplers.leap.tuning import Tuning
 from brwtip.samplers.leap.winners import move_winners
@@ -53,7 +53,8 @@ class Population(NamedTuple):
     edge: float  # depth
     field_first: int
     field_entries: Floats  # after the last slab: ready to depart on the last leap
-    before_stride: tuple[int, float]  # τ and the winner's depth, if a stride led here; else τ is 0
+    stride_start: int  # τ before the stride that led here; 0 after a leap
+    stride_origins: Floats  # by winner: its depth before that stride
 
 
 class Kit(NamedTuple):
@@ -76,31 +77,35 @@ def _deepest_kept(frame: Frame, tuning: Tuning, tip: float, step: int) -> float:
 
 
 @inlined
+def _are_swamped(grid: Grid, field: Field, winners: Floats) -> bool:
+    swamped = True
+    for i in range(len(winners)):
+        swamped &= swamps(grid, field, winners[i])
+    return swamped
+
+
+@inlined
 def _try_a_stride(
-    kit: Kit, row: Row, field: Field, edge_node: int, leaps_left: int
-) -> tuple[int, float, int, float]:
-    """Its length, which is 0 if a leap must be taken; its wall; and its bursts, with their size."""
+    kit: Kit, row: Row, field: Field, wall: Wall, winners: int, leaps_left: int
+) -> tuple[int, int]:
+    """Its length, which is 0 if a leap must be taken, and the number of bursts that end it."""
     frame, _, grid, tuning, strides, work = kit
     lag = tuning.span / row.step + frame.speed - strides.speed
     most = min(most_steps(strides.limits, strides.variance, lag, row.step), leaps_left * frame.leap)
-    longest = longest_stride(strides, frame, grid, field, work.winners[0], most)
-    site = (edge_node - 1) * grid.spacing
-    if longest == 0 or not is_quiet_at(strides, frame, grid, row, field, site):
-        return 0, 0.0, 0, 0.0
+    nearest = work.winners[0]
+    for i in range(winners):
+        nearest = min(nearest, work.winners[i])
+    longest = longest_stride(strides, frame, grid, field, nearest, most)
+    if longest == 0 or not is_quiet_at(strides, frame, grid, row, field, wall.site):
+        return 0, 0
     convert(strides, grid, row, field, True)
-    size = burst_size(strides, tail_at(row, site))
-    # Strides round their wall to half a node. This shake makes the rounding unbiased.
-    wall = site + (uniform(work.stream) - 0.5) / 2 * grid.spacing
-    length, bursts = stride_until_a_birth(
-        strides, frame, grid, work.stream, field, wall, 1 / size, longest
-    )
-    return length, wall, bursts, size
+    return stride_until_a_birth(strides, frame, grid, work.stream, field, wall, longest)
 
 
 @hot
 def evolve(
     kit: Kit, slab: Slab, rear: Slab, start: Population, until: int
-) -> tuple[int, int, int, float, int, int, tuple[int, float]]:
+) -> tuple[int, int, int, float, int, int, int]:
     """Advance winners, plain particles and the field, until no more than `until` steps are left.
 
     Each leap (1) moves the edge and exchanges mass across it, if a round begins; (2) carries the
@@ -119,7 +124,7 @@ def evolve(
         work.lines[winner] = winner
     count = copy_into(work.particles, start.particles)
     first, size = start.field_first, copy_into(current[pad:], start.field_entries)
-    edge, before_stride, index = start.edge, start.before_stride, len(slab.step) - 1
+    edge, stride_start, index = start.edge, start.stride_start, len(slab.step) - 1
     while slab.step[index] > start.step:
         index -= 1
     while index > 0 and slab.step[index] > until:
@@ -128,11 +133,11 @@ def evolve(
         back = node_of(grid, _deepest_kept(frame, tuning, start.tip, before.step))
         # In 32 bits, since older processors divide 64 very slowly.
         rounds_left, rest = divmod(np.uint32(before.step), np.uint32(tuning.round_steps))
-        swamped = winners == 1 and swamps(grid, field, work.winners[0])
+        swamped = _are_swamped(grid, field, work.winners[:winners])
         edge_node = FAR
         if rest == 0:
             edge -= tuning.edge_speed
-            if before_stride[0] or edge_is_due(tuning, int(rounds_left), size, count):
+            if stride_start or edge_is_due(tuning, int(rounds_left), size, count):
                 whole = row_reaching(slab, index, math.inf, frame.speed)
                 edge = float(find_edge(tuning, grid, work, whole, field, count) * grid.spacing)
             edge_node = node_of(grid, edge)
@@ -142,25 +147,29 @@ def evolve(
         if rest == 0:
             count = redraw_field(tuning, grid, work, field, edge_node, count)
 
-        before_stride = 0, 0.0
+        stride_start = 0
         is_quiet = swamped and count + crowded == 0 and edge_node != FAR
         if is_quiet and np.uint32(index) % np.uint32(strides.unit) < strides.round_leaps:
-            length, wall, bursts, burst = _try_a_stride(kit, before, field, edge_node, index)
+            wall = wall_at(strides, before, (edge_node - 1) * grid.spacing)
+            length, bursts = _try_a_stride(kit, before, field, wall, winners, index)
             if length:
                 index -= length * strides.unit
-                before_stride = before.step, work.winners[0]
+                stride_start = before.step
                 back = node_of(grid, _deepest_kept(frame, tuning, start.tip, slab.step[index]))
+                buffers = current[pad:], spare
                 first, size = stride_field(
-                    strides, frame, grid, work, field, wall, length, back, (current[pad:], spare)
+                    strides, frame, grid, work, field, float(wall.site), length, back, buffers
                 )
                 after = row_at(slab, index)
                 convert(strides, grid, after, Field(first, current[pad : pad + size]), False)
-                count = bear(strides, frame, grid, work, after, wall, length, bursts, burst)
-                deepest = work.winners[0] + strides.first_site[length] + strides.site_width[length]
-                after = row_reaching(slab, index, deepest + 2, frame.speed)
-                work.winners[0] = stride_winner(
-                    strides, frame, motion, work.stream, after, work.winners[0], length
-                )
+                count = bear(strides, frame, grid, work, after, wall, length, bursts)
+                reach = strides.first_site[length] + strides.site_width[length] + 2
+                for i in range(winners):
+                    origin = work.next_winners[i] = work.winners[i]
+                    after = row_reaching(slab, index, origin + reach, frame.speed)
+                    work.winners[i] = stride_winner(
+                        strides, frame, motion, work.stream, after, origin, length
+                    )
                 continue
 
         index -= 1
@@ -179,7 +188,7 @@ def evolve(
             deepest = max(deepest, work.winners[winner])
         after = row_reaching(slab, index, deepest + frame.reach[steps] + 4, frame.speed)
         winners, count = move_winners(
-            frame, motion, work, after, chances, steps, winners, count, swamped
+            frame, motion, work, after, chances, steps, winners, count, swamped and winners == 1
         )
     copy_into(work.field[pad:], current[pad : pad + size])
-    return slab.step[index], winners, count, edge, first, size, before_stride
+    return slab.step[index], winners, count, edge, first, size, stride_start

@@ -30,13 +30,14 @@ class Ancestors:
     def follow(self, population: Population) -> None:
         """Through one call of `evolve`, which has stopped at `next_step` or just after it."""
         self._depths = self._depths[population.lines.astype(int)]
-        (step, depth), rng = population.before_stride, None
+        step, origins, rng = population.stride_start, population.stride_origins, None
         while self._to_come and self._to_come[-1] >= population.step:
             noted, depths = self._to_come.pop(), population.winners
             if noted > population.step:
                 rng = rng or np.random.default_rng(population.stream)
-                depth += self._bridge(rng, depths[0] - depth, step - noted, noted - population.step)
-                step, depths = noted, np.array([depth])
+                early, late = step - noted, noted - population.step
+                parts = [self._bridge(rng, whole, early, late) for whole in depths - origins]
+                step, origins = noted, (depths := origins + parts)
             self._depths[:, self._steps_left == noted] = depths[:, None]
 
     def of_the_tip(self, final: Population) -> Floats:

@@ -1,4 +1,4 @@
-"""Strides: many leaps at once, while no plain particle exists and the winner is deep in the field.
+"""Strides: many leaps at once, while there is no plain particle and winners are deep in the field.
 
 The field is then a linear diffusion, and whatever reaches the edge would become particles. So a
 stride spreads the field freely, and absorbs it at a wall that stands a node ahead of the edge and
@@ -12,6 +12,7 @@ Near the wall the worth is a little larger, which `worths.py` allows for.
 """
 
 import math
+from typing import NamedTuple
 
 from brwtip.arrays import Floats, Words
 from brwtip.errors import BrwtipError
@@ -29,6 +30,26 @@ from brwtip.samplers.leap.worths import at_chance, worth_ratio
 
 _BUSY_ABOVE = 1.0  # births in the shortest stride; with more, leaps are as quick
 _PROBES, _SLACK = 4, 1.2  # intervals on which R is bounded, and by how much it may bulge in one
+
+
+class Wall(NamedTuple):
+    """At the start of a stride."""
+
+    site: int
+    e_folds: float  # γ0 y0: how a particle's worth changes with its place, near the wall
+    burst: float  # the mean number of particles that are born together
+
+
+@inlined
+def wall_at(strides: Strides, row: Row, site: int) -> Wall:
+    """Real particles would have branched on their way to the wall, and so arrive in bursts. The
+    noise of that branching is in proportion to the sum of the squared worths, over a density
+    y exp(γ0 y). Like the field in a stride, a burst is counted by its worth under the linear
+    equation."""
+    chance = tail_at(row, site)
+    e_folds = at_chance(strides.worths.e_folds, chance)
+    size = strides.noise * (1 + 4 / e_folds + 6 / e_folds**2)
+    return Wall(site, e_folds, size * worth_ratio(strides.worths, chance))
 
 
 @inlined
@@ -91,15 +112,21 @@ def is_quiet_at(
 
 
 @inlined
-def burst_size(strides: Strides, chance: float) -> float:
-    """The mean number of particles that are born together, on a wall where U has this value.
-    Like the field in a stride, it is counted by its worth under the linear equation.
-
-    Real particles would have branched on their way to the wall, and so arrive in bursts. The noise
-    of that branching is in proportion to the sum of the squared worths, over a density y exp(γ0 y).
+def _burst_size(strides: Strides, frame: Frame, grid: Grid, wall: Wall, length: int) -> float:
+    """On the wall as this length rounds it. A burst must be worth the same whatever the length: the
+    search for the first one would otherwise favour lengths whose bursts are cheap, and lose worth.
     """
-    e_folds = at_chance(strides.worths.e_folds, chance)
-    return strides.noise * (1 + 4 / e_folds + 6 / e_folds**2) * worth_ratio(strides.worths, chance)
+    end = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2
+    deeper = end + strides.speed * _steps_of(strides, frame, length) - wall.site
+    return wall.burst * math.exp(strides.tilt * deeper * (1 - 1 / wall.e_folds))
+
+
+@inlined
+def _mean_bursts(
+    strides: Strides, frame: Frame, grid: Grid, field: Field, wall: Wall, length: int
+) -> float:
+    absorbed = _absorbed(strides, frame, grid, field, float(wall.site), length)
+    return absorbed / _burst_size(strides, frame, grid, wall, length)
 
 
 @inlined
@@ -121,22 +148,20 @@ def stride_until_a_birth(
     grid: Grid,
     stream: Words,
     field: Field,
-    wall: float,
-    rate: float,
+    wall: Wall,
     longest: int,
 ) -> tuple[int, int]:
-    """A stride's length, and the number of bursts at its end, if each particle that is absorbed
-    makes `rate` of them.
+    """A stride's length, and the number of bursts at its end.
 
     Bursts are a Poisson process. The first comes when their mean number passes an exponential one.
     """
     clock, quiet, length = exponential(stream), 0, longest
-    mean = rate * _absorbed(strides, frame, grid, field, wall, length)
+    mean = _mean_bursts(strides, frame, grid, field, wall, length)
     if mean <= clock:
         return length, 0
     while length - quiet > 1:
         middle = (quiet + length) // 2
-        there = rate * _absorbed(strides, frame, grid, field, wall, middle)
+        there = _mean_bursts(strides, frame, grid, field, wall, middle)
         quiet, length, mean = (middle, length, mean) if there <= clock else (quiet, middle, there)
     return length, 1 + poisson(stream, mean - clock)
 
@@ -197,14 +222,14 @@ def bear(
     grid: Grid,
     work: Workspace,
     row: Row,
-    wall: float,
+    wall: Wall,
     length: int,
     bursts: int,
-    size: float,
 ) -> int:
-    """Put bursts of this mean size on the wall, and return the number of particles. Between two
-    sites a burst takes either, with the size that keeps its worth."""
-    depth, count = _mirror(strides, frame, grid, wall, length) * grid.spacing / 2, 0
+    """Put bursts on the wall, and return the number of particles. Between two sites a burst takes
+    either, with the size that keeps its worth."""
+    depth, count = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2, 0
+    size = _burst_size(strides, frame, grid, wall, length)
     for _ in range(bursts):
         site = math.floor(depth + uniform(work.stream))
         mean = size * math.exp(strides.tilt * (site - depth))

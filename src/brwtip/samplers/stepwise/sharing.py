@@ -7,6 +7,7 @@ from brwtip.errors import BrwtipError
 from brwtip.jit import helper, inlined
 
 Weights = Floats | tuple[float, ...]  # loops over a tuple are unrolled
+OVERFLOW = "the step sampler's counts passed 1e308; lower delta_x"
 _FEW = 8  # particles, which are quicker to draw one by one
 _LARGEST_EXACT_COUNT = 2.0**53
 
@@ -65,5 +66,7 @@ def split(
         for k in range(size - 1, -1, -1):
             shares[k] = rng.binomial(int(count), shares[k]) if shares[k] else 0
             count -= shares[k]
-    else:
+    elif count > _LARGEST_EXACT_COUNT:
         raise BrwtipError("over 2^53 particles on a site cannot be followed; set a threshold")
+    else:  # an overflow has left NaN
+        raise BrwtipError(OVERFLOW)
