@@ -37,6 +37,7 @@ STUDIES = (
     "universality",
     "thesis",
     "low_tip",
+    "bias",
 )
 # Model-extracted from Figure 4.1 of Hofer's thesis: the mean of l, good to 0.008, and its spread.
 THESIS = {20: (1.055, 0.606), 50: (1.101, 0.616), 80: (1.143, 0.607), 100: (1.168, 0.603)}
@@ -222,6 +223,28 @@ def default_bias() -> str:
 
 def coarse_bias() -> str:
     return _bias(2)
+
+
+def _is_free_lattice(line: Line) -> bool:
+    return (line["model"], line["threshold"]) == ("lattice", 100) and math.isnan(line["xmin"])
+
+
+def _bias_bound(T: float) -> float:
+    """The largest |estimate| + 2 errors, over the windows and both means."""
+    lines = [line for line in _sheet("bias", "bias") if _is_free_lattice(line) and line["T"] == T]
+    names = ("mean_ln_n", "ln_mean_n")
+    return max(abs(line[name]) + 2 * line[f"{name}_error"] for line in lines for name in names)
+
+
+def bias_bounds() -> str:
+    return f"{_bias_bound(100):.4f} at T = 100, and {_bias_bound(4000):.4f} at T = 4000"
+
+
+def bias_elsewhere() -> str:
+    lines = _sheet("bias", "against_exact")
+    others = [line for line in lines if line["threshold"] == 100 and not _is_free_lattice(line)]
+    verdict = summary.agreement(others, [])[0]
+    return " ".join([f"> **{verdict.lead}**", verdict.text, *verdict.details]) + "\n"
 
 
 def bias_of_gaps() -> str:

@@ -96,7 +96,7 @@ def test_stopping_at_the_first_burst_loses_no_worth(kit, is_faulty, monkeypatch)
     """Summed over the clock's quantiles. The fault is bursts of one size on every rounded wall."""
     frame, _, grid, _, strides, _ = kit
     wall = Wall(1000 * grid.spacing, e_folds=6.0, burst=3.0)
-    field = Field(1001, 0.004 * np.arange(1.0, 60))  # as the wall leaves it
+    field = Field(1001, 0.5 * np.arange(1.0, 60))  # as the wall leaves it
     if is_faulty:
         monkeypatch.setattr(striding, "_burst_size", lambda *_: wall.burst)
     monkeypatch.setattr(striding, "poisson", lambda stream, mean: mean)

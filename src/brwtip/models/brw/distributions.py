@@ -39,7 +39,7 @@ def _table(distribution: Any, dx: Any, of_children: bool) -> dict[int, float]:
         distribution, (1 if is_discrete else dx) * (np.append(sites, most + 1) - 0.5)
     )
     if (beyond := below[0] + above[-1]) > 2 * CUT:
-        limit = f"{most} children" if of_children else f"{most} sites, in which jumps are counted"
+        limit = f"{most} children" if of_children else f"{most} (jumps are counted in sites)"
         advice = "cut its tail" if is_discrete else "raise dx, or cut its tail"
         raise ValueError(
             f"this distribution has a probability of {beyond:.1g} beyond the limit of {limit}; "
