@@ -15,6 +15,7 @@ LOGGED += ECHO
 def logged(command, results=False):
     """Into the folder `params.log`. Most verbs' own `results` would only crowd the display."""
     state = f"export {STATE_VARIABLE}={{params.log}}/{STATE_FILE};"
+    state += f" trap 'rm -f \"${STATE_VARIABLE}\"' EXIT;"
     return f"{state} {command} {LOGGED if results else LOGGED.replace('2>&1', '2>&1 >/dev/null')}"
 
 
