@@ -81,3 +81,18 @@ def test_python_names():
     }
     for name, arguments in ARGUMENTS.items():
         assert list(inspect.signature(getattr(brwtip, name)).parameters) == arguments.split()
+
+
+@pytest.mark.parametrize(
+    ("function", "names"),
+    [
+        (brwtip.front, "median mean sd ln_p_beyond ln_p_below"),
+        (
+            brwtip.exact,
+            "xmin errors ln_p_tail tip_law ln_mean_n ln_n_moments ln_median_n ln_n_density p_n "
+            "gaps ancestor_law first_branching_law",
+        ),
+    ],
+)
+def test_what_the_solvers_offer(function, names):
+    assert {name for name in dir(function(1)) if name[0] != "_"} == set(names.split())

@@ -195,3 +195,14 @@ def test_files_of_a_law_with_death_open_and_replay():
     columns = sample_batch(spec, load_table(RELEASED / "brw-table.h5", spec), range(6))
     np.testing.assert_allclose(columns["log_n"][1::2], stored.log_n, rtol=1e-8)
     np.testing.assert_allclose(stored["tied"], np.exp(stored.log_n_at(0)))
+
+
+def test_files_of_a_law_without_a_front_and_of_a_capped_tip_open_and_replay():
+    stored = brwtip.load(RELEASED / "xmax.h5")
+    spec = Spec(**stored.parameters)
+    assert (spec.xmax, spec.sampler) == (4, "step")
+    columns = sample_batch(spec, load_table(RELEASED / "frontless-table.h5", spec), range(4))
+    np.testing.assert_allclose(columns["log_n"], stored.log_n)
+    _, _, exact, *_ = load_record(RELEASED / "first-branching.h5", "exact")
+    found = [exact["first_branching_time"], exact["first_branching_tail"]]
+    np.testing.assert_allclose(found, stored.exact().first_branching_law())

@@ -14,7 +14,7 @@ ensembles:
   - {T: 100, realizations: 1.2e6}
   - {T: 100, xmin: 145, realizations: 6e5}
   - {T: 4000, realizations: 2e5, leaders: 4}
-  # A quarter of an hour each, on one recent core.
+  # Up to a quarter of an hour each, on one recent core.
   - {T: 4000, xmin: 5600, realizations: 1.5e5, leaders: 4}
   - {T: 2000, model: bbm, realizations: 2e5, leaders: 4}
   - {T: 2000, realizations: 3e5, model: {offspring: 2, jump: {gaussian_sd: 1}, dx: 0.25}}
