@@ -53,6 +53,12 @@ def test_the_paper_has_every_law_from_a_few_jobs_that_share_their_runs():
     assert max(cost_of(job).memory_mb for job in layout.solves.values()) < 1000
 
 
+def test_low_tips_share_no_run_and_so_no_job():
+    layout = layout_of([{"T": 200, "xmax": [0, 100]}, {"T": [100, 200]}], model="bbm")
+    asked = [{request.question.xmax for request in job} for job in layout.solves.values()]
+    assert all(len(bounds) == 1 for bounds in asked) and asked.count({None}) == 1
+
+
 def test_dear_values_keep_to_their_share_and_named_ones_ignore_it():
     entries, sizes = [{"T": 200_000, "model": MORTAL}], [1, 2, 3, 4, 5, 6]
     keys = {"delta_x": sizes, "realizations": 40_000, "shard_size": 40_000}

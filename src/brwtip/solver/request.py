@@ -130,7 +130,8 @@ def _unshared(request: Request) -> Cost:
     if passes or replays or any(effort.tables for effort in efforts.values()):
         table, one_pass = table_cost(question), recursion_cost(question, widest)
         seconds += table.seconds - STARTUP_SECONDS + passes * one_pass.seconds
-        seconds += 1.6 * replays * replay_seconds(question)
+        refining = 1 if question.walk.has_sites else 2.5  # the raw rows of bbm are on a grid
+        seconds += 1.6 * refining * replays * replay_seconds(question)
         memory = (one_pass if passes or replays else table).memory_mb
     laws = sum(quantity.by_window and quantity.has_points for quantity, _ in request.wanted)
     return Cost(seconds, memory + 0.05 * widest, 0.01 + 0.01 * len(request.delta_x) * laws)

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from brwtip.checked import digest_of
+from brwtip.cost import looks_raw
 from brwtip.physics.question import REVISIONS, Question
 from brwtip.solver.exact import request_for
 from brwtip.solver.reach import is_smooth, is_within_reach, shares_runs
@@ -88,7 +89,7 @@ def _sharing_runs(wishes: list[_Wish]) -> list[list[_Wish]]:
     groups = defaultdict[object, list[_Wish]](list)
     places = defaultdict[object, list[Question]](list)
     for question, own in groupby(wishes, lambda wish: wish.question):
-        if shares_runs(question):
+        if shares_runs(question) and not looks_raw(question):
             places[question.model].append(question)
             groups[question.model, (len(places[question.model]) - 1) // _MOST_QUESTIONS] += own
         else:
