@@ -1,4 +1,4 @@
-"""What a start of Snakemake, which every job on a cluster pays for, does without."""
+"""What the starts of Snakemake and of a verb, which every job pays for, do without."""
 
 import math
 import re
@@ -11,11 +11,13 @@ from brwtip.physics import roots
 from helpers import BIN, ROOT, run
 
 
+def imported_by(*words, cwd):
+    said = run(sys.executable, "-X", "importtime", *words, cwd=cwd).stderr
+    return set(re.findall(r"^import time:.*\| +([\w.]+)$", said, re.M))
+
+
 def test_a_start_imports_nothing_slow():
-    command = [sys.executable, "-X", "importtime", BIN / "snakemake", "--list-rules"]
-    imported = set(
-        re.findall(r"^import time:.*\| +([\w.]+)$", run(*command, cwd=ROOT).stderr, re.M)
-    )
+    imported = imported_by(BIN / "snakemake", "--list-rules", cwd=ROOT)
     assert "brwtip.study.plan" in imported
     assert not imported & {"h5py", "matplotlib", "numba", "scipy"}
 
@@ -30,3 +32,11 @@ def test_roots_are_scipys_to_the_last_bit(is_moved, monkeypatch):
             return x * math.exp(x) - level
 
         assert roots.root_between(miss, 0, 60) == brentq(miss, 0, 60, xtol=1e-300, rtol=1e-15)
+
+
+def test_a_job_that_finds_its_kernels_does_not_load_the_compiler(tmp_path):
+    words = ["-m", "brwtip", "sample", "-T", "2", "--delta", "1", "-n", "1", "-o", "e.h5"]
+    run(sys.executable, *words[:-1], "compiles.h5", cwd=tmp_path)
+    imported = imported_by(*words, cwd=tmp_path)
+    assert "numba.core.runtime" in imported
+    assert not imported & {"numba.np.arraymath", "scipy.linalg"}

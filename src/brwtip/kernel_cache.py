@@ -21,6 +21,7 @@ import numba
 import numpy
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from brwtip.source import (
@@ -68,7 +69,6 @@ class KernelCache(NullCache):
         return self._folder / f"{self._module}.{self._name}-{digest}"
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        context.refresh()
         try:
             stored = self._path(signature, context.codegen()).read_bytes()
         except OSError:
@@ -77,6 +77,8 @@ class KernelCache(NullCache):
         if hashlib.sha256(content).digest() != checksum:
             say_once(f"warning: damaged kernels in {self._folder} are being compiled again")
             return None
+        # Numba's own cache first loads all that it needs to compile, a quarter of a job's start.
+        rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: CompileResult) -> None:

@@ -1,5 +1,7 @@
 # Which figures exist depends on the study, so each study gets its own copy of these rules.
 
+import os
+
 from brwtip.analysis.summaries import sheet_files
 
 for layout in STUDIES.values():
@@ -14,9 +16,12 @@ for layout in STUDIES.values():
             layout.settings,
         localrule: True
         params:
-            study=layout.study.study,
-        run:
-            STUDIES[params.study].write_settings()
+            # A function, so that braces are no wildcards; and UTF-8 in any locale.
+            text=lambda wildcards, layout=layout: os.fsdecode(layout.settings_text.encode()),
+            root=str(layout.root),
+        shell:
+            # `run:` would start another Snakemake. Old settings go: a return to them must redo the analysis.
+            "rm -f {params.root:q}/settings-*.json; printf %s {params.text:q} > {output:q}"
 
     rule:
         name:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from brwtip.analysis.notation import counted, name_of, question_name, window_range
 from brwtip.analysis.results import Results, Solved
@@ -130,7 +130,7 @@ def agreement(comparisons: Sheet, names: list[str]) -> list[Statement]:
     tested = {line["ensemble"] for line in usable}
     if not usable:
         return [Statement("Not tested.", "No reliable estimate has an exact value.", "open")]
-    limit = norm.isf(_FALSE_ALARMS / 2 / len(usable))
+    limit = -ndtri(_FALSE_ALARMS / 2 / len(usable))
     text = (
         f"Of {counted(len(usable), 'comparison')} of counts, the largest $|z|$ is "
         f"{max(abs(line['z']) for line in usable):.1f}. Chance passes {limit:.1f} in at most "

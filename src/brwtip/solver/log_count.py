@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Floats, Values
 from brwtip.errors import BrwtipError
 from brwtip.physics.question import Question
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, check_log_range
@@ -193,25 +193,29 @@ def inverted(blurred: BlurredTail) -> Inversion:
     from scipy.special import gamma, ndtr
 
     centre, (offsets, tail, error) = _centred(blurred)
-    k = np.arange(0, _HIGHEST_FREQUENCY, math.pi / (offsets[-1] - offsets[0]))
+    # The period is twice the offsets' range, and phases count from the first offset.
+    period = 2 * (offsets[-1] - offsets[0])
+    k = np.arange(0, _HIGHEST_FREQUENCY, 2 * math.pi / period)
     # By parts, against a normal law that is wide enough for the step to resolve.
     excess = _STEP * (tail - ndtr(-offsets / 1.5))
-    transform = np.exp(-((1.5 * k) ** 2) / 2) + 1j * k * (
-        np.exp(1j * np.outer(k, offsets)) @ excess
-    )
+    transform = 1j * k * np.fft.rfft(excess, round(period / _STEP))[: len(k)].conj()
+    transform += np.exp(-((1.5 * k) ** 2) / 2 - 1j * k * offsets[0])
     transform /= gamma(1 + 1j * k)
     envelope = _largest_nearby(abs(transform), round(0.25 / k[1]))
     cut = k[envelope.argmin()]
 
     # The density is a Fourier series, and so is its integral from the first offset.
-    shortfall = np.arange(offsets[0], offsets[-1], _DENSITY_STEP)
-    waves, k = np.exp(-1j * np.outer(shortfall, k[1 : np.count_nonzero(k <= cut)])), k[1:]
+    shortfall, k = np.arange(offsets[0], offsets[-1], _DENSITY_STEP), k[1:]
+
+    def series(terms: Values) -> Floats:
+        return np.fft.fft(np.append(0, terms), round(period / _DENSITY_STEP))[: len(shortfall)].real
+
     densities, medians = [], []
     for highest in (cut, 0.8 * cut):
-        terms = (k[0] / math.pi * transform[1:] * (k <= highest))[: waves.shape[1]]
-        integral = (waves @ (1j * terms / k[: len(terms)])).real
-        share = k[0] / (2 * math.pi) * (shortfall - shortfall[0]) + integral - integral[0]
-        densities.append(k[0] / (2 * math.pi) + (waves @ terms).real)
+        terms = 2 / period * transform[1:] * (k <= highest)
+        integral = series(1j * terms / k)
+        share = (shortfall - shortfall[0]) / period + integral - integral[0]
+        densities.append(1 / period + series(terms))
         medians.append(centre - _half_way(shortfall, share))
     peak, of_share = densities[0].max(), _SHARPENING * error.max()
     height = np.interp(centre - medians[0], shortfall, densities[0])

@@ -57,11 +57,6 @@ class Layout:
         digest = digest_of([self.settings_text, source_digest(_PRESENTATION + PLUGINS), *scripts])
         return self.root / f"settings-{digest[:8]}.json"
 
-    def write_settings(self) -> None:
-        for old in self.root.glob("settings-*.json"):  # going back to them must redo the analysis
-            old.unlink()
-        self.settings.write_text(self.settings_text, encoding="utf-8")
-
     def table(self, question: Question) -> Path:
         return self.root / "fkpp" / f"{question.label}-{question.question.digest[:8]}.h5"
 
