@@ -29,16 +29,7 @@ from brwtip.study.plugins import FIGURES
 from brwtip.verify.solvers import bbm_table_error
 
 Line = dict[str, Any]
-STUDIES = (
-    "paper",
-    "quick",
-    "beyond",
-    "outlook",
-    "universality",
-    "thesis",
-    "low_tip",
-    "bias",
-)
+STUDIES = ("paper", "quick", "beyond", "outlook", "universality", "thesis")
 # Model-extracted from Figure 4.1 of Hofer's thesis: the mean of l, good to 0.008, and its spread.
 THESIS = {20: (1.055, 0.606), 50: (1.101, 0.616), 80: (1.143, 0.607), 100: (1.168, 0.603)}
 

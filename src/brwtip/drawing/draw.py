@@ -13,8 +13,11 @@ def draw_figures(layout: Layout) -> None:
     with matplotlib.rc_context(RC):
         for name, exhibit in layout.exhibits.items():
             figure = exhibit.draw(results)
+            # Laid out once. With an engine, even "none", each file would be drawn twice.
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+            figure.set_layout_engine(None)
             for kind in ("png", "pdf"):
                 with committed(layout.figure(name, kind)) as draft:
                     figure.savefig(draft, format=kind)
-                figure.set_layout_engine("none")  # the second file keeps the first one's layout
             print(layout.figure(name, "png"))

@@ -26,7 +26,8 @@ RC: dict[Any, Any] = {
     "xtick.top": True,
     "ytick.right": True,
     "pdf.fonttype": 42,
-    "savefig.dpi": 170,
+    "figure.dpi": 170,
+    "savefig.dpi": "figure",
 }
 # Okabe and Ito's colours; markers repeat the distinction in greyscale.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#CC79A7", "#555555")

@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import convolve, padded_taps
@@ -84,6 +83,8 @@ def advance(equation: Diffusion, frame: Frame, row: Row, steps: int) -> Row:
 def first_rows(equation: Diffusion, frame: Frame) -> list[Row]:
     """No fixed grid resolves the initial jump. So the first step starts far finer, from pure
     diffusion, and the spacing doubles each time the solution has doubled in width."""
+    from scipy.special import log_ndtr  # slow, and every model's table loads this module
+
     reach = 2 * int(frame.reach[1])
     first, log_u = -reach, log_ndtr(-np.arange(-reach, reach + 1) / equation.sigma)
     for level in range(_REFINEMENTS, 0, -1):

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr
 
 from brwtip.arrays import Floats, Values
 from brwtip.fkpp.convolution import WIDE, convolve
@@ -82,6 +81,8 @@ def raw_start(
 ) -> tuple[int, Values, list[BrownianWalk]]:
     """Diffusion over a time so short that branching can be applied after it. That time is the
     shorter, the finer the walk's grid, so that refining the one refines both."""
+    from scipy.special import ndtr  # slow, and every model's table loads this module
+
     levels = round(walk.sigma / 4) + 4
     walks = [replace(walk, lifetimes=walk.lifetimes / 4**level) for level in range(levels, 0, -1)]
     width, time = span * 2**levels / walk.sigma, walks[0].lifetimes
