@@ -90,7 +90,7 @@ def legend_below(figure: Figure, heading: str | None = None) -> None:
             entries.values(), entries, loc="outside lower center", ncols=columns, title=heading
         )
         width, height = (pixels / figure.dpi for pixels in legend.get_window_extent().size)
-        if width < figure.get_figwidth() or columns == 1:
+        if width < 0.97 * figure.get_figwidth() or columns == 1:  # a PDF's text may be wider
             figure.set_figheight(figure.get_figheight() + height)
             return
         legend.remove()
