@@ -201,7 +201,7 @@ def inverted(blurred: BlurredTail) -> Inversion:
     transform = 1j * k * np.fft.rfft(excess, round(period / _STEP))[: len(k)].conj()
     transform += np.exp(-((1.5 * k) ** 2) / 2 - 1j * k * offsets[0])
     transform /= gamma(1 + 1j * k)
-    envelope = _largest_nearby(abs(transform), round(0.25 / k[1]))
+    envelope = _largest_nearby(np.abs(transform), round(0.25 / k[1]))
     cut = k[envelope.argmin()]
 
     # The density is a Fourier series, and so is its integral from the first offset.

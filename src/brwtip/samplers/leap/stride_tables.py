@@ -44,7 +44,7 @@ class Strides(NamedTuple):
     variance: float  # of a line that keeps up with the front, in sites and for a step
     speed: float  # of the front, in sites a step
     tilt: float  # γ0, by site
-    noise: float  # see `burst_size`
+    noise: float  # of branching; `wall_at` in `strides.py` makes it the size of a burst
     worths: Worths
     # The field, by node. Under the tilt γ0, mass moves by `first + k` nodes or fewer with the
     # probability below[k]. `taps` spread the field's entries so, in reverse order.
