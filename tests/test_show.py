@@ -25,9 +25,10 @@ def test_every_released_file_is_described_and_exported_whole(path, tmp_path):
     assert ("1: lattice-T300-free" if is_set else f"T: {record.parameters['T']}") in text
     table = pd.read_csv(tmp_path / "data.csv")
     if record.kind == "table":
-        at_xmin = table.ln_p_tail[table.position == record.attributes["xmin"]].item()
-        beyond = table.ln_p_tail[table.position > record.attributes["xmin"]].max()
-        expected = np.exp(at_xmin) - np.exp(beyond) * ("tip" in record.parameters)
+        xmin, tails = record.attributes["xmin"], np.exp(table.ln_p_tail)
+        most = xmin if "tip" in record.parameters else record.parameters.get("xmax", np.inf)
+        beyond = max(tails[table.position > most], default=0)
+        expected = tails[table.position == xmin].item() - beyond
         assert expected == pytest.approx(np.exp(record.attributes["ln_p_tail"]))
         return
     arrays = dict(record.arrays)
