@@ -66,7 +66,7 @@ def test_the_recursion_on_any_law(examples):
     def check(question, growth):
         model, solver, plain = question
         span = int(growth / model.gamma0)
-        assert_within(solver, lambda s: s.ln_p_tail, math.log(plain.p))
+        assert_within(solver, lambda s: s.ln_p_tail, plain.ln_p)
         assert_within(solver, lambda s: s.ln_mean_n(span), plain.ln_mean_n(span))
         assert_within(solver, lambda s: s.ln_n_moments(span), plain.ln_n_moments(span))
         assert_within(solver, lambda s: s.p_n(span, 10), plain.p_n(span, 10))
@@ -291,4 +291,4 @@ def test_an_exported_table_of_a_law_with_death_is_too(tmp_path, condition):
     table = exported_table(tmp_path, "-T", 30, "--model", model.model_dump_json(), *condition)
     plain = PlainRecursion(model, 30)
     tails = plain.tip_law[::-1].cumsum()[::-1][table.position.astype(int) - plain.positions[0]]
-    np.testing.assert_allclose(table.ln_p_tail, np.log(tails), atol=1e-8)
+    np.testing.assert_allclose(table.ln_p_tail, np.log(tails).astype(float), atol=1e-8)

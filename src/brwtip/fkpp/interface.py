@@ -45,9 +45,12 @@ def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
 
 @_by_space
 def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
-    """For `raw.py`: the first site, and from there 1 - g, g and D, at τ = 0. Or else a little
-    later, with a list of finer walks: three steps of each in turn, each followed by halving the
-    sites, lead to the end of the first step."""
+    """Return the first site of the solver's first row in `raw.py`, and its three parts from there.
+
+    They are for τ = 0, and the list is then empty. Or they are for a little later, and the list has
+    finer walks: three steps of each in turn, each followed by halving the sites, lead to the end of
+    the first step.
+    """
 
 
 @_by_space
@@ -56,10 +59,14 @@ def raw_reach(walk: Walk, steps: int) -> int:
 
 
 @_by_space
-def advance_half(walk: Walk, frame: Frame, plateaus: Floats, half: Values, is_rear: bool) -> Values:
-    """One step for each of the plateaus, and a leap at most, of plateau - g if `is_rear` and
-    otherwise of g. `half` has D as a second row, or none. Its ends are spoilt within
-    `raw_reach`."""
+def advance_half(
+    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
+) -> Values:
+    """Return half of a row of `raw.py`, one step later for each probability of extinction.
+
+    The steps are a leap at most. `half` holds `short` if `is_rear` and otherwise `tail`, and may
+    have D as a second row. The ends of the result are spoilt within `raw_reach`.
+    """
 
 
 @lru_cache(maxsize=16)  # the solver asks for the same frames thousands of times

@@ -5,7 +5,11 @@ be had by subtraction, and for walks that have no front to tilt by. Such a row h
 u, and `short`, which is plateau - u. Each is advanced by a recursion without subtractions, on the
 half of the sites where it is the smaller one. Values below 1e-280 are cut.
 
-The exact solver starts from other values, for which `tail` is its g, and carries D in `values`.
+The exact solver starts from other values, and carries its D in `values`. Its rows split the plateau
+into three parts: `tail` is its g, then comes D, and `short` is the rest, plateau - g - D. (In a
+continuum D is a density, which takes no share.) The largest part is always set to what the others
+leave. If it were advanced on its own, their sum would be off by rounding, and an excess acts like
+particles that are not there: wherever the tip keeps the top speed, these multiply without bound.
 """
 
 import math
@@ -25,7 +29,7 @@ from brwtip.fkpp.slabs import Slab, packed
 from brwtip.fkpp.table import Table, tail_from
 from brwtip.fkpp.tails import Tail
 from brwtip.physics.question import Question
-from brwtip.physics.walks import SMALLEST_RAW, Walk
+from brwtip.physics.walks import ALIVE, SMALLEST_RAW, Fate, Walk
 from brwtip.progress import Progress, silent
 
 LEAST_LOG_PROBABILITY = -560  # what is cut is then e^-85 of it
@@ -41,51 +45,91 @@ def raw_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
     return Frame(equation, steps, leap, 0.0, growth, reach, np.ones((1, 1)), False, *[0.0] * 4)
 
 
-def _row_of(step: int, first: int, plateau: float, lines: Values) -> Row:
-    """From `short`, `tail` and any D, without the ends where they are nothing."""
-    sizes = abs(lines)
-    start = int(np.argmax(sizes[::2].max(axis=0) > SMALLEST_RAW))
-    stop = lines.shape[1] - int(np.argmax(sizes[1, ::-1] > SMALLEST_RAW))
-    start = max(start - 1, 0)
-    short, tail, *tip = lines[:, start : stop + 1].copy()
-    return Row(step, first + start, 0.0, tip[0] if tip else tail[:0], tail, plateau, short)
+def _span_above(parts: Values, level: float) -> tuple[int, int]:
+    """Return the start and stop of the sites that matter, with one to spare at either end.
+
+    `parts` holds `short`, `tail` and any D. Before these sites, all but `tail` are under the level.
+    After them, all but `short` are.
+    """
+    is_above = abs(parts) > level
+    start = int(np.argmax(is_above[::2].any(axis=0)))
+    past_the_end = int(np.argmax(is_above[1:, ::-1].any(axis=0)))
+    return max(start - 1, 0), parts.shape[1] - max(past_the_end - 1, 0)
 
 
-def advance_raw(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
-    """By a leap at most."""
-    reach, plateaus = raw_reach(walk, steps), [row.plateau]
+def _row_of(step: int, first: int, fate: Fate, parts: Values) -> Row:
+    """Return the row with these parts, without the ends where they no longer change."""
+    start, stop = _span_above(parts, SMALLEST_RAW)
+    short, tail, *tip = parts[:, start:stop].copy()
+    values = tip[0] if tip else tail[:0]
+    return Row(step, first + start, 0.0, values, tail, fate.survival, short, fate.extinction)
+
+
+def _share_of_d(walk: Walk, parts: Values) -> Values:
+    """Return, by site, how much of the plateau is D's."""
+    return parts[2] if len(parts) == 3 and walk.has_sites else np.zeros_like(parts[0])
+
+
+def _fates(walk: Walk, row: Row, steps: int) -> list[Fate]:
+    """Return the probabilities of survival and extinction at the row, and after each step."""
+    fates = [Fate(row.plateau, row.extinction)]
     for _ in range(steps):
-        plateaus.append(walk.survival_after(plateaus[-1]))
-    if (plateau := plateaus.pop()) < math.exp(LEAST_LOG_PROBABILITY):
+        fates.append(walk.fate_after(fates[-1]))
+    if fates[-1].survival < math.exp(LEAST_LOG_PROBABILITY):
         raise BrwtipError(
             f"this law survives to T={(row.step + steps) * walk.dt:.12g} with a probability below "
             f"e^{LEAST_LOG_PROBABILITY}, which is the limit"
         )
-    pad, carried = 2 * reach, [row.values] * bool(len(row.values))
-    lines = np.zeros((2 + len(carried), len(row.tail) + 2 * pad), row.tail.dtype)
-    lines[:, pad:-pad] = row.short, row.tail, *carried
-    lines[0, -pad:] = lines[1, :pad] = row.plateau
-    start = max(int(np.argmax(abs(row.short) > _OVERLAP * row.plateau)) - 1, 0)
-    stop = lines.shape[1] - max(int(np.argmax(abs(row.tail[::-1]) > _OVERLAP * row.plateau)) - 1, 0)
-    rear = advance_half(walk, frame, np.array(plateaus), lines[::2, :stop].copy(), True)
-    ahead = advance_half(walk, frame, np.array(plateaus), lines[1:, start:].copy(), False)
-    is_ahead = np.append(abs(rear[0, start + reach : stop - reach]) >= plateau / 2, True)
-    seam = start + reach + int(np.argmax(is_ahead))
-    lines[::2, :seam], lines[1:, seam:] = rear[:, :seam], ahead[:, seam - start :]
-    lines[1, :seam], lines[0, seam:] = plateau - lines[0, :seam], plateau - lines[1, seam:]
-    return _row_of(row.step + steps, row.first - reach, plateau, lines[:, reach:-reach])
+    return fates
+
+
+def advance_raw(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
+    """Return the row this many steps later, which are a leap at most."""
+    reach, (*earlier, fate) = raw_reach(walk, steps), _fates(walk, row, steps)
+    extinctions, plateau = np.array([each.extinction for each in earlier]), fate.survival
+    known = np.array(
+        [row.short, row.tail, row.values] if len(row.values) else [row.short, row.tail]
+    )
+    pad = 2 * reach
+    parts = np.zeros((len(known), known.shape[1] + 2 * pad), known.dtype)
+    parts[:, pad:-pad] = known
+    parts[0, -pad:] = parts[1, :pad] = row.plateau
+
+    # The two halves overlap, and each is spoilt within `reach` of its ends.
+    start, stop = _span_above(known, _OVERLAP * row.plateau)
+    stop += 2 * pad
+    rear = advance_half(walk, frame, extinctions, parts[::2, :stop].copy(), True)
+    ahead = advance_half(walk, frame, extinctions, parts[1:, start:].copy(), False)
+    overlap = start + reach
+    is_ahead = np.append(abs(rear[0, overlap : stop - reach]) >= plateau / 2, True)
+    seam = overlap + int(np.argmax(is_ahead))
+    parts[::2, :seam], parts[1:, seam:] = rear[:, :seam], ahead[:, seam - start :]
+
+    left = plateau - _share_of_d(walk, parts)
+    parts[1, :seam], parts[0, seam:] = left[:seam] - parts[0, :seam], left[seam:] - parts[1, seam:]
+    is_mostly_d = abs(_share_of_d(walk, parts)[overlap:seam]) > abs(parts[1, overlap:seam])
+    for site in overlap + np.flatnonzero(is_mostly_d):
+        parts[1, site] = ahead[0, site - start]
+        parts[2, site] = plateau - parts[0, site] - parts[1, site]
+    return _row_of(row.step + steps, row.first - reach, fate, parts[:, reach:-reach])
 
 
 def first_raw_row(walk: Walk, frame: Frame, span: float = 0, log_gap: complex | None = None) -> Row:
-    """At τ = 0, or for bbm after its first step. With a `log_gap` it is the solver's, for a window
-    of `span` sites and 1 - λ = exp(log_gap)."""
-    first, lines, finer = raw_start(walk, span, -math.inf if log_gap is None else log_gap)
-    row = _row_of(0, first, 1.0, lines[: 2 if log_gap is None else 3])
+    """Return the row at τ = 0, or for bbm after its first step.
+
+    With a `log_gap` the row is the solver's, for a window of `span` sites and 1 - λ = exp(log_gap).
+    """
+    first, parts, finer = raw_start(walk, span, -math.inf if log_gap is None else log_gap)
+    if log_gap is None:
+        parts = np.array([parts[0], parts[1] + _share_of_d(walk, parts)])
+    row = _row_of(0, first, ALIVE, parts)
     for fine in finer:
         for _ in range(3):
             row = advance_raw(fine, frame, row, 1)
-        lines = np.array([row.short, row.tail, *[2 * row.values] * bool(len(row.values))])
-        row = _row_of(1, -(-row.first // 2), 1.0, lines[:, row.first % 2 :: 2])
+        parts = np.array([row.short, row.tail])
+        if len(row.values):  # a density, for sites that are now twice as wide
+            parts = np.vstack([parts, 2 * row.values])
+        row = _row_of(1, -(-row.first // 2), ALIVE, parts[:, row.first % 2 :: 2])
     return row
 
 
@@ -132,11 +176,17 @@ class RawTable(Table):
             return -1, self.mirrored, -ceiling, -floor
         return 1, self.final, floor, ceiling
 
+    @property
+    def share_of_tail(self) -> float:
+        """The probability of the condition, as a share of the tail from which it is read."""
+        _, tail, *bounds = self._side
+        return tail.share(*bounds)
+
     @cached_property
     def log_p_tail(self) -> float:
         _, tail, *bounds = self._side
         is_in_range = tail.log_tail(bounds[0]) > LEAST_LOG_PROBABILITY
-        if not (is_in_range and tail.share(*bounds) > _IMPOSSIBLE_BELOW):
+        if not (is_in_range and self.share_of_tail > _IMPOSSIBLE_BELOW):
             raise BrwtipError(
                 f"a tip with {self.question.condition.in_words()} is impossible, or has a "
                 f"probability below e^{LEAST_LOG_PROBABILITY}, which is the limit"

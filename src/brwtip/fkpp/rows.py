@@ -32,6 +32,7 @@ class Row(NamedTuple):
     tail: Floats
     plateau: float
     short: Floats  # empty but in a row of `raw.py`: plateau - u, on the sites of `tail`
+    extinction: float  # 1 - plateau; in such a row, to relative accuracy
 
 
 @kernel
@@ -66,7 +67,10 @@ def make_row(
     frame: Frame, step: int, first: int, log_scale: float, values: Floats, plateau: float = 1.0
 ) -> Row:
     tail = _tail_of(values, log_scale, frame.tilt, frame.log_ceiling)
-    return Row(int(step), int(first), float(log_scale), values, tail, float(plateau), tail[:0])
+    plateau = float(plateau)
+    return Row(
+        int(step), int(first), float(log_scale), values, tail, plateau, tail[:0], 1 - plateau
+    )
 
 
 @subroutine
@@ -137,9 +141,8 @@ def next_row(
             break
         level += 1
     log_scale -= level * frame.tilt
-    return Row(
-        step, first + start + level, log_scale, values[level:], tail[level:], plateau, tail[:0]
-    )
+    first, values, tail = first + start + level, values[level:], tail[level:]
+    return Row(step, first, log_scale, values, tail, plateau, tail[:0], 1 - plateau)
 
 
 def log_tails(values: Floats, log_scale: float, tilt: float) -> Floats:

@@ -24,6 +24,7 @@ class Slab(NamedTuple):
     tails: Floats
     plateau: Floats
     shorts: Floats  # empty, or with the bounds of the tails
+    extinction: Floats
     is_abridged: bool  # if so, only the first and the last row are whole; see abridging.py
 
 
@@ -48,6 +49,7 @@ def packed(rows: list[Row], is_abridged: bool = False) -> Slab:
         tails=np.concatenate([row.tail for row in rows]),
         plateau=np.array([row.plateau for row in rows]),
         shorts=np.concatenate([row.short for row in rows]),
+        extinction=np.array([row.extinction for row in rows]),
         is_abridged=is_abridged,
     )
 
@@ -57,8 +59,9 @@ def row_at(slab: Slab, index: int) -> Row:
     values = slab.values[slab.value_bounds[index] : slab.value_bounds[index + 1]]
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
     short = slab.shorts[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
-    step, first = slab.step[index], slab.first[index]
-    return Row(step, first, slab.log_scale[index], values, tail, slab.plateau[index], short)
+    step, first, log_scale = slab.step[index], slab.first[index], slab.log_scale[index]
+    plateau, extinction = slab.plateau[index], slab.extinction[index]
+    return Row(step, first, log_scale, values, tail, plateau, short, extinction)
 
 
 @pasted
@@ -72,4 +75,6 @@ def row_reaching(slab: Slab, index: int, site: float, speed: float) -> Row:
         nearest = 0 if 2 * index < len(slab.step) else len(slab.step) - 1
     row, step = row_at(slab, nearest), slab.step[index]
     first = row.first + round(speed * (step - row.step))
-    return Row(step, first, row.log_scale, row.values, row.tail, row.plateau, row.short)
+    return Row(
+        step, first, row.log_scale, row.values, row.tail, row.plateau, row.short, row.extinction
+    )

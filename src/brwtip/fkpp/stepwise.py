@@ -78,23 +78,28 @@ def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
 
 
 @kernel
-def _gain_steps(equation: Any, reach: int, dead: Floats, half: Values, is_rear: bool) -> Values:
-    """One step of a half for each entry of `dead`, the chance that no particle is alive by then.
+def _gain_steps(
+    equation: Any, reach: int, extinctions: Floats, half: Values, is_rear: bool
+) -> Values:
+    """Return the half after one step for each of the probabilities of extinction.
 
-    The rear half is a gain of 1 - u over that chance, and the other half a gain of 1 over 1 - u.
-    D, if there is a second row, is a gain over 1 - u in both.
+    From 0 to 1 lie the probability of extinction, `short`, D and `tail`, in this order. Each of the
+    last three is a gain over the sum of those before it. The rear half adds that sum up from 0, and
+    the other half takes it down from 1.
     """
     old, new, size = half.copy(), np.zeros_like(half), half.shape[1]
-    level, below = np.empty_like(old[0]), np.empty_like(old[0])
-    for step in range(len(dead)):
-        lost, inner, own = reach * step, reach * (step + 1), old[0]
-        if is_rear and (step == 0 or dead[step] != dead[step - 1]):
-            level[:] = dead[step]
-        start, sign = (dead[step], 1.0) if is_rear else (1.0, -1.0)
-        for i in range(size if len(old) > 1 or not is_rear else 0):
-            below[i] = start + sign * own[i]
+    base = np.empty_like(old[0])
+    for step in range(len(extinctions)):
+        lost, inner = reach * step, reach * (step + 1)
+        for i in range(size):
+            base[i] = extinctions[step] if is_rear else 1.0
         for row in range(len(old)):
-            base = level if is_rear and row == 0 else below
+            if not is_rear:
+                for i in range(size):
+                    base[i] -= old[row, i]
+            elif row > 0:
+                for i in range(size):
+                    base[i] += old[0, i]
             gain_step(equation, base[lost:], old[row, lost:], new[row, inner : size - inner])
         old, new = new, old
     return old
@@ -105,11 +110,13 @@ def raw_reach(walk: Walk, steps: int) -> int:
 
 
 @uninterrupted()
-def advance_half(walk: Walk, frame: Frame, plateaus: Floats, half: Values, is_rear: bool) -> Values:
-    return _gain_steps(frame.equation, int(frame.reach[1]), 1 - plateaus, half, is_rear)
+def advance_half(
+    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
+) -> Values:
+    return _gain_steps(frame.equation, int(frame.reach[1]), extinctions, half, is_rear)
 
 
 def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
     gap, kept = np.exp(log_gap), -np.expm1(log_gap)
-    columns = [(0, 1, kept), *[(kept, gap, 0)] * int(span), (1, 0, 0)]
+    columns = [(0, gap, kept), *[(kept, gap, 0)] * int(span), (1, 0, 0)]
     return 0, np.array(columns).T.copy(), []

@@ -19,7 +19,7 @@ from brwtip.physics.kinds import Lattice, ModelField
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, ON_SITE, Walk
 
 # Raise a number when a change alters the values a seed gives: old and new data then never mix.
-REVISIONS = {"table": 1, "exact": 3, "leap": 4, "step": 1, "tree": 1}
+REVISIONS = {"table": 1, "exact": 4, "leap": 4, "step": 1, "tree": 1}
 MAX_STEPS = 10**9
 _LONGEST = 1e12  # beyond, doubles no longer place the front to a thousandth of a site
 _LEAST_HOURS_PER_STEP = 6e-8 / 3600

@@ -38,6 +38,17 @@ class Prices(NamedTuple):
     step: float  # factor: one site and step, of the step and tree samplers and of the recursion
 
 
+class Fate(NamedTuple):
+    """The probabilities that some particle is alive, and that none is. They sum to 1, and both are
+    kept because either can be too small to be found by subtraction."""
+
+    survival: float
+    extinction: float
+
+
+ALIVE = Fate(1.0, 0.0)
+
+
 @dataclass(frozen=True)
 class Walk(ABC):
     dt: float  # of a step
@@ -120,9 +131,9 @@ class Walk(ABC):
     def can_die(self) -> bool:
         return False
 
-    def survival_after(self, survival: float) -> float:
-        """From the probability that any particle is alive, the same one step later."""
-        return 1.0
+    def fate_after(self, fate: Fate) -> Fate:
+        """Return the probabilities of survival and extinction for a time one step longer."""
+        return ALIVE
 
     @property
     def can_lag_alone(self) -> bool:

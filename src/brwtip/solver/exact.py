@@ -16,8 +16,9 @@ from brwtip.cost import looks_raw
 from brwtip.errors import BrwtipError, Note
 from brwtip.physics.question import Question
 from brwtip.progress import watched
+from brwtip.solver import checks
 from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
-from brwtip.solver.method import Bounded, Method, Undefined
+from brwtip.solver.method import Bounded, Method, OutOfRange, Undefined
 from brwtip.solver.reach import checked_window, has_recursion, is_smooth, uses_table
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
 from brwtip.solver.small_counts import gap_law, small_count_law
@@ -30,6 +31,7 @@ Found = TypeVar("Found")
 Giver = TypeVar("Giver", bound=Callable[..., Any])
 QUANTITIES: list[Quantity] = []
 _WIDE = 140  # γ0 Δx, beyond which tolerances grow with the window
+_COARSEST_MEAN_ERROR = 0.02  # a bound on the error of ln <n> on the coarsest grid
 
 
 def _quantity(key: str, datasets: str, **declared: Any) -> Callable[[Giver], Giver]:
@@ -111,17 +113,41 @@ class Exact:
         return [found[size] for size in sizes]
 
     def _widening(self, size: float) -> float:
-        """Of a tolerance."""
+        """Return the factor by which tolerances grow in wide windows: (γ0 Δx / 140)², and at
+        least 1."""
         walk = self._question.walk
         return max(1, size * self._question.model.gamma0 / _WIDE) ** 2 if walk.has_front else 1
 
     def _blurred(self, size: float) -> BlurredTail:
-        tolerance = 1e-3 * self._widening(size)
-        climb = partial(blurred_tail, question=self._question, size=size, tolerance=tolerance)
-        return self._once(("blurred", size), lambda: self._ladders.climb(climb))
+        def solve() -> BlurredTail:
+            tolerance = 1e-3 * self._widening(size)
+            climb = partial(blurred_tail, question=self._question, size=size, tolerance=tolerance)
+            blurred = self._ladders.climb(climb)
+            checks.check_moments(log_moments(blurred), self._mean_for_checks(size))
+            return blurred
+
+        return self._once(("blurred", size), solve)
 
     def _inverted(self, size: float) -> Inversion:
-        return self._once(("inverted", size), lambda: inverted(self._blurred(size)))
+        def solve() -> Inversion:
+            inversion = inverted(blurred := self._blurred(size))
+            checks.check_median(inversion.median, log_moments(blurred))
+            return inversion
+
+        return self._once(("inverted", size), solve)
+
+    def _mean_for_checks(self, size: float) -> Bounded | None:
+        """Return ln <n> from the coarsest grid, which is cheap; or None if it is out of range."""
+
+        def coarsest(ladder: Sequence[Method]) -> Bounded | None:
+            of_grid = _COARSEST_MEAN_ERROR * self._widening(size) if len(ladder) > 1 else 0
+            value = ladder[0].ln_mean_n(size)
+            return Bounded.of(value, ladder[0].noise + of_grid) if np.isfinite(value) else None
+
+        try:
+            return self._ladders.climb(coarsest)
+        except OutOfRange:
+            return None
 
     @property
     def errors(self) -> "Exact":
@@ -167,12 +193,13 @@ class Exact:
 
         def law(method: Method) -> Bounded:
             positions, probabilities = method.tip_law()
-            return Bounded.of(probabilities.clip(0), method.noise, positions)
+            return Bounded.of(probabilities, method.noise, positions)
 
         if np.isfinite(held_at := self._question.condition.held_at):
             return self._found("tip_law", lambda: Bounded.of(1.0, points=[held_at]))
         by_steps = uses_table(self._question)
-        return self._found("tip_law", lambda: self._ladders.solve(law, 1e-6, by_steps))
+        solve = partial(self._ladders.solve, law, 1e-6, by_steps)
+        return self._found("tip_law", lambda: checks.as_whole_law(solve()))
 
     @_quantity(
         "means",
@@ -198,7 +225,9 @@ class Exact:
 
         def solve(size: float) -> Bounded:
             tolerance = 2e-6 * self._widening(size)
-            return self._ladders.solve(lambda m: Bounded.of(m.ln_mean_n(size), m.noise), tolerance)
+            found = self._ladders.solve(lambda m: Bounded.of(m.ln_mean_n(size), m.noise), tolerance)
+            checks.check_mean(found)
+            return found
 
         return _stacked(self._by_window("ln_mean_n", solve, delta_x), delta_x, 1)[..., 0][()]
 
@@ -300,7 +329,8 @@ class Exact:
 
         def solve(size: float) -> Bounded:
             request_for(self._question, [size], small_n=last).check()
-            return self._ladders.solve(lambda m: small_count_law(m, size, last), 1e-6)
+            found = self._ladders.solve(lambda m: small_count_law(m, size, last), 1e-6)
+            return checks.as_small_counts(found, self._mean_for_checks(size))
 
         return _stacked(self._by_window(f"p_n up to {last}", solve, delta_x), delta_x, last)
 
@@ -325,8 +355,16 @@ class Exact:
         """
         ranks = checked_count(ranks)
         request_for(self._question, gaps=ranks).check()
-        law = partial(gap_law, question=self._question, ranks=ranks)
-        _, both = self._found(f"{ranks} gaps", lambda: self._ladders.solve(law, 1e-4))
+
+        def solve() -> Bounded:
+            law = partial(gap_law, question=self._question, ranks=ranks)
+            values, errors, _ = self._ladders.solve(law, 1e-4)
+            tail = checks.as_tail(Bounded.of(values[ranks:], errors[ranks:])).value
+            return Bounded.of(
+                np.append(values[:ranks].clip(0), np.minimum.accumulate(tail)), errors
+            )
+
+        _, both = self._found(f"{ranks} gaps", solve)
         return both[:ranks], both[ranks:]
 
     @_quantity(
@@ -346,7 +384,7 @@ class Exact:
 
         def law(method: Method) -> Bounded:
             times, alone = method.ancestor_law()
-            return Bounded.of(alone.clip(0, 1), method.noise, times)
+            return Bounded.of(alone, method.noise, times)
 
         if self._question.is_limit:
             raise BrwtipError(
@@ -355,7 +393,8 @@ class Exact:
             )
         if self._question.condition.is_capped:
             raise Undefined("the ancestor's exact law is not known under xmax")
-        return self._found("ancestor_law", lambda: self._ladders.solve(law, 1e-4, by_steps=True))
+        solve = partial(self._ladders.solve, law, 1e-4, by_steps=True)
+        return self._found("ancestor_law", lambda: checks.as_tail(solve()))
 
     @_quantity(
         "first_branching",
@@ -370,7 +409,8 @@ class Exact:
         >>> import brwtip
         >>> times, single = brwtip.exact(10, xmax=0).first_branching_law()
         """
-        return self._found("first_branching_law", self._ladders.first_branching_law)
+        solve = self._ladders.first_branching_law
+        return self._found("first_branching_law", lambda: checks.as_tail(solve()))
 
 
 def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Floats:

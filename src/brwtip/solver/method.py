@@ -20,6 +20,10 @@ class Undefined(BrwtipError):
     """This question has no such value, or none that can be computed. A study goes on without."""
 
 
+class OutOfRange(BrwtipError):
+    """A value, or a step on the way to it, does not fit in a double."""
+
+
 class NotConverged(BrwtipError):
     """Even the finest grid changes the answer too much."""
 
@@ -34,7 +38,7 @@ class NotConverged(BrwtipError):
 def check_log_range(shortfall: float) -> None:
     """Tilted values span the shortfall of ln n below γ0 Δx, which must fit in a double."""
     if not shortfall <= MAX_LOG_RANGE:
-        raise BrwtipError(
+        raise OutOfRange(
             f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
         )
 

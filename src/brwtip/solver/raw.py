@@ -11,19 +11,21 @@ from functools import cached_property
 import numpy as np
 
 from brwtip.arrays import Floats, Values
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.raw import RawTable, first_raw_row, raw_frame, raw_rows
 from brwtip.fkpp.rows import Row
 from brwtip.models.bbm.model import BrownianWalk
 from brwtip.physics.question import Question
 from brwtip.physics.walks import SMALLEST_RAW
-from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, Undefined
+from brwtip.solver.checks import check_equal
+from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, OutOfRange, Undefined
 from brwtip.solver.smooth.stencils import gauss_points, interpolation
 
 _REFINEMENTS = (0.5, 1, 1.5, 2, 3)  # of the table's grid
 _CELLS_PER_SITE = 4  # of that grid, for the tip's law
 _LOG_NEGLIGIBLE = -32  # of the tip's law, at either end
-_LINEAR_BELOW, _E_FOLDS_A_TRY = 1e-7, 50
+_LINEAR_BELOW = 1e-7  # of 1 - E[λ^n]; its cubic term is then lost in rounding
+_LINEAR_E_FOLDS = 40  # by which 1 - λ lies below 1 / n
+_TWO_ROUTES = "the tip's law must add up to the probability of the condition"
 
 
 class Raw(Method):
@@ -46,7 +48,7 @@ class Raw(Method):
     def _last_row(self, size: float, log_gap: complex) -> Row:
         walk, frame, span = self._walk, self._frame, self._walk.sites_within(size)
         if not walk.fits_raw_rows(frame.steps, span) or -MAX_LOG_RANGE > log_gap.real > -math.inf:
-            raise BrwtipError(
+            raise OutOfRange(
                 f"delta_x={size:g} is too wide for the exact solver, without a front or far behind "
                 "it; lower delta_x or T"
             )
@@ -66,6 +68,9 @@ class Raw(Method):
         sites = row.first + np.arange(len(row.values), dtype=float)
         if self._walk.has_sites:
             allowed = (sites >= question.floor) & (sites <= question.ceiling)
+            by_d = np.log(row.values[allowed].sum())
+            error = self.noise / self._table.share_of_tail
+            check_equal(_TWO_ROUTES, by_d, self._table.log_p_tail, error)
             return sites[allowed], row.values[allowed], allowed.astype(float)
         low = self._table.typical_site(-math.exp(_LOG_NEGLIGIBLE))
         high = self._table.typical_site(_LOG_NEGLIGIBLE)
@@ -102,23 +107,31 @@ class Raw(Method):
         return np.array(found) / law.sum()
 
     def ln_mean_n(self, size: float) -> float:
-        """As in `smooth/method.py`, from an imaginary 1 - λ, which is lowered until it is
-        linear."""
-        walk, log_gap = self._walk, -_E_FOLDS_A_TRY / 2
-        if walk.has_front:
-            lifetimes = self._question.steps * walk.log_growth(0)
-            log_gap -= min(size * self._question.model.gamma0, lifetimes)
-        while size not in self._log_means:
-            with np.errstate(all="ignore"):  # |λ| > 1, so a poor guess can overflow
+        """Return ln <n>, from E[λ^n] at a tiny imaginary 1 - λ, as `smooth/method.py` does."""
+        if size not in self._log_means:
+            log_gap = self._linear_log_gap(size)
+            with np.errstate(all="ignore"):  # |λ| > 1, so counts beyond the range overflow
                 (total,) = self.generating(size, np.array([log_gap + 0.5j * math.pi]))
-            if abs(total - 1) < _LINEAR_BELOW:
-                if not -total.imag * self._law[1].sum() > 1e-300:
-                    raise BrwtipError(
-                        f"<n> at delta_x={size:g} is out of the solver's range for so rare a tip"
-                    )
-                self._log_means[size] = math.log(-total.imag) - log_gap
-            log_gap -= _E_FOLDS_A_TRY
+            if not (abs(total - 1) < _LINEAR_BELOW and -total.imag * self._law[1].sum() > 1e-300):
+                raise OutOfRange(
+                    f"<n> at delta_x={size:g} is out of the exact solver's range: it is too large, "
+                    "or the tip is too unlikely; lower delta_x or T"
+                )
+            self._log_means[size] = math.log(-total.imag) - log_gap
         return self._log_means[size]
+
+    def _linear_log_gap(self, size: float) -> float:
+        """Return an ln(1 - λ) at which E[λ^n] is linear in 1 - λ.
+
+        That must hold for the largest counts, however rare, because they may carry the mean. So it
+        goes by the whole population, as far as doubles allow.
+        """
+        walk = self._walk
+        log_largest = max(self._question.steps * walk.log_growth(0), 0)
+        if walk.has_front:
+            log_largest = min(size * self._question.model.gamma0, log_largest)
+        least = max(-MAX_LOG_RANGE, math.log(SMALLEST_RAW) - self._table.log_p_tail)
+        return max(-log_largest - _LINEAR_E_FOLDS, least)
 
     def expected(self, question: Question, size: float) -> tuple[float, float]:
         return self.ln_mean_n(size), 0.0
@@ -165,4 +178,4 @@ def first_branching_law(table: RawTable) -> Bounded:
         raise Undefined("the first branching's law needs a tip that is not far ahead of the front")
     left = table.frame.leap * np.arange(len(upper), 0, -1)
     times = np.round(walk.dt * np.append(0, question.steps - left), 9)
-    return Bounded(np.append(1, ((upper - lower) * scale).clip(0, 1)), np.append(0, noise), times)
+    return Bounded(np.append(1, (upper - lower) * scale), np.append(0, noise), times)

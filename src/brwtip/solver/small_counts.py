@@ -30,7 +30,7 @@ def small_count_law(method: Method, size: float, largest: int) -> Bounded:
     angles = math.pi * np.arange(1, points, 2) / points
     found = method.generating(size, np.log(1 - radius * np.exp(1j * angles)))
     law = (np.exp(-1j * np.outer(n, angles)) @ found).real / len(angles) / radius**n
-    return Bounded.of(law.clip(0, 1), radius**points + _NOISE_GAIN * method.noise)
+    return Bounded.of(law, radius**points + _NOISE_GAIN * method.noise)
 
 
 def _check_defined(chance: float, ranks: int) -> None:
@@ -44,8 +44,8 @@ def _check_defined(chance: float, ranks: int) -> None:
 def _with_remainder(means: Bounded, tail: Bounded, chance: float, distance: float) -> Bounded:
     """The sums end where the window holds too few particles with this chance. What is left of them
     is taken to be at most that chance over this distance."""
-    values = np.append(means.value, np.minimum.accumulate(tail.value.clip(0, 1)))
-    return Bounded.of(values, np.append(means.error + chance * distance, tail.error))
+    errors = np.append(means.error + max(chance, 0) * distance, tail.error)
+    return Bounded.of(np.append(means.value, tail.value), errors)
 
 
 @singledispatch

@@ -64,7 +64,7 @@ def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
 
 
 def advance_half(
-    walk: BrownianWalk, frame: Frame, plateaus: Floats, half: Values, is_rear: bool
+    walk: BrownianWalk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
 ) -> Values:
     """Where f is tiny, the whole step is one convolution."""
     reach, sign = raw_reach(walk, 1), -1.0 if is_rear else 1.0

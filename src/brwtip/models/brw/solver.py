@@ -45,13 +45,13 @@ def _products(
 def tip_step(
     step: OutcomeStep, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
-    """D ← Σ p [Π (1 - a + d) - Π (1 - a)], where a and d are g and D averaged over a jump."""
+    """D ← Σ p [Π (1 - a) - Π (1 - a - d)], where a and d are g and D averaged over a jump."""
     size = len(new)
-    high, tilted = after_a_jump(step.jumps, g, size), after_a_jump(step.tilted, old, size)
-    low = np.empty_like(high)
-    for law in range(len(high)):
+    low, tilted = after_a_jump(step.jumps, g, size), after_a_jump(step.tilted, old, size)
+    high = np.empty_like(low)
+    for law in range(len(low)):
         for i in range(size):
-            low[law, i] = high[law, i] - growth * step.growth * (scale[i] * tilted[law, i])
+            high[law, i] = low[law, i] + growth * step.growth * (scale[i] * tilted[law, i])
     gains = _products(step, 0, high, low, tilted, size)[1]
     for i in range(size):
         new[i] = gains[i]

@@ -59,9 +59,8 @@ def _weigh_heirs(step: OutcomeStep, colour: Colour, weights: Floats) -> None:
         weights[_TILTED, k] = _tilted_chance(step, colour, k, beyond)
         dropped = max(1 - tail_at(colour.row, near) - lower, 0.0)
         if len(colour.row.short):
-            dropped = (1 - colour.row.plateau) + short_at(
-                colour.row, min(colour.lowest - jump, near)
-            )
+            falls_short = short_at(colour.row, min(colour.lowest - jump, near))
+            dropped = colour.row.extinction + falls_short
         weights[_FATES, 3 * k + _DROPPED] = dropped
         weights[_FATES, 3 * k + _LOWER] = lower
         weights[_FATES, 3 * k + _TWIN] = chance(colour.row, near, far)

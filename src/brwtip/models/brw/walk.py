@@ -14,10 +14,12 @@ import numpy as np
 from brwtip.arrays import Floats
 from brwtip.models.brw.laws import Brood
 from brwtip.physics.walks import (
+    ALIVE,
     BRANCHINGS_PER_LEAP,
     LEAST_LONE_SHARE,
     MAX_E_FOLDS_PER_LEAP,
     MAX_LEAP,
+    Fate,
     Prices,
     SiteWalk,
 )
@@ -99,11 +101,15 @@ class OutcomeWalk(SiteWalk):
             return super().fits_raw_rows(steps, lead)
         return steps * self.log_growth(0) < 60 or self._keeps_the_top_speed
 
-    def survival_after(self, survival: float) -> float:
+    def fate_after(self, fate: Fate) -> Fate:
+        """A particle dies out if all its children do."""
         if not self.can_die:
-            return 1.0
-        logs = self.sizes * math.log1p(-min(survival, 1 - 1e-16))
-        return float(-self.probabilities @ np.expm1(logs))
+            return ALIVE
+        if (extinction := float(self.probabilities @ fate.extinction**self.sizes)) < 0.5:
+            return Fate(1 - extinction, extinction)
+        logs = self.sizes * math.log1p(-min(fate.survival, 1 - 1e-16))
+        survival = float(-self.probabilities @ np.expm1(logs))
+        return Fate(survival, 1 - survival)
 
     @property
     def single_steps(self) -> Floats:

@@ -13,11 +13,11 @@ from brwtip.models.lattice.fkpp import LatticeStep
 def tip_step(
     step: LatticeStep, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
-    """D ← jumps(D) + p_b D (2 (1 - g) + D)."""
+    """D ← jumps(D) + p_b D (2 (1 - g) - D)."""
     right, left, branch = step
     for i in range(len(new)):
         w = old[i + 1]
-        partner = 2 - 2 * g[i + 1] + growth * scale[i] * w
+        partner = 2 - 2 * g[i + 1] - growth * scale[i] * w
         new[i] = right * old[i] + left * old[i + 2] + branch * w * partner
 
 

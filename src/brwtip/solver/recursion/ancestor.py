@@ -33,7 +33,8 @@ def _widened(frame: Frame, row: Row, extra: int) -> Row:
         values[i] = row.plateau / factors[i] if i < extra else row.values[i - extra]
     for i in range(len(tail)):
         tail[i] = row.plateau if i < extra else row.tail[i - extra]
-    return Row(row.step, row.first - extra, log_scale, values, tail, row.plateau, row.short)
+    first = row.first - extra
+    return Row(row.step, first, log_scale, values, tail, row.plateau, row.short, row.extinction)
 
 
 @kernel

@@ -25,7 +25,7 @@ _by_equation = by_model({LatticeStep: lattice, OutcomeStep: brw})
 def tip_step(
     equation: Any, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
-    """Advance D, the difference between the solutions g and g - D, by one step from `old` to `new`.
+    """Advance D, the difference between the solutions g + D and g, by one step from `old` to `new`.
 
     D is tiny, so it is tilted, and is never found by subtracting. `g` is not tilted, and starts on
     the same site as `old`. The other arguments are those of `fkpp_step`.

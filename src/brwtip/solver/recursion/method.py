@@ -10,6 +10,7 @@ from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import SATURATED_WITHIN
 from brwtip.fkpp.table import Table
 from brwtip.physics.question import Question
+from brwtip.solver.checks import check_equal
 from brwtip.solver.method import Method
 from brwtip.solver.recursion.ancestor import single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
@@ -68,4 +69,5 @@ class Recursion(Method):
         # Dividing by λ = 1, with the same cuts, cancels most of their error.
         if (span := int(self._question.sites_within(size))) not in self._wholes:
             self._wholes[span] = total(-math.inf)
+            check_equal("E[λ^n] must be 1 at λ = 1", self._wholes[span], 1, self.noise)
         return np.array([total(log_gap) / self._wholes[span] for log_gap in log_gaps])

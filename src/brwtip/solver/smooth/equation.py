@@ -110,7 +110,8 @@ class BrownianEquation(Equation):
 def _lattice_steps(
     moves: tuple[float, float, float], decay: Floats, growths: Floats, w: Values, d: Values
 ) -> None:
-    """The lattice's recursion for g and D (see `recursion/generating.py`), on their tilted forms.
+    """The lattice's recursion for g and D, on their tilted forms. The g of this scheme is the g + D
+    of `recursion/generating.py`; on a fine lattice either can be carried.
 
     It goes from row 0 of w and d to row 1 and back, once for each growth. g = w decay growth on
     each site, and the first site holds g = 1.
