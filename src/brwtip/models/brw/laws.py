@@ -43,6 +43,7 @@ class Named(NamedTuple):
     name: str
     size: float  # the value of its key; for a uniform law, half its width
     mean: float = 0.0  # of a jump
+    ends: tuple[float, ...] = ()  # of a uniform law, as given: size and mean would round them
 
     def __str__(self) -> str:
         words = (_DENSITIES | _FAMILIES)[self.name].format(self.size)
@@ -117,7 +118,7 @@ def _jump(given: Any) -> Law | Named:
         low, high = map(_length, ends if is_pair else (0, 0))
         if not low < high:
             raise ValueError(f"uniform needs [low, high], not {ends!r}")
-        return Named("uniform", (high - low) / 2, (high + low) / 2)
+        return Named("uniform", (high - low) / 2, (high + low) / 2, (low + 0.0, high + 0.0))
     for name in ("gaussian_sd", "laplace_scale"):
         if isinstance(given, Mapping) and given.keys() - {"mean"} == {name}:
             size = _number(given[name], "a positive length", 1e9)
@@ -149,7 +150,7 @@ def _written(law: Law | Named) -> Any:
     if isinstance(law, Law):
         return law[0][0] if len(law) == 1 else {str(value): p for value, p in law}
     if law.name == "uniform":
-        return {law.name: [round(law.mean + side * law.size, 12) for side in (-1, 1)]}
+        return {law.name: list(law.ends)}
     return {law.name: law.size} | ({"mean": law.mean} if law.mean else {})
 
 
@@ -177,7 +178,7 @@ def _normalised(weights: Iterable[tuple[int, float]]) -> Law:
 def _with_density(jump: Named, dx: float) -> Law:
     """A site gets the probability of the lengths that are nearest to it. But a Gaussian is sampled
     at the sites, which keeps its variance."""
-    name, size, mean = jump
+    name, size, mean, _ = jump
     widths = _CUT_AT[name]
     finest = (abs(mean) + widths * size) / MAX_JUMP
     if not finest * (1 - 1e-9) <= dx <= size * (1 + 1e-9):
