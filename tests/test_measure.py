@@ -1,5 +1,6 @@
 """A user's own measurements. Each statistical test has a false-alarm rate under 1e-4."""
 
+import hashlib
 import math
 import random
 
@@ -174,3 +175,58 @@ def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
         brwtip.join([old[:48], new[48:]])
     with pytest.raises(BrwtipError, match="results/ holds mini"):
         brwtip.load_study("maxi")
+
+
+def test_a_sparse_site_behind_a_huge_population_keeps_its_count():
+    keys = {"T": 50, "delta_x": 160, "keep": "all"}
+    seen = brwtip.sample(**keys, sampler="step", n=1, measure=everything)
+    last = brwtip.history(**keys, times=[50])
+    true = np.zeros(1601)
+    true[np.round((seen.tip - last.position) / 0.1).astype(int)] = last.red + last.orange
+    assert true[true > 0][-1] < 1e-17 * true.sum()
+    np.testing.assert_allclose(seen["counts"][0], true, rtol=1e-13)
+
+
+@pytest.mark.parametrize("model", ["lattice", "bbm"])
+def test_the_leap_sampler_too_sees_the_rear_of_the_population(model):
+    """Over 8 standard deviations behind the origin, the mean density is e^-33 of its peak."""
+    seen = brwtip.sample(60, tip=80, delta_x=150, model=model, n=1, measure=everything)
+    positions, counts = 80 - seen["depths"][0], seen["counts"][0]
+    assert counts.sum() == pytest.approx(math.exp(seen.log_n[0, 0]), rel=1e-12)
+    rear = counts[(positions < -63) & (positions > -66)]
+    assert rear.min() > 0 and rear.max() < 1e-14 * counts.sum()
+
+
+@pytest.mark.parametrize(("delta_x", "is_new"), [(20, False), (160, True)])
+def test_only_measurements_that_could_see_wrong_counts_are_told_from_stored_ones(
+    tmp_path, delta_x, is_new
+):
+    (tmp_path / "mine.py").write_text(SCRIPT)
+    ensemble = brwtip.sample(50, delta_x=delta_x, n=1, measure=tmp_path / "mine.py")
+    assert (ensemble._header.measure != hashlib.sha256(SCRIPT.encode()).hexdigest()) == is_new
+
+
+@pytest.mark.slow
+def test_a_sum_over_particles_of_bbm_takes_their_mean_depths():
+    """The exact mean of Σ exp(-β d) is an integral of <n> by parts. The far ends of the cells miss
+    it by 1.7%, or 9 standard errors; a false alarm has a chance of 1e-5."""
+    beta, size, count = 3.0, 2.0, 60_000
+
+    def sums(realization):
+        both = np.array([realization.mean_depths, realization.depths])
+        return {"sums": np.exp(-beta * both) @ realization.counts}
+
+    sampled = brwtip.sample(4, delta_x=size, model="bbm", n=count, measure=sums)["sums"]
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    depths = np.append(size * (1 + nodes) / 2, size)
+    weighed = np.exp(brwtip.exact(4, model="bbm").ln_mean_n(depths) - beta * depths)
+    true = weighed[-1] + beta * size / 2 * weights @ weighed[:-1]
+    of_middles, of_ends = (sampled.mean(axis=0) - true) / stats.sem(sampled)
+    assert abs(of_middles) < 4.5 < abs(of_ends)
+
+
+def test_on_a_lattice_the_mean_depths_are_the_sites():
+    def same(realization):
+        return {"same": np.array_equal(realization.mean_depths, realization.depths)}
+
+    assert brwtip.sample(3, delta_x=2, model=MORTAL, n=2, measure=same)["same"].all()

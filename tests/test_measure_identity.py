@@ -10,6 +10,7 @@ import types
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -226,3 +227,41 @@ HIDDEN = np.ma.array([1, 2**60], mask=[False, True])
 )
 def test_what_is_masked_is_stored_as_missing(value, stored):
     np.testing.assert_array_equal(sample(lambda r: {"x": value}, 1)["x"], [stored])
+
+
+LOOKUPS = {
+    "globals": "globals()['K']",
+    "eval": "eval('2 * K')",
+    "os.environ": "float(os.environ['K'])",
+    "under another name": "float(fetch('K'))",
+    "in a helper": "looked_up('K')",
+}
+
+
+@pytest.mark.parametrize("expression", LOOKUPS.values(), ids=LOOKUPS)
+def test_a_value_that_is_looked_up_by_name_is_warned_of_and_never_mixes(expression, monkeypatch):
+    text = f"looked_up = lambda name: globals()[name]\ndef measure(r): return dict(x={expression})"
+    parts = []
+    for first, k in ((0, 1), (4, 1), (8, 2)):
+        monkeypatch.setenv("K", str(k))
+        monkeypatch.setenv("UNUSED", str(first))
+        measure = defined(text, K=k, os=os, fetch=os.getenv, unused=first)
+        with pytest.warns(UserWarning, match="reads values through"):
+            parts.append(sample(measure, first=first))
+    assert len(brwtip.join(parts[:2])) == 8
+    with pytest.raises(BrwtipError, match="measurements differ"):
+        brwtip.join(parts)
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_lookup_that_a_digest_can_miss_is_warned_of(tmp_path):
+    sample(lambda r: {"x": pd.DataFrame({"a": [r.tip]}).eval("2 * a")[0]})
+    write(tmp_path, {"own.py": "K = eval('1')  # not from os.environ" + RETURN})
+    sample(tmp_path / "own.py")
+    files = {
+        "mine.py": "from helper import K" + RETURN,
+        "helper.py": "import os\nK = len(os.environ)",
+    }
+    write(tmp_path, files)
+    with pytest.warns(UserWarning, match="reads values through os.environ"):
+        sample(tmp_path / "mine.py")

@@ -137,6 +137,8 @@ def sample(
     sampling = Sampling(spec, measure_from(measure, times, spec), worker_count(workers))
     batches, start = _batches(spec, n, first, sampling.workers), time.process_time()
     _warn_of_order(delta_x, spec)
+    for note in sampling.measure.notes if sampling.measure else ():
+        warnings.warn(note, Note, stacklevel=2)
     with watched(spec.label) as activity:
         table = build_table(spec, activity.stage("table"))
         seconds = time.process_time() - start

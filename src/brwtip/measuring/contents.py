@@ -8,18 +8,18 @@ import dis
 import gc
 import hashlib
 import inspect
+import os
 import random
 import re
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from brwtip.measuring.draws import SHARED_BY_ALL, Dice
+from brwtip.measuring.lookups import ENVIRONMENT, lookup_of, lookups_in_code
 from brwtip.measuring.sources import is_own
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
@@ -35,6 +35,7 @@ _ADDRESS = re.compile(r"0x[0-9a-fA-F]+")
 class Contents(NamedTuple):
     digest: str
     dice: list[Dice]  # the generators of random numbers that it holds
+    lookups: set[str]  # its ways to read a value by name as it runs; see lookups.py
 
 
 def _is_installed(module: ModuleType | None) -> bool:
@@ -73,10 +74,14 @@ def _code_parts(code: CodeType) -> tuple[Any, ...]:
     return code.co_code, code.co_consts, code.co_names, code.co_exceptiontable, arguments
 
 
+def _is_users(function: FunctionType) -> bool:
+    module = sys.modules.get(function.__globals__.get("__name__", ""))
+    return not (_is_installed(module) and vars(module) is function.__globals__)
+
+
 def _function_parts(function: FunctionType) -> tuple[Any, ...]:
     bound = function.__closure__, function.__defaults__, function.__kwdefaults__
-    module = sys.modules.get(function.__globals__.get("__name__", ""))
-    if not (_is_installed(module) and vars(module) is function.__globals__):
+    if _is_users(function):
         used = tuple(_used_by(function.__code__, function.__globals__))
         return function.__code__, used, bound, _attributes(function)
     is_made_to_order = "<locals>" in function.__code__.co_qualname  # as by a decorator
@@ -122,32 +127,65 @@ def _parts(thing: Any) -> Iterable[Any]:
     return type(thing), *_state(thing)
 
 
-def contents_of(function: Any) -> Contents:
-    """It is not followed into installed packages, nor into the states of generators."""
-    digest, dice, waiting = hashlib.sha256(), list[Dice](), deque([function])
-    numbers = {id(function): 0}
-    met = [function]  # so that no id is used again
+class _Reader:
+    """Hashes all that can be reached from one object, and notes what it meets on the way."""
 
-    def note(part: Any) -> None:
+    def __init__(self, start: Any) -> None:
+        self.digest, self.dice, self.lookups = hashlib.sha256(), list[Dice](), set[str]()
+        self._numbers, self._waiting = {id(start): 0}, deque([start])
+        self._met = [start]  # so that no id is used again
+        self._texts: set[str] = set()
+        self._namespaces: dict[int, dict[str, Any]] = {}  # of the user's functions
+
+    def _note(self, part: Any) -> None:
+        if type(part) is str:
+            self._texts.add(part)
         if type(part) is bytes:
-            digest.update(hashlib.sha256(part).digest())
+            self.digest.update(hashlib.sha256(part).digest())
         elif type(part) in _PLAIN:
-            digest.update(f"{hex(part) if type(part) is int else ascii(part)},".encode())
+            self.digest.update(f"{hex(part) if type(part) is int else ascii(part)},".encode())
         elif type(part) is tuple:
-            digest.update(f"({len(part)},".encode())
+            self.digest.update(f"({len(part)},".encode())
             for inner in part:
-                note(inner)
+                self._note(inner)
         else:
-            if numbers.setdefault(id(part), len(met)) == len(met):
-                met.append(part)
-                waiting.append(part)
-            digest.update(f"#{numbers[id(part)]},".encode())
+            if self._numbers.setdefault(id(part), len(self._met)) == len(self._met):
+                self._met.append(part)
+                self._waiting.append(part)
+            self.digest.update(f"#{self._numbers[id(part)]},".encode())
 
-    while waiting:
-        thing = waiting.popleft()
-        note(type(thing).__name__)
-        if not isinstance(thing, np.random.BitGenerator | np.random.RandomState | random.Random):
-            note(tuple(_parts(thing)))
-        elif not isinstance(thing, random.SystemRandom) and thing not in SHARED_BY_ALL:
-            dice.append(thing)
-    return Contents(digest.hexdigest(), dice)
+    def read(self) -> None:
+        while self._waiting:
+            thing = self._waiting.popleft()
+            self._note(type(thing).__name__)
+            if isinstance(thing, FunctionType) and _is_users(thing):
+                self.lookups.update(lookups_in_code(thing.__code__))
+                self._namespaces[id(thing.__globals__)] = thing.__globals__
+            if lookup := lookup_of(thing):
+                self.lookups.add(lookup)
+            elif not isinstance(thing, Dice):
+                self._note(tuple(_parts(thing)))
+            elif not isinstance(thing, random.SystemRandom) and thing not in SHARED_BY_ALL:
+                self.dice.append(thing)
+
+    def read_what_is_looked_up(self) -> None:
+        """Read the global and environment variables whose names stand in a text that was met."""
+        names = sorted({name for text in self._texts for name in re.findall(r"\w+", text)})
+        places: list[Mapping[str, Any]] = [os.environ] if ENVIRONMENT in self.lookups else []
+        if self.lookups - {ENVIRONMENT}:
+            places += self._namespaces.values()
+        for place in places:
+            self._note(tuple((name, place[name]) for name in names if name in place))
+        self.read()
+
+
+def contents_of(function: Any) -> Contents:
+    """Return the function's digest, and the generators and lookups that it can reach.
+
+    It is not followed into installed packages, nor into the states of generators.
+    """
+    reader = _Reader(function)
+    reader.read()
+    if reader.lookups:
+        reader.read_what_is_looked_up()
+    return Contents(reader.digest.hexdigest(), reader.dice, reader.lookups)

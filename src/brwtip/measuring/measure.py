@@ -13,6 +13,7 @@ from brwtip.checked import digest_of, numbers_in, user_path
 from brwtip.errors import BrwtipError
 from brwtip.measuring.contents import contents_of
 from brwtip.measuring.draws import Dice
+from brwtip.measuring.lookups import notes_on
 from brwtip.measuring.realization import Realization
 from brwtip.measuring.script import Script, blamed_on
 from brwtip.physics.spec import Spec
@@ -44,6 +45,7 @@ class Measure:
     times: tuple[float, ...]
     digest: str
     dice: list[Dice]
+    notes: tuple[str, ...]  # what the user should be told about it
 
     @property
     def place(self) -> tuple[str, int | None]:
@@ -55,7 +57,8 @@ class Measure:
     def of_function(cls, function: Function, times: Any, spec: Spec) -> "Measure":
         checked, contents = _checked_times(times, spec), contents_of(function)
         digest = digest_of([contents.digest, checked])
-        return cls(function, checked, _before_its_calls.get(digest, digest), contents.dice)
+        digest = _before_its_calls.get(digest, digest)
+        return cls(function, checked, digest, contents.dice, tuple(notes_on(contents.lookups)))
 
     def outlive_calls(self) -> None:
         """A function that has filled a cache or a log of its own is still the same measurement."""
@@ -77,7 +80,7 @@ class Measure:
                 return function(realization)
 
         try:
-            return cls(with_its_modules, _checked_times(times, spec), digest, dice)
+            return cls(with_its_modules, _checked_times(times, spec), digest, dice, script.notes)
         except BrwtipError as error:
             raise BrwtipError(f"{script.path}: {error}") from None
 

@@ -20,12 +20,6 @@ RESERVED = (
 )  # fmt: skip
 
 
-def _log_differences(log_totals: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        shares = np.log(-np.expm1(np.minimum(-np.diff(log_totals), 0)))
-    return np.append(log_totals[0], log_totals[1:] + shares)
-
-
 def _checked_name(name: Any) -> str:
     if not (isinstance(name, str) and name.isidentifier()):
         raise ValueError(f"a result's name is made of letters, digits and _, unlike {name!r}")
@@ -67,13 +61,20 @@ class Observer:
         self.steps_left: Ints = np.where(
             spec.steps - left < abs(nearest - left), spec.steps, nearest
         ).astype(int)
-        self._windows = [spec.sites_within(size) for size in spec.delta_x]
 
     def see(
-        self, tip: float, depths: Floats, log_totals: Floats, line: Floats | None = None
+        self,
+        tip: float,
+        log_n: Floats,
+        depths: Floats,
+        log_counts: Floats,
+        line: Floats | None = None,
     ) -> None:
-        """All in sites. `log_totals` counts down to each depth, and `line` is the depth of the
-        tip's ancestor with each of `steps_left` to go."""
+        """Measure one realization, whose lengths are all given in sites.
+
+        `log_n` is by window, and `log_counts` by depth. `line` is the depth of the tip's ancestor
+        with each of `steps_left` to go.
+        """
         spec, walk, steps = self._spec, self._spec.walk, self._spec.steps - self.steps_left
         (rng,) = self._streams[len(self._rows)].spawn(1)  # which draws nothing from the stream
         key = rng.bytes(32)
@@ -83,9 +84,9 @@ class Observer:
             T=spec.T,
             tip=spec.position(tip),
             delta_x=np.array(spec.delta_x),
-            log_n=log_totals[np.searchsorted(depths, self._windows)],
+            log_n=log_n.copy(),
             depths=walk.positions(depths, 0),
-            log_counts=_log_differences(log_totals),
+            log_counts=log_counts.copy(),
             times=np.round(steps * walk.dt, 9),
             line=walk.positions(() if line is None else tip - line, steps),
             rng=rng,
@@ -97,6 +98,14 @@ class Observer:
             self._rows.append(self._checked(found))
         except ValueError as error:
             raise BrwtipError(f"{file}{f', line {start}' * bool(start)}: {error}{when}") from None
+
+    def see_sites(self, tip: float, log_n: Floats, counts: Floats | Ints) -> None:
+        """Measure one realization from its numbers of particles on the sites, from the tip back."""
+        by_depth = np.zeros(int(self._spec.sites_within(self._spec.delta_x[-1])) + 1)
+        by_depth[: len(counts)] = counts[: len(by_depth)]
+        with np.errstate(divide="ignore"):
+            log_counts = np.log(by_depth)
+        self.see(tip, log_n, np.arange(len(by_depth), dtype=float), log_counts)
 
     def _checked(self, found: Any) -> dict[str, Floats]:
         if not isinstance(found, Mapping):

@@ -25,7 +25,8 @@ class Realization:
         delta_x: the sizes of the windows, rising.
         log_n: ln n in each of them.
         depths: distances behind the tip, from 0 through the widest window. On a lattice they are
-            the sites. For bbm each is the far end of a cell that starts at the one before.
+            the sites. For bbm each is the far end of a cell that starts at the one before, so take
+            `mean_depths` for a sum over the particles.
         log_counts: ln of the number of particles at each depth; -inf where there is none.
         times: those asked for, in their order, each moved to the nearest end of a leap.
         line: where the tip's ancestor was at those times. If particles tie for the lead, the
@@ -51,6 +52,17 @@ class Realization:
     times: Floats
     line: Floats
     rng: np.random.Generator
+
+    @property
+    def mean_depths(self) -> Floats:
+        """The depth that stands for the particles of each entry of `counts`.
+
+        Use it in a sum over particles, such as `counts @ np.exp(-beta * mean_depths)`. On a lattice
+        it equals `depths`. For bbm it is 0 for the tip, and then the middle of each cell.
+        """
+        if self.model.walk(self.T).has_sites:
+            return self.depths
+        return np.append(self.depths[0], (self.depths[:-1] + self.depths[1:]) / 2)
 
     @property
     def counts(self) -> Floats:

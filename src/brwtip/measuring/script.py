@@ -14,6 +14,7 @@ from typing import Any
 
 from brwtip.checked import digest_of
 from brwtip.errors import BrwtipError
+from brwtip.measuring.lookups import lookups_in_files, notes_on
 from brwtip.measuring.sources import OwnModules, is_own
 
 _listeners: list[dict[Path, bool]] = []  # for each file that was opened: only to be read?
@@ -79,6 +80,7 @@ class Script:
     code: CodeType
     digest: str  # of it, and of the user's own modules that its statements import
     modules: OwnModules = field(compare=False)
+    notes: tuple[str, ...]  # what the user should be told about it
 
     @classmethod
     def read(cls, path: Path) -> "Script":
@@ -93,7 +95,8 @@ class Script:
         modules = OwnModules(path.resolve().parent)
         modules.read_imports(source)
         digest = _joint_digest(hashlib.sha256(source).hexdigest(), modules.sources, set())
-        return cls(path, code, digest, modules)
+        notes = notes_on(lookups_in_files([source, *modules.sources.values()]))
+        return cls(path, code, digest, modules, tuple(notes))
 
     def run(self) -> tuple[dict[str, Any], str]:
         """Returns the names that it defines, and a digest that also covers what only running it

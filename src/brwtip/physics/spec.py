@@ -45,6 +45,7 @@ _SURE_POPULATION_WARNING = (
 )
 _SLOW = "most lines of this law die out, so that leaps must follow thousands of particles"
 _SLOW_COARSENESS = 16
+_LOG_HUGE_POPULATION = 20
 _SURE_POPULATION_BELOW = 1.1  # <N²> / <N>²
 
 
@@ -151,17 +152,37 @@ class Spec(Question):
         return super().notes(delta_x) + [text for text, applies in caveats.items() if applies]
 
     @property
+    def _reaches_the_bulk(self) -> bool:
+        """Whether the widest window can reach back from a tip on the front or ahead of it, to where
+        most of the population is."""
+        walk, lifetimes = self.walk, self.steps * self.walk.log_growth(0)
+        to_the_bulk = (self.speed - walk.drift(0)) * self.steps
+        delay = (1.5 * math.log1p(lifetimes) + 3) / walk.critical_tilt  # of a lagging tip
+        slack = delay + 3 * math.sqrt(walk.variance(0) * self.steps)
+        return self.sites_within(self.delta_x[-1]) > to_the_bulk - slack
+
+    @property
     def _leaps_blur_the_population(self) -> bool:
         """The field's noise is that of the front. It shows if a window reaches back to the bulk of
         a population whose size hardly varies."""
         walk, lifetimes = self.walk, self.steps * self.walk.log_growth(0)
         if not self.abilities.by_leaps or walk.population_square > _SURE_POPULATION_BELOW:
             return False
-        to_the_bulk = (self.speed - walk.drift(0)) * self.steps
-        delay = (1.5 * math.log1p(lifetimes) + 3) / walk.critical_tilt  # of a lagging tip
-        slack = delay + 3 * math.sqrt(walk.variance(0) * self.steps)
-        has_field = lifetimes > math.log(self.crowd)
-        return has_field and self.sites_within(self.delta_x[-1]) > to_the_bulk - slack
+        return lifetimes > math.log(self.crowd) and self._reaches_the_bulk
+
+    def measurement_digest(self, digest: str) -> str:
+        """Return what tells a measurement of these realizations from others, given its own digest.
+
+        A site can hold far fewer particles than the sites ahead of it together, if a window reaches
+        behind the bulk of a huge population. Up to version 1.2 a measurement got such counts
+        wrong, so there its digest differs from the stored ones.
+        """
+        is_huge = self.steps * self.walk.log_growth(0) > _LOG_HUGE_POPULATION
+        if not is_huge or self.abilities.has_ancestry:
+            return digest
+        if self.walk.has_front and self.lag <= 0 and not self._reaches_the_bulk:
+            return digest
+        return digest_of([digest, "counts by site"])
 
     @property
     def crowd(self) -> float:

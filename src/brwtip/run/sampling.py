@@ -24,7 +24,8 @@ class Sampling:
     @property
     def identity(self) -> tuple[str, str | None]:
         """As a header has it."""
-        return self.spec.digest, self.measure.digest if self.measure else None
+        measured = self.spec.measurement_digest(self.measure.digest) if self.measure else None
+        return self.spec.digest, measured
 
     def header(self, table: Table, indices: range, cpu_seconds: float) -> Header:
         digest, measured = self.identity

@@ -56,17 +56,15 @@ def sample_step(
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], int)
     tips, totals, beyond, depths = [], [], [], []
     for crowd in crowds:
-        within = np.cumsum(by_colour(crowd).sum(axis=0)[::-1])  # by depth
+        counts = by_colour(crowd).sum(axis=0)[::-1]  # by depth
+        within = np.cumsum(counts)
         if not np.isfinite(within[-1]):  # a free tip keeps all that lies ahead of its rear
             raise BrwtipError(OVERFLOW)
         tip = crowd.first + len(within) - 1
         tips.append(tip)
-        if observer:
-            sites = np.arange(windows[-1] + 1)
-            observer.see(
-                tip, sites.astype(float), np.log(within[np.minimum(sites, len(within) - 1)])
-            )
         totals.append(within[np.minimum(windows, len(within) - 1)])
+        if observer:
+            observer.see_sites(tip, np.log(totals[-1]), counts)
         beyond.append(within[min(tip - colouring.target, len(within) - 1)])
         depth = np.searchsorted(within, np.arange(1, spec.leaders + 1))
         depths.append(np.where(depth < min(len(within), windows[-1] + 1), depth, np.nan))

@@ -135,9 +135,8 @@ def sample_tree(
         depths = np.round((tree.leaves[0] - tree.leaves) / spec.walk.dx)
         counts = np.searchsorted(depths, windows, "right")
         if observer:
-            sites = np.arange(windows[-1] + 1.0)
             tip = spec.walk.site_from(tree.leaves[0], spec.steps)
-            observer.see(tip, sites, np.log(np.searchsorted(depths, sites, "right")))
+            observer.see_sites(tip, np.log(counts), np.bincount(depths.astype(int)))
         leaders = np.append(tree.leaves[: counts[-1]], np.full(spec.leaders, np.nan))
         row = {"tip": tree.leaves[0], "log_n": np.log(counts), "leaders": leaders[: spec.leaders]}
         rows.append(row | ancestor_times(tree, rng, mark, counts[-1], spec.leaders, spec.beta))

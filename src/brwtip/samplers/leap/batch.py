@@ -124,7 +124,7 @@ def sample_leap(
     leaper, steps = Leaper(spec, table), table.frame.steps
     windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
     edges = cell_edges(leaper.kit.motion, windows)
-    cells, totals = np.searchsorted(edges, windows), np.empty(len(edges))
+    cells, (log_counts, log_totals) = np.searchsorted(edges, windows), np.empty((2, len(edges)))
     log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
     populations = [founder_of(table, rng) for rng in rngs]
     tips = np.array([founder.tip for founder in populations])
@@ -141,12 +141,12 @@ def sample_leap(
             if left > 0:
                 populations[i] = moved
             else:  # a final population is large, so it is counted at once
-                take_census(leaper.kit.motion, leaper.kit.grid, moved, edges, totals, depths[i])
-                log_n[i] = totals[cells]
+                motion, grid = leaper.kit.motion, leaper.kit.grid
+                take_census(motion, grid, moved, edges, log_counts, log_totals, depths[i])
+                log_n[i] = log_totals[cells]
                 if observer:
-                    observer.see(
-                        tips[i], edges, totals, lines[i].of_the_tip(moved) if lines else None
-                    )
+                    line = lines[i].of_the_tip(moved) if lines else None
+                    observer.see(tips[i], log_n[i], edges, log_counts, line)
             if i % _REPORTED_EVERY == 0:
                 progress(1 - (entered - (entered - left) * i / len(rngs)) / steps)
     progress(1)

@@ -64,16 +64,18 @@ def take_census(
     grid: Grid,
     final: Population,
     edges: Floats,
+    log_counts: Floats,
     log_totals: Floats,
     leading: Floats,
 ) -> None:
     """Count the particles at time T: those that were followed, and in each cell a Poisson number
     whose mean is the field's mass there.
 
-    Fills `log_totals` with ln of the number of particles down to each edge, and `leading` with the
-    smallest depths; it must come filled with infinities, which stay if too few are found.
+    Fills `log_counts` with ln of the number of particles in each cell, and `log_totals` with ln of
+    their number down to each edge. Fills `leading` with the smallest depths; it must come filled
+    with infinities, which stay if too few are found.
     """
-    counts = log_totals  # each cell's count is read before its total is written
+    counts = log_counts  # each cell's count is read before its logarithm is written
     for cell in range(len(edges)):
         counts[cell] = 0.0
     for group in (final.winners, final.particles):
@@ -97,3 +99,5 @@ def take_census(
             _rank(leading, depth_in_cell(motion, nearest, high))
         total += counts[cell]
         log_totals[cell] = _log_sum(log_bulk, math.log(total))
+        log_whole = math.log(counts[cell]) if counts[cell] else -math.inf
+        log_counts[cell] = _log_sum(log_whole, log_mass) if log_mass > _LOG_NOISELESS else log_whole
