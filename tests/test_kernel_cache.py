@@ -1,18 +1,23 @@
 """The cache of compiled kernels, and the digest of the source that it goes by."""
 
 import ast
+import importlib
+import inspect
 import io
+import re
 import resource
 import shutil
 import sys
 import tokenize
+import types
+from pathlib import Path
 
 import numba
 import pytest
 
 from brwtip import kernel_cache
 from brwtip.fkpp.rows import scales
-from brwtip.source import PACKAGE, without_prose
+from brwtip.source import PACKAGE, files_behind, without_prose
 from helpers import run
 
 TRICKY = '''
@@ -97,3 +102,65 @@ def test_a_run_goes_on_when_the_cache_cannot_be_written(call, tmp_path, capsys):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert capsys.readouterr().err.count(f"kernels in {tmp_path}/cache: File too large") == 1
     assert not list((tmp_path / "cache").iterdir())
+
+
+def test_a_setting_of_the_compiler_has_kernels_of_its_own(call, monkeypatch):
+    assert [call(), call()] == [False, True]
+    with monkeypatch.context() as patch:
+        patch.setenv("NUMBA_OPT", "1")
+        numba.config.reload_config()
+        assert [call(), call()] == [False, True]
+    numba.config.reload_config()
+    monkeypatch.setattr(numba.config, "NUMBA_DEFAULT_NUM_THREADS", 77)  # as on another node
+    assert call()
+
+
+def names_read_by(code):
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from names_read_by(constant)
+
+
+def file_that_defines(name, module):
+    """Follow the imports of a name back to where it is assigned."""
+    for node in ast.parse(inspect.getsource(module)).body:
+        for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+            if (alias.asname or alias.name) == name:
+                return file_that_defines(alias.name, importlib.import_module(node.module))
+    return Path(module.__file__)
+
+
+def files_compiled_into(thing, seen):
+    """By the objects themselves, and not by the text of imports, which the cache goes by."""
+    thing = getattr(thing, "py_func", thing)
+    if id(thing) in seen:
+        return
+    seen.add(id(thing))
+    if isinstance(thing, dict):  # the models' own versions of a function
+        for each in thing.values():
+            yield from files_compiled_into(each, seen)
+    if not (isinstance(thing, types.FunctionType) and thing.__module__.startswith("brwtip.")):
+        return
+    yield Path(thing.__code__.co_filename)
+    for name in set(names_read_by(thing.__code__)) & thing.__globals__.keys():
+        value = thing.__globals__[name]
+        if not (callable(value) or isinstance(value, types.ModuleType)):
+            yield file_that_defines(name, sys.modules[thing.__globals__["__name__"]])
+        yield from files_compiled_into(value, seen)
+    for cell in thing.__closure__ or ():
+        yield from files_compiled_into(cell.cell_contents, seen)
+
+
+def test_nothing_that_a_kernel_compiles_in_is_left_out_of_its_digest():
+    texts = {path: path.read_text() for path in PACKAGE.rglob("*.py")}
+    compiled_in = set()
+    for path in (path for path, text in texts.items() if re.search("@(kernel|hot)", text)):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        for kernel in vars(importlib.import_module(name)).values():
+            if hasattr(kernel, "py_func") and kernel.py_func.__module__ == name:
+                files = {f for f in files_compiled_into(kernel, set()) if f.is_relative_to(PACKAGE)}
+                assert files <= set(files_behind(name)), kernel
+                compiled_in |= files
+    # The search does find constants, and the models' own functions.
+    assert {PACKAGE / "models/brw/laws.py", PACKAGE / "models/lattice/leap.py"} <= compiled_in

@@ -8,11 +8,11 @@ was made from, and with a checksum. Trouble with the cache costs time, and never
 
 import hashlib
 import pickle
+import re
 import secrets
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,16 +24,11 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from brwtip.source import (
-    PACKAGE,
-    SAMPLER_KERNELS,
-    SOLVER_KERNELS,
-    TABLE_KERNELS,
-    files_of,
-    source_digest,
-)
+from brwtip.source import module_digest
 
 _CHECKSUM_BYTES = 32
+# Settings of numba that differ between nodes, and leave a kernel as it is. Any other counts.
+_NOT_COMPILED_IN = re.compile(r"CACHE|THREAD|CUDA|COLOR|WARNING")
 _said: set[str] = set()
 
 
@@ -43,15 +38,13 @@ def say_once(message: str) -> None:
         sys.stderr.write(message + "\n")
 
 
-@cache
-def _code_digest(module: str) -> str:
-    """Of all the code that a module's kernels can call. The solver's and the samplers' are apart,
-    so that an edit to one leaves the other compiled."""
-    own = "/".join(module.split(".")[1:]) + ".py"
-    for parts in (TABLE_KERNELS, SOLVER_KERNELS, SAMPLER_KERNELS):
-        if PACKAGE / own in files_of(parts):
-            return source_digest(parts)
-    return source_digest((*SAMPLER_KERNELS, own))
+def _compiler_settings() -> list[tuple[str, str]]:
+    """Return numba's settings, such as those of NUMBA_OPT and NUMBA_BOUNDSCHECK."""
+    return sorted(
+        (name, repr(value))
+        for name, value in vars(numba.config).items()
+        if name.isupper() and not _NOT_COMPILED_IN.search(name)
+    )
 
 
 class KernelCache(NullCache):
@@ -63,8 +56,8 @@ class KernelCache(NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = [sys.version, *(tool.__version__ for tool in (numba, llvmlite, numpy))]
-        machine = codegen.magic_tuple(), numba.config.BOUNDSCHECK
-        made_from = _code_digest(self._module), str(signature), versions, machine
+        machine = codegen.magic_tuple(), _compiler_settings()
+        made_from = module_digest(self._module), str(signature), versions, machine
         digest = hashlib.sha256(repr(made_from).encode()).hexdigest()[:24]
         return self._folder / f"{self._module}.{self._name}-{digest}"
 

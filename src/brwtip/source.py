@@ -2,20 +2,18 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
-# What kernels are built from, as patterns of paths. The limits of a law are compiled in.
-TABLE_KERNELS = ("jit.py", "fkpp", "models/*/fkpp.py", "models/brw/laws.py")
-SOLVER_KERNELS = (*TABLE_KERNELS, "solver", "models/*/solver.py")
-SAMPLER_KERNELS = (*TABLE_KERNELS, "samplers", "models/*/leap.py", "models/*/step.py")
 NUMERICS = ("jit.py", "fkpp", "solver", "samplers", "physics", "models")
 
 # Python's own parser would add a tenth of a second to every start. A test holds this to it.
 _DOCSTRING = r'^ *"""(?:[^"\\]++|\\.|"(?!""))*+"""$'
 _STRING = r"""(?P<quote>"{3}|'{3}|"|')(?:\\.|.)*?(?P=quote)"""  # matched so that its # is kept
 _PROSE = re.compile(rf"{_DOCSTRING}|({_STRING})|#[^\n]*", re.MULTILINE | re.DOTALL)
+_IMPORT = re.compile(r"^ *from brwtip([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def without_prose(code: str) -> str:
@@ -33,10 +31,43 @@ def files_of(parts: tuple[str, ...]) -> list[Path]:
 
 
 @cache
+def _code_in(path: Path) -> str:
+    text = path.read_text("utf-8")
+    return without_prose(text) if path.suffix == ".py" else text
+
+
+def _digest_of(paths: Iterable[Path]) -> str:
+    return hashlib.sha256("".join(map(_code_in, paths)).encode()).hexdigest()[:16]
+
+
+@cache
 def source_digest(parts: tuple[str, ...] = NUMERICS) -> str:
-    """Hash of those files. Comments and docstrings do not count."""
-    digest = hashlib.sha256()
-    for path in files_of(parts):
-        text = path.read_text("utf-8")
-        digest.update((without_prose(text) if path.suffix == ".py" else text).encode())
-    return digest.hexdigest()[:16]
+    """Return a hash of the files with these patterns. Comments and docstrings do not count."""
+    return _digest_of(files_of(parts))
+
+
+@cache
+def _imported_by(path: Path) -> list[Path]:
+    """Return the package's own modules that a file imports, inside its functions too."""
+    found = []
+    for module, names in _IMPORT.findall(_code_in(path)):
+        stem = PACKAGE.joinpath(*module.split("."))
+        if stem.is_dir():
+            found += [stem / f"{name}.py" for name in re.findall(r"\w+", names)]
+        else:
+            found.append(stem.with_suffix(".py"))
+    return [each for each in found if each.is_file()]
+
+
+def files_behind(module: str) -> list[Path]:
+    """Return the file of one of the package's modules, and all that it imports at any remove."""
+    found = [PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")]
+    for path in found:  # which grows as it is read
+        found += [each for each in dict.fromkeys(_imported_by(path)) if each not in found]
+    return sorted(found)
+
+
+@cache
+def module_digest(module: str) -> str:
+    """Return a hash of all the code and constants that a module's kernels can compile in."""
+    return _digest_of(files_behind(module))

@@ -7,7 +7,7 @@ from brwtip.checked import digest_of
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.run.batches import range_name
-from brwtip.source import SAMPLER_KERNELS, source_digest
+from brwtip.source import module_digest, source_digest
 from brwtip.study.config import Study
 from brwtip.study.exhibits import exhibits_of
 from brwtip.study.plugins import FIGURES, PLUGINS
@@ -62,8 +62,8 @@ class Layout:
 
     def warm_up(self, spec: Spec) -> Path:
         """One tiny realization, the sign that this sampler's kernels have been compiled."""
-        name = f"{spec.sampler}-{spec.model.kind}-{source_digest(SAMPLER_KERNELS)[:8]}.h5"
-        return self.root / "kernels" / name
+        digest = module_digest("brwtip.samplers.batch")
+        return self.root / "kernels" / f"{spec.sampler}-{spec.model.kind}-{digest[:8]}.h5"
 
     def shard(self, key: str, indices: range) -> Path:
         return self.root / "ensembles" / key / "shards" / range_name(indices)
