@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from brwtip.drawing.style import RC, add_to_legend, colour, legend_below, panels
+from brwtip.drawing.style import add_to_legend, colour, legend_below, own_style, panels
 from brwtip.fkpp.building import build_table
 from brwtip.physics.spec import Spec
 from brwtip.samplers.leap.batch import Leaper, founder_of
@@ -21,7 +21,7 @@ def draw_leap_sampler(path: Path) -> None:
     leaper, (rng,) = Leaper(SPEC, table), streams(SPEC, table, [0])
     population, grid = founder_of(table, rng), leaper.kit.grid
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.15, 0.9, 64)))
-    with matplotlib.rc_context(RC):
+    with own_style():
         figure, (axes,) = panels(height=4.6)
         line, half = [(0.0, 0.0)], table.frame.leap * walk.dt / 2
         (slab,), rear = table.leap_slabs(), next(table.rear_slabs())

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import overload, register_jitable
 
+from brwtip.errors import BrwtipError
 from brwtip.kernel_cache import KernelCache, say_once
 from brwtip.progress import count_compiling
 from brwtip.signals import uninterrupted
@@ -46,7 +47,16 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
+def _refuse_to_interpret(*arguments: Any) -> NoReturn:
+    raise BrwtipError(
+        "NUMBA_DISABLE_JIT is set, but brwtip's kernels hold machine instructions and run only "
+        "when they are compiled; unset it"
+    )
+
+
 def _compiled(function: Compilable, **options: Any) -> Compilable:
+    if numba.config.DISABLE_JIT:  # what needs no kernel, such as loading a file, still works
+        return cast(Compilable, _refuse_to_interpret)
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     dispatcher._cache = KernelCache(function, Path(user_cache(), "brwtip"))
     # LLVM calls back into Python as it compiles or loads, where an exception would be lost.

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import traceback
 import warnings
@@ -16,6 +17,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Before numpy loads: every rank would start a pool as large as the node.
     keep_to_one_thread()
+    # No verb opens a window, and matplotlib will not even load if this names an unknown backend.
+    os.environ["MPLBACKEND"] = "agg"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Δ and χ, under an ASCII locale
     run_verb(sys.argv[1:])

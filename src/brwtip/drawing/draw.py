@@ -1,16 +1,14 @@
 """Drawing a study's figures to files."""
 
-import matplotlib
-
 from brwtip.analysis.results import Results
-from brwtip.drawing.style import RC
+from brwtip.drawing.style import own_style
 from brwtip.store.atomic import committed
 from brwtip.study.layout import Layout
 
 
 def draw_figures(layout: Layout) -> None:
     results = Results(layout)
-    with matplotlib.rc_context(RC):
+    with own_style():
         for name, exhibit in layout.exhibits.items():
             figure = exhibit.draw(results)
             # Laid out once. With an engine, even "none", each file would be drawn twice.

@@ -3,6 +3,7 @@
 Planning imports every figure's module, so matplotlib itself is imported only to draw.
 """
 
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -36,6 +37,13 @@ NO_EXACT = "†"
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "zorder": 5}
 INFINITE: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.6, "zorder": 4.5}
 INFINITE_LABEL = r"$T = \infty$"
+
+
+def own_style() -> AbstractContextManager[None]:
+    """Return a context in which a study's figures look the same, whatever a matplotlibrc says."""
+    from matplotlib import style
+
+    return style.context(["default", RC])
 
 
 def colour(number: int) -> str:

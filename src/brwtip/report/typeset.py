@@ -8,14 +8,14 @@ import io
 import re
 from functools import cache
 
-import matplotlib
 from markupsafe import Markup, escape
+from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 
-_FONT = FontProperties(family="STIXGeneral", math_fontfamily="stix", size=40)
-_POINTS_PER_EM = 40 / 1.08  # STIX is small for its size
+_FONT_POINTS = 40
+_POINTS_PER_EM = _FONT_POINTS / 1.08  # STIX is small for its size
 _MARGIN = 2  # points; italics overhang their box
 # A formula takes its brackets and punctuation along, so that no line breaks between them.
 _FORMULA = re.compile(r"(\(?)\$([^$]+)\$([.,;:)]*)")
@@ -26,13 +26,14 @@ _IMAGE = Markup(
 
 
 @cache
+@style.context(["default", {"svg.fonttype": "path", "svg.hashsalt": "brwtip"}])
 def _formula(before: str, tex: str, after: str) -> Markup:
-    width, height, depth, *_ = MathTextParser("path").parse(f"${tex}$", dpi=72, prop=_FONT)
+    font = FontProperties(family="STIXGeneral", math_fontfamily="stix", size=_FONT_POINTS)
+    width, height, depth, *_ = MathTextParser("path").parse(f"${tex}$", dpi=72, prop=font)
     width, height, depth = width + 2 * _MARGIN, height + 2 * _MARGIN, depth + _MARGIN
     figure, drawing = Figure((width / 72, height / 72)), io.BytesIO()
-    figure.text(_MARGIN / width, depth / height, f"${tex}$", fontproperties=_FONT, color="#222")
-    with matplotlib.rc_context({"svg.fonttype": "path", "svg.hashsalt": "brwtip"}):
-        figure.savefig(drawing, format="svg", transparent=True, metadata={"Date": None})
+    figure.text(_MARGIN / width, depth / height, f"${tex}$", fontproperties=font, color="#222")
+    figure.savefig(drawing, format="svg", transparent=True, metadata={"Date": None})
     data = base64.b64encode(drawing.getvalue()).decode()
     return _IMAGE.format(before, data, tex, width / _POINTS_PER_EM, -depth / _POINTS_PER_EM, after)
 

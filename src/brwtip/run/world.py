@@ -7,26 +7,12 @@ import time
 from typing import Any, TypeVar
 
 from brwtip.errors import BrwtipError
+from brwtip.run.launch import this_launch
 
 Message = TypeVar("Message")
 # Variables by which a study tells its ranks what to blame.
 LAUNCHER_NOTE, LIBRARY_NOTE = "BRWTIP_LAUNCHER", "BRWTIP_LIBRARY"
-_SIZE_VARIABLES = (
-    "PMI_SIZE",
-    "OMPI_COMM_WORLD_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-)
-_SET_BY_MPIEXEC = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
 _POLL_SECONDS = 0.005
-
-
-def _typed_in_a_slurm_shell() -> bool:
-    """After `srun -n 2 --pty bash`, commands inherit the shell's rank but are not launched."""
-    task = os.environ.get("SLURM_TASK_PID", str(os.getpid()))
-    if task == str(os.getpid()) or any(name in os.environ for name in _SET_BY_MPIEXEC):
-        return False
-    return os.path.realpath(f"/proc/{task}/fd/0").startswith("/dev/pts/")
 
 
 def _no_library(error: Exception) -> BrwtipError:
@@ -80,12 +66,15 @@ def _start_mpi() -> Any:
 
 class World:
     def __init__(self, expected: int | None = None) -> None:
-        launch = {} if _typed_in_a_slurm_shell() else dict(os.environ)
-        announced = [int(launch[name]) for name in _SIZE_VARIABLES if name in launch]
-        expected = expected or (announced[0] if announced else None)
+        launch = this_launch()
+        expected = expected or launch.size
         self._communicator: Any = None
         self.rank, self.size = 0, 1
-        if max([expected or 1, *announced[:1]]) > 1 or "PMIX_RANK" in launch:
+        if launch.why_alone and (expected or 1) > 1:
+            raise BrwtipError(f"this command cannot have {expected} ranks: {launch.why_alone}")
+        if launch.why_alone:
+            print(f"note: this command runs as one process: {launch.why_alone}", file=sys.stderr)
+        elif launch.needs_mpi or (expected or 1) > 1:
             self._communicator = _start_mpi()
             self.rank, self.size = self._communicator.rank, self._communicator.size
         if expected and expected != self.size:

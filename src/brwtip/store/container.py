@@ -30,12 +30,16 @@ FORMAT_VERSION = 1
 _BLOCK = 512
 _MAGIC = b"brwtip sha256 "
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_OPEN_FLAG = 20  # HDF5 sets this byte to 1 while a program has the file open for writing
 _MAX_COMMAND = 2000
 
 
 def _user_block(file: BinaryIO) -> bytes:
+    """Return the block that an intact file starts with, which holds the checksum of the rest."""
     file.seek(_BLOCK)
-    checksum = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    before, flag = file.read(_OPEN_FLAG), file.read(1)
+    start = hashlib.sha256(before + flag.replace(b"\1", b"\0"))
+    checksum = hashlib.file_digest(file, lambda: start).hexdigest()  # type: ignore[arg-type]
     return (_MAGIC + checksum.encode() + b"\n").ljust(_BLOCK, b"\0")
 
 
@@ -111,7 +115,8 @@ def reading(path: Path, *kinds: str, verify: bool = True) -> Iterator["h5py.File
 
     if verify:
         check_intact(path)
-    with h5py.File(path, "r", locking=False) as file:
+    # Through a Python file no lock is taken, and the user may have the same file open in h5py.
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
         if kinds and file.attrs["kind"] not in kinds:
             raise BrwtipError(f"{path} is of kind {file.attrs['kind']!r}, not {kinds[0]!r}")
         if file.attrs["format_version"] > FORMAT_VERSION:
