@@ -13,7 +13,7 @@ from brwtip.fkpp.building import build_table
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
 from brwtip.physics.spec import Spec
-from brwtip.samplers.batch import sample_batch
+from brwtip.run.recording import sample_batch
 
 # T, Xmin, Δx and realizations. In the last four, the lead and the window are both about √T.
 CASES = [

@@ -7,7 +7,7 @@ from brwtip.source import PACKAGE
 # Each may import only from those before it. So the engine, which ends at cli, never imports
 # a figure or the paper.
 LAYERS = """errors arrays checked source signals progress kernel_cache jit estimators physics cost
-measuring fkpp solver samplers store run datasets api study slurm workflow analysis drawing report
+fkpp solver samplers measuring store run datasets api study slurm workflow analysis drawing report
 verify benchmark cli gallery paper""".split()
 # A model's files belong to the layers that they serve.
 OF_A_MODEL = {

@@ -12,10 +12,10 @@ from brwtip.errors import BrwtipError, DamagedFileError
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.run.batches import finished_pieces, missing_batches, range_name
+from brwtip.run.recording import sample_batch
 from brwtip.run.sampling import Sampling
 from brwtip.run.shard import Shard, make_shard
 from brwtip.run.world import World
-from brwtip.samplers.batch import sample_batch
 from brwtip.store import container, ensembles, merge
 from brwtip.store.container import load_record
 from brwtip.store.ensembles import read_header

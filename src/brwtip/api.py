@@ -27,7 +27,7 @@ from brwtip.run.workers import worker_count
 from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.history import History, record_history, usual_times
 from brwtip.samplers.streams import streams
-from brwtip.samplers.tree import grow_trees
+from brwtip.samplers.tree import sample_tree
 from brwtip.solver.exact import Exact, solvers_for
 from brwtip.solver.front import Front
 from brwtip.store.ensembles import warn_of_replay
@@ -310,7 +310,9 @@ def trees(
 
     def grown(batch: range) -> Iterator[Tree]:
         with watched(spec.label) as activity:
-            return grow_trees(spec, table, streams(spec, table, batch), activity.stage("trees"))
+            rngs, no_steps = streams(spec, table, batch), np.empty(0, int)
+            finals = sample_tree(spec, table, rngs, activity.stage("trees"), no_steps)
+        return (final.tree for final in finals if final.tree)
 
     return (tree for batch in batches for tree in grown(batch))
 

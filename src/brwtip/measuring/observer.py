@@ -12,6 +12,7 @@ from brwtip.measuring.measure import Measure
 from brwtip.measuring.realization import Realization
 from brwtip.measuring.script import blamed_on
 from brwtip.physics.spec import Spec
+from brwtip.samplers.final_particles import FinalParticles
 
 # The names of an ensemble's own datasets, and of the axes that `to_xarray` gives them.
 RESERVED = (
@@ -41,18 +42,11 @@ def _as_floats(name: str, value: Any) -> Floats:
 
 
 class Observer:
-    """For one batch. A sampler calls `see` once for each realization, in their order."""
+    """Calls the user's measurement on each realization of one batch, and gathers its results."""
 
-    def __init__(
-        self,
-        measure: Measure,
-        spec: Spec,
-        indices: range,
-        leap: int,
-        streams: Sequence[np.random.Generator],
-    ) -> None:
-        self._measure, self._spec, self._indices = measure, spec, indices
-        self._streams, self._reseeding = streams, Reseeding(measure.dice)
+    def __init__(self, measure: Measure, spec: Spec, leap: int) -> None:
+        self._measure, self._spec, self._reseeding = measure, spec, Reseeding(measure.dice)
+        self._edges = spec.walk.cell_edges(spec.window_sites)
         self._rows: list[dict[str, Floats]] = []
         self._shapes: dict[str, tuple[int, ...]] | None = None  # of the first row
         left = spec.steps - np.array(measure.times) / spec.walk.dt
@@ -63,32 +57,24 @@ class Observer:
         ).astype(int)
 
     def see(
-        self,
-        tip: float,
-        log_n: Floats,
-        depths: Floats,
-        log_counts: Floats,
-        line: Floats | None = None,
+        self, index: int, final: FinalParticles, log_n: Floats, stream: np.random.Generator
     ) -> None:
-        """Measure one realization, whose lengths are all given in sites.
-
-        `log_n` is by window, and `log_counts` by depth. `line` is the depth of the tip's ancestor
-        with each of `steps_left` to go.
-        """
+        """Measure one realization. `stream` is the generator that it was sampled with."""
         spec, walk, steps = self._spec, self._spec.walk, self._spec.steps - self.steps_left
-        (rng,) = self._streams[len(self._rows)].spawn(1)  # which draws nothing from the stream
+        (rng,) = stream.spawn(1)  # which draws nothing from the stream
         key = rng.bytes(32)
+        ancestor_sites = () if final.ancestor_depths is None else final.tip - final.ancestor_depths
         realization = Realization(
-            index=self._indices[len(self._rows)],
+            index=index,
             model=spec.model,
             T=spec.T,
-            tip=spec.position(tip),
+            tip=spec.position(final.tip),
             delta_x=np.array(spec.delta_x),
             log_n=log_n.copy(),
-            depths=walk.positions(depths, 0),
-            log_counts=log_counts.copy(),
+            depths=walk.positions(self._edges, 0),
+            log_counts=final.log_counts_by_cell(self._edges),
             times=np.round(steps * walk.dt, 9),
-            line=walk.positions(() if line is None else tip - line, steps),
+            line=walk.positions(ancestor_sites, steps),
             rng=rng,
         )
         (file, start), when = self._measure.place, f" (in realization {realization.index})"
@@ -98,14 +84,6 @@ class Observer:
             self._rows.append(self._checked(found))
         except ValueError as error:
             raise BrwtipError(f"{file}{f', line {start}' * bool(start)}: {error}{when}") from None
-
-    def see_sites(self, tip: float, log_n: Floats, counts: Floats | Ints) -> None:
-        """Measure one realization from its numbers of particles on the sites, from the tip back."""
-        by_depth = np.zeros(int(self._spec.sites_within(self._spec.delta_x[-1])) + 1)
-        by_depth[: len(counts)] = counts[: len(by_depth)]
-        with np.errstate(divide="ignore"):
-            log_counts = np.log(by_depth)
-        self.see(tip, log_n, np.arange(len(by_depth), dtype=float), log_counts)
 
     def _checked(self, found: Any) -> dict[str, Floats]:
         if not isinstance(found, Mapping):

@@ -4,8 +4,10 @@ and never for a sampler's name."""
 import math
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from brwtip.arrays import Floats
 from brwtip.checked import Index, Number, Positive, Whole, digest_of, folded, unambiguous
 from brwtip.errors import BrwtipError
 from brwtip.physics.kinds import MODEL_KEYS, Model
@@ -183,6 +185,11 @@ class Spec(Question):
         if self.walk.has_front and self.lag <= 0 and not self._reaches_the_bulk:
             return digest
         return digest_of([digest, "counts by site"])
+
+    @property
+    def window_sites(self) -> Floats:
+        """The sizes of the windows in sites, rising."""
+        return np.array([self.sites_within(size) for size in self.delta_x], float)
 
     @property
     def crowd(self) -> float:

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +51,7 @@ ALIVE = Fate(1.0, 0.0)
 
 @dataclass(frozen=True)
 class Walk(ABC):
+    kernels: ClassVar[str]  # the folder in `models/` that has this walk's compiled functions
     dt: float  # of a step
     dx: float  # from site to site
 
@@ -102,6 +103,14 @@ class Walk(ABC):
     @abstractmethod
     def positions(self, sites: ArrayLike, steps: ArrayLike) -> Floats:
         """Where these sites are, after this many steps."""
+
+    def cell_edges(self, windows: Floats) -> Floats:
+        """Return the edges of the cells by which particles are counted, in sites behind the tip.
+
+        Cell i holds the depths in (edges[i - 1], edges[i]], and cell 0 the tip's own site. They
+        reach through the last of these rising windows, and include them all.
+        """
+        return np.arange(windows[-1] + 1)
 
     @property
     @abstractmethod

@@ -9,8 +9,8 @@ from brwtip.fkpp.table import Table
 from brwtip.measuring.measure import Measure
 from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
+from brwtip.run.recording import sample_batch
 from brwtip.run.workers import Done, done_batches
-from brwtip.samplers.batch import sample_batch
 from brwtip.store.container import provenance
 from brwtip.store.ensembles import Header
 

@@ -5,15 +5,16 @@ beyond Xmin - Δx, or anywhere in a complete realization. Blue ones, the rest, a
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
+from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
 from brwtip.samplers.stepwise.crowd import Colouring, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.interface import make_scratch
@@ -43,8 +44,9 @@ def sample_step(
     table: Table,
     rngs: list[np.random.Generator],
     progress: Progress,
-    observer: Observer | None,
-) -> dict[str, Floats]:
+    ancestor_steps: Ints,
+) -> Iterator[FinalParticles]:
+    """Yield the final particles of one realization for each generator. Ancestors are not known."""
     colouring, crowds = make_colouring(spec, table), [first_crowd() for _ in rngs]
     scratch = make_scratch(table.frame.equation)
     for slabs in slab_pairs(table):
@@ -53,24 +55,9 @@ def sample_step(
             crowds[i], _ = advance_crowd(rng, colouring, slabs, scratch, crowds[i], top, 0)
         progress(1 - slabs.line.step[0] / spec.steps)
 
-    windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], int)
-    tips, totals, beyond, depths = [], [], [], []
     for crowd in crowds:
-        counts = by_colour(crowd).sum(axis=0)[::-1]  # by depth
-        within = np.cumsum(counts)
-        if not np.isfinite(within[-1]):  # a free tip keeps all that lies ahead of its rear
+        counts = by_colour(crowd).sum(axis=0)[::-1]
+        if not np.isfinite(counts.sum()):  # a free tip keeps all that lies ahead of its rear
             raise BrwtipError(OVERFLOW)
-        tip = crowd.first + len(within) - 1
-        tips.append(tip)
-        totals.append(within[np.minimum(windows, len(within) - 1)])
-        if observer:
-            observer.see_sites(tip, np.log(totals[-1]), counts)
-        beyond.append(within[min(tip - colouring.target, len(within) - 1)])
-        depth = np.searchsorted(within, np.arange(1, spec.leaders + 1))
-        depths.append(np.where(depth < min(len(within), windows[-1] + 1), depth, np.nan))
-    columns = {
-        "tip": table.position(np.array(tips)),
-        "log_n": np.log(totals),
-        "leaders": table.position(np.array(tips)[:, None] - np.array(depths)),
-    }
-    return columns | {"log_n_beyond": np.log(beyond)} if spec.condition.is_forced else columns
+        tip = crowd.first + len(counts) - 1
+        yield FinalParticles(tip, np.arange(len(counts), dtype=float), counts)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
+from brwtip.arrays import Ints
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Table
 from brwtip.jit import hot, kernel
-from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
-from brwtip.samplers.genealogy import Tree, ancestor_times
+from brwtip.samplers.final_particles import FinalParticles
+from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.stepwise.colours import Colour, Scratch, SlabPair, slab_pairs
 from brwtip.samplers.stepwise.interface import draw_children, make_scratch
 from brwtip.signals import uninterrupted
@@ -105,9 +105,20 @@ def _as_tree(spec: Spec, rng: np.random.Generator, family: Family) -> Tree:
     )
 
 
-def grow_trees(
-    spec: Spec, table: Table, rngs: list[np.random.Generator], progress: Progress
-) -> Iterator[Tree]:
+def _final_particles(spec: Spec, rng: np.random.Generator, family: Family) -> FinalParticles:
+    depths = np.sort(family.tip - family.particles[:, SITE]).astype(float)
+    tree = _as_tree(spec, rng, family)
+    return FinalParticles(family.tip, depths, np.ones(len(depths)), tree=tree)
+
+
+def sample_tree(
+    spec: Spec,
+    table: Table,
+    rngs: list[np.random.Generator],
+    progress: Progress,
+    ancestor_steps: Ints,
+) -> Iterator[FinalParticles]:
+    """Return the final particles of one realization for each generator, with their family tree."""
     span, families = spec.sites_within(spec.delta_x[-1]), []
     for rng in rngs:
         tip = int(table.draw_tip(rng))
@@ -119,25 +130,4 @@ def grow_trees(
             with uninterrupted():
                 families[i] = _advance_family(rng, slabs, scratch, families[i])
         progress(1 - slabs.line.step[0] / spec.steps)
-    return (_as_tree(spec, *pair) for pair in zip(rngs, families, strict=True))
-
-
-def sample_tree(
-    spec: Spec,
-    table: Table,
-    rngs: list[np.random.Generator],
-    progress: Progress,
-    observer: Observer | None,
-) -> dict[str, Floats]:
-    windows, mark = [spec.sites_within(d) for d in spec.delta_x], float(table.position(table.mark))
-    rows = []
-    for rng, tree in zip(rngs, grow_trees(spec, table, rngs, progress), strict=True):
-        depths = np.round((tree.leaves[0] - tree.leaves) / spec.walk.dx)
-        counts = np.searchsorted(depths, windows, "right")
-        if observer:
-            tip = spec.walk.site_from(tree.leaves[0], spec.steps)
-            observer.see_sites(tip, np.log(counts), np.bincount(depths.astype(int)))
-        leaders = np.append(tree.leaves[: counts[-1]], np.full(spec.leaders, np.nan))
-        row = {"tip": tree.leaves[0], "log_n": np.log(counts), "leaders": leaders[: spec.leaders]}
-        rows.append(row | ancestor_times(tree, rng, mark, counts[-1], spec.leaders, spec.beta))
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return (_final_particles(spec, *pair) for pair in zip(rngs, families, strict=True))

@@ -62,7 +62,7 @@ class Layout:
 
     def warm_up(self, spec: Spec) -> Path:
         """One tiny realization, the sign that this sampler's kernels have been compiled."""
-        digest = module_digest("brwtip.samplers.batch")
+        digest = module_digest("brwtip.run.recording")
         return self.root / "kernels" / f"{spec.sampler}-{spec.model.kind}-{digest[:8]}.h5"
 
     def shard(self, key: str, indices: range) -> Path:

@@ -18,8 +18,6 @@ from brwtip.samplers.leap.draws import exponential, normal, pick, uniform
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 
-_CELLS_PER_SITE = 4
-
 
 class BrownianMotion(NamedTuple):
     sigma: float  # sites, over a step
@@ -168,12 +166,6 @@ def draw_part(
     """A Brownian bridge."""
     share = early.variance / (early.variance + late.variance)
     return float(rng.normal(share * whole, math.sqrt(share * late.variance)))
-
-
-def cell_edges(motion: BrownianMotion, windows: Floats) -> Floats:
-    """Fine cells near the tip place the field's share of the leading particles."""
-    near = np.arange(0, min(windows[-1], 64), 1 / _CELLS_PER_SITE)
-    return np.union1d(np.union1d(near, np.arange(0, windows[-1])), windows)
 
 
 @inlined

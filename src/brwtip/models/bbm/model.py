@@ -12,6 +12,7 @@ from brwtip.arrays import Floats
 from brwtip.physics.model import Model, Scale
 from brwtip.physics.walks import BRANCHINGS_PER_LEAP, Prices, Walk
 
+_FINE_SITES, _CELLS_PER_FINE_SITE = 64, 4
 RAW_SIGMAS = 17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
 _FEWEST_LIFETIMES = 1e-3
 
@@ -20,6 +21,7 @@ _FEWEST_LIFETIMES = 1e-3
 class BrownianWalk(Walk):
     """Looked at on a grid, one leap a step. Particles stand between the sites too."""
 
+    kernels: ClassVar = "bbm"
     sigma: float  # sites, over a step
     lifetimes: float  # in a step
 
@@ -71,6 +73,11 @@ class BrownianWalk(Walk):
 
     def positions(self, sites: ArrayLike, steps: ArrayLike) -> Floats:
         return np.asarray(sites, float) * self.dx
+
+    def cell_edges(self, windows: Floats) -> Floats:
+        """Cells are finer near the tip, where they place the field's leading particles."""
+        near = np.arange(0, min(windows[-1], _FINE_SITES), 1 / _CELLS_PER_FINE_SITE)
+        return np.union1d(np.union1d(near, np.arange(0, windows[-1])), windows)
 
     @property
     def gap_step(self) -> float:

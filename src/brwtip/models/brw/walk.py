@@ -8,6 +8,7 @@ kernel ever meets a site that is always empty, and jumps lie evenly around 0.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,7 @@ _SATURATION_E_FOLDS = 19  # a row takes u to be level once it is within 1e-8
 class OutcomeWalk(SiteWalk):
     """Arrays by jump run from `longest` sites right down to `longest` sites left."""
 
+    kernels: ClassVar = "brw"
     site_shift: float
     jumps: Floats  # by distinct law of a jump, and by jump
     probabilities: Floats  # by outcome

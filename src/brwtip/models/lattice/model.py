@@ -28,6 +28,7 @@ Probability = Annotated[Number, Field(ge=1e-6, lt=1)]
 
 @dataclass(frozen=True)
 class LatticeWalk(SiteWalk):
+    kernels: ClassVar = "lattice"
     p_left: float
     p_right: float
     p_branch: float

@@ -1,11 +1,12 @@
 """A batch of realizations, advanced together so that they share the table's replay."""
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.arrays import Ints
 from brwtip.cost import LEAPS_PER_SLAB
 from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
@@ -13,14 +14,14 @@ from brwtip.fkpp.shifts import Shifts, leap_shifts
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
 from brwtip.jit import fixed_to
-from brwtip.measuring.observer import Observer
 from brwtip.physics.spec import Spec
 from brwtip.progress import Progress
+from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.leap.census import take_census
 from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Kit, Population, evolve
 from brwtip.samplers.leap.field import FAR
-from brwtip.samplers.leap.interface import cell_edges, draw_part, make_motion
+from brwtip.samplers.leap.interface import draw_part, make_motion
 from brwtip.samplers.leap.lines import Ancestors
 from brwtip.samplers.leap.nodes import Grid, make_grid
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
@@ -119,17 +120,16 @@ def sample_leap(
     table: Table,
     rngs: list[np.random.Generator],
     progress: Progress,
-    observer: Observer | None,
-) -> dict[str, Floats]:
+    ancestor_steps: Ints,
+) -> Iterator[FinalParticles]:
+    """Yield the final particles of one realization for each generator, counted by cell."""
     leaper, steps = Leaper(spec, table), table.frame.steps
-    windows = np.array([spec.sites_within(delta) for delta in spec.delta_x], float)
-    edges = cell_edges(leaper.kit.motion, windows)
-    cells, (log_counts, log_totals) = np.searchsorted(edges, windows), np.empty((2, len(edges)))
-    log_n, depths = np.empty((len(rngs), len(cells))), np.full((len(rngs), spec.leaders), np.inf)
+    edges = spec.walk.cell_edges(spec.window_sites)
+    (counts, log_further), leading = np.empty((2, len(edges))), np.empty(spec.leaders)
     populations = [founder_of(table, rng) for rng in rngs]
-    tips = np.array([founder.tip for founder in populations])
-    noted = observer.steps_left if observer else np.empty(0, int)
-    lines = [Ancestors(founder, noted, leaper.bridge) for founder in populations if len(noted)]
+    lines = []
+    if len(ancestor_steps):
+        lines = [Ancestors(founder, ancestor_steps, leaper.bridge) for founder in populations]
     for slab, rear in zip(table.tilted.leap_slabs(), table.rear_slabs(), strict=False):
         entered, left = int(slab.step[-1]), int(slab.step[0])
         for i, moved in enumerate(populations):
@@ -140,15 +140,11 @@ def sample_leap(
                     lines[i].follow(moved)
             if left > 0:
                 populations[i] = moved
-            else:  # a final population is large, so it is counted at once
+            else:  # a final population is large, so it is handed over at once
                 motion, grid = leaper.kit.motion, leaper.kit.grid
-                take_census(motion, grid, moved, edges, log_counts, log_totals, depths[i])
-                log_n[i] = log_totals[cells]
-                if observer:
-                    line = lines[i].of_the_tip(moved) if lines else None
-                    observer.see(tips[i], log_n[i], edges, log_counts, line)
+                take_census(motion, grid, moved, edges, counts, log_further, leading)
+                ancestors = lines[i].of_the_tip(moved) if lines else None
+                yield FinalParticles(moved.tip, edges, counts, log_further, leading, ancestors)
             if i % _REPORTED_EVERY == 0:
                 progress(1 - (entered - (entered - left) * i / len(rngs)) / steps)
     progress(1)
-    leaders = table.position(tips[:, None] - np.where(np.isinf(depths), np.nan, depths))
-    return {"tip": table.position(tips), "log_n": log_n, "leaders": leaders}

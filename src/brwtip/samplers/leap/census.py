@@ -1,4 +1,4 @@
-"""From the population at time T to counts by window, and the depths of the leading particles."""
+"""From the population at time T to counts by cell, and the depths of the leading particles."""
 
 import math
 
@@ -40,12 +40,6 @@ def _cell_of(edges: Floats, depth: float) -> int:
     return low
 
 
-@inlined
-def _log_sum(a: float, b: float) -> float:
-    """ln(e^a + e^b), for finite b."""
-    return b if a == -math.inf else max(a, b) + math.log1p(math.exp(-abs(a - b)))
-
-
 @helper
 def _rank(leading: Floats, depth: float) -> None:
     """Insert a depth among the smallest so far, which are kept in order."""
@@ -64,31 +58,31 @@ def take_census(
     grid: Grid,
     final: Population,
     edges: Floats,
-    log_counts: Floats,
-    log_totals: Floats,
+    counts: Floats,
+    log_further: Floats,
     leading: Floats,
 ) -> None:
-    """Count the particles at time T: those that were followed, and in each cell a Poisson number
-    whose mean is the field's mass there.
+    """Put the particles of time T into cells: those that were followed, and in each cell a Poisson
+    number whose mean is the field's mass there.
 
-    Fills `log_counts` with ln of the number of particles in each cell, and `log_totals` with ln of
-    their number down to each edge. Fills `leading` with the smallest depths; it must come filled
-    with infinities, which stay if too few are found.
+    Fills `counts` by cell. A mass so large that its noise is negligible is not drawn; its logarithm
+    goes into `log_further`. Fills `leading` with the smallest depths, and then with infinities.
     """
-    counts = log_counts  # each cell's count is read before its logarithm is written
     for cell in range(len(edges)):
-        counts[cell] = 0.0
+        counts[cell], log_further[cell] = 0.0, -math.inf
+    for rank in range(len(leading)):
+        leading[rank] = math.inf
     for group in (final.winners, final.particles):
         for depth in group:
             if depth <= edges[-1]:
                 counts[_cell_of(edges, depth)] += 1
                 _rank(leading, depth)
-    total, log_bulk = 0.0, -math.inf
+    total = 0.0
     for cell in range(len(edges)):
         low, high = edges[max(cell - 1, 0)], edges[cell]
         log_mass = _log_field_mass(motion, grid, final, low, high) if cell else -math.inf
         if log_mass > _LOG_NOISELESS:
-            log_bulk, drawn = _log_sum(log_bulk, log_mass), int(LARGEST_POISSON_MEAN)
+            log_further[cell], drawn = log_mass, int(LARGEST_POISSON_MEAN)
         else:
             drawn = poisson(final.stream, math.exp(log_mass))
             counts[cell] += drawn
@@ -98,6 +92,3 @@ def take_census(
             nearest += (high - nearest) * (1 - uniform(final.stream) ** (1 / (drawn - k)))
             _rank(leading, depth_in_cell(motion, nearest, high))
         total += counts[cell]
-        log_totals[cell] = _log_sum(log_bulk, math.log(total))
-        log_whole = math.log(counts[cell]) if counts[cell] else -math.inf
-        log_counts[cell] = _log_sum(log_whole, log_mass) if log_mass > _LOG_NOISELESS else log_whole

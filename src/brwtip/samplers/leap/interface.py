@@ -95,11 +95,6 @@ def draw_part(
 
 
 @_by_space
-def cell_edges(motion: Motion, windows: Floats) -> Floats:
-    """For the census: cell i holds the depths in (edges[i-1], edges[i]], and cell 0 the tip."""
-
-
-@_by_space
 def offspring_in_cell(motion: Motion, grid: Grid, site: int, low: float, high: float) -> float:
     """G, from a site into the cell between two edges."""
 

@@ -79,10 +79,6 @@ def draw_part(
     return float(rng.choice(parts, p=weights / weights.sum()))
 
 
-def cell_edges(motion: Any, windows: Floats) -> Floats:
-    return np.arange(windows[-1] + 1)
-
-
 @inlined
 def offspring_in_cell(motion: Any, grid: Grid, site: int, low: float, high: float) -> float:
     return grid.site_taps[int(high) - site + len(grid.site_taps) // 2]

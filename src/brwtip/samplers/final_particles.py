@@ -1,0 +1,81 @@
+"""What every sampler hands over: the particles of one realization at the final time T.
+
+A sampler only says where its particles are. `run/recording.py` turns that into the columns of an
+ensemble and shows it to the user's measurement, in the same way for all samplers.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from brwtip.arrays import Floats, Ints
+from brwtip.fkpp.table import Table
+from brwtip.jit import hot
+from brwtip.physics.spec import Spec
+from brwtip.progress import Progress
+from brwtip.samplers.genealogy import Tree
+
+
+class FinalParticles(NamedTuple):
+    """The particles of one realization, at least those in the widest window. Lengths are in sites.
+
+    The arrays may be overwritten when the sampler hands over its next realization.
+    """
+
+    tip: float  # the site of the rightmost particle
+    depths: Floats  # distances behind the tip, which start from 0 and never fall
+    counts: Floats  # the number of particles at each depth
+    # For a sampler whose counts can pass 1e308: by depth, ln of a number of further particles.
+    log_further: Floats | None = None
+    # If a depth stands for a whole cell: the true depths of the foremost particles, then infinity.
+    leading_depths: Floats | None = None
+    ancestor_depths: Floats | None = None  # of the tip's ancestor, at the steps that were asked for
+    tree: Tree | None = None  # the family tree, whose leaves are these particles
+
+    def log_n(self, windows: Floats) -> Floats:
+        """Return ln of the number of particles in each of these rising windows."""
+        if self.log_further is None:
+            return np.log(self.counts.cumsum()[self.depths.searchsorted(windows, "right") - 1])
+        log_n = np.empty(len(windows))
+        _add_as_logarithms(self.depths, self.counts, self.log_further, windows, log_n)
+        return log_n
+
+    def leaders(self, number: int) -> Floats:
+        """Return the depths of this many foremost particles, with infinity for any that lack."""
+        if self.leading_depths is not None:
+            return self.leading_depths
+        places = self.counts.cumsum().searchsorted(np.arange(1, number + 1))
+        return np.append(self.depths, np.inf)[places]
+
+    def log_counts_by_cell(self, edges: Floats) -> Floats:
+        """Return ln of the number of particles with a depth in (edges[i - 1], edges[i]], by i."""
+        cells = edges.searchsorted(self.depths)
+        with np.errstate(divide="ignore"):
+            log_counts = np.log(np.bincount(cells, self.counts, len(edges) + 1))
+        if self.log_further is not None:
+            np.logaddexp.at(log_counts, cells, self.log_further)
+        return log_counts[:-1]  # the last entry holds what lies beyond all cells
+
+
+# From a spec, its table, one generator for each realization, a report of progress, and the numbers
+# of steps before T at which the tip's ancestor is wanted: the realizations, in their order.
+Sampler = Callable[
+    [Spec, Table, list[np.random.Generator], Progress, Ints], Iterator[FinalParticles]
+]
+
+
+@hot
+def _add_as_logarithms(
+    depths: Floats, counts: Floats, log_further: Floats, windows: Floats, log_n: Floats
+) -> None:
+    """Fill `log_n`, by window, with ln Σ (counts + exp(log_further)) over the depths within it."""
+    total, log_total_further, i = 0.0, -math.inf, 0
+    for window in range(len(windows)):
+        while i < len(depths) and depths[i] <= windows[window]:
+            total += counts[i]
+            if log_further[i] > -math.inf:
+                log_total_further = np.logaddexp(log_total_further, log_further[i])
+            i += 1
+        log_n[window] = np.logaddexp(log_total_further, math.log(total))
