@@ -1,8 +1,9 @@
 """How kernels are compiled."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import wraps
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn, TypeVar, cast
@@ -15,6 +16,7 @@ from brwtip.errors import BrwtipError
 from brwtip.kernel_cache import KernelCache, say_once
 from brwtip.progress import count_compiling
 from brwtip.signals import uninterrupted
+from brwtip.source import MODEL_FOLDERS
 
 # Fused multiply-add only: reordered sums would tie results to loop lengths.
 _OPTIONS: dict[str, Any] = {
@@ -111,28 +113,46 @@ def pasted(function: Compilable) -> Compilable:
     return _compiled(function, inline="always")
 
 
-def by_model(modules: Mapping[type, ModuleType]) -> Callable[[Compilable], Compilable]:
-    """Declare a function that each model provides, under the same name in a module of its own.
+def _model_of(kind: type) -> str:
+    """Return the folder in `models/` that a walk names, or in which a tuple's type is defined."""
+    return getattr(kind, "kernels", None) or kind.__module__.split(".")[2]
 
-    The type of the first argument selects the module. In a kernel that choice is made once, when
-    it is compiled; there the model's function must be a subroutine, and the argument a NamedTuple.
+
+def by_model(part: str, otherwise: ModuleType | None = None) -> Callable[[Compilable], Compilable]:
+    """Return a decorator that declares a function which each model provides in its own way.
+
+    A model's version has the same name, and is in `models/<model>/<part>.py`. A model that has none
+    there gets the one in the module `otherwise`. So shared code never names a model.
+
+    The first argument of a call tells the model: it is a walk, or a NamedTuple that the model
+    defines. In a kernel the choice is made once, as it is compiled; there the argument must be such
+    a tuple, and the model's version a subroutine.
     """
+    modules = {
+        folder.name: import_module(f"brwtip.models.{folder.name}.{part}")
+        for folder in MODEL_FOLDERS
+        if (folder / f"{part}.py").exists()
+    }
 
     def declare(declaration: Compilable) -> Compilable:
-        provided = {kind: getattr(module, declaration.__name__) for kind, module in modules.items()}
+        name = declaration.__name__
+        versions: dict[str, Any] = {
+            folder.name: getattr(modules.get(folder.name), name, getattr(otherwise, name, None))
+            for folder in MODEL_FOLDERS
+        }
 
         @wraps(declaration)
         def dispatch(first: Any, *rest: Any) -> Any:
-            return provided[type(first)](first, *rest)
+            return versions[_model_of(type(first))](first, *rest)
 
-        def offer(kind: type, function: Callable[..., Any]) -> None:
-            @overload(dispatch, jit_options=_SUBROUTINE_OPTIONS[function], strict=False)
+        def offer(model: str, version: Callable[..., Any]) -> None:
+            @overload(dispatch, jit_options=_SUBROUTINE_OPTIONS[version], strict=False)
             def if_it_fits(*types: Any) -> Any:
-                return function if types[0].instance_class is kind else None
+                return version if _model_of(types[0].instance_class) == model else None
 
-        for kind, function in provided.items():
-            if function in _SUBROUTINE_OPTIONS:
-                offer(kind, function)
+        for model, version in versions.items():
+            if version in _SUBROUTINE_OPTIONS:
+                offer(model, version)
         return cast(Compilable, dispatch)
 
     return declare

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+MODEL_FOLDERS = [path.parent for path in sorted(PACKAGE.glob("models/*/__init__.py"))]
 NUMERICS = ("jit.py", "fkpp", "solver", "samplers", "physics", "models")
 
 # Python's own parser would add a tenth of a second to every start. A test holds this to it.
@@ -14,6 +15,7 @@ _DOCSTRING = r'^ *"""(?:[^"\\]++|\\.|"(?!""))*+"""$'
 _STRING = r"""(?P<quote>"{3}|'{3}|"|')(?:\\.|.)*?(?P=quote)"""  # matched so that its # is kept
 _PROSE = re.compile(rf"{_DOCSTRING}|({_STRING})|#[^\n]*", re.MULTILINE | re.DOTALL)
 _IMPORT = re.compile(r"^ *from brwtip([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_BY_MODEL = re.compile(r'by_model\("(\w+)"')
 
 
 def without_prose(code: str) -> str:
@@ -48,7 +50,7 @@ def source_digest(parts: tuple[str, ...] = NUMERICS) -> str:
 
 @cache
 def _imported_by(path: Path) -> list[Path]:
-    """Return the package's own modules that a file imports, inside its functions too."""
+    """Return the package's own modules that a file imports, in its functions or by `by_model`."""
     found = []
     for module, names in _IMPORT.findall(_code_in(path)):
         stem = PACKAGE.joinpath(*module.split("."))
@@ -56,6 +58,8 @@ def _imported_by(path: Path) -> list[Path]:
             found += [stem / f"{name}.py" for name in re.findall(r"\w+", names)]
         else:
             found.append(stem.with_suffix(".py"))
+    for part in _BY_MODEL.findall(_code_in(path)):
+        found += [folder / f"{part}.py" for folder in MODEL_FOLDERS]
     return [each for each in found if each.is_file()]
 
 

@@ -11,39 +11,29 @@ from brwtip.fkpp import stepwise
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.jit import by_model
-from brwtip.models.bbm import fkpp as bbm
-from brwtip.models.bbm import raw
-from brwtip.models.bbm.model import BrownianWalk
-from brwtip.models.brw import fkpp as brw
-from brwtip.models.brw.walk import OutcomeWalk
-from brwtip.models.lattice import fkpp as lattice
-from brwtip.models.lattice.model import LatticeWalk
 from brwtip.physics.walks import WINDOW_SIGMAS, Walk
 
 _MARGIN_E_FOLDS = 40
-_by_walk = by_model({LatticeWalk: lattice, OutcomeWalk: brw, BrownianWalk: bbm})
-_by_equation = by_model(
-    {lattice.LatticeStep: stepwise, brw.OutcomeStep: stepwise, bbm.Diffusion: bbm}
-)
-_by_space = by_model({LatticeWalk: stepwise, OutcomeWalk: stepwise, BrownianWalk: raw})
+_from_the_model = by_model("fkpp", otherwise=stepwise)
+_without_a_tilt = by_model("raw", otherwise=stepwise)
 
 
-@_by_walk
+@_from_the_model
 def equation_of(walk: Walk, tilt: float) -> Any:
     """The constants that the model's kernels need, as a NamedTuple of the model's own type."""
 
 
-@_by_equation
+@_from_the_model
 def first_rows(equation: Any, frame: Frame) -> list[Row]:
     """The row at τ = 0, and any later ones that `advance` could not reach from it."""
 
 
-@_by_equation
+@_from_the_model
 def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
     """The row this many steps on, which are a leap at most."""
 
 
-@_by_space
+@_without_a_tilt
 def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
     """Return the first site of the solver's first row in `raw.py`, and its three parts from there.
 
@@ -53,12 +43,12 @@ def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, l
     """
 
 
-@_by_space
+@_without_a_tilt
 def raw_reach(walk: Walk, steps: int) -> int:
     """The sites over which these steps carry any influence, in a row without a tilt."""
 
 
-@_by_space
+@_without_a_tilt
 def advance_half(
     walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
 ) -> Values:

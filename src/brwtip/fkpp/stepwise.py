@@ -15,27 +15,25 @@ from brwtip.arrays import Floats, Values
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import NO_CUT, Row, advance_linear_part, fill_saturated, make_row, next_row
 from brwtip.jit import by_model, kernel
-from brwtip.models.brw import fkpp as brw
-from brwtip.models.lattice import fkpp as lattice
 from brwtip.physics.walks import Walk
 from brwtip.signals import uninterrupted
 
-_by_equation = by_model({lattice.LatticeStep: lattice, brw.OutcomeStep: brw})
+_from_the_model = by_model("fkpp")
 _NO_HISTORY = np.empty((0, 0))
 
 
-@_by_equation
+@_from_the_model
 def fkpp_step(equation: Any, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
     """One step of tilted values. `new` and `scale` start one jump's reach inside `old`, and there
     u is old × scale × growth."""
 
 
-@_by_equation
+@_from_the_model
 def next_plateau(equation: Any, plateau: float) -> float:
     """The probability to survive one step longer."""
 
 
-@_by_equation
+@_from_the_model
 def gain_step(equation: Any, base: Floats, old: Floats, new: Floats) -> None:
     """One step of 1 - u, from `base + old` less that from `base`, without a tilt and without a
     subtraction. `new` starts one jump's reach inside the others."""

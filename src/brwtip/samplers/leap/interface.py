@@ -12,36 +12,27 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.shifts import Shifts
 from brwtip.jit import by_model
-from brwtip.models.bbm import leap as bbm
-from brwtip.models.bbm.model import BrownianWalk
-from brwtip.models.brw import leap as brw
-from brwtip.models.brw.walk import OutcomeWalk
-from brwtip.models.lattice import leap as lattice
-from brwtip.models.lattice.model import LatticeWalk
 from brwtip.physics.walks import Walk
 from brwtip.samplers.leap import sites
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace
 
 Motion = Any  # a model's tables to draw from; their type selects its kernels
-_by_walk = by_model({LatticeWalk: lattice, OutcomeWalk: brw, BrownianWalk: bbm})
-_MOTIONS = {lattice.LatticeMotion: lattice, brw.OutcomeMotion: brw, bbm.BrownianMotion: bbm}
-_by_motion = by_model(_MOTIONS)
-_by_space = by_model(_MOTIONS | dict.fromkeys([lattice.LatticeMotion, brw.OutcomeMotion], sites))
+_from_the_model = by_model("leap", otherwise=sites)
 
 
-@_by_walk
+@_from_the_model
 def make_motion(walk: Walk, leap: int) -> Motion:
     """For leaps of up to this many steps."""
 
 
-@_by_motion
+@_from_the_model
 def grow_subtrees(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
     """Grow the first `count` origins in `work` for their durations, which uses both up. Fill
     `leaves` with depths and `work.parents` with the origin of each, and return their number."""
 
 
-@_by_motion
+@_from_the_model
 def draw_spine(
     motion: Motion, frame: Frame, work: Workspace, start: float, end: float, steps: int
 ) -> int:
@@ -49,17 +40,17 @@ def draw_spine(
     origin and duration of each subtree that parts from it in `work`, and return their number."""
 
 
-@_by_space
+@_from_the_model
 def chance_to_reach(motion: Motion, row: Row, depth: float) -> float:
     """U: the probability that a free particle here has a descendant at the tip or beyond."""
 
 
-@_by_space
+@_from_the_model
 def chance_to_pass(motion: Motion, row: Row, depth: float) -> float:
     """The probability that it has one beyond the tip."""
 
 
-@_by_space
+@_from_the_model
 def weigh_ends(
     motion: Motion, frame: Frame, row: Row, steps: int, offset: float, first: int, weights: Floats
 ) -> None:
@@ -67,19 +58,19 @@ def weigh_ends(
     R is the chance that the best descendant of a particle there ends exactly at the tip."""
 
 
-@_by_space
+@_from_the_model
 def weigh_low_ends(
     motion: Motion, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
 ) -> int:
     """The same behind the front, from a row with the tip's left tail. Returns the first site."""
 
 
-@_by_space
+@_from_the_model
 def pick_end(motion: Motion, stream: Words, weights: Floats, cumulative: Floats) -> float:
     """Draw from those weights how far behind the first site the leap ends."""
 
 
-@_by_space
+@_from_the_model
 def draw_shift(
     motion: Motion, frame: Frame, stream: Words, steps: int, first: int, below: Floats
 ) -> float:
@@ -87,18 +78,18 @@ def draw_shift(
     `first + k` or less with the probability below[k]."""
 
 
-@_by_space
+@_from_the_model
 def draw_part(
     motion: Motion, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
 ) -> float:
     """The first of two shifts with these laws, given their sum."""
 
 
-@_by_space
+@_from_the_model
 def offspring_in_cell(motion: Motion, grid: Grid, site: int, low: float, high: float) -> float:
     """G, from a site into the cell between two edges."""
 
 
-@_by_space
+@_from_the_model
 def depth_in_cell(motion: Motion, point: float, high: float) -> float:
     """Of a particle that was drawn at a point of the cell that ends at `high`."""

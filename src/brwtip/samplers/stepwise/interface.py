@@ -6,21 +6,17 @@ import numpy as np
 
 from brwtip.arrays import Floats
 from brwtip.jit import by_model
-from brwtip.models.brw import step as brw
-from brwtip.models.brw.fkpp import OutcomeStep
-from brwtip.models.lattice import step as lattice
-from brwtip.models.lattice.fkpp import LatticeStep
 from brwtip.samplers.stepwise.colours import Colour, Scratch
 
-_by_equation = by_model({LatticeStep: lattice, OutcomeStep: brw})
+_from_the_model = by_model("step")
 
 
-@_by_equation
+@_from_the_model
 def make_scratch(equation: Any) -> Scratch:
     """With the room that the two functions below need."""
 
 
-@_by_equation
+@_from_the_model
 def draw_children(
     equation: Any, rng: np.random.Generator, colour: Colour, scratch: Scratch
 ) -> tuple[int, int]:
@@ -29,7 +25,7 @@ def draw_children(
     allows no step."""
 
 
-@_by_equation
+@_from_the_model
 def spread_children(
     equation: Any,
     rng: np.random.Generator,

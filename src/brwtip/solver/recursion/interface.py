@@ -13,15 +13,11 @@ from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.jit import by_model
-from brwtip.models.brw import solver as brw
-from brwtip.models.brw.fkpp import OutcomeStep
-from brwtip.models.lattice import solver as lattice
-from brwtip.models.lattice.fkpp import LatticeStep
 
-_by_equation = by_model({LatticeStep: lattice, OutcomeStep: brw})
+_from_the_model = by_model("solver")
 
 
-@_by_equation
+@_from_the_model
 def tip_step(
     equation: Any, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
@@ -32,7 +28,7 @@ def tip_step(
     """
 
 
-@_by_equation
+@_from_the_model
 def pull_back(equation: Any, lines: Floats, first: int, row: Row, rival: int, now: Floats) -> None:
     """Replace each line by its children, and write those into `now`.
 
@@ -42,7 +38,7 @@ def pull_back(equation: Any, lines: Floats, first: int, row: Row, rival: int, no
     """
 
 
-@_by_equation
+@_from_the_model
 def branch_off(
     equation: Any,
     frame: Frame,
@@ -60,6 +56,6 @@ def branch_off(
     """
 
 
-@_by_equation
+@_from_the_model
 def lone_children(equation: Any, frame: Frame, plateau: float) -> float:
     """The mean number of a particle's children whose siblings all die out."""
