@@ -42,4 +42,4 @@ site: $(READY)
 
 # After running the studies: bring their figures and tables into docs/.
 docs: $(READY)
-	$(BIN)/python docs/refresh.py
+	$(BIN)/python tools/refresh.py

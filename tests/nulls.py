@@ -6,8 +6,8 @@
 import numpy as np
 from scipy import special, stats
 
-from brwtip.analysis.scores import score
-from brwtip.estimators import ESTIMATES, RELIABLE_ABOVE, effective_size
+from brwtip.estimates.estimators import ESTIMATES, RELIABLE_ABOVE, effective_size
+from brwtip.report.analysis.scores import score
 
 
 def _log_normal(sd):

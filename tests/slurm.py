@@ -11,8 +11,8 @@ import yaml
 
 import brwtip
 from brwtip.fkpp.building import build_table
-from brwtip.jit import user_cache
-from brwtip.store.tables import save_table
+from brwtip.storage.fkpp_tables import save_table
+from brwtip.support.jit import user_cache
 from helpers import BIN, ROOT, StudyFolder, run, started, wait_for
 
 SLURM = ROOT / "cluster/local-slurm.sh"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from brwtip.analysis.results import Solved, StudyEnsemble
-from brwtip.physics.kinds import Lattice
-from brwtip.physics.spec import Spec
-from brwtip.store.ensembles import Header
+from brwtip.problem.kinds import Lattice
+from brwtip.problem.spec import Spec
+from brwtip.report.analysis.results import Solved, StudyEnsemble
+from brwtip.storage.ensembles import Header
 from brwtip.study.config import PlannedEnsemble
 
 SIZES = np.array([5, 7, *range(10, 95, 5)], dtype=float)

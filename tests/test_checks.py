@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from brwtip.source import PACKAGE
+from brwtip.support.source import PACKAGE
 from helpers import ROOT, assert_refused
 
 

@@ -14,8 +14,8 @@ import pytest
 from typer.main import get_command
 
 import brwtip
-from brwtip import progress
 from brwtip.cli.app import app
+from brwtip.support import progress
 from helpers import (
     BRWTIP,
     REFERENCE,

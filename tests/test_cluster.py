@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from brwtip import BrwtipError
-from brwtip.cost import Cost
+from brwtip.problem.cost import Cost
 from brwtip.run.batches import range_name
-from brwtip.run.world import World
+from brwtip.run.communicator import World
 from brwtip.slurm.partitions import Partition, whole_minutes
 from brwtip.slurm.script import receipt, write_script
 from brwtip.study import jobs

@@ -5,11 +5,11 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brwtip.errors import BrwtipError
 from brwtip.study import jobs, plan
 from brwtip.study.cluster import Cluster, launch_words, load_cluster
 from brwtip.study.config import Study
 from brwtip.study.reading import load
+from brwtip.support.errors import BrwtipError
 from helpers import MINIATURE, ROOT
 
 TEXT = """study: a

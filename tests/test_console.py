@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from brwtip import progress
+from brwtip.support import progress
 from brwtip.workflow.tally import STATE_FILE, JobLog, Tally
 from helpers import run
 

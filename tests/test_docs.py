@@ -26,7 +26,7 @@ def test_every_link_has_its_target():
 
 def test_every_marked_place_is_filled_by_a_function_of_its_name():
     places = re.findall(r"<!-- (\w+) -->(.*?)<!-- end -->", "".join(PAGES.values()), re.DOTALL)
-    makers = re.findall(r"^def ([a-z]\w*)", (ROOT / "docs/passages.py").read_text(), re.M)
+    makers = re.findall(r"^def ([a-z]\w*)", (ROOT / "tools/passages.py").read_text(), re.M)
     assert {name for name, _ in places} == set(makers)
     assert all(text.strip() for _, text in places)
 

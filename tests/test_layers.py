@@ -2,17 +2,16 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
-from brwtip.source import PACKAGE
+from brwtip.support.source import PACKAGE
 
 # Each may import only from those before it. So the engine, which ends at cli, never imports
-# a figure or the paper.
-LAYERS = """errors arrays checked source signals progress kernel_cache jit estimators physics cost
-fkpp solver samplers measuring store run datasets api study slurm workflow analysis drawing report
-verify benchmark cli gallery paper""".split()
+# a figure of the gallery, or the paper.
+LAYERS = """support problem fkpp solver samplers storage estimates run api study slurm workflow report
+verify benchmark cli report.gallery paper""".split()
 # A model's files belong to the layers that they serve.
 OF_A_MODEL = {
     "fkpp": "fkpp",
-    "raw": "fkpp",
+    "untilted": "fkpp",
     "solver": "solver",
     "leap": "samplers",
     "step": "samplers",
@@ -21,16 +20,23 @@ SOURCES = {path.relative_to(PACKAGE): path.read_text() for path in PACKAGE.rglob
 
 
 def layer_of(names):
-    top = OF_A_MODEL.get(names[-1], "physics") if names[0] == "models" else names[0]
-    return LAYERS.index(top)
+    if names[0] == "models":
+        return LAYERS.index(OF_A_MODEL[names[2]])
+    return LAYERS.index(inner if (inner := ".".join(names[:2])) in LAYERS else names[0])
 
 
 def test_imports_go_one_way():
     for path, text in SOURCES.items():
         if not path.parts[0].startswith("__"):
             for module, name in re.findall(r"from brwtip([\w.]*) import \(?\s*(\w+)", text):
-                names = [*module.split(".")[1:], name][:3]
+                names = [*module.split(".")[1:], name]
                 assert layer_of(names) <= layer_of(path.with_suffix("").parts), (path, module)
+
+
+def test_only_a_model_imports_its_own_kernels_by_name():
+    for path, text in SOURCES.items():
+        for model in re.findall(r"(?:from|import) brwtip\.models\b\.?(\w*)", text):
+            assert path.parts[:2] == ("models", model), path
 
 
 def test_the_study_has_no_circle_of_imports():

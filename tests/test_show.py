@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import brwtip
 from brwtip import BrwtipError
 from brwtip.cli.app import app
-from brwtip.store.container import load_record
+from brwtip.storage.container import load_record
 from helpers import DATA
 
 RELEASED = DATA / "format1"

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import brwtip
-from brwtip.store.ensembles import Header, save_ensemble
+from brwtip.storage.ensembles import Header, save_ensemble
 from brwtip.study.cluster import Cluster
 from helpers import BRWTIP, assert_refused, assert_same_data, wait_for
 from slurm import OPEN_MPI, SNAKEMAKE, skip_without

@@ -5,11 +5,11 @@ import contextlib
 import pytest
 
 import brwtip
-from brwtip.analysis.results import Results
+from brwtip.report.analysis.results import Results
 from brwtip.solver.exact import Exact
 from brwtip.solver.request import cost_of
-from brwtip.store.container import load_record
-from brwtip.store.exact import by_window
+from brwtip.storage.container import load_record
+from brwtip.storage.exact import by_window
 from brwtip.study import plan
 from brwtip.study.cluster import Cluster
 from brwtip.study.config import Study

@@ -7,7 +7,7 @@ import sys
 import pytest
 from scipy.optimize import brentq
 
-from brwtip.physics import roots
+from brwtip.problem import roots
 from helpers import BIN, ROOT, run
 
 

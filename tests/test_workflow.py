@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from brwtip.run.batches import batch_folder
-from brwtip.store.sheets import read_csv
+from brwtip.storage.text_tables import read_csv
 from brwtip.study.plan import stages
 from helpers import (
     BIN,

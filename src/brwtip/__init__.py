@@ -6,7 +6,7 @@ The names in `__all__` are the public interface; the subpackages are not.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from brwtip.errors import BrwtipError
+from brwtip.support.errors import BrwtipError
 
 if TYPE_CHECKING:
     from brwtip.api import (

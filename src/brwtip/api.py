@@ -8,20 +8,16 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from brwtip.arrays import Floats
-from brwtip.checked import Checked, Count, Index, numbers_in, user_path
-from brwtip.cost import default_batch_size, shard_cost
-from brwtip.datasets.ensemble import Ensemble, joined, read_ensemble
-from brwtip.datasets.study import StudyResults, open_results
-from brwtip.errors import BrwtipError, Note
+from brwtip.estimates.ensemble import Ensemble, joined, read_ensemble
+from brwtip.estimates.study import StudyResults, open_results
 from brwtip.fkpp.building import build_table
-from brwtip.measuring.measure import Function, measure_from
-from brwtip.measuring.realization import Realization
-from brwtip.physics.kinds import BBM, BRW, Lattice, Model
-from brwtip.physics.question import Question
-from brwtip.physics.spec import SAMPLERS, Spec
-from brwtip.progress import watched
+from brwtip.problem.cost import default_batch_size, shard_cost
+from brwtip.problem.kinds import BBM, BRW, Lattice, Model
+from brwtip.problem.question import Question
+from brwtip.problem.spec import SAMPLERS, Spec
 from brwtip.run.batches import missing_batches
+from brwtip.run.measuring.measure import Function, measure_from
+from brwtip.run.measuring.realization import Realization
 from brwtip.run.sampling import Sampling
 from brwtip.run.workers import worker_count
 from brwtip.samplers.genealogy import Tree
@@ -30,8 +26,12 @@ from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import sample_tree
 from brwtip.solver.exact import Exact, solvers_for
 from brwtip.solver.front import Front
-from brwtip.store.ensembles import warn_of_replay
-from brwtip.store.merge import stacked
+from brwtip.storage.ensembles import warn_of_replay
+from brwtip.storage.merge import stacked
+from brwtip.support.arrays import Floats
+from brwtip.support.errors import BrwtipError, Note
+from brwtip.support.progress import watched
+from brwtip.support.validation import Checked, Count, Index, numbers_in, user_path
 
 __all__ = ["BBM", "BRW", "Ensemble", "Lattice", "Realization"]
 WindowsLike = Sequence[float] | Floats | float

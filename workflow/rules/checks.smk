@@ -1,10 +1,10 @@
 # Optional targets: `snakemake verify`, `snakemake check_mpi`, `snakemake published_rule`.
 
-from brwtip.source import NUMERICS, files_of
+from brwtip.support.source import NUMERICS, files_of
 
 CHECK_COST = cost.Cost(seconds=300, memory_mb=500, disk_mb=0)
 # Each check is made anew when its own code changes, or the code that it checks.
-VERIFY_CODE = (*NUMERICS, "estimators.py", "verify")
+VERIFY_CODE = (*NUMERICS, "estimates/estimators.py", "verify")
 NOTE_CODE = (*NUMERICS, "paper/closing_note.py", "paper/published_rule.py")
 
 

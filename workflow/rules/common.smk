@@ -4,9 +4,9 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from brwtip import cost
-from brwtip.errors import BrwtipError
-from brwtip.source import source_digest
+from brwtip.problem import cost
+from brwtip.support.errors import BrwtipError
+from brwtip.support.source import source_digest
 from brwtip.study import jobs, plan
 from brwtip.study.cluster import BRWTIP, launch_words, load_cluster
 from brwtip.workflow import hooks

@@ -1,6 +1,6 @@
 # Where the output of jobs goes.
 
-from brwtip.progress import STATE_VARIABLE
+from brwtip.support.progress import STATE_VARIABLE
 from brwtip.workflow.console import condense
 from brwtip.workflow.tally import STATE_FILE
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from brwtip.errors import BrwtipError
+from brwtip.support.errors import BrwtipError
 from brwtip.study.reading import read_overrides
 
 if sum(word.split("=")[0] in ("--config", "-C") for word in sys.argv) > 1:

@@ -2,7 +2,7 @@
 
 import os
 
-from brwtip.analysis.summaries import sheet_files
+from brwtip.report.analysis.summaries import sheet_files
 
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"

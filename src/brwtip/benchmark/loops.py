@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from brwtip.arrays import Floats, Words
 from brwtip.fkpp.convolution import convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.stepwise import fkpp_step
 from brwtip.fkpp.table import frame_for
-from brwtip.jit import hot
-from brwtip.physics.kinds import BBM
-from brwtip.physics.question import Question
+from brwtip.problem.kinds import BBM
+from brwtip.problem.question import Question
 from brwtip.samplers.leap.draws import next_word, stream_of
 from brwtip.samplers.leap.interface import Motion, grow_subtrees, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
-from brwtip.solver.smooth.course import Course
-from brwtip.solver.smooth.equation import equation_for
-from brwtip.solver.smooth.packs import lanes_of
-from brwtip.solver.smooth.run import Run
+from brwtip.solver.implicit.equation import equation_for
+from brwtip.solver.implicit.grids import Course
+from brwtip.solver.implicit.run import Run
+from brwtip.solver.implicit.vectors import lanes_of
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.jit import hot
 
 _REPEATS = 2000
 _SUBTREES, _NODES, _TAPS, _SITES, _MATRIX = 200, 352, 12, 900, 384

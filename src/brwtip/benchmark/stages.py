@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import Question
-from brwtip.store.container import megabytes_of
-from brwtip.store.tables import load_table
+from brwtip.problem.question import Question
+from brwtip.storage.container import megabytes_of
+from brwtip.storage.fkpp_tables import load_table
 from brwtip.study.cluster import launch_words, load_cluster
+from brwtip.support.errors import BrwtipError
 
 _XMIN = {100: 145, 1000: 1400, 16000: 22350}
 _FLAGS = {"leap": "", "step": "--sampler step", "bbm": "--model bbm"}

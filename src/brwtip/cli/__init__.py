@@ -8,7 +8,7 @@ import sys
 import traceback
 import warnings
 
-from brwtip.signals import keep_to_one_thread
+from brwtip.support.signals import keep_to_one_thread
 
 
 def main() -> None:
@@ -28,8 +28,8 @@ def run_verb(words: list[str]) -> None:
     """Ends with SystemExit. An error that a user can mend is one line, without a traceback."""
     from brwtip.cli.app import app
     from brwtip.cli.options import with_repeated_flags
-    from brwtip.errors import BrwtipError, Note
-    from brwtip.run.world import abort_other_ranks, rank_prefix
+    from brwtip.run.communicator import abort_other_ranks, rank_prefix
+    from brwtip.support.errors import BrwtipError, Note
 
     warnings.simplefilter("ignore", Note)  # the verbs print these themselves
     try:

@@ -21,8 +21,8 @@ def verify(
 ) -> None:
     """Test every sampler against exact values, enumeration and naive simulation."""
     from brwtip.cli.printing import print_table
-    from brwtip.store.atomic import check_writable
-    from brwtip.store.sheets import write_csv
+    from brwtip.storage.atomic import check_writable
+    from brwtip.storage.text_tables import write_csv
     from brwtip.verify.cases import Options
     from brwtip.verify.verdict import run_verification
 
@@ -53,8 +53,8 @@ def benchmark(
 def check_mpi(ranks: Ranks = None) -> None:
     """Run under a launcher: check that the ranks form one world and sample alike."""
     from brwtip import api
-    from brwtip.errors import BrwtipError
-    from brwtip.run.world import World
+    from brwtip.run.communicator import World
+    from brwtip.support.errors import BrwtipError
 
     world = World(ranks)
     probe = api.sample(T=10, xmin=20, delta_x=5, n=8).log_n.tobytes()

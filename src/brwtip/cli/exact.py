@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from brwtip.cli.options import question_options, shared, warn_about, whole_option
-from brwtip.physics.question import Question
+from brwtip.problem.question import Question
 from brwtip.solver.exact import QUANTITIES, request_for
 from brwtip.solver.request import Quantity
-from brwtip.store.atomic import check_writable
+from brwtip.storage.atomic import check_writable
 
 
 def _as_json(value: Any) -> Any:
@@ -58,8 +58,8 @@ def exact(
     -T inf is the free tip as T grows without bound; -T inf --xmin inf is the tip far ahead.
     """
     from brwtip.run.exact import compute, stored_means
-    from brwtip.store.container import save_record
-    from brwtip.store.exact import as_rows
+    from brwtip.storage.container import save_record
+    from brwtip.storage.exact import as_rows
 
     request = request_for(question, delta or (), **wanted)
     request.check()

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
-from brwtip.checked import whole_number
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import Question
+from brwtip.problem.question import Question
+from brwtip.support.errors import BrwtipError
+from brwtip.support.validation import whole_number
 
 _LISTS = ("--delta", "--times")
 _NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")

@@ -11,12 +11,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from brwtip.arrays import Columns, Floats
-from brwtip.estimators import RELIABLE_ABOVE, with_error
+from brwtip.estimates.estimators import RELIABLE_ABOVE, with_error
 from brwtip.solver.exact import QUANTITIES
+from brwtip.support.arrays import Columns, Floats
 
 if TYPE_CHECKING:
-    from brwtip.store.container import Record
+    from brwtip.storage.container import Record
 
 _LOG_WIDTH = 200
 

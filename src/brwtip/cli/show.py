@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from brwtip.errors import BrwtipError
-from brwtip.store.atomic import check_writable
+from brwtip.storage.atomic import check_writable
+from brwtip.support.errors import BrwtipError
 
 
 def show(
@@ -20,12 +20,12 @@ def show(
 ) -> None:
     """Describe a file, with estimates for an ensemble and values for the exact solver's."""
     from brwtip.cli.printing import print_estimates, print_exact, print_record
-    from brwtip.datasets.ensemble import Ensemble
-    from brwtip.datasets.exports import as_table, write_frame
-    from brwtip.physics.question import Question
-    from brwtip.store.container import load_record
-    from brwtip.store.ensembles import ENSEMBLE_KINDS, ensemble_in
-    from brwtip.store.exact import EXACT_KINDS, as_rows, parts_of
+    from brwtip.estimates.ensemble import Ensemble
+    from brwtip.estimates.exports import as_table, write_frame
+    from brwtip.problem.question import Question
+    from brwtip.storage.container import load_record
+    from brwtip.storage.ensembles import ENSEMBLE_KINDS, ensemble_in
+    from brwtip.storage.exact import EXACT_KINDS, as_rows, parts_of
 
     if output:
         check_writable(output)

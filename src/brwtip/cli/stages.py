@@ -18,16 +18,16 @@ from brwtip.cli.options import (
     warn_about,
     whole_option,
 )
-from brwtip.cost import default_batch_size, outline_cost, shard_cost, table_cost
-from brwtip.errors import BrwtipError
-from brwtip.measuring.measure import Measure
-from brwtip.measuring.script import Script
-from brwtip.physics.question import Question
-from brwtip.physics.spec import Spec
-from brwtip.progress import progress_of
+from brwtip.problem.cost import default_batch_size, outline_cost, shard_cost, table_cost
+from brwtip.problem.question import Question
+from brwtip.problem.spec import Spec
+from brwtip.run.communicator import World
+from brwtip.run.measuring.measure import Measure
+from brwtip.run.measuring.script import Script
 from brwtip.run.workers import worker_count
-from brwtip.run.world import World
-from brwtip.store.atomic import check_writable, write_text
+from brwtip.storage.atomic import check_writable, write_text
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import progress_of
 
 First = Annotated[int, whole_option(least=0, help="Index of the first realization.")]
 
@@ -40,7 +40,7 @@ def table(question: Question, output: Output) -> None:
     check_writable(output)
     warn_about(question, ())
     from brwtip.fkpp.building import build_table
-    from brwtip.store.tables import save_table
+    from brwtip.storage.fkpp_tables import save_table
 
     with progress_of(f"table {question.label}") as report:
         save_table(output, question, build_table(question, report))
@@ -118,7 +118,7 @@ def merge(
     ] = None,
 ) -> None:
     """Merge shards, refusing gaps, duplicates and other parameters."""
-    from brwtip.store.merge import merge
+    from brwtip.storage.merge import merge
 
     if shards == [Path("-")]:
         shards = _names_on_stdin()
@@ -137,7 +137,7 @@ def history(
 ) -> None:
     """Replay one realization of the step sampler, with snapshots."""
     from brwtip import api
-    from brwtip.store.container import save_record
+    from brwtip.storage.container import save_record
 
     spec = Spec.needing("step", **settings)
     check_writable(output)
@@ -167,7 +167,7 @@ def outline(settings: dict[str, Any], output: Output, index: IndexOption = 0) ->
     warn_about(spec, spec.delta_x)
     from brwtip.fkpp.building import build_table
     from brwtip.samplers.history import record_outline, usual_times
-    from brwtip.store.container import save_record
+    from brwtip.storage.container import save_record
 
     record = record_outline(spec, build_table(spec), index, usual_times(spec.T))
     save_record(output, "outline", spec.model_dump() | {"index": index}, asdict(record))

@@ -34,7 +34,7 @@ def plan(config: Config = DEFAULT_CONFIG) -> None:
     """Estimate a study's jobs, core-hours, memory and disk, and show its Slurm requests."""
     from brwtip.cli.options import warn_about
     from brwtip.cli.printing import print_table
-    from brwtip.cost import total
+    from brwtip.problem.cost import total
     from brwtip.study.cluster import load_cluster
     from brwtip.study.jobs import largest_requests
     from brwtip.study.plan import Stage, stages
@@ -113,14 +113,14 @@ def status(
 
 def analyse(config: Config = DEFAULT_CONFIG) -> None:
     """Write a study's estimates, fits and other tables as CSV and LaTeX."""
-    from brwtip.analysis.summaries import write_tables
+    from brwtip.report.analysis.summaries import write_tables
 
     write_tables(_open(config))
 
 
 def figures(config: Config = DEFAULT_CONFIG) -> None:
     """Draw a study's figures as PDF and PNG."""
-    from brwtip.drawing.draw import draw_figures
+    from brwtip.report.drawing.draw import draw_figures
 
     draw_figures(_open(config))
 

@@ -1,9 +1,9 @@
 """From a question to the kind of table that can answer it."""
 
-from brwtip.fkpp.raw import raw_table
 from brwtip.fkpp.table import Table, tilted_table
-from brwtip.physics.question import Question
-from brwtip.progress import Progress, silent
+from brwtip.fkpp.untilted import raw_table
+from brwtip.problem.question import Question
+from brwtip.support.progress import Progress, silent
 
 
 def front_position(question: Question) -> float:

@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from brwtip.arrays import Floats
-from brwtip.jit import hot
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import hot
 
 LANES = 4
 WIDE, NARROW = 12, 3  # taps handled in one pass; three are one lattice step

@@ -7,8 +7,8 @@ around that line whose height is a power of time, however small u is.
 import math
 from typing import Any, NamedTuple
 
-from brwtip.arrays import Floats, Ints
-from brwtip.jit import inlined
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import inlined
 
 
 class Frame(NamedTuple):

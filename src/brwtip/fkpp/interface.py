@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats, Values
 from brwtip.fkpp import stepwise
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
-from brwtip.jit import by_model
-from brwtip.physics.walks import WINDOW_SIGMAS, Walk
+from brwtip.problem.walks import WINDOW_SIGMAS, Walk
+from brwtip.support.arrays import Floats, Values
+from brwtip.support.jit import by_model
 
 _MARGIN_E_FOLDS = 40
 _from_the_model = by_model("fkpp", otherwise=stepwise)
-_without_a_tilt = by_model("raw", otherwise=stepwise)
+_without_a_tilt = by_model("untilted", otherwise=stepwise)
 
 
 @_from_the_model

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import NARROW, convolve
 from brwtip.fkpp.frame import Frame, window
-from brwtip.jit import inlined, kernel, subroutine
-from brwtip.signals import uninterrupted
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import inlined, kernel, subroutine
+from brwtip.support.signals import uninterrupted
 
 LINEAR_BELOW = 1e-15  # u² is lost in rounding
 SATURATED_WITHIN = 1e-10  # of the plateau; safely above the noise of untilting

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
+from brwtip.support.arrays import Floats
 
 
 class Shifts(NamedTuple):

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.interface import advance
 from brwtip.fkpp.rows import Row
-from brwtip.jit import pasted
-from brwtip.signals import uninterrupted
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import pasted
+from brwtip.support.signals import uninterrupted
 
 
 class Slab(NamedTuple):

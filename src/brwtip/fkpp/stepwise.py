@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats, Values
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import NO_CUT, Row, advance_linear_part, fill_saturated, make_row, next_row
-from brwtip.jit import by_model, kernel
-from brwtip.physics.walks import Walk
-from brwtip.signals import uninterrupted
+from brwtip.problem.walks import Walk
+from brwtip.support.arrays import Floats, Values
+from brwtip.support.jit import by_model, kernel
+from brwtip.support.signals import uninterrupted
 
 _from_the_model = by_model("fkpp")
 _NO_HISTORY = np.empty((0, 0))

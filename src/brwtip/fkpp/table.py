@@ -9,18 +9,18 @@ from itertools import pairwise, repeat, starmap
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.arrays import Floats
-from brwtip.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
-from brwtip.errors import BrwtipError
-from brwtip.fkpp.abridging import Abridger
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.interface import first_rows, make_frame
 from brwtip.fkpp.rows import Row, log_tails, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
 from brwtip.fkpp.tails import SmoothTail, Tail
-from brwtip.physics.question import Question
-from brwtip.physics.walks import Walk
-from brwtip.progress import Progress, silent
+from brwtip.fkpp.truncation import Abridger
+from brwtip.problem.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
+from brwtip.problem.question import Question
+from brwtip.problem.walks import Walk
+from brwtip.support.arrays import Floats
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import Progress, silent
 
 _STEPS_PER_FINE_SLAB = 512
 _LEAST_SHARE = 1e-5  # of u, for each e-fold; differences of u are good to 1e-10 behind the front

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from brwtip.arrays import Floats
+from brwtip.support.arrays import Floats
 
 _INTERPOLATION_POINTS = 8
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brwtip.analysis.limit_law import first_corrections, limit_moments
-from brwtip.analysis.points import TYPICAL
-from brwtip.analysis.results import Solved
-from brwtip.arrays import Floats
 from brwtip.paper.theory import EXPONENT
-from brwtip.physics.kinds import Lattice
-from brwtip.physics.question import Question
+from brwtip.problem.kinds import Lattice
+from brwtip.problem.question import Question
+from brwtip.report.analysis.limit_law import first_corrections, limit_moments
+from brwtip.report.analysis.points import TYPICAL
+from brwtip.report.analysis.results import Solved
+from brwtip.support.arrays import Floats
 
 LIMIT_NAMES = {"median": "median", "log": "mean"}  # of each typical count's scaled deficit
 # The terms that a form may have besides ζ Δx^(2/3) and a constant, by their coefficient.

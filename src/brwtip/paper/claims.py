@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from brwtip.analysis.notation import name_of
-from brwtip.analysis.points import Points, over_best_mean, rescaled_mean
-from brwtip.analysis.results import StudyEnsemble, at_largest_time
 from brwtip.paper import criteria, infinite_time, ranges, theory
 from brwtip.paper.evidence import Evidence
 from brwtip.paper.theory import CONSTANTS, Constants
 from brwtip.paper.verdicts import Interval, Verdict
-from brwtip.store.sheets import Sheet
+from brwtip.report.analysis.notation import name_of
+from brwtip.report.analysis.points import Points, over_best_mean, rescaled_mean
+from brwtip.report.analysis.results import StudyEnsemble, at_largest_time
+from brwtip.storage.text_tables import Sheet
 
 
 class Subject(NamedTuple):

@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 
 from brwtip.paper.published_rule import log_moments
-from brwtip.physics.spec import Spec
+from brwtip.problem.spec import Spec
 from brwtip.solver.exact import solver_for
-from brwtip.store.sheets import Sheet, write_csv
+from brwtip.storage.text_tables import Sheet, write_csv
 
 # Each window, with the depth behind Xmin to which particles are kept. The narrow ones have that of
 # the study published_rule, whose samples they explain.

@@ -9,12 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.notation import window_range
-from brwtip.analysis.points import Points
-from brwtip.analysis.results import StudyEnsemble
-from brwtip.arrays import Floats
-from brwtip.estimators import moments
+from brwtip.estimates import estimators as est
+from brwtip.estimates.estimators import moments
 from brwtip.paper import fitting, ranges
 from brwtip.paper.asymptotics import length_scale
 from brwtip.paper.fits import gumbel_fit
@@ -29,6 +25,10 @@ from brwtip.paper.verdicts import (
     against_zone,
     spread,
 )
+from brwtip.report.analysis.notation import window_range
+from brwtip.report.analysis.points import Points
+from brwtip.report.analysis.results import StudyEnsemble
+from brwtip.support.arrays import Floats
 
 Criterion = Callable[[StudyEnsemble, Sequence[StudyEnsemble]], Finding]
 PointsAt = Callable[[StudyEnsemble, list[int]], Points]  # at those columns

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from brwtip.analysis.results import Results, Solved, StudyEnsemble
-from brwtip.study.exhibits import CONDITIONED, FREE, Need
+from brwtip.report.analysis.results import Results, Solved, StudyEnsemble
+from brwtip.study.figure_specs import CONDITIONED, FREE, Need
 
 
 class Evidence(NamedTuple):

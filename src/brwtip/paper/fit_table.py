@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from brwtip.analysis.notation import counted, number, window_range, words, xmin_in
-from brwtip.analysis.summaries import ensemble_columns
-from brwtip.estimators import RELIABLE_ABOVE, with_error
+from brwtip.estimates.estimators import RELIABLE_ABOVE, with_error
 from brwtip.paper.fits import Fit, all_fits
 from brwtip.paper.fitting import FAILS_BELOW, FitStatus, Parameter
 from brwtip.paper.theory import CONSTANTS, SYMBOLS
-from brwtip.store.sheets import Sheet, latex_table
-from brwtip.study.exhibits import Statement, Tabulation
+from brwtip.report.analysis.notation import counted, number, window_range, words, xmin_in
+from brwtip.report.analysis.summaries import ensemble_columns
+from brwtip.storage.text_tables import Sheet, latex_table
+from brwtip.study.figure_specs import Statement, Tabulation
 
 _GOODNESS = ("chi2", "expected_chi2", "p_value", "rms_residual", "ks_distance")
 _NAMES = {

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.points import TYPICAL, Points, over_best_mean, over_sampled_mean, rescaled_mean
-from brwtip.analysis.results import Results, StudyEnsemble, at_largest_time
-from brwtip.arrays import Floats
-from brwtip.estimators import Estimate
+from brwtip.estimates import estimators as est
+from brwtip.estimates.estimators import Estimate
 from brwtip.paper import fitting, theory
 from brwtip.paper.evidence import evidence_in
 from brwtip.paper.fitting import (
@@ -20,6 +17,15 @@ from brwtip.paper.fitting import (
     fit_sampled,
     sigma_of,
 )
+from brwtip.report.analysis.points import (
+    TYPICAL,
+    Points,
+    over_best_mean,
+    over_sampled_mean,
+    rescaled_mean,
+)
+from brwtip.report.analysis.results import Results, StudyEnsemble, at_largest_time
+from brwtip.support.arrays import Floats
 
 _LEAST_REALIZATIONS = 8
 

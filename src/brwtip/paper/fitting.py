@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
-from brwtip.estimators import spread_of
+from brwtip.estimates.estimators import spread_of
+from brwtip.support.arrays import Floats
 
 FAILS_BELOW = 0.01  # p-value
 _LEAST_SIGMA = 1e-9

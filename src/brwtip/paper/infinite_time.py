@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.analysis.notation import window_range
-from brwtip.analysis.results import Solved, StudyEnsemble
-from brwtip.arrays import Floats
 from brwtip.paper import asymptotics, ranges, theory
 from brwtip.paper.fitting import FitResult, fit_exact
 from brwtip.paper.theory import SYMBOLS
 from brwtip.paper.verdicts import Finding, Interval, Verdict, against_zone, spread
+from brwtip.report.analysis.notation import window_range
+from brwtip.report.analysis.results import Solved, StudyEnsemble
+from brwtip.support.arrays import Floats
 
 # Takes the values at T = inf, and the study's conditioned ensembles.
 LimitCriterion = Callable[[Solved, Sequence[StudyEnsemble]], Finding]

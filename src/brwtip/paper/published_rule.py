@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from brwtip.arrays import Floats, Ints
-from brwtip.jit import kernel
-from brwtip.models.lattice.model import Lattice
-from brwtip.physics.spec import Spec
-from brwtip.signals import uninterrupted
+from brwtip.problem.lattice import Lattice
+from brwtip.problem.spec import Spec
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import kernel
+from brwtip.support.signals import uninterrupted
 
 _TIP_E_FOLDS, _TIP_NODES = 12, 12  # of the tip's law beyond Xmin; and sites at which it is solved
 _REAR_E_FOLDS, _SIGMAS = 50, 2.7  # the moving window, behind the line v τ and ahead of the tip's

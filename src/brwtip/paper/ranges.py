@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from brwtip.analysis.results import StudyEnsemble, at_largest_time
 from brwtip.paper.asymptotics import length_scale
 from brwtip.paper.theory import PAPER_ALPHA
+from brwtip.report.analysis.results import StudyEnsemble, at_largest_time
 
 LEAST_ALPHA = 0.5  # where the scaling region ends
 _STARTS, _ENDS, _LEAST_SPAN = (5, 10, 15, 20), (20, 30, 40, 50, 60, 90), 2.5

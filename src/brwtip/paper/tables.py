@@ -3,15 +3,15 @@
 from collections import Counter
 from typing import Any
 
-from brwtip.analysis.notation import xmin_in
-from brwtip.analysis.results import Results
 from brwtip.paper.claims import judge_claims
 from brwtip.paper.evidence import evidence_in
 from brwtip.paper.fit_table import FIT_TABLE
 from brwtip.paper.theory import PAPER_ALPHA
 from brwtip.paper.verdicts import Verdict
-from brwtip.store.sheets import Sheet, latex_table, markdown_table
-from brwtip.study.exhibits import Statement, Tabulation
+from brwtip.report.analysis.notation import xmin_in
+from brwtip.report.analysis.results import Results
+from brwtip.storage.text_tables import Sheet, latex_table, markdown_table
+from brwtip.study.figure_specs import Statement, Tabulation
 
 _TONES: dict[str, str] = {
     Verdict.CONSISTENT: "good",

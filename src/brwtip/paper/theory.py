@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.analysis.results import StudyEnsemble
-from brwtip.arrays import Floats
 from brwtip.paper.fitting import Formula
-from brwtip.physics.kinds import Lattice
-from brwtip.physics.question import Question
+from brwtip.problem.kinds import Lattice
+from brwtip.problem.question import Question
+from brwtip.report.analysis.results import StudyEnsemble
+from brwtip.support.arrays import Floats
 
 PAPER_ALPHA = 0.9
 SYMBOLS = {"c_bar": "c̄", "a_bar": "ā", "zeta": "ζ", "c": "c", "power": "b", "kappa": "κ"}

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader
 
-from brwtip.analysis.results import Results
-from brwtip.analysis.summaries import tabulations
 from brwtip.report import summary
+from brwtip.report.analysis.results import Results
+from brwtip.report.analysis.summaries import tabulations
 from brwtip.report.sections import Section, ensemble_names, read_sheets, section_for, section_of
 from brwtip.report.summary import SYMBOLS
 from brwtip.report.typeset import typeset
-from brwtip.store.atomic import write_text
-from brwtip.study.exhibits import ANY
+from brwtip.storage.atomic import write_text
+from brwtip.study.figure_specs import ANY
 from brwtip.study.layout import Layout
 
 

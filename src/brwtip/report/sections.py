@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from brwtip.analysis.notation import name_of
-from brwtip.analysis.results import Results
-from brwtip.analysis.summaries import tabulations
-from brwtip.errors import BrwtipError
-from brwtip.store.sheets import Sheet, read_csv
-from brwtip.study.exhibits import Tabulation
+from brwtip.report.analysis.notation import name_of
+from brwtip.report.analysis.results import Results
+from brwtip.report.analysis.summaries import tabulations
+from brwtip.storage.text_tables import Sheet, read_csv
+from brwtip.study.figure_specs import Tabulation
+from brwtip.support.errors import BrwtipError
 
 
 class Cell(NamedTuple):

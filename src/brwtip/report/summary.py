@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from brwtip.analysis.notation import counted, name_of, question_name, window_range
-from brwtip.analysis.results import Results, Solved
-from brwtip.physics.question import Question
-from brwtip.physics.spec import Spec
+from brwtip.problem.question import Question
+from brwtip.problem.spec import Spec
+from brwtip.report.analysis.notation import counted, name_of, question_name, window_range
+from brwtip.report.analysis.results import Results, Solved
 from brwtip.report.sections import Section, ensemble_names, section_of
-from brwtip.store.sheets import Sheet
-from brwtip.study.exhibits import ANY, Statement
+from brwtip.storage.text_tables import Sheet
+from brwtip.study.figure_specs import ANY, Statement
 
 _FALSE_ALARMS = 0.01  # the most, for all of a study's comparisons together
 

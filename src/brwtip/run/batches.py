@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from brwtip.errors import BrwtipError
-from brwtip.physics.spec import Spec
-from brwtip.store.ensembles import read_header
-from brwtip.store.merge import Piece
+from brwtip.problem.spec import Spec
+from brwtip.storage.ensembles import read_header
+from brwtip.storage.merge import Piece
+from brwtip.support.errors import BrwtipError
 
 RANGE_NAME = re.compile(r"(\d+)-(\d+)\.h5")
 

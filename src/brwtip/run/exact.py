@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from brwtip.arrays import Columns, Floats
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import REVISIONS, Question
-from brwtip.progress import Progress, part_of, progress_of
+from brwtip.problem.question import REVISIONS, Question
 from brwtip.solver.exact import Exact, solver_for, solvers_for
 from brwtip.solver.log_count import NarrowLaw
 from brwtip.solver.method import Undefined
 from brwtip.solver.request import Quantity, Request
-from brwtip.store.container import Record, load_record
-from brwtip.store.exact import EXACT_KINDS, by_window, parts_of, save_set
+from brwtip.storage.container import Record, load_record
+from brwtip.storage.exact import EXACT_KINDS, by_window, parts_of, save_set
+from brwtip.support.arrays import Columns, Floats
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import Progress, part_of, progress_of
 
 Known = dict[float, Columns]  # values of one question that need no computing, by window
 

@@ -7,18 +7,18 @@ measurement is called.
 
 import numpy as np
 
-from brwtip.arrays import Columns, Floats
 from brwtip.fkpp.table import Table
-from brwtip.measuring.measure import Measure
-from brwtip.measuring.observer import Observer
-from brwtip.physics.spec import Spec
-from brwtip.progress import Progress, silent
+from brwtip.problem.spec import Spec
+from brwtip.run.measuring.measure import Measure
+from brwtip.run.measuring.observer import Observer
 from brwtip.samplers.final_particles import FinalParticles, Sampler
 from brwtip.samplers.genealogy import ancestor_times
 from brwtip.samplers.leap.batch import sample_leap
 from brwtip.samplers.step import sample_step
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import sample_tree
+from brwtip.support.arrays import Columns, Floats
+from brwtip.support.progress import Progress, silent
 
 _SAMPLERS: dict[str, Sampler] = {"leap": sample_leap, "step": sample_step, "tree": sample_tree}
 

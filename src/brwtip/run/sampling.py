@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from brwtip.arrays import Columns
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.table import Table
-from brwtip.measuring.measure import Measure
-from brwtip.physics.spec import Spec
-from brwtip.progress import Progress
+from brwtip.problem.spec import Spec
+from brwtip.run.measuring.measure import Measure
 from brwtip.run.recording import sample_batch
 from brwtip.run.workers import Done, done_batches
-from brwtip.store.container import provenance
-from brwtip.store.ensembles import Header
+from brwtip.storage.container import provenance
+from brwtip.storage.ensembles import Header
+from brwtip.support.arrays import Columns
+from brwtip.support.progress import Progress
 
 
 @dataclass(frozen=True)

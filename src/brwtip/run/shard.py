@@ -13,19 +13,19 @@ from pathlib import Path
 
 import numpy as np
 
-from brwtip.arrays import Columns
-from brwtip.errors import BrwtipError
-from brwtip.estimators import moments, table_of
+from brwtip.estimates.estimators import moments, table_of
 from brwtip.fkpp.building import build_table
-from brwtip.progress import progress_of
 from brwtip.run.batches import batch_folder, finished_pieces, missing_batches, range_name
+from brwtip.run.communicator import World
 from brwtip.run.sampling import Sampling
-from brwtip.run.world import World
-from brwtip.store.atomic import check_writable
-from brwtip.store.container import reading
-from brwtip.store.ensembles import read_header, save_ensemble
-from brwtip.store.merge import Piece, join
-from brwtip.store.tables import load_table
+from brwtip.storage.atomic import check_writable
+from brwtip.storage.container import reading
+from brwtip.storage.ensembles import read_header, save_ensemble
+from brwtip.storage.fkpp_tables import load_table
+from brwtip.storage.merge import Piece, join
+from brwtip.support.arrays import Columns
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import progress_of
 
 
 @dataclass(frozen=True)

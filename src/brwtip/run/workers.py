@@ -16,11 +16,11 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.context import ForkContext, ForkProcess
 from typing import Any, NamedTuple
 
-from brwtip.arrays import Columns
-from brwtip.checked import whole_number
-from brwtip.errors import BrwtipError, Note
-from brwtip.progress import Progress, part_of
-from brwtip.signals import keep_to_one_thread
+from brwtip.support.arrays import Columns
+from brwtip.support.errors import BrwtipError, Note
+from brwtip.support.progress import Progress, part_of
+from brwtip.support.signals import keep_to_one_thread
+from brwtip.support.validation import whole_number
 
 Work = Callable[[range, Progress], Columns]
 _POLL_SECONDS = 0.2

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.table import Table
-from brwtip.jit import hot
-from brwtip.physics.spec import Spec
-from brwtip.progress import Progress
+from brwtip.problem.spec import Spec
 from brwtip.samplers.genealogy import Tree
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import hot
+from brwtip.support.progress import Progress
 
 
 class FinalParticles(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
+from brwtip.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

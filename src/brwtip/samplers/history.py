@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.arrays import Floats, Ints
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.physics.spec import Spec
+from brwtip.problem.spec import Spec
 from brwtip.samplers.step import make_colouring
 from brwtip.samplers.stepwise.colours import slab_pairs
 from brwtip.samplers.stepwise.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.interface import make_scratch
 from brwtip.samplers.streams import streams
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.errors import BrwtipError
 
 _STEPS_PER_SLAB = 32  # one realization shares no slab, so thin ones save memory at no cost
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
-from brwtip.jit import kernel
-from brwtip.physics.kinds import BBM
-from brwtip.physics.spec import Spec
-from brwtip.signals import uninterrupted
+from brwtip.problem.kinds import BBM
+from brwtip.problem.spec import Spec
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import kernel
+from brwtip.support.signals import uninterrupted
 
 Simulation = Callable[[np.random.Generator], Floats]  # gives the positions at time T
 

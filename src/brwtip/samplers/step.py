@@ -9,16 +9,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from brwtip.arrays import Ints
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.table import Table
-from brwtip.physics.spec import Spec
-from brwtip.progress import Progress
+from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
 from brwtip.samplers.stepwise.crowd import Colouring, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.interface import make_scratch
 from brwtip.samplers.stepwise.sharing import OVERFLOW
+from brwtip.support.arrays import Ints
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import Progress
 
 _NEGLIGIBLE_CONDITION = 1e-9
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from brwtip.checked import digest_of
 from brwtip.fkpp.table import Table
-from brwtip.physics.spec import Spec
+from brwtip.problem.spec import Spec
+from brwtip.support.validation import digest_of
 
 
 def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:

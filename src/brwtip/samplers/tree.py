@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Ints
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Table
-from brwtip.jit import hot, kernel
-from brwtip.physics.spec import Spec
-from brwtip.progress import Progress
+from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.stepwise.colours import Colour, Scratch, SlabPair, slab_pairs
 from brwtip.samplers.stepwise.interface import draw_children, make_scratch
-from brwtip.signals import uninterrupted
+from brwtip.support.arrays import Ints
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import hot, kernel
+from brwtip.support.progress import Progress
+from brwtip.support.signals import uninterrupted
 
 MAX_LEAVES = 10_000_000
 SITE, PARENT, IS_WINNER, STEP = 0, 1, 2, 2  # columns; the last differs for particles and branchings

@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from brwtip.errors import BrwtipError
+from brwtip.support.errors import BrwtipError
 
 _TIMEOUT_SECONDS = 60
 

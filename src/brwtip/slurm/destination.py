@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from brwtip.errors import BrwtipError
 from brwtip.slurm.script import FOLDER
-from brwtip.store.atomic import write_text
+from brwtip.storage.atomic import write_text
 from brwtip.study.cluster import CLUSTER_FILE
+from brwtip.support.errors import BrwtipError
 
 CLUSTER_VARIABLE = "SLURM_CLUSTERS"  # every client command obeys this one
 _RECORD = FOLDER / "cluster"

@@ -6,8 +6,8 @@ from typing import Any
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
-from brwtip.errors import BrwtipError, require, unsupported
 from brwtip.study.cluster import Cluster
+from brwtip.support.errors import BrwtipError, require, unsupported
 
 PLUGIN = "snakemake-executor-plugin-slurm"
 # An override of a method that is gone would silently do nothing.

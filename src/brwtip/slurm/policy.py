@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from brwtip.errors import BrwtipError
 from brwtip.slurm.commands import rows_if_told
 from brwtip.slurm.partitions import Partition, read_partitions, whole_minutes
 from brwtip.study.cluster import CLUSTER_FILE
+from brwtip.support.errors import BrwtipError
 
 
 class Qos(NamedTuple):

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from brwtip.checked import digest_of
 from brwtip.slurm import destination, script
 from brwtip.slurm.commands import rows_of
 from brwtip.study.layout import Layout
+from brwtip.support.validation import digest_of
 
 INTERRUPTED = {"PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}  # through no fault of the job
 _ENDED = {*INTERRUPTED, "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"}

@@ -10,13 +10,13 @@ from typing import Any
 import snakemake_executor_plugin_slurm as plugin
 from snakemake_interface_common.exceptions import WorkflowError
 
-from brwtip.errors import require
 from brwtip.slurm.destination import CLUSTER_VARIABLE
 from brwtip.slurm.extension import PLUGIN
 from brwtip.slurm.policy import Policy, fit
 from brwtip.slurm.script import write_script
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.jobs import BATCH_SECONDS, NOTHING_TO_REUSE
+from brwtip.support.errors import require
 
 
 class Requesting(plugin.Executor):

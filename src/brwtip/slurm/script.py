@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from brwtip.checked import digest_of
-from brwtip.store.atomic import write_text
+from brwtip.storage.atomic import write_text
 from brwtip.study.cluster import CLUSTER_FILE
+from brwtip.support.validation import digest_of
 
 FOLDER = Path(".snakemake/brwtip")
 

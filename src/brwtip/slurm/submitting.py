@@ -12,13 +12,13 @@ from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
-from brwtip.errors import BrwtipError
 from brwtip.slurm import destination, obstacles
 from brwtip.slurm.commands import SlurmError, ask, clients_work
 from brwtip.slurm.queue import QueuedJob, folder_jobs, study_mark, user_jobs
 from brwtip.slurm.requesting import Requesting
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.outputs import DATA_RULES
+from brwtip.support.errors import BrwtipError
 
 Answer = TypeVar("Answer")
 LONGEST_OVER_SHORTEST = 12  # of the pauses between polls

@@ -7,8 +7,8 @@ do not: a result that breaks one is refused, and never returned. They run at eve
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.errors import BrwtipError
 from brwtip.solver.method import Bounded
+from brwtip.support.errors import BrwtipError
 
 _MARGIN = 3  # stated errors by which a relation may be missed, since it joins several values
 _ROUNDING = 1e-12

@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 
-from brwtip.arrays import Floats
-from brwtip.cost import looks_raw
-from brwtip.errors import BrwtipError, Note
-from brwtip.physics.question import Question
-from brwtip.progress import watched
+from brwtip.problem.cost import looks_raw
+from brwtip.problem.question import Question
 from brwtip.solver import checks
+from brwtip.solver.applicability import checked_window, has_recursion, is_smooth, uses_table
 from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, Method, OutOfRange, Undefined
-from brwtip.solver.reach import checked_window, has_recursion, is_smooth, uses_table
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
 from brwtip.solver.small_counts import gap_law, small_count_law
+from brwtip.support.arrays import Floats
+from brwtip.support.errors import BrwtipError, Note
+from brwtip.support.progress import watched
 
 if TYPE_CHECKING:
-    from brwtip.solver.ladders import Ladders
+    from brwtip.solver.refinement import Ladders
 
 SizeList = Sequence[float] | Floats
 Found = TypeVar("Found")
@@ -420,7 +420,7 @@ def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Fl
 
 def solvers_for(questions: Sequence[Question], is_watched: bool = False) -> list[Exact]:
     """They share their work. Those that are watched show a status line in long calls."""
-    from brwtip.solver.ladders import ladders_of
+    from brwtip.solver.refinement import ladders_of
 
     for question in questions:
         request_for(question, means=True).check()

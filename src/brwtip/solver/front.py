@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.arrays import Floats
-from brwtip.checked import numbers_in
-from brwtip.cost import raw_cost
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import Question
-from brwtip.progress import watched
+from brwtip.problem.cost import raw_cost
+from brwtip.problem.question import Question
 from brwtip.solver.exact import solvers_for
+from brwtip.support.arrays import Floats
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import watched
+from brwtip.support.validation import numbers_in
 
 if TYPE_CHECKING:
-    from brwtip.fkpp.raw import RawTable
+    from brwtip.fkpp.untilted import RawTable
 
 _AHEAD_E_FOLDS = 60  # of the right tail, that are read from rows without a tilt
 
@@ -51,7 +51,7 @@ class Front:
     @cached_property
     def _table(self) -> "RawTable | None":
         """It serves all positions at once, if T is not too long for it."""
-        from brwtip.fkpp.raw import raw_table
+        from brwtip.fkpp.untilted import raw_table
 
         question, walk = self._question, self._question.walk
         if not walk.fits_raw_rows(question.steps, _AHEAD_E_FOLDS / walk.typical_tilt):
@@ -61,7 +61,7 @@ class Front:
             return raw_table(question, progress=activity.stage("tails"))
 
     def _tails(self, x: ArrayLike, key: str) -> Floats:
-        from brwtip.fkpp.raw import LEAST_LOG_PROBABILITY
+        from brwtip.fkpp.untilted import LEAST_LOG_PROBABILITY
 
         question, walk, positions = self._question, self._question.walk, numbers_in(x, "x")
         if question.is_limit or not np.isfinite(positions).all():

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Values
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import Question
+from brwtip.problem.question import Question
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, check_log_range
+from brwtip.support.arrays import Floats, Values
+from brwtip.support.errors import BrwtipError
 
 _STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
 _NEGLIGIBLE = 1e-7  # of the tail, or of 1 less the tail

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.arrays import Floats, Values
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import Question
-from brwtip.solver.reach import rough_ln_mean_n
+from brwtip.problem.question import Question
+from brwtip.solver.applicability import rough_ln_mean_n
+from brwtip.support.arrays import Floats, Values
+from brwtip.support.errors import BrwtipError
 
 MAX_LOG_RANGE = 600
 _GAIN_A_RUNG = 5

@@ -1,6 +1,6 @@
 """What an exact quantity declares, what is asked of the solver, and what that will cost.
 
-Times are for the core that `brwtip.cost` assumes.
+Times are for the core that `brwtip.problem.cost` assumes.
 """
 
 import math
@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from brwtip.checked import whole_number
-from brwtip.cost import (
+from brwtip.problem.cost import (
     BASE_MEMORY_MB,
     STARTUP_SECONDS,
     Cost,
@@ -19,9 +18,16 @@ from brwtip.cost import (
     row_sites,
     table_cost,
 )
-from brwtip.errors import BrwtipError
-from brwtip.physics.question import Question
-from brwtip.solver.reach import check_question, checked_window, is_smooth, shares_runs, tail_e_folds
+from brwtip.problem.question import Question
+from brwtip.solver.applicability import (
+    check_question,
+    checked_window,
+    is_smooth,
+    shares_runs,
+    tail_e_folds,
+)
+from brwtip.support.errors import BrwtipError
+from brwtip.support.validation import whole_number
 
 MAX_COUNT = 1000
 _SECONDS_A_PACK = 40e-9  # of the implicit scheme, for one node and step

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from brwtip.models.bbm.model import BrownianWalk
-from brwtip.physics.question import Question
-from brwtip.physics.walks import Walk
+from brwtip.problem.bbm import BrownianWalk
+from brwtip.problem.question import Question
+from brwtip.problem.walks import Walk
 from brwtip.solver.method import Bounded, Method, Undefined
 
 _LEAST_POWER = 0.02  # of the circle's radius, by which the last coefficient is divided

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from brwtip.checked import Checked, Count
-from brwtip.errors import BrwtipError
-from brwtip.run.world import LAUNCHER_NOTE, LIBRARY_NOTE
+from brwtip.run.communicator import LAUNCHER_NOTE, LIBRARY_NOTE
 from brwtip.study.reading import load
+from brwtip.support.errors import BrwtipError
+from brwtip.support.validation import Checked, Count
 
 BRWTIP = shlex.join([sys.executable, "-m", "brwtip"])
 CLUSTER_FILE = Path("cluster/site.yaml")

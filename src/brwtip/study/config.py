@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
-from brwtip.checked import digest_of, user_path
-from brwtip.cost import Cost, default_batch_size, shard_cost, total
-from brwtip.errors import BrwtipError
-from brwtip.measuring.script import Script
-from brwtip.physics.kinds import model_from
-from brwtip.physics.question import Question
-from brwtip.physics.spec import SAMPLERS, Spec
-from brwtip.solver.reach import check_question, checked_window
+from brwtip.problem.cost import Cost, default_batch_size, shard_cost, total
+from brwtip.problem.kinds import model_from
+from brwtip.problem.question import Question
+from brwtip.problem.spec import SAMPLERS, Spec
+from brwtip.run.measuring.script import Script
+from brwtip.solver.applicability import check_question, checked_window
 from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
+from brwtip.support.errors import BrwtipError
+from brwtip.support.validation import digest_of, user_path
 
 MAX_SHARDS = 100_000
 _METHOD = ("model", "sampler", "threshold", "rule")

@@ -6,9 +6,9 @@ import os
 import shlex
 from typing import NamedTuple
 
-from brwtip.cost import Cost, outline_cost, shard_cost, table_cost
-from brwtip.physics.question import Question
-from brwtip.physics.spec import Spec
+from brwtip.problem.cost import Cost, outline_cost, shard_cost, table_cost
+from brwtip.problem.question import Question
+from brwtip.problem.spec import Spec
 from brwtip.solver.request import cost_of
 from brwtip.study.cluster import Cluster
 from brwtip.study.config import PlannedEnsemble

@@ -13,17 +13,26 @@ from pydantic import (
     model_validator,
 )
 
-from brwtip.checked import ONE_OR_MORE, Checked, Count, Index, Number, Positive, folded, unambiguous
-from brwtip.cost import MAX_CORE_HOURS
-from brwtip.models.brw.laws import Jump, Offspring, Outcome
-from brwtip.models.lattice.model import PROBABILITIES, Probability
-from brwtip.physics.conditions import CONDITION_KEYS
-from brwtip.physics.kinds import MODEL_KEYS, kind_of, with_kind
-from brwtip.physics.model import Scale
-from brwtip.physics.question import INFINITY_READ, INFINITY_WRITTEN
-from brwtip.physics.spec import Keep, Leaders, Rule, Sampler, Threshold
-from brwtip.physics.windows import Sizes, Windows
+from brwtip.problem.brw.laws import Jump, Offspring, Outcome
+from brwtip.problem.conditions import CONDITION_KEYS
+from brwtip.problem.cost import MAX_CORE_HOURS
+from brwtip.problem.kinds import MODEL_KEYS, kind_of, with_kind
+from brwtip.problem.lattice import PROBABILITIES, Probability
+from brwtip.problem.model import Scale
+from brwtip.problem.question import INFINITY_READ, INFINITY_WRITTEN
+from brwtip.problem.spec import Keep, Leaders, Rule, Sampler, Threshold
+from brwtip.problem.windows import Sizes, Windows
 from brwtip.study.plugins import FIGURES
+from brwtip.support.validation import (
+    ONE_OR_MORE,
+    Checked,
+    Count,
+    Index,
+    Number,
+    Positive,
+    folded,
+    unambiguous,
+)
 
 SCANNED = ("T", *CONDITION_KEYS)
 _IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS}

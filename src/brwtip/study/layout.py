@@ -3,18 +3,18 @@
 from functools import cached_property
 from pathlib import Path
 
-from brwtip.checked import digest_of
-from brwtip.physics.question import Question
-from brwtip.physics.spec import Spec
+from brwtip.problem.question import Question
+from brwtip.problem.spec import Spec
 from brwtip.run.batches import range_name
-from brwtip.source import module_digest, source_digest
 from brwtip.study.config import Study
-from brwtip.study.exhibits import exhibits_of
+from brwtip.study.figure_specs import exhibits_of
 from brwtip.study.plugins import FIGURES, PLUGINS
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Job, choose_jobs
+from brwtip.support.source import module_digest, source_digest
+from brwtip.support.validation import digest_of
 
-_PRESENTATION = ("estimators.py", "datasets", "store/sheets.py", "analysis", "drawing", "report")
+_PRESENTATION = ("estimates", "storage/text_tables.py")
 _NOMINAL_RANKS = 2  # the choice of exact values must not depend on the cluster
 
 

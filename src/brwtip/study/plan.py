@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from brwtip.cost import COMPILING, STARTUP_SECONDS, Cost, outline_cost, table_cost, total
-from brwtip.errors import BrwtipError
-from brwtip.physics.spec import Spec
+from brwtip.problem.cost import COMPILING, STARTUP_SECONDS, Cost, outline_cost, table_cost, total
+from brwtip.problem.spec import Spec
 from brwtip.solver.request import cost_of
 from brwtip.study.cluster import Cluster
 from brwtip.study.config import PlannedEnsemble, Study
 from brwtip.study.layout import Layout
 from brwtip.study.reading import load
+from brwtip.support.errors import BrwtipError
 
 _SECONDS_PER_FIGURE = 2
 

@@ -9,10 +9,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from brwtip.source import PACKAGE
+from brwtip.support.source import PACKAGE
 
-_FOLDERS = (*sorted(PACKAGE.glob("*/figures")), PACKAGE / "gallery")
-PLUGINS = tuple(folder.relative_to(PACKAGE).parts[0] for folder in _FOLDERS)
+_FOLDERS = (*sorted(PACKAGE.glob("*/figures")), PACKAGE / "report/gallery")
+PLUGINS = tuple(folder.parent.name for folder in _FOLDERS)
 FIGURES = {
     path.stem.removeprefix("figure").lstrip("0"): path
     for folder in _FOLDERS

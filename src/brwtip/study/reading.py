@@ -8,8 +8,8 @@ from typing import Any, ClassVar, TypeVar
 
 import yaml
 
-from brwtip.checked import Checked
-from brwtip.errors import BrwtipError
+from brwtip.support.errors import BrwtipError
+from brwtip.support.validation import Checked
 
 Loaded = TypeVar("Loaded", bound=Checked)
 _MARKS = [

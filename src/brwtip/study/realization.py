@@ -2,11 +2,11 @@
 
 import math
 
-from brwtip.cost import outline_work
-from brwtip.errors import BrwtipError
-from brwtip.physics.kinds import Lattice
-from brwtip.physics.spec import SAMPLERS, Spec
+from brwtip.problem.cost import outline_work
+from brwtip.problem.kinds import Lattice
+from brwtip.problem.spec import SAMPLERS, Spec
 from brwtip.study.config import PlannedEnsemble, Study
+from brwtip.support.errors import BrwtipError
 
 _MOST_WORK = 2e9  # sites times steps, unless the figure is asked for; about a minute
 

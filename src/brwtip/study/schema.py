@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from brwtip.physics.windows import Steps
+from brwtip.problem.windows import Steps
 from brwtip.study.keys import SCANNED, StudyKeys
 from brwtip.study.plugins import FIGURES
 

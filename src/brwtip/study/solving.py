@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from brwtip.checked import digest_of
-from brwtip.cost import looks_raw
-from brwtip.physics.question import REVISIONS, Question
+from brwtip.problem.cost import looks_raw
+from brwtip.problem.question import REVISIONS, Question
+from brwtip.solver.applicability import is_smooth, is_within_reach, shares_runs
 from brwtip.solver.exact import request_for
-from brwtip.solver.reach import is_smooth, is_within_reach, shares_runs
 from brwtip.solver.request import Request, cost_of
 from brwtip.study.config import Study
-from brwtip.study.exhibits import Exhibit
+from brwtip.study.figure_specs import Exhibit
+from brwtip.support.validation import digest_of
 
 Job = tuple[Request, ...]  # for one model
 _ALWAYS_AFFORDED = 60  # seconds

@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from brwtip.errors import DamagedFileError
 from brwtip.run.batches import batch_folder
-from brwtip.store.container import check_intact
+from brwtip.storage.container import check_intact
 from brwtip.study.layout import Layout
+from brwtip.support.errors import DamagedFileError
 
 STATES = ("done", "partial", "missing", "damaged")
 

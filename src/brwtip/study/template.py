@@ -4,8 +4,8 @@ import shutil
 import stat
 from pathlib import Path
 
-from brwtip.errors import BrwtipError
-from brwtip.source import PACKAGE
+from brwtip.support.errors import BrwtipError
+from brwtip.support.source import PACKAGE
 
 # A wheel carries a copy; an editable install uses its checkout.
 _SOURCE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from brwtip import api
-from brwtip.datasets.ensemble import Ensemble
-from brwtip.physics.question import Question
-from brwtip.physics.spec import SAMPLERS, Spec
+from brwtip.estimates.ensemble import Ensemble
+from brwtip.problem.question import Question
+from brwtip.problem.spec import SAMPLERS, Spec
 from brwtip.verify import comparisons as c
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from brwtip.arrays import Floats
-from brwtip.datasets.ensemble import Ensemble
-from brwtip.estimators import jackknife_mean, moments
+from brwtip.estimates.ensemble import Ensemble
+from brwtip.estimates.estimators import jackknife_mean, moments
 from brwtip.fkpp.building import build_table
-from brwtip.physics.kinds import BRW, Lattice
-from brwtip.physics.spec import Spec
+from brwtip.problem.kinds import BRW, Lattice
+from brwtip.problem.spec import Spec
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact, solver_for
 from brwtip.solver.front import Front
+from brwtip.support.arrays import Floats
 from brwtip.verify.enumeration import tip_and_counts
 
 _LIGHT_TAILS_UP_TO = 8  # γ0 Δx; beyond, <n> rests on rare realizations and z is far from normal

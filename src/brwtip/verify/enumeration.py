@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import product
 from typing import cast
 
-from brwtip.physics.kinds import BRW, Lattice
-from brwtip.physics.question import Question
+from brwtip.problem.kinds import BRW, Lattice
+from brwtip.problem.question import Question
 
 Probabilities = dict[tuple[int, ...], float]
 _SLACK = 1e-6

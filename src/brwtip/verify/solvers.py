@@ -11,13 +11,13 @@ from typing import ClassVar
 import numpy as np
 
 from brwtip.fkpp.building import build_table
-from brwtip.physics.kinds import BBM, Lattice
-from brwtip.physics.question import Question
+from brwtip.problem.kinds import BBM, Lattice
+from brwtip.problem.question import Question
+from brwtip.solver.implicit.method import smooth_ladders
 from brwtip.solver.log_count import blurred_tail, log_moments
 from brwtip.solver.method import Bounded, Method, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import small_count_law
-from brwtip.solver.smooth.method import smooth_ladders
 from brwtip.verify.comparisons import Score, Scores
 
 _BOUND_IN_SCORES = 5

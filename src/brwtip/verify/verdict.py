@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from scipy import stats
 
-from brwtip.errors import BrwtipError
-from brwtip.progress import progress_of
-from brwtip.store.sheets import Sheet
+from brwtip.storage.text_tables import Sheet
+from brwtip.support.errors import BrwtipError
+from brwtip.support.progress import progress_of
 from brwtip.verify.cases import CASES, Case, Options
 from brwtip.verify.comparisons import Score
 

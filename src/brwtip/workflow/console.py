@@ -14,10 +14,10 @@ from typing import Any
 from rich.console import Console
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from brwtip.cost import STARTUP_SECONDS
-from brwtip.progress import SECONDS_BETWEEN_LINES, make_bar
+from brwtip.problem.cost import STARTUP_SECONDS
 from brwtip.study.layout import Layout
 from brwtip.study.plan import seconds_by_output
+from brwtip.support.progress import SECONDS_BETWEEN_LINES, make_bar
 from brwtip.workflow.tally import JobLog, Tally
 
 _ROUTINE = (

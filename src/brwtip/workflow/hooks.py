@@ -11,10 +11,10 @@ from snakemake.jobs import Job
 from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-from brwtip.errors import BrwtipError, require
 from brwtip.slurm.extension import extend_plugin
 from brwtip.study import outputs
 from brwtip.study.cluster import Cluster, check_launcher
+from brwtip.support.errors import BrwtipError, require
 from brwtip.workflow import scaling
 
 

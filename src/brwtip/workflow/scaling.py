@@ -9,7 +9,7 @@ from typing import Any
 from snakemake.jobs import Job
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-from brwtip.errors import require
+from brwtip.support.errors import require
 
 _SHARDS_CONSIDERED = 50  # in one round of the scheduler
 

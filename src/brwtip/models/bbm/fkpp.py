@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import convolve, padded_taps
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import (
@@ -20,9 +19,10 @@ from brwtip.fkpp.rows import (
     make_row,
     next_row,
 )
-from brwtip.jit import kernel, subroutine
-from brwtip.models.bbm.model import BrownianWalk
-from brwtip.signals import uninterrupted
+from brwtip.problem.bbm import BrownianWalk
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import kernel, subroutine
+from brwtip.support.signals import uninterrupted
 
 _REFINEMENTS = 14  # branching is neglected for the first 4^-14 of a step
 _HALF_SUBSTEP_SIGMA = 2.0  # sites; over so many, its quadrature is exact to rounding

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, short_at, tail_at
 from brwtip.fkpp.shifts import Shifts
-from brwtip.jit import helper, inlined
-from brwtip.models.bbm.model import BrownianWalk
+from brwtip.problem.bbm import BrownianWalk
 from brwtip.samplers.leap.draws import exponential, normal, pick, uniform
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.jit import helper, inlined
 
 
 class BrownianMotion(NamedTuple):

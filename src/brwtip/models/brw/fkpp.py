@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
-from brwtip.jit import inlined, subroutine
-from brwtip.models.brw.walk import OutcomeWalk
+from brwtip.problem.brw.walk import OutcomeWalk
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import inlined, subroutine
 
 
 class OutcomeStep(NamedTuple):

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints, Words
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
-from brwtip.jit import helper, inlined
 from brwtip.models.brw.fkpp import equation_of
-from brwtip.models.brw.laws import MAX_CHILDREN
-from brwtip.models.brw.walk import OutcomeWalk
+from brwtip.problem.brw.laws import MAX_CHILDREN
+from brwtip.problem.brw.walk import OutcomeWalk
 from brwtip.samplers.leap.draws import alias_draw, alias_table, next_word, random_word, uniform
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
+from brwtip.support.arrays import Floats, Ints, Words
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import helper, inlined
 
 
 class OutcomeMotion(NamedTuple):

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
-from brwtip.jit import inlined, subroutine
 from brwtip.models.brw.fkpp import OutcomeStep, after_a_jump, all_die
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import inlined, subroutine
 
 
 @subroutine

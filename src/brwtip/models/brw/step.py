@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.rows import short_at, tail_at, value_at
-from brwtip.jit import helper, inlined
 from brwtip.models.brw.fkpp import OutcomeStep
 from brwtip.samplers.stepwise.colours import Colour, Scratch, chance, scratch_of
 from brwtip.samplers.stepwise.sharing import choose, split
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import helper, inlined
 
 # Rows of the scratch weights. By jump: the parent's colour, in a common unit; and side by side, the
 # chances of being dropped, of the lower colour and of the parent's colour.

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from brwtip.arrays import Floats
-from brwtip.jit import helper, inlined
-from brwtip.models.lattice.model import LatticeWalk
+from brwtip.problem.lattice import LatticeWalk
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import helper, inlined
 
 
 class LatticeStep(NamedTuple):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
-from brwtip.jit import helper, inlined
-from brwtip.models.lattice.model import LatticeWalk
+from brwtip.problem.lattice import LatticeWalk
 from brwtip.samplers.leap.draws import alias_draw, alias_table, next_word, popcount, uniform
 from brwtip.samplers.leap.workspace import MAX_PARTICLES, Workspace, WorkspaceFullError
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.jit import helper, inlined
 
 # A segment is one word: depth, then the subtree it belongs to, then the steps it has left.
 _DEPTH_SHIFT, _PARENT_SHIFT = 32, 8

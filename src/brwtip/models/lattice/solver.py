@@ -2,11 +2,11 @@
 
 import math
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
-from brwtip.jit import helper, inlined
 from brwtip.models.lattice.fkpp import LatticeStep
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import helper, inlined
 
 
 @helper

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.rows import tail_at, value_at
-from brwtip.jit import inlined
 from brwtip.models.lattice.fkpp import LatticeStep
 from brwtip.samplers.stepwise.colours import ENDLESS, Colour, Scratch, chance, scratch_of
 from brwtip.samplers.stepwise.sharing import choose, split
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import inlined
 
 _PLAIN_ABOVE = 1e-3
 _LEFT, _RIGHT, _DROPPED_SIBLING, _TWIN, _LOWER_SIBLING = range(5)

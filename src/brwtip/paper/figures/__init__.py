@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from brwtip.study.exhibits import ANY, Exhibit, Need
+from brwtip.study.figure_specs import ANY, Exhibit, Need
 
 
 def numbered(number: int, caption: str, need: Need, draw: Any, **more: Any) -> Exhibit:

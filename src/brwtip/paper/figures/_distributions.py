@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.results import Results, Solved, StudyEnsemble
-from brwtip.arrays import Floats
-from brwtip.drawing.labels import description_of, kind_of, label_of, marked, window_label
-from brwtip.drawing.series import draw_histogram, edges_for, having_window
-from brwtip.drawing.style import Axes, Figure, colour, panels, title
+from brwtip.estimates import estimators as est
 from brwtip.paper.theory import log_free_scale
-from brwtip.study.exhibits import FREE
+from brwtip.report.analysis.results import Results, Solved, StudyEnsemble
+from brwtip.report.drawing.labels import description_of, kind_of, label_of, marked, window_label
+from brwtip.report.drawing.series import draw_histogram, edges_for, having_window
+from brwtip.report.drawing.style import Axes, Figure, colour, panels, title
+from brwtip.study.figure_specs import FREE
+from brwtip.support.arrays import Floats
 
 LN10 = np.log(10)
 SHIFTED = (

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.points import Points, rescaled_mean
-from brwtip.analysis.results import Results, StudyEnsemble
-from brwtip.arrays import Floats
-from brwtip.drawing.labels import label_of, marked
-from brwtip.drawing.series import draw_exact, draw_points
-from brwtip.drawing.style import INFINITE, INFINITE_LABEL, Axes, add_to_legend, colour
+from brwtip.estimates import estimators as est
+from brwtip.report.analysis.points import Points, rescaled_mean
+from brwtip.report.analysis.results import Results, StudyEnsemble
+from brwtip.report.drawing.labels import label_of, marked
+from brwtip.report.drawing.series import draw_exact, draw_points
+from brwtip.report.drawing.style import INFINITE, INFINITE_LABEL, Axes, add_to_legend, colour
+from brwtip.support.arrays import Floats
 
 HOLLOW = (
     f"Hollow points rest on fewer than {est.RELIABLE_ABOVE} effective realizations: there the "

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.points import TYPICAL, over_sampled_mean
-from brwtip.analysis.results import Results, Solved, StudyEnsemble, at_largest_time
-from brwtip.arrays import Floats
-from brwtip.drawing.labels import kind_of, label_of
-from brwtip.drawing.series import BARS, draw_exact
-from brwtip.drawing.style import (
+from brwtip.estimates import estimators as est
+from brwtip.paper.asymptotics import local_zeta, narrowest_for_slopes
+from brwtip.paper.figures._means import HOLLOW, draw_by_reliability, draw_infinite, draw_logs
+from brwtip.paper.fits import typical_fits
+from brwtip.paper.theory import CONSTANTS, EXPONENT, STRETCHED
+from brwtip.report.analysis.points import TYPICAL, over_sampled_mean
+from brwtip.report.analysis.results import Results, Solved, StudyEnsemble, at_largest_time
+from brwtip.report.drawing.labels import kind_of, label_of
+from brwtip.report.drawing.series import BARS, draw_exact
+from brwtip.report.drawing.style import (
     THEORY,
     Axes,
     Figure,
@@ -20,11 +23,8 @@ from brwtip.drawing.style import (
     panels,
     title,
 )
-from brwtip.paper.asymptotics import local_zeta, narrowest_for_slopes
-from brwtip.paper.figures._means import HOLLOW, draw_by_reliability, draw_infinite, draw_logs
-from brwtip.paper.fits import typical_fits
-from brwtip.paper.theory import CONSTANTS, EXPONENT, STRETCHED
-from brwtip.study.exhibits import CONDITIONED
+from brwtip.study.figure_specs import CONDITIONED
+from brwtip.support.arrays import Floats
 
 CAPTION = (
     r"over the sampled mean, for a conditioned tip. In (a) a straight line is "

@@ -5,11 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.results import Results
-from brwtip.arrays import Floats
-from brwtip.drawing.style import Axes, Figure, add_to_legend, colour, legend_below, panels, points
 from brwtip.paper.figures import numbered
-from brwtip.study.exhibits import ANY
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.style import (
+    Axes,
+    Figure,
+    add_to_legend,
+    colour,
+    legend_below,
+    panels,
+    points,
+)
+from brwtip.study.figure_specs import ANY
+from brwtip.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from brwtip.analysis.results import Results
-from brwtip.arrays import Columns
-from brwtip.drawing.labels import condition_label, window_label
-from brwtip.drawing.style import Axes, Figure, add_to_legend, blank_figure, legend_below, title
 from brwtip.paper.figures import numbered
-from brwtip.store.container import load_record
-from brwtip.study.exhibits import ANY
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.labels import condition_label, window_label
+from brwtip.report.drawing.style import (
+    Axes,
+    Figure,
+    add_to_legend,
+    blank_figure,
+    legend_below,
+    title,
+)
+from brwtip.storage.container import load_record
+from brwtip.study.figure_specs import ANY
+from brwtip.support.arrays import Columns
 
 _GREY = "0.72"
 _LEAST_ZOOMED_STEPS = 10

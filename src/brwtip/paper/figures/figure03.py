@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.results import Results
-from brwtip.drawing.series import BARS, draw_histogram
-from brwtip.drawing.style import THEORY, Figure
+from brwtip.estimates import estimators as est
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import free_panels
-from brwtip.study.exhibits import FREE
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.series import BARS, draw_histogram
+from brwtip.report.drawing.style import THEORY, Figure
+from brwtip.study.figure_specs import FREE
 
 _EDGES = np.append(np.linspace(0, 3, 11), [3.4, 3.9, 4.5, 5.2, 6])  # wider where counts are few
 

@@ -2,10 +2,6 @@
 
 import numpy as np
 
-from brwtip.analysis.results import Results
-from brwtip.drawing.labels import label_of, window_label
-from brwtip.drawing.series import BARS
-from brwtip.drawing.style import THEORY, Figure, add_to_legend, legend_below
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import (
     LN10,
@@ -17,7 +13,11 @@ from brwtip.paper.figures._distributions import (
 )
 from brwtip.paper.fits import gumbel_fit
 from brwtip.paper.theory import CONSTANTS, gumbel_density, log_free_scale
-from brwtip.study.exhibits import FREE
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.labels import label_of, window_label
+from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.style import THEORY, Figure, add_to_legend, legend_below
+from brwtip.study.figure_specs import FREE
 
 _LIFT = 0.5
 

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.analysis.points import rescaled_mean
-from brwtip.analysis.results import Results, StudyEnsemble
-from brwtip.drawing.labels import kind_of, label_of
-from brwtip.drawing.series import BARS, draw_exact
-from brwtip.drawing.style import (
+from brwtip.paper.figures import numbered
+from brwtip.paper.figures._means import TOGETHER, draw_by_reliability, draw_rescaled_means
+from brwtip.paper.fits import CurveFit, mean_fit
+from brwtip.paper.theory import CONSTANTS, free_mean_formula
+from brwtip.report.analysis.points import rescaled_mean
+from brwtip.report.analysis.results import Results, StudyEnsemble
+from brwtip.report.drawing.labels import kind_of, label_of
+from brwtip.report.drawing.series import BARS, draw_exact
+from brwtip.report.drawing.style import (
     THEORY,
     Axes,
     Figure,
@@ -18,11 +22,7 @@ from brwtip.drawing.style import (
     panels,
     title,
 )
-from brwtip.paper.figures import numbered
-from brwtip.paper.figures._means import TOGETHER, draw_by_reliability, draw_rescaled_means
-from brwtip.paper.fits import CurveFit, mean_fit
-from brwtip.paper.theory import CONSTANTS, free_mean_formula
-from brwtip.study.exhibits import FREE
+from brwtip.study.figure_specs import FREE
 
 _FIT: dict[str, Any] = THEORY | {"linewidth": 0.9}
 _PAPER: dict[str, Any] = _FIT | {"linestyle": ":"}

@@ -1,17 +1,5 @@
 """Figure 6: for a conditioned tip, the law of log n as T grows."""
 
-from brwtip.analysis.results import Results
-from brwtip.drawing.labels import kind_of, window_label
-from brwtip.drawing.series import BARS
-from brwtip.drawing.style import (
-    INFINITE_LABEL,
-    THEORY,
-    Figure,
-    add_to_legend,
-    legend_below,
-    panels,
-    title,
-)
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import (
     LN10,
@@ -21,7 +9,19 @@ from brwtip.paper.figures._distributions import (
     draw_exact_law,
     draw_law,
 )
-from brwtip.study.exhibits import CONDITIONED
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.labels import kind_of, window_label
+from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.style import (
+    INFINITE_LABEL,
+    THEORY,
+    Figure,
+    add_to_legend,
+    legend_below,
+    panels,
+    title,
+)
+from brwtip.study.figure_specs import CONDITIONED
 
 _LIFT = 0.26  # over the spread of log10 n, which makes it about two thirds of a peak
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from brwtip.analysis.results import Results, at_largest_time
-from brwtip.drawing.labels import description_of, window_label
-from brwtip.drawing.series import BARS
-from brwtip.drawing.style import Figure, add_to_legend, legend_below, panels
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import LOG_DENSITY, SHIFTED, Series, draw_law
-from brwtip.study.exhibits import CONDITIONED
+from brwtip.report.analysis.results import Results, at_largest_time
+from brwtip.report.drawing.labels import description_of, window_label
+from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.style import Figure, add_to_legend, legend_below, panels
+from brwtip.study.figure_specs import CONDITIONED
 
 
 def conditioned_by_window(results: Results) -> Figure:

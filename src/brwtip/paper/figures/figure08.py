@@ -1,12 +1,12 @@
 """Figure 8: for a conditioned tip, how the mean count grows with the window."""
 
-from brwtip.analysis.results import Results
-from brwtip.drawing.labels import kind_of
-from brwtip.drawing.series import BARS
-from brwtip.drawing.style import Figure, legend_below, panels
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._means import HOLLOW, TOGETHER, draw_rescaled_means
-from brwtip.study.exhibits import CONDITIONED
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.labels import kind_of
+from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.style import Figure, legend_below, panels
+from brwtip.study.figure_specs import CONDITIONED
 
 
 def conditioned_mean(results: Results) -> Figure:

@@ -2,7 +2,7 @@
 
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._typical import CAPTION, typical_over_mean
-from brwtip.study.exhibits import CONDITIONED
+from brwtip.study.figure_specs import CONDITIONED
 
 EXHIBIT = numbered(
     10,

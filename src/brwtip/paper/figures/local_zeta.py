@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from brwtip import estimators as est
-from brwtip.analysis.limit_law import limit_moments, limit_tail
-from brwtip.analysis.notation import fixed, window_range
-from brwtip.analysis.results import Results, Solved
-from brwtip.analysis.summaries import by_question
-from brwtip.drawing.labels import label_of, marked
-from brwtip.drawing.style import (
+from brwtip.estimates import estimators as est
+from brwtip.paper import asymptotics, theory
+from brwtip.paper.evidence import far_ahead
+from brwtip.paper.theory import CONSTANTS
+from brwtip.report.analysis.limit_law import limit_moments, limit_tail
+from brwtip.report.analysis.notation import fixed, window_range
+from brwtip.report.analysis.results import Results, Solved
+from brwtip.report.analysis.summaries import by_question
+from brwtip.report.drawing.labels import label_of, marked
+from brwtip.report.drawing.style import (
     INFINITE,
     INFINITE_LABEL,
     THEORY,
@@ -22,12 +25,9 @@ from brwtip.drawing.style import (
     points,
     title,
 )
-from brwtip.paper import asymptotics, theory
-from brwtip.paper.evidence import far_ahead
-from brwtip.paper.theory import CONSTANTS
-from brwtip.store.sheets import Sheet
+from brwtip.storage.text_tables import Sheet
 from brwtip.study.config import Limit
-from brwtip.study.exhibits import CONDITIONED, Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import CONDITIONED, Exhibit, Need, Tabulation
 
 _NAMES = {"log": "geometric mean", "median": "median"}
 _LIMIT_LABEL = "limit law"

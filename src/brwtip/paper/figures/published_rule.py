@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from brwtip.analysis.points import deviations
-from brwtip.analysis.results import Results
-from brwtip.drawing.labels import description_of, marked
-from brwtip.drawing.series import BARS, dodged, draw_points
-from brwtip.drawing.style import Figure, legend_below, panels
-from brwtip.study.exhibits import Exhibit, Need
+from brwtip.report.analysis.points import deviations
+from brwtip.report.analysis.results import Results
+from brwtip.report.drawing.labels import description_of, marked
+from brwtip.report.drawing.series import BARS, dodged, draw_points
+from brwtip.report.drawing.style import Figure, legend_below, panels
+from brwtip.study.figure_specs import Exhibit, Need
 
 _NEED = Need("the step sampler", lambda ensemble: ensemble.spec.abilities.colours)
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \langle n \rangle$"}

@@ -6,23 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Ints
-from brwtip.cost import LEAPS_PER_SLAB
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.shifts import Shifts, leap_shifts
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
-from brwtip.jit import fixed_to
-from brwtip.physics.spec import Spec
-from brwtip.progress import Progress
+from brwtip.problem.cost import LEAPS_PER_SLAB
+from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
-from brwtip.samplers.leap.census import take_census
+from brwtip.samplers.leap.ancestors import Ancestors
 from brwtip.samplers.leap.draws import stream_of
 from brwtip.samplers.leap.evolve import Kit, Population, evolve
 from brwtip.samplers.leap.field import FAR
+from brwtip.samplers.leap.final_counts import take_census
 from brwtip.samplers.leap.interface import draw_part, make_motion
-from brwtip.samplers.leap.lines import Ancestors
 from brwtip.samplers.leap.nodes import Grid, make_grid
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
 from brwtip.samplers.leap.tuning import make_tuning
@@ -33,6 +29,10 @@ from brwtip.samplers.leap.workspace import (
     WorkspaceFullError,
     make_workspace,
 )
+from brwtip.support.arrays import Ints
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import fixed_to
+from brwtip.support.progress import Progress
 
 INITIAL_ROOM = 2**15
 _RAREST = -20  # ln P, for a low tip whose winner must wait for siblings that stay as low

@@ -10,9 +10,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from brwtip.arrays import Floats, Words
-from brwtip.errors import BrwtipError
-from brwtip.jit import helper, inlined
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import helper, inlined
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 LARGEST_POISSON_MEAN = 1e12  # its noise is 1e-6 there, and its sampler loses precision

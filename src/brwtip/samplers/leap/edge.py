@@ -9,11 +9,11 @@ crowd, or the node's own mass, exceeds the threshold.
 import numpy as np
 
 from brwtip.fkpp.rows import Row, value_at
-from brwtip.jit import inlined
 from brwtip.samplers.leap.field import FAR, Field, node_of
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.tuning import Tuning
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
+from brwtip.support.jit import inlined
 
 
 @inlined

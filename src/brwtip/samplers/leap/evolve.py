@@ -15,11 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.slabs import Slab, row_at, row_reaching
-from brwtip.jit import hot, inlined
 from brwtip.samplers.leap.edge import edge_is_due, find_edge
 from brwtip.samplers.leap.exchange import redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
@@ -41,6 +39,8 @@ from brwtip.samplers.leap.strides import (
 from brwtip.samplers.leap.tuning import Tuning
 from brwtip.samplers.leap.winners import move_winners
 from brwtip.samplers.leap.workspace import Workspace, copy_into
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.jit import hot, inlined
 
 
 class Population(NamedTuple):

@@ -7,13 +7,13 @@ mean and variance. Those ahead of the edge are drawn as whole numbers, and becom
 
 import numpy as np
 
-from brwtip.arrays import Words
-from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.field import Field, node_of
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.tuning import Lumps, Tuning
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
+from brwtip.support.arrays import Words
+from brwtip.support.jit import inlined
 
 
 @inlined

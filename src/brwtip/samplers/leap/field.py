@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.convolution import TILE_SIZE, convolve
 from brwtip.fkpp.rows import Row, tail_at
-from brwtip.jit import inlined
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import inlined
 
 FAR = 2**40  # a node deeper than any
 NEGLIGIBLE_CHANCE = 1e-6

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.shifts import Shifts
-from brwtip.jit import by_model
-from brwtip.physics.walks import Walk
+from brwtip.problem.walks import Walk
 from brwtip.samplers.leap import sites
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.workspace import Workspace
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.jit import by_model
 
 Motion = Any  # a model's tables to draw from; their type selects its kernels
 _from_the_model = by_model("leap", otherwise=sites)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from scipy.special import exprel
 
-from brwtip.physics.walks import Walk
+from brwtip.problem.walks import Walk
 
 _E_FOLDS_BEYOND_THRESHOLD = 2  # γ0 y - ln(threshold) at the edge, which pays for the factor y
 _TILT_STEP = 1e-3

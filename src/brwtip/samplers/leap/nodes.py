@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.convolution import WIDE
 from brwtip.fkpp.frame import Frame
-from brwtip.physics.spec import Spec
-from brwtip.physics.walks import Walk
+from brwtip.problem.spec import Spec
+from brwtip.problem.walks import Walk
 from brwtip.samplers.leap.moments import subtree_moments
+from brwtip.support.arrays import Floats, Ints
 
 _GROWTH_ERROR = 1e-5  # allowed in ln of a mass, for each lifetime
 _TAP_FLOOR = _GROWTH_ERROR / 100

@@ -1,10 +1,10 @@
 """Plain particles: those whose descendants all end behind the tip."""
 
 from brwtip.fkpp.rows import Row
-from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import uniform
 from brwtip.samplers.leap.interface import Motion, chance_to_reach, grow_subtrees
 from brwtip.samplers.leap.workspace import Workspace
+from brwtip.support.jit import inlined
 
 
 @inlined

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats, Words
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, short_at, tail_at, value_at
 from brwtip.fkpp.shifts import Shifts
-from brwtip.jit import inlined
 from brwtip.samplers.leap.draws import pick, uniform
 from brwtip.samplers.leap.nodes import Grid
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.jit import inlined
 
 
 @inlined

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
-from brwtip.cost import LEAPS_PER_SLAB
 from brwtip.fkpp.convolution import WIDE
 from brwtip.fkpp.shifts import Shifts, leap_shifts
 from brwtip.fkpp.table import Table
-from brwtip.jit import inlined
-from brwtip.physics.spec import Spec
+from brwtip.problem.cost import LEAPS_PER_SLAB
+from brwtip.problem.spec import Spec
+from brwtip.samplers.leap.martingale import Worths, worths_of
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.tuning import Tuning
-from brwtip.samplers.leap.worths import Worths, worths_of
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import inlined
 
 SHIFT_FLOOR = 1e-8  # of the peak; a Gaussian is cut at six standard deviations
 _LEAST_LEAPS = 4  # a shorter stride would save nothing

@@ -14,19 +14,19 @@ Near the wall the worth is a little larger, which `worths.py` allows for.
 import math
 from typing import NamedTuple
 
-from brwtip.arrays import Floats, Words
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.convolution import TILE_SIZE, WIDE, convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
-from brwtip.jit import helper, inlined
 from brwtip.samplers.leap.draws import exponential, poisson, uniform
 from brwtip.samplers.leap.field import NEGLIGIBLE_CHANCE, SMALLEST_ENTRY, Field, clear, node_of
 from brwtip.samplers.leap.interface import Motion, draw_shift
+from brwtip.samplers.leap.martingale import at_chance, worth_ratio
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.stride_tables import Strides
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
-from brwtip.samplers.leap.worths import at_chance, worth_ratio
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import helper, inlined
 
 _BUSY_ABOVE = 1.0  # births in the shortest stride; with more, leaps are as quick
 _PROBES, _SLACK = 4, 1.2  # intervals on which R is bounded, and by how much it may bulge in one

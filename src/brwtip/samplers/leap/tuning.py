@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip.fkpp.frame import Frame
-from brwtip.physics.spec import Spec
+from brwtip.problem.spec import Spec
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import Grid
 

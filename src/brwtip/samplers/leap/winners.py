@@ -9,11 +9,8 @@ pass the tip. A subtree with k winning leaves can be made in k ways, so it is ke
 
 import math
 
-from brwtip.arrays import Floats, Words
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at
-from brwtip.jit import inlined, pasted
 from brwtip.samplers.leap.draws import GROUP, accumulate, uniform
 from brwtip.samplers.leap.interface import (
     Motion,
@@ -26,6 +23,9 @@ from brwtip.samplers.leap.interface import (
     weigh_low_ends,
 )
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError, copy_into
+from brwtip.support.arrays import Floats, Words
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import inlined, pasted
 
 TOO_LOW = "leaps cannot hold this law's tip so low; take the step sampler"
 _MOST_TRIES = 10**8

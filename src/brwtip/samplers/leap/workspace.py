@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints, Words
-from brwtip.jit import inlined
+from brwtip.support.arrays import Floats, Ints, Words
+from brwtip.support.jit import inlined
 
 MAX_PARTICLES = 2**24
 

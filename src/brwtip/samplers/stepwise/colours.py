@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, short_at, tail_at
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
-from brwtip.jit import inlined
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import inlined
 
 ENDLESS = 2**40  # sites
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.arrays import Floats, Ints
-from brwtip.errors import BrwtipError
 from brwtip.fkpp.slabs import row_at
-from brwtip.jit import hot, inlined, pasted
 from brwtip.samplers.stepwise.colours import ENDLESS, Colour, Scratch, SlabPair
 from brwtip.samplers.stepwise.interface import draw_children, spread_children
-from brwtip.signals import uninterrupted
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import hot, inlined, pasted
+from brwtip.support.signals import uninterrupted
 
 RED, ORANGE = 0, 1
 

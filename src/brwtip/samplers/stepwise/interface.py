@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.arrays import Floats
-from brwtip.jit import by_model
 from brwtip.samplers.stepwise.colours import Colour, Scratch
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import by_model
 
 _from_the_model = by_model("step")
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from brwtip.arrays import Floats
-from brwtip.errors import BrwtipError
-from brwtip.jit import helper, inlined
+from brwtip.support.arrays import Floats
+from brwtip.support.errors import BrwtipError
+from brwtip.support.jit import helper, inlined
 
 Weights = Floats | tuple[float, ...]  # loops over a tuple are unrolled
 OVERFLOW = "the step sampler's counts passed 1e308; lower delta_x"

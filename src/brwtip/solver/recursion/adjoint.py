@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brwtip.arrays import Floats, Ints
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.stepwise import advance_steps
 from brwtip.fkpp.table import Table
-from brwtip.jit import pasted
 from brwtip.solver.recursion.interface import pull_back
+from brwtip.support.arrays import Floats, Ints
+from brwtip.support.jit import pasted
 
 
 @pasted

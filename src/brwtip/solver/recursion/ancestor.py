@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, scales
 from brwtip.fkpp.table import Table
-from brwtip.jit import kernel, pasted, subroutine
-from brwtip.signals import uninterrupted
 from brwtip.solver.recursion.adjoint import leaps, rows_before, stepped
 from brwtip.solver.recursion.interface import lone_children
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import kernel, pasted, subroutine
+from brwtip.support.signals import uninterrupted
 
 _MARGIN_E_FOLDS = 30
 

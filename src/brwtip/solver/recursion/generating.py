@@ -17,17 +17,17 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats, Values
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.interface import make_frame
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
 from brwtip.fkpp.stepwise import advance_steps, next_plateau
 from brwtip.fkpp.table import Table, frame_for
-from brwtip.jit import kernel, subroutine
-from brwtip.signals import uninterrupted
 from brwtip.solver.method import check_log_range
 from brwtip.solver.recursion.adjoint import meets_condition
 from brwtip.solver.recursion.interface import tip_step
+from brwtip.support.arrays import Floats, Values
+from brwtip.support.jit import kernel, subroutine
+from brwtip.support.signals import uninterrupted
 
 _NEGLIGIBLE_D = 1e-30  # tilted. For λ = 1, the tilted D is at least a power of 1 / T at its peak
 

@@ -9,10 +9,10 @@ ahead; the other functions move it one step forwards in time. Such an array star
 
 from typing import Any
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
-from brwtip.jit import by_model
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import by_model
 
 _from_the_model = by_model("solver")
 

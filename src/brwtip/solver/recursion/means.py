@@ -10,13 +10,10 @@ import math
 
 import numpy as np
 
-from brwtip.arrays import Floats
 from brwtip.fkpp.frame import Frame, window
 from brwtip.fkpp.interface import make_frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.table import Table
-from brwtip.jit import kernel
-from brwtip.signals import uninterrupted
 from brwtip.solver.method import check_log_range
 from brwtip.solver.recursion.adjoint import (
     leaps,
@@ -26,6 +23,9 @@ from brwtip.solver.recursion.adjoint import (
     stepped,
 )
 from brwtip.solver.recursion.interface import branch_off
+from brwtip.support.arrays import Floats
+from brwtip.support.jit import kernel
+from brwtip.support.signals import uninterrupted
 
 _SMALLEST = 1e-290
 

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from brwtip.arrays import Floats, Values
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import SATURATED_WITHIN
 from brwtip.fkpp.table import Table
-from brwtip.physics.question import Question
+from brwtip.problem.question import Question
 from brwtip.solver.checks import check_equal
 from brwtip.solver.method import Method
 from brwtip.solver.recursion.ancestor import single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
 from brwtip.solver.recursion.means import log_mean_counts
+from brwtip.support.arrays import Floats, Values
 
 _CUTS = 30  # the most that many cuts amount to, in units of one
 _ROUNDING = 1e-14  # in a step

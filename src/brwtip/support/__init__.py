@@ -1,0 +1,1 @@
+"""General helpers that know no physics: errors, validation, progress, signals and compiling."""

@@ -1,0 +1,167 @@
+"""Strides and abridged rows. Each statistical test has a false-alarm rate of 1e-4 or less."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import brwtip
+from brwtip.estimates.estimators import moments
+from brwtip.fkpp import truncation as abridging
+from brwtip.fkpp.building import build_table
+from brwtip.fkpp.rows import log_tails
+from brwtip.problem.spec import Spec
+from brwtip.samplers.leap import stride_tables
+from brwtip.samplers.leap import strides as striding
+from brwtip.samplers.leap.batch import Leaper, founder_of
+from brwtip.samplers.leap.field import Field
+from brwtip.samplers.leap.stride_tables import Limits
+from brwtip.samplers.leap.strides import Wall, _absorbed, _mirror, stride_field
+from brwtip.samplers.streams import streams
+from helpers import MORTAL, assert_same_data, slow
+
+GAUSSIAN = {"offspring": 2, "jump": {"gaussian_sd": 1}, "dx": 0.25}
+LONG_JUMPS = {"offspring": {1: 0.98, 2: 0.02}, "jump": {-1: 0.5, 1: 0.5 - 1e-7, 60: 1e-7}}
+
+
+def share_in_strides(spec, count=20):
+    table = build_table(spec)
+    leaper, slabs, strided = Leaper(spec, table), list(table.leap_slabs()), 0
+    for rng in streams(spec, table, range(count)):
+        population = founder_of(table, rng)
+        for slab in slabs:
+            while (step := population.step) > slab.step[0]:
+                population = leaper.advance(slab, next(table.rear_slabs()), population, step - 1)
+                strided += (step - population.step) * bool(population.stride_start)
+    return strided / count / spec.steps
+
+
+@pytest.mark.parametrize(("model", "T"), [("lattice", 2000), ("bbm", 1000), (GAUSSIAN, 2000)])
+def test_every_model_takes_strides(model, T):
+    assert share_in_strides(Spec(model=model, T=T, delta_x=5)) > 0.25
+
+
+def test_several_winners_take_strides_and_each_keeps_its_line():
+    spec = Spec(T=2000, delta_x=5)
+    table = build_table(spec)
+    leaper, rear, moves = Leaper(spec, table), next(table.rear_slabs()), []
+    population = founder_of(table, *streams(spec, table, [0]))
+    for number, slab in enumerate(table.leap_slabs()):
+        if number == 5:
+            population = population._replace(winners=population.winners[0] + np.array([0.0, 400]))
+        while (before := population).step > slab.step[0]:
+            population = leaper.advance(slab, rear, before, before.step - 1)
+            if population.stride_start and len(before.winners) == 2:
+                np.testing.assert_array_equal(population.stride_origins, before.winners)
+                moves.append(population.winners - before.winners)
+    assert len(moves) > 5 and np.diff(moves).any()
+
+
+def test_a_law_with_rare_long_jumps_takes_none():
+    assert share_in_strides(Spec(model=LONG_JUMPS, T=40_000, delta_x=5), count=2) == 0
+
+
+@pytest.fixture(scope="module")
+def kit():
+    spec = Spec(T=2000, delta_x=5)
+    return Leaper(spec, build_table(spec)).kit
+
+
+@given(st.integers(1, 30), st.lists(st.floats(0.01, 1), min_size=1, max_size=60))
+def test_a_stride_keeps_the_worth_of_the_field_and_its_births(kit, length, masses):
+    """Both terms of (y + y0) exp(-γ0 y). A birth is on the wall, where y = 0."""
+    frame, _, grid, _, strides, work = kit
+    travel = strides.speed * length * strides.unit * frame.leap
+    wall = 1000 * grid.spacing + travel  # it ends on a node
+
+    def worths(field, wall):
+        y = (field.first + np.arange(len(field.entries))) * grid.spacing - wall
+        plain = field.entries / grid.unit[: len(y)] * np.exp(-strides.tilt * y)
+        return np.array([plain.sum(), plain @ y])
+
+    before = Field(math.ceil(wall / grid.spacing) + 1, np.array(masses))
+    born = _absorbed(strides, frame, grid, before, wall, length)
+    buffers = work.field, work.next_field
+    first, size = stride_field(strides, frame, grid, work, before, wall, length, 10**4, buffers)
+    after = worths(Field(first, work.field[:size]), wall - travel)
+    assert after[0] + born == pytest.approx(worths(before, wall)[0], rel=1e-6)
+    assert after[1] == pytest.approx(worths(before, wall)[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("is_faulty", [False, True])
+def test_stopping_at_the_first_burst_loses_no_worth(kit, is_faulty, monkeypatch):
+    """Summed over the clock's quantiles. The fault is bursts of one size on every rounded wall."""
+    frame, _, grid, _, strides, _ = kit
+    wall = Wall(1000 * grid.spacing, e_folds=6.0, burst=3.0)
+    field = Field(1001, 0.5 * np.arange(1.0, 60))  # as the wall leaves it
+    if is_faulty:
+        monkeypatch.setattr(striding, "_burst_size", lambda *_: wall.burst)
+    monkeypatch.setattr(striding, "poisson", lambda stream, mean: mean)
+    monkeypatch.setattr(striding, "exponential", lambda clock: clock)
+    born = lost = 0
+    for longest in range(5, 13):
+        for clock in -np.log((np.arange(500) + 0.5) / 500):
+            length, bursts = striding.stride_until_a_birth(
+                strides, frame, grid, clock, field, wall, longest
+            )
+            travel = strides.speed * length * strides.unit * frame.leap
+            y = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2 + travel
+            y = strides.tilt * (y - wall.site)
+            worth = (wall.e_folds + y) * math.exp(-y)
+            born += worth * bursts * striding._burst_size(strides, frame, grid, wall, length)
+            lost += worth * _absorbed(strides, frame, grid, field, wall.site, length)
+    assert (abs(born / lost - 1) > 0.005) == is_faulty
+
+
+@pytest.mark.parametrize(
+    ("model", "T", "alpha"),
+    [("lattice", 12_000, 0.5), slow("bbm", 8000, None), slow(MORTAL, 20_000, None)],
+)
+def test_abridged_rows_are_those_of_every_leap(model, T, alpha, monkeypatch):
+    spec, finals, abridged = Spec(model=model, T=T, alpha=alpha, delta_x=5), [], []
+    for saving in (math.inf, 0.1):
+        monkeypatch.setattr(abridging, "_LEAST_SAVING", saving)
+        table = build_table(spec)
+        row = table.checkpoints[len(table.checkpoints) * 3 // 4]
+        logs = log_tails(row.values, row.log_scale, table.frame.tilt)
+        finals.append([table.log_p_tail, row.first, *logs[: len(logs) // 2][:1000]])
+        abridged.append(any(slab.is_abridged for slab in table.leap_slabs()))
+    assert abridged == [False, True]
+    np.testing.assert_allclose(*finals, rtol=0, atol=1e-7)
+
+
+def line_of(realization):
+    return {"line": realization.line}
+
+
+def test_noting_the_line_changes_no_realization():
+    options = {"T": 1500, "xmin": 2100, "delta_x": [2, 20], "n": 12, "leaders": 3}
+    measured = brwtip.sample(**options, measure=line_of, times=np.linspace(0, 1500, 77))
+    del measured.columns["line"]
+    assert_same_data(measured, brwtip.sample(**options))
+
+
+@pytest.mark.parametrize("model", ["lattice", slow("bbm")])
+def test_the_line_keeps_its_law_within_strides_and_across_them(model, monkeypatch):
+    """Against leaps alone. It sees a spread that is 25% off."""
+    options = {"model": model, "delta_x": 0, "n": 1000, "measure": line_of}
+    options["times"] = [0, 300, 302, 320, 500, 900]
+    strided = np.diff(brwtip.sample(1000, **options)["line"])
+    monkeypatch.setattr(stride_tables, "LIMITS", Limits(share_of_time_left=0))
+    leapt = np.diff(brwtip.sample(1000, seed=2, **options)["line"])
+    for ours, theirs in zip(strided.T.round(6), leapt.T.round(6), strict=True):
+        assert stats.ks_2samp(ours, theirs).pvalue > 1e-5
+        assert stats.levene(ours, theirs).pvalue > 1e-5
+
+
+@pytest.mark.slow
+def test_counts_after_strides_match_the_exact_values():
+    """Detects a shift of 0.05 in <ln n> or ln <n>."""
+    ensemble = brwtip.sample(1500, delta_x=[2, 30], n=16_000)
+    solver, found = ensemble.exact(), moments(ensemble.log_n)
+    exact = [solver.ln_mean_n([2, 30]), *solver.ln_n_moments([2, 30])]
+    for (value, error), expected in zip(found.values(), exact, strict=True):
+        assert (abs(value - expected) < stats.norm.isf(1e-4 / 12) * error).all()
