@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from brwtip import BrwtipError
 from brwtip.problem.cost import Cost
 from brwtip.run.batches import range_name
-from brwtip.run.communicator import World
+from brwtip.run.communicator import Communicator
 from brwtip.slurm.partitions import Partition, whole_minutes
 from brwtip.slurm.script import receipt, write_script
 from brwtip.study import jobs
@@ -118,7 +118,7 @@ def test_a_library_under_another_name_is_not_said_to_be_unloadable(monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py.MPI", None)  # as when its linking fails
     monkeypatch.setenv("MPI4PY_LIBMPI", "/opt/libmpi_cray.so")
     with pytest.raises(BrwtipError, match="which loads, but mpi4py needs it under another name"):
-        World(expected=2)
+        Communicator(expected=2)
 
 
 @pytest.mark.parametrize(

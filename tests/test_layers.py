@@ -6,8 +6,8 @@ from brwtip.support.source import PACKAGE
 
 # Each may import only from those before it. So the engine, which ends at cli, never imports
 # a figure of the gallery, or the paper.
-LAYERS = """support problem fkpp solver samplers storage estimates run api study slurm workflow report
-verify benchmark cli report.gallery paper""".split()
+LAYERS = """support problem fkpp solver samplers storage estimates run api study slurm workflow
+report verify benchmark cli report.gallery paper""".split()
 # A model's files belong to the layers that they serve.
 OF_A_MODEL = {
     "fkpp": "fkpp",

@@ -168,7 +168,7 @@ def test_figure_2_comes_from_the_studys_ensembles(study, top, entries, shown):
     layout = Layout(study(top, entries))
     found = [(s.T, s.xmin, s.alpha, *s.delta_x) for s in [layout.outlined] if s]
     assert found == ([shown] if shown else [])
-    assert ("2" in layout.exhibits) == bool(shown)
+    assert ("2" in layout.figure_specs) == bool(shown)
 
 
 def test_the_paper_keeps_its_own_figure_2():

@@ -24,7 +24,7 @@ def draw_leap_sampler(path: Path) -> None:
     with own_style():
         figure, (axes,) = panels(height=4.6)
         line, half = [(0.0, 0.0)], table.frame.leap * walk.dt / 2
-        (slab,), rear = table.leap_slabs(), next(table.rear_slabs())
+        (slab,), rear = table.leap_slabs(), next(table.lower_tail_slabs())
         for left in slab.step[-2::-1].tolist():
             population = leaper.advance(slab, rear, population, until=left)
             t = (SPEC.steps - left) * walk.dt

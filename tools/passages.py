@@ -18,11 +18,11 @@ from brwtip.problem.spec import Spec
 from brwtip.report import summary
 from brwtip.report.analysis.limit_law import limit_moments
 from brwtip.report.analysis.results import Results
-from brwtip.report.analysis.summaries import tabulations
+from brwtip.report.analysis.summaries import table_specs
 from brwtip.report.sections import ensemble_names, read_sheets, section_of
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
-from brwtip.storage.text_tables import Sheet, markdown_table, read_csv
+from brwtip.storage.text_tables import Rows, markdown_table, read_csv
 from brwtip.study.cluster import Cluster
 from brwtip.study.plan import open_study
 from brwtip.study.plugins import FIGURES
@@ -41,23 +41,23 @@ def _results(study: str) -> Results:
 
 
 @cache
-def _sheet(study: str, name: str) -> Sheet:
+def _sheet(study: str, name: str) -> Rows:
     return read_sheets(_results(study))[name]
 
 
-def _table(lines: Sheet) -> str:
+def _table(lines: Rows) -> str:
     section = section_of("", "", lines)
     texts = ([cell.text for cell in line] for line in section.body)
     return markdown_table([dict(zip(section.head, line, strict=True)) for line in texts])
 
 
-def _readable(study: str, name: str, where: Callable[[Line], bool] = bool) -> Sheet:
+def _readable(study: str, name: str, where: Callable[[Line], bool] = bool) -> Rows:
     """Some lines of a table, as the study's report has them."""
-    (table,) = (table for table in tabulations(FIGURES) if table.name == name)
+    (table,) = (table for table in table_specs(FIGURES) if table.name == name)
     return [table.for_readers(line) for line in _sheet(study, name) if where(line)]
 
 
-def _without(lines: Sheet, *headings: str) -> Sheet:
+def _without(lines: Rows, *headings: str) -> Rows:
     return [{key: text for key, text in line.items() if key not in headings} for line in lines]
 
 
@@ -87,7 +87,7 @@ def table1() -> str:
     return _table(_readable("paper", "table1"))
 
 
-def _geometric_slopes() -> Sheet:
+def _geometric_slopes() -> Rows:
     return [line for line in _sheet("paper", "local_zeta") if line["typical"] == "log"]
 
 

@@ -16,7 +16,7 @@ from brwtip.report.gallery.ancestors import KINDS
 from brwtip.report.gallery.long_tails import COLUMNS
 from brwtip.report.gallery.universality import universality_lines
 from brwtip.study.keys import Fits, Shown
-from brwtip.study.plugins import exhibit_named
+from brwtip.study.plugins import figure_spec_named
 
 SIZES, COUNT, LN10 = np.arange(5.0, 45, 5), 250, np.log(10)
 SHOWN = {10: 1, 30: 5}  # windows, with their columns
@@ -51,7 +51,7 @@ def draw(monkeypatch):
     def panels(name, ensembles=(*FREE, *AHEAD)):
         results = Results(SimpleNamespace(study=study))
         results.ensembles, results.limits = list(ensembles), [LIMIT]
-        return exhibit_named(name).draw(results).axes
+        return figure_spec_named(name).draw(results).axes
 
     return panels
 

@@ -20,8 +20,8 @@ from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import (
     comparison_lines,
-    sheet_files,
-    tabulations,
+    table_files,
+    table_specs,
     write_tables,
 )
 from brwtip.report.drawing.draw import draw_figures
@@ -35,7 +35,7 @@ from brwtip.storage.text_tables import read_csv
 from brwtip.study import plan
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
-from brwtip.study.plugins import FIGURES, exhibit_named
+from brwtip.study.plugins import FIGURES, figure_spec_named
 
 WINDOWS = [2.0, 4.0, 6.0, 8.0, 10.0]
 SCAN = [
@@ -88,8 +88,8 @@ def texts_of(figure):
 def test_no_table_depends_on_the_order_of_entries(scan):
     backwards = layout_of(SCAN[::-1], "backwards")
     prepare(backwards)
-    assert sorted(scan.tables.iterdir()) == sorted(sheet_files(scan))
-    for ours, theirs in zip(sheet_files(scan), sheet_files(backwards), strict=True):
+    assert sorted(scan.tables.iterdir()) == sorted(table_files(scan))
+    for ours, theirs in zip(table_files(scan), table_files(backwards), strict=True):
         assert ours.read_text() == theirs.read_text(), ours
 
 
@@ -112,7 +112,7 @@ def test_table_1_says_which_alpha_it_assumes(scan):
 
 @pytest.mark.parametrize(("name", "missing"), [("6", 4), ("7", 1), ("8", 3), ("9", 3), ("10", 4)])
 def test_a_figure_tells_a_scan_apart_and_says_which_exact_values_are_missing(scan, name, missing):
-    texts = texts_of(exhibit_named(name).draw(Results(scan)))
+    texts = texts_of(figure_spec_named(name).draw(Results(scan)))
     for xmin in (15, 26, 40):
         assert rf"$T = 20$, $X_{{\min}} = {xmin}$" in " ".join(texts)
     assert sum(text.endswith("†") for text in texts) == missing
@@ -155,9 +155,9 @@ def test_tables_of_another_configuration_are_refused(scan):
 
 
 def test_every_caption_and_claim_can_be_typeset():
-    exhibits = list(map(exhibit_named, FIGURES))
-    tables = tabulations(FIGURES)
-    texts = [exhibit.caption for exhibit in exhibits] + [table.text for table in tables]
+    figure_specs = list(map(figure_spec_named, FIGURES))
+    tables = table_specs(FIGURES)
+    texts = [figure_spec.caption for figure_spec in figure_specs] + [table.text for table in tables]
     for text in texts + [claim.statement for claim in CLAIMS]:
         assert typeset(text).count("<img") == text.count("$") / 2
     assert typeset("a < b") == "a &lt; b"
@@ -181,7 +181,7 @@ def test_questions_that_differ_get_distinct_names():
     results, exact = Results(layout_of(SCAN)), {"ln_mean_n": np.ones(1)}
     one = {"sizes": np.ones(1), "T": 30}
     results.ensembles = [ensemble_of(np.ones((1, 1)), exact, **one, **each) for each in questions]
-    tables = {table.name: table for table in tabulations(FIGURES)}
+    tables = {table.name: table for table in table_specs(FIGURES)}
     names = [
         tables["exact"].for_readers(line)["question"] for line in tables["exact"].make(results)
     ]
@@ -229,7 +229,7 @@ def test_agreement_with_the_exact_median(count, offset, answer):
 TIPS = """
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.style import panels
-from brwtip.study.figure_specs import ANY, Exhibit, Tabulation
+from brwtip.study.figure_specs import ANY, FigureSpec, TableSpec
 
 def draw(results):
     figure, (axes,) = panels()
@@ -237,8 +237,8 @@ def draw(results):
     return figure
 
 farthest = by_ensemble(ANY, lambda ensemble: [{"tip": ensemble.tip.max()}])
-table = Tabulation("tips", farthest, "Far tips")
-EXHIBIT = Exhibit("The tips", "Where they are.", ANY, draw, tables=(table,))
+table = TableSpec("tips", farthest, "Far tips")
+FIGURE = FigureSpec("The tips", "Where they are.", ANY, draw, tables=(table,))
 """
 
 
@@ -252,7 +252,7 @@ def test_a_figure_and_its_table_are_added_in_one_file(scan, tmp_path, monkeypatc
     prepare(layout)
     draw_figures(layout)
     write_report(layout)
-    assert all(path.exists() for path in [*layout.figures, *sheet_files(layout)])
+    assert all(path.exists() for path in [*layout.figures, *table_files(layout)])
     (line,) = read_csv(layout.tables / "tips.csv")
     assert all(
         text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']:.10g}<")

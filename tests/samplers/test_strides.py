@@ -34,7 +34,9 @@ def share_in_strides(spec, count=20):
         population = founder_of(table, rng)
         for slab in slabs:
             while (step := population.step) > slab.step[0]:
-                population = leaper.advance(slab, next(table.rear_slabs()), population, step - 1)
+                population = leaper.advance(
+                    slab, next(table.lower_tail_slabs()), population, step - 1
+                )
                 strided += (step - population.step) * bool(population.stride_start)
     return strided / count / spec.steps
 
@@ -47,7 +49,7 @@ def test_every_model_takes_strides(model, T):
 def test_several_winners_take_strides_and_each_keeps_its_line():
     spec = Spec(T=2000, delta_x=5)
     table = build_table(spec)
-    leaper, rear, moves = Leaper(spec, table), next(table.rear_slabs()), []
+    leaper, rear, moves = Leaper(spec, table), next(table.lower_tail_slabs()), []
     population = founder_of(table, *streams(spec, table, [0]))
     for number, slab in enumerate(table.leap_slabs()):
         if number == 5:
@@ -128,7 +130,7 @@ def test_abridged_rows_are_those_of_every_leap(model, T, alpha, monkeypatch):
         row = table.checkpoints[len(table.checkpoints) * 3 // 4]
         logs = log_tails(row.values, row.log_scale, table.frame.tilt)
         finals.append([table.log_p_tail, row.first, *logs[: len(logs) // 2][:1000]])
-        abridged.append(any(slab.is_abridged for slab in table.leap_slabs()))
+        abridged.append(any(slab.is_truncated for slab in table.leap_slabs()))
     assert abridged == [False, True]
     np.testing.assert_allclose(*finals, rtol=0, atol=1e-7)
 

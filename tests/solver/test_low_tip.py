@@ -17,7 +17,7 @@ from scipy.special import logsumexp
 import brwtip
 from brwtip import BRW, BrwtipError, Lattice
 from brwtip.fkpp.building import build_table
-from brwtip.fkpp.untilted import RawTable, raw_table
+from brwtip.fkpp.untilted import UntiltedTable, untilted_table
 from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
 from brwtip.samplers.naive import sample_naive
@@ -118,9 +118,9 @@ def test_a_probability_of_e_to_the_minus_500():
 )
 def test_both_kinds_of_row_agree_where_both_apply(keys):
     question = Question(**keys)
-    raw = Exact(Ladders(question, [], raw_ladder(raw_table(question))))
+    raw = Exact(Ladders(question, [], raw_ladder(untilted_table(question))))
     usual = brwtip.exact(**keys)
-    assert not isinstance(build_table(question), RawTable)
+    assert not isinstance(build_table(question), UntiltedTable)
     errors = values_of(raw.errors, 2) + values_of(usual.errors, 2)
     assert (abs(values_of(raw, 2) - values_of(usual, 2)) <= errors).all()
     assert errors.max() < 5e-3

@@ -18,7 +18,7 @@ from brwtip.fkpp.building import front_position as table_front
 from brwtip.paper.figures.figure01 import conditioned_paths
 from brwtip.problem.question import Question
 from brwtip.solver import method
-from brwtip.solver.applicability import is_smooth
+from brwtip.solver.applicability import uses_implicit_scheme
 from brwtip.solver.implicit.method import Smooth, front_position, smooth_ladders
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import interpolation
@@ -72,7 +72,7 @@ def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
     model = brwtip.Lattice(dt=1, dx=1, **model)
     question = Question(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
     found = converged(*smooth_ladders([question]), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
-    assert is_smooth(question)
+    assert uses_implicit_scheme(question)
     assert abs(found.value - Recursion(question).ln_mean_n(60)) < found.error
 
 
@@ -166,8 +166,8 @@ class LogNormal:
 
     expected = method.Method.expected
 
-    def generating(self, size, log_gaps):
-        rates = -np.log1p(-np.minimum(np.exp(log_gaps), 1 - 1e-16))
+    def generating(self, size, log_complements):
+        rates = -np.log1p(-np.minimum(np.exp(log_complements), 1 - 1e-16))
         return np.exp(-np.exp(np.minimum(np.log(rates)[:, None] + self.log_n, 99))) @ self.weights
 
 

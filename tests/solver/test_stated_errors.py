@@ -19,7 +19,7 @@ import brwtip
 from brwtip import BRW, BrwtipError
 from brwtip.problem.question import Question
 from brwtip.solver import log_count, small_counts
-from brwtip.solver.applicability import is_smooth
+from brwtip.solver.applicability import uses_implicit_scheme
 from brwtip.solver.exact import Exact, solver_for
 from brwtip.solver.implicit.method import Smooth
 from brwtip.solver.method import Method, Undefined
@@ -112,9 +112,9 @@ def test_the_moments_of_lumpy_laws():
         log_n = rng.uniform(0, rng.choice([3, 10, 40]), rng.integers(1, 6))
         law = rng.dirichlet(np.full(len(log_n), 0.4))
 
-        def generating(size, log_gaps, log_n=log_n, law=law):
+        def generating(size, log_complements, log_n=log_n, law=law):
             with np.errstate(divide="ignore"):
-                return np.exp(np.outer(np.log1p(-np.exp(log_gaps)), np.exp(log_n))) @ law
+                return np.exp(np.outer(np.log1p(-np.exp(log_complements)), np.exp(log_n))) @ law
 
         method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
         method.expected = partial(Method.expected, method)
@@ -236,7 +236,7 @@ def test_the_implicit_scheme_against_the_recursion(examples):
         front, T = model.velocity * 4500, 4500
         condition = {key: round(front + lead * T**0.5) for key, lead in leads.items()}
         question = Question(model=model, T=T, **condition)
-        assume(is_smooth(question))
+        assume(uses_implicit_scheme(question))
         assert_same_within_errors(solver_for(question), Exact(Ladders(question, [])), size)
 
     check()

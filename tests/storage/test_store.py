@@ -11,7 +11,7 @@ import brwtip
 from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
 from brwtip.run.batches import finished_pieces, missing_batches, range_name
-from brwtip.run.communicator import World
+from brwtip.run.communicator import Communicator
 from brwtip.run.recording import sample_batch
 from brwtip.run.sampling import Sampling
 from brwtip.run.shard import Shard, make_shard
@@ -29,7 +29,9 @@ RELEASED = DATA / "format1"
 
 def shard(folder, start, stop, spec=SPEC):
     path = folder / f"{spec.seed}-{start}-{stop}.h5"
-    make_shard(Shard(Sampling(spec, None, 1), range(start, stop), path, None, 3, None), World())
+    make_shard(
+        Shard(Sampling(spec, None, 1), range(start, stop), path, None, 3, None), Communicator()
+    )
     return path
 
 

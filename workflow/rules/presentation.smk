@@ -2,7 +2,7 @@
 
 import os
 
-from brwtip.report.analysis.summaries import sheet_files
+from brwtip.report.analysis.summaries import table_files
 
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"
@@ -30,7 +30,7 @@ for layout in STUDIES.values():
             layout.data,
             settings=layout.settings,
         output:
-            sheet_files(layout),
+            table_files(layout),
         params:
             brwtip=BRWTIP,
             log=str(layout.root / "logs/analyse"),
@@ -60,7 +60,7 @@ for layout in STUDIES.values():
             f"report{suffix}"
         input:
             layout.figures,
-            sheet_files(layout),
+            table_files(layout),
             settings=layout.settings,
         output:
             layout.report,

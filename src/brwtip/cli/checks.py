@@ -53,13 +53,13 @@ def benchmark(
 def check_mpi(ranks: Ranks = None) -> None:
     """Run under a launcher: check that the ranks form one world and sample alike."""
     from brwtip import api
-    from brwtip.run.communicator import World
+    from brwtip.run.communicator import Communicator
     from brwtip.support.errors import BrwtipError
 
-    world = World(ranks)
+    communicator = Communicator(ranks)
     probe = api.sample(T=10, xmin=20, delta_x=5, n=8).log_n.tobytes()
-    if answers := world.gathered((platform.node(), probe)):
+    if answers := communicator.gathered((platform.node(), probe)):
         if len({probe for _, probe in answers}) > 1:
             raise BrwtipError("the ranks sample differently; use nodes of one kind and one version")
         nodes = ", ".join(sorted({node for node, _ in answers}))
-        print(f"MPI is working: {world.size} ranks on {nodes}")
+        print(f"MPI is working: {communicator.size} ranks on {nodes}")

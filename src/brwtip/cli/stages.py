@@ -21,7 +21,7 @@ from brwtip.cli.options import (
 from brwtip.problem.cost import default_batch_size, outline_cost, shard_cost, table_cost
 from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
-from brwtip.run.communicator import World
+from brwtip.run.communicator import Communicator
 from brwtip.run.measuring.measure import Measure
 from brwtip.run.measuring.script import Script
 from brwtip.run.workers import worker_count
@@ -79,11 +79,11 @@ def sample(
         raise BrwtipError(f"the output {output} is also the table")
     batch_size = batch_size or default_batch_size(spec)
     shard_cost(spec, count, 1, batch_size).check("this sample")
-    world = World(ranks)
-    if world.rank == 0:
+    communicator = Communicator(ranks)
+    if communicator.rank == 0:
         warn_about(spec, spec.delta_x)
     workers, script = worker_count(workers), measure and Script.read(measure)
-    if min(workers, world.size) > 1:
+    if min(workers, communicator.size) > 1:
         raise BrwtipError("--workers is for a run without MPI; under a launcher, add ranks")
     if script and measure_digest not in (None, script.digest):
         raise BrwtipError(f"{measure} was edited after this job was planned; run snakemake again")
@@ -93,9 +93,9 @@ def sample(
 
     sampling = Sampling(spec, Measure.of_script(script, spec) if script else None, workers)
     make_shard(
-        Shard(sampling, range(first, first + count), output, table, batch_size, reuse), world
+        Shard(sampling, range(first, first + count), output, table, batch_size, reuse), communicator
     )
-    if world.rank == 0:
+    if communicator.rank == 0:
         print_estimates(spec.delta_x, stored_estimates(output))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from brwtip.problem.question import Question
-from brwtip.storage.atomic import committed
+from brwtip.storage.atomic import atomic_write
 from brwtip.storage.container import Record
 from brwtip.storage.ensembles import ENSEMBLE_KINDS, Header
 from brwtip.support.arrays import Columns
@@ -72,5 +72,5 @@ def as_table(record: Record) -> pd.DataFrame:
 
 
 def write_frame(path: Path, table: pd.DataFrame) -> None:
-    with committed(path) as draft:
+    with atomic_write(path) as draft:
         table.to_csv(draft, index=False, compression=None)

@@ -1,7 +1,7 @@
 """From a question to the kind of table that can answer it."""
 
 from brwtip.fkpp.table import Table, tilted_table
-from brwtip.fkpp.untilted import raw_table
+from brwtip.fkpp.untilted import untilted_table
 from brwtip.problem.question import Question
 from brwtip.support.progress import Progress, silent
 
@@ -23,8 +23,8 @@ def completed(tilted: Table, progress: Progress = silent) -> Table:
     """With raw rows beside the tilted ones, if the tip is held too low for those."""
     question = tilted.question
     is_held = question.floor == question.ceiling and tilted.is_resolved
-    if tilted.is_low and not is_held and question.walk.fits_raw_rows(question.steps):
-        return raw_table(question, tilted, progress)
+    if tilted.is_low and not is_held and question.walk.fits_untilted_rows(question.steps):
+        return untilted_table(question, tilted, progress)
     return tilted
 
 
@@ -34,6 +34,6 @@ def build_table(question: Question, progress: Progress = silent, lead: float = 0
     if question.walk.has_front:
         table = completed(tilted_table(question, progress, lead), progress)
     else:
-        table = raw_table(question, progress=progress)
+        table = untilted_table(question, progress=progress)
     table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
     return table

@@ -17,9 +17,9 @@ class Frame(NamedTuple):
     leap: int  # steps
     tilt: float
     log_growth: float
-    reach: Ints  # by number of steps
+    max_displacement: Ints  # by number of steps
     taps: Floats  # by number of steps: the linearised evolution
-    follows_line: bool  # otherwise the window's left edge follows the front
+    follows_target: bool  # otherwise the window's left edge follows the front
     speed: float
     spread: float
     margin: float
@@ -31,4 +31,4 @@ def window(frame: Frame, step: int) -> tuple[int, int]:
     """Sites outside this range lie on a share of about 1e-10 of the paths to the tip."""
     centre = frame.speed * step
     half = frame.spread * math.sqrt(step * (1 - step / frame.steps)) + frame.margin
-    return (int(centre - half) if frame.follows_line else -(2**62)), int(centre + half) + 1
+    return (int(centre - half) if frame.follows_target else -(2**62)), int(centre + half) + 1

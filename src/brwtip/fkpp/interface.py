@@ -34,7 +34,9 @@ def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
 
 
 @_without_a_tilt
-def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
+def untilted_start(
+    walk: Walk, span: float, log_complement: complex
+) -> tuple[int, Values, list[Walk]]:
     """Return the first site of the solver's first row in `raw.py`, and its three parts from there.
 
     They are for τ = 0, and the list is then empty. Or they are for a little later, and the list has
@@ -44,7 +46,7 @@ def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, l
 
 
 @_without_a_tilt
-def raw_reach(walk: Walk, steps: int) -> int:
+def untilted_margin(walk: Walk, steps: int) -> int:
     """The sites over which these steps carry any influence, in a row without a tilt."""
 
 
@@ -55,7 +57,7 @@ def advance_half(
     """Return half of a row of `raw.py`, one step later for each probability of extinction.
 
     The steps are a leap at most. `half` holds `short` if `is_rear` and otherwise `tail`, and may
-    have D as a second row. The ends of the result are spoilt within `raw_reach`.
+    have D as a second row. The ends of the result are spoilt within `untilted_margin`.
     """
 
 
@@ -79,9 +81,9 @@ def make_frame(
         leap=leap,
         tilt=tilt,
         log_growth=walk.log_growth(tilt),
-        reach=np.array([len(weights) // 2 for weights in kernels]),
+        max_displacement=np.array([len(weights) // 2 for weights in kernels]),
         taps=taps,
-        follows_line=outruns,
+        follows_target=outruns,
         speed=speed,
         spread=WINDOW_SIGMAS * math.sqrt(walk.variance(tilt)),
         margin=_MARGIN_E_FOLDS / tilt + 12 + lead + walk.row_margin(steps, tilt),

@@ -30,8 +30,8 @@ class Row(NamedTuple):
     log_scale: float
     values: Floats
     tail: Floats
-    plateau: float
-    short: Floats  # empty but in a row of `raw.py`: plateau - u, on the sites of `tail`
+    survival: float
+    lower_tail: Floats  # empty but in a row of `raw.py`: plateau - u, on the sites of `tail`
     extinction: float  # 1 - plateau; in such a row, to relative accuracy
 
 
@@ -64,12 +64,12 @@ def _tail_of(values: Floats, log_scale: float, tilt: float, log_ceiling: float) 
 
 @uninterrupted()
 def make_row(
-    frame: Frame, step: int, first: int, log_scale: float, values: Floats, plateau: float = 1.0
+    frame: Frame, step: int, first: int, log_scale: float, values: Floats, survival: float = 1.0
 ) -> Row:
     tail = _tail_of(values, log_scale, frame.tilt, frame.log_ceiling)
-    plateau = float(plateau)
+    survival = float(survival)
     return Row(
-        int(step), int(first), float(log_scale), values, tail, plateau, tail[:0], 1 - plateau
+        int(step), int(first), float(log_scale), values, tail, survival, tail[:0], 1 - survival
     )
 
 
@@ -83,49 +83,59 @@ def advance_linear_part(
     sites ahead after s steps. Returns those new values, from `reach` sites before the row; and for
     the caller to finish, the old ones with their scales from twice as far before.
     """
-    reach = frame.reach[steps]
+    max_displacement = frame.max_displacement[steps]
     size = len(row.values)
-    padded = np.zeros(size + 4 * reach + NARROW, row.values.dtype)
-    inside = padded[2 * reach :]
+    padded = np.zeros(size + 4 * max_displacement + NARROW, row.values.dtype)
+    inside = padded[2 * max_displacement :]
     for i in range(size):
         inside[i] = row.values[i]
-    left_over = min(max(nonlinear + 2 * reach, 0), size + 2 * reach) if nonlinear else 0
-    advanced = np.zeros(size + 2 * reach, row.values.dtype)
-    taps = frame.taps[steps, : (2 * reach + NARROW) // NARROW * NARROW]
+    left_over = (
+        min(max(nonlinear + 2 * max_displacement, 0), size + 2 * max_displacement)
+        if nonlinear
+        else 0
+    )
+    advanced = np.zeros(size + 2 * max_displacement, row.values.dtype)
+    taps = frame.taps[steps, : (2 * max_displacement + NARROW) // NARROW * NARROW]
     parts = padded.itemsize // 8  # a complex row is two real ones in turn, which must not mix
     spaced = np.zeros(parts * len(taps))
     for k in range(len(taps)):
         spaced[parts * k] = taps[k]
     source, target = padded[left_over:].view(np.float64), advanced[left_over:].view(np.float64)
     convolve(source, spaced, target, 1.0)
-    zone = left_over + 2 * reach if left_over else 0
-    scale = scales(row.log_scale + 2 * reach * frame.tilt, frame.tilt, zone)
+    zone = left_over + 2 * max_displacement if left_over else 0
+    scale = scales(row.log_scale + 2 * max_displacement * frame.tilt, frame.tilt, zone)
     return advanced, padded[:zone], scale
 
 
 @inlined
 def is_saturated(row: Row) -> bool:
     """Whether the row starts on its plateau. It does not once the window has left the front."""
-    return len(row.tail) > 0 and abs(row.plateau - row.tail[0]) < 100 * SATURATED_WITHIN
+    return len(row.tail) > 0 and abs(row.survival - row.tail[0]) < 100 * SATURATED_WITHIN
 
 
 @subroutine
-def fill_saturated(row: Row, zone: Floats, scale: Floats, reach: int) -> None:
+def fill_saturated(row: Row, zone: Floats, scale: Floats, max_displacement: int) -> None:
     """Continue the plateau to the left."""
     if is_saturated(row):
-        for i in range(2 * reach):
-            zone[i] = row.plateau / scale[i]
+        for i in range(2 * max_displacement):
+            zone[i] = row.survival / scale[i]
 
 
 @subroutine
 def next_row(
-    frame: Frame, row: Row, steps: int, advanced: Floats, finished: Floats, cut: int, plateau: float
+    frame: Frame,
+    row: Row,
+    steps: int,
+    advanced: Floats,
+    finished: Floats,
+    cut: int,
+    survival: float,
 ) -> Row:
     """Join the two parts, and keep what is in the window, from site `cut` on, and not yet level."""
-    reach = frame.reach[steps]
-    for i in range(len(finished) - 2 * reach):
-        advanced[i] = finished[i + reach]
-    step, first = row.step + steps, row.first - reach
+    max_displacement = frame.max_displacement[steps]
+    for i in range(len(finished) - 2 * max_displacement):
+        advanced[i] = finished[i + max_displacement]
+    step, first = row.step + steps, row.first - max_displacement
     low, high = window(frame, step)
     stop = max(min(high - first, len(advanced)), 0)
     start = min(max(max(low, cut) - first, 0), stop)
@@ -133,16 +143,16 @@ def next_row(
         stop -= 1
     while start < stop and abs(advanced[start]) < NEGLIGIBLE:
         start += 1
-    log_scale = row.log_scale + (steps * frame.log_growth + (reach - start) * frame.tilt)
+    log_scale = row.log_scale + (steps * frame.log_growth + (max_displacement - start) * frame.tilt)
     values = advanced[start:stop]
     tail, level = _tail_of(values, log_scale, frame.tilt, frame.log_ceiling), 0
-    while level + 1 < len(tail) and abs(plateau - tail[level + 1]) < SATURATED_WITHIN:
-        if abs(plateau - tail[level]) >= SATURATED_WITHIN:
+    while level + 1 < len(tail) and abs(survival - tail[level + 1]) < SATURATED_WITHIN:
+        if abs(survival - tail[level]) >= SATURATED_WITHIN:
             break
         level += 1
     log_scale -= level * frame.tilt
     first, values, tail = first + start + level, values[level:], tail[level:]
-    return Row(step, first, log_scale, values, tail, plateau, tail[:0], 1 - plateau)
+    return Row(step, first, log_scale, values, tail, survival, tail[:0], 1 - survival)
 
 
 def log_tails(values: Floats, log_scale: float, tilt: float) -> Floats:
@@ -155,17 +165,17 @@ def tail_at(row: Row, site: int) -> float:
     """u, to an absolute 1e-10 where it is level and 1e-15 where it is small."""
     i = site - row.first
     if i < 0:
-        return row.plateau
+        return row.survival
     return row.tail[i] if i < len(row.tail) else 0.0
 
 
 @inlined
-def short_at(row: Row, site: int) -> float:
+def lower_tail_at(row: Row, site: int) -> float:
     """plateau - u, from a row that has it, to relative accuracy."""
     i = site - row.first
     if i < 0:
         return 0.0
-    return row.short[i] if i < len(row.short) else row.plateau
+    return row.lower_tail[i] if i < len(row.lower_tail) else row.survival
 
 
 @inlined

@@ -45,5 +45,5 @@ class Shifts(NamedTuple):
 
 def leap_shifts(frame: Frame) -> Shifts:
     """In sites, under the frame's tilt."""
-    reach = int(frame.reach[frame.leap])
-    return Shifts(-reach, frame.taps[frame.leap, : 2 * reach + 1])
+    max_displacement = int(frame.max_displacement[frame.leap])
+    return Shifts(-max_displacement, frame.taps[frame.leap, : 2 * max_displacement + 1])

@@ -22,10 +22,10 @@ class Slab(NamedTuple):
     values: Floats
     tail_bounds: Ints
     tails: Floats
-    plateau: Floats
-    shorts: Floats  # empty, or with the bounds of the tails
+    survival: Floats
+    lower_tails: Floats  # empty, or with the bounds of the tails
     extinction: Floats
-    is_abridged: bool  # if so, only the first and the last row are whole; see abridging.py
+    is_truncated: bool  # if so, only the first and the last row are whole; see abridging.py
 
 
 @uninterrupted()
@@ -38,7 +38,7 @@ def rows_from(frame: Frame, row: Row, last_step: int, stride: int) -> list[Row]:
     return rows
 
 
-def packed(rows: list[Row], is_abridged: bool = False) -> Slab:
+def packed(rows: list[Row], is_truncated: bool = False) -> Slab:
     return Slab(
         step=np.array([row.step for row in rows]),
         first=np.array([row.first for row in rows]),
@@ -47,10 +47,10 @@ def packed(rows: list[Row], is_abridged: bool = False) -> Slab:
         values=np.concatenate([row.values for row in rows]),
         tail_bounds=np.cumsum([0] + [len(row.tail) for row in rows]),
         tails=np.concatenate([row.tail for row in rows]),
-        plateau=np.array([row.plateau for row in rows]),
-        shorts=np.concatenate([row.short for row in rows]),
+        survival=np.array([row.survival for row in rows]),
+        lower_tails=np.concatenate([row.lower_tail for row in rows]),
         extinction=np.array([row.extinction for row in rows]),
-        is_abridged=is_abridged,
+        is_truncated=is_truncated,
     )
 
 
@@ -58,10 +58,10 @@ def packed(rows: list[Row], is_abridged: bool = False) -> Slab:
 def row_at(slab: Slab, index: int) -> Row:
     values = slab.values[slab.value_bounds[index] : slab.value_bounds[index + 1]]
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
-    short = slab.shorts[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
+    lower_tail = slab.lower_tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
     step, first, log_scale = slab.step[index], slab.first[index], slab.log_scale[index]
-    plateau, extinction = slab.plateau[index], slab.extinction[index]
-    return Row(step, first, log_scale, values, tail, plateau, short, extinction)
+    survival, extinction = slab.survival[index], slab.extinction[index]
+    return Row(step, first, log_scale, values, tail, survival, lower_tail, extinction)
 
 
 @pasted
@@ -71,10 +71,17 @@ def row_reaching(slab: Slab, index: int, site: float, speed: float) -> Row:
     """
     size = slab.value_bounds[index + 1] - slab.value_bounds[index]
     nearest = index
-    if slab.is_abridged and site >= slab.first[index] + size:
+    if slab.is_truncated and site >= slab.first[index] + size:
         nearest = 0 if 2 * index < len(slab.step) else len(slab.step) - 1
     row, step = row_at(slab, nearest), slab.step[index]
     first = row.first + round(speed * (step - row.step))
     return Row(
-        step, first, row.log_scale, row.values, row.tail, row.plateau, row.short, row.extinction
+        step,
+        first,
+        row.log_scale,
+        row.values,
+        row.tail,
+        row.survival,
+        row.lower_tail,
+        row.extinction,
     )

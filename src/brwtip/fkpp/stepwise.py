@@ -29,7 +29,7 @@ def fkpp_step(equation: Any, old: Floats, scale: Floats, growth: float, new: Flo
 
 
 @_from_the_model
-def next_plateau(equation: Any, plateau: float) -> float:
+def next_survival(equation: Any, survival: float) -> float:
     """The probability to survive one step longer."""
 
 
@@ -48,23 +48,23 @@ def advance_steps(frame: Frame, row: Row, steps: int, history: Floats) -> Row:
     from twice the steps' reach to the left of `row`.
     """
     advanced, zone, scale = advance_linear_part(frame, row, steps, len(row.tail))
-    fill_saturated(row, zone, scale, frame.reach[steps])
-    size, plateau = len(zone), row.plateau
+    fill_saturated(row, zone, scale, frame.max_displacement[steps])
+    size, survival = len(zone), row.survival
     spare = np.empty_like(zone)
     for step in range(steps):
-        plateau = next_plateau(frame.equation, plateau)
+        survival = next_survival(frame.equation, survival)
         if size == 0:
             continue
         # With each step, fewer sites are known on either side.
-        growth, lost = math.exp(step * frame.log_growth), frame.reach[step]
+        growth, lost = math.exp(step * frame.log_growth), frame.max_displacement[step]
         if len(history):
             record, known, factors = history[step, lost:], zone[lost : size - lost], scale[lost:]
             for i in range(len(known)):
                 record[i] = known[i] * factors[i] * growth
-        inner = frame.reach[step + 1]
+        inner = frame.max_displacement[step + 1]
         fkpp_step(frame.equation, zone[lost:], scale[inner:], growth, spare[inner : size - inner])
         zone, spare = spare, zone
-    return next_row(frame, row, steps, advanced, zone, NO_CUT, plateau)
+    return next_row(frame, row, steps, advanced, zone, NO_CUT, survival)
 
 
 def first_rows(equation: Any, frame: Frame) -> list[Row]:
@@ -77,7 +77,7 @@ def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
 
 @kernel
 def _gain_steps(
-    equation: Any, reach: int, extinctions: Floats, half: Values, is_rear: bool
+    equation: Any, max_displacement: int, extinctions: Floats, half: Values, is_rear: bool
 ) -> Values:
     """Return the half after one step for each of the probabilities of extinction.
 
@@ -88,7 +88,7 @@ def _gain_steps(
     old, new, size = half.copy(), np.zeros_like(half), half.shape[1]
     base = np.empty_like(old[0])
     for step in range(len(extinctions)):
-        lost, inner = reach * step, reach * (step + 1)
+        lost, inner = max_displacement * step, max_displacement * (step + 1)
         for i in range(size):
             base[i] = extinctions[step] if is_rear else 1.0
         for row in range(len(old)):
@@ -103,18 +103,20 @@ def _gain_steps(
     return old
 
 
-def raw_reach(walk: Walk, steps: int) -> int:
-    return walk.reach(steps, 0)
+def untilted_margin(walk: Walk, steps: int) -> int:
+    return walk.max_displacement(steps, 0)
 
 
 @uninterrupted()
 def advance_half(
     walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
 ) -> Values:
-    return _gain_steps(frame.equation, int(frame.reach[1]), extinctions, half, is_rear)
+    return _gain_steps(frame.equation, int(frame.max_displacement[1]), extinctions, half, is_rear)
 
 
-def raw_start(walk: Walk, span: float, log_gap: complex) -> tuple[int, Values, list[Walk]]:
-    gap, kept = np.exp(log_gap), -np.expm1(log_gap)
+def untilted_start(
+    walk: Walk, span: float, log_complement: complex
+) -> tuple[int, Values, list[Walk]]:
+    gap, kept = np.exp(log_complement), -np.expm1(log_complement)
     columns = [(0, gap, kept), *[(kept, gap, 0)] * int(span), (1, 0, 0)]
     return 0, np.array(columns).T.copy(), []

@@ -14,7 +14,7 @@ from brwtip.fkpp.interface import first_rows, make_frame
 from brwtip.fkpp.rows import Row, log_tails, make_row
 from brwtip.fkpp.slabs import Slab, packed, rows_from
 from brwtip.fkpp.tails import SmoothTail, Tail
-from brwtip.fkpp.truncation import Abridger
+from brwtip.fkpp.truncation import Truncator
 from brwtip.problem.cost import LEAPS_PER_SLAB, leaps_per_checkpoint
 from brwtip.problem.question import Question
 from brwtip.problem.walks import Walk
@@ -27,8 +27,8 @@ _LEAST_SHARE = 1e-5  # of u, for each e-fold; differences of u are good to 1e-10
 _LOW_BELOW = 1e-3
 
 
-def tail_from(walk: Walk, first: int, logs: Floats, plateau: float) -> Tail:
-    return (Tail if walk.has_sites else SmoothTail)(first, logs, plateau)
+def tail_from(walk: Walk, first: int, logs: Floats, survival: float) -> Tail:
+    return (Tail if walk.has_sites else SmoothTail)(first, logs, survival)
 
 
 def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[Slab]:
@@ -42,7 +42,7 @@ def _slabs(stretches: Iterator[list[Row]], most_moves: int | None) -> Iterator[S
 
 
 def _by_slab(
-    frame: Frame, abridger: Abridger, row: Row, last_step: int
+    frame: Frame, abridger: Truncator, row: Row, last_step: int
 ) -> Iterator[tuple[list[Row], bool]]:
     """One row a leap from `row` to this step, a slab at a time; and whether those are abridged."""
     while row.step < last_step:
@@ -64,7 +64,7 @@ class Table:
         """u at time T."""
         last = self.checkpoints[-1]
         logs = log_tails(last.values, last.log_scale, self.frame.tilt)
-        return tail_from(self.question.walk, last.first, logs, last.plateau)
+        return tail_from(self.question.walk, last.first, logs, last.survival)
 
     @property
     def tilted(self) -> "Table":
@@ -135,7 +135,7 @@ class Table:
 
     def leap_slabs(self) -> Iterator[Slab]:
         """The rows of `leap_rows`, abridged where they are wide."""
-        abridger = Abridger(self.frame)
+        abridger = Truncator(self.frame)
         for later, earlier in pairwise(reversed(self.checkpoints)):
             if later.step - earlier.step <= self.frame.leap:
                 yield packed([earlier, later])
@@ -144,7 +144,7 @@ class Table:
             while slabs:
                 yield slabs.pop()
 
-    def rear_slabs(self) -> Iterator[Slab]:
+    def lower_tail_slabs(self) -> Iterator[Slab]:
         """For each of `leap_slabs`, the same rows with the tip's left tail; or one empty row."""
         return repeat(packed([make_row(self.frame, 0, 0, 0.0, np.empty(0))]))
 
@@ -177,14 +177,14 @@ def tilted_table(
 ) -> Table:
     """For a question without alpha. `lead` widens its rows by so many sites."""
     frame = frame_for(question, lead, leap)
-    checkpoints, abridger = first_rows(frame.equation, frame), Abridger(frame)
+    checkpoints, abridger = first_rows(frame.equation, frame), Truncator(frame)
     stretch = leaps_per_checkpoint(frame.steps // frame.leap) * frame.leap
     while (row := checkpoints[-1]).step < frame.steps:
         for rows, _ in _by_slab(frame, abridger, row, min(row.step + stretch, frame.steps)):
             row = rows[-1]
         # As a table read from a file would have it, so that both replay to the same bits.
         checkpoints.append(
-            make_row(frame, row.step, row.first, row.log_scale, row.values, row.plateau)
+            make_row(frame, row.step, row.first, row.log_scale, row.values, row.survival)
         )
         progress(row.step / frame.steps)
     return Table(question, frame, checkpoints)

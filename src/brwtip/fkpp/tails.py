@@ -13,9 +13,9 @@ _INTERPOLATION_POINTS = 8
 class Tail:
     """Of a tip that stands on a site."""
 
-    def __init__(self, first: int, logs: Floats, plateau: float) -> None:
+    def __init__(self, first: int, logs: Floats, survival: float) -> None:
         """`logs` are ln u, from the site `first` on."""
-        self._first, self._logs, self.log_survival = first, logs, math.log(plateau)
+        self._first, self._logs, self.log_survival = first, logs, math.log(survival)
         # -ln u, made monotone, which changes only rounding noise and the window's left edge.
         self._rarities = -np.maximum.accumulate(self._logs[::-1])[::-1]
 

@@ -22,7 +22,7 @@ _INFLUENCE_FLOOR = 1e-12  # likewise; a site matters to another if its tap is ab
 _LEAST_SAVING = 2  # a whole row's width, over that of the part which takes every leap
 
 
-class Abridger:
+class Truncator:
     """For one frame."""
 
     def __init__(self, frame: Frame) -> None:
@@ -92,7 +92,10 @@ class Abridger:
         far = self._far_part(row, seam, max(window(frame, last_step)[1], seam + 1))
         values = np.append(near.values, far)
         values = values[: np.flatnonzero(values >= NEGLIGIBLE)[-1] + 1]
-        return [*rows, make_row(frame, last_step, near.first, near.log_scale, values, near.plateau)]
+        return [
+            *rows,
+            make_row(frame, last_step, near.first, near.log_scale, values, near.survival),
+        ]
 
 
 def _cut(row: Row, stop: int) -> Row:

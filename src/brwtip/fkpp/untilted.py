@@ -20,14 +20,14 @@ from functools import cached_property
 import numpy as np
 
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.interface import advance_half, equation_of, raw_reach, raw_start
+from brwtip.fkpp.interface import advance_half, equation_of, untilted_margin, untilted_start
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.slabs import Slab, packed
 from brwtip.fkpp.table import Table, tail_from
 from brwtip.fkpp.tails import Tail
 from brwtip.problem.cost import LEAPS_PER_SLAB
 from brwtip.problem.question import Question
-from brwtip.problem.walks import ALIVE, SMALLEST_RAW, Fate, Walk
+from brwtip.problem.walks import ALIVE, SMALLEST_UNTILTED, Fate, Walk
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress, silent
@@ -37,12 +37,14 @@ _OVERLAP = 1e-6  # of the plateau: each half is advanced until the other has fal
 _IMPOSSIBLE_BELOW = 1e-9  # a share of a tail that may be mere rounding
 
 
-def raw_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
+def untilted_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
     """With no window, and with the one step that the step and tree samplers need."""
-    reach = np.array([0, walk.reach(1, 0)])
+    max_displacement = np.array([0, walk.max_displacement(1, 0)])
     leap = leap or walk.leap_length(walk.typical_tilt)
     equation, growth = equation_of(walk, 0.0), walk.log_growth(0)
-    return Frame(equation, steps, leap, 0.0, growth, reach, np.ones((1, 1)), False, *[0.0] * 4)
+    return Frame(
+        equation, steps, leap, 0.0, growth, max_displacement, np.ones((1, 1)), False, *[0.0] * 4
+    )
 
 
 def _span_above(parts: Values, level: float) -> tuple[int, int]:
@@ -59,10 +61,10 @@ def _span_above(parts: Values, level: float) -> tuple[int, int]:
 
 def _row_of(step: int, first: int, fate: Fate, parts: Values) -> Row:
     """Return the row with these parts, without the ends where they no longer change."""
-    start, stop = _span_above(parts, SMALLEST_RAW)
-    short, tail, *tip = parts[:, start:stop].copy()
+    start, stop = _span_above(parts, SMALLEST_UNTILTED)
+    lower_tail, tail, *tip = parts[:, start:stop].copy()
     values = tip[0] if tip else tail[:0]
-    return Row(step, first + start, 0.0, values, tail, fate.survival, short, fate.extinction)
+    return Row(step, first + start, 0.0, values, tail, fate.survival, lower_tail, fate.extinction)
 
 
 def _share_of_d(walk: Walk, parts: Values) -> Values:
@@ -72,7 +74,7 @@ def _share_of_d(walk: Walk, parts: Values) -> Values:
 
 def _fates(walk: Walk, row: Row, steps: int) -> list[Fate]:
     """Return the probabilities of survival and extinction at the row, and after each step."""
-    fates = [Fate(row.plateau, row.extinction)]
+    fates = [Fate(row.survival, row.extinction)]
     for _ in range(steps):
         fates.append(walk.fate_after(fates[-1]))
     if fates[-1].survival < math.exp(LEAST_LOG_PROBABILITY):
@@ -83,65 +85,74 @@ def _fates(walk: Walk, row: Row, steps: int) -> list[Fate]:
     return fates
 
 
-def advance_raw(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
+def advance_untilted(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     """Return the row this many steps later, which are a leap at most."""
-    reach, (*earlier, fate) = raw_reach(walk, steps), _fates(walk, row, steps)
-    extinctions, plateau = np.array([each.extinction for each in earlier]), fate.survival
+    max_displacement, (*earlier, fate) = untilted_margin(walk, steps), _fates(walk, row, steps)
+    extinctions, survival = np.array([each.extinction for each in earlier]), fate.survival
     known = np.array(
-        [row.short, row.tail, row.values] if len(row.values) else [row.short, row.tail]
+        [row.lower_tail, row.tail, row.values] if len(row.values) else [row.lower_tail, row.tail]
     )
-    pad = 2 * reach
+    pad = 2 * max_displacement
     parts = np.zeros((len(known), known.shape[1] + 2 * pad), known.dtype)
     parts[:, pad:-pad] = known
-    parts[0, -pad:] = parts[1, :pad] = row.plateau
+    parts[0, -pad:] = parts[1, :pad] = row.survival
 
     # The two halves overlap, and each is spoilt within `reach` of its ends.
-    start, stop = _span_above(known, _OVERLAP * row.plateau)
+    start, stop = _span_above(known, _OVERLAP * row.survival)
     stop += 2 * pad
     rear = advance_half(walk, frame, extinctions, parts[::2, :stop].copy(), True)
     ahead = advance_half(walk, frame, extinctions, parts[1:, start:].copy(), False)
-    overlap = start + reach
-    is_ahead = np.append(abs(rear[0, overlap : stop - reach]) >= plateau / 2, True)
+    overlap = start + max_displacement
+    is_ahead = np.append(abs(rear[0, overlap : stop - max_displacement]) >= survival / 2, True)
     seam = overlap + int(np.argmax(is_ahead))
     parts[::2, :seam], parts[1:, seam:] = rear[:, :seam], ahead[:, seam - start :]
 
-    left = plateau - _share_of_d(walk, parts)
+    left = survival - _share_of_d(walk, parts)
     parts[1, :seam], parts[0, seam:] = left[:seam] - parts[0, :seam], left[seam:] - parts[1, seam:]
     is_mostly_d = abs(_share_of_d(walk, parts)[overlap:seam]) > abs(parts[1, overlap:seam])
     for site in overlap + np.flatnonzero(is_mostly_d):
         parts[1, site] = ahead[0, site - start]
-        parts[2, site] = plateau - parts[0, site] - parts[1, site]
-    return _row_of(row.step + steps, row.first - reach, fate, parts[:, reach:-reach])
+        parts[2, site] = survival - parts[0, site] - parts[1, site]
+    return _row_of(
+        row.step + steps,
+        row.first - max_displacement,
+        fate,
+        parts[:, max_displacement:-max_displacement],
+    )
 
 
-def first_raw_row(walk: Walk, frame: Frame, span: float = 0, log_gap: complex | None = None) -> Row:
+def first_untilted_row(
+    walk: Walk, frame: Frame, span: float = 0, log_complement: complex | None = None
+) -> Row:
     """Return the row at τ = 0, or for bbm after its first step.
 
-    With a `log_gap` the row is the solver's, for a window of `span` sites and 1 - λ = exp(log_gap).
+    With a `log_complement` the row is the solver's, for a window of `span` sites and 1 - λ = exp(log_complement).
     """
-    first, parts, finer = raw_start(walk, span, -math.inf if log_gap is None else log_gap)
-    if log_gap is None:
+    first, parts, finer = untilted_start(
+        walk, span, -math.inf if log_complement is None else log_complement
+    )
+    if log_complement is None:
         parts = np.array([parts[0], parts[1] + _share_of_d(walk, parts)])
     row = _row_of(0, first, ALIVE, parts)
     for fine in finer:
         for _ in range(3):
-            row = advance_raw(fine, frame, row, 1)
-        parts = np.array([row.short, row.tail])
+            row = advance_untilted(fine, frame, row, 1)
+        parts = np.array([row.lower_tail, row.tail])
         if len(row.values):  # a density, for sites that are now twice as wide
             parts = np.vstack([parts, 2 * row.values])
         row = _row_of(1, -(-row.first // 2), ALIVE, parts[:, row.first % 2 :: 2])
     return row
 
 
-def raw_rows(walk: Walk, frame: Frame, row: Row, last_step: int, stride: int) -> Iterator[Row]:
+def untilted_rows(walk: Walk, frame: Frame, row: Row, last_step: int, stride: int) -> Iterator[Row]:
     """`row` and one every `stride` steps after it, ending at `last_step`."""
     yield row
     while row.step < last_step:
-        yield (row := advance_raw(walk, frame, row, min(stride, last_step - row.step)))
+        yield (row := advance_untilted(walk, frame, row, min(stride, last_step - row.step)))
 
 
 @dataclass(frozen=True)
-class RawTable(Table):
+class UntiltedTable(Table):
     """A table of such rows. A walk with a front also has its tilted one, for the leap sampler."""
 
     tilted_rows: Table | None = None
@@ -155,7 +166,7 @@ class RawTable(Table):
 
     def _tail(self, first: int, values: Floats) -> Tail:
         logs = np.log(values[values > 0])
-        return tail_from(self.question.walk, first, logs, self.checkpoints[-1].plateau)
+        return tail_from(self.question.walk, first, logs, self.checkpoints[-1].survival)
 
     @cached_property
     def final(self) -> Tail:
@@ -165,8 +176,8 @@ class RawTable(Table):
     def mirrored(self) -> Tail:
         """The law of -X."""
         last = self.checkpoints[-1]
-        beyond = last.first + len(last.short) - 1
-        return self._tail(self.question.walk.has_sites - beyond, last.short[::-1])
+        beyond = last.first + len(last.lower_tail) - 1
+        return self._tail(self.question.walk.has_sites - beyond, last.lower_tail[::-1])
 
     @cached_property
     def _side(self) -> tuple[int, Tail, float, float]:
@@ -200,9 +211,9 @@ class RawTable(Table):
         return sign * tail.quantile(bounds[0], bounds[1], log_share)
 
     def _rows_from(self, row: Row, last_step: int, stride: int) -> list[Row]:
-        return list(raw_rows(self.question.walk, self.frame, row, last_step, stride))
+        return list(untilted_rows(self.question.walk, self.frame, row, last_step, stride))
 
-    def rear_slabs(self) -> Iterator[Slab]:
+    def lower_tail_slabs(self) -> Iterator[Slab]:
         return map(packed, self.leap_rows())
 
     @property
@@ -210,16 +221,16 @@ class RawTable(Table):
         return self
 
 
-def raw_table(
+def untilted_table(
     question: Question, tilted: Table | None = None, progress: Progress = silent
-) -> RawTable:
+) -> UntiltedTable:
     """Its checkpoints are a slab apart."""
     walk = question.walk
-    frame = raw_frame(walk, question.steps, tilted.frame.leap if tilted else None)
-    first = first_raw_row(walk, frame)
+    frame = untilted_frame(walk, question.steps, tilted.frame.leap if tilted else None)
+    first = first_untilted_row(walk, frame)
     checkpoints = [first._replace(step=0)] * first.step  # no sampler reads that of bbm at τ = 0
-    for number, row in enumerate(raw_rows(walk, frame, first, frame.steps, frame.leap)):
+    for number, row in enumerate(untilted_rows(walk, frame, first, frame.steps, frame.leap)):
         if number % LEAPS_PER_SLAB == 0 or row.step == frame.steps:
             checkpoints.append(row)
             progress(row.step / frame.steps)
-    return RawTable(question, frame, checkpoints, tilted)
+    return UntiltedTable(question, frame, checkpoints, tilted)

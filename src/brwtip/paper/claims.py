@@ -11,7 +11,7 @@ from brwtip.paper.verdicts import Interval, Verdict
 from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.points import Points, over_best_mean, rescaled_mean
 from brwtip.report.analysis.results import StudyEnsemble, at_largest_time
-from brwtip.storage.text_tables import Sheet
+from brwtip.storage.text_tables import Rows
 
 
 class Subject(NamedTuple):
@@ -172,7 +172,7 @@ LIMIT_CLAIMS = [
 ]
 
 
-def _judge_at_infinity(evidence: Evidence) -> Sheet:
+def _judge_at_infinity(evidence: Evidence) -> Rows:
     if (solved := evidence.far_ahead) is None:
         return []
     lines, unbiased = [], [each for each in evidence.conditioned if each.spec.rule == "corrected"]
@@ -184,7 +184,7 @@ def _judge_at_infinity(evidence: Evidence) -> Sheet:
     return lines
 
 
-def judge_claims(evidence: Evidence) -> Sheet:
+def judge_claims(evidence: Evidence) -> Rows:
     """One for each claim about a kind of tip that the study's figures show."""
     lines = []
     for statement, subject, judge, criterion in CLAIMS:

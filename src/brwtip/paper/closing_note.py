@@ -11,14 +11,14 @@ from pathlib import Path
 from brwtip.paper.published_rule import log_moments
 from brwtip.problem.spec import Spec
 from brwtip.solver.exact import solver_for
-from brwtip.storage.text_tables import Sheet, write_csv
+from brwtip.storage.text_tables import Rows, write_csv
 
 # Each window, with the depth behind Xmin to which particles are kept. The narrow ones have that of
 # the study published_rule, whose samples they explain.
 _DEPTHS = {1: 5, 3: 5, 5: 5, 10: 30, 30: 30}
 
 
-def both_rules() -> Sheet:
+def both_rules() -> Rows:
     sheet = []
     for size, depth in _DEPTHS.items():
         spec = Spec.of(T=1000, xmin=1400, delta_x=depth, sampler="step", rule="published")

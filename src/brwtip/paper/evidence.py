@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from brwtip.report.analysis.results import Results, Solved, StudyEnsemble
-from brwtip.study.figure_specs import CONDITIONED, FREE, Need
+from brwtip.study.figure_specs import CONDITIONED, FREE, Requirement
 
 
 class Evidence(NamedTuple):
@@ -22,9 +22,13 @@ def far_ahead(results: Results) -> Solved | None:
 
 def evidence_in(results: Results) -> Evidence:
     """A kind of tip counts only if one of the paper's figures of it is drawn."""
-    fitted = [exhibit.need for exhibit in results.layout.exhibits.values() if exhibit.is_fitted]
+    fitted = [
+        figure_spec.requirement
+        for figure_spec in results.layout.figure_specs.values()
+        if figure_spec.is_fitted
+    ]
 
-    def meeting(need: Need) -> list[StudyEnsemble]:
-        return results.meeting(need) if need in fitted else []
+    def meeting(requirement: Requirement) -> list[StudyEnsemble]:
+        return results.meeting(requirement) if requirement in fitted else []
 
     return Evidence(meeting(FREE), meeting(CONDITIONED), far_ahead(results))

@@ -10,8 +10,8 @@ from brwtip.paper.fitting import FAILS_BELOW, FitStatus, Parameter
 from brwtip.paper.theory import CONSTANTS, SYMBOLS
 from brwtip.report.analysis.notation import counted, number, window_range, words, xmin_in
 from brwtip.report.analysis.summaries import ensemble_columns
-from brwtip.storage.text_tables import Sheet, latex_table
-from brwtip.study.figure_specs import Statement, Tabulation
+from brwtip.storage.text_tables import Rows, latex_table
+from brwtip.study.figure_specs import Statement, TableSpec
 
 _GOODNESS = ("chi2", "expected_chi2", "p_value", "rms_residual", "ks_distance")
 _NAMES = {
@@ -79,7 +79,7 @@ def _math(text: str) -> str:
     return f"${text}$".replace("±", r"\pm") if text else ""
 
 
-def as_latex(sheet: Sheet) -> str:
+def as_latex(sheet: Rows) -> str:
     ensemble = ["Model", "$T$", r"$X_{\min}$"]
     goodness = [r"$\chi^2/\chi^2_{\rm exp}$", "$p$", ""]
     head = ["Fit", "", *ensemble, r"$\Delta x$", "Sampled", "Exact", "Paper", *goodness]
@@ -120,7 +120,7 @@ def _for_readers(line: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _in_a_sentence(parameters: Sheet) -> str:
+def _in_a_sentence(parameters: Rows) -> str:
     """One fit, from the line of each of its parameters."""
     first, *_ = lines = list(map(_for_readers, parameters))
     values = ", ".join(f"{line['']} = {line['sampled']}" for line in lines)
@@ -128,8 +128,8 @@ def _in_a_sentence(parameters: Sheet) -> str:
     return "; ".join([f"{first['fit']}, Δx = {first['Δx']}: {values}", *flags])
 
 
-def _findings(sheet: Sheet) -> list[Statement]:
-    fits: dict[tuple[str, str], Sheet] = {}
+def _findings(sheet: Rows) -> list[Statement]:
+    fits: dict[tuple[str, str], Rows] = {}
     for line in sheet:
         fits.setdefault((line["ensemble"], line["fit"]), []).append(line)
     statements = []
@@ -146,7 +146,7 @@ def _findings(sheet: Sheet) -> list[Statement]:
     return statements
 
 
-FIT_TABLE = Tabulation(
+FIT_TABLE = TableSpec(
     "fits",
     lambda results: [line for fit in all_fits(results) for line in fit_lines(fit)],
     "Fits",

@@ -10,8 +10,8 @@ from brwtip.paper.theory import PAPER_ALPHA
 from brwtip.paper.verdicts import Verdict
 from brwtip.report.analysis.notation import xmin_in
 from brwtip.report.analysis.results import Results
-from brwtip.storage.text_tables import Sheet, latex_table, markdown_table
-from brwtip.study.figure_specs import Statement, Tabulation
+from brwtip.storage.text_tables import Rows, latex_table, markdown_table
+from brwtip.study.figure_specs import Statement, TableSpec
 
 _TONES: dict[str, str] = {
     Verdict.CONSISTENT: "good",
@@ -39,7 +39,7 @@ def _claim_for_readers(line: dict[str, Any]) -> dict[str, str]:
     return {name: text for name, text in line.items() if name != "ensemble"}
 
 
-def _verdicts(claims: Sheet) -> list[Statement]:
+def _verdicts(claims: Rows) -> list[Statement]:
     statements = []
     for verdict in Verdict:
         if found := tuple(line["claim"] for line in claims if line["verdict"] == verdict):
@@ -57,7 +57,7 @@ def _verdicts(claims: Sheet) -> list[Statement]:
     return [paper, *statements, caveat]
 
 
-def _table1(results: Results) -> Sheet:
+def _table1(results: Results) -> Rows:
     """The paper prints the nominal distance for its α; the true one is from u = 1/2 to Xmin."""
     sheet = []
     for ensemble in evidence_in(results).conditioned:
@@ -88,14 +88,14 @@ def _table1_for_readers(line: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _table1_as_latex(sheet: Sheet) -> str:
+def _table1_as_latex(sheet: Rows) -> str:
     """With a column for each ensemble, as the paper has it."""
     lines = list(map(_table1_for_readers, sheet))
     return latex_table([[tex, *(line[n] for line in lines)] for n, tex in _TEX_HEADINGS.items()])
 
 
 TABLES = (
-    Tabulation(
+    TableSpec(
         "claims",
         lambda results: judge_claims(evidence_in(results)),
         "The paper's claims",
@@ -110,7 +110,7 @@ TABLES = (
         findings=_verdicts,
         twins={"md": lambda sheet: markdown_table(list(map(_claim_for_readers, sheet)))},
     ),
-    Tabulation(
+    TableSpec(
         "table1",
         _table1,
         "Table 1",

@@ -13,7 +13,9 @@ from brwtip.problem.walks import BRANCHINGS_PER_LEAP, Prices, Walk
 from brwtip.support.arrays import Floats
 
 _FINE_SITES, _CELLS_PER_FINE_SITE = 64, 4
-RAW_SIGMAS = 17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
+UNTILTED_SIGMAS = (
+    17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
+)
 _FEWEST_LIFETIMES = 1e-3
 
 
@@ -39,19 +41,21 @@ class BrownianWalk(Walk):
         gain = self.log_growth(tilt + other) - apart
         return 2 * self.lifetimes * math.exp(apart) * (math.expm1(gain) / gain if gain else 1)
 
-    def reach(self, steps: int, tilt: float) -> int:
+    def max_displacement(self, steps: int, tilt: float) -> int:
         return math.ceil(steps * self.drift(tilt) + 7.5 * self.sigma * math.sqrt(steps))
 
     def kernel(self, steps: int, tilt: float) -> Floats:
-        reach = self.reach(steps, tilt)
-        offsets = np.arange(reach, -reach - 1, -1) - steps * self.drift(tilt)
+        max_displacement = self.max_displacement(steps, tilt)
+        offsets = np.arange(max_displacement, -max_displacement - 1, -1) - steps * self.drift(tilt)
         law = np.exp(-(offsets**2) / (2 * steps * self.sigma**2))
         return np.asarray(law / law.sum())
 
     def unbranched(self, steps: int, offset: float) -> Floats:
         sigma = self.sigma * math.sqrt(steps)
-        reach = math.ceil(RAW_SIGMAS * sigma)
-        exponents = -(((np.arange(-reach, reach + 1) - offset) / sigma) ** 2) / 2
+        max_displacement = math.ceil(UNTILTED_SIGMAS * sigma)
+        exponents = (
+            -(((np.arange(-max_displacement, max_displacement + 1) - offset) / sigma) ** 2) / 2
+        )
         return np.asarray(
             np.exp(exponents - steps * self.lifetimes) / (sigma * math.sqrt(2 * math.pi))
         )
@@ -93,7 +97,7 @@ class BrownianWalk(Walk):
             raise ValueError(f"T={self.dt:g} is below the limit of {shortest:g} for bbm")
 
     def row_margin(self, steps: int, tilt: float) -> float:
-        return self.reach(1, tilt)
+        return self.max_displacement(1, tilt)
 
 
 class BBM(Model):

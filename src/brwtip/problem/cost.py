@@ -66,26 +66,28 @@ def row_sites(question: Question) -> float:
     walk, half = question.walk, 3 * _sigma(question)
     ahead = (question.speed - walk.drift(walk.typical_tilt)) * question.steps
     window = half + min(ahead / 2, half) + 100 / walk.typical_tilt
-    return min(window, 2 * walk.reach(question.steps, walk.typical_tilt) + 300)
+    return min(window, 2 * walk.max_displacement(question.steps, walk.typical_tilt) + 300)
 
 
-def looks_raw(question: Question) -> bool:
+def likely_needs_untilted_rows(question: Question) -> bool:
     """Whether it is likely to need rows without a tilt."""
     return not question.walk.has_front or question.lag > 10
 
 
-def raw_cost(question: Question) -> Cost:
+def untilted_cost(question: Question) -> Cost:
     """Of going through those rows once. Memory is for a stretch of them, as a sampler holds it."""
     walk, steps = question.walk, question.steps
     lag = max(walk.drift(walk.typical_tilt) - walk.drift(0), 0) * steps * (walk.log_growth(0) > 0)
-    sites = min(lag + 70 * math.sqrt(walk.variance(0) * steps), 2 * walk.reach(steps, 0) + 600)
+    sites = min(
+        lag + 70 * math.sqrt(walk.variance(0) * steps), 2 * walk.max_displacement(steps, 0) + 600
+    )
     sites = min(sites, 2300 / walk.critical_tilt) if walk.has_front else sites
     each = 0.4e-9 * walk.prices.step * sites if walk.has_sites else 2e-3
     return Cost(1e-4 * _leaps(question) + steps * each, BASE_MEMORY_MB + 0.02 * sites, 0)
 
 
 def replay_seconds(question: Question) -> float:
-    raw = raw_cost(question).seconds if looks_raw(question) else 0
+    raw = untilted_cost(question).seconds if likely_needs_untilted_rows(question) else 0
     return raw + _tilted_seconds(question) * question.walk.has_front
 
 
@@ -99,8 +101,8 @@ def _tilted_seconds(question: Question) -> float:
 
 
 def _step_replay_seconds(question: Question) -> float:
-    if looks_raw(question):
-        return question.steps * 1e-4 + 5 * raw_cost(question).seconds
+    if likely_needs_untilted_rows(question):
+        return question.steps * 1e-4 + 5 * untilted_cost(question).seconds
     return question.steps * (6e-6 + 2e-9 * row_sites(question)) * question.walk.prices.step
 
 
@@ -156,7 +158,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     state_mb = min(batch_size, count) * (0.005 + 8e-6 * _sigma(spec) + row_mb)
     slabs_mb = 8e-6 * slab_rows * row_sites(spec)
     memory = BASE_MEMORY_MB + table_cost(spec).disk_mb + slabs_mb + state_mb
-    memory += (raw_cost(spec).memory_mb - BASE_MEMORY_MB) * looks_raw(spec)
+    memory += (untilted_cost(spec).memory_mb - BASE_MEMORY_MB) * likely_needs_untilted_rows(spec)
     memory += 4e-4 * spec.walk.tied_for_the_lead(spec.steps, spec.floor) * spec.abilities.by_leaps
     return Cost(seconds, memory, 0.01 + count * row_mb)
 

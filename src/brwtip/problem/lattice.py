@@ -65,7 +65,7 @@ class LatticeWalk(SiteWalk):
     def pairs(self, tilt: float, other: float) -> float:
         return 2 * self.p_branch
 
-    def reach(self, steps: int, tilt: float) -> int:
+    def max_displacement(self, steps: int, tilt: float) -> int:
         return steps
 
     def leap_length(self, tilt: float) -> int:

@@ -204,7 +204,7 @@ class Spec(Question):
         if self.abilities.by_leaps or self.xmin is None or not self.walk.has_front:
             return self.delta_x[-1]
         delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
-        widest = 2 * self.walk.reach(self.steps, 0) * self.walk.dx
+        widest = 2 * self.walk.max_displacement(self.steps, 0) * self.walk.dx
         typical = min(self.model.velocity * self.T - delay, self.position(self.ceiling))
         lag = min(typical - self.xmin, widest)
         return max(self.delta_x[-1], lag + self.delta_x[-1] * self.abilities.colours)

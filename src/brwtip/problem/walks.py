@@ -22,7 +22,7 @@ MAX_E_FOLDS_PER_LEAP = 100  # of the tilt, across a leap's reach
 MAX_LEAP = 64  # steps
 ON_SITE = 1e-6  # of a site or a step: a typed value this near one means that one
 WINDOW_SIGMAS = 7.5  # of a bridge, that a table keeps on either side of its line
-SMALLEST_RAW = 1e-280  # a row without a tilt is cut there
+SMALLEST_UNTILTED = 1e-280  # a row without a tilt is cut there
 LEAST_LONE_SHARE = 0.01  # of the children; see `can_lag_alone`
 _LONG_JUMPS_ABOVE = 4
 _FINE_TILT, _MOST_COARSENESS = 0.25, 16
@@ -73,7 +73,7 @@ class Walk(ABC):
         sites j and k."""
 
     @abstractmethod
-    def reach(self, steps: int, tilt: float) -> int:
+    def max_displacement(self, steps: int, tilt: float) -> int:
         """The largest displacement, either way, that has any weight."""
 
     @abstractmethod
@@ -200,13 +200,13 @@ class Walk(ABC):
         squares = self.log_growth(2 * tilt) - 2 * self.log_growth(tilt)
         return squares > _LONG_JUMPS_ABOVE * self.log_growth(0)
 
-    def fits_raw_rows(self, steps: int, lead: float = 0) -> bool:
+    def fits_untilted_rows(self, steps: int, lead: float = 0) -> bool:
         """Whether rows without a tilt stay right for this long. Their cut acts as a wall ahead of
         the front, which a line that starts `lead` sites ahead must be unlikely to meet."""
         if steps * self.log_growth(0) < 60:  # what is cut never grows enough to matter
             return True
         tilt = self.critical_tilt
-        wall = -math.log(SMALLEST_RAW) / tilt
+        wall = -math.log(SMALLEST_UNTILTED) / tilt
         return 2 * wall * (wall - lead - 20 / tilt) > 25 * self.variance(tilt) * steps
 
     @property
@@ -234,7 +234,7 @@ class Walk(ABC):
     @property
     def typical_tilt(self) -> float:
         """For rough estimates, which a walk without a front needs too."""
-        return self.critical_tilt if self.has_front else 1 / self.reach(1, 0)
+        return self.critical_tilt if self.has_front else 1 / self.max_displacement(1, 0)
 
     @property
     def front_speed(self) -> float:
@@ -281,7 +281,7 @@ class SiteWalk(Walk):
         return reduce(np.convolve, [self.single_steps] * steps)
 
     def extremes(self, steps: int) -> tuple[float, float]:
-        jumps = self.reach(1, 0) - np.flatnonzero(self.step_law(0))
+        jumps = self.max_displacement(1, 0) - np.flatnonzero(self.step_law(0))
         return steps * int(jumps[-1]), steps * int(jumps[0])
 
     def site_from(self, position: float, steps: int) -> float:

@@ -7,7 +7,7 @@ from jinja2 import Environment, FileSystemLoader
 
 from brwtip.report import summary
 from brwtip.report.analysis.results import Results
-from brwtip.report.analysis.summaries import tabulations
+from brwtip.report.analysis.summaries import table_specs
 from brwtip.report.sections import Section, ensemble_names, read_sheets, section_for, section_of
 from brwtip.report.summary import SYMBOLS
 from brwtip.report.typeset import typeset
@@ -54,11 +54,13 @@ def write_report(layout: Layout) -> None:
     results = Results(layout)
     names, sheets = ensemble_names(results), read_sheets(results)
     tables = [
-        (table, sheets[table.name]) for table in tabulations(layout.exhibits) if sheets[table.name]
+        (table, sheets[table.name])
+        for table in table_specs(layout.figure_specs)
+        if sheets[table.name]
     ]
     figures = [
-        (exhibit, base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
-        for name, exhibit in layout.exhibits.items()
+        (figure_spec, base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
+        for name, figure_spec in layout.figure_specs.items()
     ]
     sections = [section_for(table, sheet) for table, sheet in tables if table.title]
     found = [statement for table, sheet in tables for statement in table.findings(sheet)]
@@ -71,7 +73,9 @@ def write_report(layout: Layout) -> None:
         run=summary.what_was_run(results),
         headlines=[*summary.counts_in_short(results), *(s for s in found if s.is_headline)],
         found=[statement for statement in found if not statement.is_headline],
-        lead=max(figures, key=lambda pair: (pair[0].prominence, pair[0].need != ANY), default=None),
+        lead=max(
+            figures, key=lambda pair: (pair[0].prominence, pair[0].requirement != ANY), default=None
+        ),
         agreement=summary.agreement(sheets["against_exact"], list(names.values())),
         symbols=SYMBOLS | {k: v for table, _ in tables for k, v in table.symbols.items()},
         figures=figures,

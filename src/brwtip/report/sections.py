@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.results import Results
-from brwtip.report.analysis.summaries import tabulations
-from brwtip.storage.text_tables import Sheet, read_csv
-from brwtip.study.figure_specs import Tabulation
+from brwtip.report.analysis.summaries import table_specs
+from brwtip.storage.text_tables import Rows, read_csv
+from brwtip.study.figure_specs import TableSpec
 from brwtip.support.errors import BrwtipError
 
 
@@ -31,11 +31,11 @@ def ensemble_names(results: Results) -> dict[str, str]:
     return {ensemble.key: name_of(ensemble, results.ensembles) for ensemble in results.ensembles}
 
 
-def read_sheets(results: Results) -> dict[str, Sheet]:
+def read_sheets(results: Results) -> dict[str, Rows]:
     """By name, with the name of each ensemble in place of its key."""
     layout, names = results.layout, ensemble_names(results)
     sheets = {
-        t.name: read_csv(layout.tables / f"{t.name}.csv") for t in tabulations(layout.exhibits)
+        t.name: read_csv(layout.tables / f"{t.name}.csv") for t in table_specs(layout.figure_specs)
     }
     if {line.get("ensemble") for line in sheets["estimates"]} != set(names):
         raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
@@ -57,7 +57,7 @@ def _with_minus_signs(text: str) -> str:
 
 
 def section_of(
-    title: str, text: str, lines: Sheet, prose: bool = False, tones: Mapping[str, str] = {}
+    title: str, text: str, lines: Rows, prose: bool = False, tones: Mapping[str, str] = {}
 ) -> Section:
     """From cells of text or numbers. Columns that are empty throughout are left out."""
     names = dict.fromkeys(name for line in lines for name in line)
@@ -68,6 +68,6 @@ def section_of(
     return Section(title, text, head, body, prose)
 
 
-def section_for(table: Tabulation, sheet: Sheet) -> Section:
+def section_for(table: TableSpec, sheet: Rows) -> Section:
     lines = list(map(table.for_readers, sheet))
     return section_of(table.title, table.text, lines, table.is_prose, table.tones)

@@ -10,7 +10,7 @@ from brwtip.problem.spec import Spec
 from brwtip.report.analysis.notation import counted, name_of, question_name, window_range
 from brwtip.report.analysis.results import Results, Solved
 from brwtip.report.sections import Section, ensemble_names, section_of
-from brwtip.storage.text_tables import Sheet
+from brwtip.storage.text_tables import Rows
 from brwtip.study.figure_specs import ANY, Statement
 
 _FALSE_ALARMS = 0.01  # the most, for all of a study's comparisons together
@@ -76,8 +76,12 @@ def _limit_line(limit: Solved, results: Results) -> dict[str, str]:
 
 def what_was_run(results: Results) -> Section:
     ensembles, names = results.ensembles, ensemble_names(results)
-    needs = [exhibit.need for exhibit in results.layout.exhibits.values() if exhibit.need != ANY]
-    drawn = [ensemble for need in needs for ensemble in results.meeting(need)]
+    needs = [
+        figure_spec.requirement
+        for figure_spec in results.layout.figure_specs.values()
+        if figure_spec.requirement != ANY
+    ]
+    drawn = [ensemble for requirement in needs for ensemble in results.meeting(requirement)]
     models = dict.fromkeys(map(_model, results.questions))
     total = sum(len(ensemble) for ensemble in ensembles)
     text = (
@@ -124,7 +128,7 @@ def counts_in_short(results: Results) -> list[Statement]:
     return statements
 
 
-def agreement(comparisons: Sheet, names: list[str]) -> list[Statement]:
+def agreement(comparisons: Rows, names: list[str]) -> list[Statement]:
     """Bonferroni's bound holds although the scores of one ensemble are correlated."""
     usable = [r for r in comparisons if not isinstance(r["note"], str) and math.isfinite(r["z"])]
     tested = {line["ensemble"] for line in usable}

@@ -64,7 +64,7 @@ def _start_mpi() -> Any:
     return MPI.COMM_WORLD
 
 
-class World:
+class Communicator:
     def __init__(self, expected: int | None = None) -> None:
         launch = this_launch()
         expected = expected or launch.size

@@ -16,7 +16,7 @@ import numpy as np
 from brwtip.estimates.estimators import moments, table_of
 from brwtip.fkpp.building import build_table
 from brwtip.run.batches import batch_folder, finished_pieces, missing_batches, range_name
-from brwtip.run.communicator import World
+from brwtip.run.communicator import Communicator
 from brwtip.run.sampling import Sampling
 from brwtip.storage.atomic import check_writable
 from brwtip.storage.container import reading
@@ -92,18 +92,18 @@ def _assemble(shard: Shard) -> None:
         join(pieces, shard.output)
 
 
-def make_shard(shard: Shard, world: World) -> None:
+def make_shard(shard: Shard, communicator: Communicator) -> None:
     batches: list[range] = []
-    if world.rank == 0:
+    if communicator.rank == 0:
         check_writable(shard.output)
-        batches = shard.missing(shard.pieces(), world.size * shard.sampling.workers)
+        batches = shard.missing(shard.pieces(), communicator.size * shard.sampling.workers)
         if kept := len(shard.indices) - sum(map(len, batches)):
             print(f"keeping {kept} realizations already on disk", file=sys.stderr)
-    mine = world.from_root(batches)[world.rank :: world.size]
+    mine = communicator.from_root(batches)[communicator.rank :: communicator.size]
     if mine:
         with _unless_a_twin_finished(shard):
-            _sample(shard, mine, shown=world.rank == 0)
-    if world.gathered(None):
+            _sample(shard, mine, shown=communicator.rank == 0)
+    if communicator.gathered(None):
         with _unless_a_twin_finished(shard):
             _assemble(shard)
         shutil.rmtree(shard.folder, ignore_errors=True)

@@ -26,7 +26,7 @@ _NEGLIGIBLE_CONDITION = 1e-9
 def make_colouring(spec: Spec, table: Table) -> Colouring:
     """A free tip is a condition that always holds; in a complete realization every particle is
     then red, and the weights are the model's own probabilities."""
-    complete, hindmost = spec.keep == "all", -spec.walk.reach(spec.steps, 0)
+    complete, hindmost = spec.keep == "all", -spec.walk.max_displacement(spec.steps, 0)
     floor, ceiling = table.question.floor, table.question.ceiling
     if floor > -math.inf:
         target = int(max(floor, hindmost))

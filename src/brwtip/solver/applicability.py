@@ -41,7 +41,7 @@ def has_recursion(question: Question) -> bool:
 
 
 @lru_cache(maxsize=1024)  # a plan asks for every window
-def is_smooth(question: Question) -> bool:
+def uses_implicit_scheme(question: Question) -> bool:
     """Whether the implicit scheme applies."""
     if question.is_limit or not (question.walk.has_sites and question.model.is_like_bbm):
         return question.model.is_like_bbm
@@ -53,7 +53,7 @@ def is_smooth(question: Question) -> bool:
 @lru_cache(maxsize=1024)
 def shares_runs(question: Question) -> bool:
     """Whether that scheme is likely to serve it in one run with others of its model."""
-    return is_smooth(question) and (
+    return uses_implicit_scheme(question) and (
         question.is_limit or _e_folds_ahead(question) <= SHARED_TAIL_E_FOLDS
     )
 
@@ -61,7 +61,7 @@ def shares_runs(question: Question) -> bool:
 def uses_table(question: Question) -> bool:
     """Whether Xmin and its probability come from the FKPP table, as for the samplers."""
     quick = 40_000 if question.walk.has_sites else 5000
-    return _lifetimes(question) <= quick or not is_smooth(question)
+    return _lifetimes(question) <= quick or not uses_implicit_scheme(question)
 
 
 def tail_e_folds(question: Question, size: float) -> float:
@@ -88,7 +88,7 @@ def rough_ln_mean_n(question: Question, size: float) -> float:
     return max(min(model.gamma0 * bent - _shortfall(question, bent), _lifetimes(question)), 0)
 
 
-def is_within_reach(question: Question, size: float) -> bool:
+def is_within_limits(question: Question, size: float) -> bool:
     """Whether a window is safely inside the solver's range, as far as can be told beforehand."""
     if not question.walk.has_front:
         return True
@@ -99,7 +99,7 @@ def is_within_reach(question: Question, size: float) -> bool:
 
 
 def check_question(question: Question) -> None:
-    if is_smooth(question):
+    if uses_implicit_scheme(question):
         return
     if question.is_limit:
         low, high = FINE_SPACINGS

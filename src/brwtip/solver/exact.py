@@ -11,10 +11,15 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 
-from brwtip.problem.cost import looks_raw
+from brwtip.problem.cost import likely_needs_untilted_rows
 from brwtip.problem.question import Question
 from brwtip.solver import checks
-from brwtip.solver.applicability import checked_window, has_recursion, is_smooth, uses_table
+from brwtip.solver.applicability import (
+    checked_window,
+    has_recursion,
+    uses_implicit_scheme,
+    uses_table,
+)
 from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, Method, OutOfRange, Undefined
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
@@ -50,7 +55,7 @@ def request_for(question: Question, delta_x: Sequence[float] = (), **keys: int) 
 
 def _law_effort(question: Question, size: float, _: int) -> Effort:
     """The law in a wide window needs more values of λ."""
-    growth = size * question.model.gamma0 if is_smooth(question) else 0
+    growth = size * question.model.gamma0 if uses_implicit_scheme(question) else 0
     return Effort(8 + 11 * growth / (growth + 150), 45 if question.condition.is_forced else 35)
 
 
@@ -206,8 +211,8 @@ class Exact:
         "ln_mean_n",
         effort=lambda question, *_: (
             Effort(10, replays=6)
-            if looks_raw(question)
-            else Effort(10, passes=not is_smooth(question))
+            if likely_needs_untilted_rows(question)
+            else Effort(10, passes=not uses_implicit_scheme(question))
         ),
         by_window=True,
         headings=("ln ⟨n⟩",),

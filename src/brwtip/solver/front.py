@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brwtip.problem.cost import raw_cost
+from brwtip.problem.cost import untilted_cost
 from brwtip.problem.question import Question
 from brwtip.solver.exact import solvers_for
 from brwtip.support.arrays import Floats
@@ -16,7 +16,7 @@ from brwtip.support.progress import watched
 from brwtip.support.validation import numbers_in
 
 if TYPE_CHECKING:
-    from brwtip.fkpp.untilted import RawTable
+    from brwtip.fkpp.untilted import UntiltedTable
 
 _AHEAD_E_FOLDS = 60  # of the right tail, that are read from rows without a tilt
 
@@ -49,16 +49,16 @@ class Front:
         return f"<Front {self._question.label}: {values}>"
 
     @cached_property
-    def _table(self) -> "RawTable | None":
+    def _table(self) -> "UntiltedTable | None":
         """It serves all positions at once, if T is not too long for it."""
-        from brwtip.fkpp.untilted import raw_table
+        from brwtip.fkpp.untilted import untilted_table
 
         question, walk = self._question, self._question.walk
-        if not walk.fits_raw_rows(question.steps, _AHEAD_E_FOLDS / walk.typical_tilt):
+        if not walk.fits_untilted_rows(question.steps, _AHEAD_E_FOLDS / walk.typical_tilt):
             return None
-        raw_cost(question).check("these tails")
+        untilted_cost(question).check("these tails")
         with watched(question.label) as activity:
-            return raw_table(question, progress=activity.stage("tails"))
+            return untilted_table(question, progress=activity.stage("tails"))
 
     def _tails(self, x: ArrayLike, key: str) -> Floats:
         from brwtip.fkpp.untilted import LEAST_LOG_PROBABILITY

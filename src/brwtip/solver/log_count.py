@@ -58,8 +58,8 @@ def _largest_nearby(values: Floats, reach: int) -> Floats:
 
 
 def _tail_at(method: Method, size: float, y: Floats) -> Floats:
-    log_gaps = np.where(y < -30, y, np.log(-np.expm1(-np.exp(np.clip(y, -30, 30)))))
-    if not np.isfinite(tail := method.generating(size, log_gaps)).all():
+    log_complements = np.where(y < -30, y, np.log(-np.expm1(-np.exp(np.clip(y, -30, 30)))))
+    if not np.isfinite(tail := method.generating(size, log_complements)).all():
         raise NotConverged("the exact solver does not converge here: its scheme is unstable")
     return tail
 

@@ -71,8 +71,8 @@ class Method(ABC):
     def ln_mean_n(self, size: float) -> float: ...
 
     @abstractmethod
-    def generating(self, size: float, log_gaps: Values) -> Values:
-        """E[λ^n], for each 1 - λ = exp(log_gap), which may be complex."""
+    def generating(self, size: float, log_complements: Values) -> Values:
+        """E[λ^n], for each 1 - λ = exp(log_complement), which may be complex."""
 
 
 class Bounded(NamedTuple):

@@ -7,10 +7,15 @@ from typing import TypeVar
 
 from brwtip.fkpp.building import build_table, with_xmin
 from brwtip.fkpp.table import tilted_table
-from brwtip.fkpp.untilted import raw_table
-from brwtip.problem.cost import raw_cost
+from brwtip.fkpp.untilted import untilted_table
+from brwtip.problem.cost import untilted_cost
 from brwtip.problem.question import Question
-from brwtip.solver.applicability import check_question, has_recursion, is_smooth, uses_table
+from brwtip.solver.applicability import (
+    check_question,
+    has_recursion,
+    uses_implicit_scheme,
+    uses_table,
+)
 from brwtip.solver.implicit.method import front_position, smooth_ladders
 from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, converged
 from brwtip.solver.recursion.method import Recursion
@@ -71,10 +76,10 @@ class Ladders:
 
     def first_branching_law(self) -> Bounded:
         question = self.question
-        if question.is_limit or not question.walk.fits_raw_rows(question.steps):
+        if question.is_limit or not question.walk.fits_untilted_rows(question.steps):
             raise Undefined("T is too long for the first branching's law")
-        raw_cost(question).check("these exact values")
-        return first_branching_law(raw_table(question))
+        untilted_cost(question).check("these exact values")
+        return first_branching_law(untilted_table(question))
 
 
 def _raw_ladder(question: Question) -> list[Method]:
@@ -82,11 +87,11 @@ def _raw_ladder(question: Question) -> list[Method]:
     walk, tilted = question.walk, None
     if walk.has_front:
         is_behind = not question.is_limit and question.ceiling < walk.front_speed * question.steps
-        if not (is_behind and walk.fits_raw_rows(question.steps)):
+        if not (is_behind and walk.fits_untilted_rows(question.steps)):
             return []
         if not (tilted := tilted_table(question)).is_low:
             return []
-    return raw_ladder(raw_table(question, tilted))
+    return raw_ladder(untilted_table(question, tilted))
 
 
 def _with_xmin(question: Question) -> Question:
@@ -104,6 +109,6 @@ def ladders_of(questions: Sequence[Question]) -> list[Ladders]:
         check_question(question)
     asked = list(map(_with_xmin, questions))
     raw = {question: _raw_ladder(question) for question in dict.fromkeys(asked)}
-    smooth = [question for question in raw if is_smooth(question) and not raw[question]]
+    smooth = [question for question in raw if uses_implicit_scheme(question) and not raw[question]]
     ladders = dict(zip(smooth, smooth_ladders(smooth), strict=True))
     return [Ladders(question, ladders.get(question, []), raw[question]) for question in asked]

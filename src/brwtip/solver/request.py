@@ -13,7 +13,7 @@ from brwtip.problem.cost import (
     BASE_MEMORY_MB,
     STARTUP_SECONDS,
     Cost,
-    looks_raw,
+    likely_needs_untilted_rows,
     replay_seconds,
     row_sites,
     table_cost,
@@ -22,9 +22,9 @@ from brwtip.problem.question import Question
 from brwtip.solver.applicability import (
     check_question,
     checked_window,
-    is_smooth,
     shares_runs,
     tail_e_folds,
+    uses_implicit_scheme,
 )
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import whole_number
@@ -124,7 +124,7 @@ def recursion_cost(question: Question, size: float = 0) -> Cost:
 
 
 def _by_scheme(question: Question) -> bool:
-    return is_smooth(question) and not looks_raw(question)
+    return uses_implicit_scheme(question) and not likely_needs_untilted_rows(question)
 
 
 def _unshared(request: Request) -> Cost:

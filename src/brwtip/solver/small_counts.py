@@ -51,7 +51,7 @@ def _with_remainder(means: Bounded, tail: Bounded, chance: float, distance: floa
 @singledispatch
 def _gaps(walk: Walk, method: Method, steps: int, ranks: int) -> Bounded:
     """Summed over the sites."""
-    step, longest_jump, laws = walk.gap_step, walk.reach(1, 0), list[Bounded]()
+    step, longest_jump, laws = walk.gap_step, walk.max_displacement(1, 0), list[Bounded]()
     widest = (
         math.ceil(_GAP_E_FOLDS / walk.critical_tilt) if walk.has_front else 2 * steps * longest_jump
     )

@@ -27,7 +27,7 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def committed(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """A private temporary name, synced and renamed to `path` if the block succeeds."""
     check_writable(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(6)}.tmp")
@@ -44,5 +44,5 @@ def committed(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    with committed(path) as draft:
+    with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")

@@ -18,7 +18,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
-from brwtip.storage.atomic import committed
+from brwtip.storage.atomic import atomic_write
 from brwtip.support.arrays import Columns
 from brwtip.support.errors import BrwtipError, DamagedFileError
 from brwtip.support.source import source_digest
@@ -73,7 +73,7 @@ def writing(
     import h5py
 
     # Through a Python file, a full disk raises a plain OSError and no lock is ever taken.
-    with committed(path) as draft, draft.open("w+b") as raw:
+    with atomic_write(path) as draft, draft.open("w+b") as raw:
         with h5py.File(raw, "w", userblock_size=_BLOCK) as file:
             file.attrs.update(kind=kind, format_version=FORMAT_VERSION)
             file.attrs.update(parameters=json.dumps(parameters), provenance=json.dumps(origin))

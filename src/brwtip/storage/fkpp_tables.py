@@ -25,7 +25,7 @@ def save_table(path: Path, asked: Question, table: Table) -> None:
         for name in _DATASETS:
             file[name] = getattr(slab, name)
         if asked.walk.can_die:
-            file["plateau"] = slab.plateau
+            file["plateau"] = slab.survival
 
 
 def load_table(path: Path, wanted: Question) -> Table:
@@ -38,9 +38,9 @@ def load_table(path: Path, wanted: Question) -> Table:
             mismatch = differences(wanted.question.model_dump(), asked.model_dump())
             raise BrwtipError(f"{path} is the table of another question: {mismatch}")
         step, first, log_scale, bounds, values = (file[name][:] for name in _DATASETS)
-        plateau = file["plateau"][:] if "plateau" in file else np.ones(len(step))
+        survival = file["plateau"][:] if "plateau" in file else np.ones(len(step))
     if not question.walk.has_front:  # rows without a tilt are not stored
         return build_table(question)
     frame = frame_for(question)
-    pieces = zip(step, first, log_scale, np.split(values, bounds[1:-1]), plateau, strict=True)
+    pieces = zip(step, first, log_scale, np.split(values, bounds[1:-1]), survival, strict=True)
     return completed(Table(question, frame, [make_row(frame, *piece) for piece in pieces]))

@@ -10,7 +10,7 @@ from typing import Any
 from brwtip.storage.atomic import write_text
 from brwtip.support.errors import BrwtipError
 
-Sheet = list[dict[str, Any]]  # its lines, each by column
+Rows = list[dict[str, Any]]  # its lines, each by column
 
 
 def _cell(value: Any) -> Any:
@@ -19,7 +19,7 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def write_csv(path: Path, rows: Sheet) -> None:
+def write_csv(path: Path, rows: Rows) -> None:
     """Values that do not exist are left empty."""
     text = io.StringIO()
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -37,7 +37,7 @@ def _typed(text: str) -> Any:
         return text
 
 
-def read_csv(path: Path) -> Sheet:
+def read_csv(path: Path) -> Rows:
     if not path.exists():
         raise BrwtipError(f"{path} is missing; run `brwtip analyse` first")
     with path.open(encoding="utf-8", newline="") as file:
@@ -52,7 +52,7 @@ def latex_table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(table) + "\n"
 
 
-def markdown_table(rows: Sheet) -> str:
+def markdown_table(rows: Rows) -> str:
     names = list(rows[0]) if rows else []
     lines = [names, ["---"] * len(names), *(row.values() for row in rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines if names)

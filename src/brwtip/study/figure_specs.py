@@ -8,13 +8,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from brwtip.storage.text_tables import Sheet
+from brwtip.storage.text_tables import Rows
 from brwtip.study.config import Limit, PlannedEnsemble, Study
-from brwtip.study.plugins import FIGURES, exhibit_named
+from brwtip.study.plugins import FIGURES, figure_spec_named
 from brwtip.support.errors import BrwtipError
 
 
-class Need(NamedTuple):
+class Requirement(NamedTuple):
     """The ensembles that a figure shows. A study must have one, or an entry at T = inf that
     serves instead."""
 
@@ -30,12 +30,12 @@ def _has_windows(ensemble: PlannedEnsemble) -> bool:
     return ensemble.is_main and ensemble.spec.walk.has_front and ensemble.spec.delta_x[-1] > 0
 
 
-ANY = Need("any ensemble", lambda ensemble: True)
-FREE = Need(
+ANY = Requirement("any ensemble", lambda ensemble: True)
+FREE = Requirement(
     "a free ensemble with delta_x > 0",
     lambda ensemble: _has_windows(ensemble) and ensemble.spec.condition.is_free,
 )
-CONDITIONED = Need(
+CONDITIONED = Requirement(
     "a conditioned ensemble with delta_x > 0",
     lambda ensemble: _has_windows(ensemble) and ensemble.spec.condition.is_forced,
 )
@@ -52,7 +52,7 @@ class Statement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tabulation:
+class TableSpec:
     """One CSV file of a study's tables/, and its section of the report if it has a title.
 
     In a title, a text, a caption or a cell, mathematics stands between $ signs. The callables that
@@ -60,15 +60,15 @@ class Tabulation:
     """
 
     name: str
-    make: Callable[[Any], Sheet]  # from the study's `Results`
+    make: Callable[[Any], Rows]  # from the study's `Results`
     title: str = ""
     text: str = ""
     for_readers: Callable[[dict[str, Any]], dict[str, Any]] = dict  # one row, by heading
     is_prose: bool = False  # its cells are sentences, which wrap
     tones: Mapping[str, str] = field(default_factory=dict)  # by the text of a cell
-    findings: Callable[[Sheet], list[Statement]] = lambda sheet: []
+    findings: Callable[[Rows], list[Statement]] = lambda sheet: []
     symbols: Mapping[str, str] = field(default_factory=dict)  # that the report must explain
-    twins: Mapping[str, Callable[[Sheet], str]] = field(default_factory=dict)  # by their suffix
+    twins: Mapping[str, Callable[[Rows], str]] = field(default_factory=dict)  # by their suffix
 
     @property
     def file_names(self) -> list[str]:
@@ -76,14 +76,14 @@ class Tabulation:
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class FigureSpec:
     """A figure, with all that goes with it."""
 
     title: str
     caption: str
-    need: Need
+    requirement: Requirement
     draw: Callable[[Any], Any]  # from the study's `Results` to a matplotlib figure
-    tables: tuple[Tabulation, ...] = ()
+    tables: tuple[TableSpec, ...] = ()
     by_default: Callable[[Study], bool] = lambda study: False  # if the study names no figures
     is_fitted: bool = False  # its ensembles are resampled for fits, which the plan must pay for
     # Further exact quantities of its ensembles, by their keys in `solver/exact.py`.
@@ -92,17 +92,17 @@ class Exhibit:
     shows_outline: bool = False  # of the realization that the key `shown` describes
 
 
-def exhibits_of(study: Study) -> dict[str, Exhibit]:
+def figure_specs_of(study: Study) -> dict[str, FigureSpec]:
     """By name: those that the study asks for, or else the default ones that its entries allow."""
     names = FIGURES if study.figures is None else study.figures
-    exhibits: dict[str, Exhibit] = {name: exhibit_named(name) for name in names}
+    figure_specs: dict[str, FigureSpec] = {name: figure_spec_named(name) for name in names}
     if study.figures is None:
         return {
-            name: exhibit
-            for name, exhibit in exhibits.items()
-            if exhibit.by_default(study) and exhibit.need.is_met_by(study)
+            name: figure_spec
+            for name, figure_spec in figure_specs.items()
+            if figure_spec.by_default(study) and figure_spec.requirement.is_met_by(study)
         }
     for name in study.figures:
-        if not exhibits[name].need.is_met_by(study):
-            raise BrwtipError(f"figure {name} needs {exhibits[name].need.description}")
-    return exhibits
+        if not figure_specs[name].requirement.is_met_by(study):
+            raise BrwtipError(f"figure {name} needs {figure_specs[name].requirement.description}")
+    return figure_specs

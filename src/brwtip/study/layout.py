@@ -7,7 +7,7 @@ from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
 from brwtip.run.batches import range_name
 from brwtip.study.config import Study
-from brwtip.study.figure_specs import exhibits_of
+from brwtip.study.figure_specs import figure_specs_of
 from brwtip.study.plugins import FIGURES, PLUGINS
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Job, choose_jobs
@@ -26,15 +26,17 @@ class Layout:
             for each in study.planned
         }
         self.questions = {self.table(each.spec).stem: each.spec.question for each in study.planned}
-        exhibits = exhibits_of(study)
-        showing = [exhibit.title for exhibit in exhibits.values() if exhibit.shows_outline]
+        figure_specs = figure_specs_of(study)
+        showing = [
+            figure_spec.title for figure_spec in figure_specs.values() if figure_spec.shows_outline
+        ]
         self.outlined: Spec | None = None  # the one realization that is drawn
         if showing:
             self.outlined = shown_realization(study, showing[0])
-        self.exhibits = {
-            name: exhibit
-            for name, exhibit in exhibits.items()
-            if self.outlined or not exhibit.shows_outline
+        self.figure_specs = {
+            name: figure_spec
+            for name, figure_spec in figure_specs.items()
+            if self.outlined or not figure_spec.shows_outline
         }
 
     @cached_property
@@ -44,7 +46,7 @@ class Layout:
     @cached_property
     def solves(self) -> dict[str, Job]:
         """The exact solver's jobs, by key."""
-        return choose_jobs(self.study, self.exhibits.values(), self._sampling_seconds)
+        return choose_jobs(self.study, self.figure_specs.values(), self._sampling_seconds)
 
     @cached_property
     def settings_text(self) -> str:
@@ -92,7 +94,7 @@ class Layout:
 
     @property
     def figures(self) -> list[Path]:
-        return [self.figure(name, kind) for name in self.exhibits for kind in ("png", "pdf")]
+        return [self.figure(name, kind) for name in self.figure_specs for kind in ("png", "pdf")]
 
     @property
     def tables(self) -> Path:

@@ -27,13 +27,17 @@ def merge_cost(ensemble: PlannedEnsemble) -> Cost:
 
 
 def _fitted(layout: Layout) -> list[Spec]:
-    needs = {exhibit.need for exhibit in layout.exhibits.values() if exhibit.is_fitted}
+    needs = {
+        figure_spec.requirement
+        for figure_spec in layout.figure_specs.values()
+        if figure_spec.is_fitted
+    }
     return [each.spec for each in layout.study.planned if any(n.accepts(each) for n in needs)]
 
 
 def drawing_cost(layout: Layout) -> Cost:
     """Of the figures, and of the report. Each holds the ensembles in memory."""
-    study, figures = layout.study, len(layout.exhibits)
+    study, figures = layout.study, len(layout.figure_specs)
     largest = max((ensemble.realizations for ensemble in study.planned), default=0)
     data_mb = sum(merge_cost(ensemble).disk_mb for ensemble in study.planned)
     fits = len(_fitted(layout)) / 3

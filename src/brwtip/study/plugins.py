@@ -1,7 +1,7 @@
 """Finds the figures that a study can have. The engine works with any of them, or with none.
 
 Every module in `gallery/`, or in the folder `figures/` of any subpackage, is a figure of that name,
-unless its name starts with _. It defines `EXHIBIT`; see `exhibits.py`. A module figure03 is the
+unless its name starts with _. It defines `FIGURE`; see `exhibits.py`. A module figure03 is the
 figure 3. A `tables.py` beside such a folder has `TABLES`, which go with any of its figures.
 """
 
@@ -24,11 +24,11 @@ def _imported(path: Path) -> Any:
     return import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
 
 
-def exhibit_named(name: str) -> Any:
-    return _imported(FIGURES[name]).EXHIBIT
+def figure_spec_named(name: str) -> Any:
+    return _imported(FIGURES[name]).FIGURE
 
 
 def tables_with(name: str) -> list[Any]:
     """Those of a figure's package, and its own."""
     shared = FIGURES[name].parents[1] / "tables.py"
-    return [*(_imported(shared).TABLES if shared.exists() else ()), *exhibit_named(name).tables]
+    return [*(_imported(shared).TABLES if shared.exists() else ()), *figure_spec_named(name).tables]

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from brwtip.problem.cost import looks_raw
+from brwtip.problem.cost import likely_needs_untilted_rows
 from brwtip.problem.question import REVISIONS, Question
-from brwtip.solver.applicability import is_smooth, is_within_reach, shares_runs
+from brwtip.solver.applicability import is_within_limits, shares_runs, uses_implicit_scheme
 from brwtip.solver.exact import request_for
 from brwtip.solver.request import Request, cost_of
 from brwtip.study.config import Study
-from brwtip.study.figure_specs import Exhibit
+from brwtip.study.figure_specs import FigureSpec
 from brwtip.support.validation import digest_of
 
 Job = tuple[Request, ...]  # for one model
@@ -49,7 +49,7 @@ def _wishes(study: Study) -> list[_Wish]:
     means, laws, named = (defaultdict[Question, set[float]](set) for _ in range(3))
     for ensemble in study.planned:
         question, chosen = ensemble.spec.question, ensemble.log_moments_at
-        reachable = [size for size in ensemble.spec.delta_x if is_within_reach(question, size)]
+        reachable = [size for size in ensemble.spec.delta_x if is_within_limits(question, size)]
         means[question].update(reachable, chosen or ())
         laws[question].update(reachable if chosen is None else chosen)
         named[question].update(chosen or ())
@@ -89,17 +89,17 @@ def _sharing_runs(wishes: list[_Wish]) -> list[list[_Wish]]:
     groups = defaultdict[object, list[_Wish]](list)
     places = defaultdict[object, list[Question]](list)
     for question, own in groupby(wishes, lambda wish: wish.question):
-        if shares_runs(question) and not looks_raw(question):
+        if shares_runs(question) and not likely_needs_untilted_rows(question):
             places[question.model].append(question)
             groups[question.model, (len(places[question.model]) - 1) // _MOST_QUESTIONS] += own
         else:
             for wish in own:
-                groups[question, wish.with_law and not is_smooth(question)].append(wish)
+                groups[question, wish.with_law and not uses_implicit_scheme(question)].append(wish)
     return list(groups.values())
 
 
 def _in_jobs(group: list[_Wish]) -> Iterator[list[_Wish]]:
-    if not (is_smooth(group[0].question) or group[0].with_law):
+    if not (uses_implicit_scheme(group[0].question) or group[0].with_law):
         yield group  # one pass of the recursion gives the means of all windows
         return
     job, seconds = list[_Wish](), 0.0
@@ -113,12 +113,12 @@ def _in_jobs(group: list[_Wish]) -> Iterator[list[_Wish]]:
     yield job
 
 
-def _for_figures(study: Study, exhibits: Collection[Exhibit]) -> list[Job]:
+def _for_figures(study: Study, figure_specs: Collection[FigureSpec]) -> list[Job]:
     requests = (
-        request_for(ensemble.spec.question, (), **exhibit.solves)
+        request_for(ensemble.spec.question, (), **figure_spec.solves)
         for ensemble in study.planned
-        for exhibit in exhibits
-        if exhibit.solves and exhibit.need.accepts(ensemble)
+        for figure_spec in figure_specs
+        if figure_spec.solves and figure_spec.requirement.accepts(ensemble)
     )
     return [(request,) for request in dict.fromkeys(requests)]
 
@@ -139,11 +139,11 @@ def _within_share(
 
 
 def choose_jobs(
-    study: Study, exhibits: Collection[Exhibit], sampling_seconds: float
+    study: Study, figure_specs: Collection[FigureSpec], sampling_seconds: float
 ) -> dict[str, Job]:
     """By key. Estimates of time decide which values a study has only if `exact_share` is set."""
     groups = [job for group in _sharing_runs(_wishes(study)) for job in _in_jobs(group)]
     jobs: Iterable[Job] = map(_job_of, groups)
     if study.exact_share < 1:
         jobs = _within_share(groups, study.exact_share, sampling_seconds)
-    return {_key_of(job): job for job in (*_for_figures(study, exhibits), *jobs)}
+    return {_key_of(job): job for job in (*_for_figures(study, figure_specs), *jobs)}

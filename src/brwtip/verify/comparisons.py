@@ -98,7 +98,7 @@ def against_exact_gaps(spec: Spec, ensemble: Ensemble) -> Scores:
 def against_mean_beyond(spec: Spec, ensemble: Ensemble) -> Scores:
     """The mean number of particles at or beyond Xmin: a linear quantity over P(X ≥ Xmin)."""
     walk, steps, table = spec.walk, spec.steps, build_table(spec)
-    share = walk.kernel(steps, 0)[: walk.reach(steps, 0) - int(spec.floor) + 1].sum()
+    share = walk.kernel(steps, 0)[: walk.max_displacement(steps, 0) - int(spec.floor) + 1].sum()
     mean = share * math.exp(steps * walk.log_growth(0) - table.log_p_tail)
     yield _mean_score("n beyond Xmin", np.exp(ensemble["log_n_beyond"]), mean)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scipy import stats
 
-from brwtip.storage.text_tables import Sheet
+from brwtip.storage.text_tables import Rows
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import progress_of
 from brwtip.verify.cases import CASES, Case, Options
@@ -29,7 +29,7 @@ class Verification:
     def passed(self) -> bool:
         return all(self._holds(score) for _, score in self.scores)
 
-    def rows(self) -> Sheet:
+    def rows(self) -> Rows:
         return [
             {
                 "case": name,

@@ -44,9 +44,9 @@ def equation_of(walk: BrownianWalk, tilt: float) -> Diffusion:
 @subroutine
 def _diffused(taps: Floats, values: Floats) -> Floats:
     """The values blurred by a Gaussian: the heat equation, solved exactly for half a substep."""
-    reach = (np.flatnonzero(taps)[-1] + 1) // 2
+    max_displacement = (np.flatnonzero(taps)[-1] + 1) // 2
     padded = np.zeros(len(values) + len(taps))
-    inside = padded[reach:]
+    inside = padded[max_displacement:]
     for i in range(len(values)):
         inside[i] = values[i]
     result = np.zeros(len(values))
@@ -64,7 +64,7 @@ def advance(equation: Diffusion, frame: Frame, row: Row, steps: int) -> Row:
     scale.
     """
     advanced, w, scale = advance_linear_part(frame, row, steps, len(row.tail))
-    fill_saturated(row, w, scale, frame.reach[steps])
+    fill_saturated(row, w, scale, frame.max_displacement[steps])
     dt, taps = equation.lifetimes / equation.substeps, equation.half_taps
     growth = math.exp(frame.log_growth / (2 * equation.substeps))
     for _ in range(equation.substeps if len(w) else 0):
@@ -76,7 +76,7 @@ def advance(equation: Diffusion, frame: Frame, row: Row, steps: int) -> Row:
         scale = middle_scale * growth
         k4 = -dt * scale * _diffused(taps, middle + k3) ** 2
         w = _diffused(taps, middle + (k1 + 2 * k2 + 2 * k3) / 6) + k4 / 6
-    return next_row(frame, row, steps, advanced, w, NO_CUT, row.plateau)
+    return next_row(frame, row, steps, advanced, w, NO_CUT, row.survival)
 
 
 @uninterrupted()
@@ -85,8 +85,11 @@ def first_rows(equation: Diffusion, frame: Frame) -> list[Row]:
     diffusion, and the spacing doubles each time the solution has doubled in width."""
     from scipy.special import log_ndtr  # slow, and every model's table loads this module
 
-    reach = 2 * int(frame.reach[1])
-    first, log_u = -reach, log_ndtr(-np.arange(-reach, reach + 1) / equation.sigma)
+    max_displacement = 2 * int(frame.max_displacement[1])
+    first, log_u = (
+        -max_displacement,
+        log_ndtr(-np.arange(-max_displacement, max_displacement + 1) / equation.sigma),
+    )
     for level in range(_REFINEMENTS, 0, -1):
         lifetimes = equation.lifetimes / 4**level
         # The same tilt per site at every level keeps the far tail accurate; no window applies.
@@ -94,8 +97,8 @@ def first_rows(equation: Diffusion, frame: Frame) -> list[Row]:
             equation=equation._replace(lifetimes=lifetimes),
             log_growth=lifetimes + (frame.tilt * equation.sigma) ** 2 / 2,
             steps=4,
-            follows_line=False,
-            margin=4.0 * reach,
+            follows_target=False,
+            margin=4.0 * max_displacement,
         )
         row = _from_logs(fine, first, log_u)
         for _ in range(3):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, short_at, tail_at
+from brwtip.fkpp.rows import Row, lower_tail_at, tail_at
 from brwtip.fkpp.shifts import Shifts
 from brwtip.problem.bbm import BrownianWalk
 from brwtip.samplers.leap.draws import exponential, normal, pick, uniform
@@ -79,7 +79,7 @@ def _cubic(before: float, low: float, high: float, after: float, s: float) -> fl
 
 @inlined
 def _log_short(rear: Row, site: int) -> float:
-    return math.log(max(short_at(rear, site), 1e-300))
+    return math.log(max(lower_tail_at(rear, site), 1e-300))
 
 
 @inlined

@@ -12,7 +12,7 @@ import numpy as np
 
 from brwtip.fkpp.convolution import WIDE, convolve
 from brwtip.fkpp.frame import Frame
-from brwtip.problem.bbm import RAW_SIGMAS, BrownianWalk
+from brwtip.problem.bbm import UNTILTED_SIGMAS, BrownianWalk
 from brwtip.support.arrays import Floats, Values
 
 _LINEAR_BELOW = 1e-17
@@ -20,24 +20,24 @@ _HALF_SUBSTEP_SIGMA = 2.0  # sites
 _START_SIGMAS = 37  # where a Gaussian leaves the range of doubles
 
 
-def raw_reach(walk: BrownianWalk, steps: int) -> int:
-    return math.ceil(RAW_SIGMAS * walk.sigma)
+def untilted_margin(walk: BrownianWalk, steps: int) -> int:
+    return math.ceil(UNTILTED_SIGMAS * walk.sigma)
 
 
 @lru_cache(maxsize=64)
-def _taps(sigma: float, reach: int, parts: int) -> Floats:
+def _taps(sigma: float, max_displacement: int, parts: int) -> Floats:
     """A complex row is two real ones in turn, which must not mix."""
-    taps = np.zeros(parts * (2 * reach + 1))
-    taps[::parts] = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
+    taps = np.zeros(parts * (2 * max_displacement + 1))
+    taps[::parts] = np.exp(-((np.arange(-max_displacement, max_displacement + 1) / sigma) ** 2) / 2)
     return np.pad(taps / taps.sum(), (0, -len(taps) % WIDE))
 
 
-def _linear(half: Values, sigma: float, reach: int, log_growth: float) -> Values:
+def _linear(half: Values, sigma: float, max_displacement: int, log_growth: float) -> Values:
     parts = half.itemsize // 8
-    taps, size = _taps(sigma, reach, parts), parts * half.shape[1]
+    taps, size = _taps(sigma, max_displacement, parts), parts * half.shape[1]
     source, result = np.zeros(size + len(taps)), np.zeros(half.shape, half.dtype)
     for row, target in zip(half.view(float), result.view(float), strict=True):
-        source[parts * reach :][:size] = row
+        source[parts * max_displacement :][:size] = row
         convolve(source, taps, target, math.exp(log_growth))
     return result
 
@@ -67,17 +67,22 @@ def advance_half(
     walk: BrownianWalk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
 ) -> Values:
     """Where f is tiny, the whole step is one convolution."""
-    reach, sign = raw_reach(walk, 1), -1.0 if is_rear else 1.0
-    result = _linear(half, walk.sigma, reach, sign * walk.lifetimes)
+    max_displacement, sign = untilted_margin(walk, 1), -1.0 if is_rear else 1.0
+    result = _linear(half, walk.sigma, max_displacement, sign * walk.lifetimes)
     matters = np.flatnonzero(abs(half[0]) > _LINEAR_BELOW)
-    low, high = max(matters[0] - 2 * reach, 0), min(matters[-1] + 2 * reach, half.shape[1])
+    low, high = (
+        max(matters[0] - 2 * max_displacement, 0),
+        min(matters[-1] + 2 * max_displacement, half.shape[1]),
+    )
     stepped = _by_substeps(walk, half[:, low:high].copy(), sign)
-    result[:, low + reach : high - reach] = stepped[:, reach:-reach]
+    result[:, low + max_displacement : high - max_displacement] = stepped[
+        :, max_displacement:-max_displacement
+    ]
     return result
 
 
-def raw_start(
-    walk: BrownianWalk, span: float, log_gap: complex
+def untilted_start(
+    walk: BrownianWalk, span: float, log_complement: complex
 ) -> tuple[int, Values, list[BrownianWalk]]:
     """Diffusion over a time so short that branching can be applied after it. That time is the
     shorter, the finer the walk's grid, so that refining the one refines both."""
@@ -88,7 +93,7 @@ def raw_start(
     width, time = span * 2**levels / walk.sigma, walks[0].lifetimes
     first = -math.ceil(_START_SIGMAS * walk.sigma)
     x = np.arange(first, width * walk.sigma - first) / walk.sigma
-    gap, kept = np.exp(log_gap), -np.expm1(log_gap)
+    gap, kept = np.exp(log_complement), -np.expm1(log_complement)
     short, tail = kept * ndtr(x) + gap * ndtr(x - width), kept * ndtr(-x) + gap * ndtr(width - x)
     total = short + tail * math.exp(time)
     spared = np.exp(time * (1 - kept - 2 * gap * ndtr(width)))

@@ -26,7 +26,7 @@ class OutcomeStep(NamedTuple):
     j can have, each weighed by the mean number of such children.
     """
 
-    reach: int
+    max_displacement: int
     growth: float  # Λ
     jumps: Floats  # by law, from `reach` sites right down to `reach` sites left
     tilted: Floats  # those times exp(θ jump) / Λ
@@ -52,7 +52,7 @@ def equation_of(walk: OutcomeWalk, tilt: float) -> OutcomeStep:
     growth = math.exp(walk.log_growth(tilt))
     rises = np.exp(tilt * np.arange(walk.longest, -walk.longest - 1, -1))
     return OutcomeStep(
-        reach=walk.longest,
+        max_displacement=walk.longest,
         growth=growth,
         jumps=walk.jumps,
         tilted=walk.jumps * rises / growth,
@@ -98,20 +98,20 @@ def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new:
 
 
 @inlined
-def all_die(step: OutcomeStep, first_group: int, stop_group: int, plateau: float) -> float:
+def all_die(step: OutcomeStep, first_group: int, stop_group: int, survival: float) -> float:
     """Over these groups, the sum of each brood's weight times the chance that it all dies out."""
     total = 0.0
     for brood in range(step.groups[first_group], step.groups[stop_group]):
         weight = step.weights[brood]
         for _ in range(step.bounds[brood], step.bounds[brood + 1]):
-            weight *= 1 - plateau
+            weight *= 1 - survival
         total += weight
     return total
 
 
 @inlined
-def next_plateau(step: OutcomeStep, plateau: float) -> float:
-    return 1 - all_die(step, 0, 1, plateau)
+def next_survival(step: OutcomeStep, survival: float) -> float:
+    return 1 - all_die(step, 0, 1, survival)
 
 
 @subroutine

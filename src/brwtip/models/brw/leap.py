@@ -21,7 +21,7 @@ from brwtip.support.jit import helper, inlined
 class OutcomeMotion(NamedTuple):
     """Entry k of a table of displacements is k sites deeper than the farthest one to the right."""
 
-    reach: int
+    max_displacement: int
     waits: Words  # alias table: quiet steps in a row
     runs: Words  # alias tables, by number of quiet steps: their displacement
     outcomes: Words  # alias tables: of any outcome, and of those that are not quiet
@@ -42,7 +42,7 @@ def make_motion(walk: OutcomeWalk, leap: int) -> OutcomeMotion:
         longer = np.convolve(runs[count - 1], quiet @ walk.counts @ walk.jumps)
         runs[count] = longer[: runs.shape[1]] / longer.sum()
     return OutcomeMotion(
-        reach=walk.longest,
+        max_displacement=walk.longest,
         waits=alias_table(waits),
         runs=np.array([alias_table(law) for law in runs]),
         outcomes=np.array([alias_table(walk.probabilities), alias_table(eventful)]),
@@ -77,7 +77,7 @@ def grow_subtrees(motion: OutcomeMotion, work: Workspace, count: int, leaves: Fl
             word, state = next_word(state)
             wait = min(alias_draw(motion.waits, word), steps - 1)
             word, state = next_word(state)
-            depth += alias_draw(motion.runs[np.uint64(wait)], word) - wait * motion.reach
+            depth += alias_draw(motion.runs[np.uint64(wait)], word) - wait * motion.max_displacement
             steps -= wait
             is_eventful = bool(steps > 1)
         word, state = next_word(state)
@@ -85,7 +85,7 @@ def grow_subtrees(motion: OutcomeMotion, work: Workspace, count: int, leaves: Fl
         for child in range(motion.bounds[outcome], motion.bounds[outcome + one]):
             word, state = next_word(state)
             law = np.uint64(motion.children[np.uint64(child)])
-            end = depth + (alias_draw(motion.jumps[law], word) - motion.reach)
+            end = depth + (alias_draw(motion.jumps[law], word) - motion.max_displacement)
             if is_eventful:
                 depths[tail], durations[tail], owners[tail] = end, steps - 1, owner
                 tail += one
@@ -103,7 +103,10 @@ def _bridge_jump(stream: Words, frame: Frame, left: int, rest: int) -> int:
     """The next jump's entry, given that it and those of `left` more steps sum to `rest`."""
     taps, found = frame.taps, -1
     level = uniform(stream) * taps[left + 1, min(max(rest, 0), taps.shape[1] - 1)]
-    for k in range(max(rest - 2 * frame.reach[left], 0), min(rest, 2 * frame.reach[1]) + 1):
+    for k in range(
+        max(rest - 2 * frame.max_displacement[left], 0),
+        min(rest, 2 * frame.max_displacement[1]) + 1,
+    ):
         weight = taps[1, k] * taps[left, rest - k]
         found = k if weight > 0 and level >= 0 else found
         level -= weight
@@ -133,13 +136,16 @@ def draw_spine(
     of a child picked among all that make this jump."""
     depth, placed, stream = int(start), 0, work.stream
     for left in range(steps - 1, -1, -1):
-        k = _bridge_jump(stream, frame, left, int(end) - depth + frame.reach[left + 1])
+        k = _bridge_jump(stream, frame, left, int(end) - depth + frame.max_displacement[left + 1])
         brood = _sibling_brood(stream, motion, frame, k)
         if placed + MAX_CHILDREN > len(work.origins):
             raise WorkspaceFullError
         for child in range(motion.bounds[brood], motion.bounds[brood + 1]):
             jump = alias_draw(motion.jumps[motion.children[child]], random_word(stream))
-            work.origins[placed], work.durations[placed] = depth + jump - motion.reach, left
+            work.origins[placed], work.durations[placed] = (
+                depth + jump - motion.max_displacement,
+                left,
+            )
             placed += 1
-        depth += k - motion.reach
+        depth += k - motion.max_displacement
     return placed

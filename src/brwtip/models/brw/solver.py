@@ -60,9 +60,9 @@ def tip_step(
 @subroutine
 def _chances(step: OutcomeStep, row: Row, first: int, size: int) -> Floats:
     """By law, a child's chance to pass `size` sites from `first` on."""
-    tails = np.empty(size + 2 * step.reach)
+    tails = np.empty(size + 2 * step.max_displacement)
     for i in range(len(tails)):
-        tails[i] = tail_at(row, first - step.reach + i)
+        tails[i] = tail_at(row, first - step.max_displacement + i)
     return after_a_jump(step.jumps, tails, size)
 
 
@@ -82,14 +82,14 @@ def pull_back(
     step: OutcomeStep, lines: Floats, first: int, row: Row, rival: int, now: Floats
 ) -> None:
     """A line goes on as any one child, with the weight that all its siblings fall short."""
-    crowded = min(max(row.first + len(row.tail) + step.reach - first, 0), len(lines))
+    crowded = min(max(row.first + len(row.tail) + step.max_displacement - first, 0), len(lines))
     chances = _chances(step, row, first + rival, crowded)
     for law in range(len(step.jumps)):
         allowed = _products(step, 1 + law, chances, chances, chances, crowded)[0]
         parents, everyone = np.empty(len(lines)), all_die(step, 1 + law, 2 + law, 0.0)
         for i in range(len(lines)):
             parents[i] = lines[i] * (allowed[i] if i < crowded else everyone)
-        _jump(step.tilted[law], parents, first - step.reach - row.first, now)
+        _jump(step.tilted[law], parents, first - step.max_displacement - row.first, now)
 
 
 @subroutine
@@ -106,10 +106,10 @@ def branch_off(
     """A line goes on as any one child, with the weight that the best of its siblings' descendants
     ends exactly at the tip: that none passes it, less that none reaches it."""
     landed = np.zeros(min(len(now), len(decay)))
-    size = min(max(row.first + len(landed) + step.reach - first, 0), len(lines))
-    holds_tip, shrink = np.empty(size + 2 * step.reach), math.exp(-frame.tilt)
+    size = min(max(row.first + len(landed) + step.max_displacement - first, 0), len(lines))
+    holds_tip, shrink = np.empty(size + 2 * step.max_displacement), math.exp(-frame.tilt)
     for i in range(len(holds_tip)):
-        site = first - step.reach + i
+        site = first - step.max_displacement + i
         holds_tip[i] = value_at(row, site) - shrink * value_at(row, site + 1)
         holds_tip[i] *= site >= row.first
     tilted = after_a_jump(step.tilted, holds_tip, size)
@@ -118,11 +118,11 @@ def branch_off(
         parents = _products(step, 1 + law, high, low, tilted, size)[1]
         for i in range(size):
             parents[i] *= lines[i]
-        _jump(step.jumps[law], parents, first - step.reach - row.first, landed)
+        _jump(step.jumps[law], parents, first - step.max_displacement - row.first, landed)
     for i in range(len(landed)):
         now[i] += height * decay[i] * landed[i]
 
 
 @inlined
-def lone_children(step: OutcomeStep, frame: Frame, plateau: float) -> float:
-    return all_die(step, 1, len(step.groups) - 1, plateau)
+def lone_children(step: OutcomeStep, frame: Frame, survival: float) -> float:
+    return all_die(step, 1, len(step.groups) - 1, survival)

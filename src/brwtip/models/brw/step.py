@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from brwtip.fkpp.rows import short_at, tail_at, value_at
+from brwtip.fkpp.rows import lower_tail_at, tail_at, value_at
 from brwtip.models.brw.fkpp import OutcomeStep
 from brwtip.samplers.stepwise.colours import Colour, Scratch, chance, scratch_of
 from brwtip.samplers.stepwise.sharing import choose, split
@@ -33,14 +33,14 @@ def make_scratch(step: OutcomeStep) -> Scratch:
 @inlined
 def _tilted_chance(step: OutcomeStep, colour: Colour, k: int, beyond: float) -> float:
     """Of the colour after jump k. Left of the row u is level, so its first value stands in."""
-    row, reach = colour.row, step.reach
-    near, far = colour.near + k - reach, colour.far + k - reach
-    if len(row.short):
+    row, max_displacement = colour.row, step.max_displacement
+    near, far = colour.near + k - max_displacement, colour.far + k - max_displacement
+    if len(row.lower_tail):
         return chance(row, near, far)
     if near < row.first:
         near, far = row.first, max(far, row.first)
         beyond = math.exp(-colour.tilt * (far - near))
-    rise = step.rises[near - max(colour.near, row.first) + reach]
+    rise = step.rises[near - max(colour.near, row.first) + max_displacement]
     return rise * max(value_at(row, near) - beyond * value_at(row, far), 0.0)
 
 
@@ -53,13 +53,13 @@ def _weigh_heirs(step: OutcomeStep, colour: Colour, weights: Floats) -> None:
     """
     width, beyond = step.jumps.shape[1], math.exp(-colour.tilt * (colour.far - colour.near))
     for k in range(width):
-        jump = step.reach - k
+        jump = step.max_displacement - k
         near, far = colour.near - jump, colour.far - jump
         lower = chance(colour.lower_row, colour.lowest - jump, near)
         weights[_TILTED, k] = _tilted_chance(step, colour, k, beyond)
         dropped = max(1 - tail_at(colour.row, near) - lower, 0.0)
-        if len(colour.row.short):
-            falls_short = short_at(colour.row, min(colour.lowest - jump, near))
+        if len(colour.row.lower_tail):
+            falls_short = lower_tail_at(colour.row, min(colour.lowest - jump, near))
             dropped = colour.row.extinction + falls_short
         weights[_FATES, 3 * k + _DROPPED] = dropped
         weights[_FATES, 3 * k + _LOWER] = lower
@@ -122,9 +122,12 @@ def draw_children(
         size = _weigh_options(step, weights, step.children[child], _role(child, heir))
         k, fate = divmod(choose(weights[_OPTIONS, :size], rng.random()), 3)
         if child == heir:
-            own_jump = step.reach - k
+            own_jump = step.max_displacement - k
         elif fate != _DROPPED:
-            scratch.jumps[siblings], scratch.is_twin[siblings] = step.reach - k, fate == _TWIN
+            scratch.jumps[siblings], scratch.is_twin[siblings] = (
+                step.max_displacement - k,
+                fate == _TWIN,
+            )
             siblings += 1
     return own_jump, siblings
 
@@ -158,5 +161,5 @@ def spread_children(
             split(rng, counts[role, law], weights[_OPTIONS, :size], threshold, shares)
             counts[role, law] = 0.0
             for k in range(step.jumps.shape[1]):
-                new[lower, i + step.reach - k] += shares[3 * k + _LOWER]
-                new[own, i + step.reach - k] += shares[3 * k + _TWIN]
+                new[lower, i + step.max_displacement - k] += shares[3 * k + _LOWER]
+                new[own, i + step.max_displacement - k] += shares[3 * k + _TWIN]

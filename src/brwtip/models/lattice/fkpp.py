@@ -32,8 +32,8 @@ def fkpp_step(step: LatticeStep, old: Floats, scale: Floats, growth: float, new:
 
 
 @inlined
-def next_plateau(step: LatticeStep, plateau: float) -> float:
-    return plateau
+def next_survival(step: LatticeStep, survival: float) -> float:
+    return survival
 
 
 @helper

@@ -66,5 +66,5 @@ def branch_off(
 
 
 @inlined
-def lone_children(step: LatticeStep, frame: Frame, plateau: float) -> float:
+def lone_children(step: LatticeStep, frame: Frame, survival: float) -> float:
     return 1 - step.branch * math.exp(frame.log_growth)

@@ -23,7 +23,7 @@ def make_scratch(step: LatticeStep) -> Scratch:
 def _moves(step: LatticeStep, colour: Colour) -> tuple[float, float, float]:
     """p_l C'(x-δx), p_r C'(x+δx) and p_b C'(x), for colour C one step later, in a common unit."""
     tilt, row, near, far = colour.tilt, colour.row, colour.near, colour.far
-    if len(row.short) or tail_at(row, near) > _PLAIN_ABOVE:
+    if len(row.lower_tail) or tail_at(row, near) > _PLAIN_ABOVE:
         growth = math.exp(tilt)
         left, right = step.left * growth, step.right / growth
         return (

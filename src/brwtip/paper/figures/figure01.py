@@ -87,7 +87,7 @@ def scheme(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     1,
     rf"A complete realization of branching Brownian motion to $T = {_T:g}$, given a tip beyond "
     rf"$X_{{\min}} = {_XMIN:g}$, with $\Delta x = {_DELTA:g}$. Dashed lines leave no particle "

@@ -69,7 +69,7 @@ def realization(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     2,
     "One lattice realization from the step sampler. Grey sites hold particles with a descendant "
     "in the final window, and the black line follows one whose descendant meets the condition on "

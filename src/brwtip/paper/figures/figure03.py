@@ -32,7 +32,7 @@ def free_linear(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     3,
     "The law of $n$ over its mean for a free tip. Each series is lowered by a factor of 10 below "
     f"the last, together with the exponential that it is set against. {BARS}",

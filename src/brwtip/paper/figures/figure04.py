@@ -56,7 +56,7 @@ def free_logarithmic(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     4,
     rf"The law of $\log_{{10}} n$ for a free tip, against the Gumbel form. {RAISED} {BARS}",
     FREE,

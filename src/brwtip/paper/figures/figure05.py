@@ -78,7 +78,7 @@ def free_mean(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     5,
     r"The rescaled mean count for a free tip. The black curves are $\bar c\, (\Delta x + \bar a)$ "
     r"$\exp[-(\Delta x + \bar a)^2 / 2\gamma_0 v″ T]$, with the same constants at every $T$; the "

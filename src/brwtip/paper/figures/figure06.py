@@ -47,7 +47,7 @@ def conditioned_by_time(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     6,
     rf"The law of $\log_{{10}} n$ for a conditioned tip, in each ensemble. {RAISED} {BARS}",
     CONDITIONED,

@@ -31,7 +31,7 @@ def conditioned_by_window(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     7,
     r"The law of $\log_{10} n$ for a conditioned tip at the largest $T$, as the window grows, "
     f"shifted by the growth of a free tip's mean. {BARS}",

@@ -17,7 +17,7 @@ def conditioned_mean(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     8,
     f"The rescaled mean count for a conditioned tip. {BARS} {TOGETHER} {HOLLOW}",
     CONDITIONED,

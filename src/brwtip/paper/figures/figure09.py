@@ -4,7 +4,7 @@ from brwtip.paper.figures import numbered
 from brwtip.paper.figures._typical import CAPTION, typical_over_mean
 from brwtip.study.figure_specs import CONDITIONED
 
-EXHIBIT = numbered(
+FIGURE = numbered(
     9,
     f"The median count {CAPTION}",
     CONDITIONED,

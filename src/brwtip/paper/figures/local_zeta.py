@@ -25,9 +25,9 @@ from brwtip.report.drawing.style import (
     points,
     title,
 )
-from brwtip.storage.text_tables import Sheet
+from brwtip.storage.text_tables import Rows
 from brwtip.study.config import Limit
-from brwtip.study.figure_specs import CONDITIONED, Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import CONDITIONED, FigureSpec, Requirement, TableSpec
 
 _NAMES = {"log": "geometric mean", "median": "median"}
 _LIMIT_LABEL = "limit law"
@@ -136,7 +136,7 @@ def _correction_for_readers(line: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _corrections(results: Results) -> Sheet:
+def _corrections(results: Results) -> Rows:
     return by_question(results, filter(None, [far_ahead(results)]), asymptotics.correction_lines)
 
 
@@ -144,18 +144,18 @@ def _is_far_ahead(limit: Limit) -> bool:
     return limit.question.condition.is_forced
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "The local ζ",
     r"Exact values only. $S$ is $\ln \langle n \rangle$ less the logarithm of a typical count, and "
     r"the local $\zeta$ is its slope between neighbouring windows. In (c), $\zeta$ and $a$ are "
     r"those of the limit law, not fitted, so a prefactor $\Delta x^b$ leaves a line of slope $b$. "
     "In (d), the dash-dotted curve is the prediction of arXiv:2207.07672, as Hofer's thesis (2023) "
     "quotes it.",
-    Need("a conditioned entry with delta_x > 0", CONDITIONED.accepts, _is_far_ahead),
+    Requirement("a conditioned entry with delta_x > 0", CONDITIONED.accepts, _is_far_ahead),
     local_zeta,
     by_default=lambda study: any(map(_is_far_ahead, study.limits)),
     tables=(
-        Tabulation(
+        TableSpec(
             "local_zeta",
             lambda results: by_question(results, _series(results), asymptotics.local_zeta_lines),
             "The local ζ",
@@ -163,7 +163,7 @@ EXHIBIT = Exhibit(
             r"The local $b$ is the slope in panel (c) of the figure.",
             _slope_for_readers,
         ),
-        Tabulation(
+        TableSpec(
             "corrections",
             _corrections,
             "Corrections to the limit",

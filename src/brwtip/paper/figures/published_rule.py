@@ -7,9 +7,9 @@ from brwtip.report.analysis.results import Results
 from brwtip.report.drawing.labels import description_of, marked
 from brwtip.report.drawing.series import BARS, dodged, draw_points
 from brwtip.report.drawing.style import Figure, legend_below, panels
-from brwtip.study.figure_specs import Exhibit, Need
+from brwtip.study.figure_specs import FigureSpec, Requirement
 
-_NEED = Need("the step sampler", lambda ensemble: ensemble.spec.abilities.colours)
+_NEED = Requirement("the step sampler", lambda ensemble: ensemble.spec.abilities.colours)
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \langle n \rangle$"}
 
 
@@ -31,7 +31,7 @@ def published_rule(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "The published rule",
     "Sampled minus exact values, under the corrected rule and the paper's biased one. A window "
     f"without an exact value has no point. {BARS}",

@@ -97,10 +97,10 @@ class OutcomeWalk(SiteWalk):
         growth = self.probabilities @ (self.sizes - 1)
         return bool(growth < _LEAST_GROWTH * (1 - 1e-9) or self.survival < _LEAST_SURVIVAL)
 
-    def fits_raw_rows(self, steps: int, lead: float = 0) -> bool:
+    def fits_untilted_rows(self, steps: int, lead: float = 0) -> bool:
         """Without a front, a cut tail can matter only if there is a front that is not resolved."""
         if self.has_front:
-            return super().fits_raw_rows(steps, lead)
+            return super().fits_untilted_rows(steps, lead)
         return steps * self.log_growth(0) < 60 or self._keeps_the_top_speed
 
     def fate_after(self, fate: Fate) -> Fate:
@@ -159,7 +159,7 @@ class OutcomeWalk(SiteWalk):
         by_outcome = (self.counts @ one) * (self.counts @ two) - self.counts @ (one * two)
         return float(self.probabilities @ by_outcome)
 
-    def reach(self, steps: int, tilt: float) -> int:
+    def max_displacement(self, steps: int, tilt: float) -> int:
         return steps * self.longest
 
     def leap_length(self, tilt: float) -> int:
@@ -212,7 +212,7 @@ class OutcomeWalk(SiteWalk):
         """Behind the front, u levels off only as fast as lone lines become rare. If broods are rare
         and large that is slow, while the tilt across this rear must fit in a double."""
         if not self.has_front:
-            if not self.fits_raw_rows(steps):
+            if not self.fits_untilted_rows(steps):
                 longest = math.floor(60 / self.log_growth(0)) * self.dt
                 raise ValueError(
                     f"the limit for this law is T={longest:.12g}, as {self.why_no_front}"

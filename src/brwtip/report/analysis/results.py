@@ -17,7 +17,7 @@ from brwtip.storage.container import Record, load_record
 from brwtip.storage.ensembles import load_ensemble
 from brwtip.storage.exact import parts_of
 from brwtip.study.config import PlannedEnsemble
-from brwtip.study.figure_specs import Need
+from brwtip.study.figure_specs import Requirement
 from brwtip.study.layout import Layout
 from brwtip.support.arrays import Columns, Floats
 
@@ -179,5 +179,5 @@ class Results:
     def shown_windows(self, ensemble: StudyEnsemble) -> list[int]:
         return sorted({ensemble.nearest_window(size) for size in self.study.shown.delta_x})
 
-    def meeting(self, need: Need) -> list[StudyEnsemble]:
-        return [ensemble for ensemble in self.ensembles if need.accepts(ensemble.planned)]
+    def meeting(self, requirement: Requirement) -> list[StudyEnsemble]:
+        return [ensemble for ensemble in self.ensembles if requirement.accepts(ensemble.planned)]

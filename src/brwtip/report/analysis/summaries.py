@@ -15,8 +15,8 @@ from brwtip.report.analysis.results import Results, Solved, StudyEnsemble
 from brwtip.report.analysis.scores import score
 from brwtip.solver.exact import HEADINGS
 from brwtip.storage.atomic import write_text
-from brwtip.storage.text_tables import Sheet, write_csv
-from brwtip.study.figure_specs import ANY, Need, Tabulation
+from brwtip.storage.text_tables import Rows, write_csv
+from brwtip.study.figure_specs import ANY, Requirement, TableSpec
 from brwtip.study.layout import Layout
 from brwtip.study.plugins import FIGURES, tables_with
 from brwtip.support.arrays import Floats
@@ -50,7 +50,7 @@ def by_question(
     results: Results,
     series: Iterable[Solved],
     lines_of: Callable[[Solved], Iterable[dict[str, Any]]],
-) -> Sheet:
+) -> Rows:
     """The lines of each set of exact values, between the columns that name its question."""
     return [
         _question_columns(solved)
@@ -63,14 +63,14 @@ def by_question(
 
 
 def by_ensemble(
-    need: Need, lines_of: Callable[[StudyEnsemble], Iterator[dict[str, Any]]]
-) -> Callable[[Results], Sheet]:
+    requirement: Requirement, lines_of: Callable[[StudyEnsemble], Iterator[dict[str, Any]]]
+) -> Callable[[Results], Rows]:
     """What makes a sheet from the lines of each ensemble, between the columns that name it."""
     return lambda results: [
         ensemble_columns(ensemble)
         | line
         | {**_upper_bounds(ensemble.spec), "ensemble": ensemble.key}
-        for ensemble in results.meeting(need)
+        for ensemble in results.meeting(requirement)
         for line in lines_of(ensemble)
     ]
 
@@ -121,7 +121,7 @@ def _exact_lines(solved: Solved) -> Iterator[dict[str, Any]]:
         yield {"delta_x": solved.delta_x[i]} | solved.at(i)
 
 
-def _exact_values(results: Results) -> Sheet:
+def _exact_values(results: Results) -> Rows:
     """Ensembles that differ only in how they are sampled have the same values."""
     distinct = {(each.spec.question, each.spec.delta_x): each.solved for each in results.ensembles}
     return by_question(results, [*distinct.values(), *results.limits], _exact_lines)
@@ -133,15 +133,15 @@ def _exact_for_readers(line: dict[str, Any]) -> dict[str, str]:
 
 
 TABLES = (
-    Tabulation("estimates", by_ensemble(ANY, estimate_lines)),
-    Tabulation(
+    TableSpec("estimates", by_ensemble(ANY, estimate_lines)),
+    TableSpec(
         "exact",
         _exact_values,
         "Exact values",
         "Each error bounds the solver's, and is no standard deviation.",
         _exact_for_readers,
     ),
-    Tabulation(
+    TableSpec(
         "against_exact",
         by_ensemble(ANY, comparison_lines),
         "Sampled against exact",
@@ -152,23 +152,23 @@ TABLES = (
 )
 
 
-def tabulations(figures: Iterable[str]) -> list[Tabulation]:
+def table_specs(figures: Iterable[str]) -> list[TableSpec]:
     """Those that go with these figures, and those of every study."""
     with_figures = {table.name: table for name in figures for table in tables_with(name)}
     return [*with_figures.values(), *TABLES]
 
 
-def sheet_files(layout: Layout) -> list[Path]:
+def table_files(layout: Layout) -> list[Path]:
     """Every file that the analysis writes."""
-    tables = tabulations(layout.exhibits)
+    tables = table_specs(layout.figure_specs)
     return [layout.tables / name for table in tables for name in table.file_names]
 
 
 def write_tables(layout: Layout) -> None:
     results, folder = Results(layout), layout.tables
-    sheets = [(table, table.make(results)) for table in tabulations(layout.exhibits)]
-    possible = {folder / name for table in tabulations(FIGURES) for name in table.file_names}
-    for path in possible - set(sheet_files(layout)):
+    sheets = [(table, table.make(results)) for table in table_specs(layout.figure_specs)]
+    possible = {folder / name for table in table_specs(FIGURES) for name in table.file_names}
+    for path in possible - set(table_files(layout)):
         path.unlink(missing_ok=True)  # of an earlier configuration
     for table, sheet in sheets:
         for suffix, as_text in table.twins.items():

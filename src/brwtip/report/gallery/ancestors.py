@@ -13,14 +13,14 @@ from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of
 from brwtip.report.drawing.series import BARS, dodged, draw_points
 from brwtip.report.drawing.style import THEORY, Axes, Figure, colour, legend_below, panels, title
-from brwtip.study.figure_specs import Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 
 KINDS = ("ancestor_beyond", "ancestor_leaders", "ancestor_pair")
 _FRACTIONS = (0.01, 0.1, 0.5, 0.9, 0.99)
 _TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 _EDGES = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.7, 0.9, 0.97, 0.99, 0.997])
-_NEED = Need("the tree sampler", lambda ensemble: ensemble.spec.abilities.has_ancestry)
+_NEED = Requirement("the tree sampler", lambda ensemble: ensemble.spec.abilities.has_ancestry)
 
 
 def defined_times(ensemble: StudyEnsemble, kind: str) -> Floats:
@@ -133,7 +133,7 @@ def ancestors(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "Common ancestors",
     "The time of the last common ancestor of three sets of particles. The number after each set "
     "counts the realizations in which it exists within the window. On the right, points and curves "
@@ -142,7 +142,7 @@ EXHIBIT = Exhibit(
     ancestors,
     solves={"ancestor": True},
     tables=(
-        Tabulation(
+        TableSpec(
             "ancestors",
             by_ensemble(_NEED, ancestor_lines),
             "Times of common ancestors",

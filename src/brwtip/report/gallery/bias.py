@@ -14,9 +14,9 @@ from brwtip.report.drawing.labels import description_of, window_label
 from brwtip.report.drawing.series import BARS, dodged, draw_points, having_window
 from brwtip.report.drawing.style import Axes, Figure, legend_below, log_abscissa, panels, title
 from brwtip.solver.exact import HEADINGS
-from brwtip.study.figure_specs import Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 
-_NEED = Need(
+_NEED = Requirement(
     "log_moments_at with the leap sampler",
     lambda ensemble: bool(ensemble.log_moments_at) and ensemble.spec.abilities.by_leaps,
 )
@@ -86,14 +86,14 @@ def bias(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "Bias of the leap sampler",
     "Sampled minus exact values, with the windows side by side at each threshold. On the left the "
     f"counts serve as control variates, which removes what bias is seen on the right. {BARS}",
     _NEED,
     bias,
     tables=(
-        Tabulation(
+        TableSpec(
             "bias",
             by_ensemble(_NEED, bias_lines),
             "Bias",

@@ -21,13 +21,13 @@ from brwtip.report.drawing.style import (
     panels,
     title,
 )
-from brwtip.study.figure_specs import Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 
 # Free BBM as T → ∞, from the FKPP hierarchy (Brunet and Derrida, arXiv:0905.0613), at variance 1.
 FREE_BBM_GAPS = np.array([0.496, 0.303, 0.220, 0.173, 0.142, 0.121]) / np.sqrt(2)
 _WIDEST_GAP = 4
-_NEED = Need(
+_NEED = Requirement(
     "leaders of 2 or more",
     lambda each: each.spec.leaders > 1 and not each.spec.abilities.has_ancestry,
 )
@@ -120,7 +120,7 @@ def gaps(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "Gaps",
     "Distances between neighbouring particles behind the tip; $x_k$ is the position of the "
     f"particle of rank $k$. In (a) the ensembles stand side by side at each rank. {BARS}",
@@ -128,7 +128,7 @@ EXHIBIT = Exhibit(
     gaps,
     solves={"gaps": len(FREE_BBM_GAPS)},
     tables=(
-        Tabulation(
+        TableSpec(
             "gaps",
             by_ensemble(_NEED, gap_lines),
             "Mean gaps",

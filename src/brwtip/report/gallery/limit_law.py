@@ -21,7 +21,7 @@ from brwtip.report.drawing.style import (
     log_abscissa,
     title,
 )
-from brwtip.study.figure_specs import CONDITIONED, Exhibit, Tabulation
+from brwtip.study.figure_specs import CONDITIONED, FigureSpec, TableSpec
 
 _DEFICIT = r"$(\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$"
 _EDGES = np.arange(-1, 3.7, 0.2)
@@ -98,7 +98,7 @@ def approach(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "The limit law",
     r"The scaled deficit of $\ln n$ below $\gamma_0 \Delta x$. Dashed lines are the law, mean and "
     r"standard deviation of $(\gamma_0^2 / 2)^{1/3}\, \mathrm{inf}_s (\sqrt{2}\, Y_s + 1 / 2s)$, "
@@ -107,7 +107,7 @@ EXHIBIT = Exhibit(
     CONDITIONED,
     approach,
     tables=(
-        Tabulation(
+        TableSpec(
             "limit_law",
             by_ensemble(CONDITIONED, limit_lines),
             "Approach to the limit law",

@@ -15,7 +15,7 @@ from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of, window_label
 from brwtip.report.drawing.style import THEORY, Axes, Figure, colour, panels, title
-from brwtip.study.figure_specs import Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 
@@ -23,7 +23,7 @@ COLUMNS = ("time_left", "behind_front", "predicted_log_n", "best_time_left")
 _RESAMPLES = 200
 _GROUPS = {"richest tenth": (0.9, 1), "middle tenth": (0.45, 0.55), "poorest tenth": (0, 0.1)}
 _MOST_POINTS = 2000
-_NEED = Need(
+_NEED = Requirement(
     "an ensemble with measure: workflow/configs/long_tails.py",
     lambda each: each.script is not None and each.script.path.name == "long_tails.py",
 )
@@ -108,7 +108,7 @@ def _for_readers(line: dict[str, Any]) -> dict[str, str]:
     }
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "How the long tail forms",
     "Left: how far the tip's ancestor, a time $s$ before the end, is behind a front that would "
     "just reach the tip; averaged over realizations ranked by their $n$. Bands are one standard "
@@ -117,7 +117,7 @@ EXHIBIT = Exhibit(
     _NEED,
     long_tails,
     tables=(
-        Tabulation(
+        TableSpec(
             "long_tails",
             by_ensemble(_NEED, long_tail_lines),
             "The count from the line",

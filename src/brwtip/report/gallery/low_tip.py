@@ -24,7 +24,7 @@ from brwtip.report.drawing.style import (
     points,
     title,
 )
-from brwtip.study.figure_specs import Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 
 _CHANGE = 1 - math.sqrt(2)  # the speed below which the first particle stays single to the end
@@ -35,7 +35,9 @@ def _is_low(spec: Spec) -> bool:
     return set(spec.condition.keys) == {"xmax"} and spec.walk.has_front and spec.model.velocity > 0
 
 
-_NEED = Need("xmax alone, and a front that moves to the right", lambda each: _is_low(each.spec))
+_NEED = Requirement(
+    "xmax alone, and a front that moves to the right", lambda each: _is_low(each.spec)
+)
 
 
 def limit_rate(speed: Floats) -> Floats:
@@ -133,7 +135,7 @@ def low_tip(results: Results) -> Figure:
     return figure
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "A tip held low",
     "(a) and (b) are exact values, beside their limits for branching Brownian motion at large $T$, "
     "which are due to Derrida and Shi, and to Chen, He and Mallein. The regime changes at the "
@@ -142,7 +144,7 @@ EXHIBIT = Exhibit(
     low_tip,
     solves={"ln_p_tail": True, "first_branching": True},
     tables=(
-        Tabulation(
+        TableSpec(
             "low_tip",
             by_ensemble(_NEED, low_tip_lines),
             "A tip held low",

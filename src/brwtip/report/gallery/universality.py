@@ -27,10 +27,10 @@ from brwtip.report.drawing.style import (
     panels,
     title,
 )
-from brwtip.study.figure_specs import Exhibit, Need, Tabulation
+from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 
 _BINS = 14
-_NEED = Need(
+_NEED = Requirement(
     "an ensemble with delta_x > 0, of a law with γ0, and without xmax",
     lambda e: e.spec.delta_x[-1] > 0 and e.spec.walk.has_front and not e.spec.condition.is_capped,
 )
@@ -135,7 +135,7 @@ def _for_readers(line: dict[str, Any]) -> dict[str, str]:
     }
 
 
-EXHIBIT = Exhibit(
+FIGURE = FigureSpec(
     "Universality",
     r"The law of $n$ over its mean in the widest window of each ensemble. Models should agree if "
     r"they share $\gamma_0 \Delta x$, $\gamma_0^3 v″ T$ and $\alpha$, and the first two are large. "
@@ -143,7 +143,7 @@ EXHIBIT = Exhibit(
     _NEED,
     universality,
     tables=(
-        Tabulation(
+        TableSpec(
             "universality",
             by_ensemble(_NEED, universality_lines),
             "Universality",

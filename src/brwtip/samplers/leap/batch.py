@@ -130,7 +130,7 @@ def sample_leap(
     lines = []
     if len(ancestor_steps):
         lines = [Ancestors(founder, ancestor_steps, leaper.bridge) for founder in populations]
-    for slab, rear in zip(table.tilted.leap_slabs(), table.rear_slabs(), strict=False):
+    for slab, rear in zip(table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False):
         entered, left = int(slab.step[-1]), int(slab.step[0])
         for i, moved in enumerate(populations):
             # Neither kernel returns an array, so a signal can do no harm.

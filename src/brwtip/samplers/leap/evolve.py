@@ -163,10 +163,10 @@ def evolve(
                 after = row_at(slab, index)
                 convert(strides, grid, after, Field(first, current[pad : pad + size]), False)
                 count = bear(strides, frame, grid, work, after, wall, length, bursts)
-                reach = strides.first_site[length] + strides.site_width[length] + 2
+                max_displacement = strides.first_site[length] + strides.site_width[length] + 2
                 for i in range(winners):
                     origin = work.next_winners[i] = work.winners[i]
-                    after = row_reaching(slab, index, origin + reach, frame.speed)
+                    after = row_reaching(slab, index, origin + max_displacement, frame.speed)
                     work.winners[i] = stride_winner(
                         strides, frame, motion, work.stream, after, origin, length
                     )
@@ -181,12 +181,12 @@ def evolve(
             condition(grid, after, Field(first, current[pad : pad + size]), True)
         steps = before.step - after.step
         # Far behind the front, only a row with both tails tells U from 1.
-        chances = row_at(rear if len(rear.shorts) else slab, index)
+        chances = row_at(rear if len(rear.lower_tails) else slab, index)
         count = move_plain(motion, work, chances, steps, count)
         deepest = 0.0
         for winner in range(winners):
             deepest = max(deepest, work.winners[winner])
-        after = row_reaching(slab, index, deepest + frame.reach[steps] + 4, frame.speed)
+        after = row_reaching(slab, index, deepest + frame.max_displacement[steps] + 4, frame.speed)
         winners, count = move_winners(
             frame, motion, work, after, chances, steps, winners, count, swamped and winners == 1
         )

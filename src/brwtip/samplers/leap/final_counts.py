@@ -18,10 +18,11 @@ def _log_field_mass(
 ) -> float:
     """ln of the mean number of particles that the field's last leap puts into one cell: the sum
     over nodes of their mass times G from there into the cell."""
-    reach = len(grid.site_taps) // 2
-    start = max(math.ceil((high - reach) / grid.spacing) - final.field_first, 0)
+    max_displacement = len(grid.site_taps) // 2
+    start = max(math.ceil((high - max_displacement) / grid.spacing) - final.field_first, 0)
     stop = min(
-        int((high + reach) // grid.spacing) + 1 - final.field_first, len(final.field_entries)
+        int((high + max_displacement) // grid.spacing) + 1 - final.field_first,
+        len(final.field_entries),
     )
     total = 0.0
     for i in range(start, stop):

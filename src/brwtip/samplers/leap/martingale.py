@@ -52,13 +52,13 @@ def worth_ratio(worths: Worths, chance: float) -> float:
 
 
 def _holds_the_front(row: Row) -> bool:
-    return bool((row.tail > 0.999 * row.plateau).any())
+    return bool((row.tail > 0.999 * row.survival).any())
 
 
 def _by_site(walk: Walk, frame: Frame, row: Row, nudged: Row) -> Floats:
     """For the sites near the front: U, the excess, and the e-folds."""
-    tilt, start = walk.critical_tilt, np.flatnonzero(row.tail > row.plateau / 2)[-1]
-    fitted = int(np.argmax(row.tail[start:] < _FITTED_BELOW * row.plateau))
+    tilt, start = walk.critical_tilt, np.flatnonzero(row.tail > row.survival / 2)[-1]
+    fitted = int(np.argmax(row.tail[start:] < _FITTED_BELOW * row.survival))
     k = np.arange(fitted + max(math.ceil(_FITTED_E_FOLDS / tilt), _FITTED_SITES))
     change = row.values[start + k] - nudged.values[start + row.first - nudged.first + k]
     change *= np.exp((tilt - frame.tilt) * k)  # H, under the tilt γ0
@@ -88,15 +88,15 @@ def worths_of(table: Table) -> Worths | None:
     if not _holds_the_front(start := rows_from(frame, earlier, settled, frame.leap)[-1]):
         return None
     lowered = start.values * (1 - _NUDGE)
-    lowered[: len(start.tail)] *= 1 + _NUDGE * start.tail / start.plateau
-    nudged = make_row(frame, start.step, start.first, start.log_scale, lowered, start.plateau)
+    lowered[: len(start.tail)] *= 1 + _NUDGE * start.tail / start.survival
+    nudged = make_row(frame, start.step, start.first, start.log_scale, lowered, start.survival)
     rows = [rows_from(frame, each, start.step + steps, frame.leap) for each in (start, nudged)]
     if not _holds_the_front(rows[0][-1]):
         return None
     pairs = zip(*(each[-_PHASES:] for each in rows), strict=True)
     found = np.concatenate([_by_site(walk, frame, *pair) for pair in pairs], axis=1)
     chances, excess, e_folds = found[:, np.argsort(-found[0])]
-    logs, sure = np.arange(0, _LOG_RANGE, _LOG_STEP), chances > _LEAST_CHANCE * start.plateau
+    logs, sure = np.arange(0, _LOG_RANGE, _LOG_STEP), chances > _LEAST_CHANCE * start.survival
     # Where U is larger than on any of those sites, L may be negative: no wall may stand there.
     excess = np.interp(logs, -np.log(chances[sure]), excess[sure], left=1e9)
     return Worths(excess, np.interp(logs, -np.log(chances), e_folds))

@@ -67,9 +67,9 @@ def _without_ripples(shape: Floats) -> Floats:
 def _spread_on(walk: Walk, leap: int, spacing: int) -> _Spread:
     """Growth and drift are made exact under the front's tilt, where an error would compound."""
     critical = walk.critical_tilt
-    shape, reach = walk.kernel(leap, critical), walk.reach(leap, critical)
+    shape, max_displacement = walk.kernel(leap, critical), walk.max_displacement(leap, critical)
     shape = shape if spacing == 1 else _without_ripples(shape)
-    deeper = np.arange(-reach, reach + 1)
+    deeper = np.arange(-max_displacement, max_displacement + 1)
     log_growth = leap * walk.log_growth(critical)
     on_sites = shape * np.exp(log_growth + critical * deeper)
     floor = _TAP_FLOOR * leap * walk.log_growth(0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, short_at, tail_at, value_at
+from brwtip.fkpp.rows import Row, lower_tail_at, tail_at, value_at
 from brwtip.fkpp.shifts import Shifts
 from brwtip.samplers.leap.draws import pick, uniform
 from brwtip.samplers.leap.nodes import Grid
@@ -45,10 +45,10 @@ def weigh_ends(
 def weigh_low_ends(
     motion: Any, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
 ) -> int:
-    first, taps = int(start) - frame.reach[steps], frame.taps[steps]
-    untilt, rise, before = 1.0, math.exp(frame.tilt), short_at(rear, first)
+    first, taps = int(start) - frame.max_displacement[steps], frame.taps[steps]
+    untilt, rise, before = 1.0, math.exp(frame.tilt), lower_tail_at(rear, first)
     for k in range(len(weights)):
-        after = short_at(rear, first + k + 1)
+        after = lower_tail_at(rear, first + k + 1)
         weights[k] = taps[k] * untilt * max(after - before, 0.0)
         untilt, before = untilt * rise, after
     return first

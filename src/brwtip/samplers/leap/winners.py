@@ -41,12 +41,12 @@ def _weigh_landing(
     """
     if row.step == 0:
         return 0, 0
-    reach = frame.reach[steps]
-    first, size = math.floor(start) - reach, 2 * reach + 1
+    max_displacement = frame.max_displacement[steps]
+    first, size = math.floor(start) - max_displacement, 2 * max_displacement + 1
     groups = (size + GROUP - 1) // GROUP
     for k in range(size, GROUP * groups):
         scratch[k] = 0.0
-    if len(chances.short) and tail_at(chances, math.floor(start)) > row.plateau / 2:
+    if len(chances.lower_tail) and tail_at(chances, math.floor(start)) > row.survival / 2:
         first = weigh_low_ends(motion, frame, chances, steps, start, scratch[:size])
     else:
         weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import Row, short_at, tail_at
+from brwtip.fkpp.rows import Row, lower_tail_at, tail_at
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
 from brwtip.support.arrays import Floats, Ints
@@ -71,6 +71,6 @@ def scratch_of(rows: int, columns: int, most_siblings: int) -> Scratch:
 def chance(row: Row, near: int, far: int) -> float:
     """The probability that the best descendant ends in this range, to an absolute 1e-15;
     or to relative accuracy, from a row with both tails."""
-    if len(row.short) and short_at(row, far) < tail_at(row, near):
-        return max(short_at(row, far) - short_at(row, near), 0.0)
+    if len(row.lower_tail) and lower_tail_at(row, far) < tail_at(row, near):
+        return max(lower_tail_at(row, far) - lower_tail_at(row, near), 0.0)
     return max(tail_at(row, near) - tail_at(row, far), 0.0)

@@ -96,12 +96,12 @@ def _run_crowd(
     each possible step are one multinomial draw, with the weights of Bayes' rule (see `colours.py`).
     Fills `path`, last entry first, and returns the occupied range.
     """
-    reach = slabs.line_frame.reach[1]
-    low, high = reach * len(path), spare.shape[1] - reach * len(path)
+    max_displacement = slabs.line_frame.max_displacement[1]
+    low, high = max_displacement * len(path), spare.shape[1] - max_displacement * len(path)
     for k in range(len(path) - 1, -1, -1):
         path[k] = _step_crowd(rng, colouring, slabs, bottom + k, crowd, (low, high), spare, scratch)
         crowd, spare = Crowd(path[k], crowd.first, spare), crowd.counts
-        low, high = low - reach, high + reach
+        low, high = low - max_displacement, high + max_displacement
         while _is_empty(crowd, low):
             low += 1
         while _is_empty(crowd, high - 1):
@@ -121,7 +121,7 @@ def advance_crowd(
 ) -> tuple[Crowd, Ints]:
     """From row `top` of the slabs down to row `bottom`; also the followed particle's sites."""
     steps, width = top - bottom, crowd.counts.shape[1]
-    room = steps * int(slabs.line_frame.reach[1])
+    room = steps * int(slabs.line_frame.max_displacement[1])
     buffers, path = np.zeros((2, 2, width + 2 * room)), np.empty(steps, np.int64)
     buffers[0, :, room : room + width] = crowd.counts
     padded = Crowd(crowd.followed, crowd.first - room, buffers[0])

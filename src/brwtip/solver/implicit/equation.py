@@ -94,9 +94,9 @@ class BrownianEquation(Equation):
         w_near = exp_or_zero(GAMMA * x + log_near)
         bell = exp_or_zero(-(x**2) / (2 * t)) / np.sqrt(2 * np.pi * t)
 
-        def values(log_gaps: Values) -> tuple[Values, Values]:
-            gap = exp_or_zero(log_gaps)
-            w = (1 - gap) * w_near + exp_or_zero(GAMMA * x + log_far + log_gaps)
+        def values(log_complements: Values) -> tuple[Values, Values]:
+            gap = exp_or_zero(log_complements)
+            w = (1 - gap) * w_near + exp_or_zero(GAMMA * x + log_far + log_complements)
             g = (1 - gap) * g_near + gap * g_far
             g_on_the_way = (1 - gap) / 2 + gap * ndtr(width / sigma)
             # Named, or numpy would swap the factors of long arrays, and round them otherwise.
@@ -163,11 +163,11 @@ class LatticeEquation(Equation):
         onto_nodes = [interpolation(sites * self.dx - moved, x) for moved in travel]
         is_level, level = (x < rear[:, None])[..., None], np.exp(GAMMA * x.clip(max=0))[:, None]
 
-        def values(log_gaps: Values) -> tuple[Values, Values]:
-            w, d = zero_packs((2, 2, len(sites)), log_gaps.dtype)
+        def values(log_complements: Values) -> tuple[Values, Values]:
+            w, d = zero_packs((2, 2, len(sites)), log_complements.dtype)
             w[0, sites <= 0] = np.exp(tilts[sites <= 0, None])
-            w[0, counted] = exp_or_zero(log_gaps + tilts[counted, None])
-            d[0, -sites[0]] = 1 - exp_or_zero(log_gaps)
+            w[0, counted] = exp_or_zero(log_complements + tilts[counted, None])
+            d[0, -sites[0]] = 1 - exp_or_zero(log_complements)
             ws, ds = [], []
             for done, step, onto in zip([0, *steps], steps, onto_nodes, strict=False):
                 _lattice_steps(self.moves, decay, growths[done : step + 1], w, d)

@@ -20,7 +20,7 @@ from brwtip.support.errors import BrwtipError
 
 _FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11)
 _LEAST_SITES = 0.7  # between nodes; with closer ones a lattice's step is unstable
-_PLAIN = np.array([-np.inf])  # the log_gap of λ = 1
+_PLAIN = np.array([-np.inf])  # the log_complement of λ = 1
 _WIDE_CELL, _NARROW_CELL = 0.25, 0.02  # for sums, and for the tip's law
 _POINT_CELL = 1e-5  # stands for one position of the continuum
 _TIP_ROOM = 12  # from the rear, where d is held fixed
@@ -48,12 +48,12 @@ class Sweep:
             readers.append((each, nodes, each.readout(course, run.x[nodes])[1]))
         self._runs = {track: (run, readers)}
 
-    def totals(self, asker: "Smooth", size: float, log_gaps: Values) -> Values:
-        """E[λ^n; the condition] for each 1 - λ = exp(log_gap), in a scale of the asker's own."""
-        course, lanes = asker.course_for(size), lanes_of(log_gaps.dtype)
+    def totals(self, asker: "Smooth", size: float, log_complements: Values) -> Values:
+        """E[λ^n; the condition] for each 1 - λ = exp(log_complement), in a scale of the asker's own."""
+        course, lanes = asker.course_for(size), lanes_of(log_complements.dtype)
         course.check()
-        keys = [(asker, size, lanes, gap) for gap in log_gaps]
-        missing = log_gaps[[key not in self._totals for key in keys]]
+        keys = [(asker, size, lanes, gap) for gap in log_complements]
+        missing = log_complements[[key not in self._totals for key in keys]]
         for start in range(0, len(missing), lanes):
             if course.track not in self._runs:
                 self._prepare(course.track, size)
@@ -122,22 +122,22 @@ class Smooth(Method):
         log_scale, weights = self.readout(self._course, x)
         return log_scale + math.log(weights @ d)
 
-    def generating(self, size: float, log_gaps: Values) -> Values:
-        check_log_range(GAMMA * self.course_for(size).width + log_gaps.real.max())
+    def generating(self, size: float, log_complements: Values) -> Values:
+        check_log_range(GAMMA * self.course_for(size).width + log_complements.real.max())
         # Dividing by λ = 1 on the same grid cancels most of the grid's error.
-        totals = self._sweep.totals(self, size, np.append(_PLAIN, log_gaps))
+        totals = self._sweep.totals(self, size, np.append(_PLAIN, log_complements))
         return np.asarray(totals[1:] / totals[0])
 
     def ln_mean_n(self, size: float) -> float:
         """E[λ^n] = 1 - (1 - λ) <n> for tiny 1 - λ. If that is imaginary, the second term stays
         apart from the first, and no digit is lost to a subtraction."""
         course = self.course_for(size)
-        log_gap = -GAMMA * course.width - _LINEAR_E_FOLDS
-        (total,) = self._sweep.totals(self, size, np.array([log_gap + 0.5j * math.pi]))
+        log_complement = -GAMMA * course.width - _LINEAR_E_FOLDS
+        (total,) = self._sweep.totals(self, size, np.array([log_complement + 0.5j * math.pi]))
         share = -total.imag / total.real
         if abs(share) < 1:
             check_log_range(course.tail_e_folds - math.log(abs(share) or 1e-300) - _LINEAR_E_FOLDS)
-        return math.log(share) - log_gap if share > 0 else math.nan
+        return math.log(share) - log_complement if share > 0 else math.nan
 
     def _law_on(self, cells: Cells, x: Floats, d: Floats) -> Floats:
         law = tip_weights(self._course, x, cells)[1] @ d

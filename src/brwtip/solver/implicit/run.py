@@ -36,10 +36,12 @@ class Run:
         low, high = self.x.searchsorted([course.rear, float(course.track.ahead_at(course.end))])
         return slice(low - MARGIN + 1, high + MARGIN - 1)
 
-    def march(self, log_gaps: Values, wanted: Sequence[int]) -> Iterator[tuple[Values, Values]]:
-        """w and d by node and lane, for one pack of λ = 1 - exp(log_gap), at each of these rising
+    def march(
+        self, log_complements: Values, wanted: Sequence[int]
+    ) -> Iterator[tuple[Values, Values]]:
+        """w and d by node and lane, for one pack of λ = 1 - exp(log_complement), at each of these rising
         numbers of times. Later steps overwrite them."""
-        lanes = np.resize(log_gaps, lanes_of(log_gaps.dtype))
+        lanes = np.resize(log_complements, lanes_of(log_complements.dtype))
         w, d = zero_packs((2, ORDER, len(self.x)), lanes.dtype)
         w[:], d[:] = self._start.values(lanes)
         work, done = make_buffers(len(self.x), lanes.dtype), 0
@@ -47,14 +49,19 @@ class Run:
             steps = max(int(number) + 1 - ORDER, 0)
             take_steps(self.scheme, done, steps, w, d, self._track.equation.dx, work)
             done = steps
-            yield w[number % ORDER, :, : len(log_gaps)], d[number % ORDER, :, : len(log_gaps)]
+            yield (
+                w[number % ORDER, :, : len(log_complements)],
+                d[number % ORDER, :, : len(log_complements)],
+            )
 
-    def finish(self, log_gaps: Values) -> Values:
+    def finish(self, log_complements: Values) -> Values:
         """d at the end of each course, by course, node and lane: interpolated between the times."""
         weights = self._at_ends.tocsc()
         wanted = np.unique(self._at_ends.indices)
-        ends = np.zeros((len(self._ends), len(self.x), len(log_gaps)), log_gaps.dtype)
-        for number, (_, d) in zip(wanted, self.march(log_gaps, wanted.tolist()), strict=True):
+        ends = np.zeros((len(self._ends), len(self.x), len(log_complements)), log_complements.dtype)
+        for number, (_, d) in zip(
+            wanted, self.march(log_complements, wanted.tolist()), strict=True
+        ):
             for entry in range(*weights.indptr[number : number + 2]):
                 ends[weights.indices[entry]] += weights.data[entry] * d
         return ends

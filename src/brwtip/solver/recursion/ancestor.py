@@ -20,7 +20,7 @@ _MARGIN_E_FOLDS = 30
 def _margin(frame: Frame) -> int:
     """How far onto a row's plateau lines are followed. Near its edge a line may be sure to reach
     the target, and a sibling still fall short."""
-    return int(_MARGIN_E_FOLDS / frame.tilt) + 2 * frame.reach[1]
+    return int(_MARGIN_E_FOLDS / frame.tilt) + 2 * frame.max_displacement[1]
 
 
 @subroutine
@@ -30,11 +30,13 @@ def _widened(frame: Frame, row: Row, extra: int) -> Row:
     values, tail = np.empty(extra + len(row.values)), np.empty(extra + len(row.tail))
     factors = scales(log_scale, frame.tilt, extra)
     for i in range(len(values)):
-        values[i] = row.plateau / factors[i] if i < extra else row.values[i - extra]
+        values[i] = row.survival / factors[i] if i < extra else row.values[i - extra]
     for i in range(len(tail)):
-        tail[i] = row.plateau if i < extra else row.tail[i - extra]
+        tail[i] = row.survival if i < extra else row.tail[i - extra]
     first = row.first - extra
-    return Row(row.step, first, log_scale, values, tail, row.plateau, row.short, row.extinction)
+    return Row(
+        row.step, first, log_scale, values, tail, row.survival, row.lower_tail, row.extinction
+    )
 
 
 @kernel
@@ -57,18 +59,18 @@ def _ancestor_leap(
     exactly at the target.
     """
     for row in rows_before(frame, start, later.step):
-        certain *= lone_children(frame.equation, frame, row.plateau)
+        certain *= lone_children(frame.equation, frame, row.survival)
         extra = 0
-        if len(row.tail) and row.tail[0] > row.plateau / 2:
-            extra = max(row.first - first + frame.reach[1], 0)
+        if len(row.tail) and row.tail[0] > row.survival / 2:
+            extra = max(row.first - first + frame.max_displacement[1], 0)
         wide = _widened(frame, row, extra) if extra else row
         beyond = max(extra - _margin(frame), 0)
         a, first = stepped(frame, a, first, wide, 0, len(wide.values)), wide.first + beyond
         for i in range(0 if shrink else beyond):
-            certain += a[2 + i] * wide.values[i] / row.plateau
+            certain += a[2 + i] * wide.values[i] / row.survival
         a, values = a[beyond:], wide.values[beyond:]
         a[0] = a[1] = 0.0
-        total = certain * row.plateau
+        total = certain * row.survival
         for i in range(len(values)):
             total += (a[2 + i] - shrink * a[1 + i]) * values[i]
         alone[frame.steps - row.step] = total

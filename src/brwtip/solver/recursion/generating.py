@@ -20,7 +20,7 @@ import numpy as np
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.interface import make_frame
 from brwtip.fkpp.rows import Row, advance_linear_part, make_row, next_row
-from brwtip.fkpp.stepwise import advance_steps, next_plateau
+from brwtip.fkpp.stepwise import advance_steps, next_survival
 from brwtip.fkpp.table import Table, frame_for
 from brwtip.solver.method import check_log_range
 from brwtip.solver.recursion.adjoint import meets_condition
@@ -33,17 +33,17 @@ _NEGLIGIBLE_D = 1e-30  # tilted. For λ = 1, the tilted D is at least a power of
 
 
 @subroutine
-def _continued(frame: Frame, history: Values, plateau: float, shift: int, size: int) -> Values:
+def _continued(frame: Frame, history: Values, survival: float, shift: int, size: int) -> Values:
     """Return g by step on `size` sites, which start `shift` sites after those of its history.
 
     Before its history g is on its plateau, and after it g is 0.
     """
     wide = np.zeros((len(history), size), history.dtype)
     for step in range(len(history)):
-        unknown = frame.reach[step]
+        unknown = frame.max_displacement[step]
         for i in range(min(history.shape[1] - unknown - shift, size)):
-            wide[step, i] = history[step, shift + i] if shift + i >= unknown else plateau
-        plateau = next_plateau(frame.equation, plateau)
+            wide[step, i] = history[step, shift + i] if shift + i >= unknown else survival
+        survival = next_survival(frame.equation, survival)
     return wide
 
 
@@ -58,40 +58,45 @@ def _advance_both(
     """
     while g.step < last_step and len(d.values):
         steps = min(d_frame.leap, last_step - g.step)
-        history = np.empty((steps, len(g.tail) + 4 * d_frame.reach[steps]), d.values.dtype)
-        shift, plateau = d.first - g.first, g.plateau
+        history = np.empty(
+            (steps, len(g.tail) + 4 * d_frame.max_displacement[steps]), d.values.dtype
+        )
+        shift, survival = d.first - g.first, g.survival
         nonlinear = max(len(g.tail) - shift, len(d.tail))
         advanced, zone, scale = advance_linear_part(d_frame, d, steps, nonlinear)
         g = advance_steps(g_frame, g, steps, history)
         size = len(zone)
         if size and (shift < 0 or shift + size > history.shape[1]):
-            history, shift = _continued(g_frame, history, plateau, shift, size), 0
+            history, shift = _continued(g_frame, history, survival, shift, size), 0
         spare = np.empty_like(zone)
         for step in range(steps if size else 0):
-            lost, inner = d_frame.reach[step], d_frame.reach[step + 1]
+            lost, inner = d_frame.max_displacement[step], d_frame.max_displacement[step + 1]
             growth, known = math.exp(step * d_frame.log_growth), spare[inner : size - inner]
             rival = history[step, shift + lost :]
             tip_step(d_frame.equation, zone[lost:], scale[inner:], growth, rival, known)
             zone, spare = spare, zone
         # Where g has levelled off, only a line that has no siblings still adds to D. That is
         # usually negligible, but not for a line so fast that it hardly ever branches.
-        reach = d_frame.reach[steps]
-        level, unused = g.first - (d.first - reach), 0
-        while unused < min(level, size - 2 * reach) and abs(zone[unused + reach]) < _NEGLIGIBLE_D:
+        max_displacement = d_frame.max_displacement[steps]
+        level, unused = g.first - (d.first - max_displacement), 0
+        while (
+            unused < min(level, size - 2 * max_displacement)
+            and abs(zone[unused + max_displacement]) < _NEGLIGIBLE_D
+        ):
             unused += 1
-        d = next_row(d_frame, d, steps, advanced, zone, d.first - reach + unused, -1.0)
+        d = next_row(d_frame, d, steps, advanced, zone, d.first - max_displacement + unused, -1.0)
     return g, d
 
 
-def weighted_tip_law(table: Table, span: int, log_gap: complex) -> tuple[Floats, Values]:
-    """Sites, and E[λ^n; X = site | the condition] on them, for 1 - λ = exp(log_gap)."""
+def weighted_tip_law(table: Table, span: int, log_complement: complex) -> tuple[Floats, Values]:
+    """Sites, and E[λ^n; X = site | the condition] on them, for 1 - λ = exp(log_complement)."""
     question, d_frame = table.question, frame_for(table.question)
     g_frame = make_frame(question.walk, question.steps, lead=span, leap=d_frame.leap)
-    logs = np.append(-g_frame.tilt, log_gap + g_frame.tilt * np.arange(span + 1))
+    logs = np.append(-g_frame.tilt, log_complement + g_frame.tilt * np.arange(span + 1))
     check_log_range(ceiling := max(float(logs.real.max()), 0.0))
     g_frame = g_frame._replace(log_ceiling=ceiling)
     g = make_row(g_frame, 0, -1, g_frame.tilt, np.where(logs.real > -690, np.exp(logs), 0.0))
-    d = make_row(d_frame, 0, 0, 0.0, -np.expm1([log_gap]))
+    d = make_row(d_frame, 0, 0, 0.0, -np.expm1([log_complement]))
     # In pieces, so that an interrupt is heard.
     for last_step in [*range(0, question.steps, 1024 * d_frame.leap), question.steps]:
         with uninterrupted():

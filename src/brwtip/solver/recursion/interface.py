@@ -57,5 +57,5 @@ def branch_off(
 
 
 @_from_the_model
-def lone_children(equation: Any, frame: Frame, plateau: float) -> float:
+def lone_children(equation: Any, frame: Frame, survival: float) -> float:
     """The mean number of a particle's children whose siblings all die out."""

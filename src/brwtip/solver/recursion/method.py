@@ -38,7 +38,7 @@ class Recursion(Method):
         the plateau and the share of it that a fixed tip has. Rounding adds up over the steps."""
         table, question = self._table, self._question
         share = table.final.share(question.floor, question.ceiling)
-        cuts = _CUTS * SATURATED_WITHIN / (share * table.checkpoints[-1].plateau)
+        cuts = _CUTS * SATURATED_WITHIN / (share * table.checkpoints[-1].survival)
         return cuts + _ROUNDING * question.steps * (1 + abs(table.frame.log_growth))
 
     def ln_p_tail(self) -> float:
@@ -62,12 +62,14 @@ class Recursion(Method):
             self._log_means = log_mean_counts(build_table(self._question, lead=span), span)
         return float(self._log_means[span])
 
-    def generating(self, size: float, log_gaps: Values) -> Values:
-        def total(log_gap: complex) -> complex:
-            return weighted_tip_law(self._table, span, log_gap)[1].sum()
+    def generating(self, size: float, log_complements: Values) -> Values:
+        def total(log_complement: complex) -> complex:
+            return weighted_tip_law(self._table, span, log_complement)[1].sum()
 
         # Dividing by λ = 1, with the same cuts, cancels most of their error.
         if (span := int(self._question.sites_within(size))) not in self._wholes:
             self._wholes[span] = total(-math.inf)
             check_equal("E[λ^n] must be 1 at λ = 1", self._wholes[span], 1, self.noise)
-        return np.array([total(log_gap) / self._wholes[span] for log_gap in log_gaps])
+        return np.array(
+            [total(log_complement) / self._wholes[span] for log_complement in log_complements]
+        )
