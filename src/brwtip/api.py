@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from brwtip.estimates.ensemble import Ensemble, joined, read_ensemble
-from brwtip.estimates.study import StudyResults, open_results
+from brwtip.estimates.study_results import StudyResults, open_results
 from brwtip.fkpp.building import build_table
 from brwtip.problem.cost import default_batch_size, shard_cost
 from brwtip.problem.kinds import BBM, BRW, Lattice, Model
