@@ -1,4 +1,8 @@
-"""The cache of compiled kernels, and the digest of the source that it goes by."""
+"""Tests of the cache of compiled kernels, and of the digests of the source that name its files.
+
+A kernel must be compiled again after any edit to code that it depends on, and after no edit to a
+comment or a docstring. A damaged or unwritable cache must not stop a run.
+"""
 
 import ast
 import importlib
@@ -30,6 +34,7 @@ def f(x="#", y='#\\''):  # "
 
 
 def tokens(code, prose=()):
+    """Return each token's column and words, but no comments, and nothing on the lines `prose`."""
     empty = (tokenize.COMMENT, tokenize.NL, tokenize.NEWLINE, tokenize.INDENT, tokenize.DEDENT)
     found = tokenize.generate_tokens(io.StringIO(code).readline)
     return [
@@ -51,7 +56,7 @@ def test_the_digest_leaves_out_comments_and_docstrings_and_nothing_else():
 
 @pytest.mark.slow
 def test_only_an_edit_of_code_compiles_again(tmp_path):
-    """In a copy of the package, which is edited in another file than the kernel's."""
+    """A copy of the package is edited. The edit of code is in another file than the kernel."""
     shutil.copytree(PACKAGE, tmp_path / "brwtip")
     script = "from brwtip.fkpp.rows import scales; scales(0.0, 1.0, 3)"
 
@@ -63,15 +68,14 @@ def test_only_an_edit_of_code_compiles_again(tmp_path):
         return "compiling" in run(sys.executable, "-c", script, cwd=tmp_path, env=env).stderr
 
     assert compiles("fkpp/rows.py", "", "")
-    assert not compiles(
-        "fkpp/rows.py", '"""exp(log_scale', '# new\n\n    """Other.\n\nexp(log_scale'
-    )
+    opening = scales.py_func.__doc__.splitlines()[0]
+    assert not compiles("fkpp/rows.py", f'"""{opening}', f'# new\n\n    """Other.\n\n{opening}')
     assert compiles("fkpp/frame.py", "2**62", "2**61")
 
 
 @pytest.fixture
 def call(tmp_path, monkeypatch):
-    """Calls a kernel as a new process would, and tells whether it came from the cache."""
+    """Return a function that calls a kernel as a new process would, and says if it was cached."""
     monkeypatch.setattr(kernel_cache, "_said", set())
 
     def from_the_cache():
@@ -116,6 +120,7 @@ def test_a_setting_of_the_compiler_has_kernels_of_its_own(call, monkeypatch):
 
 
 def names_read_by(code):
+    """Yield the global names and attributes that a code object uses, in inner functions too."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -123,7 +128,7 @@ def names_read_by(code):
 
 
 def file_that_defines(name, module):
-    """Follow the imports of a name back to where it is assigned."""
+    """Return the file in which a name is assigned, by following its imports back."""
     for node in ast.parse(inspect.getsource(module)).body:
         for alias in node.names if isinstance(node, ast.ImportFrom) else ():
             if (alias.asname or alias.name) == name:
@@ -132,7 +137,11 @@ def file_that_defines(name, module):
 
 
 def files_compiled_into(thing, seen):
-    """By the objects themselves, and not by the text of imports, which the cache goes by."""
+    """Yield the files of all the functions and constants that are compiled into a kernel.
+
+    This follows the objects themselves. So it is independent of the cache, which goes by the text
+    of the imports.
+    """
     thing = getattr(thing, "py_func", thing)
     if id(thing) in seen:
         return

@@ -1,1 +1,9 @@
-"""General helpers that know no physics: errors, validation, progress, signals and compiling."""
+"""General helpers that know no physics. Every other layer may import them.
+
+- arrays.py names the types of array that are passed around.
+- errors.py has the errors and warnings that users see, and validation.py checks their input.
+- progress.py shows how far a long computation has come.
+- jit.py has the decorators that compile a function with numba. kernel_cache.py keeps the machine
+  code between runs, and source.py tells from the source when it is out of date.
+- signals.py holds back signals, such as Ctrl-C, while compiled code runs.
+"""

@@ -1,4 +1,21 @@
-"""How kernels are compiled."""
+"""The decorators that compile the package's numerical functions to machine code, with numba.
+
+A *kernel* is a compiled function that Python calls. It is compiled at its first call, and kept for
+later runs by kernel_cache.py. A *subroutine* is compiled only for the kernels that call it.
+
+    decorator     makes                                        may allocate arrays
+    @kernel       a kernel                                     yes
+    @hot          a kernel                                     no
+    @subroutine   a subroutine                                 yes
+    @helper       a subroutine                                 no
+    @inlined      a subroutine whose machine code is inlined   no
+    @pasted       code that numba pastes into each caller      if the caller may
+
+Code that allocates nothing is faster, because numba need not count the references to its arrays.
+
+`by_model` lets the FKPP table, the samplers and the solver call a function that each model
+provides in its own folder under models/.
+"""
 
 import os
 from collections.abc import Callable
@@ -18,23 +35,31 @@ from brwtip.support.progress import count_compiling
 from brwtip.support.signals import uninterrupted
 from brwtip.support.source import MODEL_FOLDERS
 
-# Fused multiply-add only: reordered sums would tie results to loop lengths.
 _OPTIONS: dict[str, Any] = {
+    # The only liberty allowed is to fuse a * b + c into one operation. If sums could be reordered,
+    # results would depend on the lengths of loops.
     "fastmath": {"contract"},
+    # A division by zero gives inf or NaN, as in numpy, and so needs no test.
     "error_model": "numpy",
+    # No kernel is called through a C function pointer, so that entry need not be compiled.
     "no_cfunc_wrapper": True,
 }
+# The options of every subroutine are kept, so that `by_model` can compile it with the same ones.
 _SUBROUTINE_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 Compilable = TypeVar("Compilable", bound=Callable[..., Any])
 
 
 def user_cache() -> str:
+    """Return the user's folder for caches. Compiled kernels are kept in its subfolder brwtip."""
     chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     return chosen or os.path.expanduser("~/.cache")
 
 
 class _CompileNotice(event.Listener):
-    """Says why the process stalls. Numba sends no event for a kernel that it finds cached."""
+    """Tells the user, and the progress display, that the process stalls because it is compiling.
+
+    Numba sends no event for a kernel that it finds in the cache.
+    """
 
     def on_start(self, compiling: Any) -> None:
         count_compiling(1)
@@ -50,36 +75,41 @@ event.register("numba:compile", _CompileNotice())
 
 
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
+    """Raise an error. This stands in for every kernel when numba's compiler is switched off."""
     raise BrwtipError(
-        "NUMBA_DISABLE_JIT is set, but brwtip's kernels hold machine instructions and run only "
+        "NUMBA_DISABLE_JIT is set, but brwtip's kernels contain machine instructions and run only "
         "when they are compiled; unset it"
     )
 
 
 def _compiled(function: Compilable, **options: Any) -> Compilable:
-    if numba.config.DISABLE_JIT:  # what needs no kernel, such as loading a file, still works
+    """Return a function that numba compiles at its first call, or loads from brwtip's own cache."""
+    if numba.config.DISABLE_JIT:
+        # Only a call is refused, so that what needs no kernel, such as loading a file, still works.
         return cast(Compilable, _refuse_to_interpret)
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     dispatcher._cache = KernelCache(function, Path(user_cache(), "brwtip"))
-    # LLVM calls back into Python as it compiles or loads, where an exception would be lost.
+    # LLVM calls back into Python as it compiles or loads a kernel. An exception that a signal's
+    # handler raised there would be lost.
     dispatcher.compile = uninterrupted()(dispatcher.compile)
     return cast(Compilable, dispatcher)
 
 
 def kernel(function: Compilable) -> Compilable:
-    """Compile a function that may allocate arrays."""
+    """Make a function a kernel that may allocate arrays."""
     return _compiled(function)
 
 
 def hot(function: Compilable) -> Compilable:
-    """Compile a function that allocates nothing, and so can skip reference counting."""
+    """Make a function a kernel that allocates nothing, and so can skip reference counting."""
     return _compiled(function, _nrt=False)
 
 
 def fixed_to(function: Compilable, *arguments: Any) -> Compilable:
-    """A kernel's entry for arguments of exactly these types, which it does not check.
+    """Return a kernel's compiled version for arguments of exactly the same types as these.
 
-    Numba works out the types anew at every call: for nested tuples, in tens of microseconds.
+    An ordinary call makes numba work out the types anew, which for nested tuples takes tens of
+    microseconds. The returned function skips that, and so does not check what it is given.
     """
     dispatcher: Any = function
     return cast(Compilable, dispatcher.compile(tuple(map(numba.typeof, arguments))))
@@ -88,45 +118,55 @@ def fixed_to(function: Compilable, *arguments: Any) -> Compilable:
 def subroutine(function: Compilable, **options: Any) -> Compilable:
     """Let kernels call a function, which may allocate arrays. Python calls it uncompiled.
 
-    It is spared an entry from Python and a cache of its own, which are slow to compile.
+    Unlike a kernel, the function gets no compiled entry from Python and no cache of its own, both
+    of which are slow to compile.
     """
     _SUBROUTINE_OPTIONS[function] = _OPTIONS | options
     return cast(Compilable, register_jitable(**_OPTIONS, **options)(function))
 
 
 def helper(function: Compilable, **options: Any) -> Compilable:
-    """A subroutine that allocates nothing."""
+    """Make a function a subroutine that allocates nothing, and so can skip reference counting."""
     return subroutine(function, _nrt=False, **options)
 
 
 def inlined(function: Compilable) -> Compilable:
-    """A small helper, compiled into each of its callers."""
+    """Make a small function a `helper` whose machine code is inlined into each of its callers."""
     return helper(function, forceinline=True)
 
 
 def pasted(function: Compilable) -> Compilable:
-    """Paste a function's text into its callers, and so compile it only as part of them.
+    """Paste a function's code into its callers, so that it is compiled only as a part of them.
 
-    For one that only leads to large helpers, which it would compile once more; and for one that
-    returns array views, which callers that differ on counting references would free twice.
+    Two kinds of function need this. One does little but call large helpers, which would be compiled
+    once more for it. The other returns views of arrays, which would be freed twice if some of its
+    callers counted references and others did not.
     """
     return _compiled(function, inline="always")
 
 
-def _model_of(kind: type) -> str:
-    """Return the folder in `models/` that a walk names, or in which a tuple's type is defined."""
-    return getattr(kind, "kernels", None) or kind.__module__.split(".")[2]
+def _model_folder_of(argument_class: type) -> str:
+    """Return the name of the folder in models/ that serves arguments of this class.
+
+    A walk names the folder in its attribute `kernels`. A model's NamedTuple is defined inside the
+    folder, so its module is brwtip.models.<folder>.<part>.
+    """
+    return getattr(argument_class, "kernels", None) or argument_class.__module__.split(".")[2]
 
 
 def by_model(part: str, otherwise: ModuleType | None = None) -> Callable[[Compilable], Compilable]:
     """Return a decorator that declares a function which each model provides in its own way.
 
-    A model's version has the same name, and is in `models/<model>/<part>.py`. A model that has none
-    there gets the one in the module `otherwise`. So shared code never names a model.
+    A model's version has the same name as the declared function, and is in
+    `models/<model>/<part>.py`. A model that has no version there gets the one in the module
+    `otherwise`. So shared code never names a model.
 
-    The first argument of a call tells the model: it is a walk, or a NamedTuple that the model
-    defines. In a kernel the choice is made once, as it is compiled; there the argument must be such
-    a tuple, and the model's version a subroutine.
+    The first argument of a call decides the model: it is a walk, or a NamedTuple that the model
+    defines. In a kernel the choice is made once, as the kernel is compiled. There the argument must
+    be such a tuple, and the model's version must be a subroutine.
+
+    Write `part` as a literal in double quotes: source.py searches the code for such calls, to learn
+    which files a kernel depends on.
     """
     modules = {
         folder.name: import_module(f"brwtip.models.{folder.name}.{part}")
@@ -136,23 +176,26 @@ def by_model(part: str, otherwise: ModuleType | None = None) -> Callable[[Compil
 
     def declare(declaration: Compilable) -> Compilable:
         name = declaration.__name__
+        shared_version = getattr(otherwise, name, None)
         versions: dict[str, Any] = {
-            folder.name: getattr(modules.get(folder.name), name, getattr(otherwise, name, None))
+            folder.name: getattr(modules.get(folder.name), name, shared_version)
             for folder in MODEL_FOLDERS
         }
 
         @wraps(declaration)
         def dispatch(first: Any, *rest: Any) -> Any:
-            return versions[_model_of(type(first))](first, *rest)
+            return versions[_model_folder_of(type(first))](first, *rest)
 
-        def offer(model: str, version: Callable[..., Any]) -> None:
+        def offer_to_kernels(model: str, version: Callable[..., Any]) -> None:
+            """Have numba compile `version` wherever a kernel's first argument is this model's."""
+
             @overload(dispatch, jit_options=_SUBROUTINE_OPTIONS[version], strict=False)
-            def if_it_fits(*types: Any) -> Any:
-                return version if _model_of(types[0].instance_class) == model else None
+            def version_for_types(*types: Any) -> Any:
+                return version if _model_folder_of(types[0].instance_class) == model else None
 
         for model, version in versions.items():
             if version in _SUBROUTINE_OPTIONS:
-                offer(model, version)
+                offer_to_kernels(model, version)
         return cast(Compilable, dispatch)
 
     return declare
