@@ -1,6 +1,11 @@
 """Sample the tip of branching random walks at very large times.
 
-The names in `__all__` are the public interface; the subpackages are not.
+The *tip* is the position of the rightmost particle at the final time T. `sample` draws
+realizations, and counts the particles in windows behind the tip. `exact` and `front` compute the
+laws of those counts and of the tip without sampling. `help` on any of them shows an example.
+
+The names in `__all__` are the public interface, and api.py defines or gathers them. The subpackages
+are not public; docs/code.md is a guide to them.
 """
 
 from importlib import import_module
@@ -46,7 +51,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # On first use: Snakemake and most verbs never need numba, which is slow to import.
+    """Return a public name, which is imported only when it is first used.
+
+    api.py loads numba, which is slow to import, and which Snakemake and most commands never need.
+    """
     if name in __all__:
         return getattr(import_module("brwtip.api"), name)
     if name == "__version__":

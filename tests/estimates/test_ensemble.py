@@ -1,4 +1,8 @@
-"""The ensemble and the solver, as a notebook uses them."""
+"""Tests of `Ensemble` and of the public functions, used as in a notebook.
+
+They cover summaries, selections, joining, plots and warnings. They also run the examples in the
+public docstrings, and the tutorial.
+"""
 
 import doctest
 import inspect
@@ -124,7 +128,7 @@ def test_a_selection_says_so_wherever_it_goes(ensemble):
 def test_the_published_rule_says_so_wherever_it_goes():
     with pytest.warns(UserWarning, match="BIASED"):
         biased = brwtip.sample(1, 2, delta_x=1, n=1, sampler="step", rule="published")
-    with pytest.warns(UserWarning, match="BIASED.*the exact values know nothing of that"):
+    with pytest.warns(UserWarning, match="BIASED.*the exact values do not reflect that"):
         biased.exact()
     assert "BIASED" in biased.to_xarray().warning
 
@@ -152,6 +156,7 @@ def test_plots_draw_the_data_on_the_given_axes(ensemble):
 
 
 def functions_of(thing):
+    """Return the public methods of a class, or a list of just the function itself."""
     if not inspect.isclass(thing):
         return [thing]
     return [f for name, f in vars(thing).items() if inspect.isfunction(f) and name[0] != "_"]

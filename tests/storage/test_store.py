@@ -1,3 +1,9 @@
+"""Tests of the stored files: their layout, the merging of shards, and the detection of damage.
+
+tests/data/format1 holds files that earlier releases wrote. They must still open, and give the same
+values when they are sampled or solved again, unless the sampler's revision has changed.
+"""
+
 import json
 from dataclasses import asdict
 
@@ -28,6 +34,7 @@ RELEASED = DATA / "format1"
 
 
 def shard(folder, start, stop, spec=SPEC):
+    """Sample the realizations from `start` up to `stop` into a file, and return its path."""
     path = folder / f"{spec.seed}-{start}-{stop}.h5"
     make_shard(
         Shard(Sampling(spec, None, 1), range(start, stop), path, None, 3, None), Communicator()
@@ -132,6 +139,7 @@ def test_a_released_outline_opens():
 
 
 def replay(stored):
+    """Return the realizations of a stored ensemble, sampled again from its parameters."""
     return brwtip.sample(**stored.parameters, n=len(stored), first=stored.index[0])
 
 
@@ -151,7 +159,7 @@ def test_released_ensembles_open_and_replay(name):
     [("shard", True), ("merged", True), ("bbm", True), ("leap2", False), ("bbm2", False)],
 )
 def test_an_older_revision_opens_and_its_replay_warns(name, differs, monkeypatch):
-    """Those of revision 2 are too short for strides, and so happen to come out as they were."""
+    """The files of revision 2 are too short for strides, and so happen to replay unchanged."""
     monkeypatch.setattr(ensembles, "_outdated", set())
     stored = brwtip.load(RELEASED / f"{name}.h5")
     with pytest.warns(UserWarning, match="realizations may differ") as said:
@@ -190,7 +198,7 @@ def test_a_released_set_of_exact_values_holds_within_its_errors():
 
 
 def test_files_of_a_law_with_death_open_and_replay():
-    """A table with its plateau, and a measured selection with a fixed tip."""
+    """The table has survival probabilities, and the selection has a measurement and a held tip."""
     stored = brwtip.load(RELEASED / "selection.h5")
     spec = Spec(**stored.parameters)
     assert stored.is_selection and list(stored.index) == [1, 3, 5] and stored.xmin == 7

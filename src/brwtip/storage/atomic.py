@@ -1,4 +1,8 @@
-"""Files appear whole or not at all."""
+"""Writing files so that they appear whole or not at all.
+
+A job may be killed at any moment, and a study takes a file that exists for finished work. So
+results are written under a temporary name, and renamed when they are complete.
+"""
 
 import os
 import secrets
@@ -15,7 +19,10 @@ def _cannot_write(path: Path, error: OSError) -> BrwtipError:
 
 
 def check_writable(path: Path) -> None:
-    """Fail now rather than after the work."""
+    """Create the folder of `path`, and raise an error if the file cannot be written there.
+
+    Call this before a long computation, so as to fail before the work and not after it.
+    """
     if path.is_dir():
         raise BrwtipError(f"cannot write {path}: it is a folder")
     try:
@@ -28,7 +35,11 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """A private temporary name, synced and renamed to `path` if the block succeeds."""
+    """Yield a temporary path to write to, and rename that file to `path` if the block succeeds.
+
+    The temporary file is hidden, lies beside `path`, and is flushed to the disk before it is
+    renamed. If the block fails it is removed, and an OSError becomes a BrwtipError.
+    """
     check_writable(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(6)}.tmp")
     try:
@@ -44,5 +55,6 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file in UTF-8, whole or not at all."""
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8")

@@ -1,4 +1,9 @@
-"""Files of exact values: those of one question, or a set of several that were solved together."""
+"""Files of the solver's exact values. See docs/formats.md, "Exact".
+
+A file of the kind "exact" holds the values of one question (a model, a T and a condition), as
+`brwtip exact` writes it. A study's job solves several questions together, and writes a file of the
+kind "exact_set". Each *part* of such a set holds values of one question.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,18 +17,27 @@ from brwtip.storage.container import Record, save_record
 from brwtip.support.arrays import Columns
 
 EXACT_KINDS = ("exact", "exact_set")
+# These datasets have one row for each window.
 _BY_WINDOW = {"delta_x", *(name for each in QUANTITIES if each.by_window for name in each.datasets)}
 
 
 def save_set(path: Path, parts: Sequence[tuple[Question, Columns]]) -> None:
-    """The datasets of part k are those of a file of its own, with "k." before their names."""
+    """Write the values of several questions to one file of the kind "exact_set".
+
+    The datasets of part k are named as in a file of its own, but with "k." in front.
+    """
     questions = [question.model_dump() for question, _ in parts]
-    arrays = {f"{k}.{name}": part[name] for k, (_, part) in enumerate(parts) for name in part}
+    arrays: Columns = {}
+    for number, (_, part) in enumerate(parts):
+        arrays |= {f"{number}.{name}": array for name, array in part.items()}
     save_record(path, "exact_set", {"questions": questions, "revision": REVISIONS["exact"]}, arrays)
 
 
 def parts_of(record: Record) -> list[Record]:
-    """A record of the kind "exact" for each question. They share the CPU time equally."""
+    """Return a record of the kind "exact" for each part of a file of either kind.
+
+    The parts of a set were solved together, so each is given an equal share of the CPU time.
+    """
     if record.kind == "exact":
         return [record]
     questions = record.parameters["questions"]
@@ -36,20 +50,28 @@ def parts_of(record: Record) -> list[Record]:
 
 
 def by_window(arrays: Columns) -> dict[float, Columns]:
-    """What belongs to each window, without the NaN that fill up its rows."""
+    """Return, for each window size Δx, the values that depend on the window, and their errors.
 
-    def of_window(values: Any) -> Any:
+    A stored array has a row for each window, and short rows are padded with NaN. The padding is
+    removed here.
+    """
+
+    def without_padding(values: Any) -> Any:
         return values[~np.isnan(values)] if values.ndim else values
 
     names = [name for name in arrays if name.removesuffix("_error") in _BY_WINDOW]
     return {
-        float(size): {name: of_window(arrays[name][row]) for name in names}
+        float(size): {name: without_padding(arrays[name][row]) for name in names}
         for row, size in enumerate(arrays.get("delta_x", ()))
     }
 
 
 def as_rows(arrays: Columns) -> list[dict[str, Any]]:
-    """One record for each window; what does not depend on the window is in all of them."""
+    """Return one mapping of plain numbers and lists for each window, to be printed or made JSON.
+
+    Values that do not depend on the window are repeated in every mapping. If there is no window,
+    they make a single mapping.
+    """
     windows = by_window(arrays)
     rows = [windows[size] for size in arrays.get("delta_x", ())] or [{}]
     return [{name: values.tolist() for name, values in (arrays | row).items()} for row in rows]
