@@ -1,4 +1,8 @@
-"""Estimators and their errors on known answers. Each bound has a false-alarm rate under 1e-3."""
+"""Tests of the estimators and their errors, against known answers and against plain resampling.
+
+The last tests check statistics that the report builds on them: a test for an exponential law, the
+mean gaps, and the limit law. Each statistical bound has a false-alarm rate under 1e-3.
+"""
 
 import numpy as np
 import pytest
@@ -49,8 +53,11 @@ def test_one_realization_has_no_error_to_give():
 
 @pytest.mark.parametrize(("size", "share"), [(5, 0.55), (30, 0.6), (400, 0.53), (400, 0.9)])
 def test_the_error_of_a_median_of_small_counts_covers_its_misses(size, share):
-    """The count is 1 with this chance, and otherwise 2. If 1% of medians missed by over three
-    errors, more than 15 of these 500 would do so with a chance under 1e-4."""
+    """The count is 1 with the probability `share`, and otherwise 2.
+
+    If 1% of medians missed by over three errors, more than 15 of these 500 would do so with a
+    chance under 1e-4.
+    """
     log_n = np.log(1 + (np.random.default_rng(1).random((size, 500)) > share))
     value, error = est.estimate("ln_median_n", log_n)
     assert np.sum(value > 3 * error + 1e-9) <= 15
@@ -66,7 +73,7 @@ def test_quick_bootstraps_equal_resampling_in_full(size, windows, spread):
 
 
 def test_error_of_the_median():
-    """Averaged over 100 samples, each good to 20%."""
+    """The error is averaged over 100 samples, since that of one is good only to 20%."""
     values = np.random.default_rng(1).normal(size=(500, 100))
     errors = est.bootstrapped(est.log_median, values, 200).error
     assert errors.mean() == pytest.approx(np.sqrt(np.pi / 2 / 500), rel=0.08)
@@ -101,7 +108,7 @@ def test_short_realizations_stay_in_the_mean_gaps():
 
 @pytest.mark.slow
 def test_limit_law_matches_sampled_bessel_paths():
-    """On a grid of times, with each interval's chance of a crossing from the Brownian bridge."""
+    """Paths are sampled on a grid of times. A Brownian bridge gives each interval's crossings."""
     rng, times = np.random.default_rng(1), np.geomspace(0.02, 1e6, 600)
     steps = np.diff(times, prepend=0)
     walk = np.cumsum(rng.normal(size=(3, 8000, 600)) * np.sqrt(steps), axis=2)

@@ -1,1 +1,8 @@
-"""What the public functions hand to a user: ensembles, and the results of studies."""
+"""Sampled realizations as a user gets them, and the statistics that are estimated from them.
+
+- ensemble.py has the public class `Ensemble`, which `brwtip.sample` and `brwtip.load` return.
+- estimators.py estimates the mean, median and spread of the count, with their errors. A study's
+  report uses the same estimators.
+- plots.py draws an ensemble, and exports.py converts data for xarray and pandas.
+- study_results.py opens a finished study, for `brwtip.load_study`.
+"""
