@@ -15,8 +15,7 @@ from brwtip.fkpp.table import frame_for
 from brwtip.problem.spec import Spec
 from brwtip.samplers.leap import batch, draws
 from brwtip.samplers.leap.draws import alias_table, stream_of
-from brwtip.samplers.leap.edge import find_edge
-from brwtip.samplers.leap.exchange import whole_count
+from brwtip.samplers.leap.exchange import find_edge, whole_count
 from brwtip.samplers.leap.field import FAR, Field
 from brwtip.samplers.leap.interface import grow_subtrees, make_motion
 from brwtip.samplers.leap.moments import subtree_moments

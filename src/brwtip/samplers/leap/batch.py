@@ -20,9 +20,9 @@ from brwtip.samplers.leap.field import FAR
 from brwtip.samplers.leap.final_counts import take_census
 from brwtip.samplers.leap.interface import draw_part, make_motion
 from brwtip.samplers.leap.nodes import Grid, make_grid
+from brwtip.samplers.leap.particles import TOO_LOW
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
 from brwtip.samplers.leap.tuning import make_tuning
-from brwtip.samplers.leap.winners import TOO_LOW
 from brwtip.samplers.leap.workspace import (
     MAX_PARTICLES,
     Workspace,

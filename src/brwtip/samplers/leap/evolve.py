@@ -18,12 +18,11 @@ import numpy as np
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.slabs import Slab, row_at, row_reaching
-from brwtip.samplers.leap.edge import edge_is_due, find_edge
-from brwtip.samplers.leap.exchange import redraw_field, split_particles
+from brwtip.samplers.leap.exchange import edge_is_due, find_edge, redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
 from brwtip.samplers.leap.interface import Motion
 from brwtip.samplers.leap.nodes import Grid
-from brwtip.samplers.leap.plain import move_plain
+from brwtip.samplers.leap.particles import move_plain, move_winners
 from brwtip.samplers.leap.stride_tables import Strides, most_steps
 from brwtip.samplers.leap.strides import (
     Wall,
@@ -37,7 +36,6 @@ from brwtip.samplers.leap.strides import (
     wall_at,
 )
 from brwtip.samplers.leap.tuning import Tuning
-from brwtip.samplers.leap.winners import move_winners
 from brwtip.samplers.leap.workspace import Workspace, copy_into
 from brwtip.support.arrays import Floats, Words
 from brwtip.support.jit import hot, inlined

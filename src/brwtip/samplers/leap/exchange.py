@@ -1,4 +1,11 @@
-"""The exchange between particles and the field, which puts the field's lost noise back.
+"""Where the field starts: the one rule.
+
+A particle may be replaced by its mean if many others share the future with it. Its stake in that
+future is U, its chance to reach the tip. So a node's effective crowd is the sum of mass × U over
+the node and all behind it, divided by U at the node. The field starts at the first node where this
+crowd, or the node's own mass, exceeds the threshold.
+
+The exchange between particles and the field, which puts the field's lost noise back.
 
 Had the field's mass m at a node been real particles, their weight in the future would have varied
 as that of a count with mean m and variance κ m. So the nodes near the edge are redrawn with that
@@ -7,13 +14,60 @@ mean and variance. Those ahead of the edge are drawn as whole numbers, and becom
 
 import numpy as np
 
+from brwtip.fkpp.rows import Row, value_at
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
-from brwtip.samplers.leap.field import Field, node_of
+from brwtip.samplers.leap.field import FAR, Field, node_of
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.tuning import Lumps, Tuning
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 from brwtip.support.arrays import Words
 from brwtip.support.jit import inlined
+
+
+@inlined
+def edge_is_due(tuning: Tuning, rounds_left: int, nodes: int, particles: int) -> bool:
+    """The edge moves with the front, so the field need not be summed in every round.
+
+    It is, near the end and when particles abound. Otherwise the period is the power of two, from
+    4 to 64, at which the sum costs about as much time as the particles do.
+    """
+    if rounds_left <= 16 or particles > tuning.threshold:
+        return True
+    period = 4
+    while period < 64 and 4 * period * (particles + 1) < nodes and 8 * period < rounds_left:
+        period *= 2
+    return rounds_left & (period - 1) == 0
+
+
+@inlined
+def find_edge(
+    tuning: Tuning, grid: Grid, work: Workspace, row: Row, field: Field, count: int
+) -> int:
+    """The first node of the field, given it and the first `count` particles; FAR if none."""
+    size = len(field.entries)
+    low, high = (field.first, field.first + size - 1) if size else (FAR, -FAR)
+    for i in range(count):
+        node = node_of(grid, work.particles[i])
+        low, high = min(low, node), max(high, node)
+    if high - low >= len(work.census):
+        raise WorkspaceFullError
+    # Masses are tilted as entries are, from `low` on, and U as the table's values are.
+    for i in range(count):
+        place = np.uint64(node_of(grid, work.particles[i]) - low)
+        work.census[place] += grid.unit[place]
+    if size:
+        rescale, places = grid.unit[field.first - low], work.census[field.first - low :]
+        for i in range(size):
+            places[i] += rescale * field.entries[i]
+    edge, stakes = FAR, 0.0
+    for i in range(high - low, -1, -1):
+        mass, stake = work.census[i], value_at(row, (low + i) * grid.spacing)
+        work.census[i] = 0.0
+        stakes = mass * stake + tuning.fade * stakes
+        enough = tuning.threshold * grid.unit[i]
+        if mass > enough or stakes > enough * stake > 0:
+            edge = low + i
+    return edge
 
 
 @inlined

@@ -1,4 +1,6 @@
-"""Winners: the particles whose best descendant ends exactly at the tip.
+"""Plain particles: those whose descendants all end behind the tip.
+
+Winners: the particles whose best descendant ends exactly at the tip.
 
 A winner's subtree is a free one, given that some leaf wins and none passes the tip. That is too
 rare to wait for. So a winning leaf is drawn first, then the line of descent to it, the spine, and
@@ -29,6 +31,46 @@ from brwtip.support.jit import inlined, pasted
 
 TOO_LOW = "leaps cannot hold this law's tip so low; take the step sampler"
 _MOST_TRIES = 10**8
+
+
+@inlined
+def move_plain(motion: Motion, work: Workspace, row: Row, steps: int, count: int) -> int:
+    """Carry the first `count` origins to `row`, into `work.particles`.
+
+    A leaf stays behind the tip with probability 1 - U. So a plain particle's subtree is a free one,
+    kept with probability Π(1 - U) over its leaves, and otherwise drawn again. Refusals are rare, so
+    one uniform number serves every leaf up to the next refusal.
+    """
+    done = 0
+    while count:
+        for i in range(count):
+            work.durations[i] = steps
+        leaves = work.particles[done:]
+        found = grow_subtrees(motion, work, count, leaves)
+        if found == 0:
+            break
+        nearest = leaves[0]
+        for i in range(found):
+            nearest = min(nearest, leaves[i])
+        level = uniform(work.stream)
+        if level < 1 - found * chance_to_reach(motion, row, nearest):
+            return done + found
+        refused, survival = work.flags, 1.0
+        for i in range(count):
+            refused[i] = 0
+        for i in range(found):
+            survival *= 1 - chance_to_reach(motion, row, leaves[i])
+            if survival <= level:
+                refused[work.parents[i]] = 1
+                level, survival = uniform(work.stream), 1.0
+        for i in range(found):
+            work.particles[done] = leaves[i]
+            done += 1 - refused[work.parents[i]]
+        tried, count = count, 0
+        for i in range(tried):
+            work.origins[count] = work.origins[i]
+            count += refused[i]
+    return done
 
 
 @pasted
