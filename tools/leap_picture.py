@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from brwtip.fkpp.building import build_table
 from brwtip.problem.spec import Spec
 from brwtip.report.drawing.style import add_to_legend, colour, legend_below, own_style, panels
-from brwtip.samplers.leap.batch import Leaper, founder_of
+from brwtip.samplers.leap.batch import Leaper, initial_population
 from brwtip.samplers.streams import streams
 
 SPEC = Spec(T=38.4, xmin=54, delta_x=12)
@@ -19,14 +19,14 @@ LEFT, RIGHT = -17, 6
 def draw_leap_sampler(path: Path) -> None:
     table, walk = build_table(SPEC), SPEC.walk
     leaper, (rng,) = Leaper(SPEC, table), streams(SPEC, table, [0])
-    population, grid = founder_of(table, rng), leaper.kit.grid
+    population, grid = initial_population(table, rng), leaper.constants.grid
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.15, 0.9, 64)))
     with own_style():
         figure, (axes,) = panels(height=4.6)
         line, half = [(0.0, 0.0)], table.frame.leap * walk.dt / 2
-        (slab,), rear = table.leap_slabs(), next(table.lower_tail_slabs())
+        (slab,), lower_tail_slab = table.leap_slabs(), next(table.lower_tail_slabs())
         for left in slab.step[-2::-1].tolist():
-            population = leaper.advance(slab, rear, population, until=left)
+            population = leaper.advance(slab, lower_tail_slab, population, until=left)
             t = (SPEC.steps - left) * walk.dt
             tip = population.tip * walk.dx - SPEC.model.velocity * t  # depths count back from it
             line.append((tip - population.winners[0] * walk.dx, t))

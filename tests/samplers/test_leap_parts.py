@@ -15,12 +15,12 @@ from brwtip.fkpp.table import frame_for
 from brwtip.problem.spec import Spec
 from brwtip.samplers.leap import batch, draws
 from brwtip.samplers.leap.draws import alias_table, stream_of
-from brwtip.samplers.leap.exchange import find_edge, whole_count
+from brwtip.samplers.leap.exchange import draw_whole_count, find_edge
 from brwtip.samplers.leap.field import FAR, Field
 from brwtip.samplers.leap.interface import grow_subtrees, make_motion
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
-from brwtip.samplers.leap.tuning import lumps_for
+from brwtip.samplers.leap.tuning import clusters_for
 from brwtip.samplers.leap.workspace import make_workspace
 from helpers import MORTAL, assert_same_data, lattices
 
@@ -38,7 +38,7 @@ def repeated(draw, count, *arguments):
 
 compiled = {
     function: numba.njit(function)
-    for function in (draws.uniform, draws.normal, draws.poisson, whole_count)
+    for function in (draws.uniform, draws.normal, draws.poisson, draw_whole_count)
 }
 
 
@@ -92,7 +92,7 @@ def test_poisson_law(mean):
 
 @pytest.mark.parametrize(("mass", "noise"), [(0.05, 1.3), (20.0, 1.3), (3.0, 2.6), (3.0, 0.5)])
 def test_newborn_particles_have_the_mean_and_the_noise_of_their_node(mass, noise):
-    counts = repeated(compiled[whole_count], 10**6, stream(), lumps_for(noise), mass)
+    counts = repeated(compiled[draw_whole_count], 10**6, stream(), clusters_for(noise), mass)
     assert_mean(counts, mass)
     assert_mean((counts - mass) ** 2, max(noise, 1) * mass)
 
@@ -127,8 +127,8 @@ def test_the_moments_of_a_subtree_are_those_of_simulated_ones(model, steps):
     tilt = walk.critical_tilt
     leaves, parents = subtrees(walk, steps, 400_000)
     gains = walk.front_speed * steps + leaves
-    worth = (1 + tilt * gains / (2 + math.log(threshold))) * np.exp(-tilt * gains)
-    sums, squares = np.bincount(parents, worth), np.bincount(parents, worth**2)
+    weight = (1 + tilt * gains / (2 + math.log(threshold))) * np.exp(-tilt * gains)
+    sums, squares = np.bincount(parents, weight), np.bincount(parents, weight**2)
     expected = subtree_moments(walk, steps, threshold)
     assert_mean(squares, expected.squares)
     assert_mean(sums**2 - squares, expected.pairs)
@@ -139,7 +139,7 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     spec = Spec(T=20, delta_x=5, threshold=threshold)
     table = build_table(spec)
     leaper, row = batch.Leaper(spec, table), table.checkpoints[-1]
-    grid, work, nodes = leaper.kit.grid, leaper.kit.work, np.arange(70)
+    grid, work, nodes = leaper.constants.grid, leaper.constants.work, np.arange(70)
     field = Field(28, np.full(20, height))
     work.particles[: len(depths)] = depths
     mass = np.bincount(np.round(np.divide(depths, grid.spacing)).astype(int), minlength=70) * 1.0
@@ -147,7 +147,9 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     chance = np.exp([table.final.log_tail(min(node * grid.spacing, 520)) for node in nodes])
     crowd = np.cumsum((mass * chance)[::-1])[::-1] / chance
     (enough,) = np.nonzero((crowd > threshold) & (nodes >= np.flatnonzero(mass)[0]))
-    assert find_edge(leaper.kit.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
+    assert (
+        find_edge(leaper.constants.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
+    )
 
 
 @given(lattices())

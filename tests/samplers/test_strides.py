@@ -10,16 +10,16 @@ from scipy import stats
 
 import brwtip
 from brwtip.estimates.estimators import moments
-from brwtip.fkpp import truncation as abridging
+from brwtip.fkpp import truncation
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import log_tails
 from brwtip.problem.spec import Spec
 from brwtip.samplers.leap import stride_tables
 from brwtip.samplers.leap import strides as striding
-from brwtip.samplers.leap.batch import Leaper, founder_of
+from brwtip.samplers.leap.batch import Leaper, initial_population
 from brwtip.samplers.leap.field import Field
 from brwtip.samplers.leap.stride_tables import Limits
-from brwtip.samplers.leap.strides import Wall, _absorbed, _mirror, stride_field
+from brwtip.samplers.leap.strides import Wall, _absorbed, _wall_in_half_nodes, stride_field
 from brwtip.samplers.streams import streams
 from helpers import MORTAL, assert_same_data, slow
 
@@ -31,7 +31,7 @@ def share_in_strides(spec, count=20):
     table = build_table(spec)
     leaper, slabs, strided = Leaper(spec, table), list(table.leap_slabs()), 0
     for rng in streams(spec, table, range(count)):
-        population = founder_of(table, rng)
+        population = initial_population(table, rng)
         for slab in slabs:
             while (step := population.step) > slab.step[0]:
                 population = leaper.advance(
@@ -49,13 +49,13 @@ def test_every_model_takes_strides(model, T):
 def test_several_winners_take_strides_and_each_keeps_its_line():
     spec = Spec(T=2000, delta_x=5)
     table = build_table(spec)
-    leaper, rear, moves = Leaper(spec, table), next(table.lower_tail_slabs()), []
-    population = founder_of(table, *streams(spec, table, [0]))
+    leaper, lower_tail_slab, moves = Leaper(spec, table), next(table.lower_tail_slabs()), []
+    population = initial_population(table, *streams(spec, table, [0]))
     for number, slab in enumerate(table.leap_slabs()):
         if number == 5:
             population = population._replace(winners=population.winners[0] + np.array([0.0, 400]))
         while (before := population).step > slab.step[0]:
-            population = leaper.advance(slab, rear, before, before.step - 1)
+            population = leaper.advance(slab, lower_tail_slab, before, before.step - 1)
             if population.stride_start and len(before.winners) == 2:
                 np.testing.assert_array_equal(population.stride_origins, before.winners)
                 moves.append(population.winners - before.winners)
@@ -67,19 +67,21 @@ def test_a_law_with_rare_long_jumps_takes_none():
 
 
 @pytest.fixture(scope="module")
-def kit():
+def constants():
     spec = Spec(T=2000, delta_x=5)
-    return Leaper(spec, build_table(spec)).kit
+    return Leaper(spec, build_table(spec)).constants
 
 
 @given(st.integers(1, 30), st.lists(st.floats(0.01, 1), min_size=1, max_size=60))
-def test_a_stride_keeps_the_worth_of_the_field_and_its_births(kit, length, masses):
+def test_a_stride_keeps_the_martingale_weight_of_the_field_and_its_births(
+    constants, length, masses
+):
     """Both terms of (y + y0) exp(-γ0 y). A birth is on the wall, where y = 0."""
-    frame, _, grid, _, strides, work = kit
+    frame, _, grid, _, strides, work = constants
     travel = strides.speed * length * strides.unit * frame.leap
     wall = 1000 * grid.spacing + travel  # it ends on a node
 
-    def worths(field, wall):
+    def weight_terms(field, wall):
         y = (field.first + np.arange(len(field.entries))) * grid.spacing - wall
         plain = field.entries / grid.unit[: len(y)] * np.exp(-strides.tilt * y)
         return np.array([plain.sum(), plain @ y])
@@ -88,33 +90,38 @@ def test_a_stride_keeps_the_worth_of_the_field_and_its_births(kit, length, masse
     born = _absorbed(strides, frame, grid, before, wall, length)
     buffers = work.field, work.next_field
     first, size = stride_field(strides, frame, grid, work, before, wall, length, 10**4, buffers)
-    after = worths(Field(first, work.field[:size]), wall - travel)
-    assert after[0] + born == pytest.approx(worths(before, wall)[0], rel=1e-6)
-    assert after[1] == pytest.approx(worths(before, wall)[1], rel=1e-6)
+    after = weight_terms(Field(first, work.field[:size]), wall - travel)
+    assert after[0] + born == pytest.approx(weight_terms(before, wall)[0], rel=1e-6)
+    assert after[1] == pytest.approx(weight_terms(before, wall)[1], rel=1e-6)
 
 
 @pytest.mark.parametrize("is_faulty", [False, True])
-def test_stopping_at_the_first_burst_loses_no_worth(kit, is_faulty, monkeypatch):
+def test_stopping_at_the_first_cluster_loses_no_martingale_weight(
+    constants, is_faulty, monkeypatch
+):
     """Summed over the clock's quantiles. The fault is bursts of one size on every rounded wall."""
-    frame, _, grid, _, strides, _ = kit
-    wall = Wall(1000 * grid.spacing, e_folds=6.0, burst=3.0)
+    frame, _, grid, _, strides, _ = constants
+    wall = Wall(1000 * grid.spacing, e_folds=6.0, cluster_size=3.0)
     field = Field(1001, 0.5 * np.arange(1.0, 60))  # as the wall leaves it
     if is_faulty:
-        monkeypatch.setattr(striding, "_burst_size", lambda *_: wall.burst)
+        monkeypatch.setattr(striding, "_cluster_size", lambda *_: wall.cluster_size)
     monkeypatch.setattr(striding, "poisson", lambda stream, mean: mean)
     monkeypatch.setattr(striding, "exponential", lambda clock: clock)
     born = lost = 0
     for longest in range(5, 13):
         for clock in -np.log((np.arange(500) + 0.5) / 500):
-            length, bursts = striding.stride_until_a_birth(
+            length, clusters = striding.stride_until_a_birth(
                 strides, frame, grid, clock, field, wall, longest
             )
             travel = strides.speed * length * strides.unit * frame.leap
-            y = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2 + travel
+            y = (
+                _wall_in_half_nodes(strides, frame, grid, wall.site, length) * grid.spacing / 2
+                + travel
+            )
             y = strides.tilt * (y - wall.site)
-            worth = (wall.e_folds + y) * math.exp(-y)
-            born += worth * bursts * striding._burst_size(strides, frame, grid, wall, length)
-            lost += worth * _absorbed(strides, frame, grid, field, wall.site, length)
+            weight = (wall.e_folds + y) * math.exp(-y)
+            born += weight * clusters * striding._cluster_size(strides, frame, grid, wall, length)
+            lost += weight * _absorbed(strides, frame, grid, field, wall.site, length)
     assert (abs(born / lost - 1) > 0.005) == is_faulty
 
 
@@ -122,16 +129,16 @@ def test_stopping_at_the_first_burst_loses_no_worth(kit, is_faulty, monkeypatch)
     ("model", "T", "alpha"),
     [("lattice", 12_000, 0.5), slow("bbm", 8000, None), slow(MORTAL, 20_000, None)],
 )
-def test_abridged_rows_are_those_of_every_leap(model, T, alpha, monkeypatch):
-    spec, finals, abridged = Spec(model=model, T=T, alpha=alpha, delta_x=5), [], []
+def test_truncated_rows_are_those_of_every_leap(model, T, alpha, monkeypatch):
+    spec, finals, truncated = Spec(model=model, T=T, alpha=alpha, delta_x=5), [], []
     for saving in (math.inf, 0.1):
-        monkeypatch.setattr(abridging, "_LEAST_SAVING", saving)
+        monkeypatch.setattr(truncation, "_LEAST_SAVING", saving)
         table = build_table(spec)
         row = table.checkpoints[len(table.checkpoints) * 3 // 4]
         logs = log_tails(row.values, row.log_scale, table.frame.tilt)
         finals.append([table.log_p_tail, row.first, *logs[: len(logs) // 2][:1000]])
-        abridged.append(any(slab.is_truncated for slab in table.leap_slabs()))
-    assert abridged == [False, True]
+        truncated.append(any(slab.is_truncated for slab in table.leap_slabs()))
+    assert truncated == [False, True]
     np.testing.assert_allclose(*finals, rtol=0, atol=1e-7)
 
 

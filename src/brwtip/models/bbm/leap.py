@@ -78,8 +78,8 @@ def _cubic(before: float, low: float, high: float, after: float, s: float) -> fl
 
 
 @inlined
-def _log_short(rear: Row, site: int) -> float:
-    return math.log(max(lower_tail_at(rear, site), 1e-300))
+def _log_lower_tail(row: Row, site: int) -> float:
+    return math.log(max(lower_tail_at(row, site), 1e-300))
 
 
 @inlined
@@ -124,17 +124,17 @@ def weigh_ends(
 
 @inlined
 def weigh_low_ends(
-    motion: BrownianMotion, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
+    motion: BrownianMotion, frame: Frame, row: Row, steps: int, start: float, weights: Floats
 ) -> int:
     """The left tail may be steep. So R is taken from the slope of its logarithm, to fourth order,
     and the sites are centred on where that slope draws the winner."""
     variance, site = motion.sigma**2, math.floor(start)
-    pull = variance * (_log_short(rear, site + 1) - _log_short(rear, site))
+    pull = variance * (_log_lower_tail(row, site + 1) - _log_lower_tail(row, site))
     first = site + round(min(pull, 1.1 * variance)) - len(weights) // 2
-    a, b = _log_short(rear, first - 2), _log_short(rear, first - 1)
-    c, d = _log_short(rear, first), _log_short(rear, first + 1)
+    a, b = _log_lower_tail(row, first - 2), _log_lower_tail(row, first - 1)
+    c, d = _log_lower_tail(row, first), _log_lower_tail(row, first + 1)
     for k in range(len(weights)):
-        e = _log_short(rear, first + k + 2)
+        e = _log_lower_tail(row, first + k + 2)
         gauss = math.exp(c - (first + k - start) ** 2 / (2 * variance))
         weights[k] = gauss * max(8 * (d - b) - (e - a), 0.0)
         a, b, c, d = b, c, d, e
@@ -155,17 +155,17 @@ def pick_end(motion: BrownianMotion, stream: Words, weights: Floats, cumulative:
 
 @inlined
 def draw_shift(
-    motion: BrownianMotion, frame: Frame, stream: Words, steps: int, first: int, below: Floats
+    motion: BrownianMotion, frame: Frame, stream: Words, steps: int, first: int, cumulative: Floats
 ) -> float:
     return motion.sigma * (math.sqrt(steps) * normal(stream) - frame.tilt * motion.sigma * steps)
 
 
 def draw_part(
-    motion: BrownianMotion, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
+    motion: BrownianMotion, rng: np.random.Generator, total: float, early: Shifts, late: Shifts
 ) -> float:
     """A Brownian bridge."""
     share = early.variance / (early.variance + late.variance)
-    return float(rng.normal(share * whole, math.sqrt(share * late.variance)))
+    return float(rng.normal(share * total, math.sqrt(share * late.variance)))
 
 
 @inlined

@@ -18,10 +18,10 @@ Bridge = Callable[[np.random.Generator, float, int, int], float]
 class Ancestors:
     """Of one realization: by winner and chosen time, the depth of its ancestor."""
 
-    def __init__(self, founder: Population, steps_left: Ints, bridge: Bridge) -> None:
+    def __init__(self, initial: Population, steps_left: Ints, bridge: Bridge) -> None:
         self._steps_left, self._depths = steps_left, np.zeros((1, len(steps_left)))
         self._to_come, self._bridge = np.unique(steps_left).tolist(), bridge
-        self.follow(founder)
+        self.follow(initial)
 
     @property
     def next_step(self) -> int:
@@ -40,7 +40,7 @@ class Ancestors:
                 step, origins = noted, (depths := origins + parts)
             self._depths[:, self._steps_left == noted] = depths[:, None]
 
-    def of_the_tip(self, final: Population) -> Floats:
+    def line_to_tip(self, final: Population) -> Floats:
         """The winners have all ended at the tip; this is the line of a random one."""
         if len(self._depths) == 1:
             return np.asarray(self._depths[0])

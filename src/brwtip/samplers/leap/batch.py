@@ -15,12 +15,12 @@ from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.leap.ancestors import Ancestors
 from brwtip.samplers.leap.draws import stream_of
-from brwtip.samplers.leap.evolve import Kit, Population, evolve
+from brwtip.samplers.leap.evolve import Constants, Population, evolve
 from brwtip.samplers.leap.field import FAR
-from brwtip.samplers.leap.final_counts import take_census
+from brwtip.samplers.leap.final_counts import fill_final_counts
 from brwtip.samplers.leap.interface import draw_part, make_motion
 from brwtip.samplers.leap.nodes import Grid, make_grid
-from brwtip.samplers.leap.particles import TOO_LOW
+from brwtip.samplers.leap.particles import TIP_TOO_LOW
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
 from brwtip.samplers.leap.tuning import make_tuning
 from brwtip.samplers.leap.workspace import (
@@ -35,7 +35,9 @@ from brwtip.support.jit import fixed_to
 from brwtip.support.progress import Progress
 
 INITIAL_ROOM = 2**15
-_RAREST = -20  # ln P, for a low tip whose winner must wait for siblings that stay as low
+_LEAST_LOG_P_OF_LOW_TIP = (
+    -20
+)  # ln P, for a low tip whose winner must wait for siblings that stay as low
 _REPORTED_EVERY = 64  # realizations
 _motion_of = lru_cache(maxsize=4)(make_motion)  # every batch asks
 
@@ -45,12 +47,18 @@ class Leaper:
 
     def __init__(self, spec: Spec, table: Table) -> None:
         self._spec, tilted, frame = spec, table.tilted, table.tilted.frame
-        if tilted is not table and not spec.walk.can_lag_alone and table.log_p_tail < _RAREST:
-            raise BrwtipError(TOO_LOW)
+        if (
+            tilted is not table
+            and not spec.walk.can_lag_alone
+            and table.log_p_tail < _LEAST_LOG_P_OF_LOW_TIP
+        ):
+            raise BrwtipError(TIP_TOO_LOW)
         grid, work = self._room_for(frame, INITIAL_ROOM)
         motion = _motion_of(spec.walk, frame.leap)
         tuning = make_tuning(spec, frame, grid, is_low=tilted is not table)
-        self.kit = Kit(frame, motion, grid, tuning, make_strides(spec, tilted, grid, tuning), work)
+        self.constants = Constants(
+            frame, motion, grid, tuning, make_strides(spec, tilted, grid, tuning), work
+        )
         self._evolve: Any = None
 
     def _room_for(self, frame: Frame, particles: int) -> tuple[Grid, Workspace]:
@@ -59,20 +67,24 @@ class Leaper:
         nodes = particles // 4
         return make_grid(self._spec, frame, nodes), make_workspace(particles, nodes)
 
-    def advance(self, slab: Slab, rear: Slab, start: Population, until: int = 0) -> Population:
+    def advance(
+        self, slab: Slab, lower_tail_slab: Slab, start: Population, until: int = 0
+    ) -> Population:
         """The population at the slab's end, or as soon as no more than `until` steps are left."""
-        self._evolve = self._evolve or fixed_to(evolve, self.kit, slab, rear, start, until)
+        self._evolve = self._evolve or fixed_to(
+            evolve, self.constants, slab, lower_tail_slab, start, until
+        )
         while True:
-            work = self.kit.work
+            work = self.constants.work
             try:
                 step, winners, count, edge, first, size, stride_start = self._evolve(
-                    self.kit, slab, rear, start, until
+                    self.constants, slab, lower_tail_slab, start, until
                 )
                 break
             except WorkspaceFullError:
-                grid, work = self._room_for(self.kit.frame, 2 * len(work.particles))
-                self.kit = self.kit._replace(grid=grid, work=work)
-        pad = len(self.kit.grid.taps)
+                grid, work = self._room_for(self.constants.frame, 2 * len(work.particles))
+                self.constants = self.constants._replace(grid=grid, work=work)
+        pad = len(self.constants.grid.taps)
         return Population(
             work.stream.copy(),
             start.tip,
@@ -90,14 +102,14 @@ class Leaper:
     @cached_property
     def _shifts(self) -> list[Shifts]:
         """By number of leaps. They are cut far beyond a stride's, whose end a bridge must reach."""
-        return leap_shifts(self.kit.frame).up_to(LEAPS_PER_SLAB, SHIFT_FLOOR**3)
+        return leap_shifts(self.constants.frame).up_to(LEAPS_PER_SLAB, SHIFT_FLOOR**3)
 
-    def bridge(self, rng: np.random.Generator, whole: float, early: int, late: int) -> float:
-        laws = (self._shifts[steps // self.kit.frame.leap] for steps in (early, late))
-        return draw_part(self.kit.motion, rng, whole, *laws)
+    def bridge(self, rng: np.random.Generator, total: float, early: int, late: int) -> float:
+        laws = (self._shifts[steps // self.constants.frame.leap] for steps in (early, late))
+        return draw_part(self.constants.motion, rng, total, *laws)
 
 
-def founder_of(table: Table, rng: np.random.Generator) -> Population:
+def initial_population(table: Table, rng: np.random.Generator) -> Population:
     """One winner at the origin, as deep behind the tip as the tip will be far."""
     tip, nothing = float(table.draw_tip(rng)), np.empty(0)
     return Population(
@@ -126,25 +138,29 @@ def sample_leap(
     leaper, steps = Leaper(spec, table), table.frame.steps
     edges = spec.walk.cell_edges(spec.window_sites)
     (counts, log_further), leading = np.empty((2, len(edges))), np.empty(spec.leaders)
-    populations = [founder_of(table, rng) for rng in rngs]
-    lines = []
+    populations = [initial_population(table, rng) for rng in rngs]
+    ancestries = []
     if len(ancestor_steps):
-        lines = [Ancestors(founder, ancestor_steps, leaper.bridge) for founder in populations]
-    for slab, rear in zip(table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False):
-        entered, left = int(slab.step[-1]), int(slab.step[0])
-        for i, moved in enumerate(populations):
+        ancestries = [Ancestors(initial, ancestor_steps, leaper.bridge) for initial in populations]
+    for slab, lower_tail_slab in zip(
+        table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False
+    ):
+        first_step, last_step = int(slab.step[-1]), int(slab.step[0])
+        for i, population in enumerate(populations):
             # Neither kernel returns an array, so a signal can do no harm.
-            while moved.step > left:
-                moved = leaper.advance(slab, rear, moved, lines[i].next_step if lines else 0)
-                if lines:
-                    lines[i].follow(moved)
-            if left > 0:
-                populations[i] = moved
+            while population.step > last_step:
+                population = leaper.advance(
+                    slab, lower_tail_slab, population, ancestries[i].next_step if ancestries else 0
+                )
+                if ancestries:
+                    ancestries[i].follow(population)
+            if last_step > 0:
+                populations[i] = population
             else:  # a final population is large, so it is handed over at once
-                motion, grid = leaper.kit.motion, leaper.kit.grid
-                take_census(motion, grid, moved, edges, counts, log_further, leading)
-                ancestors = lines[i].of_the_tip(moved) if lines else None
-                yield FinalParticles(moved.tip, edges, counts, log_further, leading, ancestors)
+                motion, grid = leaper.constants.motion, leaper.constants.grid
+                fill_final_counts(motion, grid, population, edges, counts, log_further, leading)
+                ancestors = ancestries[i].line_to_tip(population) if ancestries else None
+                yield FinalParticles(population.tip, edges, counts, log_further, leading, ancestors)
             if i % _REPORTED_EVERY == 0:
-                progress(1 - (entered - (entered - left) * i / len(rngs)) / steps)
+                progress(1 - (first_step - (first_step - last_step) * i / len(rngs)) / steps)
     progress(1)

@@ -111,13 +111,13 @@ def alias_table(probabilities: Floats, columns: int | None = None) -> Words:
     height = np.pad(probabilities, (0, columns - len(probabilities)))
     height *= columns / height.sum()
     table = np.arange(columns, dtype=np.uint64)  # a full column is its own alias
-    short, tall = list(np.flatnonzero(height < 1)), list(np.flatnonzero(height >= 1))
-    while short and tall:
-        column, donor = short.pop(), tall[-1]
+    underfull, overfull = list(np.flatnonzero(height < 1)), list(np.flatnonzero(height >= 1))
+    while underfull and overfull:
+        column, donor = underfull.pop(), overfull[-1]
         table[column] = int(height[column] * (2**64 // columns)) * columns + int(donor)
         height[donor] -= 1 - height[column]
         if height[donor] < 1:
-            short.append(tall.pop())
+            underfull.append(overfull.pop())
     return table
 
 

@@ -19,17 +19,17 @@ from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.fkpp.slabs import Slab, row_at, row_reaching
 from brwtip.samplers.leap.exchange import edge_is_due, find_edge, redraw_field, split_particles
-from brwtip.samplers.leap.field import FAR, Field, condition, node_of, spread_field, swamps
+from brwtip.samplers.leap.field import FAR, Field, condition_field, dominates, node_of, spread_field
 from brwtip.samplers.leap.interface import Motion
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.particles import move_plain, move_winners
 from brwtip.samplers.leap.stride_tables import Strides, most_steps
 from brwtip.samplers.leap.strides import (
     Wall,
-    bear,
-    convert,
-    is_quiet_at,
+    allows_stride,
+    convert_masses,
     longest_stride,
+    spawn_clusters,
     stride_field,
     stride_until_a_birth,
     stride_winner,
@@ -55,7 +55,7 @@ class Population(NamedTuple):
     stride_origins: Floats  # by winner: its depth before that stride
 
 
-class Kit(NamedTuple):
+class Constants(NamedTuple):
     """All that is the same for every realization of an ensemble."""
 
     frame: Frame
@@ -69,40 +69,42 @@ class Kit(NamedTuple):
 @inlined
 def _deepest_kept(frame: Frame, tuning: Tuning, tip: float, step: int) -> float:
     """Far behind the straight line from the start to the window's far end."""
-    left = step / frame.steps
-    line = max(tip, tuning.least_start) * left + tuning.span * (1 - left)
-    return line + tuning.drop_spread * math.sqrt(step * (1 - left)) + tuning.drop_margin
+    share_left = step / frame.steps
+    path_depth = max(tip, tuning.least_start_depth) * share_left + tuning.widest_window * (
+        1 - share_left
+    )
+    return path_depth + tuning.drop_spread * math.sqrt(step * (1 - share_left)) + tuning.drop_margin
 
 
 @inlined
-def _are_swamped(grid: Grid, field: Field, winners: Floats) -> bool:
-    swamped = True
+def _dominates_all(grid: Grid, field: Field, winners: Floats) -> bool:
+    dominated = True
     for i in range(len(winners)):
-        swamped &= swamps(grid, field, winners[i])
-    return swamped
+        dominated &= dominates(grid, field, winners[i])
+    return dominated
 
 
 @inlined
 def _try_a_stride(
-    kit: Kit, row: Row, field: Field, wall: Wall, winners: int, leaps_left: int
+    constants: Constants, row: Row, field: Field, wall: Wall, winners: int, leaps_left: int
 ) -> tuple[int, int]:
     """Its length, which is 0 if a leap must be taken, and the number of bursts that end it."""
-    frame, _, grid, tuning, strides, work = kit
-    lag = tuning.span / row.step + frame.speed - strides.speed
+    frame, _, grid, tuning, strides, work = constants
+    lag = tuning.widest_window / row.step + frame.speed - strides.speed
     most = min(most_steps(strides.limits, strides.variance, lag, row.step), leaps_left * frame.leap)
     nearest = work.winners[0]
     for i in range(winners):
         nearest = min(nearest, work.winners[i])
     longest = longest_stride(strides, frame, grid, field, nearest, most)
-    if longest == 0 or not is_quiet_at(strides, frame, grid, row, field, wall.site):
+    if longest == 0 or not allows_stride(strides, frame, grid, row, field, wall.site):
         return 0, 0
-    convert(strides, grid, row, field, True)
+    convert_masses(strides, grid, row, field, True)
     return stride_until_a_birth(strides, frame, grid, work.stream, field, wall, longest)
 
 
 @hot
 def evolve(
-    kit: Kit, slab: Slab, rear: Slab, start: Population, until: int
+    constants: Constants, slab: Slab, lower_tail_slab: Slab, start: Population, until: int
 ) -> tuple[int, int, int, float, int, int, int]:
     """Advance winners, plain particles and the field, until no more than `until` steps are left.
 
@@ -112,7 +114,7 @@ def evolve(
     may take the place of the rest. Where it stops changes nothing, and `start` is left as it was.
     Leaves the population's arrays in `work`, and returns their sizes and its other fields.
     """
-    frame, motion, grid, tuning, strides, work = kit
+    frame, motion, grid, tuning, strides, work = constants
     pad = len(grid.taps)
     for k in range(len(work.stream)):
         work.stream[k] = start.stream[k]
@@ -131,13 +133,13 @@ def evolve(
         back = node_of(grid, _deepest_kept(frame, tuning, start.tip, before.step))
         # In 32 bits, since older processors divide 64 very slowly.
         rounds_left, rest = divmod(np.uint32(before.step), np.uint32(tuning.round_steps))
-        swamped = _are_swamped(grid, field, work.winners[:winners])
+        dominated = _dominates_all(grid, field, work.winners[:winners])
         edge_node = FAR
         if rest == 0:
             edge -= tuning.edge_speed
             if stride_start or edge_is_due(tuning, int(rounds_left), size, count):
-                whole = row_reaching(slab, index, math.inf, frame.speed)
-                edge = float(find_edge(tuning, grid, work, whole, field, count) * grid.spacing)
+                whole_row = row_reaching(slab, index, math.inf, frame.speed)
+                edge = float(find_edge(tuning, grid, work, whole_row, field, count) * grid.spacing)
             edge_node = node_of(grid, edge)
         is_last = slab.step[index - 1] == 0
         # The census counts particles exactly, so none joins the field for the last leap.
@@ -146,10 +148,10 @@ def evolve(
             count = redraw_field(tuning, grid, work, field, edge_node, count)
 
         stride_start = 0
-        is_quiet = swamped and count + crowded == 0 and edge_node != FAR
+        is_quiet = dominated and count + crowded == 0 and edge_node != FAR
         if is_quiet and np.uint32(index) % np.uint32(strides.unit) < strides.round_leaps:
             wall = wall_at(strides, before, (edge_node - 1) * grid.spacing)
-            length, bursts = _try_a_stride(kit, before, field, wall, winners, index)
+            length, clusters = _try_a_stride(constants, before, field, wall, winners, index)
             if length:
                 index -= length * strides.unit
                 stride_start = before.step
@@ -159,8 +161,8 @@ def evolve(
                     strides, frame, grid, work, field, float(wall.site), length, back, buffers
                 )
                 after = row_at(slab, index)
-                convert(strides, grid, after, Field(first, current[pad : pad + size]), False)
-                count = bear(strides, frame, grid, work, after, wall, length, bursts)
+                convert_masses(strides, grid, after, Field(first, current[pad : pad + size]), False)
+                count = spawn_clusters(strides, frame, grid, work, after, wall, length, clusters)
                 max_displacement = strides.first_site[length] + strides.site_width[length] + 2
                 for i in range(winners):
                     origin = work.next_winners[i] = work.winners[i]
@@ -172,21 +174,29 @@ def evolve(
 
         index -= 1
         after = row_at(slab, index)
-        condition(grid, before, field, False)
+        condition_field(grid, before, field, False)
         if not is_last:
             first, size = spread_field(grid, work, before, field, (current, spare), back, crowded)
             current, spare = spare, current
-            condition(grid, after, Field(first, current[pad : pad + size]), True)
+            condition_field(grid, after, Field(first, current[pad : pad + size]), True)
         steps = before.step - after.step
         # Far behind the front, only a row with both tails tells U from 1.
-        chances = row_at(rear if len(rear.lower_tails) else slab, index)
-        count = move_plain(motion, work, chances, steps, count)
+        chance_row = row_at(lower_tail_slab if len(lower_tail_slab.lower_tails) else slab, index)
+        count = move_plain(motion, work, chance_row, steps, count)
         deepest = 0.0
         for winner in range(winners):
             deepest = max(deepest, work.winners[winner])
         after = row_reaching(slab, index, deepest + frame.max_displacement[steps] + 4, frame.speed)
         winners, count = move_winners(
-            frame, motion, work, after, chances, steps, winners, count, swamped and winners == 1
+            frame,
+            motion,
+            work,
+            after,
+            chance_row,
+            steps,
+            winners,
+            count,
+            dominated and winners == 1,
         )
     copy_into(work.field[pad:], current[pad : pad + size])
     return slab.step[index], winners, count, edge, first, size, stride_start

@@ -18,7 +18,7 @@ from brwtip.fkpp.rows import Row, value_at
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
 from brwtip.samplers.leap.field import FAR, Field, node_of
 from brwtip.samplers.leap.nodes import Grid
-from brwtip.samplers.leap.tuning import Lumps, Tuning
+from brwtip.samplers.leap.tuning import Clusters, Tuning
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 from brwtip.support.arrays import Words
 from brwtip.support.jit import inlined
@@ -49,23 +49,23 @@ def find_edge(
     for i in range(count):
         node = node_of(grid, work.particles[i])
         low, high = min(low, node), max(high, node)
-    if high - low >= len(work.census):
+    if high - low >= len(work.node_masses):
         raise WorkspaceFullError
     # Masses are tilted as entries are, from `low` on, and U as the table's values are.
     for i in range(count):
         place = np.uint64(node_of(grid, work.particles[i]) - low)
-        work.census[place] += grid.unit[place]
+        work.node_masses[place] += grid.unit[place]
     if size:
-        rescale, places = grid.unit[field.first - low], work.census[field.first - low :]
+        rescale, places = grid.unit[field.first - low], work.node_masses[field.first - low :]
         for i in range(size):
             places[i] += rescale * field.entries[i]
-    edge, stakes = FAR, 0.0
+    edge, crowd_sum = FAR, 0.0
     for i in range(high - low, -1, -1):
-        mass, stake = work.census[i], value_at(row, (low + i) * grid.spacing)
-        work.census[i] = 0.0
-        stakes = mass * stake + tuning.fade * stakes
+        mass, chance = work.node_masses[i], value_at(row, (low + i) * grid.spacing)
+        work.node_masses[i] = 0.0
+        crowd_sum = mass * chance + tuning.fade * crowd_sum
         enough = tuning.threshold * grid.unit[i]
-        if mass > enough or stakes > enough * stake > 0:
+        if mass > enough or crowd_sum > enough * chance > 0:
             edge = low + i
     return edge
 
@@ -87,11 +87,11 @@ def split_particles(
 
 
 @inlined
-def whole_count(stream: Words, lumps: Lumps, mass: float) -> int:
+def draw_whole_count(stream: Words, clusters: Clusters, mass: float) -> int:
     """A Poisson number of lumps, each of `lumps.size` particles or one more."""
     count = 0
-    for _ in range(poisson(stream, mass * lumps.rate)):
-        count += lumps.size + (uniform(stream) < lumps.larger)
+    for _ in range(poisson(stream, mass * clusters.rate)):
+        count += clusters.size + (uniform(stream) < clusters.larger)
     return count
 
 
@@ -101,13 +101,13 @@ def redraw_field(
 ) -> int:
     """Redraw the nodes near the edge. Newborn particles join the first `count` origins, whose new
     number is returned."""
-    lumps_per_particle = 1 / tuning.noise
+    clusters_per_particle = 1 / tuning.noise
     for i in range(min(edge + tuning.noisy_nodes - field.first, len(field.entries))):
         if field.entries[i] <= 0:
             continue
         node, mass = field.first + i, field.entries[i] / grid.unit[i]
         if node < edge:
-            born = whole_count(work.stream, tuning.lumps, mass)
+            born = draw_whole_count(work.stream, tuning.clusters, mass)
             if count + born > len(work.origins):
                 raise WorkspaceFullError
             for k in range(count, count + born):
@@ -115,6 +115,6 @@ def redraw_field(
             count += born
             field.entries[i] = 0.0
         elif mass < LARGEST_POISSON_MEAN * tuning.noise:  # lumps of κ, which need not be whole
-            lumps = poisson(work.stream, mass * lumps_per_particle)
-            field.entries[i] = lumps * tuning.noise * grid.unit[i]
+            clusters = poisson(work.stream, mass * clusters_per_particle)
+            field.entries[i] = clusters * tuning.noise * grid.unit[i]
     return count

@@ -20,7 +20,7 @@ from brwtip.support.jit import inlined
 
 FAR = 2**40  # a node deeper than any
 NEGLIGIBLE_CHANCE = 1e-6
-_SWAMPING_MASS = 1e5
+_DOMINATING_MASS = 1e5
 _NEGLIGIBLE_MASS = 1e-20
 SMALLEST_ENTRY = 1e-280  # well above the subnormal numbers, which are slow
 
@@ -38,10 +38,10 @@ def node_of(grid: Grid, depth: float) -> int:
 
 
 @inlined
-def swamps(grid: Grid, field: Field, depth: float) -> bool:
+def dominates(grid: Grid, field: Field, depth: float) -> bool:
     """Whether the field holds so much here that a few more particles make no difference."""
     i = node_of(grid, depth) - field.first
-    return 0 <= i < len(field.entries) and field.entries[i] > _SWAMPING_MASS * grid.unit[i]
+    return 0 <= i < len(field.entries) and field.entries[i] > _DOMINATING_MASS * grid.unit[i]
 
 
 @inlined
@@ -57,7 +57,7 @@ def _departure_weight(grid: Grid, chance: float) -> float:
 
 
 @inlined
-def condition(grid: Grid, row: Row, field: Field, arriving: bool) -> None:
+def condition_field(grid: Grid, row: Row, field: Field, arriving: bool) -> None:
     """Weigh the field at one end of a leap."""
     for i in range(len(field.entries)):
         chance = tail_at(row, (field.first + i) * grid.spacing)

@@ -42,7 +42,7 @@ def _cell_of(edges: Floats, depth: float) -> int:
 
 
 @helper
-def _rank(leading: Floats, depth: float) -> None:
+def _insert_leader(leading: Floats, depth: float) -> None:
     """Insert a depth among the smallest so far, which are kept in order."""
     place = len(leading)
     while place > 0 and depth < leading[place - 1]:
@@ -54,7 +54,7 @@ def _rank(leading: Floats, depth: float) -> None:
 
 
 @hot
-def take_census(
+def fill_final_counts(
     motion: Motion,
     grid: Grid,
     final: Population,
@@ -77,7 +77,7 @@ def take_census(
         for depth in group:
             if depth <= edges[-1]:
                 counts[_cell_of(edges, depth)] += 1
-                _rank(leading, depth)
+                _insert_leader(leading, depth)
     total = 0.0
     for cell in range(len(edges)):
         low, high = edges[max(cell - 1, 0)], edges[cell]
@@ -91,5 +91,5 @@ def take_census(
         for k in range(min(drawn, len(leading)) if total < len(leading) else 0):
             # The nearest of `drawn` uniform points, in order.
             nearest += (high - nearest) * (1 - uniform(final.stream) ** (1 / (drawn - k)))
-            _rank(leading, depth_in_cell(motion, nearest, high))
+            _insert_leader(leading, depth_in_cell(motion, nearest, high))
         total += counts[cell]

@@ -60,7 +60,7 @@ def weigh_ends(
 
 @_from_the_model
 def weigh_low_ends(
-    motion: Motion, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
+    motion: Motion, frame: Frame, row: Row, steps: int, start: float, weights: Floats
 ) -> int:
     """The same behind the front, from a row with the tip's left tail. Returns the first site."""
 
@@ -72,7 +72,7 @@ def pick_end(motion: Motion, stream: Words, weights: Floats, cumulative: Floats)
 
 @_from_the_model
 def draw_shift(
-    motion: Motion, frame: Frame, stream: Words, steps: int, first: int, below: Floats
+    motion: Motion, frame: Frame, stream: Words, steps: int, first: int, cumulative: Floats
 ) -> float:
     """How much deeper a line ends after this many steps, under the frame's tilt. On sites, that is
     `first + k` or less with the probability below[k]."""
@@ -80,7 +80,7 @@ def draw_shift(
 
 @_from_the_model
 def draw_part(
-    motion: Motion, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
+    motion: Motion, rng: np.random.Generator, total: float, early: Shifts, late: Shifts
 ) -> float:
     """The first of two shifts with these laws, given their sum."""
 

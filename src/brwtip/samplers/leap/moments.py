@@ -38,10 +38,12 @@ class Moments(NamedTuple):
 def _for_exponentials(walk: Walk, steps: float, tilt: float, other: float) -> Moments:
     """For the product of two worths, exp(θ x) and exp(θ' x). Pairs are summed over the step at
     which their lines part."""
-    apart = walk.log_growth(tilt) + walk.log_growth(other)
-    gain = walk.log_growth(tilt + other) - apart
+    log_growth_apart = walk.log_growth(tilt) + walk.log_growth(other)
+    gain = walk.log_growth(tilt + other) - log_growth_apart
     partings = steps * exprel(steps * gain) / exprel(gain)
-    return Moments(math.exp(steps * gain), walk.pairs(tilt, other) * math.exp(-apart) * partings)
+    return Moments(
+        math.exp(steps * gain), walk.pairs(tilt, other) * math.exp(-log_growth_apart) * partings
+    )
 
 
 def subtree_moments(walk: Walk, steps: float, threshold: float) -> Moments:

@@ -73,9 +73,9 @@ def _spread_on(walk: Walk, leap: int, spacing: int) -> _Spread:
     log_growth = leap * walk.log_growth(critical)
     on_sites = shape * np.exp(log_growth + critical * deeper)
     floor = _TAP_FLOOR * leap * walk.log_growth(0)
-    matters = deeper[np.maximum(shape, on_sites / on_sites.sum()) > floor]
-    ahead = max(math.ceil(-matters[0] / spacing), 0)
-    count = -(-(ahead + max(matters[-1], 0) // spacing + 1) // WIDE) * WIDE
+    significant = deeper[np.maximum(shape, on_sites / on_sites.sum()) > floor]
+    ahead = max(math.ceil(-significant[0] / spacing), 0)
+    count = -(-(ahead + max(significant[-1], 0) // spacing + 1) // WIDE) * WIDE
     moves = (np.arange(count) - ahead) * spacing - (np.arange(spacing)[:, None] - spacing // 2)
     weights = np.interp(moves, deeper, shape, left=0, right=0)
     lag = moves + leap * walk.drift(critical)
@@ -109,8 +109,8 @@ def make_grid(spec: Spec, frame: Frame, nodes: int) -> Grid:
     walk = spec.walk
     spread = _widest_spread(walk, frame.leap)
     # Any tilt gives the same masses. This one follows ln n, to keep entries within range.
-    chord = frame.steps * walk.log_growth(0) / max(spec.sites_within(spec.delta_x[-1]), 1)
-    tilt = min(walk.wake_tilt(frame.speed), chord)
+    steepest_slope = frame.steps * walk.log_growth(0) / max(spec.sites_within(spec.delta_x[-1]), 1)
+    tilt = min(walk.wake_tilt(frame.speed), steepest_slope)
     deposits = spread.on_nodes * np.exp(-tilt * spread.depths)
     exponents = -tilt * spread.spacing * np.arange(nodes)
     return Grid(

@@ -29,7 +29,7 @@ from brwtip.support.arrays import Floats, Words
 from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import inlined, pasted
 
-TOO_LOW = "leaps cannot hold this law's tip so low; take the step sampler"
+TIP_TOO_LOW = "leaps cannot hold this law's tip so low; take the step sampler"
 _MOST_TRIES = 10**8
 
 
@@ -55,14 +55,14 @@ def move_plain(motion: Motion, work: Workspace, row: Row, steps: int, count: int
         level = uniform(work.stream)
         if level < 1 - found * chance_to_reach(motion, row, nearest):
             return done + found
-        refused, survival = work.flags, 1.0
+        refused, chance_to_keep = work.flags, 1.0
         for i in range(count):
             refused[i] = 0
         for i in range(found):
-            survival *= 1 - chance_to_reach(motion, row, leaves[i])
-            if survival <= level:
+            chance_to_keep *= 1 - chance_to_reach(motion, row, leaves[i])
+            if chance_to_keep <= level:
                 refused[work.parents[i]] = 1
-                level, survival = uniform(work.stream), 1.0
+                level, chance_to_keep = uniform(work.stream), 1.0
         for i in range(found):
             work.particles[done] = leaves[i]
             done += 1 - refused[work.parents[i]]
@@ -75,7 +75,13 @@ def move_plain(motion: Motion, work: Workspace, row: Row, steps: int, count: int
 
 @pasted
 def _weigh_landing(
-    frame: Frame, motion: Motion, scratch: Floats, row: Row, chances: Row, steps: int, start: float
+    frame: Frame,
+    motion: Motion,
+    scratch: Floats,
+    row: Row,
+    chance_row: Row,
+    steps: int,
+    start: float,
 ) -> tuple[int, int]:
     """Fill `scratch` with the weights of the sites in reach, and after them their running sums.
 
@@ -88,8 +94,8 @@ def _weigh_landing(
     groups = (size + GROUP - 1) // GROUP
     for k in range(size, GROUP * groups):
         scratch[k] = 0.0
-    if len(chances.lower_tail) and tail_at(chances, math.floor(start)) > row.survival / 2:
-        first = weigh_low_ends(motion, frame, chances, steps, start, scratch[:size])
+    if len(chance_row.lower_tail) and tail_at(chance_row, math.floor(start)) > row.survival / 2:
+        first = weigh_low_ends(motion, frame, chance_row, steps, start, scratch[:size])
     else:
         weigh_ends(motion, frame, row, steps, first - start, first, scratch[:size])
     accumulate(scratch, scratch[GROUP * groups :][:groups])
@@ -131,11 +137,11 @@ def move_winners(
     motion: Motion,
     work: Workspace,
     row: Row,
-    chances: Row,
+    chance_row: Row,
     steps: int,
     winners: int,
     count: int,
-    swamped: bool,
+    dominated: bool,
 ) -> tuple[int, int]:
     """Carry this many `winners` to `row`. Their plain offspring join the first `count`
     particles. Returns both new numbers. `chances` has U for the same time, and may have both tails.
@@ -146,20 +152,22 @@ def move_winners(
     moved = 0
     for winner in range(winners):
         start = work.winners[winner]
-        landing = _weigh_landing(frame, motion, work.weights, row, chances, steps, start)
+        landing = _weigh_landing(frame, motion, work.weights, row, chance_row, steps, start)
         plain_out, winner_out = work.particles[count:], work.next_winners[moved:]
         tries = 0
         while True:
             if (tries := tries + 1) > _MOST_TRIES:
-                raise BrwtipError(TOO_LOW)
+                raise BrwtipError(TIP_TOO_LOW)
             end = _draw_landing(work.stream, motion, work.weights, landing)
             found = 0
-            if not swamped:
-                sides = draw_spine(motion, frame, work, start, end, steps)
-                found = grow_subtrees(motion, work, sides, plain_out)
+            if not dominated:
+                siblings = draw_spine(motion, frame, work, start, end, steps)
+                found = grow_subtrees(motion, work, siblings, plain_out)
             if found >= len(winner_out):
                 raise WorkspaceFullError
-            others = _sort_leaves(work.stream, motion, chances, plain_out[:found], winner_out[1:])
+            others = _sort_leaves(
+                work.stream, motion, chance_row, plain_out[:found], winner_out[1:]
+            )
             if others == 0 or (others > 0 and uniform(work.stream) * (others + 1) < 1):
                 break
         winner_out[0] = end

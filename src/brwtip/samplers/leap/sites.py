@@ -43,12 +43,12 @@ def weigh_ends(
 
 @inlined
 def weigh_low_ends(
-    motion: Any, frame: Frame, rear: Row, steps: int, start: float, weights: Floats
+    motion: Any, frame: Frame, row: Row, steps: int, start: float, weights: Floats
 ) -> int:
     first, taps = int(start) - frame.max_displacement[steps], frame.taps[steps]
-    untilt, rise, before = 1.0, math.exp(frame.tilt), lower_tail_at(rear, first)
+    untilt, rise, before = 1.0, math.exp(frame.tilt), lower_tail_at(row, first)
     for k in range(len(weights)):
-        after = lower_tail_at(rear, first + k + 1)
+        after = lower_tail_at(row, first + k + 1)
         weights[k] = taps[k] * untilt * max(after - before, 0.0)
         untilt, before = untilt * rise, after
     return first
@@ -61,20 +61,20 @@ def pick_end(motion: Any, stream: Words, weights: Floats, cumulative: Floats) ->
 
 @inlined
 def draw_shift(
-    motion: Any, frame: Frame, stream: Words, steps: int, first: int, below: Floats
+    motion: Any, frame: Frame, stream: Words, steps: int, first: int, cumulative: Floats
 ) -> float:
-    level, low, high = uniform(stream), 0, len(below) - 1
+    level, low, high = uniform(stream), 0, len(cumulative) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if below[middle] <= level else (low, middle)
+        low, high = (middle + 1, high) if cumulative[middle] <= level else (low, middle)
     return float(first + low)
 
 
 def draw_part(
-    motion: Any, rng: np.random.Generator, whole: float, early: Shifts, late: Shifts
+    motion: Any, rng: np.random.Generator, total: float, early: Shifts, late: Shifts
 ) -> float:
-    parts = np.arange(max(early.first, whole - late.last), min(early.last, whole - late.first) + 1)
-    rest = (whole - parts).astype(int)
+    parts = np.arange(max(early.first, total - late.last), min(early.last, total - late.first) + 1)
+    rest = (total - parts).astype(int)
     weights = early.weights[parts.astype(int) - early.first] * late.weights[rest - late.first]
     return float(rng.choice(parts, p=weights / weights.sum()))
 

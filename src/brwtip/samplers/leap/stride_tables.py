@@ -10,7 +10,7 @@ from brwtip.fkpp.shifts import Shifts, leap_shifts
 from brwtip.fkpp.table import Table
 from brwtip.problem.cost import LEAPS_PER_SLAB
 from brwtip.problem.spec import Spec
-from brwtip.samplers.leap.martingale import Worths, worths_of
+from brwtip.samplers.leap.martingale import MartingaleWeights, measure_martingale_weights
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.tuning import Tuning
@@ -19,8 +19,8 @@ from brwtip.support.jit import inlined
 
 SHIFT_FLOOR = 1e-8  # of the peak; a Gaussian is cut at six standard deviations
 _LEAST_LEAPS = 4  # a shorter stride would save nothing
-_RIPPLE = 0.1  # the most that it may leave of a wave of four nodes or fewer
-_INSTANT = 1e-3  # steps
+_MOST_RIPPLE = 0.1  # the most that it may leave of a wave of four nodes or fewer
+_SHORT_TIME = 1e-3  # steps
 
 
 class Limits(NamedTuple):
@@ -45,26 +45,26 @@ class Strides(NamedTuple):
     speed: float  # of the front, in sites a step
     tilt: float  # γ0, by site
     noise: float  # of branching; `wall_at` in `strides.py` makes it the size of a burst
-    worths: Worths
+    martingale: MartingaleWeights
     # The field, by node. Under the tilt γ0, mass moves by `first + k` nodes or fewer with the
     # probability below[k]. `taps` spread the field's entries so, in reverse order.
     first: Ints
     width: Ints
-    below: Floats
+    cumulative: Floats
     taps: Floats
     # The winner, by site, and under the table's tilt.
     first_site: Ints
     site_width: Ints
-    site_below: Floats
+    site_cumulative: Floats
 
 
 def _by_length(laws: list[Shifts]) -> tuple[Ints, Ints, Floats]:
     """First shifts, widths, and running sums of the weights."""
     widths = np.array([len(law.weights) for law in laws])
-    below = np.ones((len(laws), widths.max()))
-    for row, law in zip(below, laws, strict=True):
+    cumulative = np.ones((len(laws), widths.max()))
+    for row, law in zip(cumulative, laws, strict=True):
         row[: len(law.weights) - 1] = np.cumsum(law.weights)[:-1]
-    return np.array([law.first for law in laws]), widths, below
+    return np.array([law.first for law in laws]), widths, cumulative
 
 
 @inlined
@@ -77,7 +77,7 @@ def most_steps(limits: Limits, variance: float, lag: float, steps_left: int) -> 
 def _least_leaps(on_nodes: Shifts) -> float:
     """Until mass has spread smoothly over the nodes, so that a wall can stand among them."""
     ripple = abs(np.fft.rfft(on_nodes.weights, 2048)[512:]).max()
-    return max(_LEAST_LEAPS, math.log(_RIPPLE) / min(math.log(ripple), -1e-9))
+    return max(_LEAST_LEAPS, math.log(_MOST_RIPPLE) / min(math.log(ripple), -1e-9))
 
 
 def make_strides(spec: Spec, table: Table, grid: Grid, tuning: Tuning) -> Strides:
@@ -87,21 +87,23 @@ def make_strides(spec: Spec, table: Table, grid: Grid, tuning: Tuning) -> Stride
     on_nodes = Shifts(-grid.ahead, weights / weights.sum())
     variance, round_leaps = walk.variance(tilt), math.ceil(tuning.round_steps / frame.leap)
     unit = round_leaps * math.ceil(min(_least_leaps(on_nodes), 2 * LEAPS_PER_SLAB) / round_leaps)
-    lag = tuning.span / frame.steps + frame.speed - walk.front_speed
+    lag = tuning.widest_window / frame.steps + frame.speed - walk.front_speed
     leaps = min(most_steps(LIMITS, variance, lag, frame.steps) / frame.leap, LEAPS_PER_SLAB)
     # Rare long jumps would clear the wall, and land where the linear equation does not hold.
-    worths = worths_of(table) if leaps >= unit and not walk.has_long_jumps else None
-    count = int(leaps // unit) if worths else 0
+    martingale = (
+        measure_martingale_weights(table) if leaps >= unit and not walk.has_long_jumps else None
+    )
+    count = int(leaps // unit) if martingale else 0
 
     def of_units(leap: Shifts) -> list[Shifts]:
         return leap.up_to(unit if count else 0, SHIFT_FLOOR**2)[-1].up_to(count, SHIFT_FLOOR)
 
     laws = of_units(on_nodes)
-    first, width, below = _by_length(laws)
+    first, width, cumulative = _by_length(laws)
     taps = np.zeros((len(laws), -(-width.max() // WIDE) * WIDE))
     for row, (_, weights) in zip(taps, laws, strict=True):
         row[: len(weights)] = (weights * np.exp(retilt * np.arange(len(weights))))[::-1]
-    squares, pairs = subtree_moments(walk, _INSTANT, spec.crowd)
+    squares, pairs = subtree_moments(walk, _SHORT_TIME, spec.crowd)
     return Strides(
         LIMITS,
         unit,
@@ -109,11 +111,11 @@ def make_strides(spec: Spec, table: Table, grid: Grid, tuning: Tuning) -> Stride
         variance,
         walk.front_speed,
         tilt,
-        (squares + pairs - 1) / _INSTANT * 2 / (tilt**2 * variance),
-        worths or Worths(np.zeros(2), np.zeros(2)),
+        (squares + pairs - 1) / _SHORT_TIME * 2 / (tilt**2 * variance),
+        martingale or MartingaleWeights(np.zeros(2), np.zeros(2)),
         first,
         width,
-        below,
+        cumulative,
         taps,
         *_by_length(of_units(leap_shifts(frame))),
     )

@@ -20,7 +20,7 @@ from brwtip.fkpp.rows import Row, tail_at, value_at
 from brwtip.samplers.leap.draws import exponential, poisson, uniform
 from brwtip.samplers.leap.field import NEGLIGIBLE_CHANCE, SMALLEST_ENTRY, Field, clear, node_of
 from brwtip.samplers.leap.interface import Motion, draw_shift
-from brwtip.samplers.leap.martingale import at_chance, worth_ratio
+from brwtip.samplers.leap.martingale import interpolate_in_u, weight_ratio
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.stride_tables import Strides
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
@@ -37,7 +37,7 @@ class Wall(NamedTuple):
 
     site: int
     e_folds: float  # γ0 y0: how a particle's worth changes with its place, near the wall
-    burst: float  # the mean number of particles that are born together
+    cluster_size: float  # the mean number of particles that are born together
 
 
 @inlined
@@ -47,9 +47,9 @@ def wall_at(strides: Strides, row: Row, site: int) -> Wall:
     y exp(γ0 y). Like the field in a stride, a burst is counted by its worth under the linear
     equation."""
     chance = tail_at(row, site)
-    e_folds = at_chance(strides.worths.e_folds, chance)
+    e_folds = interpolate_in_u(strides.martingale.e_folds, chance)
     size = strides.noise * (1 + 4 / e_folds + 6 / e_folds**2)
-    return Wall(site, e_folds, size * worth_ratio(strides.worths, chance))
+    return Wall(site, e_folds, size * weight_ratio(strides.martingale, chance))
 
 
 @inlined
@@ -74,15 +74,17 @@ def longest_stride(
 
 
 @inlined
-def _mirror(strides: Strides, frame: Frame, grid: Grid, wall: float, length: int) -> int:
+def _wall_in_half_nodes(
+    strides: Strides, frame: Frame, grid: Grid, wall: float, length: int
+) -> int:
     """Where the wall stands after a stride, in half nodes, so that images fall on nodes."""
     return round(2 * (wall - strides.speed * _steps_of(strides, frame, length)) / grid.spacing)
 
 
 @inlined
-def _below(strides: Strides, length: int, shift: int) -> float:
+def _cumulative_at(strides: Strides, length: int, shift: int) -> float:
     k = shift - strides.first[length]
-    return strides.below[length, min(k, strides.width[length] - 1)] if k >= 0 else 0.0
+    return strides.cumulative[length, min(k, strides.width[length] - 1)] if k >= 0 else 0.0
 
 
 @helper
@@ -90,54 +92,58 @@ def _absorbed(
     strides: Strides, frame: Frame, grid: Grid, field: Field, wall: float, length: int
 ) -> float:
     """The mean number of particles that reach the wall in a stride."""
-    mirror = _mirror(strides, frame, grid, wall, length)
+    mirror = _wall_in_half_nodes(strides, frame, grid, wall, length)
     start = mirror * grid.spacing / 2 + strides.speed * _steps_of(strides, frame, length)
-    worth = math.exp(-strides.tilt * (field.first * grid.spacing - start))
+    weight = math.exp(-strides.tilt * (field.first * grid.spacing - start))
     fade, total = math.exp(grid.decay - strides.tilt * grid.spacing), 0.0
     on_or_ahead, ahead = mirror // 2 - field.first, (mirror - 1) // 2 - field.first
     for i in range(min(len(field.entries), on_or_ahead - strides.first[length] + 1)):
-        passed = _below(strides, length, on_or_ahead - i) + _below(strides, length, ahead - i)
-        total += field.entries[i] * worth * passed
-        worth *= fade
+        passed = _cumulative_at(strides, length, on_or_ahead - i) + _cumulative_at(
+            strides, length, ahead - i
+        )
+        total += field.entries[i] * weight * passed
+        weight *= fade
     return total
 
 
 @inlined
-def is_quiet_at(
+def allows_stride(
     strides: Strides, frame: Frame, grid: Grid, row: Row, field: Field, wall: int
 ) -> bool:
     """Whether a wall on this site is far enough from the tip, and births on it are rare."""
-    is_linear = worth_ratio(strides.worths, tail_at(row, wall - 1)) <= strides.limits.wall_ratio
+    is_linear = (
+        weight_ratio(strides.martingale, tail_at(row, wall - 1)) <= strides.limits.wall_ratio
+    )
     return is_linear and _absorbed(strides, frame, grid, field, float(wall), 1) <= _BUSY_ABOVE
 
 
 @inlined
-def _burst_size(strides: Strides, frame: Frame, grid: Grid, wall: Wall, length: int) -> float:
+def _cluster_size(strides: Strides, frame: Frame, grid: Grid, wall: Wall, length: int) -> float:
     """On the wall as this length rounds it. A burst must be worth the same whatever the length: the
     search for the first one would otherwise favour lengths whose bursts are cheap, and lose worth.
     """
-    end = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2
+    end = _wall_in_half_nodes(strides, frame, grid, wall.site, length) * grid.spacing / 2
     deeper = end + strides.speed * _steps_of(strides, frame, length) - wall.site
-    return wall.burst * math.exp(strides.tilt * deeper * (1 - 1 / wall.e_folds))
+    return wall.cluster_size * math.exp(strides.tilt * deeper * (1 - 1 / wall.e_folds))
 
 
 @inlined
-def _mean_bursts(
+def _mean_clusters(
     strides: Strides, frame: Frame, grid: Grid, field: Field, wall: Wall, length: int
 ) -> float:
     absorbed = _absorbed(strides, frame, grid, field, float(wall.site), length)
-    return absorbed / _burst_size(strides, frame, grid, wall, length)
+    return absorbed / _cluster_size(strides, frame, grid, wall, length)
 
 
 @inlined
-def convert(strides: Strides, grid: Grid, row: Row, field: Field, is_start: bool) -> None:
+def convert_masses(strides: Strides, grid: Grid, row: Row, field: Field, is_start: bool) -> None:
     """From masses to those of the same worth under the linear equation, or back."""
     for i in range(len(field.entries)):
         chance = tail_at(row, (field.first + i) * grid.spacing)
         if chance < NEGLIGIBLE_CHANCE:
             break
         if field.entries[i]:
-            ratio = worth_ratio(strides.worths, chance)
+            ratio = weight_ratio(strides.martingale, chance)
             field.entries[i] *= ratio if is_start else 1 / ratio
 
 
@@ -156,12 +162,12 @@ def stride_until_a_birth(
     Bursts are a Poisson process. The first comes when their mean number passes an exponential one.
     """
     clock, quiet, length = exponential(stream), 0, longest
-    mean = _mean_bursts(strides, frame, grid, field, wall, length)
+    mean = _mean_clusters(strides, frame, grid, field, wall, length)
     if mean <= clock:
         return length, 0
     while length - quiet > 1:
         middle = (quiet + length) // 2
-        there = _mean_bursts(strides, frame, grid, field, wall, middle)
+        there = _mean_clusters(strides, frame, grid, field, wall, middle)
         quiet, length, mean = (middle, length, mean) if there <= clock else (quiet, middle, there)
     return length, 1 + poisson(stream, mean - clock)
 
@@ -194,7 +200,7 @@ def stride_field(
     inside = work.padded[width - 1 :]
     for i in range(size):
         inside[i] = field.entries[i]
-    mirror = _mirror(strides, frame, grid, wall, length)
+    mirror = _wall_in_half_nodes(strides, frame, grid, wall, length)
     skipped = max(mirror // 2 + 1 - spread_first, 0)
     moved = strides.speed * _steps_of(strides, frame, length) + strides.first[length] * grid.spacing
     clear(spread[:tiled])
@@ -216,7 +222,7 @@ def stride_field(
 
 
 @inlined
-def bear(
+def spawn_clusters(
     strides: Strides,
     frame: Frame,
     grid: Grid,
@@ -224,16 +230,21 @@ def bear(
     row: Row,
     wall: Wall,
     length: int,
-    bursts: int,
+    clusters: int,
 ) -> int:
     """Put bursts on the wall, and return the number of particles. Between two sites a burst takes
     either, with the size that keeps its worth."""
-    depth, count = _mirror(strides, frame, grid, wall.site, length) * grid.spacing / 2, 0
-    size = _burst_size(strides, frame, grid, wall, length)
-    for _ in range(bursts):
+    depth, count = (
+        _wall_in_half_nodes(strides, frame, grid, wall.site, length) * grid.spacing / 2,
+        0,
+    )
+    size = _cluster_size(strides, frame, grid, wall, length)
+    for _ in range(clusters):
         site = math.floor(depth + uniform(work.stream))
         mean = size * math.exp(strides.tilt * (site - depth))
-        born = int(mean / worth_ratio(strides.worths, tail_at(row, site)) + uniform(work.stream))
+        born = int(
+            mean / weight_ratio(strides.martingale, tail_at(row, site)) + uniform(work.stream)
+        )
         if count + born > len(work.particles):
             raise WorkspaceFullError
         for k in range(count, count + born):
@@ -267,8 +278,8 @@ def stride_winner(
         bound = max(bound, _SLACK * _chance_to_win(row, shrink, site))
     if not bound > 0:
         raise BrwtipError("a winner left the table's window")
-    steps, below = _steps_of(strides, frame, length), strides.site_below[length, :width]
+    steps, cumulative = _steps_of(strides, frame, length), strides.site_cumulative[length, :width]
     while True:
-        end = start + draw_shift(motion, frame, stream, steps, first, below)
+        end = start + draw_shift(motion, frame, stream, steps, first, cumulative)
         if uniform(stream) * bound < _chance_to_win(row, shrink, math.floor(end)):
             return end

@@ -19,7 +19,7 @@ _DROP_SIGMAS = 5.5
 _DROP_E_FOLDS = 16
 
 
-class Lumps(NamedTuple):
+class Clusters(NamedTuple):
     """Groups in which whole particles are born, to vary more than a Poisson number does."""
 
     size: int
@@ -35,23 +35,25 @@ class Tuning(NamedTuple):
     edge_speed: float  # sites a round
     round_steps: int  # from one exchange to the next
     noise: float  # κ: the variance of a node's mass, over its mean
-    lumps: Lumps
+    clusters: Clusters
     noisy_nodes: int  # from the edge back
-    span: float  # the largest window, in sites
+    widest_window: float  # the largest window, in sites
     # Whatever lies deeper behind the line to the window than `drop_spread` times the spread of a
     # bridge of unit variance, plus `drop_margin` sites, cannot catch up and is dropped.
     drop_spread: float
     drop_margin: float
-    least_start: float  # of that line, as a depth: behind a low tip, the crowd follows the front
+    least_start_depth: (
+        float  # of that line, as a depth: behind a low tip, the crowd follows the front
+    )
 
 
-def lumps_for(noise: float) -> Lumps:
+def clusters_for(noise: float) -> Clusters:
     """A Poisson number of lumps of k particles has a variance of k times its mean. To get a factor
     `noise` that is not whole, the two sizes next to it are mixed. It cannot be less than 1."""
     size = max(math.floor(noise), 1)
     in_larger = max(noise - size, 0)
     rate = (1 - in_larger) / size + in_larger / (size + 1)
-    return Lumps(size, in_larger / (size + 1) / rate, rate)
+    return Clusters(size, in_larger / (size + 1) / rate, rate)
 
 
 def make_tuning(spec: Spec, frame: Frame, grid: Grid, is_low: bool) -> Tuning:
@@ -74,10 +76,10 @@ def make_tuning(spec: Spec, frame: Frame, grid: Grid, is_low: bool) -> Tuning:
         edge_speed=walk.front_speed * steps,
         round_steps=steps,
         noise=noise,
-        lumps=lumps_for(noise),
+        clusters=clusters_for(noise),
         noisy_nodes=math.ceil(_NOISY_E_FOLDS / (critical * grid.spacing)),
-        span=float(spec.sites_within(spec.delta_x[-1])),
+        widest_window=float(spec.sites_within(spec.delta_x[-1])),
         drop_spread=_DROP_SIGMAS * math.sqrt(max(map(walk.variance, np.linspace(0, critical, 9)))),
         drop_margin=_DROP_E_FOLDS / critical + overshoot,
-        least_start=walk.front_speed * frame.steps if is_low else -math.inf,
+        least_start_depth=walk.front_speed * frame.steps if is_low else -math.inf,
     )

@@ -22,7 +22,7 @@ class Workspace(NamedTuple):
     parents: Ints  # of the leaves
     queue: Ints
     flags: Ints
-    census: Floats  # by node; zero between uses
+    node_masses: Floats  # by node; zero between uses
     field: Floats
     next_field: Floats
     padded: Floats  # the field between zeros, for a stride
@@ -46,7 +46,7 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
         parents=np.zeros(particles, np.int64),
         queue=np.zeros(particles, np.int64),
         flags=np.zeros(particles, np.int64),
-        census=np.zeros(nodes),
+        node_masses=np.zeros(nodes),
         field=np.zeros(nodes),
         next_field=np.zeros(nodes),
         padded=np.zeros(nodes),
