@@ -1,4 +1,11 @@
-"""A batch of realizations, advanced together so that they share the table's replay."""
+"""The entry to the leap sampler: it leads a batch of realizations from time 0 to T.
+
+The FKPP table is too large to hold, so its rows are replayed one slab at a time. To share that
+work, `sample_leap` takes all realizations of a batch through one slab before it turns to the next.
+`Leaper` holds what they have in common, and calls the compiled loop in `evolve.py`.
+
+`run/recording.py` calls `sample_leap`. The package's `__init__.py` explains the terms.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -34,84 +41,105 @@ from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import fixed_to
 from brwtip.support.progress import Progress
 
-INITIAL_ROOM = 2**15
-_LEAST_LOG_P_OF_LOW_TIP = (
-    -20
-)  # ln P, for a low tip whose winner must wait for siblings that stay as low
-_REPORTED_EVERY = 64  # realizations
-_motion_of = lru_cache(maxsize=4)(make_motion)  # every batch asks
+INITIAL_ROOM = 2**15  # The workspace starts with room for this many particles.
+_PARTICLES_PER_NODE = 4  # It has room for one node of the field for every so many particles.
+# A tip far behind the front needs a winner whose siblings all stay as low. If the law has hardly
+# any lone lines of descent, the winner must wait for such siblings, and below this ln P(condition)
+# that would take too long.
+_LEAST_LOG_P_OF_LOW_TIP = -20
+_REPORTED_EVERY = 64  # Progress is reported after this many realizations within a slab.
+_motion_of = lru_cache(maxsize=4)(make_motion)  # Every batch asks for the same tables.
 
 
 class Leaper:
     """The sampler's constants for one ensemble, with scratch memory that grows on demand."""
 
     def __init__(self, spec: Spec, table: Table) -> None:
-        self._spec, tilted, frame = spec, table.tilted, table.tilted.frame
-        if (
-            tilted is not table
-            and not spec.walk.can_lag_alone
-            and table.log_p_tail < _LEAST_LOG_P_OF_LOW_TIP
-        ):
+        self._spec = spec
+        tilted = table.tilted
+        frame = tilted.frame
+        # Only the table for a tip far behind the front has untilted rows besides the tilted ones.
+        is_low = tilted is not table
+        if is_low and not spec.walk.can_lag_alone and table.log_p_tail < _LEAST_LOG_P_OF_LOW_TIP:
             raise BrwtipError(TIP_TOO_LOW)
         grid, work = self._room_for(frame, INITIAL_ROOM)
         motion = _motion_of(spec.walk, frame.leap)
-        tuning = make_tuning(spec, frame, grid, is_low=tilted is not table)
-        self.constants = Constants(
-            frame, motion, grid, tuning, make_strides(spec, tilted, grid, tuning), work
-        )
-        self._evolve: Any = None
+        tuning = make_tuning(spec, frame, grid, is_low=is_low)
+        strides = make_strides(spec, tilted, grid, tuning)
+        self.constants = Constants(frame, motion, grid, tuning, strides, work)
+        self._evolve: Any = None  # This becomes the compiled `evolve`, at its first use.
 
     def _room_for(self, frame: Frame, particles: int) -> tuple[Grid, Workspace]:
+        """Return a grid and a workspace with room for this many particles."""
         if particles > MAX_PARTICLES:
-            raise BrwtipError(f"over {MAX_PARTICLES} particles at once; lower the threshold")
-        nodes = particles // 4
+            raise BrwtipError(
+                f"the leap sampler would have to follow over {MAX_PARTICLES} particles at once; "
+                "lower the threshold"
+            )
+        nodes = particles // _PARTICLES_PER_NODE
         return make_grid(self._spec, frame, nodes), make_workspace(particles, nodes)
 
     def advance(
         self, slab: Slab, lower_tail_slab: Slab, start: Population, until: int = 0
     ) -> Population:
-        """The population at the slab's end, or as soon as no more than `until` steps are left."""
-        self._evolve = self._evolve or fixed_to(
-            evolve, self.constants, slab, lower_tail_slab, start, until
-        )
+        """Return the population that `start` has become at the end of the slab.
+
+        It stops earlier if a leap or a stride leaves no more than `until` steps. `lower_tail_slab`
+        is the matching item of `Table.lower_tail_slabs`. If the workspace turns out too small, it
+        is doubled and the call is repeated, with the same random numbers.
+        """
+        if self._evolve is None:
+            self._evolve = fixed_to(evolve, self.constants, slab, lower_tail_slab, start, until)
         while True:
             work = self.constants.work
             try:
-                step, winners, count, edge, first, size, stride_start = self._evolve(
-                    self.constants, slab, lower_tail_slab, start, until
-                )
+                result = self._evolve(self.constants, slab, lower_tail_slab, start, until)
                 break
             except WorkspaceFullError:
                 grid, work = self._room_for(self.constants.frame, 2 * len(work.particles))
                 self.constants = self.constants._replace(grid=grid, work=work)
+        step, winner_count, particle_count, edge, field_first, field_size, stride_start = result
         pad = len(self.constants.grid.taps)
+        # The arrays are copied, because the next realization uses the same workspace.
         return Population(
-            work.stream.copy(),
-            start.tip,
-            step,
-            work.winners[:winners].copy(),
-            work.lines[:winners].copy(),
-            work.particles[:count].copy(),
-            edge,
-            first,
-            work.field[pad : pad + size].copy(),
-            stride_start,
-            work.next_winners[:winners].copy(),
+            stream=work.stream.copy(),
+            tip=start.tip,
+            step=step,
+            winners=work.winners[:winner_count].copy(),
+            lines=work.lines[:winner_count].copy(),
+            particles=work.particles[:particle_count].copy(),
+            edge=edge,
+            field_first=field_first,
+            field_entries=work.field[pad : pad + field_size].copy(),
+            stride_start=stride_start,
+            stride_origins=work.next_winners[:winner_count].copy(),
         )
 
     @cached_property
     def _shifts(self) -> list[Shifts]:
-        """By number of leaps. They are cut far beyond a stride's, whose end a bridge must reach."""
+        """The laws of the shift of a line of descent, in sites, over 0, 1, 2, ... leaps.
+
+        They are cut much farther out than the laws of a stride, because a bridge must be able to
+        reach wherever a stride has ended.
+        """
         return leap_shifts(self.constants.frame).up_to(LEAPS_PER_SLAB, SHIFT_FLOOR**3)
 
     def bridge(self, rng: np.random.Generator, total: float, early: int, late: int) -> float:
+        """Draw the shift over `early` steps, given the `total` shift over `early + late` steps.
+
+        Shifts are in sites, and both numbers of steps are whole numbers of leaps.
+        """
         laws = (self._shifts[steps // self.constants.frame.leap] for steps in (early, late))
         return draw_part(self.constants.motion, rng, total, *laws)
 
 
 def initial_population(table: Table, rng: np.random.Generator) -> Population:
-    """One winner at the origin, as deep behind the tip as the tip will be far."""
-    tip, nothing = float(table.draw_tip(rng)), np.empty(0)
+    """Draw the tip X, and return the population at time 0.
+
+    It is a single winner at the origin, whose depth is therefore X.
+    """
+    tip = float(table.draw_tip(rng))
+    nothing = np.empty(0)
     return Population(
         stream=stream_of(rng),
         tip=tip,
@@ -134,33 +162,38 @@ def sample_leap(
     progress: Progress,
     ancestor_steps: Ints,
 ) -> Iterator[FinalParticles]:
-    """Yield the final particles of one realization for each generator, counted by cell."""
-    leaper, steps = Leaper(spec, table), table.frame.steps
+    """Yield the final particles of one realization for each generator, counted by cell.
+
+    The tip's ancestor is recorded at `ancestor_steps`, which are numbers of steps before T. The
+    arrays of counts and of leading depths are overwritten by the next realization.
+    """
+    leaper = Leaper(spec, table)
     edges = spec.walk.cell_edges(spec.window_sites)
-    (counts, log_further), leading = np.empty((2, len(edges))), np.empty(spec.leaders)
+    counts, log_further = np.empty((2, len(edges)))
+    leading = np.empty(spec.leaders)
     populations = [initial_population(table, rng) for rng in rngs]
     ancestries = []
     if len(ancestor_steps):
         ancestries = [Ancestors(initial, ancestor_steps, leaper.bridge) for initial in populations]
-    for slab, lower_tail_slab in zip(
-        table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False
-    ):
-        first_step, last_step = int(slab.step[-1]), int(slab.step[0])
+    slab_pairs = zip(table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False)
+    for slab, lower_tail_slab in slab_pairs:
+        entry_step, exit_step = int(slab.step[-1]), int(slab.step[0])
         for i, population in enumerate(populations):
-            # Neither kernel returns an array, so a signal can do no harm.
-            while population.step > last_step:
-                population = leaper.advance(
-                    slab, lower_tail_slab, population, ancestries[i].next_step if ancestries else 0
-                )
+            # Neither `evolve` nor `fill_final_counts` returns an array, so a signal can do no harm
+            # during their calls.
+            while population.step > exit_step:
+                until = ancestries[i].next_step if ancestries else 0
+                population = leaper.advance(slab, lower_tail_slab, population, until)
                 if ancestries:
                     ancestries[i].follow(population)
-            if last_step > 0:
+            if exit_step > 0:
                 populations[i] = population
-            else:  # a final population is large, so it is handed over at once
+            else:  # A final population is large, so it is handed over at once.
                 motion, grid = leaper.constants.motion, leaper.constants.grid
                 fill_final_counts(motion, grid, population, edges, counts, log_further, leading)
                 ancestors = ancestries[i].line_to_tip(population) if ancestries else None
                 yield FinalParticles(population.tip, edges, counts, log_further, leading, ancestors)
             if i % _REPORTED_EVERY == 0:
-                progress(1 - (first_step - (first_step - last_step) * i / len(rngs)) / steps)
+                mean_steps_left = entry_step - (entry_step - exit_step) * i / len(rngs)
+                progress(1 - mean_steps_left / table.frame.steps)
     progress(1)

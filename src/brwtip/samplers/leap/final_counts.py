@@ -1,4 +1,12 @@
-"""From the population at time T to counts by cell, and the depths of the leading particles."""
+"""The last stage of a realization: its counts of particles at time T, and its leading depths.
+
+Particles are counted in *cells*. Cell i holds the depths in (edges[i - 1], edges[i]], and cell 0
+the tip itself. On a lattice a cell is one site. Cells are usually finer than the field's nodes, so
+`evolve` leaves out the field's last leap, and it is taken here, from the nodes straight into the
+cells.
+
+`sample_leap` in `batch.py` calls `fill_final_counts` once for each realization.
+"""
 
 import math
 
@@ -9,6 +17,7 @@ from brwtip.samplers.leap.nodes import Grid
 from brwtip.support.arrays import Floats
 from brwtip.support.jit import helper, hot, inlined
 
+# Where ln of a mass is larger than this, its Poisson noise is negligible.
 _LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)
 
 
@@ -16,8 +25,11 @@ _LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)
 def _log_field_mass(
     motion: Motion, grid: Grid, final: Population, low: float, high: float
 ) -> float:
-    """ln of the mean number of particles that the field's last leap puts into one cell: the sum
-    over nodes of their mass times G from there into the cell."""
+    """Return ln of the mean number of particles that the field puts into the cell (low, high].
+
+    That mean is the sum, over the nodes within one leap, of their mass times G from there into the
+    cell. The result is -inf if the mean is 0.
+    """
     max_displacement = len(grid.site_taps) // 2
     start = max(math.ceil((high - max_displacement) / grid.spacing) - final.field_first, 0)
     stop = min(
@@ -25,6 +37,7 @@ def _log_field_mass(
         len(final.field_entries),
     )
     total = 0.0
+    # The masses could overflow, so their common factor exp(decay × start) is added as a logarithm.
     for i in range(start, stop):
         site = (final.field_first + i) * grid.spacing
         share = offspring_in_cell(motion, grid, site, low, high)
@@ -34,16 +47,20 @@ def _log_field_mass(
 
 @inlined
 def _cell_of(edges: Floats, depth: float) -> int:
+    """Return the index of the first edge that is at least `depth`, by bisection."""
     low, high = 0, len(edges) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if edges[middle] < depth else (low, middle)
+        if edges[middle] < depth:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @helper
 def _insert_leader(leading: Floats, depth: float) -> None:
-    """Insert a depth among the smallest so far, which are kept in order."""
+    """Insert a depth into `leading`, the smallest depths so far in rising order, if it is one."""
     place = len(leading)
     while place > 0 and depth < leading[place - 1]:
         place -= 1
@@ -63,11 +80,15 @@ def fill_final_counts(
     log_further: Floats,
     leading: Floats,
 ) -> None:
-    """Put the particles of time T into cells: those that were followed, and in each cell a Poisson
-    number whose mean is the field's mass there.
+    """Count the particles of time T by cell, and find the depths of the leading ones.
 
-    Fills `counts` by cell. A mass so large that its noise is negligible is not drawn; its logarithm
-    goes into `log_further`. Fills `leading` with the smallest depths, and then with infinities.
+    A cell holds the particles that were followed one by one, and a Poisson number of others whose
+    mean is the field's mass there. The random numbers come from `final.stream`, which advances.
+
+    Three arrays are filled. `counts` gets the number of particles in each cell. A mass so large
+    that its noise is negligible is left out of it, and its logarithm goes into `log_further`, which
+    is -inf for the other cells. `leading` gets the smallest depths in sites, in rising order, and
+    then infinities if there are too few particles.
     """
     for cell in range(len(edges)):
         counts[cell], log_further[cell] = 0.0, -math.inf
@@ -78,7 +99,7 @@ def fill_final_counts(
             if depth <= edges[-1]:
                 counts[_cell_of(edges, depth)] += 1
                 _insert_leader(leading, depth)
-    total = 0.0
+    counted = 0.0  # This is the sum of `counts` over the cells nearer to the tip.
     for cell in range(len(edges)):
         low, high = edges[max(cell - 1, 0)], edges[cell]
         log_mass = _log_field_mass(motion, grid, final, low, high) if cell else -math.inf
@@ -87,9 +108,11 @@ def fill_final_counts(
         else:
             drawn = poisson(final.stream, math.exp(log_mass))
             counts[cell] += drawn
-        nearest = low
-        for k in range(min(drawn, len(leading)) if total < len(leading) else 0):
-            # The nearest of `drawn` uniform points, in order.
-            nearest += (high - nearest) * (1 - uniform(final.stream) ** (1 / (drawn - k)))
-            _insert_leader(leading, depth_in_cell(motion, nearest, high))
-        total += counts[cell]
+        if counted < len(leading):
+            # Some of the field's particles may be leaders. They are `drawn` uniform points in the
+            # cell. Draw the nearest of them, then the nearest of the rest, and so on.
+            nearest = low
+            for k in range(min(drawn, len(leading))):
+                nearest += (high - nearest) * (1 - uniform(final.stream) ** (1 / (drawn - k)))
+                _insert_leader(leading, depth_in_cell(motion, nearest, high))
+        counted += counts[cell]

@@ -1,6 +1,12 @@
-"""What a model tells the leap sampler: how free particles move, and where they can stand.
+"""What a model must tell the leap sampler: how free particles move, and where they can stand.
 
-A subtree is the free offspring of one particle over a leap. G is its mean, by displacement.
+The functions here are only declarations. A call goes to the function of the same name in
+`models/<model>/leap.py`, and the type of its first argument tells which model that is. Every model
+provides the first three. If its particles stand on sites, it gets the others from `sites.py`.
+
+Depths and shifts are in sites. A subtree is the free offspring of one particle over a leap, and G
+is its mean number of leaves by displacement. U and R are the probabilities that the best descendant
+of a free particle ends at the tip or beyond, and exactly at the tip.
 """
 
 from typing import Any
@@ -17,79 +23,102 @@ from brwtip.samplers.leap.workspace import Workspace
 from brwtip.support.arrays import Floats, Words
 from brwtip.support.jit import by_model
 
-Motion = Any  # a model's tables to draw from; their type selects its kernels
+# A model's own NamedTuple of tables to draw from. Its type selects the model's kernels.
+Motion = Any
 _from_the_model = by_model("leap", otherwise=sites)
 
 
 @_from_the_model
 def make_motion(walk: Walk, leap: int) -> Motion:
-    """For leaps of up to this many steps."""
+    """Return the model's tables for drawing subtrees and spines of up to `leap` steps."""
 
 
 @_from_the_model
 def grow_subtrees(motion: Motion, work: Workspace, count: int, leaves: Floats) -> int:
-    """Grow the first `count` origins in `work` for their durations, which uses both up. Fill
-    `leaves` with depths and `work.parents` with the origin of each, and return their number."""
+    """Grow `count` free subtrees, and return their total number of leaves.
+
+    Subtree i starts at the depth `work.origins[i]` and lasts `work.durations[i]` steps. The leaves'
+    depths go into `leaves`, and for each leaf the index of its subtree into `work.parents`. A model
+    may overwrite `work.queue`, and the origins and durations after the first `count`.
+    """
 
 
 @_from_the_model
 def draw_spine(
     motion: Motion, frame: Frame, work: Workspace, start: float, end: float, steps: int
 ) -> int:
-    """Draw a line of descent between two depths, weighed by the mean number of such lines. Put the
-    origin and duration of each subtree that parts from it in `work`, and return their number."""
+    """Draw a line of descent from depth `start` to depth `end`, over this many steps.
+
+    Each possible line has a probability in proportion to the mean number of such lines in a free
+    subtree. The siblings born along it start subtrees of their own, whose depths and remaining
+    steps go into `work.origins` and `work.durations`. Returns the number of those siblings.
+    """
 
 
 @_from_the_model
 def chance_to_reach(motion: Motion, row: Row, depth: float) -> float:
-    """U: the probability that a free particle here has a descendant at the tip or beyond."""
+    """Return U, the probability that a free particle here has a descendant at the tip or beyond."""
 
 
 @_from_the_model
 def chance_to_pass(motion: Motion, row: Row, depth: float) -> float:
-    """The probability that it has one beyond the tip."""
+    """Return the probability that a free particle here has a descendant strictly beyond the tip."""
 
 
 @_from_the_model
 def weigh_ends(
     motion: Motion, frame: Frame, row: Row, steps: int, offset: float, first: int, weights: Floats
 ) -> None:
-    """Fill in G R for the sites from `first` on, which lies `offset` deeper than the leap's start.
-    R is the chance that the best descendant of a particle there ends exactly at the tip."""
+    """Fill `weights` with G R, up to a common factor, for the sites where a winner may land.
+
+    Entry k is for the site `first + k`. G is for a leap of `steps` steps that starts at the depth
+    `first - offset`, and R is taken from `row`, the tilted row at the end of the leap.
+    """
 
 
 @_from_the_model
 def weigh_low_ends(
     motion: Motion, frame: Frame, row: Row, steps: int, start: float, weights: Floats
 ) -> int:
-    """The same behind the front, from a row with the tip's left tail. Returns the first site."""
+    """Fill `weights` as `weigh_ends` does, for a winner for which the tip is behind the front.
+
+    There u has nearly levelled off, and its differences are lost in rounding. So R is taken from
+    the lower tail, which `row` must hold. The leap starts at the depth `start`. Returns the site of
+    the first weight.
+    """
 
 
 @_from_the_model
 def pick_end(motion: Motion, stream: Words, weights: Floats, cumulative: Floats) -> float:
-    """Draw from those weights how far behind the first site the leap ends."""
+    """Draw where a winner lands, and return how many sites behind the first weight's site it is.
+
+    `weights` come from `weigh_ends` or `weigh_low_ends`, and `cumulative` from `draws.accumulate`.
+    """
 
 
 @_from_the_model
 def draw_shift(
     motion: Motion, frame: Frame, stream: Words, steps: int, first: int, cumulative: Floats
 ) -> float:
-    """How much deeper a line ends after this many steps, under the frame's tilt. On sites, that is
-    `first + k` or less with the probability below[k]."""
+    """Draw how many sites deeper a line ends after `steps` steps, under the frame's tilt.
+
+    A model on sites uses the tabulated law: the shift is `first + k` or less with the probability
+    `cumulative[k]`.
+    """
 
 
 @_from_the_model
 def draw_part(
     motion: Motion, rng: np.random.Generator, total: float, early: Shifts, late: Shifts
 ) -> float:
-    """The first of two shifts with these laws, given their sum."""
+    """Draw the first of two independent shifts with these laws, given that they sum to `total`."""
 
 
 @_from_the_model
 def offspring_in_cell(motion: Motion, grid: Grid, site: int, low: float, high: float) -> float:
-    """G, from a site into the cell between two edges."""
+    """Return the mean number of leaves with a depth in (low, high], for a subtree from `site`."""
 
 
 @_from_the_model
 def depth_in_cell(motion: Motion, point: float, high: float) -> float:
-    """Of a particle that was drawn at a point of the cell that ends at `high`."""
+    """Return the depth of a particle that was drawn at `point`, in the cell that ends at `high`."""

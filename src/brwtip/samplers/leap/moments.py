@@ -1,8 +1,12 @@
-"""What one subtree near the field's edge is worth, on average and in its square.
+"""The second moments of one subtree near the field's edge, which give the constants κ and r.
 
-A leaf's worth, be it its chance to reach the tip or its effect on ln n, has the shape of a front:
-w = y exp(-γ0 y), at a distance y behind the point where w would be about 1. The sampler's two
-constants that no table gives follow from the first two moments of Σ w over a subtree's leaves.
+A leaf's martingale weight measures its chance to reach the tip, and equally its effect on ln n. It
+has the shape of a front: w = y exp(-γ0 y), at a distance y behind the point where w would be about
+1. Let W = Σ w over the leaves of a subtree. The mean and the mean square of W give the two
+constants of the sampler that no table does. `tuning.py` takes the noise κ from here, `nodes.py` the
+refusal r, and `stride_tables.py` the noise of a stride.
+
+See docs/method.md, "The noise".
 """
 
 import math
@@ -13,31 +17,39 @@ from scipy.special import exprel
 
 from brwtip.problem.walks import Walk
 
-_E_FOLDS_BEYOND_THRESHOLD = 2  # γ0 y - ln(threshold) at the edge, which pays for the factor y
-_TILT_STEP = 1e-3
+# On the edge, γ0 y is ln(threshold) plus this much, which makes up for the factor y in w.
+_E_FOLDS_BEYOND_THRESHOLD = 2
+_TILT_STEP = 1e-3  # The two tilts in `subtree_moments` differ from γ0 by this share.
 
 
 class Moments(NamedTuple):
-    """Both in units of the square of the mean of Σ w."""
+    """The two parts of the mean of W², each divided by the square of the mean of W."""
 
-    squares: float  # the mean of Σ w²
-    pairs: float  # the mean of Σ w w', over ordered pairs of two leaves
+    squares: float  # The mean of Σ w² over the leaves.
+    pairs: float  # The mean of Σ w w' over the ordered pairs of two different leaves.
 
     @property
     def noise(self) -> float:
-        """κ: the variance of Σ w, over what it would be for leaves scattered as Poisson points."""
+        """κ: the variance of W, over what it would be if the leaves were Poisson points."""
         return (self.squares + self.pairs - 1) / self.squares
 
     @property
     def refusal(self) -> float:
-        """Conditioned on no leaf reaching the tip, the mean of Σ w falls by `pairs` × U. A factor
-        exp(-refusal U) on the parent, and one on each leaf, take away just as much."""
+        """r: the constant by which the field allows for the branchings that conditioning refuses.
+
+        Given that no leaf reaches the tip, the mean of W falls by the share `pairs` × U. A factor
+        exp(-r U) on the parent, and one on each leaf, take away just as much.
+        """
         return self.pairs / (1 + self.squares)
 
 
 def _for_exponentials(walk: Walk, steps: float, tilt: float, other: float) -> Moments:
-    """For the product of two worths, exp(θ x) and exp(θ' x). Pairs are summed over the step at
-    which their lines part."""
+    """Return the moments for a product of two weights, exp(θ x) and exp(θ' x), at the position x.
+
+    θ is `tilt` and θ' is `other`. With Λ as in `problem/walks.py`, each step multiplies `squares`
+    by exp(gain) = Λ(θ + θ') / Λ(θ) Λ(θ'). Pairs of leaves are summed over the step at which their
+    lines of descent part, which is a geometric series in exp(gain).
+    """
     log_growth_apart = walk.log_growth(tilt) + walk.log_growth(other)
     gain = walk.log_growth(tilt + other) - log_growth_apart
     partings = steps * exprel(steps * gain) / exprel(gain)
@@ -47,8 +59,14 @@ def _for_exponentials(walk: Walk, steps: float, tilt: float, other: float) -> Mo
 
 
 def subtree_moments(walk: Walk, steps: float, threshold: float) -> Moments:
-    """The front's shape is the difference of two exponentials, with tilts either side of γ0."""
+    """Return the moments of a subtree that grows for `steps` steps from a parent on the edge.
+
+    `threshold` is the effective crowd at the edge. The weight y exp(-γ0 y) is written as the
+    difference of two exponentials, with tilts just either side of γ0, whose moments are known.
+    """
     shift = _TILT_STEP * (math.log(threshold) + _E_FOLDS_BEYOND_THRESHOLD)
+    # Each tilt maps to its exponential's share in the parent's weight. The two shares have opposite
+    # signs, and sum to 1.
     shares = {
         walk.critical_tilt * (1 - sign * _TILT_STEP): 1 / -math.expm1(-2 * sign * shift)
         for sign in (1, -1)

@@ -1,14 +1,23 @@
 """Strides: many leaps at once, while there is no plain particle and winners are deep in the field.
 
-The field is then a linear diffusion, and whatever reaches the edge would become particles. So a
-stride spreads the field freely, and absorbs it at a wall that stands a node ahead of the edge and
-moves with the front. What the wall absorbs is the mean number of births. The stride ends with the
-first of them.
+The field then only diffuses and grows, and whatever reaches the edge would become particles. So a
+stride spreads the field freely, and absorbs it at a *wall* that stands a node ahead of the edge and
+moves with the front. What the wall absorbs is the mean number of particles that are born. They are
+born in clusters, and the stride ends with the first cluster.
 
-A particle at a distance y behind the wall is worth (y + y0) exp(-γ0 y) to the future, for some y0.
-Both terms are kept exactly, in the mean: by the method of images, the mass that has passed the wall
-is taken out twice, once where it is and once at its mirror image, and is born twice on the wall.
-Near the wall the worth is a little larger, which `worths.py` allows for.
+A particle at a distance y behind the wall has the martingale weight (y + y0) exp(-γ0 y), for some
+y0. Both terms are kept exactly, in the mean. By the method of images, the mass that has passed the
+wall is taken out twice, once where it is and once at its mirror image, and is born twice on the
+wall. Near the wall the weight is a little larger, which `martingale.py` allows for.
+
+`evolve` takes a stride in this order:
+
+1. `wall_at`, `longest_stride` and `allows_stride` decide whether one is possible.
+2. `convert_masses` prepares the field, and `stride_until_a_birth` draws the length.
+3. `stride_field` moves the field, and `convert_masses` converts it back.
+4. `spawn_clusters` makes the new particles, and `stride_winner` moves each winner.
+
+A `length` is a number of units of `Strides.unit` leaps. See docs/method.md, "Strides".
 """
 
 import math
@@ -17,7 +26,7 @@ from typing import NamedTuple
 from brwtip.fkpp.convolution import TILE_SIZE, WIDE, convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
-from brwtip.samplers.leap.draws import exponential, poisson, uniform
+from brwtip.samplers.leap.draws import WINNER_LEFT_THE_TABLE, exponential, poisson, uniform
 from brwtip.samplers.leap.field import NEGLIGIBLE_CHANCE, SMALLEST_ENTRY, Field, clear, node_of
 from brwtip.samplers.leap.interface import Motion, draw_shift
 from brwtip.samplers.leap.martingale import interpolate_in_u, weight_ratio
@@ -28,24 +37,30 @@ from brwtip.support.arrays import Floats, Words
 from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import helper, inlined
 
-_BUSY_ABOVE = 1.0  # births in the shortest stride; with more, leaps are as quick
-_PROBES, _SLACK = 4, 1.2  # intervals on which R is bounded, and by how much it may bulge in one
+# If more particles than this are born in the shortest stride, on average, leaps are as quick.
+_BUSY_ABOVE = 1.0
+_PROBES = 4  # `stride_winner` bounds R from its values at the ends of this many intervals.
+_SLACK = 1.2  # R is taken to exceed the largest of those values by at most this factor.
 
 
 class Wall(NamedTuple):
-    """At the start of a stride."""
+    """The absorbing wall, as it stands at the start of a stride."""
 
-    site: int
-    e_folds: float  # γ0 y0: how a particle's worth changes with its place, near the wall
-    cluster_size: float  # the mean number of particles that are born together
+    site: int  # The depth of the wall.
+    e_folds: float  # γ0 y0, which says how the martingale weight changes with depth near the wall.
+    cluster_size: float  # The mean number of particles that are born together.
 
 
 @inlined
 def wall_at(strides: Strides, row: Row, site: int) -> Wall:
-    """Real particles would have branched on their way to the wall, and so arrive in bursts. The
-    noise of that branching is in proportion to the sum of the squared worths, over a density
-    y exp(γ0 y). Like the field in a stride, a burst is counted by its worth under the linear
-    equation."""
+    """Return the wall at a depth of `site` sites. `row` gives U at the start of the stride.
+
+    Real particles would have branched on their way to the wall, and so arrive in clusters. The
+    noise of that branching is in proportion to the sum of the squared martingale weights, over a
+    density y exp(γ0 y). With e = γ0 y0, the integral of y (y + y0)² exp(-γ0 y) gives the factor
+    1 + 4 / e + 6 / e². Like the field during a stride, a cluster is counted by its weight under the
+    linear equation.
+    """
     chance = tail_at(row, site)
     e_folds = interpolate_in_u(strides.martingale.e_folds, chance)
     size = strides.noise * (1 + 4 / e_folds + 6 / e_folds**2)
@@ -54,6 +69,7 @@ def wall_at(strides: Strides, row: Row, site: int) -> Wall:
 
 @inlined
 def _steps_of(strides: Strides, frame: Frame, length: int) -> int:
+    """Return the number of steps in a stride of this length."""
     return length * strides.unit * frame.leap
 
 
@@ -61,11 +77,16 @@ def _steps_of(strides: Strides, frame: Frame, length: int) -> int:
 def longest_stride(
     strides: Strides, frame: Frame, grid: Grid, field: Field, winner: float, most: float
 ) -> int:
-    """Up to `most` steps, the longest over which the field is all but sure to swamp the winner's
-    offspring. It depends on nothing that is still to be drawn."""
+    """Return the greatest length over which a winner is all but sure to stay deep in the field.
+
+    The field then dominates that winner's offspring throughout. `winner` is its depth, and the
+    stride may last at most `most` steps. The result depends on nothing that is still to be drawn.
+    """
     limits, unit_steps = strides.limits, _steps_of(strides, frame, 1)
     length = min(int(most / unit_steps), len(strides.first) - 1)
+    # Over n units, the winner comes at most sigma √n sites nearer to the tip.
     sigma = math.sqrt(strides.variance * unit_steps) * limits.winner_sigmas
+    # Find the foremost entry within that distance that has enough mass.
     deepest = node_of(grid, winner) - field.first
     nearest = max(node_of(grid, winner - sigma * math.sqrt(length)) - field.first, 0)
     while nearest < deepest and field.entries[nearest] <= limits.winner_mass * grid.unit[nearest]:
@@ -77,12 +98,17 @@ def longest_stride(
 def _wall_in_half_nodes(
     strides: Strides, frame: Frame, grid: Grid, wall: float, length: int
 ) -> int:
-    """Where the wall stands after a stride, in half nodes, so that images fall on nodes."""
+    """Return the depth of the wall after a stride, in half nodes. `wall` is its site before.
+
+    The depth is rounded so that images fall on nodes: if the result is m, node j has the image
+    m - j.
+    """
     return round(2 * (wall - strides.speed * _steps_of(strides, frame, length)) / grid.spacing)
 
 
 @inlined
 def _cumulative_at(strides: Strides, length: int, shift: int) -> float:
+    """Return the probability, under the tilt γ0, that a stride moves mass `shift` nodes or less."""
     k = shift - strides.first[length]
     return strides.cumulative[length, min(k, strides.width[length] - 1)] if k >= 0 else 0.0
 
@@ -91,11 +117,20 @@ def _cumulative_at(strides: Strides, length: int, shift: int) -> float:
 def _absorbed(
     strides: Strides, frame: Frame, grid: Grid, field: Field, wall: float, length: int
 ) -> float:
-    """The mean number of particles that reach the wall in a stride."""
+    """Return the mean number of particles that reach the wall within a stride of this length.
+
+    Under the tilt γ0, mass makes a random walk that keeps pace with the wall. By the reflection
+    principle, it touches the wall with the probability that it ends on or ahead of the wall, plus
+    the probability that it ends strictly ahead. A particle that starts a distance y behind the wall
+    counts with exp(-γ0 y) times that.
+    """
     mirror = _wall_in_half_nodes(strides, frame, grid, wall, length)
+    # This is where the wall must have started, to end on its rounded place.
     start = mirror * grid.spacing / 2 + strides.speed * _steps_of(strides, frame, length)
     weight = math.exp(-strides.tilt * (field.first * grid.spacing - start))
-    fade, total = math.exp(grid.decay - strides.tilt * grid.spacing), 0.0
+    # From each entry to the next, `weight` follows exp(-γ0 y) and undoes the field's own tilt.
+    fade = math.exp(grid.decay - strides.tilt * grid.spacing)
+    total = 0.0
     on_or_ahead, ahead = mirror // 2 - field.first, (mirror - 1) // 2 - field.first
     for i in range(min(len(field.entries), on_or_ahead - strides.first[length] + 1)):
         passed = _cumulative_at(strides, length, on_or_ahead - i) + _cumulative_at(
@@ -110,7 +145,7 @@ def _absorbed(
 def allows_stride(
     strides: Strides, frame: Frame, grid: Grid, row: Row, field: Field, wall: int
 ) -> bool:
-    """Whether a wall on this site is far enough from the tip, and births on it are rare."""
+    """Return whether a wall on this site is far enough from the tip, and births on it are rare."""
     is_linear = (
         weight_ratio(strides.martingale, tail_at(row, wall - 1)) <= strides.limits.wall_ratio
     )
@@ -119,8 +154,11 @@ def allows_stride(
 
 @inlined
 def _cluster_size(strides: Strides, frame: Frame, grid: Grid, wall: Wall, length: int) -> float:
-    """On the wall as this length rounds it. A burst must be worth the same whatever the length: the
-    search for the first one would otherwise favour lengths whose bursts are cheap, and lose worth.
+    """Return the mean size of a cluster on the wall, at the place to which this length rounds it.
+
+    A cluster must have the same martingale weight whatever the length. Otherwise the search for the
+    first cluster would favour lengths whose clusters weigh little, and weight would be lost. So the
+    size makes up, to first order, for the distance by which rounding moves the wall.
     """
     end = _wall_in_half_nodes(strides, frame, grid, wall.site, length) * grid.spacing / 2
     deeper = end + strides.speed * _steps_of(strides, frame, length) - wall.site
@@ -131,13 +169,18 @@ def _cluster_size(strides: Strides, frame: Frame, grid: Grid, wall: Wall, length
 def _mean_clusters(
     strides: Strides, frame: Frame, grid: Grid, field: Field, wall: Wall, length: int
 ) -> float:
+    """Return the mean number of clusters that are born within a stride of this length."""
     absorbed = _absorbed(strides, frame, grid, field, float(wall.site), length)
     return absorbed / _cluster_size(strides, frame, grid, wall, length)
 
 
 @inlined
 def convert_masses(strides: Strides, grid: Grid, row: Row, field: Field, is_start: bool) -> None:
-    """From masses to those of the same worth under the linear equation, or back."""
+    """Convert the field in place, at the start of a stride or back at its end. `row` gives U.
+
+    At the start, each mass becomes the one that has the same martingale weight under the linear
+    equation, which is the equation that a stride follows.
+    """
     for i in range(len(field.entries)):
         chance = tail_at(row, (field.first + i) * grid.spacing)
         if chance < NEGLIGIBLE_CHANCE:
@@ -157,18 +200,25 @@ def stride_until_a_birth(
     wall: Wall,
     longest: int,
 ) -> tuple[int, int]:
-    """A stride's length, and the number of bursts at its end.
+    """Draw the length of a stride, up to `longest`, and the number of clusters born at its end.
 
-    Bursts are a Poisson process. The first comes when their mean number passes an exponential one.
+    Clusters are a Poisson process. So the first one comes when their mean number passes an
+    exponential random number, the `clock`, and that length is found by bisection. More clusters may
+    come in the rest of the same unit.
     """
-    clock, quiet, length = exponential(stream), 0, longest
+    clock = exponential(stream)
+    # The bisection keeps the first birth after the length `quiet`, and no later than `length`.
+    quiet, length = 0, longest
     mean = _mean_clusters(strides, frame, grid, field, wall, length)
     if mean <= clock:
         return length, 0
     while length - quiet > 1:
         middle = (quiet + length) // 2
-        there = _mean_clusters(strides, frame, grid, field, wall, middle)
-        quiet, length, mean = (middle, length, mean) if there <= clock else (quiet, middle, there)
+        mean_at_middle = _mean_clusters(strides, frame, grid, field, wall, middle)
+        if mean_at_middle <= clock:
+            quiet = middle
+        else:
+            length, mean = middle, mean_at_middle
     return length, 1 + poisson(stream, mean - clock)
 
 
@@ -184,9 +234,11 @@ def stride_field(
     back: int,
     buffers: tuple[Floats, Floats],
 ) -> tuple[int, int]:
-    """Carry the field over a stride, down to node `back`, and return its first node and size.
+    """Carry the field over a stride, and return its new first node and number of entries.
 
-    `buffers` are the one to fill, which may hold `field`, and a spare one.
+    `wall` is the wall's site at the start, and nodes behind node `back` are dropped. The first of
+    `buffers` receives the new entries, and may be the one that holds `field`. The second is
+    scratch.
     """
     new, spread = buffers
     width, size = strides.width[length], len(field.entries)
@@ -196,6 +248,9 @@ def stride_field(
     tiled = (count + TILE_SIZE - 1) // TILE_SIZE * TILE_SIZE
     if max(tiled, size) + len(taps) + 3 * len(grid.taps) + TILE_SIZE > len(grid.unit):
         raise WorkspaceFullError
+
+    # Spread the field as if there were no wall. The first `skipped` entries of the result lie on
+    # the wall or ahead of it.
     clear(work.padded[: tiled + len(taps)])
     inside = work.padded[width - 1 :]
     for i in range(size):
@@ -203,15 +258,20 @@ def stride_field(
     mirror = _wall_in_half_nodes(strides, frame, grid, wall, length)
     skipped = max(mirror // 2 + 1 - spread_first, 0)
     moved = strides.speed * _steps_of(strides, frame, length) + strides.first[length] * grid.spacing
+    # The taps come from a law that sums to 1. The factor restores the growth of the mass, and
+    # counts the field's tilt from the first node behind the wall.
     clear(spread[:tiled])
     convolve(
         work.padded, taps, spread[:tiled], math.exp(strides.tilt * moved + grid.decay * skipped)
     )
-    first, size, behind = spread_first + skipped, max(count - skipped, 0), spread[skipped:]
+
+    # Keep what lies behind the wall, less the mirror image of what has passed it.
+    first, size = spread_first + skipped, max(count - skipped, 0)
+    behind = spread[skipped:]
     for i in range(size):
         new[i] = behind[i]
     retilt = strides.tilt * grid.spacing - grid.decay
-    apart = 2 * first - mirror  # nodes from the first one to its image
+    apart = 2 * first - mirror  # The first node lies this many nodes behind its image.
     weight, growth = math.exp(retilt * apart), math.exp(2 * retilt)
     for i in range(min(size, skipped - apart + 1)):
         new[i] -= weight * spread[skipped - apart - i]
@@ -232,12 +292,14 @@ def spawn_clusters(
     length: int,
     clusters: int,
 ) -> int:
-    """Put bursts on the wall, and return the number of particles. Between two sites a burst takes
-    either, with the size that keeps its worth."""
-    depth, count = (
-        _wall_in_half_nodes(strides, frame, grid, wall.site, length) * grid.spacing / 2,
-        0,
-    )
+    """Put this many clusters on the wall after a stride, and return their number of particles.
+
+    The particles go to the start of `work.particles`, and `row` gives U at the end of the stride.
+    If the wall is between two sites, a cluster takes either at random, with the size that keeps its
+    martingale weight. That size is converted back from the linear equation, and rounded at random.
+    """
+    depth = _wall_in_half_nodes(strides, frame, grid, wall.site, length) * grid.spacing / 2
+    count = 0
     size = _cluster_size(strides, frame, grid, wall, length)
     for _ in range(clusters):
         site = math.floor(depth + uniform(work.stream))
@@ -255,7 +317,7 @@ def spawn_clusters(
 
 @inlined
 def _chance_to_win(row: Row, shrink: float, site: int) -> float:
-    """R, tilted."""
+    """Return R = u(site) - u(site + 1) under the row's tilt θ. `shrink` is exp(-θ)."""
     return value_at(row, site) - shrink * value_at(row, site + 1)
 
 
@@ -269,16 +331,21 @@ def stride_winner(
     start: float,
     length: int,
 ) -> float:
-    """The winner's depth at `row`: a tilted walk, weighted by R where it ends. R is smooth there,
-    so a few values bound it, and the end is drawn by rejection."""
+    """Draw the depth after a stride of a winner that starts at the depth `start`.
+
+    Its shift is that of a tilted walk, weighted by R where it ends, which `row` gives. The tilted R
+    is smooth there, so a few values bound it, and the end is drawn by rejection.
+    """
     first, width = strides.first_site[length], strides.site_width[length]
-    shrink, bound = math.exp(-frame.tilt), 0.0
+    shrink = math.exp(-frame.tilt)
+    bound = 0.0
     for probe in range(_PROBES + 1):
         site = int(start) + first + probe * width // _PROBES
         bound = max(bound, _SLACK * _chance_to_win(row, shrink, site))
     if not bound > 0:
-        raise BrwtipError("a winner left the table's window")
-    steps, cumulative = _steps_of(strides, frame, length), strides.site_cumulative[length, :width]
+        raise BrwtipError(WINNER_LEFT_THE_TABLE)
+    steps = _steps_of(strides, frame, length)
+    cumulative = strides.site_cumulative[length, :width]
     while True:
         end = start + draw_shift(motion, frame, stream, steps, first, cumulative)
         if uniform(stream) * bound < _chance_to_win(row, shrink, math.floor(end)):

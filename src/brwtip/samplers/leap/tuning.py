@@ -1,6 +1,7 @@
 """The constants of the approximation: where the field starts and ends, and the noise it gets.
 
-All follow from the model and the threshold.
+All follow from the model, the threshold and the widest window. `batch.py` calls `make_tuning`, and
+`evolve.py` and `exchange.py` use the result. See docs/method.md, "The edge" and "The noise".
 """
 
 import math
@@ -14,62 +15,78 @@ from brwtip.problem.spec import Spec
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import Grid
 
-_NOISY_E_FOLDS = 6  # a node's noise matters as exp(-γ0 depth)
-_DROP_SIGMAS = 5.5
-_DROP_E_FOLDS = 16
+# Nodes get noise up to this many times 1 / γ0 behind the edge. The effect of a node's noise falls
+# as exp(-γ0 depth).
+_NOISY_E_FOLDS = 6
+_DROP_SIGMAS = 5.5  # Mass is kept for this many standard deviations behind the path to the target,
+_DROP_E_FOLDS = 16  # and then for this many times 1 / γ0 more.
 
 
 class Clusters(NamedTuple):
-    """Groups in which whole particles are born, to vary more than a Poisson number does."""
+    """The groups in which whole particles are born, so as to vary more than a Poisson number."""
 
-    size: int
-    larger: float  # the share of lumps that hold one particle more
-    rate: float  # lumps for a unit of mass
+    size: int  # The number of particles in a cluster of the smaller kind.
+    larger: float  # The share of clusters that hold one particle more.
+    rate: float  # The mean number of clusters for each unit of mass.
 
 
 class Tuning(NamedTuple):
-    threshold: float
+    """The constants of the edge, of the noise, and of the depth beyond which mass is dropped."""
+
+    threshold: float  # The effective crowd at which the field starts.
     # Masses and U are both stored times an exponential of the depth. So the stored product of the
     # two at one node must be multiplied by this before it is added to that of the node ahead.
     fade: float
-    edge_speed: float  # sites a round
-    round_steps: int  # from one exchange to the next
-    noise: float  # κ: the variance of a node's mass, over its mean
-    clusters: Clusters
-    noisy_nodes: int  # from the edge back
-    widest_window: float  # the largest window, in sites
-    # Whatever lies deeper behind the line to the window than `drop_spread` times the spread of a
-    # bridge of unit variance, plus `drop_margin` sites, cannot catch up and is dropped.
+    edge_speed: float  # The number of sites by which the front, and so the edge, moves in a round.
+    round_steps: int  # The number of steps from one exchange to the next.
+    noise: float  # κ, the variance of a redrawn node's mass over its mean.
+    clusters: Clusters  # The clusters that give newborn particles this noise.
+    noisy_nodes: int  # The number of nodes, from the edge back, that are redrawn.
+    widest_window: float  # The largest Δx, in sites.
+    # Mass is dropped if it lies behind the path to the target by more than `drop_spread` times the
+    # standard deviation of a bridge of unit variance per step, plus `drop_margin` sites.
     drop_spread: float
     drop_margin: float
-    least_start_depth: (
-        float  # of that line, as a depth: behind a low tip, the crowd follows the front
-    )
+    # The path to the target starts at this depth or deeper. It is -inf unless the tip is held far
+    # behind the front, in which case the crowd keeps the depth of the front.
+    least_start_depth: float
 
 
 def clusters_for(noise: float) -> Clusters:
-    """A Poisson number of lumps of k particles has a variance of k times its mean. To get a factor
-    `noise` that is not whole, the two sizes next to it are mixed. It cannot be less than 1."""
+    """Return clusters whose total count has a variance of `noise` times its mean.
+
+    A Poisson number of clusters of k particles has a variance of k times its mean. For a factor
+    that is not whole, the two sizes next to it are mixed. A factor under 1 cannot be had, and gives
+    1.
+    """
     size = max(math.floor(noise), 1)
-    in_larger = max(noise - size, 0)
+    in_larger = max(noise - size, 0)  # This share of the particles is in the larger clusters.
     rate = (1 - in_larger) / size + in_larger / (size + 1)
     return Clusters(size, in_larger / (size + 1) / rate, rate)
 
 
 def make_tuning(spec: Spec, frame: Frame, grid: Grid, is_low: bool) -> Tuning:
-    walk, critical, threshold = spec.walk, spec.walk.critical_tilt, spec.crowd
+    """Return the constants for an ensemble. `is_low` says that its tip is far behind the front."""
+    walk = spec.walk
+    critical = walk.critical_tilt
+    threshold = spec.crowd
 
     def noise_in(leaps: int) -> float:
         return subtree_moments(walk, leaps * frame.leap, threshold).noise
 
-    # Whole particles cannot be drawn with less than Poisson's noise. So where a leap gathers
-    # less, an exchange waits until it has been gathered, or a lifetime has passed. But a long jump
-    # lands mass near the tip, where it must not move on as a field for even one leap.
-    choices = range(1, 1 if walk.has_long_jumps else math.ceil(1 / grid.branchings))
-    leaps = 1 + bisect_left(choices, 1.0, key=noise_in)
+    if walk.has_long_jumps:
+        # A long jump lands mass near the tip, where it must not move as a field for even one leap.
+        leaps = 1
+    else:
+        # Whole particles cannot be drawn with less than Poisson's noise. So a round lasts until κ
+        # has reached 1, or until a lifetime has passed.
+        choices = range(1, math.ceil(1 / grid.branchings))
+        leaps = 1 + bisect_left(choices, 1.0, key=noise_in)
     steps = min(leaps * frame.leap, frame.steps + 1)
     noise = max(noise_in(leaps), 0.0)
+    # Rare long jumps can carry a line of descent this many sites farther than a Gaussian would.
     overshoot = max(walk.overshoot(frame.steps, tilt, _DROP_SIGMAS) for tilt in (0, critical))
+    largest_variance = max(map(walk.variance, np.linspace(0, critical, 9)))
     return Tuning(
         threshold=threshold,
         fade=math.exp(grid.decay - frame.tilt * grid.spacing),
@@ -79,7 +96,7 @@ def make_tuning(spec: Spec, frame: Frame, grid: Grid, is_low: bool) -> Tuning:
         clusters=clusters_for(noise),
         noisy_nodes=math.ceil(_NOISY_E_FOLDS / (critical * grid.spacing)),
         widest_window=float(spec.sites_within(spec.delta_x[-1])),
-        drop_spread=_DROP_SIGMAS * math.sqrt(max(map(walk.variance, np.linspace(0, critical, 9)))),
+        drop_spread=_DROP_SIGMAS * math.sqrt(largest_variance),
         drop_margin=_DROP_E_FOLDS / critical + overshoot,
         least_start_depth=walk.front_speed * frame.steps if is_low else -math.inf,
     )

@@ -1,4 +1,9 @@
-"""Scratch memory, since the kernels allocate nothing."""
+"""Scratch memory for the leap sampler's kernels, which allocate nothing themselves.
+
+One workspace serves all realizations of a batch in turn. Its arrays have a fixed length, and the
+kernels pass around how many entries are in use. A kernel that runs out of room raises
+`WorkspaceFullError`, and `Leaper.advance` in `batch.py` then tries again with twice as much.
+"""
 
 from typing import NamedTuple
 
@@ -7,33 +12,40 @@ import numpy as np
 from brwtip.support.arrays import Floats, Ints, Words
 from brwtip.support.jit import inlined
 
+# The most particles that a workspace may have room for. The lattice's `grow_subtrees` packs a
+# particle's index into 24 bits.
 MAX_PARTICLES = 2**24
+_LANDING_ROOM = 1024  # This holds the weights of the widest G on sites, and their running sums.
 
 
 class Workspace(NamedTuple):
-    stream: Words  # of the realization at hand
-    particles: Floats
-    winners: Floats
+    """The arrays that the kernels work in. Depths are in sites."""
+
+    stream: Words  # The state of the present realization's random generator.
+    particles: Floats  # The depths of the plain particles.
+    winners: Floats  # The depths of the winners.
+    # The winners' new depths, while a leap is drawn; after a stride, their depths before it.
     next_winners: Floats
-    lines: Floats  # by winner: which winner of the slab's start it descends from
-    next_lines: Floats
-    origins: Floats  # of the subtrees to grow
-    durations: Floats
-    parents: Ints  # of the leaves
-    queue: Ints
-    flags: Ints
-    node_masses: Floats  # by node; zero between uses
-    field: Floats
-    next_field: Floats
-    padded: Floats  # the field between zeros, for a stride
-    weights: Floats
+    lines: Floats  # For each winner, the index of its ancestor at the start of the `evolve` call.
+    next_lines: Floats  # The new `lines`, while a leap is drawn.
+    origins: Floats  # The depth at which each subtree that is to be grown starts.
+    durations: Floats  # The number of steps for which each of those subtrees grows.
+    parents: Ints  # For each leaf that was grown, the index of its subtree.
+    queue: Ints  # A model's own record of the branches that it has still to grow.
+    flags: Ints  # For each subtree of a plain particle, 1 if it was refused, and otherwise 0.
+    node_masses: Floats  # The tilted mass by node, in `find_edge`. It is all zeros between uses.
+    field: Floats  # The field's entries, after `len(grid.taps)` spare ones.
+    next_field: Floats  # A second such buffer, to receive a convolution.
+    padded: Floats  # The field's entries between zeros, for the convolution of a stride.
+    weights: Floats  # The weights of the sites where a winner may land, and their running sums.
 
 
 class WorkspaceFullError(Exception):
-    """Raised inside kernels; the slab is then redone with more room."""
+    """A kernel has run out of room. The call of `evolve` is then repeated with more."""
 
 
 def make_workspace(particles: int, nodes: int) -> Workspace:
+    """Return a workspace of zeros, with room for this many particles and nodes."""
     return Workspace(
         stream=np.zeros(4, np.uint64),
         particles=np.zeros(particles),
@@ -50,13 +62,13 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
         field=np.zeros(nodes),
         next_field=np.zeros(nodes),
         padded=np.zeros(nodes),
-        weights=np.zeros(1024),  # the widest kernel, and its running sums
+        weights=np.zeros(_LANDING_ROOM),
     )
 
 
 @inlined
 def copy_into(target: Floats, source: Floats) -> int:
-    """Fill the start of `target`, and return how much of it."""
+    """Copy `source` to the start of `target`, and return the number of entries copied."""
     if len(source) > len(target):
         raise WorkspaceFullError
     for i in range(len(source)):
