@@ -1,6 +1,9 @@
-"""Subtrees and spines of branching Brownian motion, for which a leap is one step.
+"""The leap sampler's kernels for branching Brownian motion, for which a leap is one step.
 
-Particles stand between the sites, where the table is interpolated, and no two of them tie.
+`samplers/leap/interface.py` declares these functions and says what each must do, and
+`samplers/leap/__init__.py` explains the terms. Depths are in sites, which here are the points of
+the table's grid. Particles stand between the sites, where the table is interpolated, and no two of
+them tie. So this model has its own version of every function.
 """
 
 import math
@@ -18,10 +21,16 @@ from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 from brwtip.support.arrays import Floats, Words
 from brwtip.support.jit import helper, inlined
 
+# `weigh_low_ends` follows ln of the lower tail up to this slope for a site. That is about nine
+# standard deviations in a step.
+_STEEPEST_SLOPE = 1.1
+
 
 class BrownianMotion(NamedTuple):
-    sigma: float  # sites, over a step
-    branch_rate: float  # in a step
+    """The two constants from which subtrees and spines are drawn."""
+
+    sigma: float  # The standard deviation of a particle's displacement over a step, in sites.
+    branch_rate: float  # The mean number of branchings along one particle's path in a step.
 
 
 def make_motion(walk: BrownianWalk, leap: int) -> BrownianMotion:
@@ -30,18 +39,25 @@ def make_motion(walk: BrownianWalk, leap: int) -> BrownianMotion:
 
 @helper
 def grow_subtrees(motion: BrownianMotion, work: Workspace, count: int, leaves: Floats) -> int:
-    """A subtree is made of segments. Each lasts an exponential time, or until the leap ends, and
-    moves by a Gaussian whose variance is in proportion to that time. One that ends early starts two
-    more."""
+    """Grow `count` free subtrees, and return their total number of leaves.
+
+    A subtree is made of segments. Each lasts an exponential time, or until the leap ends, and moves
+    by a Gaussian whose variance is in proportion to that time. A segment that ends early starts two
+    more. The entries from `head` up to `tail` are the queue of segments still to be drawn.
+    """
     depths, durations, owners = work.origins, work.durations, work.queue
     for i in range(count):
         owners[i] = i
     head, tail, found = 0, count, 0
-    room, mean_wait = min(len(depths), len(leaves)) - 2, 1 / motion.branch_rate
+    room = min(len(depths), len(leaves)) - 2  # A segment writes two entries of the queue.
+    mean_wait = 1 / motion.branch_rate
     while head < tail < room:
-        wait, left, owner = exponential(work.stream) * mean_wait, durations[head], owners[head]
+        wait = exponential(work.stream) * mean_wait
+        left, owner = durations[head], owners[head]
         depth = depths[head] + motion.sigma * math.sqrt(min(wait, left)) * normal(work.stream)
         head += 1
+        # The processor cannot predict whether a segment branches. So the loop writes it both as two
+        # children and as a leaf, and then keeps the one or the other.
         branches = int(wait < left)
         depths[tail] = depths[tail + 1] = leaves[found] = depth
         owners[tail] = owners[tail + 1] = work.parents[found] = owner
@@ -57,7 +73,11 @@ def grow_subtrees(motion: BrownianMotion, work: Workspace, count: int, leaves: F
 def draw_spine(
     motion: BrownianMotion, frame: Frame, work: Workspace, start: float, end: float, steps: int
 ) -> int:
-    """A Brownian bridge, which branches at twice the rate."""
+    """Draw a spine from `start` to `end`, and return the number of siblings born along it.
+
+    The spine is a Brownian bridge. It branches at twice the usual rate, because it can follow
+    either child. `left` is the time that remains of the leap, in steps.
+    """
     depth, left, placed = start, 1.0, 0
     while True:
         wait = exponential(work.stream) / (2 * motion.branch_rate)
@@ -72,18 +92,20 @@ def draw_spine(
 
 @inlined
 def _cubic(before: float, low: float, high: float, after: float, s: float) -> float:
-    """The cubic through four equally spaced values, a fraction s from `low` to `high`."""
+    """Return the cubic through four equally spaced values, a fraction s from `low` to `high`."""
     bend = (2 - s) * (before - 2 * low + high) + (1 + s) * (low - 2 * high + after)
     return low + s * (high - low) - s * (1 - s) * bend / 6
 
 
 @inlined
 def _log_lower_tail(row: Row, site: int) -> float:
+    """Return ln of the lower tail at a site, kept finite where the tail is 0."""
     return math.log(max(lower_tail_at(row, site), 1e-300))
 
 
 @inlined
 def chance_to_reach(motion: BrownianMotion, row: Row, depth: float) -> float:
+    """Return U by cubic interpolation, except at time T, where u jumps from 1 to 0 at the tip."""
     if row.step == 0:
         return 1.0 if depth <= 0 else 0.0
     j = math.floor(depth)
@@ -93,6 +115,7 @@ def chance_to_reach(motion: BrownianMotion, row: Row, depth: float) -> float:
 
 @inlined
 def chance_to_pass(motion: BrownianMotion, row: Row, depth: float) -> float:
+    """Return U, since a free particle ends exactly at the tip with probability 0."""
     return chance_to_reach(motion, row, depth)
 
 
@@ -106,9 +129,15 @@ def weigh_ends(
     first: int,
     weights: Floats,
 ) -> None:
-    """G R on the grid, with R = -∂u to sixth order."""
+    """Fill `weights` with G R on the sites from `first` on, up to a common factor.
+
+    Here R is a density: R = -∂u/∂ξ at the depth ξ. The row holds w, which is u times exp(θξ), so
+    under that tilt R is θ w - ∂w/∂ξ. The derivative is a central difference of sixth order. Under
+    the opposite tilt, G is a Gaussian that is centred θσ² nearer to the tip than the start.
+    """
     variance = motion.sigma**2
     distance = offset + frame.tilt * variance
+    # The Gaussian goes from site to site by two multiplications, which spares an exponential each.
     gauss = math.exp(-(distance**2) / (2 * variance))
     ratio, curvature = math.exp(-(distance + 0.5) / variance), math.exp(-1 / variance)
     w = row.values
@@ -126,11 +155,15 @@ def weigh_ends(
 def weigh_low_ends(
     motion: BrownianMotion, frame: Frame, row: Row, steps: int, start: float, weights: Floats
 ) -> int:
-    """The left tail may be steep. So R is taken from the slope of its logarithm, to fourth order,
-    and the sites are centred on where that slope draws the winner."""
+    """Fill `weights` with G R, from the row's lower tail F, and return the first weight's site.
+
+    F may be steep. So R is taken as F times the slope of ln F, by a central difference of fourth
+    order. That slope pulls the winner deeper by σ² times itself, and the sites are centred there.
+    """
     variance, site = motion.sigma**2, math.floor(start)
     pull = variance * (_log_lower_tail(row, site + 1) - _log_lower_tail(row, site))
-    first = site + round(min(pull, 1.1 * variance)) - len(weights) // 2
+    first = site + round(min(pull, _STEEPEST_SLOPE * variance)) - len(weights) // 2
+    # The values a to e are ln F on five consecutive sites, with c at the site of weight k.
     a, b = _log_lower_tail(row, first - 2), _log_lower_tail(row, first - 1)
     c, d = _log_lower_tail(row, first), _log_lower_tail(row, first + 1)
     for k in range(len(weights)):
@@ -143,7 +176,12 @@ def weigh_low_ends(
 
 @inlined
 def pick_end(motion: BrownianMotion, stream: Words, weights: Floats, cumulative: Floats) -> float:
-    """From the cubic through the weights, under the envelope of the two neighbours' sum."""
+    """Draw a point, in sites from the first weight, whose density is cubic between the weights.
+
+    A site is picked by its weight and moved uniformly by up to one site either way. Between two
+    sites, that gives a density in proportion to the sum of their weights, which serves as the
+    envelope for rejection.
+    """
     while True:
         point = pick(stream, weights, cumulative) + 2 * uniform(stream) - 1
         j = math.floor(point)
@@ -157,13 +195,14 @@ def pick_end(motion: BrownianMotion, stream: Words, weights: Floats, cumulative:
 def draw_shift(
     motion: BrownianMotion, frame: Frame, stream: Words, steps: int, first: int, cumulative: Floats
 ) -> float:
+    """Draw a Gaussian shift with the variance σ² and the mean -θσ² for each step, at the tilt θ."""
     return motion.sigma * (math.sqrt(steps) * normal(stream) - frame.tilt * motion.sigma * steps)
 
 
 def draw_part(
     motion: BrownianMotion, rng: np.random.Generator, total: float, early: Shifts, late: Shifts
 ) -> float:
-    """A Brownian bridge."""
+    """Draw the early shift as a point of a Brownian bridge from 0 to `total`."""
     share = early.variance / (early.variance + late.variance)
     return float(rng.normal(share * total, math.sqrt(share * late.variance)))
 
@@ -172,7 +211,11 @@ def draw_part(
 def offspring_in_cell(
     motion: BrownianMotion, grid: Grid, site: int, low: float, high: float
 ) -> float:
-    """By Simpson's rule: a cell is at most an eighth of the Gaussian's width."""
+    """Return the integral of G over the cell (low, high], for a parent at `site`.
+
+    G is a Gaussian times the mean growth over a leap. Simpson's rule is enough, because a cell is
+    at most an eighth of the Gaussian's standard deviation.
+    """
     share = 0.0
     for point, weight in ((low, 1), ((low + high) / 2, 4), (high, 1)):
         sigmas = (point - site) / motion.sigma
@@ -182,4 +225,5 @@ def offspring_in_cell(
 
 @inlined
 def depth_in_cell(motion: BrownianMotion, point: float, high: float) -> float:
+    """Return the point itself, since a particle can stand anywhere."""
     return point
