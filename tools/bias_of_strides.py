@@ -1,6 +1,9 @@
-"""The bias that strides add when their limits are loosened, as the table in verification.md has it.
+"""Measure the bias that the leap sampler's strides add when their limits are loosened.
 
-Run as `python tools/bias_of_strides.py`; it takes a few minutes on one recent core.
+It prints the table of docs/verification.md, "Longer strides": sampled less exact values, for each
+set of limits. The threshold is very low, to amplify what strides could get wrong.
+
+Run it as `python tools/bias_of_strides.py`; it takes a few minutes on one recent core.
 """
 
 import brwtip
@@ -8,7 +11,10 @@ from brwtip.estimates.estimators import moments, with_error
 from brwtip.samplers.leap import stride_tables
 from brwtip.samplers.leap.stride_tables import Limits
 
-T, THRESHOLD, REALIZATIONS, WINDOWS = 2000, 5, 40_000, [2, 30]
+T = 2000
+THRESHOLD = 5
+REALIZATIONS = 40_000
+WINDOWS = [2, 30]
 LIMITS = {
     "none": Limits(share_of_time_left=0),
     "as they are": Limits(),
@@ -21,9 +27,11 @@ def main() -> None:
     solver = brwtip.exact(T)
     exact = {"mean_ln_n": solver.ln_n_moments(WINDOWS)[0], "ln_mean_n": solver.ln_mean_n(WINDOWS)}
     print("| strides | ⟨ln n⟩, Δx = 2 | 30 | ln ⟨n⟩, Δx = 2 | 30 |\n|---|---|---|---|---|")
-    for seed, (name, stride_tables.LIMITS) in enumerate(LIMITS.items(), 1):
+    for seed, (name, limits) in enumerate(LIMITS.items(), 1):
+        stride_tables.LIMITS = limits  # The sampler reads this as it starts a batch.
         ensemble = brwtip.sample(T, delta_x=WINDOWS, n=REALIZATIONS, threshold=THRESHOLD, seed=seed)
-        found, cells = moments(ensemble.log_n), [name]
+        found = moments(ensemble.log_n)
+        cells = [name]
         for key, values in exact.items():
             cells += map(with_error, found[key].value - values, found[key].error)
         print(f"| {' | '.join(cells)} |", flush=True)

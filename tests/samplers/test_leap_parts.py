@@ -1,4 +1,11 @@
-"""The parts of the leap sampler. Each statistical test has a false-alarm rate of 1e-4."""
+"""Tests of the leap sampler's parts, each against an independent reference.
+
+They cover its random numbers, the laws and moments of subtrees, the rule for the field's edge and
+the growth of the field. The last two check that the size of the workspace and the spacing of the
+table's checkpoints change no realization. Strides are tested in `test_strides.py`.
+
+Each statistical test has a false-alarm rate of 1e-4.
+"""
 
 import math
 
@@ -24,7 +31,8 @@ from brwtip.samplers.leap.tuning import clusters_for
 from brwtip.samplers.leap.workspace import make_workspace
 from helpers import MORTAL, assert_same_data, lattices
 
-LIMIT = stats.norm.isf(1e-4 / 4)  # for two scores
+# The largest |z| that passes, in a test that compares two means.
+LIMIT = stats.norm.isf(1e-4 / 4)
 
 
 def stream():
@@ -33,6 +41,7 @@ def stream():
 
 @numba.njit
 def repeated(draw, count, *arguments):
+    """Return an array of `count` results of a compiled `draw`."""
     return np.array([draw(*arguments) for _ in range(count)])
 
 
@@ -48,7 +57,7 @@ def grown(motion, work, count, leaves):
 
 
 def subtrees(walk, steps, count):
-    """The depth of each leaf, and the subtree that it belongs to."""
+    """Grow `count` subtrees from depth 0, and return each leaf's depth and subtree."""
     work = make_workspace(12 * count, 1)
     work.stream[:], work.durations[:] = stream(), steps
     found = grown(make_motion(walk, steps), work, count, work.particles)
@@ -56,6 +65,7 @@ def subtrees(walk, steps, count):
 
 
 def assert_follows(values, law):
+    """Compare the values with a scipy law, by a χ² test whose bins reach far into both tails."""
     cuts = np.unique(law.ppf([1e-4, *np.linspace(0.001, 0.999, 40), 1 - 1e-4]))
     seen = np.bincount(np.searchsorted(cuts, values), minlength=len(cuts) + 1)
     assert stats.chisquare(seen, len(values) * np.diff([0, *law.cdf(cuts), 1])).pvalue > 1e-4

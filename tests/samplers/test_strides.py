@@ -1,4 +1,10 @@
-"""Strides and abridged rows. Each statistical test has a false-alarm rate of 1e-4 or less."""
+"""Tests of the leap sampler's strides, and of the truncated rows that long runs use with them.
+
+They check that strides are taken when they should be, that they conserve the martingale weight, and
+that they leave the counts and the line of descent to the tip with the right laws.
+
+Each statistical test has a false-alarm rate of 1e-4 or less.
+"""
 
 import math
 
@@ -28,6 +34,7 @@ LONG_JUMPS = {"offspring": {1: 0.98, 2: 0.02}, "jump": {-1: 0.5, 1: 0.5 - 1e-7, 
 
 
 def share_in_strides(spec, count=20):
+    """Return the share of all steps that `count` realizations cross by strides."""
     table = build_table(spec)
     leaper, slabs, strided = Leaper(spec, table), list(table.leap_slabs()), 0
     for rng in streams(spec, table, range(count)):
@@ -37,7 +44,8 @@ def share_in_strides(spec, count=20):
                 population = leaper.advance(
                     slab, next(table.lower_tail_slabs()), population, step - 1
                 )
-                strided += (step - population.step) * bool(population.stride_start)
+                if population.stride_start:
+                    strided += step - population.step
     return strided / count / spec.steps
 
 
@@ -76,10 +84,10 @@ def constants():
 def test_a_stride_keeps_the_martingale_weight_of_the_field_and_its_births(
     constants, length, masses
 ):
-    """Both terms of (y + y0) exp(-γ0 y). A birth is on the wall, where y = 0."""
+    """Both terms of (y + y0) exp(-γ0 y) are conserved. A birth is on the wall, where y = 0."""
     frame, _, grid, _, strides, work = constants
     travel = strides.speed * length * strides.unit * frame.leap
-    wall = 1000 * grid.spacing + travel  # it ends on a node
+    wall = 1000 * grid.spacing + travel  # The wall ends on a node.
 
     def weight_terms(field, wall):
         y = (field.first + np.arange(len(field.entries))) * grid.spacing - wall
@@ -99,10 +107,13 @@ def test_a_stride_keeps_the_martingale_weight_of_the_field_and_its_births(
 def test_stopping_at_the_first_cluster_loses_no_martingale_weight(
     constants, is_faulty, monkeypatch
 ):
-    """Summed over the clock's quantiles. The fault is bursts of one size on every rounded wall."""
+    """The weight that is born equals the weight absorbed, summed over the clock's quantiles.
+
+    The faulty case gives clusters one size wherever the wall is rounded to, and must be detected.
+    """
     frame, _, grid, _, strides, _ = constants
     wall = Wall(1000 * grid.spacing, e_folds=6.0, cluster_size=3.0)
-    field = Field(1001, 0.5 * np.arange(1.0, 60))  # as the wall leaves it
+    field = Field(1001, 0.5 * np.arange(1.0, 60))  # An absorbing wall leaves such a ramp.
     if is_faulty:
         monkeypatch.setattr(striding, "_cluster_size", lambda *_: wall.cluster_size)
     monkeypatch.setattr(striding, "poisson", lambda stream, mean: mean)
@@ -155,7 +166,7 @@ def test_noting_the_line_changes_no_realization():
 
 @pytest.mark.parametrize("model", ["lattice", slow("bbm")])
 def test_the_line_keeps_its_law_within_strides_and_across_them(model, monkeypatch):
-    """Against leaps alone. It sees a spread that is 25% off."""
+    """The reference takes leaps alone. The test detects a spread that is 25% off."""
     options = {"model": model, "delta_x": 0, "n": 1000, "measure": line_of}
     options["times"] = [0, 300, 302, 320, 500, 900]
     strided = np.diff(brwtip.sample(1000, **options)["line"])
@@ -168,7 +179,7 @@ def test_the_line_keeps_its_law_within_strides_and_across_them(model, monkeypatc
 
 @pytest.mark.slow
 def test_counts_after_strides_match_the_exact_values():
-    """Detects a shift of 0.05 in <ln n> or ln <n>."""
+    """The test detects a shift of 0.05 in <ln n> or ln <n>."""
     ensemble = brwtip.sample(1500, delta_x=[2, 30], n=16_000)
     solver, found = ensemble.exact(), moments(ensemble.log_n)
     exact = [solver.ln_mean_n([2, 30]), *solver.ln_n_moments([2, 30])]
