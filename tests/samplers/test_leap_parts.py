@@ -1,4 +1,11 @@
-"""The parts of the leap sampler. Each statistical test has a false-alarm rate of 1e-4."""
+"""Tests of the leap sampler's parts, each against an independent reference.
+
+They cover its random numbers, the laws and moments of subtrees, the rule for the field's edge and
+the growth of the field. The last two check that the size of the workspace and the spacing of the
+table's checkpoints change no realization. Strides are tested in `test_strides.py`.
+
+Each statistical test has a false-alarm rate of 1e-4.
+"""
 
 import math
 
@@ -15,17 +22,17 @@ from brwtip.fkpp.table import frame_for
 from brwtip.problem.spec import Spec
 from brwtip.samplers.leap import batch, draws
 from brwtip.samplers.leap.draws import alias_table, stream_of
-from brwtip.samplers.leap.edge import find_edge
-from brwtip.samplers.leap.exchange import whole_count
+from brwtip.samplers.leap.exchange import draw_whole_count, find_edge
 from brwtip.samplers.leap.field import FAR, Field
 from brwtip.samplers.leap.interface import grow_subtrees, make_motion
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
-from brwtip.samplers.leap.tuning import lumps_for
+from brwtip.samplers.leap.tuning import clusters_for
 from brwtip.samplers.leap.workspace import make_workspace
 from helpers import MORTAL, assert_same_data, lattices
 
-LIMIT = stats.norm.isf(1e-4 / 4)  # for two scores
+# The largest |z| that passes, in a test that compares two means.
+LIMIT = stats.norm.isf(1e-4 / 4)
 
 
 def stream():
@@ -34,12 +41,13 @@ def stream():
 
 @numba.njit
 def repeated(draw, count, *arguments):
+    """Return an array of `count` results of a compiled `draw`."""
     return np.array([draw(*arguments) for _ in range(count)])
 
 
 compiled = {
     function: numba.njit(function)
-    for function in (draws.uniform, draws.normal, draws.poisson, whole_count)
+    for function in (draws.uniform, draws.normal, draws.poisson, draw_whole_count)
 }
 
 
@@ -49,7 +57,7 @@ def grown(motion, work, count, leaves):
 
 
 def subtrees(walk, steps, count):
-    """The depth of each leaf, and the subtree that it belongs to."""
+    """Grow `count` subtrees from depth 0, and return each leaf's depth and subtree."""
     work = make_workspace(12 * count, 1)
     work.stream[:], work.durations[:] = stream(), steps
     found = grown(make_motion(walk, steps), work, count, work.particles)
@@ -57,6 +65,7 @@ def subtrees(walk, steps, count):
 
 
 def assert_follows(values, law):
+    """Compare the values with a scipy law, by a χ² test whose bins reach far into both tails."""
     cuts = np.unique(law.ppf([1e-4, *np.linspace(0.001, 0.999, 40), 1 - 1e-4]))
     seen = np.bincount(np.searchsorted(cuts, values), minlength=len(cuts) + 1)
     assert stats.chisquare(seen, len(values) * np.diff([0, *law.cdf(cuts), 1])).pvalue > 1e-4
@@ -93,7 +102,7 @@ def test_poisson_law(mean):
 
 @pytest.mark.parametrize(("mass", "noise"), [(0.05, 1.3), (20.0, 1.3), (3.0, 2.6), (3.0, 0.5)])
 def test_newborn_particles_have_the_mean_and_the_noise_of_their_node(mass, noise):
-    counts = repeated(compiled[whole_count], 10**6, stream(), lumps_for(noise), mass)
+    counts = repeated(compiled[draw_whole_count], 10**6, stream(), clusters_for(noise), mass)
     assert_mean(counts, mass)
     assert_mean((counts - mass) ** 2, max(noise, 1) * mass)
 
@@ -128,8 +137,8 @@ def test_the_moments_of_a_subtree_are_those_of_simulated_ones(model, steps):
     tilt = walk.critical_tilt
     leaves, parents = subtrees(walk, steps, 400_000)
     gains = walk.front_speed * steps + leaves
-    worth = (1 + tilt * gains / (2 + math.log(threshold))) * np.exp(-tilt * gains)
-    sums, squares = np.bincount(parents, worth), np.bincount(parents, worth**2)
+    weight = (1 + tilt * gains / (2 + math.log(threshold))) * np.exp(-tilt * gains)
+    sums, squares = np.bincount(parents, weight), np.bincount(parents, weight**2)
     expected = subtree_moments(walk, steps, threshold)
     assert_mean(squares, expected.squares)
     assert_mean(sums**2 - squares, expected.pairs)
@@ -140,7 +149,7 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     spec = Spec(T=20, delta_x=5, threshold=threshold)
     table = build_table(spec)
     leaper, row = batch.Leaper(spec, table), table.checkpoints[-1]
-    grid, work, nodes = leaper.kit.grid, leaper.kit.work, np.arange(70)
+    grid, work, nodes = leaper.constants.grid, leaper.constants.work, np.arange(70)
     field = Field(28, np.full(20, height))
     work.particles[: len(depths)] = depths
     mass = np.bincount(np.round(np.divide(depths, grid.spacing)).astype(int), minlength=70) * 1.0
@@ -148,7 +157,9 @@ def test_the_edge_is_the_first_node_whose_effective_crowd_is_enough(threshold, h
     chance = np.exp([table.final.log_tail(min(node * grid.spacing, 520)) for node in nodes])
     crowd = np.cumsum((mass * chance)[::-1])[::-1] / chance
     (enough,) = np.nonzero((crowd > threshold) & (nodes >= np.flatnonzero(mass)[0]))
-    assert find_edge(leaper.kit.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
+    assert (
+        find_edge(leaper.constants.tuning, grid, work, row, field, len(depths)) == [*enough, FAR][0]
+    )
 
 
 @given(lattices())
