@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.estimates.estimators import jackknife_mean, moments
-from brwtip.samplers.stepwise.sharing import split
+from brwtip.samplers.stepwise.multinomial import split
 from helpers import REFERENCE, assert_same_data, lattices, slow
 
 LIMIT = 4.5

@@ -10,8 +10,8 @@ from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
 from brwtip.samplers.step import make_colouring
 from brwtip.samplers.stepwise.colours import slab_pairs
-from brwtip.samplers.stepwise.crowd import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.interface import make_scratch
+from brwtip.samplers.stepwise.occupation import Crowd, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.streams import streams
 from brwtip.support.arrays import Floats, Ints
 from brwtip.support.errors import BrwtipError

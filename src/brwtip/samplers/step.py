@@ -13,9 +13,9 @@ from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
-from brwtip.samplers.stepwise.crowd import Colouring, advance_crowd, by_colour, first_crowd
 from brwtip.samplers.stepwise.interface import make_scratch
-from brwtip.samplers.stepwise.sharing import OVERFLOW
+from brwtip.samplers.stepwise.multinomial import OVERFLOW
+from brwtip.samplers.stepwise.occupation import Colouring, advance_crowd, by_colour, first_crowd
 from brwtip.support.arrays import Ints
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress

@@ -12,7 +12,7 @@ import numpy as np
 from brwtip.fkpp.rows import lower_tail_at, tail_at, value_at
 from brwtip.models.brw.fkpp import OutcomeStep
 from brwtip.samplers.stepwise.colours import Colour, Scratch, chance, scratch_of
-from brwtip.samplers.stepwise.sharing import choose, split
+from brwtip.samplers.stepwise.multinomial import choose, split
 from brwtip.support.arrays import Floats
 from brwtip.support.jit import helper, inlined
 

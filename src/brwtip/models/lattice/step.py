@@ -7,7 +7,7 @@ import numpy as np
 from brwtip.fkpp.rows import tail_at, value_at
 from brwtip.models.lattice.fkpp import LatticeStep
 from brwtip.samplers.stepwise.colours import ENDLESS, Colour, Scratch, chance, scratch_of
-from brwtip.samplers.stepwise.sharing import choose, split
+from brwtip.samplers.stepwise.multinomial import choose, split
 from brwtip.support.arrays import Floats
 from brwtip.support.jit import inlined
 
