@@ -1,3 +1,9 @@
+"""Tests of the tree sampler's family trees.
+
+The trees must be those of the ensemble, survive a round trip through the Newick format, and give
+the same laws of common ancestors as naive simulation.
+"""
+
 import io
 import math
 import random
@@ -57,7 +63,11 @@ def test_newick_verb(trees, tmp_path):
 
 
 def naive_ancestor_times(rng, model, steps, xmin, window, beta):
-    """For the three leaders and for a weighted pair, from every particle's whole line of names."""
+    """Return the steps of the last common ancestors of the three leaders and of a weighted pair.
+
+    The first is -1 if the window holds fewer than three. Each particle carries its whole line of
+    descent, as the number of the child that was taken at each step.
+    """
     while True:
         particles = [(0, ())]
         for _ in range(steps):

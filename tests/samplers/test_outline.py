@@ -1,4 +1,4 @@
-"""The small record behind Figure 2."""
+"""Tests that an outline, the small record behind Figure 2, agrees with the full history."""
 
 import numpy as np
 import pytest

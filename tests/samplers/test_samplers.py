@@ -1,4 +1,4 @@
-"""Samplers against the reference values, and their invariants.
+"""Tests of the samplers against reference values, and of what every realization must obey.
 
 The file makes under 100 comparisons at 4.5σ: a false-alarm rate below 1e-3 in all.
 """

@@ -2,6 +2,8 @@
 
 A sampler only says where its particles are. `run/recording.py` turns that into the columns of an
 ensemble and shows it to the user's measurement, in the same way for all samplers.
+
+A particle's depth is its distance behind the tip.
 """
 
 import math
@@ -27,23 +29,27 @@ class FinalParticles(NamedTuple):
     tip: float  # the site of the rightmost particle
     depths: Floats  # distances behind the tip, which start from 0 and never fall
     counts: Floats  # the number of particles at each depth
-    # For a sampler whose counts can pass 1e308: by depth, ln of a number of further particles.
+    # The leap sampler's counts can pass 1e308, so it gives large ones as logarithms. The number of
+    # particles at depth i is then counts[i] + exp(log_further[i]).
     log_further: Floats | None = None
-    # If a depth stands for a whole cell: the true depths of the foremost particles, then infinity.
+    # If each depth stands for a whole cell, these are the true depths of the foremost particles.
+    # Infinity stands for a particle that is missing.
     leading_depths: Floats | None = None
-    ancestor_depths: Floats | None = None  # of the tip's ancestor, at the steps that were asked for
+    # How far the tip's ancestor was behind the final tip, at each step that was asked for.
+    ancestor_depths: Floats | None = None
     tree: Tree | None = None  # the family tree, whose leaves are these particles
 
     def log_n(self, windows: Floats) -> Floats:
-        """Return ln of the number of particles in each of these rising windows."""
+        """Return ln of the number of particles in each window, for rising sizes in sites."""
         if self.log_further is None:
-            return np.log(self.counts.cumsum()[self.depths.searchsorted(windows, "right") - 1])
+            last_inside = self.depths.searchsorted(windows, "right") - 1
+            return np.log(self.counts.cumsum()[last_inside])
         log_n = np.empty(len(windows))
         _add_as_logarithms(self.depths, self.counts, self.log_further, windows, log_n)
         return log_n
 
     def leaders(self, number: int) -> Floats:
-        """Return the depths of this many foremost particles, with infinity for any that lack."""
+        """Return the depths of the `number` foremost particles, with infinity for missing ones."""
         if self.leading_depths is not None:
             return self.leading_depths
         places = self.counts.cumsum().searchsorted(np.arange(1, number + 1))
@@ -59,8 +65,9 @@ class FinalParticles(NamedTuple):
         return log_counts[:-1]  # the last entry holds what lies beyond all cells
 
 
-# From a spec, its table, one generator for each realization, a report of progress, and the numbers
-# of steps before T at which the tip's ancestor is wanted: the realizations, in their order.
+# A sampler takes a spec, its FKPP table, one generator for each realization, a function that
+# reports progress, and the numbers of steps before T at which the tip's ancestor is wanted. It
+# yields the realizations in the order of their generators.
 Sampler = Callable[
     [Spec, Table, list[np.random.Generator], Progress, Ints], Iterator[FinalParticles]
 ]
@@ -71,7 +78,9 @@ def _add_as_logarithms(
     depths: Floats, counts: Floats, log_further: Floats, windows: Floats, log_n: Floats
 ) -> None:
     """Fill `log_n`, by window, with ln Σ (counts + exp(log_further)) over the depths within it."""
-    total, log_total_further, i = 0.0, -math.inf, 0
+    total = 0.0
+    log_total_further = -math.inf
+    i = 0
     for window in range(len(windows)):
         while i < len(depths) and depths[i] <= windows[window]:
             total += counts[i]

@@ -1,4 +1,9 @@
-"""Naive simulation with rejection. It shares no code with the real samplers, to check them."""
+"""Naive simulation: follow every particle up to T, and reject the runs that miss the condition.
+
+The population grows exponentially, so this works only for small T. It shares no code with the real
+samplers and uses no FKPP table, which makes it an independent reference for
+`verify/comparisons.py`.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,21 +18,26 @@ from brwtip.support.arrays import Floats, Ints
 from brwtip.support.jit import kernel
 from brwtip.support.signals import uninterrupted
 
-Simulation = Callable[[np.random.Generator], Floats]  # gives the positions at time T
+# A simulation makes one unconditioned run, and returns the positions of all particles at time T.
+Simulation = Callable[[np.random.Generator], Floats]
+_SLACK_IN_SITES = 1e-6  # keeps rounding errors from pushing a position across a bound
 
 
 @kernel
 def _final_sites(
     rng: np.random.Generator, steps: int, outcomes: Floats, bounds: Ints, jumps: Floats
 ) -> Floats:
-    """The definition of the walk: at every step each particle draws an outcome, and each child a
-    jump.
+    """Simulate a walk on a lattice by its definition, and return the site of every final particle.
 
-    `outcomes` and each child's row of `jumps` are cumulative; a jump is its index.
+    At every step each particle draws an outcome, and each child of that outcome draws a jump.
+    `outcomes` holds the cumulative probabilities of the outcomes. Outcome k has the children from
+    bounds[k] up to bounds[k + 1], and each child's row of `jumps` holds the cumulative
+    probabilities of its jumps. The index in that row is taken as the jump, so the caller must add
+    the lowest jump once for every step.
     """
     sites = [0.0]
     for _ in range(steps):
-        children = sites[:0]
+        children = sites[:0]  # an empty list whose type numba knows
         for site in sites:
             level, outcome = rng.random(), 0
             while outcomes[outcome] <= level:
@@ -43,15 +53,19 @@ def _final_sites(
 
 @kernel
 def _brownian_positions(rng: np.random.Generator, T: float) -> Floats:
-    """The definition of bbm: a particle lives an exponential time, moves by a Gaussian with that
-    variance, and is replaced by two."""
-    waiting, ends = [(0.0, T)], []
+    """Simulate bbm with unit variance and rate, and return every particle's position at time T.
+
+    By definition a particle lives for an exponential time, moves by a Gaussian with that time as
+    its variance, and is replaced by two.
+    """
+    waiting = [(0.0, T)]  # for each particle still to be followed, its position and the time left
+    ends = []
     while waiting:
-        x, left = waiting.pop()
+        x, time_left = waiting.pop()
         life = rng.standard_exponential()
-        x += math.sqrt(min(life, left)) * rng.standard_normal()
-        if life < left:
-            waiting += [(x, left - life), (x, left - life)]
+        x += math.sqrt(min(life, time_left)) * rng.standard_normal()
+        if life < time_left:
+            waiting += [(x, time_left - life), (x, time_left - life)]
         else:
             ends.append(x)
     return np.array(ends)
@@ -59,30 +73,39 @@ def _brownian_positions(rng: np.random.Generator, T: float) -> Floats:
 
 @singledispatch
 def _simulation(model: Any, T: float) -> Simulation:
-    """Of any model that lists its broods."""
-    broods, steps = model.broods, round(T / model.dt)
-    laws = [dict(law) for brood in broods for law in brood.children]
-    sites = range(min(map(min, laws)), max(map(max, laws)) + 1)
-    jumps = np.cumsum([[law.get(site, 0.0) for site in sites] for law in laws], axis=1)
+    """Return the simulation of a model up to T. This version is for any model that lists broods."""
+    broods = model.broods
+    steps = round(T / model.dt)
+    laws = [dict(law) for brood in broods for law in brood.children]  # one for each child
+    lowest_jump = min(min(law) for law in laws)
+    highest_jump = max(max(law) for law in laws)
+    all_jumps = range(lowest_jump, highest_jump + 1)
+    jumps = np.cumsum([[law.get(jump, 0.0) for jump in all_jumps] for law in laws], axis=1)
     outcomes = np.cumsum([brood.p for brood in broods])
     bounds = np.cumsum([0, *(len(brood.children) for brood in broods)])
+    # The sums must end at exactly 1, or the search for a draw could run past their end.
     tables = outcomes / outcomes[-1], bounds, jumps / jumps[:, -1:]
-    return lambda rng: model.dx * (_final_sites(rng, steps, *tables) + steps * sites[0])
+    return lambda rng: model.dx * (_final_sites(rng, steps, *tables) + steps * lowest_jump)
 
 
 @_simulation.register
-def _of_bbm(model: BBM, T: float) -> Simulation:
+def _bbm_simulation(model: BBM, T: float) -> Simulation:
     unit = math.sqrt(model.variance / model.rate)
     return lambda rng: unit * _brownian_positions(rng, T * model.rate)
 
 
 def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict[str, Floats], int]:
-    """`count` accepted realizations as the samplers' columns, and the number of attempts."""
-    simulate, rows = _simulation(spec.model, spec.T), list[tuple[float, Floats, Floats]]()
-    attempts, slack = 0, 1e-6 * spec.walk.dx
+    """Return `count` realizations that meet the condition, and the number of attempts they took.
+
+    The realizations come as the columns `tip`, `log_n` and `leaders` of an ensemble.
+    """
+    simulate = _simulation(spec.model, spec.T)
+    slack = _SLACK_IN_SITES * spec.walk.dx
     least, most = spec.condition.least, spec.condition.most
     low = -math.inf if least is None else least - slack
     high = math.inf if most is None else most + slack
+    rows: list[tuple[float, Floats, Floats]] = []
+    attempts = 0
     while len(rows) < count:
         attempts += 1
         with uninterrupted():
@@ -90,7 +113,8 @@ def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict
         if len(x) and low <= x.max() <= high:
             x = np.sort(x)[::-1]
             counts = np.searchsorted(x[0] - x, np.array(spec.delta_x) + slack, "right")
-            leaders = np.append(x[: counts[-1]], np.full(spec.leaders, np.nan))[: spec.leaders]
+            in_widest_window = x[: counts[-1]]
+            leaders = np.append(in_widest_window, np.full(spec.leaders, np.nan))[: spec.leaders]
             rows.append((x[0], np.log(counts), leaders))
     tip, log_n, leaders = map(np.array, zip(*rows, strict=True))
     return {"tip": tip, "log_n": log_n, "leaders": leaders}, attempts

@@ -1,7 +1,15 @@
-"""The reference sampler: section 2.2 of the paper, corrected, one δt and one site at a time.
+"""The step sampler, which is the reference: section 2.2 of the paper, with its correction.
 
-Red particles have a descendant at or beyond Xmin. Orange ones have none, but have one at or
-beyond Xmin - Δx, or anywhere in a complete realization. Blue ones, the rest, are dropped.
+Every particle is coloured by its future:
+
+- Red particles have a descendant at or beyond Xmin.
+- Orange particles have none there, but have one at or beyond Xmin - Δx. In a complete realization
+  (`keep: all`) any descendant will do.
+- Blue particles are the rest, and are dropped.
+
+This module chooses the sites that divide the colours, and takes a batch of realizations through the
+FKPP table. `stepwise/occupation.py` moves the particles, one δt and one site at a time. See
+docs/method.md, "The correction to the paper" and "The step sampler".
 """
 
 import math
@@ -15,26 +23,37 @@ from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.stepwise.colours import ENDLESS, slab_pairs
 from brwtip.samplers.stepwise.interface import make_scratch
 from brwtip.samplers.stepwise.multinomial import OVERFLOW
-from brwtip.samplers.stepwise.occupation import Colouring, advance_crowd, by_colour, first_crowd
+from brwtip.samplers.stepwise.occupation import (
+    Colouring,
+    advance_occupation,
+    counts_by_colour,
+    initial_occupation,
+)
 from brwtip.support.arrays import Ints
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress
 
+# A free tip is given an Xmin so low that it would end behind it only with this probability.
 _NEGLIGIBLE_CONDITION = 1e-9
 
 
 def make_colouring(spec: Spec, table: Table) -> Colouring:
-    """A free tip is a condition that always holds; in a complete realization every particle is
-    then red, and the weights are the model's own probabilities."""
-    complete, hindmost = spec.keep == "all", -spec.walk.max_displacement(spec.steps, 0)
+    """Return the final sites that divide the colours, with the spec's threshold and rule.
+
+    A free tip is treated as a condition that always holds, or very nearly. In a complete
+    realization every particle with descendants at T is then red, and if no line can die out, each
+    step has the model's own probabilities.
+    """
+    is_complete = spec.keep == "all"
+    hindmost = -spec.walk.max_displacement(spec.steps, 0)  # no particle can end behind this site
     floor, ceiling = table.question.floor, table.question.ceiling
     if floor > -math.inf:
         target = int(max(floor, hindmost))
-    elif complete:
+    elif is_complete:
         target = hindmost
     else:
         target = int(table.typical_site(math.log(1 - _NEGLIGIBLE_CONDITION)))
-    lowest = -ENDLESS if complete else target - int(spec.sites_within(spec.delta_x[-1]))
+    lowest = -ENDLESS if is_complete else target - int(spec.sites_within(spec.delta_x[-1]))
     beyond = int(min(ceiling + 1, ENDLESS))
     return Colouring(target, beyond, lowest, spec.threshold or math.inf, spec.rule == "published")
 
@@ -46,18 +65,28 @@ def sample_step(
     progress: Progress,
     ancestor_steps: Ints,
 ) -> Iterator[FinalParticles]:
-    """Yield the final particles of one realization for each generator. Ancestors are not known."""
-    colouring, crowds = make_colouring(spec, table), [first_crowd() for _ in rngs]
-    scratch = make_scratch(table.frame.equation)
-    for slabs in slab_pairs(table):
-        top = len(slabs.line.step) - 1
-        for i, rng in enumerate(rngs):
-            crowds[i], _ = advance_crowd(rng, colouring, slabs, scratch, crowds[i], top, 0)
-        progress(1 - slabs.line.step[0] / spec.steps)
+    """Yield the final particles of one realization for each generator.
 
-    for crowd in crowds:
-        counts = by_colour(crowd).sum(axis=0)[::-1]
-        if not np.isfinite(counts.sum()):  # a free tip keeps all that lies ahead of its rear
+    This sampler does not know the tip's ancestors, so it ignores `ancestor_steps`.
+    """
+    colouring = make_colouring(spec, table)
+    occupations = [initial_occupation() for _ in rngs]
+    scratch = make_scratch(table.frame.equation)
+    # All realizations cross a slab before the next is made, so each slab is replayed only once.
+    for slabs in slab_pairs(table):
+        steps_left = slabs.target_slab.step  # by row
+        top = len(steps_left) - 1
+        for i, rng in enumerate(rngs):
+            occupations[i], _ = advance_occupation(
+                rng, colouring, slabs, scratch, occupations[i], top, 0
+            )
+        progress(1 - steps_left[0] / spec.steps)
+
+    for occupation in occupations:
+        counts = counts_by_colour(occupation).sum(axis=0)[::-1]  # by depth behind the tip
+        # A free tip keeps all that lies ahead of its low Xmin, so even a narrow window can
+        # overflow.
+        if not np.isfinite(counts.sum()):
             raise BrwtipError(OVERFLOW)
-        tip = crowd.first + len(counts) - 1
+        tip = occupation.first + len(counts) - 1
         yield FinalParticles(tip, np.arange(len(counts), dtype=float), counts)

@@ -1,4 +1,9 @@
-"""One independent random stream for each realization."""
+"""One independent stream of random numbers for each realization.
+
+A stream depends only on the seed, on what is sampled, and on the realization's index. So a
+realization is the same however the work is divided among ranks, batches and shards, and it can be
+replayed alone. Any change to the keys below would change every sampled value.
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,7 +16,7 @@ from brwtip.support.validation import digest_of
 
 
 def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:
-    """Keyed by seed, ensemble and index, and so blind to ranks, batches and shards."""
+    """Return a new generator for each of the realizations with these indices."""
     floor, ceiling = table.question.floor, table.question.ceiling
     key = [
         spec.model.model_dump(),
@@ -21,9 +26,10 @@ def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.
         spec.rule,
         spec.keep,
     ]
-    name = digest_of([*key, *spec.condition.stream_key(ceiling)])
-    ensemble = np.frombuffer(bytes.fromhex(name), "<u4")[:4].tolist()
-    # Keys have a fixed length: SeedSequence cannot tell trailing zeros from absent words.
-    keys = ((*ensemble, *divmod(index, 2**32)) for index in indices)
-    seeds = (np.random.SeedSequence(spec.seed, spawn_key=key) for key in keys)
+    digest = digest_of([*key, *spec.condition.stream_key(ceiling)])
+    ensemble_words = np.frombuffer(bytes.fromhex(digest), "<u4")[:4].tolist()
+    # A spawn key always has six 32-bit words, four for the ensemble and two for the index, because
+    # SeedSequence cannot tell trailing zeros from absent words.
+    spawn_keys = ((*ensemble_words, *divmod(index, 2**32)) for index in indices)
+    seeds = (np.random.SeedSequence(spec.seed, spawn_key=words) for words in spawn_keys)
     return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]

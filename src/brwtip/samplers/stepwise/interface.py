@@ -1,4 +1,9 @@
-"""What a model tells the step and tree samplers: the children of particles of a given colour."""
+"""What a model provides to the step and tree samplers: the children of coloured particles.
+
+These functions are only declarations. A call runs the function of the same name in
+`models/<model>/step.py`, and the type of `equation` tells which model that is. `equation` holds the
+model's constants for one step, at the tilt of the colour's row.
+"""
 
 from typing import Any
 
@@ -13,16 +18,20 @@ _from_the_model = by_model("step")
 
 @_from_the_model
 def make_scratch(equation: Any) -> Scratch:
-    """With the room that the two functions below need."""
+    """Return scratch arrays that are large enough for `draw_children` and `spread_children`."""
 
 
 @_from_the_model
 def draw_children(
     equation: Any, rng: np.random.Generator, colour: Colour, scratch: Scratch
 ) -> tuple[int, int]:
-    """Of one particle: the jump of a child that has its colour, and the number of that child's
-    siblings that are kept, which are left in `scratch`. That number is -1 if the table's window
-    allows no step."""
+    """Draw one step of a single particle of this colour.
+
+    At least one child has the particle's colour. Return the jump of one such child, in sites, and
+    the number of its siblings that are kept. Their jumps and colours are left in `scratch`. The
+    number is -1 if no step has any weight, because the particle has left the sites that the table
+    covers.
+    """
 
 
 @_from_the_model
@@ -36,5 +45,9 @@ def spread_children(
     new: Floats,
     place: tuple[int, int, int],
 ) -> None:
-    """Of `count` particles on one site: add their children to `new`, which is by colour and site.
-    `place` is their own colour there, the lower colour, and their site."""
+    """Draw one step of `count` particles of this colour on one site, and add the children to `new`.
+
+    `new` holds numbers of particles by colour and site. `place` gives three indices into it: the
+    row of the particles' own colour, the row of the lower colour, and the column of their site.
+    Above `threshold` particles, each draw is replaced by its mean (see `multinomial.split`).
+    """
