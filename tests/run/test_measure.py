@@ -1,4 +1,7 @@
-"""A user's own measurements. Each statistical test has a false-alarm rate under 1e-4."""
+"""Tests of a user's own measurements: what they see, what they may return, and their errors.
+
+Each statistical test has a false-alarm rate under 1e-4.
+"""
 
 import hashlib
 import math
@@ -66,7 +69,10 @@ def test_the_line_is_one_line_whichever_times_are_asked(times):
 
 
 def naive_lines(rng, count, steps, noted):
-    """Of the law MORTAL: the tip, and where the ancestor of a random leader was at step `noted`."""
+    """Return rows of the tip and of where a random leader's ancestor was at step `noted`.
+
+    The rows come from naive simulation of the law MORTAL.
+    """
     broods, rows = brwtip.BRW(**MORTAL).broods, []
     while len(rows) < count:
         particles = [(0, None)]
@@ -140,7 +146,7 @@ def test_errors_in_a_file_name_their_line(tmp_path):
 
 @pytest.mark.slow
 def test_a_study_of_ones_own_law_and_measurements(folder, monkeypatch):
-    """Through MPI, shards and merge; after an edit to a module, no old data are used."""
+    """Results pass through MPI, shards and merge. An edit to a module has all sampled anew."""
     script = folder.path / "my measures.py"
     script.write_text("from own import SITE\n" + SCRIPT.replace("counts[0]", "counts[SITE]"))
     (folder.path / "own.py").write_text("SITE = 0")
@@ -188,13 +194,13 @@ def test_a_sparse_site_behind_a_huge_population_keeps_its_count():
 
 
 @pytest.mark.parametrize("model", ["lattice", "bbm"])
-def test_the_leap_sampler_too_sees_the_rear_of_the_population(model):
+def test_the_leap_sampler_too_sees_the_back_of_the_population(model):
     """Over 8 standard deviations behind the origin, the mean density is e^-33 of its peak."""
     seen = brwtip.sample(60, tip=80, delta_x=150, model=model, n=1, measure=everything)
     positions, counts = 80 - seen["depths"][0], seen["counts"][0]
     assert counts.sum() == pytest.approx(math.exp(seen.log_n[0, 0]), rel=1e-12)
-    rear = counts[(positions < -63) & (positions > -66)]
-    assert rear.min() > 0 and rear.max() < 1e-14 * counts.sum()
+    far_behind = counts[(positions < -63) & (positions > -66)]
+    assert far_behind.min() > 0 and far_behind.max() < 1e-14 * counts.sum()
 
 
 @pytest.mark.parametrize(("delta_x", "is_new"), [(20, False), (160, True)])

@@ -1,4 +1,8 @@
-"""What makes two measurements the same one, and what decides their random numbers."""
+"""Tests of the digests that tell measurements apart, and of a measurement's random numbers.
+
+Realizations must join if they were measured alike, and never otherwise. No random generator may
+repeat itself between workers or shards.
+"""
 
 import functools
 import hashlib
@@ -28,7 +32,7 @@ def sample(measure, n=4, **options):
 
 
 def defined(text, **names):
-    """As a notebook's cell would define it."""
+    """Return the function `measure` that this text defines, as a notebook's cell would."""
     exec(text, names)
     return names["measure"]
 
@@ -107,7 +111,7 @@ def test_a_function_that_keeps_a_log_stays_the_same_until_it_is_changed():
 
 
 def write(folder, files):
-    """All at one time, so that cached bytecode would pass for fresh."""
+    """Write files that all have one timestamp, so that cached bytecode would pass for fresh."""
     for name, text in files.items():
         (folder / name).parent.mkdir(exist_ok=True, parents=True)
         (folder / name).write_text(text)

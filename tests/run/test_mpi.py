@@ -1,4 +1,7 @@
-"""Shards under real MPI, with faults. Each ends with the data of an undisturbed run."""
+"""Tests of shards under real MPI, with faults such as killed ranks and full disks.
+
+Whatever went wrong, a job that is run again must end with the data of an undisturbed run.
+"""
 
 import os
 import resource

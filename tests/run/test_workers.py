@@ -1,4 +1,7 @@
-"""Several cores, and signals."""
+"""Tests of sampling with several worker processes, and of signals that interrupt a call.
+
+Workers must change no value, and a failed one must leave a clear error and no process behind.
+"""
 
 import multiprocessing
 import os
@@ -37,7 +40,7 @@ def test_the_flag_changes_no_value_either(tmp_path):
 
 
 def dies_at(realization, number):
-    """In the second worker alone. The pool then ends the first, with a signal of its own."""
+    """Send this signal to the second worker alone. The pool then ends the first with SIGTERM."""
     if realization.index == 25:
         os.kill(os.getpid(), number)
     return {"x": 1}

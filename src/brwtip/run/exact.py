@@ -1,4 +1,10 @@
-"""Runs of the exact solver, from requests to named arrays."""
+"""Running the exact solver: from requests to the named arrays that are printed or stored.
+
+A `Request` names a question, some windows and the quantities that are wanted. `brwtip exact`
+answers one with `compute`, and a study's job answers many with `solve_together`. Both can take over
+values from earlier files. Each array of values comes with one of errors, whose name ends in
+"_error". See docs/formats.md, "Exact".
+"""
 
 import math
 import sys
@@ -20,61 +26,78 @@ from brwtip.support.arrays import Columns, Floats
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress, part_of, progress_of
 
-Known = dict[float, Columns]  # values of one question that need no computing, by window
+# The values of one question that need no computing: named arrays, by the size of the window.
+Known = dict[float, Columns]
 
 
 def _known_in(records: Iterable[Record]) -> dict[Question, Known]:
+    """Return the values that these files hold for each question. Other questions give {}."""
     known = defaultdict[Question, Known](dict)
-    for part in (part for record in records for part in parts_of(record)):
-        windows = known[Question(**part.parameters)]
-        for size, values in by_window(part.arrays).items():
-            windows[size] = windows.get(size, {}) | values
+    for record in records:
+        for part in parts_of(record):
+            windows = known[Question(**part.parameters)]
+            for size, values in by_window(part.arrays).items():
+                windows[size] = windows.get(size, {}) | values
     return known
 
 
 def stored_means(path: Path, request: Request) -> Known:
+    """Return ln <n> and its error, by window, from an earlier file. Raise if a window lacks it."""
     known = _known_in([load_record(path, *EXACT_KINDS)])[request.question]
     if not all("ln_mean_n" in known.get(size, ()) for size in request.delta_x):
         raise BrwtipError(f"{path} does not hold <n> for this question and these windows")
-    return {size: _named(values, "ln_mean_n") for size, values in known.items()}
+    return {size: _with_errors(values, "ln_mean_n") for size, values in known.items()}
 
 
-def _named(values: Columns, *names: str) -> Columns:
-    """With their errors."""
+def _with_errors(values: Columns, *names: str) -> Columns:
+    """Return the arrays with these names and those of their errors, as far as they are present."""
     wanted = [*names, *(f"{name}_error" for name in names)]
     return {name: values[name] for name in wanted if name in values}
 
 
-def _values(solver: Exact, quantity: Quantity, arguments: list[float]) -> Columns:
-    """Its datasets, each with its error."""
-    found: Columns = {}
-    for view, suffix in ((solver, ""), (solver.errors, "_error")):
-        try:
-            answer = getattr(view, quantity.name)
-            answer = answer(*arguments) if callable(answer) else answer
-        except NarrowLaw:  # there is no median or density
-            answer = ([], []) if quantity.has_points else math.nan
-        parts = zip(quantity.datasets, answer if quantity.datasets[1:] else [answer], strict=True)
-        for name, values in list(parts)[bool(suffix and quantity.has_points) :]:
-            found[name + suffix] = np.asarray(values, float)
-    return found
+def _solve_for(solver: Exact, quantity: Quantity, arguments: list[float]) -> Columns:
+    """Compute one quantity, and return its datasets together with those of their errors."""
+    found = _datasets_from(solver, quantity, arguments)
+    errors = _datasets_from(solver.errors, quantity, arguments)
+    if quantity.has_points:
+        del errors[quantity.datasets[0]]  # the points at which a law is given have no error
+    return found | {f"{name}_error": values for name, values in errors.items()}
 
 
-def _wanted(solver: Exact, request: Request, sizes: list[float], known: Columns) -> Columns:
-    """The quantities at one window, or with no `sizes` those that have none."""
+def _datasets_from(source: object, quantity: Quantity, arguments: list[float]) -> Columns:
+    """Ask a solver, or its `errors`, for one quantity, and return the answer by dataset."""
+    try:
+        answer = getattr(source, quantity.name)
+        if callable(answer):  # a few quantities are properties
+            answer = answer(*arguments)
+    except NarrowLaw:  # the law of ln n is too narrow to give a median or a density
+        answer = ([], []) if quantity.has_points else math.nan
+    parts = answer if len(quantity.datasets) > 1 else [answer]
+    named_parts = zip(quantity.datasets, parts, strict=True)
+    return {name: np.asarray(values, float) for name, values in named_parts}
+
+
+def _values_at(solver: Exact, request: Request, size: float | None, known: Columns) -> Columns:
+    """Return the requested datasets for the window of this size, from `known` where possible.
+
+    If `size` is None, return the datasets that depend on no window.
+    """
     found: Columns = {}
     for quantity, count in request.wanted:
-        if quantity.by_window != bool(sizes):
+        if quantity.by_window != (size is not None):
             continue
         if all(name in known for name in quantity.datasets):
-            found |= _named(known, *quantity.datasets)
+            found |= _with_errors(known, *quantity.datasets)
         else:
-            found |= _values(solver, quantity, sizes + [count] * quantity.is_counted)
+            arguments = [] if size is None else [size]
+            if quantity.is_counted:
+                arguments.append(count)
+            found |= _solve_for(solver, quantity, arguments)
     return found
 
 
 def _stacked(rows: list[Floats]) -> Floats:
-    """Shorter rows are filled with NaN."""
+    """Return the rows as one array, in which shorter rows are padded with NaN."""
     if rows[0].ndim:
         longest = max(1, *map(len, rows))
         rows = [np.append(row, np.full(longest - len(row), np.nan)) for row in rows]
@@ -82,23 +105,31 @@ def _stacked(rows: list[Floats]) -> Floats:
 
 
 def _answer(solver: Exact, request: Request, known: Known, report: Progress) -> Columns:
-    arrays, sizes, rows = _wanted(solver, request, [], {}), request.delta_x, {}
+    """Return all datasets of a request. A dataset that depends on the window has a row for each."""
+    arrays = _values_at(solver, request, None, {})
+    sizes = request.delta_x
     if not sizes:
         return arrays
-    for size in sorted(set(sizes), reverse=True):  # the widest mean's pass serves the others
-        rows[size] = _wanted(solver, request, [size], known.get(size, {}))
+    rows: dict[float, Columns] = {}
+    # The widest window comes first, because the pass that gives its <n> serves the others too.
+    for size in sorted(set(sizes), reverse=True):
+        rows[size] = _values_at(solver, request, size, known.get(size, {}))
         report(len(rows) / len(set(sizes)))
     stacked = {name: _stacked([rows[size][name] for size in sizes]) for name in rows[sizes[0]]}
     return arrays | {"delta_x": np.array(sizes)} | stacked
 
 
 def compute(request: Request, known: Known) -> Columns:
+    """Solve one request while showing progress, and return its datasets by name."""
     with progress_of(f"exact {request.question.label}") as report:
         return _answer(solver_for(request.question), request, known, report)
 
 
 def _earlier_sets(output: Path) -> Iterable[Record]:
-    """Beside the output, and of this revision. What cannot be read is computed again."""
+    """Yield the other files of solved sets in the output's folder, if their revision is current.
+
+    A file that cannot be read is skipped, so its values are computed again.
+    """
     for path in sorted(set(output.parent.glob("*.h5")) - {output}):
         with suppress(BrwtipError, OSError):
             record = load_record(path, "exact_set")
@@ -107,15 +138,21 @@ def _earlier_sets(output: Path) -> Iterable[Record]:
 
 
 def solve_together(requests: Sequence[Request], output: Path) -> None:
-    """A study's job. It takes over what earlier jobs have, so a study that grows keeps that."""
-    known, parts = _known_in(_earlier_sets(output)), []
+    """Answer the requests of a study's job with solvers that share work, and save them in one file.
+
+    Values by window that earlier jobs left in the same folder are taken over, so a study that grows
+    does not compute them again. A request for something undefined gives a warning and no values.
+    """
+    known = _known_in(_earlier_sets(output))
+    parts = []
     questions = list(dict.fromkeys(request.question for request in requests))
     solvers = dict(zip(questions, solvers_for(questions), strict=True))
     with progress_of(f"exact {output.stem}") as report:
         for number, request in enumerate(requests):
-            question, share = request.question, part_of(report, number, len(requests))
+            question = request.question
+            report_part = part_of(report, number, len(requests))
             try:
-                arrays = _answer(solvers[question], request, known[question], share)
+                arrays = _answer(solvers[question], request, known[question], report_part)
             except Undefined as error:
                 keys = ", ".join(quantity.key for quantity, _ in request.wanted)
                 print(f"warning: {question.label} gets no exact {keys}: {error}", file=sys.stderr)

@@ -1,7 +1,8 @@
 """Whether this process is a rank of an MPI job, as its environment and its parents tell.
 
-A launcher announces a rank through environment variables. Every process that the rank starts
-inherits them, so they are not proof: a second process that started MPI with them would abort.
+`communicator.py` asks `this_launch` before it starts MPI. A launcher, such as mpiexec or srun,
+announces a rank through environment variables. Every process that the rank starts inherits them, so
+they are not proof: a second process that started MPI with them would abort.
 """
 
 import os
@@ -13,25 +14,34 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+# Each launcher announces the number of ranks in one of these. The first that is set counts.
 _SIZE_VARIABLES = (
     "PMI_SIZE",
     "OMPI_COMM_WORLD_SIZE",
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
+# The mpiexec of MPICH, Open MPI or MVAPICH sets one of these, and srun sets none.
 _SET_BY_MPIEXEC = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+# Processes that agree in these variables belong to the same rank.
 _NAMING_THE_RANK = ("PMI_RANK", "PMI_FD", "PMIX_RANK", "PMIX_NAMESPACE", "SLURM_STEP_ID")
+# This finds an MPI library in the list of files that a process has mapped.
 _MPI_LIBRARY = re.compile(rb"/libmpi[^/\n]*\.so")
 
 
 class Launch(NamedTuple):
+    """How this process was started."""
+
     size: int | None  # the number of ranks, if a launcher has announced it
-    needs_mpi: bool
-    why_alone: str = ""  # why an announced rank is not this process's to take
+    needs_mpi: bool  # whether there may be other ranks, so that MPI must be started
+    why_alone: str = ""  # if the announced rank belongs to another process, the reason for the user
 
 
 def _typed_in_a_slurm_shell() -> bool:
-    """After `srun -n 2 --pty bash`, commands inherit the shell's rank but are not launched."""
+    """Return True if this command was typed in an interactive shell that srun started.
+
+    After `srun -n 2 --pty bash`, commands inherit the shell's rank, but no other rank runs them.
+    """
     task = os.environ.get("SLURM_TASK_PID", str(os.getpid()))
     if task == str(os.getpid()) or any(name in os.environ for name in _SET_BY_MPIEXEC):
         return False
@@ -44,15 +54,19 @@ def _parents_in_this_rank() -> Iterator[Path]:
     parent = Path(f"/proc/{os.getppid()}")
     while True:
         yield parent
-        if not (own and own <= set((parent / "environ").read_bytes().split(b"\0"))):
+        if not own:
             return
-        # The command's name, in brackets, is followed by its state and then by its parent.
-        parent = Path("/proc", (parent / "stat").read_text().rpartition(")")[2].split()[1])
+        parents_environment = set((parent / "environ").read_bytes().split(b"\0"))
+        if not own <= parents_environment:  # this parent set the variables, so it is the launcher
+            return
+        # In `stat`, the command's name in brackets is followed by its state and its parent's id.
+        after_the_name = (parent / "stat").read_text().rpartition(")")[2]
+        parent = Path("/proc", after_the_name.split()[1])
 
 
 def _a_parent_uses_mpi() -> bool:
     """Return True if a parent has an MPI library loaded, which a mere wrapper script has not."""
-    with suppress(OSError):  # a launcher of another user, or a system without /proc
+    with suppress(OSError):  # the launcher may belong to another user, or /proc may not exist
         for parent in _parents_in_this_rank():
             if _MPI_LIBRARY.search((parent / "maps").read_bytes()):
                 return True
@@ -60,7 +74,10 @@ def _a_parent_uses_mpi() -> bool:
 
 
 def _has_lost_the_launcher() -> bool:
-    """MPICH's ranks inherit a socket to the launcher, which Python's `subprocess` closes."""
+    """Return True if the announced socket to the launcher is not open in this process.
+
+    MPICH's ranks inherit such a socket, and Python's `subprocess` closes it for their children.
+    """
     if "PMI_FD" not in os.environ:
         return False
     try:

@@ -2,7 +2,8 @@
 
 This is the one place where realizations are measured. A sampler hands over the final particles of
 each; here their windows are counted, their leaders and ancestors are noted, and the user's own
-measurement is called.
+measurement is called. `sampling.py` calls `sample_batch` for every batch. The columns are listed in
+docs/formats.md, "Ensemble".
 """
 
 import numpy as np
@@ -27,26 +28,32 @@ class _Recorder:
     """Gathers the standard columns of one batch, a realization at a time."""
 
     def __init__(self, spec: Spec, table: Table, count: int) -> None:
-        self._spec, self._table, self._windows = spec, table, spec.window_sites
-        self._counts_beyond = spec.abilities.colours and spec.condition.is_forced
-        self._tips, self._log_n = np.empty(count), np.empty((count, len(self._windows)))
+        self._spec = spec
+        self._table = table
+        self._windows = spec.window_sites
+        # A sampler with red particles keeps all that end at or beyond Xmin, so they can be counted.
+        self._has_log_n_beyond = spec.abilities.colours and spec.condition.is_forced
+        self._tips = np.empty(count)  # in sites, as are the windows and the depths
+        self._log_n = np.empty((count, len(self._windows)))
         self._leading_depths = np.empty((count, spec.leaders))
-        self._further: list[dict[str, float]] = []
+        self._extras: list[dict[str, float]] = []  # by row: what only some samplers can give
 
     def add(self, row: int, final: FinalParticles, rng: np.random.Generator) -> Floats:
         """Note one realization, and return its ln n by window."""
         spec, table = self._spec, self._table
-        self._tips[row], self._log_n[row] = final.tip, final.log_n(self._windows)
+        self._tips[row] = final.tip
+        self._log_n[row] = final.log_n(self._windows)
         if spec.leaders:
             self._leading_depths[row] = final.leaders(spec.leaders)
-        further = {}
-        if self._counts_beyond:
-            (further["log_n_beyond"],) = final.log_n(np.array([final.tip - table.question.floor]))
+        extras = {}
+        if self._has_log_n_beyond:
+            depth_of_xmin = final.tip - table.question.floor
+            extras["log_n_beyond"] = final.log_n(np.array([depth_of_xmin]))[0]
         if final.tree:
             inside = int(final.counts[final.depths <= self._windows[-1]].sum())
             mark = float(table.position(table.mark))
-            further |= ancestor_times(final.tree, rng, mark, inside, spec.leaders, spec.beta)
-        self._further.append(further)
+            extras |= ancestor_times(final.tree, rng, mark, inside, spec.leaders, spec.beta)
+        self._extras.append(extras)
         return self._log_n[row]
 
     def columns(self) -> Columns:
@@ -56,8 +63,8 @@ class _Recorder:
             is_inside = self._leading_depths <= self._windows[-1]
             depths = np.where(is_inside, self._leading_depths, np.nan)
             columns["leaders"] = self._table.position(self._tips[:, None] - depths)
-        for name in self._further[0]:
-            columns[name] = np.array([row[name] for row in self._further])
+        for name in self._extras[0]:
+            columns[name] = np.array([row[name] for row in self._extras])
         return columns
 
 
@@ -72,13 +79,14 @@ def sample_batch(
 
     A measurement adds columns of its own, and changes none of the others.
     """
-    rngs, recorder = streams(spec, table, indices), _Recorder(spec, table, len(indices))
+    rngs = streams(spec, table, indices)
+    recorder = _Recorder(spec, table, len(indices))
     observer = Observer(measure, spec, table.frame.leap) if measure else None
     ancestor_steps = observer.steps_left if observer else np.empty(0, int)
     finals = _SAMPLERS[spec.sampler](spec, table, rngs, progress, ancestor_steps)
     for row, final in enumerate(finals):
         log_n = recorder.add(row, final, rngs[row])
         if observer:
-            observer.see(indices[row], final, log_n, rngs[row])
+            observer.observe(indices[row], final, log_n, rngs[row])
     measured = observer.columns() if observer else {}
     return {"index": np.array(indices), **recorder.columns(), **measured}

@@ -1,4 +1,8 @@
-"""The work on one ensemble, wherever its batches then go."""
+"""Sampling the batches of one ensemble, whether they then stay in memory or go to disk.
+
+`brwtip.sample` and `shard.py` both work through a `Sampling`. It has `workers.py` run
+`recording.sample_batch` on each batch, and makes the header that describes the result.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +12,7 @@ from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
 from brwtip.run.measuring.measure import Measure
 from brwtip.run.recording import sample_batch
-from brwtip.run.workers import Done, done_batches
+from brwtip.run.workers import FinishedBatch, run_batches
 from brwtip.storage.container import provenance
 from brwtip.storage.ensembles import Header
 from brwtip.support.arrays import Columns
@@ -17,26 +21,37 @@ from brwtip.support.progress import Progress
 
 @dataclass(frozen=True)
 class Sampling:
+    """What is to be sampled and measured, and by how many processes."""
+
     spec: Spec
-    measure: Measure | None
-    workers: int
+    measure: Measure | None  # the user's own measurement, if there is one
+    workers: int  # the number of processes on this machine, which changes no value
 
     @property
     def identity(self) -> tuple[str, str | None]:
-        """As a header has it."""
+        """The digests of the spec and of the measurement, as `Header.identity` gives them.
+
+        Stored realizations can stand in for new ones only if both digests agree.
+        """
         measured = self.spec.measurement_digest(self.measure.digest) if self.measure else None
         return self.spec.digest, measured
 
     def header(self, table: Table, indices: range, cpu_seconds: float) -> Header:
+        """Return the header for these realizations, which took `cpu_seconds` to sample."""
         digest, measured = self.identity
         origin = provenance(cpu_seconds)
         return Header(self.spec, digest, table.question.condition.least, indices, origin, measured)
 
-    def batches(self, table: Table, batches: list[range], report: Progress) -> Iterator[Done]:
+    def batches(
+        self, table: Table, batches: list[range], report: Progress
+    ) -> Iterator[FinishedBatch]:
+        """Sample these ranges of indices, and give each batch as soon as it is finished."""
+
         def work(indices: range, progress: Progress) -> Columns:
             return sample_batch(self.spec, table, indices, progress, self.measure)
 
-        if self.workers > 1:  # so that the workers are born with their kernels
+        if self.workers > 1:
+            # A tiny sample loads or compiles the kernels here, so that forked workers inherit them.
             tiny = Spec.least_of(self.spec.model, self.spec.sampler)
             sample_batch(tiny, build_table(tiny), range(1))
-        return done_batches(work, batches, self.workers, report)
+        return run_batches(work, batches, self.workers, report)

@@ -1,7 +1,8 @@
-"""Batches on several cores of one machine, without MPI.
+"""Running batches on several cores of one machine, without MPI.
 
-Workers are forked. So they share the table and the compiled kernels with this process, and can run
-a function that was defined in a notebook.
+`sampling.py` calls `run_batches`, which does the work in this process or in a pool of worker
+processes. Workers are forked. So they share the table and the compiled kernels with this process,
+and can run a function that was defined in a notebook.
 """
 
 import multiprocessing
@@ -22,27 +23,36 @@ from brwtip.support.progress import Progress, part_of
 from brwtip.support.signals import keep_to_one_thread
 from brwtip.support.validation import whole_number
 
+# A function that samples the realizations with these indices, and returns their columns.
 Work = Callable[[range, Progress], Columns]
-_POLL_SECONDS = 0.2
-_MAX_WORKERS = 1024
-_job: tuple[Work, list[range], Any]  # of this worker: the work, the batches, their shares done
+_POLL_SECONDS = 0.2  # how often progress is read, and how often a worker checks that it is wanted
+_MAX_WORKERS = 1024  # a larger number is taken for a mistake
+# This is set only in a worker. It holds the work, all batches, and an array in shared memory with
+# the fraction of each batch that is done.
+_job: tuple[Work, list[range], Any]
 
 
-class Done(NamedTuple):
-    indices: range
-    columns: Columns
-    cpu_seconds: float
+class FinishedBatch(NamedTuple):
+    """The result of one batch."""
+
+    indices: range  # the indices of its realizations
+    columns: Columns  # arrays by name, with one row for each realization
+    cpu_seconds: float  # the time that the process which sampled it spent on it
 
 
 def worker_count(workers: Any) -> int:
-    """-1 stands for all the cores that this process may use."""
+    """Check a user's `workers` argument, and return the number of processes to use.
+
+    -1 stands for all the cores that this process may use. Inside a multiprocessing pool the result
+    is 1, with a warning.
+    """
     try:
         count = whole_number(workers)
     except ValueError:
-        count = 0
+        count = 0  # which is refused below
     if count == -1:
-        is_known = hasattr(os, "sched_getaffinity")
-        count = len(os.sched_getaffinity(0)) if is_known else os.cpu_count() or 1
+        has_affinity = hasattr(os, "sched_getaffinity")
+        count = len(os.sched_getaffinity(0)) if has_affinity else (os.cpu_count() or 1)
     elif not 1 <= count <= _MAX_WORKERS:
         raise BrwtipError(
             f"workers: expected 1 to {_MAX_WORKERS}, or -1 for all cores; not {workers!r}"
@@ -58,39 +68,48 @@ def worker_count(workers: Any) -> int:
     return count
 
 
-def _timed(work: Work, indices: range, report: Progress) -> Done:
+def _timed(work: Work, indices: range, report: Progress) -> FinishedBatch:
     start = time.process_time()
-    return Done(indices, work(indices, report), time.process_time() - start)
+    columns = work(indices, report)
+    return FinishedBatch(indices, columns, time.process_time() - start)
 
 
-def _leave_when_unwanted(parent: int, is_wanted: Any) -> None:
+def _exit_when_unwanted(parent: int, is_wanted: Any) -> None:
+    """End this worker as soon as its parent dies or clears the shared flag `is_wanted`."""
     while is_wanted.value and os.getppid() == parent:
         time.sleep(_POLL_SECONDS)
     os._exit(1)
 
 
 def _start_worker(
-    work: Work, batches: list[range], shares: Any, parent: int, is_wanted: Any
+    work: Work, batches: list[range], fractions_done: Any, parent: int, is_wanted: Any
 ) -> None:
+    """Prepare a newly forked worker: store its job, and set up its signals and threads."""
     from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
     global _job
-    _job = work, batches, shares
+    _job = work, batches, fractions_done
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    # Each worker would otherwise use every core: in the libraries that are loaded, and later ones.
+    # Each worker would otherwise use every core. The first call limits the libraries that are
+    # already loaded, and the second those that are loaded later.
     threadpool_limits(1)
     keep_to_one_thread()
-    threading.Thread(target=_leave_when_unwanted, args=(parent, is_wanted), daemon=True).start()
+    threading.Thread(target=_exit_when_unwanted, args=(parent, is_wanted), daemon=True).start()
 
 
-def _do_batch(number: int) -> Done:
-    work, batches, shares = _job
-    return _timed(work, batches[number], lambda fraction: shares.__setitem__(number, fraction))
+def _do_batch(number: int) -> FinishedBatch:
+    """Run the batch with this number in a worker, and post its progress for the parent to read."""
+    work, batches, fractions_done = _job
+
+    def report(fraction: float) -> None:
+        fractions_done[number] = fraction
+
+    return _timed(work, batches[number], report)
 
 
-class _Forking(ForkContext):
-    """Keeps its processes, since a pool does not tell how they ended."""
+class _RecordingForkContext(ForkContext):
+    """A context that keeps the processes it forks, since a pool does not tell how they ended."""
 
     def __init__(self) -> None:
         self.started: list[ForkProcess] = []
@@ -101,11 +120,13 @@ class _Forking(ForkContext):
 
 
 def _cause_of_death(workers: list[ForkProcess]) -> str:
-    """Once one has died, the pool ends the others with SIGTERM."""
+    """Return a message that tells the user why a worker died."""
+    # A negative exit code stands for a signal. Once one worker has died, the pool ends the others
+    # with SIGTERM, so any other code is the cause.
     codes = (worker.exitcode or 0 for worker in workers)
-    code = min(codes, key=lambda code: code == -signal.SIGTERM)
+    code = next((code for code in codes if code != -signal.SIGTERM), -signal.SIGTERM)
     if code == -signal.SIGKILL:
-        return "a worker was killed (SIGKILL), perhaps for lack of memory; use fewer"
+        return "a worker was killed (SIGKILL), perhaps for lack of memory; use fewer workers"
     names = {-each.value: each.name for each in signal.Signals}
     return (
         f"a worker ended with {names.get(code, f'exit status {code}')}; it may have printed why. "
@@ -114,18 +135,23 @@ def _cause_of_death(workers: list[ForkProcess]) -> str:
     )
 
 
-def _in_workers(work: Work, batches: list[range], workers: int, report: Progress) -> Iterator[Done]:
-    context = _Forking()
-    shares, is_wanted = context.RawArray("d", len(batches)), context.RawValue("b", 1)
-    arguments = work, batches, shares, os.getpid(), is_wanted
+def _run_in_workers(
+    work: Work, batches: list[range], workers: int, report: Progress
+) -> Iterator[FinishedBatch]:
+    """Yield the batches as a pool of workers finishes them. No worker outlives an error."""
+    context = _RecordingForkContext()
+    fractions_done = context.RawArray("d", len(batches))
+    is_wanted = context.RawValue("b", 1)
+    arguments = work, batches, fractions_done, os.getpid(), is_wanted
     pool = ProcessPoolExecutor(workers, context, _start_worker, arguments)
     try:
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of threads
+        # The workers are forked here, and Python warns of a fork in a process that has threads.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             pending = {pool.submit(_do_batch, number) for number in range(len(batches))}
         while pending:
             finished, pending = wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
             yield from (future.result() for future in finished)
-            report(sum(shares) / len(batches))
+            report(sum(fractions_done) / len(batches))
     except BrokenProcessPool:
         pool.shutdown()
         raise BrwtipError(_cause_of_death(context.started)) from None
@@ -136,12 +162,12 @@ def _in_workers(work: Work, batches: list[range], workers: int, report: Progress
         pool.shutdown(cancel_futures=True)
 
 
-def done_batches(
+def run_batches(
     work: Work, batches: list[range], workers: int, report: Progress
-) -> Iterator[Done]:
-    """As they are finished, which with several workers may be out of order."""
+) -> Iterator[FinishedBatch]:
+    """Do the work on each batch, and yield its result. Several workers may finish out of order."""
     if min(workers, len(batches)) > 1:
-        yield from _in_workers(work, batches, min(workers, len(batches)), report)
+        yield from _run_in_workers(work, batches, min(workers, len(batches)), report)
         return
     for number, indices in enumerate(batches):
         yield _timed(work, indices, part_of(report, number, len(batches)))

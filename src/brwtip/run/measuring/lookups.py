@@ -1,8 +1,9 @@
-"""Values that a measurement looks up by name as it runs, where a digest cannot be sure to see them.
+"""Lookups: ways to read a value by its name at run time, where a digest may not see it.
 
 `globals()["K"]`, `eval("K")` and `os.environ["K"]` all read a value that the code names only in a
-piece of text. A function's digest covers the names that its texts spell out. A name can also be put
-together at run time, so the user is warned as well.
+string. A function's digest (`contents.py`) covers the names that its strings spell out. A name can
+also be put together at run time, so the user is warned as well, for a function and for a file
+(`script.py`).
 """
 
 import builtins
@@ -15,12 +16,13 @@ from typing import Any
 
 from brwtip.support.source import without_prose
 
-_BUILTINS = ("globals", "eval", "exec", "__import__")
-_ENVIRONMENT = ("environ", "environb", "getenv", "getenvb", "expandvars")
-_ATTRIBUTES = ("import_module", "__globals__", "f_globals")
-ENVIRONMENT = "os.environ"
-# For those that a measurement holds under a name of its own.
-_BY_IDENTITY = {id(getattr(builtins, name)): name for name in _BUILTINS} | {
+# Code that uses one of these names is taken to make a lookup.
+_BUILTIN_NAMES = ("globals", "eval", "exec", "__import__")
+_ENVIRONMENT_NAMES = ("environ", "environb", "getenv", "getenvb", "expandvars")
+_ATTRIBUTE_NAMES = ("import_module", "__globals__", "f_globals")
+ENVIRONMENT = "os.environ"  # the name under which all lookups in the environment are reported
+# A measurement may hold a lookup under another name, as after `fetch = os.getenv`.
+_BY_IDENTITY = {id(getattr(builtins, name)): name for name in _BUILTIN_NAMES} | {
     id(each): ENVIRONMENT for each in (os.environ, os.environb, os.getenv, os.getenvb)
 }
 
@@ -32,22 +34,28 @@ def lookup_of(thing: Any) -> str | None:
 
 def lookups_in_code(code: CodeType) -> Iterator[str]:
     """Yield the name of each lookup that this code makes, in its inner functions too."""
-    for step in dis.get_instructions(code):
-        if step.opcode not in dis.hasname:
+    for instruction in dis.get_instructions(code):
+        if instruction.opcode not in dis.hasname:
             continue
-        if step.argval in _ENVIRONMENT:
+        # A builtin counts only as a global, so that a method such as `DataFrame.eval` does not.
+        other_names = _BUILTIN_NAMES if instruction.opname == "LOAD_GLOBAL" else _ATTRIBUTE_NAMES
+        if instruction.argval in _ENVIRONMENT_NAMES:
             yield ENVIRONMENT
-        elif step.argval in (_BUILTINS if step.opname == "LOAD_GLOBAL" else _ATTRIBUTES):
-            yield step.argval
+        elif instruction.argval in other_names:
+            yield instruction.argval
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from lookups_in_code(constant)
 
 
 def lookups_in_files(sources: Iterable[bytes]) -> set[str]:
-    """Return the lookups that can leave these files. The others read what the files define."""
+    """Return {ENVIRONMENT} if the code in these files reads the environment, or else an empty set.
+
+    Other lookups need no warning, because they read what the files define, and a digest covers the
+    files' whole text.
+    """
     texts = (without_prose(source.decode(errors="replace")) for source in sources)
-    pattern = rf"\b({'|'.join(_ENVIRONMENT)})\b"
+    pattern = rf"\b({'|'.join(_ENVIRONMENT_NAMES)})\b"
     return {ENVIRONMENT for text in texts if re.search(pattern, text)}
 
 

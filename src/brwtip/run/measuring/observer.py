@@ -1,4 +1,9 @@
-"""Between a sampler and a measurement: it hands over each realization, and gathers the results."""
+"""Calling a user's measurement on each realization, and gathering its results as columns.
+
+`run/recording.py` makes one `Observer` for each batch. The observer turns a sampler's final
+particles, which are in sites, into a `Realization` in model units. It then checks that the
+measurement's results can be stored.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,11 +19,12 @@ from brwtip.samplers.final_particles import FinalParticles
 from brwtip.support.arrays import Floats, Ints
 from brwtip.support.errors import BrwtipError
 
-# The names of an ensemble's own datasets, and of the axes that `to_xarray` gives them.
+# A result may not take the name of an ensemble's own dataset, or of an axis in `to_xarray`.
 RESERVED = (
     "index", "tip", "delta_x", "log_n", "leaders", "log_n_beyond", "rank",
     "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
 )  # fmt: skip
+_LARGEST_EXACT_INTEGER = 2**53  # beyond this, a double cannot hold every whole number
 
 
 def _checked_name(name: Any) -> str:
@@ -30,39 +36,58 @@ def _checked_name(name: Any) -> str:
 
 
 def _as_floats(name: str, value: Any) -> Floats:
-    """What is masked becomes NaN. Lists go item by item: numpy would drop their items' masks."""
+    """Return the result called `name` as an array of doubles, with NaN for masked entries.
+
+    Raise a ValueError if it is not made of real numbers, or holds an integer beyond 2^53.
+    """
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
-        return np.array([v if isinstance(v, float) else _as_floats(name, v) for v in value], float)
-    array, is_known = np.asarray(value), ~np.ma.getmask(value)
-    if array.dtype.kind not in "biuf":
+        # A list is converted item by item, because numpy would drop the masks of its items.
+        items = [item if isinstance(item, float) else _as_floats(name, item) for item in value]
+        return np.array(items, float)
+    array = np.asarray(value)
+    is_unmasked = ~np.ma.getmask(value)
+    if array.dtype.kind not in "biuf":  # boolean, signed, unsigned or floating
         raise ValueError(f"{name} must be a real number or an array of them, not {value!r:.60}")
-    if array.dtype.kind in "iu" and (is_known & ((array > 2**53) | (array < -(2**53)))).any():
-        raise ValueError(f"{name} holds a whole number beyond 2^53, which a column would round")
-    return np.where(is_known, array.astype(float), np.nan)
+    if array.dtype.kind in "iu":
+        is_too_large = (array > _LARGEST_EXACT_INTEGER) | (array < -_LARGEST_EXACT_INTEGER)
+        if (is_unmasked & is_too_large).any():
+            raise ValueError(f"{name} holds a whole number beyond 2^53, which a column would round")
+    return np.where(is_unmasked, array.astype(float), np.nan)
+
+
+def _steps_left_at(times: tuple[float, ...], spec: Spec, leap: int) -> Ints:
+    """Return the steps left until T at the end of the leap that is nearest to each time.
+
+    `leap` is the number of steps in a leap. The first leap takes the remainder, so leaps end at
+    multiples of `leap` steps before T. The start of the walk counts as such an end too.
+    """
+    wanted = spec.steps - np.array(times) / spec.walk.dt
+    nearest = np.minimum(np.round(wanted / leap) * leap, spec.steps)
+    start_is_nearer = spec.steps - wanted < abs(nearest - wanted)
+    return np.where(start_is_nearer, spec.steps, nearest).astype(int)
 
 
 class Observer:
     """Calls the user's measurement on each realization of one batch, and gathers its results."""
 
     def __init__(self, measure: Measure, spec: Spec, leap: int) -> None:
-        self._measure, self._spec, self._reseeding = measure, spec, Reseeding(measure.dice)
-        self._edges = spec.walk.cell_edges(spec.window_sites)
-        self._rows: list[dict[str, Floats]] = []
-        self._shapes: dict[str, tuple[int, ...]] | None = None  # of the first row
-        left = spec.steps - np.array(measure.times) / spec.walk.dt
-        nearest = np.minimum(np.round(left / leap) * leap, spec.steps)
-        # The first leap takes the remainder, so the start too is the end of a leap.
-        self.steps_left: Ints = np.where(
-            spec.steps - left < abs(nearest - left), spec.steps, nearest
-        ).astype(int)
+        self._measure = measure
+        self._spec = spec
+        self._reseeding = Reseeding(measure.generators)
+        self._edges = spec.walk.cell_edges(spec.window_sites)  # in sites behind the tip
+        self._rows: list[dict[str, Floats]] = []  # the results of each realization so far
+        self._shapes: dict[str, tuple[int, ...]] | None = None  # the first row's shapes, by name
+        # The sampler must note the tip's ancestor when these numbers of steps are left.
+        self.steps_left = _steps_left_at(measure.times, spec, leap)
 
-    def see(
+    def observe(
         self, index: int, final: FinalParticles, log_n: Floats, stream: np.random.Generator
     ) -> None:
         """Measure one realization. `stream` is the generator that it was sampled with."""
-        spec, walk, steps = self._spec, self._spec.walk, self._spec.steps - self.steps_left
-        (rng,) = stream.spawn(1)  # which draws nothing from the stream
-        key = rng.bytes(32)
+        spec, walk = self._spec, self._spec.walk
+        steps = spec.steps - self.steps_left
+        (rng,) = stream.spawn(1)  # spawning draws nothing, so it leaves the stream as it was
+        key = rng.bytes(32)  # seeds the other generators that the measurement may use
         ancestor_sites = () if final.ancestor_depths is None else final.tip - final.ancestor_depths
         realization = Realization(
             index=index,
@@ -77,28 +102,36 @@ class Observer:
             line=walk.positions(ancestor_sites, steps),
             rng=rng,
         )
-        (file, start), when = self._measure.place, f" (in realization {realization.index})"
-        with blamed_on(file, when), self._reseeding.by(key):
+        file, first_line = self._measure.place
+        when = f" (in realization {realization.index})"
+        with blamed_on(file, when), self._reseeding.seeded_from(key):
             found = self._measure.function(realization)
         try:
             self._rows.append(self._checked(found))
         except ValueError as error:
-            raise BrwtipError(f"{file}{f', line {start}' * bool(start)}: {error}{when}") from None
+            place = f"{file}, line {first_line}" if first_line else file
+            raise BrwtipError(f"{place}: {error}{when}") from None
 
     def _checked(self, found: Any) -> dict[str, Floats]:
+        """Return a measurement's results as arrays by name. Raise a ValueError if they are unfit.
+
+        Every realization must give the same names and shapes as the first.
+        """
         if not isinstance(found, Mapping):
             raise ValueError(
                 f"measure must return named results, as in {{'gap': 0.3}}, not {found!r:.60}"
             )
         row = {_checked_name(name): _as_floats(name, value) for name, value in found.items()}
         shapes = {name: value.shape for name, value in row.items()}
-        first = self._shapes = shapes if self._shapes is None else self._shapes
-        if shapes != first:
+        if self._shapes is None:
+            self._shapes = shapes
+        if shapes != self._shapes:
             raise ValueError(
-                f"measure must always return the same names and shapes, not {first} and then "
-                f"{shapes}; NaN can stand for what is missing"
+                f"measure must always return the same names and shapes, not {self._shapes} and "
+                f"then {shapes}; NaN can stand for what is missing"
             )
         return row
 
     def columns(self) -> dict[str, Floats]:
+        """Return the results by name, as arrays whose first axis runs over the realizations."""
         return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}

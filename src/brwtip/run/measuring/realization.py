@@ -1,4 +1,8 @@
-"""What a measurement is given."""
+"""The public class `Realization`, which is the argument of a user's measurement.
+
+`observer.py` makes one from the final particles of each realization. All lengths and times in it
+are in the model's own units. See docs/observables.md.
+"""
 
 import math
 import sys
@@ -10,7 +14,7 @@ from brwtip.problem.kinds import Model
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 
-_LOG_LARGEST = math.log(sys.float_info.max)
+_LOG_LARGEST_DOUBLE = math.log(sys.float_info.max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,19 +22,20 @@ class Realization:
     """One realization, as `measure` receives it.
 
     Attributes:
-        index: its number in the ensemble.
+        index: the number of this realization in the ensemble.
         model: the model, with `gamma0`, `velocity` and `diffusivity`.
         T: the final time.
         tip: the tip's position.
         delta_x: the sizes of the windows, rising.
-        log_n: ln n in each of them.
+        log_n: ln of the number of particles in each window.
         depths: distances behind the tip, from 0 through the widest window. On a lattice they are
             the sites. For bbm each is the far end of a cell that starts at the one before, so take
             `mean_depths` for a sum over the particles.
         log_counts: ln of the number of particles at each depth; -inf where there is none.
-        times: those asked for, in their order, each moved to the nearest end of a leap.
+        times: the times that were asked for, in their order, each moved to the nearest end of a
+            leap.
         line: where the tip's ancestor was at those times. If particles tie for the lead, the
-            ancestor is that of one of them, drawn evenly.
+            ancestor is that of one of them, drawn with equal probabilities.
         rng: a numpy generator for the measurement's own random numbers. The seed and the index
             decide them, and they are independent of those that made the realization.
 
@@ -66,7 +71,7 @@ class Realization:
 
     @property
     def counts(self) -> Floats:
-        """The number of particles at each depth."""
-        if self.log_counts.max() > _LOG_LARGEST:
+        """The number of particles at each depth. Beyond 1e308 this raises; use `log_counts`."""
+        if self.log_counts.max() > _LOG_LARGEST_DOUBLE:
             raise BrwtipError("these counts pass 1e308; use log_counts")
         return np.asarray(np.round(np.exp(self.log_counts)), float)

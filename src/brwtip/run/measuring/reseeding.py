@@ -1,7 +1,8 @@
-"""Random numbers in a measurement, from generators other than the realization's own.
+"""Reseeding the random generators that a measurement may use besides `Realization.rng`.
 
-Forked workers, and ranks that each run one file, start with the same states and would draw the same
-numbers. So for the time of a call, each such generator is seeded from the realization's key.
+Forked workers, and ranks that each run the same file, start with the same states and would draw the
+same numbers. So `observer.py` has each such generator seeded from the realization's key for the
+time of a call. See docs/observables.md, under "Random numbers".
 """
 
 import hashlib
@@ -13,48 +14,60 @@ from typing import Any
 
 import numpy as np
 
-Dice = np.random.BitGenerator | np.random.RandomState | random.Random
-# What stands behind the functions of the modules numpy.random and random.
-SHARED_BY_ALL: list[Any] = [np.random.random.__self__, random.random.__self__]  # type: ignore[attr-defined]
+# A numpy Generator is not listed, because its state is that of the BitGenerator inside it.
+AnyGenerator = np.random.BitGenerator | np.random.RandomState | random.Random
+# These two generators stand behind the functions of the modules numpy.random and random.
+GLOBAL_GENERATORS: list[Any] = [np.random.random.__self__, random.random.__self__]  # type: ignore[attr-defined]
 
 
-def _state_of(dice: Dice) -> Any:
-    if isinstance(dice, np.random.BitGenerator):
-        return dice.state
-    return dice.getstate() if isinstance(dice, random.Random) else dice.get_state(legacy=False)
+def _state_of(generator: AnyGenerator) -> Any:
+    if isinstance(generator, np.random.BitGenerator):
+        return generator.state
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    return generator.get_state(legacy=False)
 
 
-def _restore(dice: Dice, state: Any) -> None:
-    if isinstance(dice, np.random.BitGenerator):
-        dice.state = state
+def _restore(generator: AnyGenerator, state: Any) -> None:
+    if isinstance(generator, np.random.BitGenerator):
+        generator.state = state
+    elif isinstance(generator, random.Random):
+        generator.setstate(state)
     else:
-        (dice.setstate if isinstance(dice, random.Random) else dice.set_state)(state)
+        generator.set_state(state)
 
 
-def _seed(dice: Dice, seed: bytes) -> None:
-    if isinstance(dice, random.Random):
-        dice.seed(seed)
-    elif isinstance(dice, np.random.RandomState):
-        dice.seed(np.frombuffer(seed, "<u4"))
+def _seed(generator: AnyGenerator, seed: bytes) -> None:
+    if isinstance(generator, random.Random):
+        generator.seed(seed)
+    elif isinstance(generator, np.random.RandomState):
+        generator.seed(np.frombuffer(seed, "<u4"))
     else:
-        dice.state = type(dice)(np.frombuffer(seed, "<u4")).state
+        generator.state = type(generator)(np.frombuffer(seed, "<u4")).state
 
 
 class Reseeding:
-    """Of the shared generators, and of those that a measurement holds, whose own seeds count."""
+    """Reseeds the two global generators, and those that a measurement holds.
 
-    def __init__(self, held: Sequence[Dice]) -> None:
-        self._states = [(dice, _state_of(dice)) for dice in (*SHARED_BY_ALL, *held)]
-        own = (pickle.dumps(state) for _, state in self._states[len(SHARED_BY_ALL) :])
-        self._salts = [b"numpy", b"python", *(hashlib.sha256(state).digest() for state in own)]
+    Each generator's seed is a hash of the realization's key and of a salt. The salt of a held
+    generator comes from its original state, so the seed that the user gave it still counts.
+    """
+
+    def __init__(self, held: Sequence[AnyGenerator]) -> None:
+        self._states = [
+            (generator, _state_of(generator)) for generator in (*GLOBAL_GENERATORS, *held)
+        ]
+        self._salts = [b"numpy", b"python"]
+        for _, state in self._states[len(GLOBAL_GENERATORS) :]:
+            self._salts.append(hashlib.sha256(pickle.dumps(state)).digest())
 
     @contextmanager
-    def by(self, key: bytes) -> Iterator[None]:
-        """Afterwards all are as the user left them."""
+    def seeded_from(self, key: bytes) -> Iterator[None]:
+        """Seed all generators from `key` for the block, and then restore their original states."""
         try:
-            for (dice, _), salt in zip(self._states, self._salts, strict=True):
-                _seed(dice, hashlib.sha256(key + salt).digest())
+            for (generator, _), salt in zip(self._states, self._salts, strict=True):
+                _seed(generator, hashlib.sha256(key + salt).digest())
             yield
         finally:
-            for dice, state in self._states:
-                _restore(dice, state)
+            for generator, state in self._states:
+                _restore(generator, state)

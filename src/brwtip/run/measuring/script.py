@@ -1,4 +1,10 @@
-"""A file of measurements, and all that it reads."""
+"""A user's file of measurements: reading it, running it, and hashing all that it depends on.
+
+There are two stages. `Script.read` does not run the file, so a study can plan with it; its digest
+covers the file and the user's modules that it imports. `Script.run`, which `measure.py` calls
+before sampling, also covers the data that the file reads as it loads. See docs/observables.md, "In
+a study".
+"""
 
 import hashlib
 import os
@@ -17,57 +23,87 @@ from brwtip.run.measuring.sources import OwnModules, is_own
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import digest_of
 
-_listeners: list[dict[Path, bool]] = []  # for each file that was opened: only to be read?
+# This holds one log for each script that is loading, the innermost last. A log maps every file that
+# was opened to whether it was opened only for reading.
+_open_logs: list[dict[Path, bool]] = []
 
 
 @contextmanager
 def blamed_on(file: str, when: str = "") -> Iterator[None]:
-    """Turn a failure of the user's code into an error that names its file and line."""
+    """Turn a failure of the user's code in the block into an error that names `file` and the line.
+
+    `when` is added to the message, to say for example which realization was being measured.
+    """
     try:
         yield
     except SyntaxError as error:
         raise BrwtipError(f"{error.filename or file}, line {error.lineno}: {error.msg}") from error
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == file]
-        place = file + "".join(lines[-1:])
+        line_numbers = [frame.lineno for frame in frames if frame.filename == file]
+        place = f"{file}, line {line_numbers[-1]}" if line_numbers else file
         raise BrwtipError(f"{place}: {type(error).__name__}: {error}{when}") from error
 
 
-def _hear(event: str, arguments: tuple[Any, ...]) -> None:
-    if _listeners and event == "open" and not isinstance(arguments[0], int):
-        path, opened = Path(os.path.abspath(os.fsdecode(arguments[0]))), _listeners[-1]
-        opened[path] = opened.get(path, True) and not arguments[2] & (os.O_WRONLY | os.O_RDWR)
+def _note_opened_file(event: str, arguments: tuple[Any, ...]) -> None:
+    """Log a file that Python opens while a script loads. Python calls this at every audit event."""
+    if not _open_logs or event != "open":
+        return
+    name, flags = arguments[0], arguments[2]
+    if isinstance(name, int):  # a file descriptor has no path
+        return
+    path = Path(os.path.abspath(os.fsdecode(name)))
+    log = _open_logs[-1]
+    log[path] = log.get(path, True) and not flags & (os.O_WRONLY | os.O_RDWR)
 
 
 @cache
-def _start_hearing() -> None:
-    sys.addaudithook(_hear)
+def _install_audit_hook() -> None:
+    """Have Python report the files that it opens. A hook cannot be removed, so this runs once."""
+    sys.addaudithook(_note_opened_file)
 
 
 def _is_data(path: Path, folders: list[Path]) -> bool:
-    """Elsewhere, and in hidden folders, lie caches and settings, which differ between nodes."""
-    inner = [path.relative_to(folder) for folder in folders if path.is_relative_to(folder)]
-    is_shown = any(not any(part.startswith((".", "__")) for part in p.parts) for p in inner)
-    return is_shown and path.suffix != ".py" and path.is_file() and is_own(str(path))
+    """Return True for a data file of the user's that lies, not hidden, under one of these folders.
+
+    Files elsewhere, and hidden ones, are caches and settings, which differ between the nodes of a
+    cluster and so must stay out of a digest.
+    """
+
+    def is_hidden(relative: Path) -> bool:
+        return any(part.startswith((".", "__")) for part in relative.parts)
+
+    relatives = [path.relative_to(folder) for folder in folders if path.is_relative_to(folder)]
+    is_visible = any(not is_hidden(relative) for relative in relatives)
+    return is_visible and path.suffix != ".py" and path.is_file() and is_own(str(path))
 
 
 @contextmanager
-def _data_read(folders: list[Path]) -> Iterator[set[str]]:
-    """Is filled, as the block ends, with the hashes of the files that it read in these folders."""
-    _start_hearing()
-    _listeners.append(opened := dict[Path, bool]())
+def _hashing_data_files(folders: list[Path]) -> Iterator[set[str]]:
+    """Yield a set that is filled, as the block ends, with the hashes of the data files it read.
+
+    Only files under these folders count, and only if the block did not write to them.
+    """
+    _install_audit_hook()
+    log: dict[Path, bool] = {}
+    hashes: set[str] = set()
+    _open_logs.append(log)
     try:
-        yield (hashes := set[str]())
+        yield hashes
     finally:
-        _listeners.pop()
-    for path in (path for path, is_read in opened.items() if is_read and _is_data(path, folders)):
-        with path.open("rb") as file:
-            hashes.add(hashlib.file_digest(file, "sha256").hexdigest())
+        _open_logs.pop()
+    for path, was_only_read in log.items():
+        if was_only_read and _is_data(path, folders):
+            with path.open("rb") as file:
+                hashes.add(hashlib.file_digest(file, "sha256").hexdigest())
 
 
 def _joint_digest(digest: str, sources: Mapping[str, bytes], data: set[str]) -> str:
-    """A file that needs no other is known by its own hash, as stored ensembles have it."""
+    """Return a digest that also covers the sources of these modules and these hashes of data.
+
+    If there are none, `digest` itself is returned, because stored ensembles know a file that needs
+    no other by its own hash.
+    """
     modules = {name: hashlib.sha256(source).hexdigest() for name, source in sources.items()}
     return digest_of([digest, modules, sorted(data)]) if modules or data else digest
 
@@ -77,13 +113,14 @@ class Script:
     """A file of measurements, read and compiled but not run, as planning needs it."""
 
     path: Path
-    code: CodeType
-    digest: str  # of it, and of the user's own modules that its statements import
-    modules: OwnModules = field(compare=False)
-    notes: tuple[str, ...]  # what the user should be told about it
+    code: CodeType  # the compiled file
+    digest: str  # covers the file, and the user's own modules that its import statements reach
+    modules: OwnModules = field(compare=False)  # finds and imports the user's own modules
+    notes: tuple[str, ...]  # warnings about the file, for the user
 
     @classmethod
     def read(cls, path: Path) -> "Script":
+        """Read and compile the file, and read the user's modules that it imports, but run none."""
         try:
             source = path.read_bytes()
         except OSError as error:
@@ -99,12 +136,23 @@ class Script:
         return cls(path, code, digest, modules, tuple(notes))
 
     def run(self) -> tuple[dict[str, Any], str]:
-        """Returns the names that it defines, and a digest that also covers what only running it
-        shows: data that it read, and modules that it found by other ways."""
-        module, known = ModuleType(f"brwtip_measure_{self.digest[:8]}"), set(self.modules.sources)
-        module.__file__, sys.modules[module.__name__] = str(self.path), module
+        """Run the file, and return the names that it defines and its full digest.
+
+        That digest also covers what only running the file shows: the data that it read, and the
+        modules that it imported without an import statement.
+        """
+        already_hashed = set(self.modules.sources)
+        module = ModuleType(f"brwtip_measure_{self.digest[:8]}")
+        module.__file__ = str(self.path)
+        sys.modules[module.__name__] = module
         folders = [Path(os.path.abspath(self.path.parent)), Path.cwd()]
-        with blamed_on(str(self.path)), _data_read(folders) as data, self.modules.importable():
+        with (
+            blamed_on(str(self.path)),
+            _hashing_data_files(folders) as data_hashes,
+            self.modules.importable(),
+        ):
             exec(self.code, vars(module))
-        further = {name: text for name, text in self.modules.sources.items() if name not in known}
-        return vars(module), _joint_digest(self.digest, further, data)
+        new_sources = {
+            name: text for name, text in self.modules.sources.items() if name not in already_hashed
+        }
+        return vars(module), _joint_digest(self.digest, new_sources, data_hashes)
