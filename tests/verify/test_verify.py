@@ -1,4 +1,7 @@
-"""The verification passes, and fails when it should. Its false-alarm rate is 1e-3 a run."""
+"""Tests that `brwtip verify` passes on correct samplers, and fails on biased ones.
+
+Each run of the verification has a false-alarm rate of 1e-3.
+"""
 
 import math
 
@@ -30,7 +33,7 @@ def test_the_published_rule_fails():
 
 
 def test_a_field_without_its_noise_fails(monkeypatch):
-    """At a threshold at which the sampler passes with it."""
+    """The threshold is one at which the sampler still passes with its noise."""
     settings = Options(effort=0.5, threshold=5)
     assert run_verification(settings, "T=100 free").passed
     monkeypatch.setattr(Moments, "noise", 0.0)

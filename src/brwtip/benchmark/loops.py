@@ -1,4 +1,12 @@
-"""The hot loops, each against what the core could do at best."""
+"""Timing the four innermost loops, each against the best that the core could do.
+
+The loops are the leap sampler's growth of subtrees, the convolution, the FKPP step, and the
+implicit scheme's banded step. The limit of the first is the time that its random numbers take. The
+limit of the others is their number of multiply-adds, at the speed of a BLAS matrix product.
+
+Short loops are repeated inside a compiled function, so that the cost of a call from Python does not
+count.
+"""
 
 import math
 import timeit
@@ -22,14 +30,22 @@ from brwtip.solver.implicit.vectors import lanes_of
 from brwtip.support.arrays import Floats, Words
 from brwtip.support.jit import hot
 
-_REPEATS = 2000
-_SUBTREES, _NODES, _TAPS, _SITES, _MATRIX = 200, 352, 12, 900, 384
-_FKPP_OPERATIONS = 5  # multiplications and multiply-adds for each site
-_BANDED_OPERATIONS = 41  # likewise for each node, lane and function; there is one division too
+_TIMINGS = 8  # each loop is timed this often, and the fastest time counts
+_REPEATS = 2000  # the calls of a short loop within one timing
+_WORDS = 10**7  # the random words that one timing draws
+_SUBTREES = 200  # the subtrees that one call grows
+_NODES = 352  # the length of a convolution's result
+_TAPS = 12  # the length of a convolution's kernel
+_SITES = 900  # the length of the row in an FKPP step
+_MATRIX_SIZE = 384  # the rows and columns of the matrix whose square gives the peak speed
+_FKPP_OPERATIONS = 5  # the multiplications and multiply-adds of an FKPP step, for each site
+# The same count for a banded step, for each node, SIMD lane and function. It leaves out a division.
+_BANDED_OPERATIONS = 41
 
 
 @hot
-def _words(stream: Words, count: int) -> np.uint64:
+def _draw_words(stream: Words, count: int) -> np.uint64:
+    """Draw `count` random 64-bit words. Their XOR is returned, so that the compiler keeps them."""
     state, mixed = (stream[0], stream[1], stream[2], stream[3]), np.uint64(0)
     for _ in range(count):
         word, state = next_word(state)
@@ -38,7 +54,12 @@ def _words(stream: Words, count: int) -> np.uint64:
 
 
 @hot
-def _segments(motion: Motion, work: Workspace) -> int:
+def _grow_segments(motion: Motion, work: Workspace) -> int:
+    """Grow many subtrees, and return their number of segments.
+
+    A segment runs from a birth to the next branching, or to the end of the leap. A binary tree with
+    k leaves has 2k - 1 of them.
+    """
     segments = 0
     for _ in range(_REPEATS):
         segments += 2 * grow_subtrees(motion, work, _SUBTREES, work.particles) - _SUBTREES
@@ -58,38 +79,54 @@ def _fkpp_steps(frame: Frame, old: Floats, scale: Floats, new: Floats) -> None:
 
 
 def _nanoseconds(call: Callable[[], object], items: float) -> float:
-    return min(timeit.repeat(call, number=1, repeat=8)) / items * 1e9
+    """Return the shortest time that `call` takes, in nanoseconds for each of its `items`."""
+    return min(timeit.repeat(call, number=1, repeat=_TIMINGS)) / items * 1e9
 
 
 def _banded_step_nanoseconds() -> float:
-    """For one node, lane and function, over a whole run of the implicit scheme."""
-    run, lanes = Run([Course(equation_for(BBM()), math.inf, -math.inf, 30, 1)]), lanes_of(float)
+    """Return the time of a step of the implicit scheme, for one node, SIMD lane and function.
+
+    This is the mean over a whole run for bbm, with a free tip, T = ∞ and Δx = 30. The run advances
+    two functions, w and d; see docs/exact.md, "The methods".
+    """
+    run = Run([Course(equation_for(BBM()), math.inf, -math.inf, 30, 1)])
+    lanes = lanes_of(float)
     node_steps = float(np.diff(run.scheme.spans).sum())
-    return _nanoseconds(lambda: run.finish(np.full(lanes, -40.0)), 2 * lanes * node_steps)
+    log_complement = -40.0  # ln(1 - λ), the same in every lane
+    return _nanoseconds(lambda: run.finish(np.full(lanes, log_complement)), 2 * lanes * node_steps)
 
 
 def time_loops() -> Iterator[list[str]]:
-    """The vector peak is taken as the speed of a BLAS matrix product."""
-    question, rng = Question(T=100), np.random.Generator(np.random.SFC64(1))
-    frame, work = frame_for(question), make_workspace(2**15, 1)
-    motion, work.durations[:] = make_motion(question.walk, frame.leap), frame.leap
+    """Yield a row of text for each loop: its name, its time, its limit, and limit over time."""
+    question = Question(T=100)
+    rng = np.random.Generator(np.random.SFC64(1))
+    frame = frame_for(question)
+    motion = make_motion(question.walk, frame.leap)
+    work = make_workspace(2**15, 1)
+    work.durations[:] = frame.leap
     work.stream[:] = stream_of(rng)
-    matrix = rng.random((_MATRIX, _MATRIX))
+    matrix = rng.random((_MATRIX_SIZE, _MATRIX_SIZE))
     values, target = rng.random(_SITES + 2), np.zeros(_SITES)
-    peak = _nanoseconds(lambda: matrix @ matrix, _MATRIX**3)
-    word = _nanoseconds(lambda: _words(work.stream, 10**7), 10**7)
-    segment = _nanoseconds(lambda: _segments(motion, work), _segments(motion, work))
+
+    # Each time is in nanoseconds: for one multiply-add, random word, segment, node or site.
+    multiply_add = _nanoseconds(lambda: matrix @ matrix, _MATRIX_SIZE**3)
+    word = _nanoseconds(lambda: _draw_words(work.stream, _WORDS), _WORDS)
+    segment = _nanoseconds(lambda: _grow_segments(motion, work), _grow_segments(motion, work))
     taps, nodes = values[:_TAPS], target[:_NODES]
     node = _nanoseconds(lambda: _convolutions(values, taps, nodes), _REPEATS * _NODES)
     site = _nanoseconds(lambda: _fkpp_steps(frame, values, values, target), _REPEATS * _SITES)
     loops = [
         ("subtree segment, against two random words", segment, 2 * word),
-        (f"convolution node, against {_TAPS} multiply-adds", node, _TAPS * peak),
-        (f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds", site, _FKPP_OPERATIONS * peak),
+        (f"convolution node, against {_TAPS} multiply-adds", node, _TAPS * multiply_add),
+        (
+            f"FKPP site, against {_FKPP_OPERATIONS} multiply-adds",
+            site,
+            _FKPP_OPERATIONS * multiply_add,
+        ),
         (
             f"banded step, against {_BANDED_OPERATIONS} multiply-adds",
             _banded_step_nanoseconds(),
-            _BANDED_OPERATIONS * peak,
+            _BANDED_OPERATIONS * multiply_add,
         ),
     ]
     for name, measured, limit in loops:

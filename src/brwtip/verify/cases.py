@@ -1,4 +1,9 @@
-"""What is verified."""
+"""The cases that `brwtip verify` runs, listed in `CASES`.
+
+A `Case` samples one ensemble and compares it with references (`comparisons.py`). A `SolverCase`
+compares two exact methods (`solvers.py`). `verdict.py` collects the scores of both kinds. The
+option `--only` selects cases by a part of their names.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,70 +13,95 @@ from brwtip import api
 from brwtip.estimates.ensemble import Ensemble
 from brwtip.problem.question import Question
 from brwtip.problem.spec import SAMPLERS, Spec
-from brwtip.verify import comparisons as c
+from brwtip.verify.comparisons import (
+    Scores,
+    against_ancestor_law,
+    against_enumeration,
+    against_exact,
+    against_exact_gaps,
+    against_exact_law,
+    against_mean_beyond,
+    against_naive,
+)
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 
-_FEWEST_REALIZATIONS = 200
-Comparison = Callable[[Spec, Ensemble], c.Scores]
+_FEWEST_REALIZATIONS = 200  # however low the effort is, since z-scores assume a large sample
+Comparison = Callable[[Spec, Ensemble], Scores]
 
 
 class Options(NamedTuple):
-    effort: float = 1.0
-    threshold: float = 100
-    rule: str = "corrected"
-    seed: int = 1
+    """The options of `brwtip verify` that change how the cases are sampled."""
+
+    effort: float = 1.0  # the factor on each case's number of realizations
+    threshold: float = 100  # the leap sampler's threshold
+    rule: str = "corrected"  # the step sampler's rule; "published" is biased, and must fail
+    seed: int = 1  # the seed of all samples
 
 
 class Case(NamedTuple):
-    name: str  # starts with the sampler
-    realizations: int
-    comparisons: tuple[Comparison, ...]
-    parameters: dict[str, Any]
+    """An ensemble to sample, and the references to compare it with."""
 
-    def spec(self, settings: Options) -> Spec:
+    name: str  # its first word chooses the sampler
+    realizations: int  # the size of the ensemble at an effort of 1
+    comparisons: tuple[Comparison, ...]  # functions from comparisons.py
+    parameters: dict[str, Any]  # the keys of the ensemble's spec, such as T and delta_x
+
+    def spec(self, options: Options) -> Spec:
+        """Return the spec to sample, with those of the options that its sampler takes."""
         sampler = self.name.split()[0]
-        knob: dict[str, Any] = (
-            {"threshold": settings.threshold} if SAMPLERS[sampler].by_leaps else {}
-        )
-        knob |= {"rule": settings.rule} if SAMPLERS[sampler].colours else {}
-        return Spec.of(sampler=sampler, seed=settings.seed, **knob, **self.parameters)
+        settings: dict[str, Any] = {}
+        if SAMPLERS[sampler].by_leaps:
+            settings["threshold"] = options.threshold
+        if SAMPLERS[sampler].colours:
+            settings["rule"] = options.rule
+        return Spec.of(sampler=sampler, seed=options.seed, **settings, **self.parameters)
 
-    def scores(self, settings: Options) -> c.Scores:
-        spec = self.spec(settings)
-        count = max(round(self.realizations * settings.effort), _FEWEST_REALIZATIONS)
+    def scores(self, options: Options) -> Scores:
+        """Sample the ensemble, and yield the scores of all its comparisons."""
+        spec = self.spec(options)
+        count = max(round(self.realizations * options.effort), _FEWEST_REALIZATIONS)
         ensemble = api.sample(**dict(spec), n=count)
         for compare in self.comparisons:
             yield from compare(spec, ensemble)
 
 
 class SolverCase(NamedTuple):
-    name: str
-    compare: Callable[[Question, float], c.Scores]
-    question: Question
-    delta_x: float
+    """A question for two exact methods to agree on. Nothing is sampled, so no option applies."""
 
-    def scores(self, settings: Options) -> c.Scores:
+    name: str  # the name in the printed table
+    compare: Callable[[Question, float], Scores]  # a function from solvers.py
+    question: Question  # the model, T and condition
+    delta_x: float  # the size of the window, in model units
+
+    def scores(self, options: Options) -> Scores:
         return self.compare(self.question, self.delta_x)
 
 
 def _case(
-    compare: Comparison, name: str, size: int, also: Comparison | None = None, **parameters: Any
+    compare: Comparison,
+    name: str,
+    realizations: int,
+    also: Comparison | None = None,
+    **parameters: Any,
 ) -> Case:
-    return Case(name, size, (compare, also) if also else (compare,), parameters)
+    """Return a case with the comparison `compare`, and with `also` as a second if it is given."""
+    comparisons = (compare, also) if also else (compare,)
+    return Case(name, realizations, comparisons, parameters)
 
 
-# Four steps, which the leap sampler takes as a short leap and a full one.
-_TINY: dict[str, Any] = {
+# Four steps are few enough to enumerate. The leap sampler takes a short leap and a full one.
+_FOUR_STEPS: dict[str, Any] = {
     "model": {"dt": 0.25, "dx": 1, "p_left": 0.35, "p_right": 0.45, "p_branch": 0.2},
     "T": 1,
     "delta_x": (0, 1, 3),
 }
-_SHORT: dict[str, Any] = {"T": 3, "xmin": 3.5, "delta_x": (1, 4), "leaders": 2}
+# This T is short enough for naive simulation.
+_SHORT_TIME: dict[str, Any] = {"T": 3, "xmin": 3.5, "delta_x": (1, 4), "leaders": 2}
 _COARSE = {"dt": 0.1, "dx": 0.3}
 _SKEWED = {"p_left": 0.44, "p_right": 0.55}
 _BBM: dict[str, Any] = {"model": "bbm", "delta_x": (0.7, 4), "leaders": 2}
 
-# Death, up to three children, and jumps that depend on the brood.
+# This law has death, up to three children, and jumps that depend on the brood.
 _MORTAL = {
     "dx": 0.5,
     "outcomes": [
@@ -92,32 +122,38 @@ _POISSON = {"offspring": {"poisson": 1.5}, "jump": {"uniform": [-1, 2]}, "dx": 0
 _BINARY = {"offspring": 2, "jump": {-1: 0.5, 1: 0.5}}
 _CRITICAL = _BINARY | {"offspring": {0: 0.5, 2: 0.5}}
 _ALWAYS_TWO = {"offspring": 2, "jump": {-1: 0.3, 0: 0.4, 1: 0.3}}
-# So rare that a table needs the tip's left tail.
+# This condition is so rare that the table needs the lower tail of the tip's law.
 _RARELY_LOW: dict[str, Any] = {
     "model": {"offspring": {1: 0.3, 2: 0.7}, "jump": {-1: 0.1, 0: 0.4, 1: 0.5}},
     "T": 3,
     "xmax": -2,
     "delta_x": (0, 1),
 }
+# These laws have no γ0, so the leap sampler cannot take them.
 _NO_FRONT: dict[str, dict[str, Any]] = {
     "binary": {"model": _BINARY, "T": 3, "delta_x": (0, 2)},
     "dying": {"model": _BINARY | {"offspring": {0: 0.6, 2: 0.4}}, "T": 3, "delta_x": (0, 2)},
 }
 
-_enumerated = partial(_case, c.against_enumeration)
-_naive = partial(_case, c.against_naive)
-_exact = partial(_case, c.against_exact)
-_with_law = partial(_exact, also=c.against_exact_law)
-_gaps = partial(_case, c.against_exact_gaps)
-_complete = partial(_exact, also=c.against_mean_beyond, keep="all")
-_ancestry = partial(_exact, also=c.against_ancestor_law)
+# Each of these makes a case with certain comparisons, from its name, its number of realizations and
+# the keys of its spec.
+_enumerated = partial(_case, against_enumeration)
+_naive = partial(_case, against_naive)
+_exact = partial(_case, against_exact)
+_with_law = partial(_exact, also=against_exact_law)
+_gaps = partial(_case, against_exact_gaps)
+_complete = partial(_exact, also=against_mean_beyond, keep="all")
+_ancestry = partial(_exact, also=against_ancestor_law)
 
 CASES: tuple[Case | SolverCase, ...] = (
-    *(_enumerated(f"{s} enumeration conditioned", 10_000, **_TINY, xmin=2) for s in SAMPLERS),
-    *(_enumerated(f"{s} enumeration free", 10_000, **_TINY) for s in SAMPLERS),
-    _enumerated("step enumeration complete", 10_000, **_TINY, xmin=2, keep="all"),
-    _enumerated("step enumeration unconditioned", 10_000, **_TINY, keep="all"),
-    *(_naive(f"{s} naive T=3", 5_000, **_SHORT) for s in SAMPLERS),
+    *(
+        _enumerated(f"{sampler} enumeration conditioned", 10_000, **_FOUR_STEPS, xmin=2)
+        for sampler in SAMPLERS
+    ),
+    *(_enumerated(f"{sampler} enumeration free", 10_000, **_FOUR_STEPS) for sampler in SAMPLERS),
+    _enumerated("step enumeration complete", 10_000, **_FOUR_STEPS, xmin=2, keep="all"),
+    _enumerated("step enumeration unconditioned", 10_000, **_FOUR_STEPS, keep="all"),
+    *(_naive(f"{sampler} naive T=3", 5_000, **_SHORT_TIME) for sampler in SAMPLERS),
     _exact("leap exact T=3", 10_000, T=3, xmin=6, delta_x=(2, 5, 10)),
     _exact("leap exact T=10", 10_000, T=10, xmin=20, delta_x=(2, 5, 10)),
     _with_law("leap exact T=100 conditioned", 10_000, T=100, xmin=145, delta_x=(2, 5, 30)),
@@ -134,8 +170,11 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact("step exact far out", 1_000, T=40, xmin=280, delta_x=(2, 20)),
     _ancestry("tree exact conditioned", 4_000, T=30, xmin=42, delta_x=(1, 3)),
     _ancestry("tree exact free", 2_000, T=20, delta_x=1),
-    *(_enumerated(f"{s} brw enumeration free", 5_000, **_TWO_STEPS) for s in SAMPLERS),
-    *(_enumerated(f"{s} brw enumeration tip", 5_000, **_TWO_STEPS, tip=1) for s in SAMPLERS),
+    *(_enumerated(f"{sampler} brw enumeration free", 5_000, **_TWO_STEPS) for sampler in SAMPLERS),
+    *(
+        _enumerated(f"{sampler} brw enumeration tip", 5_000, **_TWO_STEPS, tip=1)
+        for sampler in SAMPLERS
+    ),
     _naive("leap brw naive", 4_000, model=_MORTAL, T=8, xmin=4, delta_x=(1, 3), leaders=2),
     _with_law("leap brw exact mortal", 4_000, model=_MORTAL, T=100, delta_x=(1, 15)),
     _with_law("leap brw exact Gaussian", 4_000, model=_GAUSSIAN, T=60, xmin=72, delta_x=(2, 20)),
@@ -148,12 +187,15 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact(
         "leap bbm exact tip", 4_000, model={"variance": 2, "rate": 3}, T=8, tip=28, delta_x=(1, 6)
     ),
-    *(_enumerated(f"{s} enumeration xmax", 5_000, **_TINY, xmin=-2, xmax=0) for s in SAMPLERS),
-    *(_enumerated(f"{s} brw enumeration low", 5_000, **_RARELY_LOW) for s in SAMPLERS),
     *(
-        _enumerated(f"{s} brw enumeration {name}", 5_000, **keys)
+        _enumerated(f"{sampler} enumeration xmax", 5_000, **_FOUR_STEPS, xmin=-2, xmax=0)
+        for sampler in SAMPLERS
+    ),
+    *(_enumerated(f"{sampler} brw enumeration low", 5_000, **_RARELY_LOW) for sampler in SAMPLERS),
+    *(
+        _enumerated(f"{sampler} brw enumeration {name}", 5_000, **keys)
         for name, keys in _NO_FRONT.items()
-        for s in ("step", "tree")
+        for sampler in ("step", "tree")
     ),
     _with_law("leap exact low", 4_000, T=40, xmax=10, delta_x=(2, 10)),
     _exact("leap exact low tip", 4_000, T=20, tip=-30, delta_x=(2, 5)),

@@ -1,4 +1,9 @@
-"""The full law of a lattice walk over a few steps, by listing every configuration."""
+"""The full law of a walk on a lattice over a few steps, found by listing every configuration.
+
+A configuration is the tuple of all particles' positions, in units of the model's dx and in
+decreasing order. The enumeration uses only the model's definition, so it is an independent
+reference for the samplers (`comparisons.py`) and for the tests of the solver.
+"""
 
 import math
 from collections import defaultdict
@@ -9,12 +14,12 @@ from typing import cast
 from brwtip.problem.kinds import BRW, Lattice
 from brwtip.problem.question import Question
 
-Probabilities = dict[tuple[int, ...], float]
-_SLACK = 1e-6
+Probabilities = dict[tuple[int, ...], float]  # by configuration, or by a tip and its counts
+_SLACK = 1e-6  # in units of dx; keeps rounding errors from pushing a position across a bound
 
 
-def _joined(first: Probabilities, second: Probabilities) -> Probabilities:
-    """Of two independent sets of particles together."""
+def _combined(first: Probabilities, second: Probabilities) -> Probabilities:
+    """Return the law of the configuration that two independent sets of particles form together."""
     law: Probabilities = defaultdict(float)
     for (ours, p), (theirs, q) in product(first.items(), second.items()):
         law[tuple(sorted(ours + theirs, reverse=True))] += p * q
@@ -22,7 +27,11 @@ def _joined(first: Probabilities, second: Probabilities) -> Probabilities:
 
 
 def configurations(model: Lattice | BRW, steps: int) -> Probabilities:
-    """Probabilities of the particles' positions over dx, listed from the tip back."""
+    """Return the probability of each configuration after this many steps, from one particle at 0.
+
+    The law for one more step follows from the first step: the particle draws a brood, each child
+    jumps, and each child then starts an independent copy of the shorter walk.
+    """
     law: Probabilities = {(0,): 1.0}
     for _ in range(steps):
         longer: Probabilities = defaultdict(float)
@@ -32,7 +41,7 @@ def configurations(model: Lattice | BRW, steps: int) -> Probabilities:
                 child: Probabilities = defaultdict(float)
                 for (jump, p), (sites, q) in product(jumps, law.items()):
                     child[tuple(site + jump for site in sites)] += p * q
-                family = _joined(family, child)
+                family = _combined(family, child)
             for sites, probability in family.items():
                 longer[sites] += probability
         law = longer
@@ -40,14 +49,20 @@ def configurations(model: Lattice | BRW, steps: int) -> Probabilities:
 
 
 def tip_and_counts(question: Question, delta_x: Sequence[float]) -> Probabilities:
-    """The joint law of the tip over dx and of n in each window. It sums to the probability of the
-    question's condition."""
-    model, law = cast(Lattice | BRW, question.model), defaultdict[tuple[int, ...], float](float)
+    """Return the joint law of the tip and the counts, with keys (X / dx, n in each window).
+
+    Only outcomes that meet the question's condition are listed, and they are not normalized: their
+    sum is the probability of that condition.
+    """
+    model = cast(Lattice | BRW, question.model)
+    law: Probabilities = defaultdict(float)
     least, most = question.condition.least, question.condition.most
     low = -math.inf if least is None else least / model.dx - _SLACK
     high = math.inf if most is None else most / model.dx + _SLACK
     for sites, probability in configurations(model, question.steps).items():
         if sites and low <= sites[0] <= high:
-            ends = (sites[0] - size / model.dx - _SLACK for size in delta_x)
-            law[sites[0], *(sum(site >= end for site in sites) for end in ends)] += probability
+            tip = sites[0]
+            window_ends = [tip - size / model.dx - _SLACK for size in delta_x]
+            counts = [sum(site >= end for site in sites) for end in window_ends]
+            law[tip, *counts] += probability
     return dict(law)

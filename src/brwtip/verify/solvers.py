@@ -1,7 +1,11 @@
-"""The solver's implicit scheme against the lattice's own recursion; and bbm's table, refined.
+"""Checks of the solver's implicit scheme against its recursion, and of the FKPP table for bbm.
 
-Neither has sampling noise, so a score here is the difference over a fifth of the two methods' error
-bounds: it fails about where the bounds do, and raises no false alarms.
+Nothing here is sampled. So that `verdict.py` can judge these checks with the others, a score is the
+difference between two methods over a fifth of the sum of their error bounds. It then fails about
+where the bounds do, and raises no false alarms.
+
+A refinement sequence is a list of one method on ever finer grids. The recursion has no grid, so its
+sequence has one level. See docs/exact.md, "The methods".
 """
 
 from collections.abc import Callable, Sequence
@@ -20,59 +24,83 @@ from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import small_count_law
 from brwtip.verify.comparisons import Score, Scores
 
-_BOUND_IN_SCORES = 5
-_FINE_LATTICES = (10, 15, 20, 30, 40)  # sites per unit length; windows must hold an even number
+_BOUND_IN_SCORES = 5  # the score of a difference that equals the sum of the two error bounds
+# The lattices that are extrapolated to bbm have these numbers of sites per unit length. A window
+# must be an even number of sites long on each.
+_FINE_LATTICES = (10, 15, 20, 30, 40)
 
 
 def _quantities(
     question: Question, size: float
 ) -> dict[tuple[str, ...], Callable[[Sequence[Method]], Bounded]]:
-    """By the names of its values: how to get a quantity from a ladder of methods."""
+    """Return the quantities to compare, each keyed by the names of its values.
 
-    def settled(quantity: Callable[[Method], Bounded], tolerance: float) -> Callable[..., Bounded]:
-        return partial(converged, quantity=quantity, tolerance=tolerance)
+    Each is a function that takes a refinement sequence, and returns those values with error bounds.
+    """
+
+    def ln_p_tail(method: Method) -> Bounded:
+        return Bounded.of(method.ln_p_tail(), method.noise)
+
+    def ln_mean_n(method: Method) -> Bounded:
+        return Bounded.of(method.ln_mean_n(size), method.noise)
+
+    def ln_n_moments(sequence: Sequence[Method]) -> Bounded:
+        return log_moments(blurred_tail(sequence, question, size, tolerance=1e-4))
+
+    def p_1_and_p_2(method: Method) -> Bounded:
+        return small_count_law(method, size=2, largest=2)
 
     return {
-        ("ln_p_tail",): settled(lambda m: Bounded.of(m.ln_p_tail(), m.noise), 1e-5),
-        (f"ln_mean_n({size:g})",): settled(lambda m: Bounded.of(m.ln_mean_n(size), m.noise), 2e-6),
-        (f"mean_ln_n({size:g})", f"sd_ln_n({size:g})"): lambda ladder: log_moments(
-            blurred_tail(ladder, question, size, 1e-4)
-        ),
-        ("p_1(2)", "p_2(2)"): settled(lambda m: small_count_law(m, 2, 2), 1e-5),
+        ("ln_p_tail",): partial(converged, quantity=ln_p_tail, tolerance=1e-5),
+        (f"ln_mean_n({size:g})",): partial(converged, quantity=ln_mean_n, tolerance=2e-6),
+        (f"mean_ln_n({size:g})", f"sd_ln_n({size:g})"): ln_n_moments,
+        ("p_1(2)", "p_2(2)"): partial(converged, quantity=p_1_and_p_2, tolerance=1e-5),
     }
 
 
 def _scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
+    """Yield a score for each named value that two methods have computed."""
     z = _BOUND_IN_SCORES * (ours.value - theirs.value) / (ours.error + theirs.error)
     yield from map(Score, names, ours.value, theirs.value, z)
 
 
 def against_recursion(question: Question, size: float) -> Scores:
-    ladders: list[Sequence[Method]] = [*smooth_ladders([question]), [Recursion(question)]]
+    """Compare the implicit scheme with the recursion on one lattice, for a window of this size."""
+    (implicit,) = smooth_ladders([question])
+    recursion = [Recursion(question)]
     for names, quantity in _quantities(question, size).items():
-        yield from _scores(names, *(quantity(ladder) for ladder in ladders))
+        yield from _scores(names, quantity(implicit), quantity(recursion))
 
 
 def against_fine_lattices(question: Question, size: float) -> Scores:
-    """bbm against the recursion at δt = δx², extrapolated to δx = 0 by a quartic. The bound is what
-    a cubic would change."""
+    """Compare the implicit scheme for bbm with the recursion on ever finer lattices.
+
+    The lattices have δt = δx², and their values are extrapolated to δx = 0 by a quartic. The error
+    bound of the result is what a cubic would change, plus the lattices' own errors.
+    """
     spacings = 1 / np.array(_FINE_LATTICES)
     models = (Lattice(dt=dx**2, dx=dx) for dx in spacings)
     lattices = [Recursion(Question(model=m, T=question.T, xmin=question.xmin)) for m in models]
     for names, quantity in _quantities(question, size).items():
         found = [quantity([lattice]) for lattice in lattices]
         values = np.array([each.value for each in found])
-        quartic = np.polyfit(spacings, values, 4)[-1]
+        quartic = np.polyfit(spacings, values, 4)[-1]  # the constant term is the value at δx = 0
         cubic = np.polyfit(spacings[1:], values[1:], 3)[-1]
         theirs = Bounded.of(quartic, abs(quartic - cubic) + sum(each.error for each in found))
         yield from _scores(names, quantity(*smooth_ladders([question])), theirs)
 
 
 class _FinerBBM(BBM):
+    """Branching Brownian motion whose table has twice the usual number of sites per length."""
+
     _sites_per_sigma: ClassVar[int] = 16
 
 
 def bbm_table_error(T: float, xmin: float) -> float:
-    """By how much ln P(X ≥ Xmin) changes with half the spacing and a quarter of the time step."""
+    """Return an estimate of the error of ln P(X ≥ Xmin) in the FKPP table for bbm.
+
+    The estimate is the change with half the spacing and a quarter of the time step. See
+    docs/verification.md, "The table for BBM".
+    """
     coarse, fine = (build_table(Question(model=m, T=T, xmin=xmin)) for m in (BBM(), _FinerBBM()))
     return abs(fine.log_p_tail - coarse.log_p_tail)

@@ -1,4 +1,8 @@
-"""Running the cases, and one verdict for all of them."""
+"""Running the cases of `cases.py`, and giving one verdict on all their scores.
+
+The command `brwtip verify` calls `run_verification`, and prints the rows and the summary of the
+result.
+"""
 
 from dataclasses import dataclass
 
@@ -10,16 +14,21 @@ from brwtip.support.progress import progress_of
 from brwtip.verify.cases import CASES, Case, Options
 from brwtip.verify.comparisons import Score
 
-FALSE_ALARM_RATE = 1e-3
+FALSE_ALARM_RATE = 1e-3  # the largest probability that a whole run fails although all is correct
 
 
 @dataclass(frozen=True)
 class Verification:
-    scores: list[tuple[str, Score]]
+    """The result of a run, which has passed if every score is within the limit."""
+
+    scores: list[tuple[str, Score]]  # each score, after the name of its case
 
     @property
     def limit(self) -> float:
-        """Bonferroni's bound, which holds however the scores are correlated."""
+        """The largest |z| that passes.
+
+        This is Bonferroni's bound, which holds however the scores are correlated.
+        """
         return float(stats.norm.isf(FALSE_ALARM_RATE / 2 / len(self.scores)))
 
     def _holds(self, score: Score) -> bool:
@@ -30,6 +39,7 @@ class Verification:
         return all(self._holds(score) for _, score in self.scores)
 
     def rows(self) -> Rows:
+        """Return one row of text for each score, to be printed or written to a CSV file."""
         return [
             {
                 "case": name,
@@ -43,6 +53,7 @@ class Verification:
         ]
 
     def summary(self) -> str:
+        """Return one line of text with the verdict, the largest |z| and its limit."""
         largest = max(abs(score.z) for _, score in self.scores)
         return (
             f"{'PASSED' if self.passed else 'FAILED'}: {len(self.scores)} scores, largest |z| "
@@ -50,7 +61,8 @@ class Verification:
         )
 
 
-def run_verification(settings: Options, only: str = "") -> Verification:
+def run_verification(options: Options, only: str = "") -> Verification:
+    """Return the scores of the cases whose names contain `only`. Raise if there are none."""
     cases = [case for case in CASES if only in case.name]
     if not cases:
         raise BrwtipError(
@@ -58,10 +70,10 @@ def run_verification(settings: Options, only: str = "") -> Verification:
         )
     for case in cases:
         if isinstance(case, Case):
-            case.spec(settings)  # a bad setting is refused before anything runs
+            case.spec(options)  # a bad setting is refused before anything runs
     scores = []
     with progress_of("verify") as report:
         for done, case in enumerate(cases, 1):
-            scores += [(case.name, score) for score in case.scores(settings)]
+            scores += [(case.name, score) for score in case.scores(options)]
             report(done / len(cases))
     return Verification(scores)
