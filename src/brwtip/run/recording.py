@@ -1,4 +1,4 @@
-"""From a sampler's realizations to the columns of an ensemble.
+"""Turning a sampler's realizations into the columns of an ensemble.
 
 This is the one place where realizations are measured. A sampler hands over the final particles of
 each; here their windows are counted, their leaders and ancestors are noted, and the user's own
