@@ -1,4 +1,4 @@
-"""Samplers against the reference values, and their invariants.
+"""Tests of the samplers against reference values, and of what every realization must obey.
 
 The file makes under 100 comparisons at 4.5σ: a false-alarm rate below 1e-3 in all.
 """
@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import brwtip
 from brwtip.estimates.estimators import jackknife_mean, moments
-from brwtip.samplers.stepwise.sharing import split
+from brwtip.samplers.stepwise.multinomial import split
 from helpers import REFERENCE, assert_same_data, lattices, slow
 
 LIMIT = 4.5
