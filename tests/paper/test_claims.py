@@ -12,9 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
-from brwtip.paper import ranges
 from brwtip.paper.claims import CLAIMS, judge_claims
-from brwtip.paper.evidence import Evidence
+from brwtip.paper.evidence import Evidence, in_scaling_region, planned_ranges
 from brwtip.paper.fitting import Parameter
 from brwtip.paper.verdicts import against_constant
 from helpers import ROOT
@@ -165,7 +164,7 @@ def test_of_a_scan_only_the_scaling_region_is_judged():
         conditioned(times=[16000], count=10, xmin=22300 + d, distance=d)[0]
         for d in (-5, 20, 60, 400)
     )
-    assert ranges.in_scaling_region([behind, near, best, far]) is best
+    assert in_scaling_region([behind, near, best, far]) is best
     assert verdicts([behind, far]) == {"not judged"}
 
 
@@ -187,14 +186,14 @@ def test_the_ranges_are_those_that_the_docs_state():
         list(map(float, re.findall(r"[\d.]+", words))) for words in re.search(rule, text).groups()
     )
     stated = [(start, end) for start in starts for end in ends if end >= factor * start]
-    assert ranges.planned_ranges(free(count=1)[0]) == stated
+    assert planned_ranges(free(count=1)[0]) == stated
     assert len(stated) == many
     # The reach is the distance to the front, but no more than the 56.9 of α = 0.9.
     for distance, reach in ((35, 35), (90, 56.9), (51.58, 51.58)):
         (sample,) = conditioned(times=[16000], count=1, distance=distance)
-        assert ranges.reach(sample) == pytest.approx(reach, abs=0.05)
-        assert ranges.planned_ranges(sample) == [pair for pair in stated if pair[1] <= reach]
-    assert len(ranges.planned_ranges(sample)) == few
+        assert reach(sample) == pytest.approx(reach, abs=0.05)
+        assert planned_ranges(sample) == [pair for pair in stated if pair[1] <= reach]
+    assert len(planned_ranges(sample)) == few
 
 
 @given(st.lists(st.tuples(st.floats(0, 2), st.floats(0, 0.5)), min_size=2, max_size=6))

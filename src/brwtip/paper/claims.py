@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from brwtip.paper import criteria, infinite_time, ranges, theory
-from brwtip.paper.evidence import Evidence
+from brwtip.paper import criteria, infinite_time, theory
+from brwtip.paper.evidence import LEAST_ALPHA, Evidence, in_scaling_region
 from brwtip.paper.theory import CONSTANTS, Constants
 from brwtip.paper.verdicts import Interval, Verdict
 from brwtip.report.analysis.notation import name_of
@@ -47,9 +47,7 @@ def _mean(ensemble: StudyEnsemble, columns: list[int]) -> Points:
 
 
 _FREE = Subject(False, "a free tip", _largest)
-_FAR_AHEAD = Subject(
-    True, f"Xmin ahead of the front, with α ≥ {ranges.LEAST_ALPHA}", ranges.in_scaling_region
-)
+_FAR_AHEAD = Subject(True, f"Xmin ahead of the front, with α ≥ {LEAST_ALPHA}", in_scaling_region)
 _NO_POWER = Interval(-1 / 2, 1 / 2)
 _TWO_THIRDS = Interval(7 / 12, 5 / 6)
 _TITLES = {"median": "Median over mean", "log": "Geometric mean over mean"}

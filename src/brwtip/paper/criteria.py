@@ -11,8 +11,9 @@ import numpy as np
 
 from brwtip.estimates import estimators as est
 from brwtip.estimates.estimators import moments
-from brwtip.paper import fitting, ranges
+from brwtip.paper import fitting
 from brwtip.paper.asymptotics import length_scale
+from brwtip.paper.evidence import earlier_times, planned_ranges, reach, usable_ranges
 from brwtip.paper.fits import gumbel_fit
 from brwtip.paper.fitting import Formula, Parameter
 from brwtip.paper.theory import SYMBOLS
@@ -95,10 +96,8 @@ class FittedConstants:
     points_at: PointsAt
 
     def __call__(self, ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> Finding:
-        formula, planned = self.formula(ensemble), ranges.planned_ranges(ensemble)
-        fits = [
-            _sharpest(formula, self.points_at(ensemble, c)) for c in ranges.usable_ranges(ensemble)
-        ]
+        formula, planned = self.formula(ensemble), planned_ranges(ensemble)
+        fits = [_sharpest(formula, self.points_at(ensemble, c)) for c in usable_ranges(ensemble)]
         over = f"ranges within {_windows([end for bounds in planned for end in bounds])}"
         return _constants(self.printed, fits, len(planned), over)
 
@@ -139,12 +138,10 @@ class LimitingPower:
         return found
 
     def __call__(self, ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> Finding:
-        planned = len(ranges.planned_ranges(ensemble))
-        windows = [ensemble.delta_x[columns] for columns in ranges.usable_ranges(ensemble)]
+        planned = len(planned_ranges(ensemble))
+        windows = [ensemble.delta_x[columns] for columns in usable_ranges(ensemble)]
         if planned < _LEAST_RANGES:
-            return _inconclusive(
-                f"the scaling region reaches only Δx = {ranges.reach(ensemble):.3g}"
-            )
+            return _inconclusive(f"the scaling region reaches only Δx = {reach(ensemble):.3g}")
         if len(windows) < planned:
             return _inconclusive(f"the windows fill only {len(windows)} of {planned} ranges")
         if not (now := self._over(ensemble, windows)):
@@ -153,7 +150,7 @@ class LimitingPower:
             f"{SYMBOLS[self.name]} = {spread(now)} over {planned} ranges within "
             f"{_windows(np.concatenate(windows))} ({_basis(now)})"
         )
-        for earlier in ranges.earlier_times(ensemble, among):
+        for earlier in earlier_times(ensemble, among):
             ratio = ensemble.spec.T / earlier.spec.T
             if ratio <= _EARLIEST and (before := self._over(earlier, windows)):
                 onward = [_extrapolated(a, b, ratio) for a, b in zip(now, before, strict=True)]
@@ -218,7 +215,7 @@ class Widening:
     zone: Interval
 
     def __call__(self, ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> Finding:
-        low, high = self.narrowest * length_scale(ensemble.spec), 2 * ranges.reach(ensemble)
+        low, high = self.narrowest * length_scale(ensemble.spec), 2 * reach(ensemble)
         sizes = ensemble.delta_x[ensemble.within((low, high))]
         if not len(sizes) or sizes[-1] < 2 * sizes[0]:
             return _lacking("two windows a factor of 2 apart", low, high)
@@ -239,7 +236,7 @@ class Symmetry:
     zone: Interval
 
     def __call__(self, ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> Finding:
-        low, high = self.narrowest * length_scale(ensemble.spec), ranges.reach(ensemble)
+        low, high = self.narrowest * length_scale(ensemble.spec), reach(ensemble)
         if not (columns := ensemble.within((low, high))):
             return _lacking("a window", low, high)
         if len(ensemble) < est.RELIABLE_ABOVE:
@@ -267,7 +264,7 @@ class Convergence:
     zone: Interval
 
     def __call__(self, ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> Finding:
-        series = [*reversed(ranges.earlier_times(ensemble, among)), ensemble]
+        series = [*reversed(earlier_times(ensemble, among)), ensemble]
         if len(series) < 3 or _EARLIEST * series[0].spec.T > ensemble.spec.T:
             return _inconclusive(
                 f"no three times, with Xmin placed alike, span a factor of {_EARLIEST}"
@@ -276,7 +273,7 @@ class Convergence:
         sizes = [
             size
             for size in length_scale(ensemble.spec) * np.array(self.sizes)
-            if size <= 2 * ranges.reach(ensemble) and all(size in end.delta_x for end in ends)
+            if size <= 2 * reach(ensemble) and all(size in end.delta_x for end in ends)
         ]
         if not sizes:
             return _inconclusive("the times share none of the criterion's windows")

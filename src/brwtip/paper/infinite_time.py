@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brwtip.paper import asymptotics, ranges, theory
+from brwtip.paper import asymptotics, theory
+from brwtip.paper.evidence import earlier_times, in_scaling_region
 from brwtip.paper.fitting import FitResult, fit_exact
 from brwtip.paper.theory import SYMBOLS
 from brwtip.paper.verdicts import Finding, Interval, Verdict, against_zone, spread
@@ -92,8 +93,8 @@ class Approach:
     least_span: float = 8
 
     def __call__(self, solved: Solved, ensembles: Sequence[StudyEnsemble]) -> Finding:
-        last = ranges.in_scaling_region(ensembles)
-        series = ranges.earlier_times(last, ensembles) if last else []
+        last = in_scaling_region(ensembles)
+        series = earlier_times(last, ensembles) if last else []
         if not (last and series and self.least_span * series[-1].spec.T <= last.spec.T):
             reason = f"no two times, with Xmin placed alike, span a factor of {self.least_span:g}"
             return Finding(Verdict.INCONCLUSIVE, reason)
