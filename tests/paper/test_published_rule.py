@@ -1,5 +1,6 @@
-"""The paper's published rule: the step sampler against the rule's own exact values.
+"""Tests of the exact values under the paper's published rule, and of the step sampler's samples.
 
+The samples of each rule must match that rule's exact values, and differ from the other rule's.
 The file makes 12 comparisons at 4.5σ: a false-alarm rate near 1e-4 in all.
 """
 
@@ -15,7 +16,7 @@ from brwtip.paper.published_rule import log_moments, mean_beyond
 from brwtip.problem.spec import Spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:BIASED")
-LIMIT = 4.5
+LIMIT = 4.5  # A sample agrees with an exact value within this many standard errors.
 RULES = ("corrected", "published")
 
 
@@ -48,7 +49,10 @@ def test_the_exact_means_are_those_of_a_separate_implementation(T, xmin, means):
     ],
 )
 def test_each_rule_gives_its_own_mean_and_not_the_others(T, xmin, keep, delta_x, count):
-    """Of the number at or beyond Xmin. A low threshold saves time, and must not move a mean."""
+    """The mean is of the number of particles at or beyond Xmin.
+
+    A low threshold saves time, and must not move a mean.
+    """
     specs = [spec_of(T, xmin, rule, keep=keep, delta_x=delta_x, threshold=8) for rule in RULES]
     for own, other in (specs, specs[::-1]):
         mean, error = jackknife_mean(np.exp(brwtip.sample(**dict(own), n=count)["log_n_beyond"]))
@@ -80,6 +84,7 @@ def test_the_law_in_a_window_is_the_published_rules_and_not_the_true_one(keep):
 def test_finer_sums_change_little(monkeypatch):
     spec, centre = spec_of(20, 28, delta_x=5), math.log(400)
     usual = log_moments(spec, 5, centre)
-    for name, value in {"_TIP_NODES": 40, "_STEP": 0.5, "_FIRST": -10, "_SIGMAS": 6}.items():
+    finer = {"_TIP_NODES": 40, "_OFFSET_STEP": 0.5, "_FIRST_OFFSET": -10, "_SIGMAS_AHEAD": 6}
+    for name, value in finer.items():
         monkeypatch.setattr(published_rule, name, value)
     assert log_moments(spec, 5, centre) == pytest.approx(usual, abs=2e-3)
