@@ -1,4 +1,9 @@
-"""Figure 5: for a free tip, how the mean count grows with the window."""
+"""Figure 5: for a free tip, how the mean count grows with the window.
+
+Panel (a) sets the rescaled mean <n> exp(-γ0 Δx) at each T against `theory.free_mean_formula`. Its
+constants c̄ and ā are fitted at the largest T, and the paper's own are added if the study has the
+paper's ensemble. Panel (b) shows the residuals of the fit.
+"""
 
 from typing import Any
 
@@ -28,7 +33,8 @@ _FIT: dict[str, Any] = THEORY | {"linewidth": 0.9}
 _PAPER: dict[str, Any] = _FIT | {"linestyle": ":"}
 
 
-def _constants(values: dict[str, float]) -> str:
+def _constants_label(values: dict[str, float]) -> str:
+    """Return the end of a legend's entry that gives c̄ and ā, or nothing if there are no values."""
     return (
         rf": $\bar c = {values['c_bar']:.2f}$, $\bar a = {values['a_bar']:.1f}$" if values else ""
     )
@@ -37,7 +43,8 @@ def _constants(values: dict[str, float]) -> str:
 def _draw_formula(
     axes: Axes, ensembles: list[StudyEnsemble], values: dict[str, float], style: dict[str, Any]
 ) -> None:
-    """With the same constants at every T."""
+    """Draw the formula for the rescaled mean at each ensemble's T, always with the same c̄ and ā."""
+    # The formula takes the logarithm of Δx + ā, which must be positive.
     start = max(-values["a_bar"], 0) + 1e-3
     for ensemble in ensembles:
         sizes = np.linspace(start, max(ensemble.delta_x[-1], start), 200)
@@ -45,33 +52,42 @@ def _draw_formula(
 
 
 def _draw_residuals(axes: Axes, fit: CurveFit, number: int, paper: dict[str, float]) -> None:
-    """From the start of the fit on; at narrower windows the formula is far off."""
+    """Draw ln(<n> / fit) for the samples, the exact values and the paper's constants, if given.
+
+    Windows narrower than the fitted range are left out, because there the formula is far off.
+    """
     logs = rescaled_mean(fit.ensemble).at(fit.ensemble.within((fit.sizes[0], np.inf)))
-    sizes, fitted = logs.sizes, np.log(fit.curve(logs.sizes))
+    sizes = logs.sizes
+    log_fitted = np.log(fit.curve(sizes))
     draw_by_reliability(axes, sizes, fit.residuals(logs), logs.effective, number, "")
-    draw_exact(axes, sizes, logs.exact - fitted, color=colour(number))
+    draw_exact(axes, sizes, logs.exact - log_fitted, color=colour(number))
     axes.axhline(0, **_FIT)
     if paper:
-        axes.plot(sizes, np.log(fit.formula.at(sizes, paper)) - fitted, **_PAPER)
+        axes.plot(sizes, np.log(fit.formula.at(sizes, paper)) - log_fitted, **_PAPER)
 
 
 def free_mean(results: Results) -> Figure:
-    ensembles, paper = results.meeting(FREE), CONSTANTS["mean"]
+    """Return Figure 5, with the means above and the residuals below."""
+    ensembles = results.meeting(FREE)
     fit = mean_fit(ensembles[-1], results.study.fits.mean)
-    values, at = fit.sampled.values, label_of(fit.ensemble, ensembles)
+    values = fit.sampled.values
+    ensemble_label = label_of(fit.ensemble, ensembles)
+    paper = CONSTANTS["mean"]
     printed = paper.values if any(map(paper.belong_to, ensembles)) else {}
     figure, (means, residuals) = panels(rows=2, height=2.8, sharex=True, height_ratios=(2.5, 1))
     draw_rescaled_means(means, results, ensembles)
-    label = fit.flagged(f"fit at {at}{_constants(values)}")
-    add_to_legend(means, label, **_FIT | ({} if values else {"linestyle": ""}))
+    label = fit.flagged(f"fit at {ensemble_label}{_constants_label(values)}")
     if values:
+        add_to_legend(means, label, **_FIT)
         _draw_formula(means, ensembles, values, _FIT)
         _draw_residuals(residuals, fit, len(ensembles) - 1, printed)
+    else:
+        add_to_legend(means, label, **_FIT | {"linestyle": ""})
     if printed:
         _draw_formula(means, ensembles, printed, _PAPER)
-        add_to_legend(means, f"paper{_constants(printed)}", **_PAPER)
+        add_to_legend(means, f"paper{_constants_label(printed)}", **_PAPER)
     title(means, 0, kind_of(ensembles[0]))
-    title(residuals, 1, f"residuals at {at}")
+    title(residuals, 1, f"residuals at {ensemble_label}")
     means.set_xlabel("")
     residuals.set(xlabel=r"$\Delta x$", ylabel=r"$\ln (\langle n \rangle\, /\, \mathrm{fit})$")
     legend_below(figure)

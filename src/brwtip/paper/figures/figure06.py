@@ -1,4 +1,8 @@
-"""Figure 6: for a conditioned tip, the law of log n as T grows."""
+"""Figure 6: for a conditioned tip, the law of log n as T grows.
+
+Each panel is one window, and has a histogram for each conditioned ensemble, raised above the one
+before. If the study has the exact law at T = ∞, it is repeated at every height for comparison.
+"""
 
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import (
@@ -23,26 +27,32 @@ from brwtip.report.drawing.style import (
 )
 from brwtip.study.figure_specs import CONDITIONED
 
-_LIFT = 0.26  # over the spread of log10 n, which makes it about two thirds of a peak
+# Each series is raised by this number over the least standard deviation of log10 n in its panel.
+# That is about two thirds of the height of the tallest peak.
+_LIFT = 0.26
+_MAX_PANELS = 3
 
 
 def conditioned_by_time(results: Results) -> Figure:
+    """Return Figure 6, with a panel for each of the narrowest windows that the study shows."""
     ensembles = results.meeting(CONDITIONED)
-    sizes = ensembles[-1].delta_x[results.shown_windows(ensembles[-1])][:3]
+    sizes = ensembles[-1].delta_x[results.shown_windows(ensembles[-1])][:_MAX_PANELS]
     limit = results.limit_of(ensembles[0])
-    infinite = THEORY | {"linewidth": 0.8, "label": f"{INFINITE_LABEL}, exact"}
-    figure, row = panels(len(sizes), height=4.4)
-    for panel, (axes, size) in enumerate(zip(row, sizes, strict=True)):
+    limit_style = THEORY | {"linewidth": 0.8, "label": f"{INFINITE_LABEL}, exact"}
+    figure, grid = panels(len(sizes), height=4.4)
+    for panel, (axes, size) in enumerate(zip(grid, sizes, strict=True)):
         all_series = by_time(ensembles, size)
-        step = _LIFT * LN10 / (min(series.log_n.std() for series in all_series) or 1)
+        # Equal counts have no spread, and then 1 stands in for it.
+        least_sd = min(series.log_n.std() for series in all_series) or 1
+        lift = _LIFT * LN10 / least_sd
         for place, series in enumerate(all_series):
-            draw_law(axes, series, lift=step * place)
+            draw_law(axes, series, lift=lift * place)
             if limit:
-                draw_exact_law(axes, limit, size, 0, step * place, **infinite)
+                draw_exact_law(axes, limit, size, 0, lift * place, **limit_style)
         title(axes, panel, window_label(size))
         axes.set(xlabel=r"$\log_{10} n$", ylim=(0, None))
-    row[0].set_ylabel(f"{LOG_DENSITY}, raised")
-    add_to_legend(row[-1], "exact, in each colour")
+    grid[0].set_ylabel(f"{LOG_DENSITY}, raised")
+    add_to_legend(grid[-1], "exact, in each colour")
     legend_below(figure, kind_of(ensembles[0]))
     return figure
 

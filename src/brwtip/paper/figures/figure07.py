@@ -1,4 +1,8 @@
-"""Figure 7: for a conditioned tip, the law of log n as the window grows."""
+"""Figure 7: for a conditioned tip, the law of log n as the window grows.
+
+As in Figure 4(b), log n is shifted by the growth of a free tip's mean with Δx. For a free tip that
+makes the windows coincide, but here the law moves and widens.
+"""
 
 import numpy as np
 
@@ -12,11 +16,12 @@ from brwtip.study.figure_specs import CONDITIONED
 
 
 def conditioned_by_window(results: Results) -> Figure:
-    """A panel for each ensemble at the largest T."""
+    """Return Figure 7, with a panel for each conditioned ensemble at the largest T."""
     ensembles = at_largest_time(results.meeting(CONDITIONED))
     figure, grid = panels(rows=len(ensembles), height=max(4.2 / len(ensembles), 2.2), sharex=True)
     shown = [ensemble.delta_x[results.shown_windows(ensemble)] for ensemble in ensembles]
-    sizes = np.unique(np.concatenate(shown)).tolist()  # a window keeps its colour in every panel
+    # A window's place in this list gives its colour, which is thus the same in every panel.
+    sizes = np.unique(np.concatenate(shown)).tolist()
     for axes, ensemble in zip(grid, ensembles, strict=True):
         for column in results.shown_windows(ensemble):
             size = ensemble.delta_x[column]

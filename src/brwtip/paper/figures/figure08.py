@@ -1,4 +1,8 @@
-"""Figure 8: for a conditioned tip, how the mean count grows with the window."""
+"""Figure 8: for a conditioned tip, how the mean count grows with the window.
+
+The paper expects the rescaled mean <n> exp(-γ0 Δx) to be constant in the scaling region, whereas a
+free tip's, in Figure 5, grows with Δx. `_means.py` does the drawing.
+"""
 
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._means import HOLLOW, TOGETHER, draw_rescaled_means
@@ -10,6 +14,7 @@ from brwtip.study.figure_specs import CONDITIONED
 
 
 def conditioned_mean(results: Results) -> Figure:
+    """Return Figure 8, with a series for each conditioned ensemble."""
     ensembles = results.meeting(CONDITIONED)
     figure, (axes,) = panels(height=4.1)
     draw_rescaled_means(axes, results, ensembles)

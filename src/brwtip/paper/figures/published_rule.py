@@ -1,4 +1,10 @@
-"""The paper's own rule and the corrected one, each against exact values."""
+"""The figure `published_rule`: the bias of the paper's own sampling rule.
+
+The figure is not in the paper, and a study gets it only by asking for it. It shows each ensemble of
+the step sampler, which is the only sampler that has both the published rule and the corrected one.
+The exact values are the solver's, so an unbiased rule scatters around 0. See docs/verification.md,
+"The published rule".
+"""
 
 import numpy as np
 
@@ -9,21 +15,25 @@ from brwtip.report.drawing.series import BARS, dodged, draw_points
 from brwtip.report.drawing.style import Figure, legend_below, panels
 from brwtip.study.figure_specs import FigureSpec, Requirement
 
-_NEED = Requirement("the step sampler", lambda ensemble: ensemble.spec.abilities.colours)
+_REQUIREMENT = Requirement("the step sampler", lambda ensemble: ensemble.spec.abilities.colours)
+# The figure has a panel for each of these moments.
 _QUANTITIES = {"mean_ln_n": r"$\langle \ln n \rangle$", "ln_mean_n": r"$\ln \langle n \rangle$"}
+# The series are spread over this much of Δx, so that their markers do not hide each other.
+_DODGE_WIDTH = 0.15
 
 
 def published_rule(results: Results) -> Figure:
-    figure, both = panels(2, height=3.2)
-    ensembles = results.meeting(_NEED)
-    for axes, (quantity, symbol) in zip(both, _QUANTITIES.items(), strict=True):
+    """Return the figure of sampled minus exact <ln n> and ln <n>, against Δx."""
+    figure, both_panels = panels(2, height=3.2)
+    ensembles = results.meeting(_REQUIREMENT)
+    for axes, (quantity, symbol) in zip(both_panels, _QUANTITIES.items(), strict=True):
         for number, ensemble in enumerate(ensembles):
             is_published = ensemble.spec.rule == "published"
-            peers = [other for other in ensembles if other.spec.rule == ensemble.spec.rule]
-            solved = all(np.isfinite(ensemble.solved[name]).any() for name in _QUANTITIES)
+            same_rule = [other for other in ensembles if other.spec.rule == ensemble.spec.rule]
+            has_exact = all(np.isfinite(ensemble.solved[name]).any() for name in _QUANTITIES)
             rule = "published rule (biased)" if is_published else "corrected"
-            label = marked(f"{rule}: {description_of(ensemble, peers)}", solved)
-            x = ensemble.delta_x + 0.15 * dodged(number, len(ensembles))
+            label = marked(f"{rule}: {description_of(ensemble, same_rule)}", has_exact)
+            x = ensemble.delta_x + _DODGE_WIDTH * dodged(number, len(ensembles))
             draw_points(axes, x, deviations(ensemble)[quantity], number, label=label)
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(xlabel=r"$\Delta x$", ylabel=f"{symbol} $-$ exact")
@@ -35,6 +45,6 @@ FIGURE = FigureSpec(
     "The published rule",
     "Sampled minus exact values, under the corrected rule and the paper's biased one. A window "
     f"without an exact value has no point. {BARS}",
-    _NEED,
+    _REQUIREMENT,
     published_rule,
 )
