@@ -1,7 +1,8 @@
-"""Each verdict on data built to support it, to contradict it, or to be too weak to tell.
+"""Tests of the verdicts on the paper's claims at a finite T.
 
-Most are decided by exact values. A sampled statistic must stray by over 3 standard errors to
-change a verdict, so false alarms are under 1%.
+Each claim is judged on made-up ensembles that support it, contradict it, or are too weak to tell.
+Most verdicts are decided by exact values. A sampled statistic must stray by over 3 standard errors
+to change a verdict, so false alarms are under 1%.
 """
 
 import re
@@ -13,16 +14,18 @@ from hypothesis import strategies as st
 from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
 from brwtip.paper.claims import CLAIMS, judge_claims
-from brwtip.paper.evidence import Evidence, in_scaling_region, planned_ranges
+from brwtip.paper.evidence import Evidence, in_scaling_region, planned_ranges, widest_scaling_window
 from brwtip.paper.fitting import Parameter
 from brwtip.paper.verdicts import against_constant
 from helpers import ROOT
 
 PAPER_XMIN = {1000: 1400, 2000: 2800, 8000: 11185, 16000: 22350}
-PAPER_LINES = {"ln_median_n": (2.2, 0.86), "mean_ln_n": (3.3, 0.92)}
+# These are the paper's c and ζ, for the median and for the geometric mean.
+PAPER_CONSTANTS = {"ln_median_n": (2.2, 0.86), "mean_ln_n": (3.3, 0.92)}
 
 
 def free(c=0.8, shift=5.2, shape=1, count=3000, solved=True, T=8000, **question):
+    """Return a list of one free ensemble. By default, it agrees with every claim of the paper."""
     mean = free_mean(c, shift, T)
     noise = np.log(np.random.default_rng(1).gamma(shape, 1 / shape, size=(count, 1)))
     return [ensemble_of(mean + noise, {"ln_mean_n": mean} if solved else {}, T=T, **question)]
@@ -43,13 +46,13 @@ def conditioned(
     sizes=SIZES,
     **question,
 ):
-    """By default, everything that the paper claims is true."""
+    """Return a conditioned ensemble for each time. By default, they agree with every claim."""
     samples = []
     for T in times:
         rng = np.random.default_rng(T)
         mean = GAMMA0 * sizes + mean_power * np.log(sizes)
         exact = {"ln_mean_n": mean, "sd_ln_n": 0.6 * sizes**widening}
-        for name, (c, slope) in PAPER_LINES.items():
+        for name, (c, slope) in PAPER_CONSTANTS.items():
             ratio = np.log(c * sizes**prefactor) - zeta * slope * sizes ** exponent(T)
             exact[name] = mean + ratio + drift(T) - drift(16000)
         noise = correlated_normal(rng, count, sizes)
@@ -62,7 +65,7 @@ def conditioned(
 
 
 def verdicts(samples, words=""):
-    """Of the claims whose statement holds these words."""
+    """Return the set of verdicts on the claims about this kind of tip that hold these words."""
     found = set()
     for claim in CLAIMS:
         if (
@@ -140,7 +143,7 @@ def test_one_time_says_nothing_of_a_limit():
 
 
 def test_a_constant_within_the_spread_over_ranges_is_consistent():
-    """With this bend, ζ is under the paper's in the first ranges and over it in the last."""
+    """A bend puts ζ under the paper's in the first ranges, and over it in the last."""
     (sample,) = conditioned(times=[16000])
     sample.solved.values["mean_ln_n"] -= 0.01 * (SIZES ** (2 / 3) - 8) ** 2
     finding = CLAIMS[-1].judge(sample, [sample])
@@ -188,11 +191,11 @@ def test_the_ranges_are_those_that_the_docs_state():
     stated = [(start, end) for start in starts for end in ends if end >= factor * start]
     assert planned_ranges(free(count=1)[0]) == stated
     assert len(stated) == many
-    # The reach is the distance to the front, but no more than the 56.9 of α = 0.9.
-    for distance, reach in ((35, 35), (90, 56.9), (51.58, 51.58)):
+    # The widest window is the distance to the front, but no more than the 56.9 of α = 0.9.
+    for distance, widest in ((35, 35), (90, 56.9), (51.58, 51.58)):
         (sample,) = conditioned(times=[16000], count=1, distance=distance)
-        assert reach(sample) == pytest.approx(reach, abs=0.05)
-        assert planned_ranges(sample) == [pair for pair in stated if pair[1] <= reach]
+        assert widest_scaling_window(sample) == pytest.approx(widest, abs=0.05)
+        assert planned_ranges(sample) == [pair for pair in stated if pair[1] <= widest]
     assert len(planned_ranges(sample)) == few
 
 

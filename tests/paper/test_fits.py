@@ -1,11 +1,14 @@
-"""Each fit on data that follow a known law."""
+"""Tests of the fits and of their table, on made-up ensembles that follow a known law.
+
+A fit must give back the law's parameters with honest errors, and must say so when it fails.
+"""
 
 import numpy as np
 import pytest
 from synthetic import GAMMA0, SIZES, correlated_normal, ensemble_of, free_mean
 
 from brwtip.paper import fits, fitting, theory
-from brwtip.paper.fit_table import as_latex, fit_lines
+from brwtip.paper.fit_table import as_latex, fit_rows
 from brwtip.paper.fits import Fit
 from brwtip.paper.fitting import FitStatus
 from brwtip.report.analysis.points import over_exact_mean, rescaled_mean
@@ -23,28 +26,29 @@ TRUTH = {
 
 
 def free(rng, count):
+    """Return an ensemble with a free tip and nearly exponential counts, with c̄ = 0.7 and ā = 4."""
     mean = free_mean(0.7, 4, 8000)
     noise = np.log(rng.exponential(size=(count, 1))) + 0.1 * correlated_normal(rng, count) - 0.005
     return ensemble_of(mean + noise, {"ln_mean_n": mean}, T=8000)
 
 
 def conditioned(rng, count, exponent=2 / 3, solved=("ln_mean_n", "mean_ln_n", "ln_median_n")):
-    """Log-normal counts, whose median over their mean is exp(-variance / 2)."""
+    """Return an ensemble of log-normal counts, whose median over mean is exp(-variance / 2)."""
     mean = np.log(0.6 * SIZES**0.3) + GAMMA0 * SIZES
-    deficit = 0.07 * SIZES**exponent - np.log(1.1)
-    log_n = mean - deficit + np.sqrt(2 * deficit) * correlated_normal(rng, count)
-    exact = {name: mean - deficit * (name != "ln_mean_n") for name in solved}
+    shortfall = 0.07 * SIZES**exponent - np.log(1.1)
+    log_n = mean - shortfall + np.sqrt(2 * shortfall) * correlated_normal(rng, count)
+    exact = {name: mean.copy() if name == "ln_mean_n" else mean - shortfall for name in solved}
     return ensemble_of(log_n, exact, T=16000, xmin=22350)
 
 
 def every_fit(rng, count):
-    loose, tight = free(rng, count), conditioned(rng, count)
+    free_tip, conditioned_tip = free(rng, count), conditioned(rng, count)
     return [
-        fits.mean_fit(loose, (10, 90)),
-        fits.gumbel_fit(loose, 30),
-        fits.plateau_fit(tight, RANGE),
-        *fits.typical_fits(tight, RANGE, "median"),
-        *fits.typical_fits(tight, RANGE, "log"),
+        fits.mean_fit(free_tip, (10, 90)),
+        fits.gumbel_fit(free_tip, 30),
+        fits.conditioned_mean_fit(conditioned_tip, RANGE),
+        *fits.typical_fits(conditioned_tip, RANGE, "median"),
+        *fits.typical_fits(conditioned_tip, RANGE, "log"),
     ]
 
 
@@ -57,14 +61,17 @@ def test_exact_values_give_back_the_parameters():
 
 @pytest.mark.slow
 def test_samples_give_back_the_parameters_with_honest_errors():
-    """Of 80 pulls, the mean is good to 0.11 and the spread to 0.09. The bounds are at 4σ or
-    more, so all 45 together raise a false alarm in under 1% of seeds."""
+    """A pull is a fitted value less the true one, over the reported error.
+
+    The mean of 80 pulls is good to 0.11, and their spread to 0.09. The bounds are at 4σ or more,
+    so all 45 together raise a false alarm in under 1% of seeds.
+    """
     rng, pulls, p_values = np.random.default_rng(1), {}, []
     for _ in range(80):
         solutions = {fit.name: fit.sampled for fit in every_fit(rng, 600)}
         p_values.append(solutions["log_exact_mean"].p_value)
         sharp = over_exact_mean(conditioned(rng, 200), "log")
-        # A hundredth of the noise: three free parameters are only nearly linear.
+        # The noise is cut to a hundredth, since a fit of three parameters is only nearly linear.
         sampled = sharp.exact + (sharp.sampled - sharp.exact) / 100
         solutions["exponent"] = fitting.fit_sampled(
             theory.ANY_EXPONENT, SIZES, sampled, sharp.replicas / 100
@@ -83,7 +90,7 @@ def test_samples_give_back_the_parameters_with_honest_errors():
 def test_a_wrong_law_fails_its_test_in_every_table():
     sample = conditioned(np.random.default_rng(1), 4000, exponent=1.2)
     fit = fits.typical_fits(sample, RANGE, "log")[1]
-    rows = list(fit_lines(fit))
+    rows = list(fit_rows(fit))
     assert fit.sampled.status == rows[0]["status"] == "fails its test"
     assert "& fails its test" in as_latex(rows)
 
@@ -95,7 +102,7 @@ def test_a_fit_that_does_not_converge_says_so(log_y):
     solution = fitting.fit_sampled(theory.ANY_EXPONENT, SIZES, log_y, noise)
     assert solution.status == fitting.fit_exact(theory.ANY_EXPONENT, SIZES, log_y).status
     sample = free(np.random.default_rng(1), 10)
-    (row,) = fit_lines(Fit("log", sample, SIZES, ["c"], solution, None, True))
+    (row,) = fit_rows(Fit("log", sample, SIZES, ["c"], solution, None, True))
     assert row["status"] == row["note"] == "did not converge"
     assert np.isnan(row["value"])
 
@@ -121,7 +128,7 @@ def test_the_exact_fit_needs_every_window():
 def test_the_papers_value_stands_only_beside_its_own_ensemble():
     log_n = free(np.random.default_rng(1), 50).log_n
     own, *others = (
-        next(fit_lines(fits.gumbel_fit(ensemble_of(log_n, {}, **question), 30)))["paper"]
+        next(fit_rows(fits.gumbel_fit(ensemble_of(log_n, {}, **question), 30)))["paper"]
         for question in ({"T": 8000}, {"T": 2000}, {"T": 8000, "model": "bbm"})
     )
     assert own == 0.8

@@ -1,4 +1,8 @@
-"""T = ∞ in studies and on the command line, and the verdicts that rest on it."""
+"""Tests of T = ∞: the verdicts and fits that rest on it, and its use in studies and commands.
+
+The verdicts are tested on made-up exact values that follow the limit law, or depart from it in one
+chosen way.
+"""
 
 import json
 import math
@@ -23,7 +27,7 @@ SIZES = np.array([10, 30, 45, 60, 90, 110, 140, 180, 240, 320, 450, 650, 1000], 
 
 
 def made_up(prefactor=0, exponent=2 / 3, mean_power=0, zeta=1, sizes=SIZES):
-    """By default, the limit law's two terms and no prefactor."""
+    """Return values at T = ∞. By default they have the limit law's two terms and no prefactor."""
     mean = GAMMA0 * sizes + mean_power * np.log(sizes)
     exact = {"ln_mean_n": mean}
     for typical, name in (("median", "ln_median_n"), ("log", "mean_ln_n")):
@@ -34,6 +38,7 @@ def made_up(prefactor=0, exponent=2 / 3, mean_power=0, zeta=1, sizes=SIZES):
 
 
 def verdicts(limit, offset=lambda T: 30 / np.sqrt(T)):
+    """Return the verdict on each of `LIMIT_CLAIMS`; `offset` moves <ln n> at finite times."""
     logs, samples = made_up()["mean_ln_n"], []
     for T, xmin in ((1000, 1400), (16000, 22350)):
         exact = {"mean_ln_n": logs + offset(T)}
@@ -79,9 +84,7 @@ def test_fits_and_slopes_recover_known_coefficients():
     assert {fit.form for fit in supported} == {"ab", "abe", "abef"}
     for fit in supported:
         assert (fit.values["b"], fit.values["ln_c"]) == pytest.approx((1, 0.7), abs=1e-6)
-    assert [row["local_b"] for row in asymptotics.local_zeta_lines(limit)] == pytest.approx(
-        [1] * 24
-    )
+    assert [row["local_b"] for row in asymptotics.local_zeta_rows(limit)] == pytest.approx([1] * 24)
     pure = Solved(FAR, SIZES, {"ln_mean_n": 0.9 * SIZES ** (2 / 3), "mean_ln_n": 0 * SIZES})
     assert asymptotics.local_zeta(pure, "log").values == pytest.approx(0.9)
 
@@ -110,7 +113,7 @@ def test_the_first_correction_against_simulated_bessel_paths():
     assert abs(slopes.mean() - a) < 4 * slopes.std() / np.sqrt(len(Y)) < a / 10
 
 
-def test_the_rival_prediction_has_its_published_median():
+def test_the_quoted_prediction_has_its_published_median():
     bbm, levels = Question(model="bbm", T=1), np.linspace(0, 8, 80_001)
     below = np.cumsum(theory.predicted_deficit_density(bbm, levels)) * levels[1]
     assert (below[-1], np.interp(0.5, below, levels)) == pytest.approx((1, 2.518), abs=1e-3)

@@ -1,4 +1,8 @@
-"""The table of the paper's fits, beside its own values: as CSV, as LaTeX, and in the report."""
+"""The table of a study's fits beside the paper's own values: as CSV, as LaTeX, and in the report.
+
+`fits.py` makes the fits, and `tables.py` lists `FIT_TABLE` among the paper's tables. The table has
+a row for each parameter of each fit.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,8 +17,10 @@ from brwtip.report.analysis.summaries import ensemble_columns
 from brwtip.storage.text_tables import Rows, latex_table
 from brwtip.study.figure_specs import Statement, TableSpec
 
-_GOODNESS = ("chi2", "expected_chi2", "p_value", "rms_residual", "ks_distance")
-_NAMES = {
+# These fields of the sampled `FitResult` become columns of the same names.
+_GOODNESS_COLUMNS = ("chi2", "expected_chi2", "p_value", "rms_residual", "ks_distance")
+# The keys are the names of the fits in fits.csv.
+_FIT_TITLES = {
     "mean": "Free mean",
     "gumbel": "Gumbel law",
     "plateau": "Conditioned mean",
@@ -25,9 +31,12 @@ _NAMES = {
     "log_exact_mean": "Geometric over exact mean",
     "log_prefactor": "Geometric, with a power law",
 }
-_HEADLINES = ("mean", "plateau", "median", "log")
-_TEX = {"c_bar": r"\bar c", "a_bar": r"\bar a", "c": "c", "zeta": r"\zeta", "power": "b"}
+# The report's opening quotes the values of these fits.
+_SUMMARISED_FITS = ("mean", "plateau", "median", "log")
+_TEX_SYMBOLS = {"c_bar": r"\bar c", "a_bar": r"\bar a", "c": "c", "zeta": r"\zeta", "power": "b"}
+# The tone of a status decides its colour in the report.
 _TONES = {FitStatus.FAILED: "bad", FitStatus.DIVERGED: "bad", FitStatus.TOO_FEW: "quiet"}
+# The report's opening adds these sentences if any fit has the status.
 _CONSEQUENCES = {
     FitStatus.FAILED: "The formula misses the points by more than their noise, so the "
     "parameters depend on the range by more than their errors may suggest.",
@@ -37,118 +46,135 @@ _CONSEQUENCES = {
 
 
 def _note(fit: Fit) -> str:
+    """Return why a fit has no values, or else any warnings about them, or else an empty text."""
     if not fit.sampled.parameters:
         return fit.sampled.status
-    notes = [] if fit.reliable else [f"unreliable: rests on under {RELIABLE_ABOVE} realizations"]
+    notes = []
+    if not fit.reliable:
+        notes.append(f"unreliable: rests on under {RELIABLE_ABOVE} realizations")
     if fit.exact and fit.exact.status != FitStatus.OK:
         notes.append(f"the exact fit {fit.exact.status}")
     return "; ".join(notes)
 
 
-def fit_lines(fit: Fit) -> Iterator[dict[str, Any]]:
-    """One for each parameter. The paper's value stands only beside its own ensemble."""
-    constants, named = (
-        CONSTANTS.get(fit.name.removesuffix("_exact_mean")),
-        ensemble_columns(fit.ensemble),
-    )
+def fit_rows(fit: Fit) -> Iterator[dict[str, Any]]:
+    """Yield a row of fits.csv for each parameter of a fit. A number that is missing is NaN.
+
+    The paper's value is given only if the fit is to the ensemble that the paper set it on.
+    """
+    # A fit over the exact mean estimates the same constants as the fit over the sampled mean.
+    constants = CONSTANTS.get(fit.name.removesuffix("_exact_mean"))
     paper = constants.values if constants and constants.belong_to(fit.ensemble) else {}
     exact = fit.exact.values if fit.exact else {}
+    ensemble = ensemble_columns(fit.ensemble)
     for name in fit.parameter_names:
         value, error = fit.sampled.parameters.get(name, Parameter(math.nan, math.nan))
         yield {
             "fit": fit.name,
             "parameter": name,
-            "T": named["T"],
+            "T": ensemble["T"],
             "delta_x_from": min(fit.sizes, default=math.nan),
             "delta_x_to": max(fit.sizes, default=math.nan),
             "paper": paper.get(name, math.nan),
             "value": value,
             "error": error,
             "exact": exact.get(name, math.nan),
-            **{key: getattr(fit.sampled, key) for key in _GOODNESS},
+            **{key: getattr(fit.sampled, key) for key in _GOODNESS_COLUMNS},
             "note": _note(fit),
             "status": fit.sampled.status,
-            "xmin": named["xmin"],
-            "model": named["model"],
+            "xmin": ensemble["xmin"],
+            "model": ensemble["model"],
             "held_at": fit.ensemble.spec.condition.held_at,
             "ensemble": fit.ensemble.key,
         }
 
 
-def _math(text: str) -> str:
+def _tex_math(text: str) -> str:
+    """Return the text as LaTeX mathematics. An empty text stays empty."""
     return f"${text}$".replace("±", r"\pm") if text else ""
 
 
-def as_latex(sheet: Rows) -> str:
+def as_latex(rows: Rows) -> str:
+    """Return the rows of fits.csv as a LaTeX table."""
     ensemble = ["Model", "$T$", r"$X_{\min}$"]
     goodness = [r"$\chi^2/\chi^2_{\rm exp}$", "$p$", ""]
     head = ["Fit", "", *ensemble, r"$\Delta x$", "Sampled", "Exact", "Paper", *goodness]
     body = [
         [
-            _NAMES[line["fit"]],
-            _math(_TEX[line["parameter"]]),
-            line["model"],
-            f"{line['T']:.12g}",
-            xmin_in(line),
-            window_range(line["delta_x_from"], line["delta_x_to"], "--"),
-            _math(with_error(line["value"], line["error"])),
-            _math(number(line["exact"], 3)),
-            _math(number(line["paper"], 3)),
-            number(line["chi2"] / line["expected_chi2"], 3) if line["expected_chi2"] else "",
-            number(line["p_value"], 2),
-            "" if line["status"] == FitStatus.OK else line["status"],
+            _FIT_TITLES[row["fit"]],
+            _tex_math(_TEX_SYMBOLS[row["parameter"]]),
+            row["model"],
+            f"{row['T']:.12g}",
+            xmin_in(row),
+            window_range(row["delta_x_from"], row["delta_x_to"], "--"),
+            _tex_math(with_error(row["value"], row["error"])),
+            _tex_math(number(row["exact"], 3)),
+            _tex_math(number(row["paper"], 3)),
+            number(row["chi2"] / row["expected_chi2"], 3) if row["expected_chi2"] else "",
+            number(row["p_value"], 2),
+            "" if row["status"] == FitStatus.OK else row["status"],
         ]
-        for line in sheet
+        for row in rows
     ]
     return latex_table([head, *body])
 
 
-def _for_readers(line: dict[str, Any]) -> dict[str, str]:
-    chi2 = [number(line[name], 3) for name in ("chi2", "expected_chi2")]
+def _for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return a row of fits.csv as the report shows it: the text of each cell, by heading.
+
+    The column with the parameter's symbol has an empty heading.
+    """
+    chi2 = [number(row[name], 3) for name in ("chi2", "expected_chi2")]
     return {
-        "ensemble": line["ensemble"],
-        "fit": _NAMES[line["fit"]],
-        "Δx": window_range(line["delta_x_from"], line["delta_x_to"]),
-        "test": line["status"],
+        "ensemble": row["ensemble"],
+        "fit": _FIT_TITLES[row["fit"]],
+        "Δx": window_range(row["delta_x_from"], row["delta_x_to"]),
+        "test": row["status"],
         "χ² / expected": " / ".join(filter(None, chi2)),
-        "p": number(line["p_value"], 2),
-        "": SYMBOLS[line["parameter"]],
-        "sampled": with_error(line["value"], line["error"]),
-        "exact": number(line["exact"], 3),
-        "paper": number(line["paper"], 3),
-        "note": "" if line["note"] == line["status"] else words(line["note"]),
+        "p": number(row["p_value"], 2),
+        "": SYMBOLS[row["parameter"]],
+        "sampled": with_error(row["value"], row["error"]),
+        "exact": number(row["exact"], 3),
+        "paper": number(row["paper"], 3),
+        "note": "" if row["note"] == row["status"] else words(row["note"]),
     }
 
 
-def _in_a_sentence(parameters: Rows) -> str:
-    """One fit, from the line of each of its parameters."""
-    first, *_ = lines = list(map(_for_readers, parameters))
-    values = ", ".join(f"{line['']} = {line['sampled']}" for line in lines)
+def _in_a_sentence(rows: Rows) -> str:
+    """Return one fit's range, values and warnings as a sentence, given its parameters' rows."""
+    shown = [_for_readers(row) for row in rows]
+    values = ", ".join(f"{cells['']} = {cells['sampled']}" for cells in shown)
+    first = shown[0]
     flags = [flag for flag in (first["test"], first["note"]) if flag not in ("", FitStatus.OK)]
     return "; ".join([f"{first['fit']}, Δx = {first['Δx']}: {values}", *flags])
 
 
-def _findings(sheet: Rows) -> list[Statement]:
-    fits: dict[tuple[str, str], Rows] = {}
-    for line in sheet:
-        fits.setdefault((line["ensemble"], line["fit"]), []).append(line)
+def _summarise_fits(rows: Rows) -> list[Statement]:
+    """Return what the report's opening says: each ensemble's main fits, and how many went wrong."""
+    # The key of a fit is its ensemble and its name.
+    rows_by_fit: dict[tuple[str, str], Rows] = {}
+    for row in rows:
+        rows_by_fit.setdefault((row["ensemble"], row["fit"]), []).append(row)
     statements = []
-    for name in dict.fromkeys(name for name, _ in fits):
-        headlines = (fits.get((name, fit)) for fit in _HEADLINES)
-        if made := [lines for lines in headlines if lines and math.isfinite(lines[0]["value"])]:
-            statements.append(
-                Statement(f"Fits to {name}:", details=tuple(map(_in_a_sentence, made)))
-            )
+    for ensemble in dict.fromkeys(row["ensemble"] for row in rows):
+        sentences = []
+        for name in _SUMMARISED_FITS:
+            own_rows = rows_by_fit.get((ensemble, name))
+            if own_rows and math.isfinite(own_rows[0]["value"]):
+                sentences.append(_in_a_sentence(own_rows))
+        if sentences:
+            statements.append(Statement(f"Fits to {ensemble}:", details=tuple(sentences)))
+    statuses = [own_rows[0]["status"] for own_rows in rows_by_fit.values()]
     for status, consequence in _CONSEQUENCES.items():
-        if count := sum(lines[0]["status"] == status for lines in fits.values()):
-            text = f"{count} of {counted(len(fits), 'fit')}. {consequence}"
+        if count := statuses.count(status):
+            text = f"{count} of {counted(len(statuses), 'fit')}. {consequence}"
             statements.append(Statement(f"{status.capitalize()}:", text, _TONES[status]))
     return statements
 
 
 FIT_TABLE = TableSpec(
     "fits",
-    lambda results: [line for fit in all_fits(results) for line in fit_lines(fit)],
+    lambda results: [row for fit in all_fits(results) for row in fit_rows(fit)],
     "Fits",
     f"A fit fails its test if $p$ is at most {FAILS_BELOW}, or the least that the resamplings "
     r"can give. Errors and $p$ come from resampling whole realizations. $\chi^2$ is to be read "
@@ -156,7 +182,7 @@ FIT_TABLE = TableSpec(
     "column is the same fit to exact values, if every window has one.",
     _for_readers,
     tones={str(status): tone for status, tone in _TONES.items()},
-    findings=_findings,
+    findings=_summarise_fits,
     symbols={
         r"$\bar c$, $\bar a$": r"the constants of a free tip's mean, $\langle n \rangle\, "
         r"e^{-\gamma_0 \Delta x} = \bar c\, (\Delta x + \bar a)$ "

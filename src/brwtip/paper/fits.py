@@ -1,4 +1,9 @@
-"""Formulae fitted to an ensemble, and the paper's fits: of each ensemble at a study's largest T."""
+"""The paper's formulae, fitted to the ensembles of a study.
+
+Each function takes points from an ensemble and a formula from `theory.py`, and fits them with
+`fitting.py`. The figures draw these fits, and `fit_table.py` lists those of `all_fits`. An argument
+`bounds` is the least and the greatest Δx to fit, in model units, from the study's key `fits`.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +12,7 @@ import numpy as np
 from brwtip.estimates import estimators as est
 from brwtip.estimates.estimators import Estimate
 from brwtip.paper import fitting, theory
-from brwtip.paper.evidence import evidence_in
+from brwtip.paper.evidence import Bounds, evidence_in
 from brwtip.paper.fitting import (
     FitResult,
     FitStatus,
@@ -27,44 +32,51 @@ from brwtip.report.analysis.points import (
 from brwtip.report.analysis.results import Results, StudyEnsemble, at_largest_time
 from brwtip.support.arrays import Floats
 
+# No curve is fitted to fewer realizations, whose resamplings would say little about the errors.
 _LEAST_REALIZATIONS = 8
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Each result has the parameters with their errors, and the sampled one its goodness."""
+    """One fit to an ensemble's samples, together with the same fit to its exact values."""
 
-    name: str
+    name: str  # The name of the fit in fits.csv.
     ensemble: StudyEnsemble
-    sizes: Floats  # the windows used
-    parameter_names: list[str]  # also of a fit that found no values
-    sampled: FitResult
-    exact: FitResult | None  # the same fit to exact values, if every window has one
-    reliable: bool  # whether enough realizations carry each point for its error to hold
+    sizes: Floats  # The sizes Δx of the windows that were fitted.
+    parameter_names: list[str]  # The parameters are named even if the fit found no values.
+    sampled: FitResult  # The fit to the samples, with errors and goodness.
+    exact: FitResult | None  # The fit to exact values, which needs one at every window.
+    reliable: bool  # True if each point rests on enough realizations for its error to hold.
 
     def flagged(self, label: str) -> str:
-        """For a legend, which must say if the fit failed."""
+        """Return a label for a legend, with the fit's status added unless the status is OK."""
         status = self.sampled.status
         return label if status == FitStatus.OK else f"{label} ({status})"
 
 
 @dataclass(frozen=True)
 class CurveFit(Fit):
-    """Of a function of the window. Its methods need a fit that has found values."""
+    """A fit of a function of Δx. `curve` and `residuals` need a fit that has found values."""
 
     formula: Formula
 
     def curve(self, sizes: Floats) -> Floats:
+        """Return the formula at each size, with the parameters that were fitted to the samples."""
         return self.formula.at(sizes, self.sampled.values)
 
     def residuals(self, points: Points) -> Estimate:
-        """ln of the sampled values over the curve, also outside the fitted range."""
-        misses = points.sampled - np.log(self.curve(points.sizes))
-        return Estimate(misses, points.error)
+        """Return ln(sampled value / curve) at each point, which may be outside the fitted range."""
+        log_ratios = points.sampled - np.log(self.curve(points.sizes))
+        return Estimate(log_ratios, points.error)
 
 
 def curve_fit(name: str, ensemble: StudyEnsemble, points: Points, formula: Formula) -> CurveFit:
-    sampled, exact = FitResult(FitStatus.TOO_FEW), None
+    """Return the fit of a formula to the points' sampled values, and to their exact ones.
+
+    The exact values are given the samples' weights, so that the two fits can be compared.
+    """
+    sampled = FitResult(FitStatus.TOO_FEW)
+    exact = None
     if len(ensemble) >= _LEAST_REALIZATIONS:
         sampled = fit_sampled(formula, points.sizes, points.sampled, points.replicas)
         if points.solved:
@@ -74,56 +86,73 @@ def curve_fit(name: str, ensemble: StudyEnsemble, points: Points, formula: Formu
     )
 
 
-def mean_fit(ensemble: StudyEnsemble, bounds: tuple[float, float]) -> CurveFit:
+def mean_fit(ensemble: StudyEnsemble, bounds: Bounds) -> CurveFit:
+    """Return the fit of c̄ and ā to a free tip's rescaled mean, as in Figure 5."""
     points = rescaled_mean(ensemble).at(ensemble.within(bounds))
     return curve_fit("mean", ensemble, points, theory.free_mean_formula(ensemble.spec))
 
 
 def gumbel_fit(ensemble: StudyEnsemble, size: float) -> Fit:
-    """At the nearest window. The maximum-likelihood c is a mean."""
+    """Return the fit of the Gumbel constant c of a free tip, at the window nearest to `size`.
+
+    The paper says that n, divided by the scale of `theory.log_free_scale`, is exponential with the
+    mean c, so that ln n has the Gumbel form. The maximum-likelihood c is the mean of that ratio.
+    """
     column = ensemble.nearest_window(size)
     sizes = ensemble.delta_x[[column]]
-    (scale,) = theory.log_free_scale(ensemble.spec, sizes)
-    log_ratio = ensemble.log_n[:, column] - scale
+    (log_scale,) = theory.log_free_scale(ensemble.spec, sizes)
+    log_ratio = ensemble.log_n[:, column] - log_scale
     log_c = est.log_mean(log_ratio)
-    counts, c = np.exp(log_ratio - log_c), float(np.exp(log_c))
-    p_value = fitting.exponential_p_value(counts, ensemble.resamples)
+    c = float(np.exp(log_c))
+    n_over_mean = np.exp(log_ratio - log_c)
+    p_value = fitting.exponential_p_value(n_over_mean, ensemble.resamples)
     sampled = FitResult(
         status=fitting.status_of(p_value, ensemble.resamples),
-        parameters={"c": Parameter(c, c * float(est.jackknife_mean(counts).error))},
+        parameters={"c": Parameter(c, c * float(est.jackknife_mean(n_over_mean).error))},
         p_value=p_value,
-        ks_distance=fitting.distance_to_exponential(counts),
+        ks_distance=fitting.distance_to_exponential(n_over_mean),
     )
-    exact_c = float(np.exp(ensemble.solved["ln_mean_n"][column] - scale))
+    exact_c = float(np.exp(ensemble.solved["ln_mean_n"][column] - log_scale))
     exact = None if np.isnan(exact_c) else FitResult(FitStatus.OK, {"c": Parameter(exact_c, 0)})
     reliable = bool(est.effective_size(log_ratio) >= est.RELIABLE_ABOVE)
     return Fit("gumbel", ensemble, sizes, ["c"], sampled, exact, reliable)
 
 
-def plateau_fit(ensemble: StudyEnsemble, bounds: tuple[float, float]) -> CurveFit:
+def conditioned_mean_fit(ensemble: StudyEnsemble, bounds: Bounds) -> CurveFit:
+    """Return the fit of c Δx^b to a conditioned tip's rescaled mean.
+
+    The paper says that this mean levels off, with b = 0, so fits.csv names the fit "plateau".
+    """
     points = rescaled_mean(ensemble).at(ensemble.within(bounds))
     return curve_fit("plateau", ensemble, points, theory.POWER_LAW)
 
 
-def typical_fits(
-    ensemble: StudyEnsemble, bounds: tuple[float, float], typical: str
-) -> list[CurveFit]:
-    """Over the sampled mean, as in the paper; over the exact mean; and with a power of Δx."""
+def typical_fits(ensemble: StudyEnsemble, bounds: Bounds, typical: str) -> list[CurveFit]:
+    """Return two or three fits of c exp(-ζ Δx^(2/3)) to a typical count over the mean.
+
+    The first divides by the sampled mean, as the paper does. The second divides by the exact mean,
+    and is made only if every window has one. The last adds a prefactor Δx^b to the formula, and
+    divides by the exact mean if it can.
+    """
     columns = ensemble.within(bounds)
     as_in_paper = over_sampled_mean(ensemble, typical).at(columns)
-    sharpest = over_best_mean(ensemble, typical, columns)
+    most_precise = over_best_mean(ensemble, typical, columns)
     fits = [curve_fit(typical, ensemble, as_in_paper, theory.STRETCHED)]
     if np.isfinite(ensemble.solved["ln_mean_n"][columns]).all():
-        fits.append(curve_fit(f"{typical}_exact_mean", ensemble, sharpest, theory.STRETCHED))
-    return [*fits, curve_fit(f"{typical}_prefactor", ensemble, sharpest, theory.WITH_PREFACTOR)]
+        fits.append(curve_fit(f"{typical}_exact_mean", ensemble, most_precise, theory.STRETCHED))
+    fits.append(curve_fit(f"{typical}_prefactor", ensemble, most_precise, theory.WITH_PREFACTOR))
+    return fits
 
 
 def all_fits(results: Results) -> list[Fit]:
-    settings, evidence, fits = results.study.fits, evidence_in(results), list[Fit]()
+    """Return the fits to each free and each conditioned ensemble at the largest T of its kind."""
+    settings = results.study.fits
+    evidence = evidence_in(results)
+    fits: list[Fit] = []
     for ensemble in at_largest_time(evidence.free):
         fits += [mean_fit(ensemble, settings.mean), gumbel_fit(ensemble, settings.gumbel)]
     for ensemble in at_largest_time(evidence.conditioned):
-        fits.append(plateau_fit(ensemble, settings.typical))
+        fits.append(conditioned_mean_fit(ensemble, settings.typical))
         for typical in TYPICAL:
             fits += typical_fits(ensemble, settings.typical, typical)
     return fits

@@ -1,4 +1,10 @@
-"""How the paper's claims about a tip far ahead are measured on exact values at T = inf."""
+"""How the paper's claims about a tip far ahead are measured on exact values at T = inf.
+
+Each class is a criterion: `claims.py` builds it with a claim's settings, and calls it to get a
+`Finding`. A `zone` is the interval in which the measured quantity must lie for the claim to hold.
+The fits are over the wide windows of `asymptotics.py`. Unlike those of `criteria.py`, they have no
+noise and no drift with T to allow for. See docs/paper.md, "How claims are judged".
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,67 +21,85 @@ from brwtip.report.analysis.notation import window_range
 from brwtip.report.analysis.results import Solved, StudyEnsemble
 from brwtip.support.arrays import Floats
 
-# Takes the values at T = inf, and the study's conditioned ensembles.
+# A criterion takes the exact values at T = inf, and the study's conditioned ensembles.
 LimitCriterion = Callable[[Solved, Sequence[StudyEnsemble]], Finding]
 
 
-def _too_few(solved: Solved) -> Finding:
+def _too_few_windows(solved: Solved) -> Finding:
+    """Return an inconclusive finding that says which windows the fits need."""
     scale = asymptotics.length_scale(solved.question)
-    start, end = asymptotics.STARTS[-1] * scale, asymptotics.LEAST_END * scale
-    return Finding(Verdict.INCONCLUSIVE, f"needs 8 windows from Δx = {start:g} to {end:g} or more")
+    start = asymptotics.RANGE_STARTS[-1] * scale
+    end = asymptotics.LEAST_END * scale
+    reason = f"needs {asymptotics.LEAST_WINDOWS} windows from Δx = {start:g} to {end:g} or more"
+    return Finding(Verdict.INCONCLUSIVE, reason)
 
 
-def _over(sizes: list[Floats]) -> str:
-    return f"over {len(sizes)} ranges within Δx = {window_range(sizes[0][0], sizes[0][-1])}"
+def _judge_parameter(
+    fits: list[FitResult], name: str, ranges: list[Floats], zone: Interval
+) -> Finding:
+    """Return the finding on whether the named parameter lies in the zone in every fit.
 
-
-def _power(fits: list[FitResult], name: str, sizes: list[Floats], zone: Interval) -> Finding:
+    `ranges` holds the window sizes of each fit, with the longest range first.
+    """
     if not all(fit.parameters for fit in fits):
         return Finding(Verdict.INCONCLUSIVE, "a fit did not converge")
     found = spread([fit.parameters[name] for fit in fits])
-    return Finding(against_zone(found, zone), f"{SYMBOLS[name]} = {found} {_over(sizes)}")
+    longest = ranges[0]
+    over = f"over {len(ranges)} ranges within Δx = {window_range(longest[0], longest[-1])}"
+    return Finding(against_zone(found, zone), f"{SYMBOLS[name]} = {found} {over}")
 
 
 @dataclass(frozen=True)
 class MeanPower:
-    """b in <n> exp(-γ0 Δx) = c Δx^b."""
+    """A criterion on the power b, in fits of c Δx^b to the rescaled mean <n> exp(-γ0 Δx)."""
 
     zone: Interval
 
     def __call__(self, solved: Solved, ensembles: Sequence[StudyEnsemble]) -> Finding:
-        if not (windows := [sizes for sizes, _ in asymptotics.wide_ranges(solved, "log")]):
-            return _too_few(solved)
-        rescaled = solved["ln_mean_n"] - solved.question.model.gamma0 * solved.delta_x
+        ranges = [sizes for sizes, _ in asymptotics.wide_ranges(solved, "log")]
+        if not ranges:
+            return _too_few_windows(solved)
+        log_rescaled = solved["ln_mean_n"] - solved.question.model.gamma0 * solved.delta_x
         fits = [
-            fit_exact(theory.POWER_LAW, x, rescaled[np.isin(solved.delta_x, x)]) for x in windows
+            fit_exact(theory.POWER_LAW, sizes, log_rescaled[np.isin(solved.delta_x, sizes)])
+            for sizes in ranges
         ]
-        verdict, found = _power(fits, "power", windows, self.zone)
-        return Finding(verdict, f"{found}; it ends at {math.exp(rescaled[-1]):.4f}")
+        verdict, found = _judge_parameter(fits, "power", ranges, self.zone)
+        return Finding(verdict, f"{found}; it ends at {math.exp(log_rescaled[-1]):.4f}")
 
 
 @dataclass(frozen=True)
 class Exponent:
+    """A criterion on the exponent κ, in fits of c exp(-ζ Δx^κ) to a typical count over the mean."""
+
     typical: str
     zone: Interval
 
     def __call__(self, solved: Solved, ensembles: Sequence[StudyEnsemble]) -> Finding:
-        if not (points := asymptotics.wide_ranges(solved, self.typical)):
-            return _too_few(solved)
+        points = asymptotics.wide_ranges(solved, self.typical)
+        if not points:
+            return _too_few_windows(solved)
         fits = [fit_exact(theory.ANY_EXPONENT, sizes, -shortfall) for sizes, shortfall in points]
-        return _power(fits, "kappa", [sizes for sizes, _ in points], self.zone)
+        return _judge_parameter(fits, "kappa", [sizes for sizes, _ in points], self.zone)
 
 
 @dataclass(frozen=True)
 class Prefactor:
-    """b, over every form of the corrections that the values support; 0 in a form without it."""
+    """A criterion on the power b of a prefactor Δx^b in a typical count over the mean.
+
+    The power is taken from every supported fit of `asymptotics.corrections`. A form without a
+    prefactor counts as b = 0.
+    """
 
     typical: str
     zone: Interval
 
     def __call__(self, solved: Solved, ensembles: Sequence[StudyEnsemble]) -> Finding:
-        if not (fits := asymptotics.corrections(solved, self.typical)):
-            return _too_few(solved)
-        if not (powers := [fit.values.get("b", 0.0) for fit in fits if fit.supported]):
+        fits = asymptotics.corrections(solved, self.typical)
+        if not fits:
+            return _too_few_windows(solved)
+        powers = [fit.values.get("b", 0.0) for fit in fits if fit.supported]
+        if not powers:
             return Finding(Verdict.INCONCLUSIVE, f"none of {len(fits)} fits is supported")
         found = Interval(min(powers), max(powers))
         return Finding(
@@ -84,32 +108,42 @@ class Prefactor:
         )
 
 
+def _exact_mean_ln_n(solved: Solved, size: float) -> float:
+    """Return the exact <ln n> in the window of this size, or NaN if it was not computed."""
+    by_size = dict(zip(solved.delta_x, solved["mean_ln_n"], strict=True))
+    return by_size.get(size, math.nan)
+
+
 @dataclass(frozen=True)
 class Approach:
-    """How far <ln n> is from its value at T = inf at the last time, over how far at the first."""
+    """A criterion on whether finite times approach the limit T = inf.
 
-    sizes: list[float]
+    The quantity measured is the distance of the exact <ln n> from its limit at the last time,
+    divided by that distance at the first time.
+    """
+
+    sizes: list[float]  # The windows to compare, as Δx on the paper's lattice.
     zone: Interval
-    least_span: float = 8
+    least_span: float = 8  # The last T must be at least this many times the first.
 
     def __call__(self, solved: Solved, ensembles: Sequence[StudyEnsemble]) -> Finding:
         last = in_scaling_region(ensembles)
-        series = earlier_times(last, ensembles) if last else []
-        if not (last and series and self.least_span * series[-1].spec.T <= last.spec.T):
+        earlier = earlier_times(last, ensembles) if last else []
+        if not (last and earlier and self.least_span * earlier[-1].spec.T <= last.spec.T):
             reason = f"no two times, with Xmin placed alike, span a factor of {self.least_span:g}"
             return Finding(Verdict.INCONCLUSIVE, reason)
-        ends = series[-1].solved, last.solved, solved
-        by_size = [dict(zip(end.delta_x, end["mean_ln_n"], strict=True)) for end in ends]
+        first = earlier[-1]
         ratios, changes = [], []
         for size in asymptotics.length_scale(solved.question) * np.array(self.sizes):
-            *values, limit = (known.get(size, math.nan) for known in by_size)
-            before, after = abs(np.array(values) - limit)
+            limit = _exact_mean_ln_n(solved, size)
+            before = abs(_exact_mean_ln_n(first.solved, size) - limit)
+            after = abs(_exact_mean_ln_n(last.solved, size) - limit)
             if before > 0 and math.isfinite(after):
                 ratios.append(after / before)
                 changes.append(f"from {before:.2f} to {after:.2f} at Δx = {size:g}")
         if not ratios:
             return Finding(Verdict.INCONCLUSIVE, "the times share no window with an exact ⟨ln n⟩")
         found = Interval(min(ratios), max(ratios))
-        times = f"from T = {series[-1].spec.T:.12g} to {last.spec.T:.12g}"
+        times = f"from T = {first.spec.T:.12g} to {last.spec.T:.12g}"
         text = f"{times}, the distance of ⟨ln n⟩ goes {', '.join(changes)}; a ratio of {found}"
         return Finding(against_zone(found, self.zone), text)

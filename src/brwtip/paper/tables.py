@@ -1,4 +1,9 @@
-"""The paper's tables, which go with any of its figures: its claims, its Table 1, and its fits."""
+"""The tables that a study gets with any of the paper's figures: claims, Table 1 and fits.
+
+`study/plugins.py` reads `TABLES`. Each `TableSpec` says how to make the rows of a CSV file from a
+study's results, and how the report shows those rows. The claims are judged in `claims.py`, and the
+table of fits is defined in `fit_table.py`.
+"""
 
 from collections import Counter
 from typing import Any
@@ -13,18 +18,21 @@ from brwtip.report.analysis.results import Results
 from brwtip.storage.text_tables import Rows, latex_table, markdown_table
 from brwtip.study.figure_specs import Statement, TableSpec
 
+# The tone of a verdict decides its colour in the report.
 _TONES: dict[str, str] = {
     Verdict.CONSISTENT: "good",
     Verdict.DIFFERS: "bad",
     Verdict.INCONCLUSIVE: "open",
     Verdict.NOT_JUDGED: "quiet",
 }
-_TALLY = {
+# Each phrase follows "this study" in the report's headline, and takes a number of claims.
+_HEADLINE_PHRASES = {
     Verdict.CONSISTENT: "agrees with {}",
     Verdict.DIFFERS: "differs from {}",
     Verdict.INCONCLUSIVE: "cannot settle {}",
     Verdict.NOT_JUDGED: "lacks the ensembles for {}",
 }
+# The keys are the headings of Table 1 in the report.
 _TEX_HEADINGS = {
     "T": "$T$",
     "Xmin": r"$X_{\min}$",
@@ -34,35 +42,50 @@ _TEX_HEADINGS = {
 }
 
 
-def _claim_for_readers(line: dict[str, Any]) -> dict[str, str]:
-    """What was found already names the ensemble."""
-    return {name: text for name, text in line.items() if name != "ensemble"}
+def _claim_for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return a claim's row without its ensemble, which the column "found" already names."""
+    return {name: text for name, text in row.items() if name != "ensemble"}
 
 
-def _verdicts(claims: Rows) -> list[Statement]:
-    statements = []
+def _summarise_verdicts(claims: Rows) -> list[Statement]:
+    """Return what the report's opening says: a headline, the claims by verdict, and a caveat."""
+    by_verdict = []
     for verdict in Verdict:
-        if found := tuple(line["claim"] for line in claims if line["verdict"] == verdict):
-            count = f"{len(found)} of the paper's {len(claims)} claims."
-            listed = () if verdict == Verdict.NOT_JUDGED else found
-            because = "" if listed else " The study lacks the ensembles that they are about."
-            lead = f"{verdict.capitalize()}:"
-            statements.append(Statement(lead, count + because, _TONES[verdict], listed))
-    counts = Counter(line["verdict"] for line in claims)
-    tally = [words.format(counts[verdict]) for verdict, words in _TALLY.items() if counts[verdict]]
+        statements = tuple(row["claim"] for row in claims if row["verdict"] == verdict)
+        if not statements:
+            continue
+        text = f"{len(statements)} of the paper's {len(claims)} claims."
+        listed = statements
+        if verdict == Verdict.NOT_JUDGED:
+            text += " The study lacks the ensembles that they are about."
+            listed = ()
+        by_verdict.append(Statement(f"{verdict.capitalize()}:", text, _TONES[verdict], listed))
+
+    counts = Counter(row["verdict"] for row in claims)
+    phrases = [
+        phrase.format(counts[verdict])
+        for verdict, phrase in _HEADLINE_PHRASES.items()
+        if counts[verdict]
+    ]
     source = "the paper of Le, Mueller and Munier (arXiv:2003.04362)"
-    text = f"Of {len(claims)} claims in {source}, this study {'; '.join(tally)}."
-    paper = Statement("", text, is_headline=True)
+    text = f"Of {len(claims)} claims in {source}, this study {'; '.join(phrases)}."
+    headline = Statement("", text, is_headline=True)
     caveat = Statement("", "No verdict at a finite $T$ proves or refutes a limit.")
-    return [paper, *statements, caveat]
+    return [headline, *by_verdict, caveat]
 
 
-def _table1(results: Results) -> Rows:
-    """The paper prints the nominal distance for its α; the true one is from u = 1/2 to Xmin."""
-    sheet = []
+def _table1_rows(results: Results) -> Rows:
+    """Return a row for each conditioned ensemble, which says how far Xmin is ahead of the front.
+
+    The paper prints the nominal distance √(-2 γ0 v'' T ln α). The true distance runs from the
+    front, where u = 1/2, to Xmin. Both are in model units. If the study gives no α, the paper's is
+    assumed.
+    """
+    rows = []
     for ensemble in evidence_in(results).conditioned:
-        spec, alpha = ensemble.spec, ensemble.spec.alpha or PAPER_ALPHA
-        sheet.append(
+        spec = ensemble.spec
+        alpha = spec.alpha or PAPER_ALPHA
+        rows.append(
             {
                 "T": spec.T,
                 "xmin": ensemble.xmin,
@@ -75,23 +98,26 @@ def _table1(results: Results) -> Rows:
                 "ensemble": ensemble.key,
             }
         )
-    return sheet
+    return rows
 
 
-def _table1_for_readers(line: dict[str, Any]) -> dict[str, str]:
+def _table1_for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return a row of table1.csv as the report shows it: the text of each cell, by heading."""
     return {
-        "T": f"{line['T']:.12g}",
-        "Xmin": xmin_in(line),
-        "α": f"{line['alpha']:g} ({line['alpha_is']})",
-        "nominal distance": f"{line['nominal_distance']:.2f}",
-        "true distance": f"{line['distance']:.2f}",
+        "T": f"{row['T']:.12g}",
+        "Xmin": xmin_in(row),
+        "α": f"{row['alpha']:g} ({row['alpha_is']})",
+        "nominal distance": f"{row['nominal_distance']:.2f}",
+        "true distance": f"{row['distance']:.2f}",
     }
 
 
-def _table1_as_latex(sheet: Rows) -> str:
-    """With a column for each ensemble, as the paper has it."""
-    lines = list(map(_table1_for_readers, sheet))
-    return latex_table([[tex, *(line[n] for line in lines)] for n, tex in _TEX_HEADINGS.items()])
+def _table1_as_latex(rows: Rows) -> str:
+    """Return Table 1 in LaTeX, with a column for each ensemble, as the paper has it."""
+    columns = [_table1_for_readers(row) for row in rows]
+    return latex_table(
+        [[tex, *(column[heading] for column in columns)] for heading, tex in _TEX_HEADINGS.items()]
+    )
 
 
 TABLES = (
@@ -107,12 +133,12 @@ TABLES = (
         _claim_for_readers,
         is_prose=True,
         tones=_TONES,
-        findings=_verdicts,
-        twins={"md": lambda sheet: markdown_table(list(map(_claim_for_readers, sheet)))},
+        findings=_summarise_verdicts,
+        twins={"md": lambda rows: markdown_table(list(map(_claim_for_readers, rows)))},
     ),
     TableSpec(
         "table1",
-        _table1,
+        _table1_rows,
         "Table 1",
         r"The nominal distance is $\sqrt{-2 \gamma_0 v″ T\, \ln \alpha}$, which the paper prints. "
         r"Where the study gives $X_{\min}$ itself, the paper's $\alpha$ is assumed. The true "

@@ -1,4 +1,12 @@
-"""The local ζ of exact values, at each T and at T = ∞, against the limit law."""
+"""The figure `local_zeta`: how exact values approach the conjecture, at each T and at T = ∞.
+
+The shortfall S is ln <n> less the logarithm of a typical count, and the local ζ is its slope
+against Δx^(2/3). Panels (a) and (b) show the local ζ of the two typical counts. A study with a tip
+far ahead at T = ∞ also gets (c), what the limit law leaves unexplained of S, and (d), the law of n.
+
+The figure is not in the paper. It brings the tables local_zeta.csv and corrections.csv.
+`asymptotics.py` computes the slopes and the fits. See docs/paper.md, "At infinite T".
+"""
 
 from typing import Any
 
@@ -29,80 +37,108 @@ from brwtip.storage.text_tables import Rows
 from brwtip.study.config import Limit
 from brwtip.study.figure_specs import CONDITIONED, FigureSpec, Requirement, TableSpec
 
-_NAMES = {"log": "geometric mean", "median": "median"}
+_TYPICAL_NAMES = {"log": "geometric mean", "median": "median"}
 _LIMIT_LABEL = "limit law"
-_GREYS = ("0.75", "0.5", "0")
+# In panel (c), a guide of slope 1 spans this factor in Δx, up to the widest window.
+_GUIDE_SPAN = 30
+# Panel (d) shows the windows nearest to the widest one divided by these numbers.
+_WINDOW_DIVISORS = (1, 10, 100)
+# The widest window in panel (d) is black, and narrower ones are paler.
+_GREYS = ("0", "0.5", "0.75")
 
 
-def _series(results: Results) -> list[Solved]:
-    """The exact values of the conditioned ensembles, and last those at T = inf."""
-    limit = far_ahead(results)
-    return [ensemble.solved for ensemble in results.meeting(CONDITIONED)] + (
-        [limit] if limit else []
-    )
+def _exact_series(results: Results) -> list[Solved]:
+    """Return the exact values of each conditioned ensemble, followed by any at T = inf."""
+    series = [ensemble.solved for ensemble in results.meeting(CONDITIONED)]
+    if limit := far_ahead(results):
+        series.append(limit)
+    return series
 
 
 def _draw_slopes(axes: Axes, results: Results, typical: str) -> None:
-    ensembles, series = results.meeting(CONDITIONED), _series(results)
+    """Draw panel (a) or (b): the local ζ at each T, with the limit law's ζ and the paper's."""
+    ensembles = results.meeting(CONDITIONED)
+    series = _exact_series(results)
     for number, solved in enumerate(series):
         slopes = asymptotics.local_zeta(solved, typical)
         wide = slopes.starts >= asymptotics.narrowest_for_slopes(solved.question)
-        style, label = points(number, linestyle="-", linewidth=0.8, markersize=2.5), INFINITE_LABEL
+        style = points(number, linestyle="-", linewidth=0.8, markersize=2.5)
         if solved.question.is_limit:
             style |= INFINITE | {"marker": "o"}
+            label = INFINITE_LABEL
         else:
             label = marked(label_of(ensembles[number], ensembles), wide.any())
         axes.plot(slopes.centres[wide], slopes.values[wide], label=label, **style)
-    limit = limit_moments(series[0].question)[asymptotics.LIMIT_NAMES[typical]]
-    axes.axhline(limit, label=_LIMIT_LABEL, **THEORY)
-    if any(map((paper := CONSTANTS[typical]).belong_to, ensembles)):
+    limit_zeta = limit_moments(series[0].question)[asymptotics.LIMIT_STATISTIC[typical]]
+    axes.axhline(limit_zeta, label=_LIMIT_LABEL, **THEORY)
+    paper = CONSTANTS[typical]
+    if any(map(paper.belong_to, ensembles)):
         label = f"paper, at $T = {paper.T:g}$"
         axes.axhline(paper.values["zeta"], color="black", linestyle=":", label=label)
     log_abscissa(axes)
-    axes.set(xlabel=r"$\Delta x$", ylim=(min(axes.get_ylim()[0], 0.5 * limit), None))
+    axes.set(xlabel=r"$\Delta x$", ylim=(min(axes.get_ylim()[0], 0.5 * limit_zeta), None))
     axes.set_ylabel(r"local $\zeta = \mathrm{d}S / \mathrm{d}\Delta x^{2/3}$")
 
 
 def _draw_remainder(axes: Axes, solved: Solved) -> None:
-    """Nothing is fitted: a prefactor Δx^b leaves a straight line of slope b."""
+    """Draw panel (c): what the limit law's two terms leave of the shortfall, against ln Δx.
+
+    Nothing is fitted. A prefactor Δx^b would leave a straight line of slope b.
+    """
+    wide = solved.delta_x >= asymptotics.narrowest_for_slopes(solved.question)
+    sizes = solved.delta_x[wide]
     for typical, style in (("log", {}), ("median", {"marker": "s", "markerfacecolor": "white"})):
-        wide = solved.delta_x >= asymptotics.narrowest_for_slopes(solved.question)
-        x, left = solved.delta_x[wide], asymptotics.remainder(solved, typical)[wide]
-        axes.plot(x, left, label=_NAMES[typical], **points(0, color="black") | style)
-        if len(x):
-            guide = x[x >= x[-1] / 30]
-            label = "slope $b = 1$" if typical == "median" else None
-            axes.plot(guide, left[-1] + np.log(guide / x[-1]), "C3", label=label, zorder=1)
+        remainder = asymptotics.remainder(solved, typical)[wide]
+        label = _TYPICAL_NAMES[typical]
+        axes.plot(sizes, remainder, label=label, **points(0, color="black") | style)
+        if len(sizes):
+            guide_x = sizes[sizes >= sizes[-1] / _GUIDE_SPAN]
+            guide_y = remainder[-1] + np.log(guide_x / sizes[-1])
+            # The two guides share one entry in the legend.
+            guide_label = "slope $b = 1$" if typical == "median" else None
+            axes.plot(guide_x, guide_y, "C3", label=guide_label, zorder=1)
     log_abscissa(axes)
     axes.set(xlabel=r"$\Delta x$", ylabel=r"$\zeta \Delta x^{2/3} - a \Delta x^{1/3} - S$")
     axes.legend(loc="upper left")
 
 
+def _windows_for_laws(solved: Solved) -> list[float]:
+    """Return up to three sizes Δx that have an exact density of ln n, with the widest first."""
+    if not solved.densities:
+        return []
+    sizes = np.array(sorted(solved.densities))
+    nearest = (abs(np.log(sizes * divisor / sizes[-1])).argmin() for divisor in _WINDOW_DIVISORS)
+    return sorted({sizes[index] for index in nearest}, reverse=True)
+
+
 def _draw_laws(axes: Axes, solved: Solved) -> None:
-    sizes, gamma0 = np.array(sorted(solved.densities)), solved.question.model.gamma0
-    picked = {
-        sizes[abs(np.log(sizes * k / sizes[-1])).argmin()] for k in (1, 10, 100) if len(sizes)
-    }
-    for size, grey in zip(sorted(picked, reverse=True), _GREYS[::-1], strict=False):
-        (log_n, density), scale = solved.densities[size], size**theory.EXPONENT
+    """Draw panel (d): the exact density of l = (γ0 Δx - ln n) / Δx^(2/3) in a few windows.
+
+    The limit law and the prediction of arXiv:2207.07672 are drawn for comparison.
+    """
+    gamma0 = solved.question.model.gamma0
+    for size, grey in zip(_windows_for_laws(solved), _GREYS, strict=False):
+        log_n, density = solved.densities[size]
+        scale = size**theory.EXPONENT
         label = rf"$\Delta x = {size:g}$"
         axes.plot((gamma0 * size - log_n) / scale, density * scale, color=grey, label=label)
     levels, tail = limit_tail(solved.question)
     axes.plot(levels, -np.gradient(tail, levels), **THEORY)
-    rival = theory.predicted_deficit_density(solved.question, levels)
-    axes.plot(levels, rival, "C3-.", label=r"$\propto l^{7/2} e^{-2l^3/27}$")
+    prediction = theory.predicted_deficit_density(solved.question, levels)
+    axes.plot(levels, prediction, "C3-.", label=r"$\propto l^{7/2} e^{-2l^3/27}$")
     axes.set(xlabel=r"$l = (\gamma_0 \Delta x - \ln n) / \Delta x^{2/3}$", ylabel="density")
     axes.set(xlim=(-0.1 * levels[-1], 0.85 * levels[-1]), ylim=(0, 1.5 * axes.get_ylim()[1]))
     axes.legend(loc="upper right")
 
 
 def local_zeta(results: Results) -> Figure:
+    """Return the figure, with four panels if the study has values at T = ∞, and else with two."""
     limit = far_ahead(results)
     figure, grid = panels(2, 2 if limit else 1, height=3.3)
-    for panel, (typical, name) in enumerate(_NAMES.items()):
+    for panel, (typical, name) in enumerate(_TYPICAL_NAMES.items()):
         _draw_slopes(grid[panel], results, typical)
         title(grid[panel], panel, name)
-    legend_below(figure, f"{_series(results)[0].question.model.name}, exact values")
+    legend_below(figure, f"{_exact_series(results)[0].question.model.name}, exact values")
     if limit:
         _draw_remainder(grid[2], limit)
         title(grid[2], 2, f"{INFINITE_LABEL}: what the limit law leaves")
@@ -111,36 +147,41 @@ def local_zeta(results: Results) -> Figure:
     return figure
 
 
-def _slope_for_readers(line: dict[str, Any]) -> dict[str, str]:
+def _slope_for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return a row of local_zeta.csv as the report shows it: each cell's text, by heading."""
     return {
-        "question": line["question"],
-        "typical count": _NAMES[line["typical"]],
-        "Δx": window_range(line["delta_x_from"], line["delta_x_to"]),
-        "ζ": est.with_error(line["zeta"], line["error"]),
-        "limit": fixed(line["limit"], 4),
-        "local b": fixed(line["local_b"], 2),
+        "question": row["question"],
+        "typical count": _TYPICAL_NAMES[row["typical"]],
+        "Δx": window_range(row["delta_x_from"], row["delta_x_to"]),
+        "ζ": est.with_error(row["zeta"], row["error"]),
+        "limit": fixed(row["limit"], 4),
+        "local b": fixed(row["local_b"], 2),
     }
 
 
-def _correction_for_readers(line: dict[str, Any]) -> dict[str, str]:
+def _correction_for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return a row of corrections.csv as the report shows it: each cell's text, by heading."""
     return {
-        "typical count": _NAMES[line["typical"]],
-        "Δx": window_range(line["delta_x_from"], line["delta_x_to"]),
-        "further terms": line["terms"],
-        "ζ": fixed(line["zeta"], 4),
-        **{name.replace("_", " "): fixed(line[name], 3) for name in ("a", "b", "ln_c", "e", "f")},
-        "r.m.s. residual": f"{line['rms_residual']:.1g}",
-        "limit ζ": fixed(line["limit_zeta"], 4),
-        "limit a": fixed(line["limit_a"], 3),
-        "supported": line["supported"],
+        "typical count": _TYPICAL_NAMES[row["typical"]],
+        "Δx": window_range(row["delta_x_from"], row["delta_x_to"]),
+        "further terms": row["terms"],
+        "ζ": fixed(row["zeta"], 4),
+        **{name.replace("_", " "): fixed(row[name], 3) for name in ("a", "b", "ln_c", "e", "f")},
+        "r.m.s. residual": f"{row['rms_residual']:.1g}",
+        "limit ζ": fixed(row["limit_zeta"], 4),
+        "limit a": fixed(row["limit_a"], 3),
+        "supported": row["supported"],
     }
 
 
-def _corrections(results: Results) -> Rows:
-    return by_question(results, filter(None, [far_ahead(results)]), asymptotics.correction_lines)
+def _correction_table(results: Results) -> Rows:
+    """Return the rows of corrections.csv, which has none without a tip far ahead at T = inf."""
+    limit = far_ahead(results)
+    return by_question(results, [limit] if limit else [], asymptotics.correction_rows)
 
 
 def _is_far_ahead(limit: Limit) -> bool:
+    """Return True if a study's entry at T = inf has a conditioned tip, and not a free one."""
     return limit.question.condition.is_forced
 
 
@@ -157,7 +198,9 @@ FIGURE = FigureSpec(
     tables=(
         TableSpec(
             "local_zeta",
-            lambda results: by_question(results, _series(results), asymptotics.local_zeta_lines),
+            lambda results: by_question(
+                results, _exact_series(results), asymptotics.local_zeta_rows
+            ),
             "The local ζ",
             r"The slope of $S$ against $\Delta x^{2/3}$ between two windows, and its limit. "
             r"The local $b$ is the slope in panel (c) of the figure.",
@@ -165,7 +208,7 @@ FIGURE = FigureSpec(
         ),
         TableSpec(
             "corrections",
-            _corrections,
+            _correction_table,
             "Corrections to the limit",
             r"Fits of $S = \zeta \Delta x^{2/3} - a \Delta x^{1/3}$ $-\, b \ln \Delta x - \ln c$ "
             r"$+\, (e + f \ln \Delta x) / \Delta x^{1/3}$ at $T = \infty$, with the terms named. A "
