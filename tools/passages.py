@@ -15,7 +15,7 @@ from brwtip.fkpp.table import frame_for
 from brwtip.paper.evidence import far_ahead
 from brwtip.paper.published_rule import mean_beyond
 from brwtip.problem.spec import Spec
-from brwtip.report import summary
+from brwtip.report import opening
 from brwtip.report.analysis.limit_law import limit_moments
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import table_specs
@@ -75,7 +75,7 @@ def _across(corner: str, cells: list[tuple[str, str, str]]) -> str:
 
 def paper_agreement() -> str:
     names = list(ensemble_names(_results("paper")).values())
-    verdict = summary.agreement(_sheet("paper", "against_exact"), names)[0]
+    verdict = opening.agreement(_sheet("paper", "against_exact"), names)[0]
     return " ".join([f"> **{verdict.lead}**", verdict.text, *verdict.details]) + "\n"
 
 
@@ -234,7 +234,7 @@ def bias_bounds() -> str:
 def bias_elsewhere() -> str:
     lines = _sheet("bias", "against_exact")
     others = [line for line in lines if line["threshold"] == 100 and not _is_free_lattice(line)]
-    verdict = summary.agreement(others, [])[0]
+    verdict = opening.agreement(others, [])[0]
     return " ".join([f"> **{verdict.lead}**", verdict.text, *verdict.details]) + "\n"
 
 

@@ -14,7 +14,7 @@ import brwtip
 from brwtip.fkpp import building
 from brwtip.paper.claims import CLAIMS
 from brwtip.problem.cost import Cost
-from brwtip.report import gallery, summary
+from brwtip.report import gallery, opening
 from brwtip.report.analysis import results as analysis_results
 from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.results import Results
@@ -124,12 +124,14 @@ def test_the_report_opens_with_a_summary_and_needs_no_network(scan):
     draw_figures(scan)
     write_report(scan)
     page = scan.report.read_text()
-    opening = re.sub("<[^>]*>", "", page[: page.index('id="figures"')])
+    first_part = re.sub("<[^>]*>", "", page[: page.index('id="figures"')])
     assert "4 ensembles, with 800 realizations in all, of a lattice walk with dt = 0.01" in page
     assert page.index("<figure>") < page.index("What was found") < page.index("<details>")
-    assert "Xmin = 40: the median count within Δx = " in opening
-    assert re.search(r"Fails its test: [1-9]", opening)
-    assert re.search(r"No\. .* These disagree:\s+lattice, T = 20, Xmin = 26\s+Not tested", opening)
+    assert "Xmin = 40: the median count within Δx = " in first_part
+    assert re.search(r"Fails its test: [1-9]", first_part)
+    assert re.search(
+        r"No\. .* These disagree:\s+lattice, T = 20, Xmin = 26\s+Not tested", first_part
+    )
     assert '<td class="bad">fails its test</td>' in page
     assert r"<h1>$\beta$ &lt;b&gt; Xmin</h1>" in page
     assert "$" not in page[page.index("</h1>") : page.index("<pre>")]
@@ -223,7 +225,7 @@ def test_agreement_with_the_exact_median(count, offset, answer):
     log_n = 20 + np.random.default_rng(1).normal(size=(count, len(SIZES)))
     sample = ensemble_of(log_n, {"ln_median_n": np.full(len(SIZES), 20 + offset)}, T=20)
     rows = [r | {"ensemble": "name", "note": r["note"] or np.nan} for r in comparison_lines(sample)]
-    assert summary.agreement(rows, ["name"])[0].lead == answer
+    assert opening.agreement(rows, ["name"])[0].lead == answer
 
 
 TIPS = """

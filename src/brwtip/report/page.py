@@ -5,11 +5,11 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader
 
-from brwtip.report import summary
+from brwtip.report import opening
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import table_specs
+from brwtip.report.opening import SYMBOLS
 from brwtip.report.sections import Section, ensemble_names, read_sheets, section_for, section_of
-from brwtip.report.summary import SYMBOLS
 from brwtip.report.typeset import typeset
 from brwtip.storage.atomic import write_text
 from brwtip.study.figure_specs import ANY
@@ -70,13 +70,13 @@ def write_report(layout: Layout) -> None:
         title=layout.study.title or layout.study.study,
         study=layout.study.study,
         biased=any(planned.spec.rule == "published" for planned in layout.study.planned),
-        run=summary.what_was_run(results),
-        headlines=[*summary.counts_in_short(results), *(s for s in found if s.is_headline)],
+        run=opening.what_was_run(results),
+        headlines=[*opening.counts_in_short(results), *(s for s in found if s.is_headline)],
         found=[statement for statement in found if not statement.is_headline],
         lead=max(
             figures, key=lambda pair: (pair[0].prominence, pair[0].requirement != ANY), default=None
         ),
-        agreement=summary.agreement(sheets["against_exact"], list(names.values())),
+        agreement=opening.agreement(sheets["against_exact"], list(names.values())),
         symbols=SYMBOLS | {k: v for table, _ in tables for k, v in table.symbols.items()},
         figures=figures,
         sections=[*sections, _cost(results, names), *_provenance(results)],
