@@ -1,9 +1,12 @@
-"""The look that all figures share: colours, panels and legends.
+"""The look that all figures share: colours, panels, titles and legends.
 
-Planning imports every figure's module, so matplotlib itself is imported only to draw.
+A figure's module typically calls `panels`, draws into the axes, gives each a `title`, and ends with
+`legend_below`. Planning a study imports every figure's module, and must stay fast. So matplotlib is
+imported only inside functions, and at run time `Axes` and `Figure` are mere placeholders for types.
 """
 
 from contextlib import AbstractContextManager
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,6 +15,7 @@ if TYPE_CHECKING:
 else:
     Axes = Figure = Any
 
+# These are the settings of matplotlib that `own_style` applies on top of its defaults.
 RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -26,17 +30,23 @@ RC: dict[Any, Any] = {
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 42,  # This embeds the fonts as TrueType.
     "figure.dpi": 170,
     "savefig.dpi": "figure",
 }
-# Okabe and Ito's colours; markers repeat the distinction in greyscale.
+# The colours follow Okabe and Ito's palette. Markers repeat the distinction for print in greyscale.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#7B3294", "#56B4E9", "#CC79A7", "#555555")
 _MARKERS = "os^DvP*X"
+# This mark ends the label of a series for which no exact values were computed.
 NO_EXACT = "†"
+# A formula, or any other prediction, is drawn in this style.
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "zorder": 5}
+# Exact values at T = ∞ are drawn in this style, and have this label.
 INFINITE: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.6, "zorder": 4.5}
 INFINITE_LABEL = r"$T = \infty$"
+_MOST_LEGEND_COLUMNS = 5
+# A legend may fill only this share of the figure's width, because a PDF's text may come out wider.
+_LEGEND_WIDTH_SHARE = 0.97
 
 
 def own_style() -> AbstractContextManager[None]:
@@ -47,16 +57,21 @@ def own_style() -> AbstractContextManager[None]:
 
 
 def colour(number: int) -> str:
+    """Return the colour of the series with this number. The colours repeat after eight."""
     return _COLOURS[number % len(_COLOURS)]
 
 
 def points(number: int, **changes: Any) -> dict[str, Any]:
-    """The style of a series of data. A colour comes round again with another marker."""
+    """Return matplotlib's keywords for drawing the series with this number as unjoined markers.
+
+    When a colour comes round again, it has another marker. `changes` override or add keywords.
+    """
     marker = _MARKERS[(number + number // len(_COLOURS)) % len(_MARKERS)]
     return {"color": colour(number), "marker": marker, "linestyle": ""} | changes
 
 
 def blank_figure(width: float, height: float) -> Figure:
+    """Return a figure without axes, of this size in inches, which lays itself out."""
     from matplotlib import figure
 
     return figure.Figure((width, height), layout="constrained")
@@ -65,16 +80,26 @@ def blank_figure(width: float, height: float) -> Figure:
 def panels(
     columns: int = 1, rows: int = 1, height: float = 3.7, **options: Any
 ) -> tuple[Figure, list[Axes]]:
+    """Return a figure with a grid of panels, and their axes row by row.
+
+    `height` is that of one row, in inches. `options`, such as `sharex`, go to `Figure.subplots`.
+    """
     figure = blank_figure(6.4 if columns == 1 else 8.4, height * rows)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
 def title(axes: Axes, number: int, text: str) -> None:
-    axes.set_title(f"({chr(ord('a') + number) if number < 26 else number + 1}) {text}", loc="left")
+    """Give a panel a title that starts with (a) for the number 0, (b) for 1, and so on."""
+    # After (z), the panels are numbered from (27).
+    tag = ascii_lowercase[number] if number < len(ascii_lowercase) else number + 1
+    axes.set_title(f"({tag}) {text}", loc="left")
 
 
 def log_abscissa(axes: Axes) -> None:
-    """With plain numbers, which do not collide when the range is short."""
+    """Make the x axis logarithmic, with ticks that are labelled 1, 3, 10, 30 and so on.
+
+    Unlike matplotlib's own labels, such plain numbers do not collide when the range is short.
+    """
     from matplotlib.ticker import LogLocator
 
     axes.set_xscale("log")
@@ -83,34 +108,42 @@ def log_abscissa(axes: Axes) -> None:
 
 
 def add_to_legend(axes: Axes, label: str, **style: Any) -> None:
-    """An entry that stands for several series, and so is grey."""
+    """Add a legend entry, and draw nothing. It is grey by default, to stand for several series."""
     axes.plot([], [], label=label, **{"color": "0.4"} | style)
 
 
 def legend_below(figure: Figure, heading: str | None = None) -> None:
-    """Every label of the figure, once, with the series first. The figure grows to hold them."""
+    """Put one legend for all panels below the figure, which grows in height to hold it.
+
+    Each label appears once. The legend has as many columns as fit into the figure's width.
+    """
     labels = (label for axes in figure.axes for label in axes.get_legend_handles_labels()[1])
     if any(label.endswith(NO_EXACT) for label in labels):
         add_to_legend(figure.axes[-1], f"{NO_EXACT} no exact values were computed", linestyle="")
     entries = _legend_entries(figure)
-    for columns in range(min(len(entries), 5), 0, -1):
+    for columns in range(min(len(entries), _MOST_LEGEND_COLUMNS), 0, -1):
         legend = figure.legend(
             entries.values(), entries, loc="outside lower center", ncols=columns, title=heading
         )
         width, height = (pixels / figure.dpi for pixels in legend.get_window_extent().size)
-        if width < 0.97 * figure.get_figwidth() or columns == 1:  # a PDF's text may be wider
+        if width < _LEGEND_WIDTH_SHARE * figure.get_figwidth() or columns == 1:
             figure.set_figheight(figure.get_figheight() + height)
             return
         legend.remove()
 
 
 def _legend_entries(figure: Figure) -> dict[str, Any]:
-    """Without those that a panel's own legend has."""
+    """Return the artist for each label of the figure, except labels in a panel's own legend.
+
+    Within each panel, the series with error bars come first.
+    """
     entries: dict[str, Any] = {}
     for axes in figure.axes:
-        own = [text.get_text() for text in legend.texts] if (legend := axes.get_legend()) else []
-        found = zip(*axes.get_legend_handles_labels(), strict=True)
-        for handle, label in sorted(found, key=lambda pair: pair[0] not in axes.containers):
-            if label not in own:
+        own_legend = axes.get_legend()
+        own_labels = [text.get_text() for text in own_legend.texts] if own_legend else []
+        labelled = zip(*axes.get_legend_handles_labels(), strict=True)
+        # Matplotlib keeps the series with error bars in `axes.containers`.
+        for handle, label in sorted(labelled, key=lambda pair: pair[0] not in axes.containers):
+            if label not in own_labels:
                 entries.setdefault(label, handle)
     return entries
