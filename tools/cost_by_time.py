@@ -1,4 +1,7 @@
-"""What the leap sampler costs at each T, as the table in performance.md has it.
+"""Times the leap sampler at each T, for the table in docs/performance.md, "The leap sampler".
+
+The cost has three parts. The FKPP table is built once for an ensemble. Its rows are replayed once
+for each batch of realizations. The rest is paid for each realization.
 
 Run as `python tools/cost_by_time.py`; the last case takes some minutes on one recent core.
 """
@@ -15,7 +18,7 @@ from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
 from brwtip.run.recording import sample_batch
 
-# T, Xmin, Δx and realizations. In the last four, the lead and the window are both about √T.
+# Each case has T, Xmin (None for a free tip), Δx and the number of realizations.
 CASES = [
     (100, None, 30, 3000),
     (100, 145, 30, 3000),
@@ -24,47 +27,56 @@ CASES = [
     (8000, 11185, 90, 600),
     (16000, None, 90, 300),
     (16000, 22350, 90, 300),
+]
+# In these cases, Δx and the lead of Xmin over the front are both about √T. The cost's growth with T
+# is fitted to them.
+SCALING_CASES = [
     (1e3, 1420, 30, 1500),
     (1e4, 14030, 100, 400),
     (1e5, 139740, 300, 64),
     (1e6, 1395340, 1000, 64),
 ]
+# Each case that has been run adds an entry: the CPU seconds that its replay took.
+REPLAY_SECONDS: list[float] = []
 
 
-class Timed(Table):
-    """It keeps the time of its replay, which a whole batch shares."""
+class TimedTable(Table):
+    """An FKPP table that adds the time spent on replaying its slabs to `REPLAY_SECONDS[-1]`."""
 
     def leap_slabs(self) -> Iterator[Slab]:
-        slabs, start = super().leap_slabs(), process_time()
+        slabs = super().leap_slabs()
+        start = process_time()
         for slab in slabs:
-            REPLAYS[-1] += process_time() - start
-            yield slab
+            REPLAY_SECONDS[-1] += process_time() - start
+            yield slab  # The sampler works meanwhile, and that time is not counted.
             start = process_time()
 
 
-REPLAYS: list[float] = []
-
-
-def seconds_of(T: float, xmin: float | None, size: float, count: int) -> list[float]:
-    """The table, its replay, and each further realization."""
-    spec, start = Spec(T=T, xmin=xmin, delta_x=size), process_time()
-    table, built = build_table(spec), process_time()
-    REPLAYS.append(0.0)
-    sample_batch(spec, Timed(table.question, table.frame, table.checkpoints), range(count))
-    return [built - start, REPLAYS[-1], (process_time() - built - REPLAYS[-1]) / count]
+def time_case(T: float, xmin: float | None, size: float, count: int) -> list[float]:
+    """Return the CPU seconds to build the table, to replay it, and to sample one realization."""
+    spec = Spec(T=T, xmin=xmin, delta_x=size)
+    start = process_time()
+    table = build_table(spec)
+    built = process_time()
+    REPLAY_SECONDS.append(0.0)
+    sample_batch(spec, TimedTable(table.question, table.frame, table.checkpoints), range(count))
+    replay = REPLAY_SECONDS[-1]
+    return [built - start, replay, (process_time() - built - replay) / count]
 
 
 def main() -> None:
-    seconds_of(1000, None, 1, 1)  # loads the kernels
+    time_case(1000, None, 1, 1)  # This loads the kernels, so that no case pays for it.
     print("| T | Xmin | Δx | table, s | replay, s | a realization, ms | peak MB |")
-    found = []
-    for T, xmin, size, count in CASES:
-        found.append(seconds := seconds_of(T, xmin, size, count))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        times = np.round(np.multiply(seconds, [1, 1, 1e3]), 2)
-        cells = (f"{T:g}", xmin or "free", size, *times, round(peak))
+    timings = []
+    for T, xmin, size, count in CASES + SCALING_CASES:
+        seconds = time_case(T, xmin, size, count)
+        timings.append(seconds)
+        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        shown = np.round(np.multiply(seconds, [1, 1, 1e3]), 2)  # A realization is shown in ms.
+        cells = (f"{T:g}", xmin or "free", size, *shown, round(peak_mb))
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    powers = np.polyfit(np.log([case[0] for case in CASES[-4:]]), np.log(found[-4:]), 1)[0]
+    final_times = [T for T, *_ in SCALING_CASES]
+    powers = np.polyfit(np.log(final_times), np.log(timings[-len(SCALING_CASES) :]), 1)[0]
     print("They grow as T to the powers", powers.round(2))
 
 

@@ -1,7 +1,10 @@
-"""`make docs`: bring the figures and numbers of the studies that have been run into the docs.
+"""Brings the figures and numbers of the studies that have been run into the README and the docs.
 
-In a page, whatever stands between <!-- name --> and <!-- end --> is made by the function of that
-name in `passages.py`. Names on the command line select some of them.
+`make docs` runs this from the repository's root. In a page, the text between <!-- name --> and
+<!-- end --> is replaced by what the function of that name in `passages.py` returns. Figures are
+copied from results/ to docs/figures/.
+
+Names on the command line restrict the work to those passages; `figures` stands for all figures.
 """
 
 import re
@@ -15,19 +18,27 @@ from PIL import Image
 from brwtip import BrwtipError
 
 DOCS = Path("docs")
-PLACE = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.DOTALL)
+MARKED_PLACE = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.DOTALL)
+# Each study maps to the figures that the docs take from it, as patterns of file names.
 FIGURES = {
-    "paper": "*",
-    "beyond": "limit_law",
-    "outlook": "gaps ancestors long_tails",
-    "universality": "universality",
-    "low_tip": "low_tip",
-    "bias": "bias",
-    "published_rule": "published_rule",
+    "paper": ["*"],
+    "beyond": ["limit_law"],
+    "outlook": ["gaps", "ancestors", "long_tails"],
+    "universality": ["universality"],
+    "low_tip": ["low_tip"],
+    "bias": ["bias"],
+    "published_rule": ["published_rule"],
 }
 
 
-def shrink(path: Path) -> None:
+def is_selected(name: str) -> bool:
+    """Return whether the command line has this name, or no names at all."""
+    names = sys.argv[1:]
+    return not names or name in names
+
+
+def save_small_copy(path: Path) -> None:
+    """Save an image into docs/figures/, at two thirds of its size and in 256 colours."""
     image = Image.open(path).convert("RGB")
     image = image.resize((image.width * 2 // 3, image.height * 2 // 3), Image.Resampling.LANCZOS)
     palette = image.quantize(256, Image.Quantize.FASTOCTREE)
@@ -35,30 +46,35 @@ def shrink(path: Path) -> None:
 
 
 def refresh_figures() -> None:
+    """Draw the picture of the leap sampler, and copy the figures of the studies that have run."""
     draw_leap_sampler(DOCS / "figures/leap_sampler.png")
-    shrink(DOCS / "figures/leap_sampler.png")
+    save_small_copy(DOCS / "figures/leap_sampler.png")
     for study, names in FIGURES.items():
-        for name in names.split():
+        for name in names:
             for path in Path("results", study, "figures").glob(f"{name}.png"):
-                shrink(path)
+                save_small_copy(path)
 
 
-def refreshed(place: re.Match[str]) -> str:
-    """What needs a study that has not been run stays as it is."""
+def refreshed_place(place: re.Match[str]) -> str:
+    """Return a marked place with its new text, markers included.
+
+    A place stays as it is if it was not selected, or if it needs a study that has not been run.
+    """
     name = place[1]
-    if sys.argv[1:] and name not in sys.argv[1:]:
+    if not is_selected(name):
         return place[0]
     try:
         text = getattr(passages, name)()
     except BrwtipError as error:
         print(f"{name} is left as it was: {error}")
         return place[0]
-    text = f"\n\n{text}\n" if text.endswith("\n") else text
+    if text.endswith("\n"):  # Markdown needs blank lines around a table or a quotation.
+        text = f"\n\n{text}\n"
     return f"<!-- {name} -->{text}<!-- end -->"
 
 
 if __name__ == "__main__":
-    if not sys.argv[1:] or "figures" in sys.argv[1:]:
+    if is_selected("figures"):
         refresh_figures()
     for page in [Path("README.md"), *sorted(DOCS.glob("*.md"))]:
-        page.write_text(PLACE.sub(refreshed, page.read_text("utf-8")), "utf-8")
+        page.write_text(MARKED_PLACE.sub(refreshed_place, page.read_text("utf-8")), "utf-8")

@@ -1,4 +1,9 @@
-"""Assembling the report."""
+"""Assembles a study's report: one HTML file that holds all its figures, tables and findings.
+
+`brwtip report` calls `write_report`, once the study's CSV tables and figures have been written. The
+page's order and look are in the Jinja template `page.html`. Its first statements come from
+`opening` and its tables from `sections`, except that those of cost and provenance are made here.
+"""
 
 import base64
 from pathlib import Path
@@ -8,78 +13,102 @@ from jinja2 import Environment, FileSystemLoader
 from brwtip.report import opening
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import table_specs
-from brwtip.report.opening import SYMBOLS
-from brwtip.report.sections import Section, ensemble_names, read_sheets, section_for, section_of
+from brwtip.report.sections import Section, ensemble_names, make_section, read_tables, table_section
 from brwtip.report.typeset import typeset
 from brwtip.storage.atomic import write_text
-from brwtip.study.figure_specs import ANY
+from brwtip.study.figure_specs import ANY, FigureSpec
 from brwtip.study.layout import Layout
 
+# A figure goes into the page as its specification and its PNG file, which is encoded in base64.
+_EmbeddedFigure = tuple[FigureSpec, str]
 
-def _cost(results: Results, names: dict[str, str]) -> Section:
+
+def _cost_section(results: Results, names: dict[str, str]) -> Section:
+    """Return the table of the CPU time and memory that each ensemble and the solver took.
+
+    The numbers are read from the provenance of the files. `names` maps ensembles' keys to names.
+    """
     jobs = [(names[ensemble.key], [ensemble.provenance]) for ensemble in results.ensembles]
     jobs.append(("exact values", [record.provenance for record in results.exact_records]))
-    lines = [
+    rows = [
         {
             "data": name,
-            "CPU minutes": f"{sum(origin['cpu_seconds'] for origin in origins) / 60:.2f}",
-            "peak MB of a process": f"{max(origin['peak_memory_mb'] for origin in origins):.0f}",
-            "finished": max(origin["created"] for origin in origins),
+            "CPU minutes": f"{sum(each['cpu_seconds'] for each in provenances) / 60:.2f}",
+            "peak MB of a process": f"{max(each['peak_memory_mb'] for each in provenances):.0f}",
+            "finished": max(each["created"] for each in provenances),
         }
-        for name, origins in jobs
-        if origins
+        for name, provenances in jobs
+        if provenances
     ]
-    minutes = sum(origin["cpu_seconds"] for _, origins in jobs for origin in origins) / 60
+    minutes = sum(each["cpu_seconds"] for _, provenances in jobs for each in provenances) / 60
     text = f"Sampling and exact values took {minutes:.1f} CPU minutes, as recorded in their files."
-    return section_of("Cost", text, lines)
+    return make_section("Cost", text, rows)
 
 
-def _provenance(results: Results) -> list[Section]:
-    makers = [
-        maker for ensemble in results.ensembles for maker in ensemble.provenance["sampled_with"]
+def _provenance_sections(results: Results) -> list[Section]:
+    """Return the table of the distinct software that sampled the ensembles, if any did."""
+    distinct = []
+    for ensemble in results.ensembles:
+        for software in ensemble.provenance["sampled_with"]:
+            if software not in distinct:
+                distinct.append(software)
+    if not distinct:
+        return []
+    rows = [
+        {"source digest": each["source"], "platform": each["platform"], **each["versions"]}
+        for each in distinct
     ]
-    lines = [
-        {"source digest": maker["source"], "platform": maker["platform"], **maker["versions"]}
-        for number, maker in enumerate(makers)
-        if maker not in makers[:number]
-    ]
-    return (
-        [section_of("Provenance", "The software that sampled the ensembles.", lines)]
-        if lines
-        else []
-    )
+    return [make_section("Provenance", "The software that sampled the ensembles.", rows)]
+
+
+def _lead_figure(figures: list[_EmbeddedFigure]) -> _EmbeddedFigure | None:
+    """Return the figure with which the report opens, or None if the study has no figures.
+
+    The most prominent figure wins. Among equals, the first that asks for a particular kind of
+    ensemble is preferred.
+    """
+
+    def priority(figure: _EmbeddedFigure) -> tuple[int, bool]:
+        figure_spec, _ = figure
+        return figure_spec.prominence, figure_spec.requirement != ANY
+
+    return max(figures, key=priority, default=None)
 
 
 def write_report(layout: Layout) -> None:
+    """Write a study's report.html from its data, CSV tables and PNG figures, and print its path."""
     results = Results(layout)
-    names, sheets = ensemble_names(results), read_sheets(results)
-    tables = [
-        (table, sheets[table.name])
-        for table in table_specs(layout.figure_specs)
-        if sheets[table.name]
-    ]
+    names = ensemble_names(results)
+    rows_by_table = read_tables(results)
     figures = [
         (figure_spec, base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
         for name, figure_spec in layout.figure_specs.items()
     ]
-    sections = [section_for(table, sheet) for table, sheet in tables if table.title]
-    found = [statement for table, sheet in tables for statement in table.findings(sheet)]
+
+    sections, findings = [], []
+    symbols = dict(opening.SYMBOLS)
+    for table in table_specs(layout.figure_specs):
+        if rows := rows_by_table[table.name]:
+            if table.title:
+                sections.append(table_section(table, rows))
+            findings += table.findings(rows)
+            symbols.update(table.symbols)
+    headlines = [statement for statement in findings if statement.is_headline]
+
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
     templates.filters["typeset"] = typeset
     page = templates.get_template("page.html").render(
         title=layout.study.title or layout.study.study,
         study=layout.study.study,
         biased=any(planned.spec.rule == "published" for planned in layout.study.planned),
-        run=opening.what_was_run(results),
-        headlines=[*opening.counts_in_short(results), *(s for s in found if s.is_headline)],
-        found=[statement for statement in found if not statement.is_headline],
-        lead=max(
-            figures, key=lambda pair: (pair[0].prominence, pair[0].requirement != ANY), default=None
-        ),
-        agreement=opening.agreement(sheets["against_exact"], list(names.values())),
-        symbols=SYMBOLS | {k: v for table, _ in tables for k, v in table.symbols.items()},
+        what_was_run=opening.what_was_run(results),
+        headlines=[*opening.typical_counts(results), *headlines],
+        other_findings=[statement for statement in findings if not statement.is_headline],
+        lead_figure=_lead_figure(figures),
+        agreement=opening.agreement(rows_by_table["against_exact"], list(names.values())),
+        symbols=symbols,
         figures=figures,
-        sections=[*sections, _cost(results, names), *_provenance(results)],
+        sections=[*sections, _cost_section(results, names), *_provenance_sections(results)],
         settings=layout.settings_text,
     )
     write_text(layout.report, page)

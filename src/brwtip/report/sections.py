@@ -1,4 +1,9 @@
-"""A study's tables, read back and set for readers."""
+"""Reads a study's CSV tables back, and turns them into sections of the report.
+
+A `Section` is one table of the page, with its title and a sentence of explanation. `page` renders
+the sections, and `tools/passages.py` puts some of them into the docs. The report is made from the
+CSV files, and so shows the same numbers as they do.
+"""
 
 import math
 import re
@@ -14,60 +19,76 @@ from brwtip.support.errors import BrwtipError
 
 
 class Cell(NamedTuple):
-    text: str
-    tone: str  # a class of the page's style sheet
+    """One cell of a table on the page."""
+
+    text: str  # may have mathematics between $ signs
+    tone: str  # the CSS class that colours the cell: "good", "bad", "open", "quiet", or "" for none
 
 
 class Section(NamedTuple):
+    """One table of the page, which the reader unfolds by clicking on its title."""
+
     title: str
-    text: str
-    head: list[str]
-    body: list[list[Cell]]
-    prose: bool  # its cells are sentences, which wrap
+    text: str  # the explanation above the table
+    head: list[str]  # the headings of the columns
+    body: list[list[Cell]]  # the cells, row by row
+    is_prose: bool  # whether the cells are sentences, which may wrap
 
 
 def ensemble_names(results: Results) -> dict[str, str]:
-    """By key."""
+    """Map the key of each ensemble, which is its folder's name, to its name for readers."""
     return {ensemble.key: name_of(ensemble, results.ensembles) for ensemble in results.ensembles}
 
 
-def read_sheets(results: Results) -> dict[str, Rows]:
-    """By name, with the name of each ensemble in place of its key."""
-    layout, names = results.layout, ensemble_names(results)
-    sheets = {
-        t.name: read_csv(layout.tables / f"{t.name}.csv") for t in table_specs(layout.figure_specs)
+def read_tables(results: Results) -> dict[str, Rows]:
+    """Read a study's CSV tables, and return their rows by the name of the table.
+
+    In the column `ensemble`, each key is replaced by the ensemble's name for readers. Raise a
+    BrwtipError if a file is missing, or if the tables were made for other ensembles.
+    """
+    layout = results.layout
+    names = ensemble_names(results)
+    tables = {
+        table.name: read_csv(layout.tables / f"{table.name}.csv")
+        for table in table_specs(layout.figure_specs)
     }
-    if {line.get("ensemble") for line in sheets["estimates"]} != set(names):
+    if {row.get("ensemble") for row in tables["estimates"]} != set(names):
         raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
-    for line in (line for sheet in sheets.values() for line in sheet):
-        if line.get("ensemble") in names:
-            line["ensemble"] = names[line["ensemble"]]
-    return sheets
+    for rows in tables.values():
+        for row in rows:
+            if row.get("ensemble") in names:
+                row["ensemble"] = names[row["ensemble"]]
+    return tables
 
 
 def _as_text(cell: Any) -> str:
+    """Return a cell's value as text, which is empty for None and NaN."""
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.10g}"
     return "" if cell is None else str(cell)
 
 
 def _with_minus_signs(text: str) -> str:
-    """Before a number, outside mathematics."""
+    """Turn the hyphen of a negative number into a minus sign, unless the text has mathematics."""
     return text if "$" in text else re.sub(r"(?<![\w.])-(?=\d)", "−", text)
 
 
-def section_of(
-    title: str, text: str, lines: Rows, prose: bool = False, tones: Mapping[str, str] = {}
+def make_section(
+    title: str, text: str, rows: Rows, is_prose: bool = False, tones: Mapping[str, str] = {}
 ) -> Section:
-    """From cells of text or numbers. Columns that are empty throughout are left out."""
-    names = dict.fromkeys(name for line in lines for name in line)
-    columns = {name: [_as_text(line.get(name)) for line in lines] for name in names}
-    head = [name for name in names if any(columns[name])]
-    rows = zip(*(columns[name] for name in head), strict=True)
-    body = [[Cell(_with_minus_signs(cell), tones.get(cell, "")) for cell in row] for row in rows]
-    return Section(title, text, head, body, prose)
+    """Return a section from rows that map headings to texts or numbers.
+
+    Columns that are empty throughout are left out. `tones` maps the text of a cell to its tone.
+    """
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    columns = {heading: [_as_text(row.get(heading)) for row in rows] for heading in headings}
+    head = [heading for heading in headings if any(columns[heading])]
+    texts = zip(*(columns[heading] for heading in head), strict=True)
+    body = [[Cell(_with_minus_signs(cell), tones.get(cell, "")) for cell in row] for row in texts]
+    return Section(title, text, head, body, is_prose)
 
 
-def section_for(table: TableSpec, sheet: Rows) -> Section:
-    lines = list(map(table.for_readers, sheet))
-    return section_of(table.title, table.text, lines, table.is_prose, table.tones)
+def table_section(table: TableSpec, rows: Rows) -> Section:
+    """Return the section that shows the rows of a CSV table as its specification asks."""
+    readable = [table.for_readers(row) for row in rows]
+    return make_section(table.title, table.text, readable, table.is_prose, table.tones)
