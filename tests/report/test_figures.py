@@ -1,4 +1,9 @@
-"""The numbers that figures plot, against the same numbers worked out the slow and plain way."""
+"""Tests that the paper's figures and the gallery's plot the right numbers.
+
+Each test draws a figure from made-up ensembles, so nothing is sampled or solved. It reads the
+points, error bars and curves back from matplotlib's axes, and compares them with the same numbers
+worked out in a slow and plain way.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -14,17 +19,21 @@ from brwtip.report.analysis.results import Results, Solved
 from brwtip.report.drawing import style
 from brwtip.report.gallery.ancestors import KINDS
 from brwtip.report.gallery.long_tails import COLUMNS
-from brwtip.report.gallery.universality import universality_lines
+from brwtip.report.gallery.universality import universality_rows
 from brwtip.study.keys import Fits, Shown
 from brwtip.study.plugins import figure_spec_named
 
-SIZES, COUNT, LN10 = np.arange(5.0, 45, 5), 250, np.log(10)
-SHOWN = {10: 1, 30: 5}  # windows, with their columns
+SIZES = np.arange(5.0, 45, 5)
+COUNT = 250  # Each made-up ensemble has this many realizations.
+LN10 = np.log(10)
+# The figures show the windows of these sizes. Each maps to its index in SIZES.
+SHOWN = {10: 1, 30: 5}
 
 
 def made_up(T, **settings):
-    """Log-normal counts, whose mean is reliable only in the narrower windows."""
-    rng, sd = np.random.default_rng(T), np.sqrt(SIZES / (15 if "xmin" in settings else 25))
+    """Return an ensemble of log-normal counts, whose mean is reliable only in narrow windows."""
+    rng = np.random.default_rng(T)
+    sd = np.sqrt(SIZES / (15 if "xmin" in settings else 25))
     mean = GAMMA0 * SIZES + np.log(SIZES + 4) - (SIZES + 4) ** 2 / T
     typical = mean - sd**2 / 2
     exact = {"ln_mean_n": mean, "mean_ln_n": typical, "sd_ln_n": sd, "ln_median_n": typical + 0.1}
@@ -44,7 +53,10 @@ LIMIT = Solved(Question(T="inf", xmin="inf"), SIZES, made_up(9000, xmin=13000).s
 
 @pytest.fixture
 def draw(monkeypatch):
-    """Gives the panels of a figure. Its legend, which takes most of the time, is left out."""
+    """Return a function that draws the figure of a given name, and returns its panels.
+
+    The figure's legend, which would take most of the time, is left out.
+    """
     monkeypatch.setattr(style, "_legend_entries", lambda figure: {})
     study = SimpleNamespace(fits=Fits(mean=(10, 40)), shown=Shown(delta_x=list(SHOWN)))
 
@@ -57,7 +69,7 @@ def draw(monkeypatch):
 
 
 def points_of(axes):
-    """Each series as x, y and the half length of its bars; and whether it is hollow."""
+    """Yield each series with error bars, as an array (x, y, error), and whether it is hollow."""
     for line, _, (bars,) in axes.containers:
         if len(xy := line.get_xydata()):
             ends = np.array(bars.get_segments())[:, :, 1]
@@ -66,6 +78,7 @@ def points_of(axes):
 
 
 def is_among(wanted, found):
+    """Return whether one of the arrays `found` equals the stacked columns `wanted`."""
     wanted = np.array(np.broadcast_arrays(*wanted))
     return any(
         each.shape == wanted.shape and np.allclose(each, wanted, rtol=1e-7, atol=1e-12)
@@ -74,6 +87,7 @@ def is_among(wanted, found):
 
 
 def assert_points(axes, x, y, error, hollow=False):
+    """Assert that the panel has these points, as a filled and a hollow series as `hollow` says."""
     x, y, error, hollow = np.broadcast_arrays(x, y, error, hollow)
     for kind in set(hollow):
         found = [series for series, is_hollow in points_of(axes) if is_hollow == kind]
@@ -81,6 +95,7 @@ def assert_points(axes, x, y, error, hollow=False):
 
 
 def curves_of(axes):
+    """Return the array (x, y) of everything plotted in the panel without error bars."""
     markers = [container[0] for container in axes.containers]
     curves = (line.get_xydata().T for line in axes.lines if line not in markers)
     return [curve for curve in curves if curve.size]
@@ -91,12 +106,13 @@ def assert_curve(axes, x, y):
 
 
 def assert_formula(axes, formula):
+    """Assert that some curve of more than three points follows y = formula(x)."""
     curves = (curve for curve in curves_of(axes) if curve.shape[1] > 3)
     assert any(np.allclose(y, formula(x), rtol=1e-7, atol=0) for x, y in curves)
 
 
 def binned(values, edges):
-    """The centres of the bins that hold values, their densities, and the errors of those."""
+    """Return the centres of the bins that hold values, and their densities with errors."""
     low, high = edges[:-1], edges[1:]
     counts = ((low <= values[:, None]) & (values[:, None] < high)).sum(axis=0)
     errors = np.sqrt(counts * (1 - counts / len(values)))
@@ -105,7 +121,10 @@ def binned(values, edges):
 
 
 def assert_histogram(axes, place, values, lift=0):
-    """The bins are even, and are read off the points."""
+    """Assert that series `place` is a histogram of the values, raised by `lift`.
+
+    The bins are taken to be even, and their edges are read off the points.
+    """
     (centres, _, _), _ = list(points_of(axes))[place]
     width = np.diff(centres).min()
     x, density, error = binned(
@@ -124,10 +143,12 @@ def is_unreliable(log_n):
 
 
 def free_scale(T, size):
+    """Return the logarithm of the scale by which figures 4 and 7 divide n."""
     return np.log(size) + GAMMA0 * size - size**2 / (2 * DIFFUSIVITY * T)
 
 
 def assert_law(axes, place, ensemble, size, shift=0, lift=0):
+    """Assert that the panel has the sampled and the exact law of (ln n - shift) / ln 10."""
     assert_histogram(axes, place, (ensemble.log_n[:, SHOWN[size]] - shift) / LN10, lift)
     log_n, density = ensemble.solved.densities[size]
     assert_curve(axes, (log_n - shift) / LN10, density * LN10 + lift)
@@ -166,6 +187,7 @@ def test_figures_5_and_8_have_the_jackknifes_bars(draw, name, ensembles):
 
 
 def resampled_error(statistic, log_n):
+    """Return the bootstrap error of a statistic, from the resamplings that the figures use."""
     return np.std([statistic(log_n[rows]) for rows in est._resamplings(COUNT, 50)], 0, ddof=1)
 
 
@@ -189,7 +211,7 @@ def test_figure_5_has_the_best_fit_and_what_it_misses(draw):
 
 def test_figure_6(draw):
     for axes, size in zip(draw("6"), SHOWN, strict=True):
-        (_, (zero, _)) = curves_of(axes)[-1]  # the raised one's thin line
+        (_, (zero, _)) = curves_of(axes)[-1]  # This thin line is the raised series' zero.
         assert_law(axes, 0, AHEAD[0], size)
         assert_law(axes, 1, AHEAD[1], size, lift=zero)
 
@@ -230,6 +252,7 @@ def test_figures_9_and_10(draw, name, typical, key):
 
 
 def plain_mean(values):
+    """Return the mean of each column, and its textbook standard error."""
     return values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values))
 
 
@@ -272,9 +295,9 @@ def test_a_shortfall_below_the_sampled_mean_has_that_means_noise():
     def shortfall(log_n):
         return ln_mean(log_n) - log_n.mean()
 
-    (line,) = universality_lines(ensemble_of(FREE[0].log_n, {}, sizes=SIZES, T=1000))
+    (row,) = universality_rows(ensemble_of(FREE[0].log_n, {}, sizes=SIZES, T=1000))
     log_n = FREE[0].log_n[:, -1]
-    found = line["shortfall"], line["shortfall_error"]
+    found = row["shortfall"], row["shortfall_error"]
     assert found == pytest.approx((shortfall(log_n), resampled_error(shortfall, log_n)))
 
 

@@ -1,4 +1,9 @@
-"""Tables, figures and the report of a small Xmin scan, made without the workflow."""
+"""Tests of a study's last stage: its CSV tables, the labels of its figures, and its report.
+
+Most tests share a small scan over Xmin, which is sampled directly, without the workflow. Others use
+made-up ensembles, to test how ensembles are named and when samples are said to agree with exact
+values. The numbers in the figures are tested in test_figures.py.
+"""
 
 import contextlib
 import re
@@ -18,12 +23,7 @@ from brwtip.report import gallery, opening
 from brwtip.report.analysis import results as analysis_results
 from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.results import Results
-from brwtip.report.analysis.summaries import (
-    comparison_lines,
-    table_files,
-    table_specs,
-    write_tables,
-)
+from brwtip.report.analysis.summaries import comparison_rows, table_files, table_specs, write_tables
 from brwtip.report.drawing.draw import draw_figures
 from brwtip.report.drawing.style import RC
 from brwtip.report.page import write_report
@@ -44,29 +44,36 @@ SCAN = [
     {"T": 20, "xmin": 15},
     {"T": 10, "alpha": 0.8},
 ]
+# A user's title must be escaped, and must not be typeset.
 TITLE = r"$\beta$ <b> Xmin"
 
 
 def layout_of(ensembles, study="scan"):
+    """Return the layout of a small study with these entries, which draws the paper's figure 8."""
     fits = {"typical": [2, 10], "resamples": 50}
     settings = {"delta_x": WINDOWS, "realizations": 200, "fits": fits, "figures": [8]}
     return Layout(Study(study=study, title=TITLE, ensembles=ensembles, **settings))
 
 
 def prepare(layout):
+    """Sample the study's ensembles into the workflow's files, and analyse them."""
     for key, asked in layout.planned.items():
         ensemble = brwtip.sample(**dict(asked.spec), n=asked.realizations)
-        ensemble.provenance["sampled_with"] = [dict(ensemble.provenance)]  # as a merge records it
+        ensemble.provenance["sampled_with"] = [dict(ensemble.provenance)]  # A merge records this.
         save_ensemble(layout.merged(key), ensemble._header, ensemble.columns)
     write_tables(layout)
 
 
 @pytest.fixture(scope="module")
 def scan(tmp_path_factory):
-    """Only Xmin = 26 has exact values: its means, and a made-up median at one window."""
+    """Yield the layout of the sampled and analysed scan, from within its folder.
+
+    Only Xmin = 26 has exact values: its means, and a made-up median at one window.
+    """
     layout = layout_of(SCAN)
     question = next(m.spec.question for m in layout.study.planned if m.spec.xmin == 26)
-    solver, origin = brwtip.exact(20, 26), {"cpu_seconds": 1, "peak_memory_mb": 1, "created": ""}
+    solver = brwtip.exact(20, 26)
+    origin = {"cpu_seconds": 1, "peak_memory_mb": 1, "created": ""}
     arrays = {
         "delta_x": np.array(WINDOWS),
         "ln_mean_n": np.array([solver.ln_mean_n(size) for size in WINDOWS]),
@@ -76,7 +83,7 @@ def scan(tmp_path_factory):
         patch.setattr(
             Results, "exact_records", [Record(question.model_dump(), origin, arrays, "exact", {})]
         )
-        patch.setitem(RC, "savefig.dpi", 30)  # no test looks at the pixels
+        patch.setitem(RC, "savefig.dpi", 30)  # No test looks at the pixels.
         prepare(layout)
         yield layout
 
@@ -180,17 +187,16 @@ def test_questions_that_differ_get_distinct_names():
     laws = [{"offspring": 2, "jump": {-1: p, 0: 1 - 2 * p, 1: p}} for p in (0.2, 0.3)]
     questions = [{"tip": 22}, {"xmin": 22}, {"xmin": 22, "model": {"p_branch": 0.02}}]
     questions += [{"xmin": 22, "model": law} for law in laws]
-    results, exact = Results(layout_of(SCAN)), {"ln_mean_n": np.ones(1)}
+    results = Results(layout_of(SCAN))
+    exact = {"ln_mean_n": np.ones(1)}
     one = {"sizes": np.ones(1), "T": 30}
     results.ensembles = [ensemble_of(np.ones((1, 1)), exact, **one, **each) for each in questions]
     tables = {table.name: table for table in table_specs(FIGURES)}
-    names = [
-        tables["exact"].for_readers(line)["question"] for line in tables["exact"].make(results)
-    ]
+    names = [tables["exact"].for_readers(row)["question"] for row in tables["exact"].make(results)]
     assert len(set(names)) == len(questions)
     assert names == [name_of(each, results.ensembles) for each in results.ensembles]
     assert [name.split(", ")[2] for name in names[:2]] == ["X = 22", "Xmin = 22"]
-    held = [line["held_at"] for line in tables["estimates"].make(results)]
+    held = [row["held_at"] for row in tables["estimates"].make(results)]
     np.testing.assert_array_equal(held, [22] + [np.nan] * 4)
 
 
@@ -206,7 +212,8 @@ def test_ensembles_that_differ_in_their_measurements_get_distinct_names(tmp_path
 
 
 def test_the_analysis_builds_the_tables_that_its_request_counts(scan, monkeypatch):
-    built, counted, build = [], [], building.build_table
+    built, counted = [], []
+    build = building.build_table
     monkeypatch.setattr(building, "build_table", lambda p: built.append(p) or build(p))
     monkeypatch.setattr(plan, "table_cost", lambda p: counted.append(p) or Cost(1000, 0, 9000))
     analysis_results._front_of.cache_clear()
@@ -224,7 +231,7 @@ def test_agreement_with_the_exact_median(count, offset, answer):
     """The offset is 9 standard errors. The verdict's own false-alarm rate is 1%."""
     log_n = 20 + np.random.default_rng(1).normal(size=(count, len(SIZES)))
     sample = ensemble_of(log_n, {"ln_median_n": np.full(len(SIZES), 20 + offset)}, T=20)
-    rows = [r | {"ensemble": "name", "note": r["note"] or np.nan} for r in comparison_lines(sample)]
+    rows = [r | {"ensemble": "name", "note": r["note"] or np.nan} for r in comparison_rows(sample)]
     assert opening.agreement(rows, ["name"])[0].lead == answer
 
 
@@ -255,8 +262,8 @@ def test_a_figure_and_its_table_are_added_in_one_file(scan, tmp_path, monkeypatc
     draw_figures(layout)
     write_report(layout)
     assert all(path.exists() for path in [*layout.figures, *table_files(layout)])
-    (line,) = read_csv(layout.tables / "tips.csv")
+    (row,) = read_csv(layout.tables / "tips.csv")
     assert all(
-        text in layout.report.read_text() for text in ("Where they are.", f">{line['tip']:.10g}<")
+        text in layout.report.read_text() for text in ("Where they are.", f">{row['tip']:.10g}<")
     )
     assert ">nan<" not in layout.report.read_text()

@@ -1,7 +1,9 @@
-"""The scores behind a report's verdict on agreement.
+"""Tests of the scores z, on which a report's verdict about agreement with exact values rests.
 
-Alarms are counted on samples that do follow the exact values. Were a score's true rate the stated
-one, a count would pass its bound with a chance under 1e-4, and any count here with one under 1%.
+A score must find a real difference, and must not raise false alarms more often than it says. False
+alarms are counted on samples that do follow the exact values, from the laws in tests/nulls.py. If a
+score's true rate is the stated one, then a count passes its bound with a chance under 1e-4, and
+some count in this file does so with a chance under 1%.
 """
 
 import numpy as np
@@ -18,6 +20,10 @@ FREE = "exponential, as behind a free tip"
 
 
 def assert_rates_hold(law, name, size, samples):
+    """Assert that the statistic `name` raises no more false alarms than 1% and 0.1% allow.
+
+    The alarms are counted in `samples` samples, each of `size` realizations from the law.
+    """
     rates = np.array([1e-2, 1e-3])
     assert (alarms(law, name, size, samples, rates) <= stats.binom.isf(1e-4, samples, rates)).all()
 

@@ -1,4 +1,10 @@
-"""A study's finished files, loaded and matched with their exact values."""
+"""A study's finished files, loaded and matched with their exact values.
+
+Every figure and table is a function of one `Results`. It finds the files through the study's
+`Layout`, and reads them when they are first needed. Each sampled ensemble becomes a
+`StudyEnsemble`, which carries the exact values of its question as a `Solved`. An entry of the study
+at T = ∞, called a *limit*, has no samples, and is only a `Solved`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -24,12 +30,19 @@ from brwtip.support.arrays import Columns, Floats
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The exact values of one question, at one set of windows."""
+    """The exact values of one question, at one set of windows.
+
+    `solved["ln_mean_n"]` is short for `solved.values["ln_mean_n"]`. The four statistics of n in
+    `HEADINGS`, and their errors, are always present: each has one value for each window, which is
+    NaN where it was not computed. Other datasets, such as "mean_gaps", are present only if they
+    were computed. See docs/formats.md, "Exact".
+    """
 
     question: Question
-    delta_x: Floats
-    values: Columns  # those by window, and their errors, are NaN where they were not computed
-    densities: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # of ln n
+    delta_x: Floats  # the sizes of the windows, in model units
+    values: Columns  # the solver's datasets, by name
+    # A window's size maps to values of ln n, and the probability density at each of them.
+    densities: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in HEADINGS:
@@ -40,17 +53,21 @@ class Solved:
         return self.values[name]
 
     def at(self, column: int | np.integer) -> dict[str, float]:
-        """The values of one window, each followed by its error."""
+        """Return the statistics of n in the window with this index, each followed by its error."""
         return {key: self[key][column] for name in HEADINGS for key in (name, f"{name}_error")}
 
     def shortfall(self, typical: str) -> Floats:
-        """By window, ln <n> less the logarithm of a typical count."""
+        """Return ln ⟨n⟩ minus `typical`, which is "mean_ln_n" or "ln_median_n", at each window."""
         return np.asarray(self["ln_mean_n"] - self[typical])
 
 
 @cache
 def _front_of(question: Question) -> float:
-    """It takes a whole FKPP table, which the study's plan counts once for each model and T."""
+    """Return m_T, the median position of a free tip, in model units.
+
+    This builds a whole FKPP table. The study's plan pays for only one such table for each model and
+    T, so the result must be cached.
+    """
     from brwtip.fkpp.building import front_position
 
     return front_position(question)
@@ -58,12 +75,13 @@ def _front_of(question: Question) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyEnsemble(Ensemble):
-    """A finished ensemble, with what its study knows about it."""
+    """A finished ensemble, together with its entry in the study's plan and its exact values."""
 
-    key: str  # the name of its folder
-    planned: PlannedEnsemble
-    solved: Solved
-    resamples: int
+    key: str  # the name of the ensemble's folder, which also identifies it in CSV tables
+    planned: PlannedEnsemble  # what the study asked to be sampled
+    solved: Solved  # the exact values, at the ensemble's own windows
+    resamples: int  # the number of bootstrap resamplings in `replicas`
+    # Figures, fits and tables ask for the same statistics many times, so these are cached.
     _replicas: Columns = field(default_factory=dict, init=False)
     _estimates: dict[str, est.Estimate] = field(default_factory=dict, init=False)
 
@@ -73,111 +91,141 @@ class StudyEnsemble(Ensemble):
 
     @cached_property
     def distance(self) -> float:
-        """Xmin - m_T, for a conditioned tip."""
+        """How far Xmin lies ahead of the front: Xmin - m_T, in model units. It needs an Xmin."""
         assert self.xmin is not None
         return self.xmin - _front_of(self.spec.free)
 
     def estimate(self, name: str) -> est.Estimate:
-        """One of `estimators.ESTIMATES`, as its tables and its figures both have it."""
+        """Return the statistic `name` of `estimators.ESTIMATES` at each window, with its error.
+
+        Tables and figures both take their values from here, so that they agree.
+        """
         if name not in self._estimates:
             self._estimates[name] = est.estimate(name, self.log_n)
         return self._estimates[name]
 
-    def error_from(self, replicas: Floats) -> Floats:
-        """Of a quantity that is made from its replicas. One realization gives NaN."""
-        return est.spread_of(replicas) * (1 if len(self) > 1 else np.nan)
-
     def replicas(self, name: str) -> Floats:
-        """One of `estimators.CENTRES`, by resampling and window. All use the same resamplings,
-        so the replicas of a difference are the difference of the replicas."""
+        """Return the statistic `name` of `estimators.CENTRES` on each bootstrap resampling.
+
+        The shape is (resamples, windows). All statistics use the same resamplings, so the replicas
+        of a difference are the difference of the replicas.
+        """
         if name not in self._replicas:
             self._replicas[name] = est.centre_replicas(name, self.log_n, self.resamples)
         return self._replicas[name]
 
+    def error_from(self, replicas: Floats) -> Floats:
+        """Return the standard error of a quantity that was computed from this ensemble's replicas.
+
+        The resamplings are the first axis of `replicas`. A single realization gives NaN.
+        """
+        spread = est.spread_of(replicas)
+        return spread if len(self) > 1 else spread * np.nan
+
     def nearest_window(self, delta_x: float) -> int:
-        """The index of the positive window nearest to this size."""
+        """Return the index of the window nearest to this size, among those with Δx > 0."""
         return int(np.where(self.delta_x > 0, abs(self.delta_x - delta_x), np.inf).argmin())
 
     def within(self, bounds: tuple[float, float]) -> list[int]:
+        """Return the indices of the windows whose sizes lie within the bounds, ends included."""
         return [i for i, size in enumerate(self.delta_x) if bounds[0] <= size <= bounds[1]]
 
 
-def _rank(ensemble: StudyEnsemble) -> tuple[float | str, ...]:
-    """An order that owes nothing to the configuration's."""
-    spec, xmin = ensemble.spec, ensemble.xmin
-    question = (spec.T, list(KINDS).index(spec.model.kind), -math.inf if xmin is None else xmin)
+def _sort_key(ensemble: StudyEnsemble) -> tuple[float | str, ...]:
+    """Return a key that orders ensembles alike, whatever their order in the configuration."""
+    spec = ensemble.spec
+    xmin = -math.inf if ensemble.xmin is None else ensemble.xmin
+    question = (spec.T, list(KINDS).index(spec.model.kind), xmin, spec.ceiling)
     method = (spec.sampler, spec.rule, spec.threshold or math.inf)
-    return (*question, spec.ceiling, *method, len(ensemble), ensemble.key)
+    return (*question, *method, len(ensemble), ensemble.key)
 
 
-def _kind_of(question: Question) -> tuple[object, ...]:
+def _model_and_tip(question: Question) -> tuple[object, ...]:
+    """Return the model and the kind of tip, which an ensemble shares with its limit at T = ∞."""
     return question.model, question.condition.is_free, question.condition.is_forced
 
 
 def at_largest_time(ensembles: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
+    """Return all of the given ensembles that have the largest T among them."""
     largest = max((ensemble.spec.T for ensemble in ensembles), default=None)
     return [ensemble for ensemble in ensembles if largest == ensemble.spec.T]
 
 
-def _solved(question: Question, sizes: tuple[float, ...], records: list[Record]) -> Solved:
+def _collect_exact(question: Question, sizes: tuple[float, ...], records: list[Record]) -> Solved:
+    """Gather what the solver's records hold for one question, at the windows of these sizes.
+
+    The values of a question are spread over several records. Each record has windows of its own,
+    and NaN for what it did not compute.
+    """
     solved = Solved(question, np.array(sizes), {})
-    for parameters, _, arrays, *_ in records:
-        if parameters != question.model_dump():
+    for record in records:
+        if record.parameters != question.model_dump():
             continue
+        arrays = record.arrays
+        # The windows that both have are at the indices `ours` here, and `theirs` in the record.
         _, ours, theirs = np.intersect1d(sizes, arrays.get("delta_x", ()), return_indices=True)
         for name, values in arrays.items():
             if name.removesuffix("_error") in HEADINGS:
                 known = np.isfinite(values[theirs])
                 solved[name][ours[known]] = values[theirs[known]]
             elif name == "density":
-                for i, row in zip(ours, theirs, strict=True):
-                    if (known := np.isfinite(values[row])).any():
-                        law = arrays["density_ln_n"][row, known], values[row, known]
-                        solved.densities[sizes[i]] = law
+                for column, row in zip(ours, theirs, strict=True):
+                    known = np.isfinite(values[row])
+                    if known.any():
+                        log_n = arrays["density_ln_n"][row, known]
+                        solved.densities[sizes[column]] = log_n, values[row, known]
             else:
                 solved.values[name] = values
     return solved
 
 
 class Results:
-    """What figures and tables are made from."""
+    """The ensembles and exact values of a finished study, from which figures and tables are made.
+
+    A figure usually starts with `meeting`, which picks the ensembles that it can show.
+    """
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.study = layout, layout.study
+        self.layout = layout
+        self.study = layout.study
 
     @cached_property
     def exact_records(self) -> list[Record]:
+        """All that the study's solver jobs have written. Each record is about one question."""
         paths = sorted(map(self.layout.exact, self.layout.solves))
         return [part for path in paths for part in parts_of(load_record(path, "exact_set"))]
 
     @cached_property
     def ensembles(self) -> list[StudyEnsemble]:
-        """By increasing T, and then Xmin."""
-        ensembles, resamples = [], self.study.fits.resamples
+        """The sampled ensembles, in the order of T, then of the kind of model, and then of Xmin."""
+        ensembles = []
+        resamples = self.study.fits.resamples
         for key, planned in self.layout.planned.items():
             header, columns = load_ensemble(self.layout.merged(key))
-            solved = _solved(planned.spec.question, planned.spec.delta_x, self.exact_records)
+            solved = _collect_exact(planned.spec.question, planned.spec.delta_x, self.exact_records)
             ensembles.append(StudyEnsemble(header, columns, key, planned, solved, resamples))
-        return sorted(ensembles, key=_rank)
+        return sorted(ensembles, key=_sort_key)
 
     @cached_property
     def limits(self) -> list[Solved]:
-        """The entries at T = inf."""
+        """The exact values of the study's entries at T = ∞."""
         limits = sorted(self.study.limits, key=lambda limit: limit.question.digest)
-        return [_solved(question, sizes, self.exact_records) for question, sizes in limits]
+        return [_collect_exact(question, sizes, self.exact_records) for question, sizes in limits]
 
     @property
     def questions(self) -> list[Question]:
-        """Of the ensembles, and then of the entries at T = inf."""
+        """The question of each ensemble, followed by that of each entry at T = ∞."""
         return [each.spec for each in self.ensembles] + [each.question for each in self.limits]
 
     def limit_of(self, ensemble: StudyEnsemble) -> Solved | None:
-        """The same model and kind of tip at T = inf, if the study has it."""
-        kinds = {_kind_of(limit.question): limit for limit in self.limits}
-        return kinds.get(_kind_of(ensemble.spec))
+        """Return the entry at T = ∞ with this ensemble's model and kind of tip, if there is one."""
+        limits = {_model_and_tip(limit.question): limit for limit in self.limits}
+        return limits.get(_model_and_tip(ensemble.spec))
 
     def shown_windows(self, ensemble: StudyEnsemble) -> list[int]:
+        """Return the indices of the ensemble's windows nearest to the study's `shown.delta_x`."""
         return sorted({ensemble.nearest_window(size) for size in self.study.shown.delta_x})
 
     def meeting(self, requirement: Requirement) -> list[StudyEnsemble]:
+        """Return a new list of the ensembles that meet a figure's requirement, in their order."""
         return [ensemble for ensemble in self.ensembles if requirement.accepts(ensemble.planned)]

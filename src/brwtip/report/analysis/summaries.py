@@ -1,5 +1,13 @@
-"""The tables of every study: estimates, exact values and the two compared; and writing all its
-tables."""
+"""The three CSV tables that every study has, and the writing of all of a study's tables.
+
+The three are `estimates` (sampled statistics of n), `exact` (the solver's values of the same) and
+`against_exact` (the two compared). Figures declare further tables of their own, usually with
+`by_ensemble`. `brwtip analyse` calls `write_tables`, and the report reads the files back.
+
+A table is declared by a `TableSpec`. Here and in the gallery, a function named `*_rows` gives the
+rows that go into the CSV file. A function named `*_for_readers` turns one such row into text for
+the report, by heading. See docs/formats.md, "CSV tables".
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -22,77 +30,103 @@ from brwtip.study.plugins import FIGURES, tables_with
 from brwtip.support.arrays import Floats
 
 
-def _upper_bounds(question: Question) -> dict[str, float]:
+def _upper_bound_columns(question: Question) -> dict[str, float]:
+    """Return the columns `held_at` and `xmax`. Each is NaN if the tip has no such bound."""
     condition = question.condition
     return {"held_at": condition.held_at, "xmax": condition.keys.get("xmax", math.nan)}
 
 
 def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
-    spec, xmin = ensemble.spec, ensemble.xmin
+    """Return the columns that say which ensemble a row is about, and how it was sampled."""
+    spec = ensemble.spec
     return {
         "model": spec.model.kind,
         "T": spec.T,
-        "xmin": math.nan if xmin is None else xmin,
+        "xmin": math.nan if ensemble.xmin is None else ensemble.xmin,
         "sampler": spec.sampler + (" (BIASED published rule)" if spec.rule == "published" else ""),
         "threshold": spec.threshold or math.nan,
         "realizations": len(ensemble),
     }
 
 
-def _question_columns(solved: Solved) -> dict[str, Any]:
-    question = solved.question
-    bounds = {"xmin": question.condition.least, "alpha": question.alpha}
-    known = {name: math.nan if value is None else value for name, value in bounds.items()}
-    return {"model": question.model.kind, "T": question.T, **known}
+def _question_columns(question: Question) -> dict[str, Any]:
+    """Return the columns that say which question a row of exact values is about."""
+    xmin, alpha = question.condition.least, question.alpha
+    return {
+        "model": question.model.kind,
+        "T": question.T,
+        "xmin": math.nan if xmin is None else xmin,
+        "alpha": math.nan if alpha is None else alpha,
+    }
 
 
 def by_question(
     results: Results,
     series: Iterable[Solved],
-    lines_of: Callable[[Solved], Iterable[dict[str, Any]]],
+    rows_of: Callable[[Solved], Iterable[dict[str, Any]]],
 ) -> Rows:
-    """The lines of each set of exact values, between the columns that name its question."""
+    """Return a table of the rows that `rows_of` gives for each set of exact values in `series`.
+
+    Columns that identify the question are added before and after each row's own.
+    """
     return [
-        _question_columns(solved)
-        | line
-        | _upper_bounds(solved.question)
+        _question_columns(solved.question)
+        | row
+        | _upper_bound_columns(solved.question)
         | {"question": question_name(solved.question, results)}
         for solved in series
-        for line in lines_of(solved)
+        for row in rows_of(solved)
     ]
 
 
 def by_ensemble(
-    requirement: Requirement, lines_of: Callable[[StudyEnsemble], Iterator[dict[str, Any]]]
+    requirement: Requirement, rows_of: Callable[[StudyEnsemble], Iterator[dict[str, Any]]]
 ) -> Callable[[Results], Rows]:
-    """What makes a sheet from the lines of each ensemble, between the columns that name it."""
-    return lambda results: [
-        ensemble_columns(ensemble)
-        | line
-        | {**_upper_bounds(ensemble.spec), "ensemble": ensemble.key}
-        for ensemble in results.meeting(requirement)
-        for line in lines_of(ensemble)
-    ]
+    """Return the function that makes a table from a study's results, for a `TableSpec`.
+
+    The table has the rows that `rows_of` gives for each ensemble that meets the requirement.
+    Columns that identify the ensemble are added before and after each row's own.
+    """
+
+    def make(results: Results) -> Rows:
+        return [
+            ensemble_columns(ensemble)
+            | row
+            | _upper_bound_columns(ensemble.spec)
+            | {"ensemble": ensemble.key}
+            for ensemble in results.meeting(requirement)
+            for row in rows_of(ensemble)
+        ]
+
+    return make
 
 
-def estimate_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    table = est.table_of({name: ensemble.estimate(name) for name in est.ESTIMATES}, ensemble.log_n)
+def estimate_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
+    """Yield a row for each window, with the sampled statistics of n and their errors."""
+    estimates = {name: ensemble.estimate(name) for name in est.ESTIMATES}
+    columns = est.table_of(estimates, ensemble.log_n)
     for i, size in enumerate(ensemble.delta_x):
-        yield {"delta_x": size} | {name: table[name][i] for name in table}
+        yield {"delta_x": size} | {name: values[i] for name, values in columns.items()}
 
 
-def _doubt(name: str, log_n: Floats) -> str:
-    """Why an estimate's error may not hold at one window."""
-    carried_by = float(est.effective_size(log_n)) if name == "ln_mean_n" else len(log_n)
-    is_doubtful = carried_by < est.RELIABLE_ABOVE
-    return f"unreliable: rests on {carried_by:.0f} realizations" * is_doubtful
+def _reliability_note(name: str, log_n: Floats) -> str:
+    """Return a warning if one window's estimate rests on too few realizations, and otherwise ""."""
+    effective = float(est.effective_size(log_n)) if name == "ln_mean_n" else len(log_n)
+    if effective < est.RELIABLE_ABOVE:
+        return f"unreliable: rests on {effective:.0f} realizations"
+    return ""
 
 
-def comparison_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
+def comparison_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
+    """Yield a row for each statistic and window that has an exact value, with its score z.
+
+    An ensemble that is too small to give an error has NaN for that error, and gets no score.
+    """
     for name in est.ESTIMATES:
         for i in np.flatnonzero(np.isfinite(ensemble.solved[name])):
+            values, errors = ensemble.estimate(name)
+            log_n = ensemble.log_n[:, i]
             exact = ensemble.solved.at(i)
-            (values, errors), log_n = ensemble.estimate(name), ensemble.log_n[:, i]
             yield {
                 "delta_x": ensemble.delta_x[i],
                 "quantity": name,
@@ -100,50 +134,52 @@ def comparison_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
                 "error": errors[i],
                 "exact": exact[name],
                 "z": score(name, log_n, exact) if errors[i] >= 0 else math.nan,
-                "note": _doubt(name, log_n),
+                "note": _reliability_note(name, log_n),
             }
 
 
-def _comparison_for_readers(line: dict[str, Any]) -> dict[str, str]:
+def _comparison_for_readers(row: dict[str, Any]) -> dict[str, str]:
     return {
-        "ensemble": line["ensemble"],
-        "Δx": f"{line['delta_x']:g}",
-        "quantity": HEADINGS[line["quantity"]],
-        "sampled": est.with_error(line["sampled"], line["error"]),
-        "exact": beside(line["exact"], line["error"]),
-        "z": "" if math.isnan(line["z"]) else f"{line['z']:+.1f}",
-        "note": words(line["note"]),
+        "ensemble": row["ensemble"],
+        "Δx": f"{row['delta_x']:g}",
+        "quantity": HEADINGS[row["quantity"]],
+        "sampled": est.with_error(row["sampled"], row["error"]),
+        "exact": beside(row["exact"], row["error"]),
+        "z": "" if math.isnan(row["z"]) else f"{row['z']:+.1f}",
+        "note": words(row["note"]),
     }
 
 
-def _exact_lines(solved: Solved) -> Iterator[dict[str, Any]]:
+def _exact_rows(solved: Solved) -> Iterator[dict[str, Any]]:
+    """Yield a row of exact values for each window that has at least its mean."""
     for i in np.flatnonzero(np.isfinite(solved["ln_mean_n"])):
         yield {"delta_x": solved.delta_x[i]} | solved.at(i)
 
 
-def _exact_values(results: Results) -> Rows:
-    """Ensembles that differ only in how they are sampled have the same values."""
+def _exact_table(results: Results) -> Rows:
+    """Return the exact values of the ensembles, followed by those of the entries at T = ∞."""
+    # Ensembles that differ only in how they are sampled have the same values, which are given once.
     distinct = {(each.spec.question, each.spec.delta_x): each.solved for each in results.ensembles}
-    return by_question(results, [*distinct.values(), *results.limits], _exact_lines)
+    return by_question(results, [*distinct.values(), *results.limits], _exact_rows)
 
 
-def _exact_for_readers(line: dict[str, Any]) -> dict[str, str]:
-    values = {heading: measured(line, name) for name, heading in HEADINGS.items()}
-    return {"question": line["question"], "Δx": f"{line['delta_x']:g}", **values}
+def _exact_for_readers(row: dict[str, Any]) -> dict[str, str]:
+    values = {heading: measured(row, name) for name, heading in HEADINGS.items()}
+    return {"question": row["question"], "Δx": f"{row['delta_x']:g}", **values}
 
 
 TABLES = (
-    TableSpec("estimates", by_ensemble(ANY, estimate_lines)),
+    TableSpec("estimates", by_ensemble(ANY, estimate_rows)),
     TableSpec(
         "exact",
-        _exact_values,
+        _exact_table,
         "Exact values",
         "Each error bounds the solver's, and is no standard deviation.",
         _exact_for_readers,
     ),
     TableSpec(
         "against_exact",
-        by_ensemble(ANY, comparison_lines),
+        by_ensemble(ANY, comparison_rows),
         "Sampled against exact",
         "Each $z$ comes from a test that allows for skewed counts, and so may be less than the "
         "difference over the error. Those of one ensemble are correlated.",
@@ -153,24 +189,29 @@ TABLES = (
 
 
 def table_specs(figures: Iterable[str]) -> list[TableSpec]:
-    """Those that go with these figures, and those of every study."""
+    """Return the tables that go with the named figures, each once, and then every study's three."""
     with_figures = {table.name: table for name in figures for table in tables_with(name)}
     return [*with_figures.values(), *TABLES]
 
 
 def table_files(layout: Layout) -> list[Path]:
-    """Every file that the analysis writes."""
+    """Return the path of every file that `write_tables` writes for this study."""
     tables = table_specs(layout.figure_specs)
     return [layout.tables / name for table in tables for name in table.file_names]
 
 
 def write_tables(layout: Layout) -> None:
-    results, folder = Results(layout), layout.tables
-    sheets = [(table, table.make(results)) for table in table_specs(layout.figure_specs)]
+    """Compute a finished study's tables, and write each as CSV and in its further formats.
+
+    Tables that an earlier configuration has left in the folder are deleted.
+    """
+    results = Results(layout)
+    folder = layout.tables
+    computed = [(table, table.make(results)) for table in table_specs(layout.figure_specs)]
     possible = {folder / name for table in table_specs(FIGURES) for name in table.file_names}
-    for path in possible - set(table_files(layout)):
-        path.unlink(missing_ok=True)  # of an earlier configuration
-    for table, sheet in sheets:
+    for stale in possible - set(table_files(layout)):
+        stale.unlink(missing_ok=True)
+    for table, rows in computed:
         for suffix, as_text in table.twins.items():
-            write_text(folder / f"{table.name}.{suffix}", as_text(sheet))
-        write_csv(folder / f"{table.name}.csv", sheet)
+            write_text(folder / f"{table.name}.{suffix}", as_text(rows))
+        write_csv(folder / f"{table.name}.csv", rows)

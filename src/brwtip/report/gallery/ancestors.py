@@ -1,4 +1,11 @@
-"""Times of last common ancestors."""
+"""The figure `ancestors`: when the last common ancestor of particles near the tip lived.
+
+The tree sampler stores that time for three sets of particles in each realization; see
+docs/method.md, "The tree sampler". Each of its ensembles gets two panels. The left one shows the
+probability that the ancestor lives at a time t or later, and the right one the probability of each
+bin of t / T. Ancestors live mostly near the start or near the end, so the axes of t / T are logit
+axes, which stretch both ends. See docs/beyond.md, "BBM, gaps and common ancestors".
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,30 +23,45 @@ from brwtip.report.drawing.style import THEORY, Axes, Figure, colour, legend_bel
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 
+# These columns of an ensemble hold the ancestor's time for each set of particles. The solver has an
+# exact law only for the first.
 KINDS = ("ancestor_beyond", "ancestor_leaders", "ancestor_pair")
-_FRACTIONS = (0.01, 0.1, 0.5, 0.9, 0.99)
+# The table has a row for each of these values of t / T.
+_TABLE_FRACTIONS = (0.01, 0.1, 0.5, 0.9, 0.99)
 _TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
+# The bins of the right panel have these edges in t / T.
 _EDGES = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.7, 0.9, 0.97, 0.99, 0.997])
-_NEED = Requirement("the tree sampler", lambda ensemble: ensemble.spec.abilities.has_ancestry)
+_REQUIREMENT = Requirement(
+    "the tree sampler", lambda ensemble: ensemble.spec.abilities.has_ancestry
+)
 
 
-def defined_times(ensemble: StudyEnsemble, kind: str) -> Floats:
-    """Without realizations where the set of particles is empty or leaves the window."""
+def _defined_times(ensemble: StudyEnsemble, kind: str) -> Floats:
+    """Return the ancestor's times from the column `kind`, in model units.
+
+    Realizations are left out if their set of particles is empty, or does not fit into the window.
+    """
     times = ensemble[kind]
     return np.asarray(times[np.isfinite(times)])
 
 
 def _exact_tail(ensemble: StudyEnsemble) -> Floats:
-    """By step; NaN where the solver has none."""
+    """Return the exact P(the first set's ancestor lives at step k or later), for k = 0 to `steps`.
+
+    All values are NaN if the solver has not computed them.
+    """
     return ensemble.solved.values.get("ancestor_tail", np.full(ensemble.spec.steps + 1, np.nan))
 
 
-def ancestor_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    """P(the ancestor lives at t or later)."""
+def ancestor_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
+    """Yield P(the ancestor lives at t or later), for each set of particles and a few times t."""
     for kind in KINDS:
-        times = defined_times(ensemble, kind)
-        for fraction in _FRACTIONS if len(times) else ():
+        times = _defined_times(ensemble, kind)
+        if not len(times):
+            continue
+        for fraction in _TABLE_FRACTIONS:
             step = round(fraction * ensemble.spec.steps)
+            # Times are whole steps, so comparing with a half step is safe from rounding.
             share = float(np.mean(times > (step - 0.5) * ensemble.spec.walk.dt))
             yield {
                 "ancestor": kind.removeprefix("ancestor_"),
@@ -51,43 +73,52 @@ def ancestor_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
             }
 
 
-def _for_readers(line: dict[str, Any]) -> dict[str, str]:
+def _for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return one row of the CSV table as texts, under the headings that the report shows."""
     return {
-        "ensemble": line["ensemble"],
-        "ancestor": line["ancestor"],
-        "undefined in": f"{line['undefined']:.0f}",
-        "t": f"{line['t']:.10g}",
-        "probability": with_error(line["probability"], line["error"]),
-        "exact": beside(line["exact"], line["error"]),
+        "ensemble": row["ensemble"],
+        "ancestor": row["ancestor"],
+        "undefined in": f"{row['undefined']:.0f}",
+        "t": f"{row['t']:.10g}",
+        "probability": with_error(row["probability"], row["error"]),
+        "exact": beside(row["exact"], row["error"]),
     }
 
 
-def _sets_of(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
-    """Each set of particles: its number, its label, and its ancestors' times over T."""
+def _particle_sets(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]:
+    """Yield the number, the label and the ancestor's times t / T of each set of particles.
+
+    A set is skipped unless it exists in at least two realizations.
+    """
     spec = ensemble.spec
     beyond = r"$X_{\min}$" if ensemble.xmin is not None else "the tip's median"
+    tip_may_vary = spec.floor < spec.ceiling
     names = (
-        f"all at or beyond {beyond}" if spec.floor < spec.ceiling else "all on the tip",
+        f"all at or beyond {beyond}" if tip_may_vary else "all on the tip",
         f"the {spec.leaders} rightmost",
         f"two, drawn with weight $e^{{{spec.beta:g}x}}$",
     )
     for number, (kind, name) in enumerate(zip(KINDS, names, strict=True)):
-        times = defined_times(ensemble, kind) / spec.T
+        times = _defined_times(ensemble, kind) / spec.T
         if len(times) > 1:
             yield number, f"{name} ({len(times)})", times
 
 
 def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
+    """Draw P(the ancestor lives at t or later): points for each set, and the exact curve."""
     from scipy.special import expit
 
-    last, exact = ensemble.spec.steps, _exact_tail(ensemble)
-    for number, label, times in _sets_of(ensemble):
+    last_step = ensemble.spec.steps
+    for number, label, times in _particle_sets(ensemble):
+        # The points lie on whole steps, about 2/3 apart on the logit axis. The sets take turns.
         logits = np.linspace(-8, 8, 25) + 2 / 3 * dodged(number, len(KINDS))
-        steps = np.unique(np.round(last * expit(logits)))
-        steps = steps[(steps > 0) & (steps < last)]
-        share = (times[:, None] > (steps - 0.5) / last).mean(axis=0)
-        found = Estimate(share, share_error(share, len(times)))
-        draw_points(axes, steps / last, found, number, label=label)
+        steps = np.unique(np.round(last_step * expit(logits)))
+        steps = steps[(steps > 0) & (steps < last_step)]
+        share = (times[:, None] > (steps - 0.5) / last_step).mean(axis=0)
+        tail = Estimate(share, share_error(share, len(times)))
+        draw_points(axes, steps / last_step, tail, number, label=label)
+    exact = _exact_tail(ensemble)
+    # A logit axis has no place for t = 0 and t = T.
     axes.plot(np.linspace(0, 1, len(exact))[1:-1], exact[1:-1], color=colour(0))
     axes.set(xlim=(2e-4, 1 - 2e-4), ylim=(0, 1.03), ylabel=r"$P(t_{\mathrm{ancestor}} \geq t)$")
     axes.legend(
@@ -96,37 +127,46 @@ def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
 
 
 def _draw_shares(axes: Axes, ensemble: StudyEnsemble) -> None:
-    """Samples, exact law and formula are all summed over the same bins."""
+    """Draw the probability that the ancestor's time falls into each bin.
+
+    The samples, the exact law and Derrida and Mottishaw's formula are all summed over the same
+    bins. The formula has a free factor, which is matched to the exact law in the middle bin.
+    """
     from scipy.special import expit, logit
 
     logits = logit(_EDGES)
-    for number, _, times in _sets_of(ensemble):
-        share = Estimate(*(part * np.diff(_EDGES) for part in histogram(times, _EDGES)[1:]))
+    widths = np.diff(_EDGES)
+    for number, _, times in _particle_sets(ensemble):
+        bins = histogram(times, _EDGES)
+        share = Estimate(bins.density * widths, bins.error * widths)
         places = expit(logits[:-1] + np.diff(logits) * (0.5 + 0.6 * dodged(number, len(KINDS))))
         draw_points(axes, places, share, number, share.value > 0)
     tail = _exact_tail(ensemble)
     exact = -np.diff(np.interp(_EDGES, np.linspace(0, 1, len(tail)), tail))
     axes.stairs(exact, _EDGES, baseline=None, color=colour(0), label="exact, for the first set")
-    shape = np.diff((2 * _EDGES - 1) / np.sqrt(_EDGES * (1 - _EDGES)))  # ∝ ∫ [f (1 - f)]^(-3/2) df
-    shape *= exact[len(exact) // 2] / shape[len(exact) // 2]
+    # With f = t / T, the integral of [f (1 - f)]^(-3/2) is 2 (2f - 1) / √(f (1 - f)).
+    formula = np.diff((2 * _EDGES - 1) / np.sqrt(_EDGES * (1 - _EDGES)))
+    middle = len(exact) // 2
+    formula *= exact[middle] / formula[middle]
     label = r"a density $\propto [T / t(T-t)]^{3/2}$ (Derrida and Mottishaw)"
-    axes.stairs(shape, _EDGES, baseline=None, label=label, linewidth=0.8, **THEORY)
+    axes.stairs(formula, _EDGES, baseline=None, label=label, linewidth=0.8, **THEORY)
     axes.set(ylabel=r"$P(t_{\mathrm{ancestor}}$ in the bin$)$", yscale="log")
     axes.set(xlim=(2e-3, 1 - 2e-3), ylim=(3e-4, 1))
 
 
 def ancestors(results: Results) -> Figure:
-    ensembles = results.meeting(_NEED)
+    """Draw the figure, with a row of two panels for each ensemble of the tree sampler."""
+    ensembles = results.meeting(_REQUIREMENT)
     figure, grid = panels(2, len(ensembles), height=3.2)
     for axes in grid:
         axes.set(xscale="logit", xlabel="$t / T$")
         axes.set_xticks(_TICKS, map(str, _TICKS))
     for row, ensemble in enumerate(ensembles):
-        tails, middle = grid[2 * row : 2 * row + 2]
+        tails, shares = grid[2 * row : 2 * row + 2]
         _draw_tails(tails, ensemble)
-        _draw_shares(middle, ensemble)
+        _draw_shares(shares, ensemble)
         title(tails, 2 * row, description_of(ensemble, ensembles))
-        title(middle, 2 * row + 1, "the same, by bins")
+        title(shares, 2 * row + 1, "the same, by bins")
     for axes in grid:
         axes.minorticks_off()
     legend_below(figure)
@@ -138,13 +178,13 @@ FIGURE = FigureSpec(
     "The time of the last common ancestor of three sets of particles. The number after each set "
     "counts the realizations in which it exists within the window. On the right, points and curves "
     f"are sums over the same bins, and the dashed one is matched in the middle bin. {BARS}",
-    _NEED,
+    _REQUIREMENT,
     ancestors,
     solves={"ancestor": True},
     tables=(
         TableSpec(
             "ancestors",
-            by_ensemble(_NEED, ancestor_lines),
+            by_ensemble(_REQUIREMENT, ancestor_rows),
             "Times of common ancestors",
             "The probability that the ancestor lives at $t$ or later.",
             _for_readers,

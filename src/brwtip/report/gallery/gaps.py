@@ -1,4 +1,9 @@
-"""Gaps between the leading particles."""
+"""The figure `gaps`: the distances between the leading particles.
+
+The *leaders* are the few rightmost particles at the time T. With x_k the position of the leader of
+rank k, so that x_1 is the tip, gap k is x_k - x_(k+1). Panel (a) shows the mean of each gap, and
+panel (b) the law of the first. See docs/beyond.md, "BBM, gaps and common ancestors".
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -24,32 +29,42 @@ from brwtip.report.drawing.style import (
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 
-# Free BBM as T → ∞, from the FKPP hierarchy (Brunet and Derrida, arXiv:0905.0613), at variance 1.
+# These are the first six mean gaps of free BBM with variance and rate 1, as T → ∞. Brunet and
+# Derrida (arXiv:0905.0613) found them from the FKPP hierarchy, in units where γ0 = 1 and not √2.
 FREE_BBM_GAPS = np.array([0.496, 0.303, 0.220, 0.173, 0.142, 0.121]) / np.sqrt(2)
+# Panel (b) ends at this distance, in model units.
 _WIDEST_GAP = 4
-_NEED = Requirement(
+# A gap counts as wider than a distance only if it exceeds it by more than this rounding error.
+_ROUNDING = 1e-7
+_REQUIREMENT = Requirement(
     "leaders of 2 or more",
     lambda each: each.spec.leaders > 1 and not each.spec.abilities.has_ancestry,
 )
 
 
-def censored_gaps(ensemble: StudyEnsemble) -> Floats:
-    """By realization and rank. A particle beyond the widest window is put on its edge, so that no
-    realization is dropped and each gap is a lower bound."""
-    leaders, edge = ensemble["leaders"], ensemble.tip - ensemble.delta_x[-1]
+def _censored_gaps(ensemble: StudyEnsemble) -> Floats:
+    """Return the gaps in model units, as an array of shape (realizations, leaders - 1).
+
+    A leader behind the widest window was not recorded, and is put on that window's edge. So no
+    realization has to be dropped, and such a gap is a lower bound.
+    """
+    leaders = ensemble["leaders"]
+    edge = ensemble.tip - ensemble.delta_x[-1]
     return -np.diff(np.where(np.isnan(leaders), edge[:, None], leaders), axis=1)
 
 
 def gap_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
-    means, errors = jackknife_mean(censored_gaps(ensemble))
+    """Yield a row for each rank, with the sampled and the exact mean gap behind it.
+
+    For free BBM the row also has the published value at T = ∞.
+    """
+    means, errors = jackknife_mean(_censored_gaps(ensemble))
     censored = np.isnan(ensemble["leaders"][:, 1:]).sum(axis=0)
-    is_free_bbm = isinstance(ensemble.spec.model, BBM) and ensemble.spec.condition.is_free
+    # Both dictionaries go by the gap's index, since they may end before the last rank.
     exact = dict(enumerate(ensemble.solved.values.get("mean_gaps", ())))
-    limit = (
-        dict(enumerate(FREE_BBM_GAPS * np.sqrt(2) / ensemble.spec.model.gamma0))
-        if is_free_bbm
-        else {}
-    )
+    limit = {}
+    if isinstance(ensemble.spec.model, BBM) and ensemble.spec.condition.is_free:
+        limit = dict(enumerate(FREE_BBM_GAPS * np.sqrt(2) / ensemble.spec.model.gamma0))
     for i, mean in enumerate(means):
         note = f"lower bound: {censored[i]} realizations end before this rank"
         yield {
@@ -62,48 +77,59 @@ def gap_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
         }
 
 
-def _for_readers(line: dict[str, Any]) -> dict[str, str]:
+def _for_readers(row: dict[str, Any]) -> dict[str, str]:
+    """Return one row of the CSV table as texts, under the headings that the report shows."""
     return {
-        "ensemble": line["ensemble"],
-        "rank": f"{line['rank']:g}",
-        "mean gap": with_error(line["mean_gap"], line["error"]),
-        "exact": beside(line["exact"], line["error"]),
-        "at T = ∞": fixed(line["infinite_T"], 3),
-        "note": words(line["note"]),
+        "ensemble": row["ensemble"],
+        "rank": f"{row['rank']:g}",
+        "mean gap": with_error(row["mean_gap"], row["error"]),
+        "exact": beside(row["exact"], row["error"]),
+        "at T = ∞": fixed(row["infinite_T"], 3),
+        "note": words(row["note"]),
     }
 
 
 def _draw_means(axes: Axes, ensemble: StudyEnsemble, number: int, count: int, label: str) -> None:
-    if short := np.isnan(ensemble["leaders"]).any(axis=1).sum():
-        label += f" (lower bounds: {short} short)"
-    means = jackknife_mean(censored_gaps(ensemble))
-    exact, first = ensemble.solved.values.get("mean_gaps"), 1 + 0.8 * dodged(number, count)
-    ranks = first + np.arange(len(means.value), dtype=float)
-    draw_points(axes, ranks, means, number, label=marked(label, exact is not None))
+    """Draw the mean gaps of series `number` out of `count`, with a dash at each exact value."""
+    if censored := np.isnan(ensemble["leaders"]).any(axis=1).sum():
+        label += f" (lower bounds: {censored} short)"
+    means = jackknife_mean(_censored_gaps(ensemble))
+    exact = ensemble.solved.values.get("mean_gaps")
+    first_place = 1 + 0.8 * dodged(number, count)
+    places = first_place + np.arange(len(means.value), dtype=float)
+    draw_points(axes, places, means, number, label=marked(label, exact is not None))
     if exact is not None:
-        ranks = ranks[: len(shown := exact[: len(ranks)])]
-        axes.hlines(shown, ranks - 0.13, ranks + 0.13, color=colour(number), linewidth=1)
+        both = min(len(exact), len(places))
+        exact, places = exact[:both], places[:both]
+        axes.hlines(exact, places - 0.13, places + 0.13, color=colour(number), linewidth=1)
         add_to_legend(axes, "exact, in each colour")
 
 
 def _draw_first_gap(axes: Axes, ensemble: StudyEnsemble, number: int, count: int) -> None:
-    """Each series has distances of its own, on its sites, so that its markers stand alone."""
-    distances = ensemble.spec.walk.dx * np.arange(
-        number, _WIDEST_GAP / ensemble.spec.walk.dx, count
-    )
-    tail = jackknife_mean((censored_gaps(ensemble)[:, :1] > distances + 1e-7).astype(float))
+    """Draw P(first gap > d) for series `number` out of `count`, with the exact curve if known.
+
+    The distances d are whole numbers of sites. The series take turns at them, so that no marker
+    hides another.
+    """
+    dx = ensemble.spec.walk.dx
+    distances = dx * np.arange(number, _WIDEST_GAP / dx, count)
+    is_wider = _censored_gaps(ensemble)[:, :1] > distances + _ROUNDING
+    tail = jackknife_mean(is_wider.astype(float))
+    # The axis is logarithmic, so a point is drawn only if its error bar stays above 0.
     draw_points(axes, distances, tail, number, tail.value > tail.error)
-    if (exact := ensemble.solved.values.get("first_gap_tail")) is not None:
+    exact = ensemble.solved.values.get("first_gap_tail")
+    if exact is not None:
         step = ensemble.spec.walk.gap_step
         axes.plot(step * np.arange(len(exact)), exact, color=colour(number), linewidth=0.8)
 
 
 def gaps(results: Results) -> Figure:
-    figure, (by_rank, first) = panels(2)
-    ensembles = results.meeting(_NEED)
+    """Draw the figure, with all ensembles in the same two panels."""
+    figure, (by_rank, first_gap) = panels(2)
+    ensembles = results.meeting(_REQUIREMENT)
     for number, ensemble in enumerate(ensembles):
         _draw_means(by_rank, ensemble, number, len(ensembles), description_of(ensemble, ensembles))
-        _draw_first_gap(first, ensemble, number, len(ensembles))
+        _draw_first_gap(first_gap, ensemble, number, len(ensembles))
     limit = FREE_BBM_GAPS[: max(ensemble.spec.leaders for ensemble in ensembles) - 1]
     ranks = np.arange(len(limit)) + 1
     label = r"free BBM of variance 1, $T \to \infty$ (Brunet and Derrida)"
@@ -112,10 +138,10 @@ def gaps(results: Results) -> Figure:
     )
     by_rank.set(xlabel="rank $k$", ylabel=r"$\langle x_k - x_{k+1} \rangle$", ylim=(0, None))
     by_rank.locator_params("x", integer=True)
-    first.set(xlabel="$d$", ylabel="$P(x_1 - x_2 > d)$", yscale="log")
-    first.set(xlim=(0, _WIDEST_GAP), ylim=(1e-4, 1.3))
+    first_gap.set(xlabel="$d$", ylabel="$P(x_1 - x_2 > d)$", yscale="log")
+    first_gap.set(xlim=(0, _WIDEST_GAP), ylim=(1e-4, 1.3))
     title(by_rank, 0, "mean gaps")
-    title(first, 1, "the first gap")
+    title(first_gap, 1, "the first gap")
     legend_below(figure)
     return figure
 
@@ -124,13 +150,13 @@ FIGURE = FigureSpec(
     "Gaps",
     "Distances between neighbouring particles behind the tip; $x_k$ is the position of the "
     f"particle of rank $k$. In (a) the ensembles stand side by side at each rank. {BARS}",
-    _NEED,
+    _REQUIREMENT,
     gaps,
     solves={"gaps": len(FREE_BBM_GAPS)},
     tables=(
         TableSpec(
             "gaps",
-            by_ensemble(_NEED, gap_lines),
+            by_ensemble(_REQUIREMENT, gap_lines),
             "Mean gaps",
             "Between the particle of each rank and the next.",
             _for_readers,
