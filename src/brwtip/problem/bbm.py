@@ -1,4 +1,8 @@
-"""Branching Brownian motion."""
+"""Branching Brownian motion (BBM): the model `BBM`, and `BrownianWalk`, its form in grid units.
+
+BBM has no lattice, so a grid is chosen for it. A step is as long as a leap, and the sites are only
+the points at which the FKPP table holds u. The kernels are in `models/bbm/`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,20 +16,27 @@ from brwtip.problem.model import Model, Scale
 from brwtip.problem.walks import BRANCHINGS_PER_LEAP, Prices, Walk
 from brwtip.support.arrays import Floats
 
-_FINE_SITES, _CELLS_PER_FINE_SITE = 64, 4
-UNTILTED_SIGMAS = (
-    17  # that a step reaches in a row without a tilt; a steep tail moves it by up to 9
-)
-_FEWEST_LIFETIMES = 1e-3
+# Within this many sites of the tip, particles are counted in cells that are narrower than a site.
+_FINE_SITES = 64
+_CELLS_PER_FINE_SITE = 4
+# The tilted Gaussian of a displacement is cut this many standard deviations from its mean.
+_TILTED_SIGMAS = 7.5
+# In an untilted row, the Gaussian of one step is cut at this many standard deviations. It needs
+# more, because a steep tail of u moves the displacements that matter by up to 9.
+UNTILTED_SIGMAS = 17
+_FEWEST_LIFETIMES = 1e-3  # A shorter final time T is refused.
 
 
 @dataclass(frozen=True)
 class BrownianWalk(Walk):
-    """Looked at on a grid, one leap a step. Particles stand between the sites too."""
+    """BBM as it is seen on a grid, where one step is one leap.
+
+    Particles also stand between the sites, so a "site" may be any real number here.
+    """
 
     kernels: ClassVar = "bbm"
-    sigma: float  # sites, over a step
-    lifetimes: float  # in a step
+    sigma: float  # The standard deviation of a particle's displacement over one step, in sites.
+    lifetimes: float  # The length of a step in lifetimes: the branching rate times dt.
 
     def log_growth(self, tilt: float) -> float:
         return self.lifetimes + (tilt * self.sigma) ** 2 / 2
@@ -37,12 +48,14 @@ class BrownianWalk(Walk):
         return self.sigma**2
 
     def pairs(self, tilt: float, other: float) -> float:
+        # Two lines of descent part at some time within the step. Before it their weight grows as
+        # Λ(θ + θ'), and after it as Λ(θ) Λ(θ'). The last factor is the average over that time.
         apart = self.log_growth(tilt) + self.log_growth(other)
         gain = self.log_growth(tilt + other) - apart
         return 2 * self.lifetimes * math.exp(apart) * (math.expm1(gain) / gain if gain else 1)
 
     def max_displacement(self, steps: int, tilt: float) -> int:
-        return math.ceil(steps * self.drift(tilt) + 7.5 * self.sigma * math.sqrt(steps))
+        return math.ceil(steps * self.drift(tilt) + _TILTED_SIGMAS * self.sigma * math.sqrt(steps))
 
     def kernel(self, steps: int, tilt: float) -> Floats:
         max_displacement = self.max_displacement(steps, tilt)
@@ -53,9 +66,8 @@ class BrownianWalk(Walk):
     def unbranched(self, steps: int, offset: float) -> Floats:
         sigma = self.sigma * math.sqrt(steps)
         max_displacement = math.ceil(UNTILTED_SIGMAS * sigma)
-        exponents = (
-            -(((np.arange(-max_displacement, max_displacement + 1) - offset) / sigma) ** 2) / 2
-        )
+        distances = np.arange(-max_displacement, max_displacement + 1) - offset
+        exponents = -((distances / sigma) ** 2) / 2
         return np.asarray(
             np.exp(exponents - steps * self.lifetimes) / (sigma * math.sqrt(2 * math.pi))
         )
@@ -64,7 +76,10 @@ class BrownianWalk(Walk):
         return 1
 
     def farthest(self, steps: int) -> float:
-        """Where u would fall by e from one grid point to the next."""
+        """Return the site at which u would fall by a factor e from one site to the next.
+
+        The grid does not resolve a steeper tail, so the tip cannot be forced farther.
+        """
         return steps * self.drift(1.0)
 
     def site_from(self, position: float, steps: int) -> float:
@@ -79,12 +94,17 @@ class BrownianWalk(Walk):
         return np.asarray(sites, float) * self.dx
 
     def cell_edges(self, windows: Floats) -> Floats:
-        """Cells are finer near the tip, where they place the field's leading particles."""
+        """Return the edges of the cells by which particles are counted, in sites behind the tip.
+
+        The cells are finer near the tip, because there they give the positions of the leading
+        particles that come from the leap sampler's field.
+        """
         near = np.arange(0, min(windows[-1], _FINE_SITES), 1 / _CELLS_PER_FINE_SITE)
         return np.union1d(np.union1d(near, np.arange(0, windows[-1])), windows)
 
     @property
     def gap_step(self) -> float:
+        """A tenth of the standard deviation of a displacement over one lifetime, in model units."""
         return round(0.1 * self.dx * self.sigma / math.sqrt(self.lifetimes), 14)
 
     @property
@@ -93,6 +113,7 @@ class BrownianWalk(Walk):
 
     def check_steps(self, steps: int) -> None:
         if self.lifetimes < _FEWEST_LIFETIMES:
+            # So short a run is a single step, and dt is then T itself.
             shortest = _FEWEST_LIFETIMES * self.dt / self.lifetimes
             raise ValueError(f"T={self.dt:g} is below the limit of {shortest:g} for bbm")
 
@@ -104,8 +125,9 @@ class BBM(Model):
     """Branching Brownian motion: particles diffuse, and split in two at random times.
 
     Args:
-        variance: of a particle's position after unit time. Much of the literature has 2.
-        rate: branchings in unit time.
+        variance: the variance of a particle's position after unit time. Much of the literature
+            has 2.
+        rate: the mean number of times that a particle splits in unit time.
 
     >>> round(BBM(variance=2).velocity, 9)
     2.0
@@ -113,7 +135,7 @@ class BBM(Model):
 
     name: ClassVar = "BBM"
     description: ClassVar = "branching Brownian motion (BBM)"
-    _sites_per_sigma: ClassVar[int] = 8  # of a step
+    _sites_per_sigma: ClassVar[int] = 8  # The grid has this many sites in one step's spread.
     misplaced: ClassVar = dict.fromkeys(
         ("dt", "dx", "p_left", "p_right", "p_branch"),
         "is for the lattice; bbm has only variance and rate",
@@ -125,7 +147,10 @@ class BBM(Model):
 
     @model_serializer(mode="wrap")
     def _without_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Random streams and paths are keyed by this, so it must stay as files have it."""
+        """Dump the model without the parameters that have their default value, 1.
+
+        Random streams and paths are keyed by the dump, so it must stay as stored files have it.
+        """
         return {key: value for key, value in dump(self).items() if value != 1}
 
     @property
@@ -133,6 +158,7 @@ class BBM(Model):
         return True
 
     def walk(self, T: float) -> BrownianWalk:
+        # The step is the longest that divides T and does not exceed a leap.
         dt = T / math.ceil(T * self.rate / BRANCHINGS_PER_LEAP)
         spread = math.sqrt(self.variance * dt)
         dx = spread / self._sites_per_sigma

@@ -1,4 +1,8 @@
-"""The paper's lattice: a jump to a neighbouring site, or a splitting in two."""
+"""The paper's model `Lattice`, and `LatticeWalk`, its form in grid units.
+
+In each step a particle jumps to a neighbouring site, or splits in two where it stands. This is a
+special case of `BRW`, with faster kernels of its own in `models/lattice/`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,21 +24,26 @@ from brwtip.problem.walks import (
 from brwtip.support.arrays import Floats
 from brwtip.support.validation import Number
 
-# In γ0 δx. A coarser lattice keeps oscillating with the front's phase; a finer one starts slowly.
+# The solver's implicit scheme takes a lattice whose γ0 δx lies in this range. A coarser one keeps
+# oscillating with the front's place between two sites, and a finer one is slow to start.
 FINE_SPACINGS = (0.03, 0.2)
 PROBABILITIES = ("p_left", "p_right", "p_branch")
-Probability = Annotated[Number, Field(ge=1e-6, lt=1)]
+_LEAST_PROBABILITY = 1e-6
+Probability = Annotated[Number, Field(ge=_LEAST_PROBABILITY, lt=1)]
 
 
 @dataclass(frozen=True)
 class LatticeWalk(SiteWalk):
+    """The paper's lattice in sites and steps, with Λ(θ) = p_right e^θ + 2 p_branch + p_left
+    e^-θ."""
+
     kernels: ClassVar = "lattice"
     p_left: float
     p_right: float
     p_branch: float
 
     def moves(self, tilt: float) -> tuple[float, float, float]:
-        """Shares of Λ that come from a right jump, a branching and a left jump."""
+        """Return the shares of Λ(θ) that come from a right jump, a branching and a left jump."""
         weights = (self.p_right * math.exp(tilt), 2 * self.p_branch, self.p_left * math.exp(-tilt))
         total = sum(weights)
         return weights[0] / total, weights[1] / total, weights[2] / total
@@ -43,6 +52,7 @@ class LatticeWalk(SiteWalk):
         return np.array(self.moves(tilt))
 
     def log_growth(self, tilt: float) -> float:
+        # Λ - 1 is summed directly, so that a small growth keeps its digits.
         jumps = self.p_right * math.expm1(tilt) + self.p_left * math.expm1(-tilt)
         return math.log1p(self.p_branch + jumps)
 
@@ -80,11 +90,17 @@ class LatticeWalk(SiteWalk):
         return Prices(table_leap=30e-6, table_site=9e-9, realization=6e-5, leap=1, step=1)
 
     def tied_for_the_lead(self, steps: int, floor: float) -> float:
-        """If branching outweighs jumping, they multiply on a site until one jumps ahead."""
+        """Return roughly how many particles share the tip's site.
+
+        If branching outweighs jumping, the particles on the leading site multiply by 2 p_branch a
+        step. That goes on until one of them jumps ahead, or for as many steps as the tip can spend
+        on one site on its way to `floor`.
+        """
         if self.p_branch <= 0.5:
             return 1
-        until_a_jump = math.log1p(0.25 * (2 * self.p_branch - 1) / self.p_right)
-        return math.exp(min(steps / max(floor, 1) * math.log(2 * self.p_branch), until_a_jump))
+        log_count_at_a_jump = math.log1p(0.25 * (2 * self.p_branch - 1) / self.p_right)
+        steps_per_site = steps / max(floor, 1)
+        return math.exp(min(steps_per_site * math.log(2 * self.p_branch), log_count_at_a_jump))
 
 
 class Lattice(Model):
@@ -112,24 +128,27 @@ class Lattice(Model):
 
     @model_validator(mode="after")
     def _complete_probabilities(self) -> Self:
+        """Fill in the probabilities that were left out, and check that the three sum to 1."""
         given = {key: getattr(self, key) for key in PROBABILITIES if key in self.model_fields_set}
         follows_dt = len(given) < 2 and "p_branch" not in given
         if follows_dt:
             given["p_branch"] = self.dt
         share = round((1 - sum(given.values())) / max(3 - len(given), 1), 15)
         full = {name: given.get(name, share) for name in PROBABILITIES}
-        if min(full.values()) < 1e-6 or abs(sum(full.values()) - 1) > 1e-12:
+        if min(full.values()) < _LEAST_PROBABILITY or abs(sum(full.values()) - 1) > 1e-12:
             listed = ", ".join(f"{name}={value:.12g}" for name, value in full.items())
-            cause = f"; p_branch was left out and followed dt={self.dt:g}, so give it" * follows_dt
+            cause = ""
+            if follows_dt:
+                cause = f"; p_branch was left out and followed dt={self.dt:g}, so give it"
             raise ValueError(
                 f"probabilities must be at least 1e-6 and sum to 1, not {listed}{cause}"
             )
-        self.__dict__.update(full)
+        self.__dict__.update(full)  # The record is frozen, so its fields cannot be assigned.
         return self
 
     @property
     def broods(self) -> tuple[Brood, ...]:
-        """As a law of `BRW` would have it."""
+        """The three outcomes of a step, in the form that `BRW.broods` has."""
         left, stay, right = (((site, 1.0),) for site in (-1, 0, 1))
         return (
             Brood(self.p_left, (left,)),
@@ -141,9 +160,8 @@ class Lattice(Model):
     def is_like_bbm(self) -> bool:
         # Without a drift, as in bbm, the front's speed is γ0 times the diffusivity.
         drift = self.velocity / (self.gamma0 * self.diffusivity) - 1
-        return (
-            FINE_SPACINGS[0] <= self.walk(1).critical_tilt <= FINE_SPACINGS[1] and abs(drift) <= 1
-        )
+        finest, coarsest = FINE_SPACINGS
+        return finest <= self.walk(1).critical_tilt <= coarsest and abs(drift) <= 1
 
     def walk(self, T: float) -> LatticeWalk:
         return LatticeWalk(self.dt, self.dx, self.p_left, self.p_right, self.p_branch)

@@ -1,5 +1,11 @@
-"""How a question is sampled, and what each sampler can do. Shared code asks for those abilities,
-and never for a sampler's name."""
+"""`Spec`: a question together with the settings by which it is sampled.
+
+A spec determines every value in an ensemble. As it is built, it chooses the default sampler and
+threshold, and refuses what the sampler cannot do. `SAMPLERS` lists the abilities of each sampler.
+Shared code asks for those abilities, and never for a sampler's name.
+
+The keys are explained in docs/configuration.md, "Ensembles", and the samplers in docs/method.md.
+"""
 
 import math
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
@@ -16,22 +22,41 @@ from brwtip.support.validation import Index, Number, Positive, Whole, digest_of,
 
 
 class Abilities(NamedTuple):
-    max_log_count: int  # the limit on γ0 Δx
-    default_threshold: float | None = None  # of its mean field; None if it has none
+    """What one sampler can do.
+
+    A sampler's *threshold* is the number of particles above which it replaces them by their mean.
+    """
+
+    max_log_count: int  # The limit on γ0 Δx, which is about ln of the count in a window.
+    default_threshold: float | None = None  # None means that the sampler takes no threshold.
     max_threshold: float = 0
-    can_follow_all: bool = True  # whether it also works without a threshold
-    by_leaps: bool = False  # otherwise by steps, which needs a model on a lattice
-    # It follows the paper's section 2.2: it keeps what ends near Xmin, or everything, rather than
-    # what ends near a tip that is drawn first. It has both rules, and can show snapshots.
+    can_follow_all: bool = True  # Whether the sampler also works without a threshold.
+    by_leaps: bool = False  # If False, the sampler goes step by step, which needs a lattice.
+    # Whether the sampler colours particles by their future, after the paper's section 2.2. It then
+    # keeps what ends near Xmin, or everything, rather than what ends near a tip that is drawn
+    # first. It has both the corrected and the published rule, and can show snapshots.
     colours: bool = False
-    has_ancestry: bool = False
+    has_ancestry: bool = False  # Whether the sampler records the family tree.
 
 
-# The limits are those of the tilted field's range, of plain doubles, and of memory.
 SAMPLERS = {
-    "leap": Abilities(1500, 100.0, 1e5, can_follow_all=False, by_leaps=True),
-    "step": Abilities(600, 1e6, 1e15, colours=True),
-    "tree": Abilities(12, has_ancestry=True),
+    "leap": Abilities(
+        max_log_count=1500,  # The range of the tilted field sets this limit.
+        default_threshold=100.0,
+        max_threshold=1e5,
+        can_follow_all=False,
+        by_leaps=True,
+    ),
+    "step": Abilities(
+        max_log_count=600,  # Counts are plain doubles.
+        default_threshold=1e6,
+        max_threshold=1e15,
+        colours=True,
+    ),
+    "tree": Abilities(
+        max_log_count=12,  # Every particle is held in memory.
+        has_ancestry=True,
+    ),
 }
 
 
@@ -45,13 +70,21 @@ _SURE_POPULATION_WARNING = (
     "The leap sampler's noise then biases the spread of ln n by up to 0.05, and a count can exceed "
     "the population; take the step sampler"
 )
-_SLOW = "most lines of this law die out, so that leaps must follow thousands of particles"
-_SLOW_COARSENESS = 16
-_LOG_HUGE_POPULATION = 20
-_SURE_POPULATION_BELOW = 1.1  # <N²> / <N>²
+_WHY_LEAPS_ARE_SLOW = (
+    "most lines of this law die out, so that leaps must follow thousands of particles"
+)
+_SLOW_COARSENESS = 16  # Above this `Walk.coarseness`, the leap sampler counts as slow.
+# Beyond these values of `Question.lag`, the tip counts as held behind the front. A capped tip can
+# lie anywhere below its bound, so the limit for it is lower.
+_LAGGING_IF_CAPPED = -3
+_LAGGING_IF_HELD = 12
+_LOG_HUGE_POPULATION = 20  # See `Spec.measurement_digest`.
+# The size N of the population hardly varies if <N²> / <N>² is no more than this.
+_SURE_POPULATION_BELOW = 1.1
 
 
 def _off_is_none(threshold: Any) -> Any:
+    """Return None for a threshold that is switched off, and a number as it was given."""
     # YAML 1.1 readers turn `off` into False.
     if threshold is None or threshold is False or folded(threshold) in ("off", "false"):
         return None
@@ -70,20 +103,23 @@ Leaders = Annotated[Whole, Field(ge=0, le=1000)]
 
 
 class Spec(Question):
-    """Everything that decides the values in an ensemble, and nothing else."""
+    """Everything that decides the values in an ensemble, and nothing else.
+
+    The number of realizations, and how they are shared among jobs, are therefore not part of it.
+    """
 
     misplaced: ClassVar = {
         key: f"belongs to the model: write model={{'{key}': ...}}" for key in MODEL_KEYS
     }
 
-    delta_x: Windows
+    delta_x: Windows  # The sizes of the windows behind the tip, rising, in model units.
     seed: Index = 1
-    sampler: Sampler = "leap"
-    threshold: Threshold = None
-    rule: Rule = "corrected"
-    keep: Keep = "tip"
-    leaders: Leaders = 0
-    beta: Positive = 3.0
+    sampler: Sampler = "leap"  # If this is left out, "step" is taken where leaps do not suit.
+    threshold: Threshold = None  # None is "off". If this is left out, the sampler's default holds.
+    rule: Rule = "corrected"  # See docs/method.md, "The correction to the paper".
+    keep: Keep = "tip"  # With "all", the step sampler also keeps what ends behind the windows.
+    leaders: Leaders = 0  # The number of rightmost particles whose positions are stored.
+    beta: Positive = 3.0  # The tree sampler draws a pair of particles with the weight exp(beta x).
 
     @property
     def abilities(self) -> Abilities:
@@ -91,27 +127,37 @@ class Spec(Question):
 
     @property
     def _why_not_leap(self) -> str:
-        """Empty where it is the default."""
+        """The reason why the leap sampler is not the default here, or "" if it is the default.
+
+        See docs/configuration.md, "The default sampler".
+        """
         walk, is_capped = self.walk, self.condition.is_capped
         if not walk.has_front:
             return "this law has no γ0"
-        if self.lag > (-3 if is_capped else 12) and not walk.can_lag_alone:
+        is_lagging = self.lag > (_LAGGING_IF_CAPPED if is_capped else _LAGGING_IF_HELD)
+        if is_lagging and not walk.can_lag_alone:
             return "it takes many particles together to hold this law's tip back"
         is_slow = walk.coarseness > _SLOW_COARSENESS
-        return _SLOW * (is_slow and (is_capped or not self.model.always_leaps))
+        if is_slow and (is_capped or not self.model.keeps_slow_leap_sampler):
+            return _WHY_LEAPS_ARE_SLOW
+        return ""
 
     def _check_time(self) -> None:
+        """Refuse a T that is infinite, or that has too many steps to sample."""
         self.check_steps()
 
     @model_validator(mode="after")
     def _check_sampler(self) -> Self:
+        """Fill in the default sampler and threshold, and refuse what the sampler cannot do."""
+        # The record is frozen, so the defaults are written through its __dict__.
         if "sampler" not in self.model_fields_set and self._why_not_leap:
             self.__dict__["sampler"] = "step"
         if self.abilities.by_leaps and not self.walk.has_front:
             raise ValueError(
                 f"the leap sampler needs γ0, and this law has none: {self.walk.why_no_front}"
             )
-        can, name = self.abilities, f"the {self.sampler} sampler"
+        can = self.abilities
+        name = f"the {self.sampler} sampler"
         if "threshold" not in self.model_fields_set:
             self.__dict__["threshold"] = can.default_threshold
         if not (can.by_leaps or self.walk.has_sites):
@@ -122,7 +168,9 @@ class Spec(Question):
             raise ValueError("rule 'published' and keep 'all' need the step sampler")
         if self.threshold and not can.default_threshold:
             raise ValueError(f"{name} follows every particle and takes no threshold")
-        if self.threshold > can.max_threshold if self.threshold else not can.can_follow_all:
+        is_too_high = self.threshold is not None and self.threshold > can.max_threshold
+        is_missing = self.threshold is None and not can.can_follow_all
+        if is_too_high or is_missing:
             off = ", or 'off'" if can.can_follow_all else "; 'off' is for step"
             raise ValueError(
                 f"{name} needs a threshold between 2 and 1e{math.log10(can.max_threshold):.0f}{off}"
@@ -131,58 +179,79 @@ class Spec(Question):
 
     @classmethod
     def needing(cls, sampler: str, /, **settings: Any) -> Self:
-        """For what only one sampler can give."""
+        """Return the spec with these settings, for a result that only this sampler can give.
+
+        Raise a BrwtipError if the settings name another sampler.
+        """
         if folded(settings.setdefault("sampler", sampler)) != sampler:
             raise BrwtipError(f"this needs the {sampler} sampler, not {settings['sampler']}")
         return cls(**settings)
 
     @classmethod
     def least_of(cls, model: Model, sampler: str) -> Self:
-        """The least sample that needs all the kernels of a model and a sampler."""
+        """Return a tiny spec, whose sampling compiles all the kernels of a model and a sampler."""
+        # T is two steps. They are taken from a long run, so that those of bbm have full length.
         return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
 
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
-        is_unnamed, by_leaps = "sampler" not in self.model_fields_set, self.abilities.by_leaps
-        is_slow = by_leaps and self.walk.coarseness > _SLOW_COARSENESS
-        caveats = {
-            BIAS_WARNING: self.rule == "published",
-            _LONG_JUMPS_WARNING: by_leaps and self.walk.has_long_jumps,
-            f"the step sampler is taken, since {self._why_not_leap}": is_unnamed and not by_leaps,
-            f"{_SLOW}; the step sampler may be several times faster": is_unnamed and is_slow,
-            _SURE_POPULATION_WARNING: self._leaps_blur_the_population,
-        }
-        return super().notes(delta_x) + [text for text, applies in caveats.items() if applies]
+        """Return the question's notes on rounding, and those on the sampler's bias and speed."""
+        notes = super().notes(delta_x)
+        by_leaps = self.abilities.by_leaps
+        if self.rule == "published":
+            notes.append(BIAS_WARNING)
+        if by_leaps and self.walk.has_long_jumps:
+            notes.append(_LONG_JUMPS_WARNING)
+        if "sampler" not in self.model_fields_set:
+            if not by_leaps:
+                notes.append(f"the step sampler is taken, since {self._why_not_leap}")
+            elif self.walk.coarseness > _SLOW_COARSENESS:
+                notes.append(f"{_WHY_LEAPS_ARE_SLOW}; the step sampler may be several times faster")
+        if self._leaps_blur_the_population:
+            notes.append(_SURE_POPULATION_WARNING)
+        return notes
 
     @property
-    def _reaches_the_bulk(self) -> bool:
-        """Whether the widest window can reach back from a tip on the front or ahead of it, to where
-        most of the population is."""
-        walk, lifetimes = self.walk, self.steps * self.walk.log_growth(0)
+    def _lifetimes(self) -> float:
+        """The final time T in lifetimes, which is also ln of the mean population at T."""
+        return self.steps * self.walk.log_growth(0)
+
+    @property
+    def _window_meets_the_bulk(self) -> bool:
+        """Whether the widest window can extend back to the bulk, where most of the population is.
+
+        The tip is taken to be on the front, or on `floor` if that lies farther ahead.
+        """
+        walk = self.walk
         to_the_bulk = (self.speed - walk.drift(0)) * self.steps
-        delay = (1.5 * math.log1p(lifetimes) + 3) / walk.critical_tilt  # of a lagging tip
+        # The tip lags by Bramson's logarithm, and by chance a further 3 / γ0. The bulk extends
+        # three standard deviations from its centre. All these distances are in sites.
+        delay = (1.5 * math.log1p(self._lifetimes) + 3) / walk.critical_tilt
         slack = delay + 3 * math.sqrt(walk.variance(0) * self.steps)
         return self.sites_within(self.delta_x[-1]) > to_the_bulk - slack
 
     @property
     def _leaps_blur_the_population(self) -> bool:
-        """The field's noise is that of the front. It shows if a window reaches back to the bulk of
-        a population whose size hardly varies."""
-        walk, lifetimes = self.walk, self.steps * self.walk.log_growth(0)
-        if not self.abilities.by_leaps or walk.population_square > _SURE_POPULATION_BELOW:
+        """Whether the leap sampler would add noise to a count that should have hardly any.
+
+        The noise that it puts into its field is that of the front. That shows if the field is used,
+        and a window extends back to the bulk of a population whose size hardly varies.
+        """
+        if not self.abilities.by_leaps or self.walk.population_moment > _SURE_POPULATION_BELOW:
             return False
-        return lifetimes > math.log(self.crowd) and self._reaches_the_bulk
+        return self._lifetimes > math.log(self.crowd) and self._window_meets_the_bulk
 
     def measurement_digest(self, digest: str) -> str:
-        """Return what tells a measurement of these realizations from others, given its own digest.
+        """Return the digest under which a user's measurement of these realizations is stored.
 
-        A site can hold far fewer particles than the sites ahead of it together, if a window reaches
-        behind the bulk of a huge population. Up to version 1.2 a measurement got such counts
-        wrong, so there its digest differs from the stored ones.
+        That is usually the measurement's own `digest`. But if a window extends behind the bulk of a
+        huge population, a site can hold far fewer particles than the sites ahead of it together.
+        Files written by versions up to 1.2 have measurements with such counts wrong, so there
+        another digest is returned, which keeps those files apart.
         """
-        is_huge = self.steps * self.walk.log_growth(0) > _LOG_HUGE_POPULATION
+        is_huge = self._lifetimes > _LOG_HUGE_POPULATION
         if not is_huge or self.abilities.has_ancestry:
             return digest
-        if self.walk.has_front and self.lag <= 0 and not self._reaches_the_bulk:
+        if self.walk.has_front and self.lag <= 0 and not self._window_meets_the_bulk:
             return digest
         return digest_of([digest, "counts by site"])
 
@@ -193,26 +262,35 @@ class Spec(Question):
 
     @property
     def crowd(self) -> float:
-        """The effective crowd at which the leap sampler's field starts."""
+        """The effective number of particles at which the leap sampler's field starts.
+
+        It is the threshold times `Walk.coarseness`. See docs/method.md, "The edge".
+        """
         assert self.threshold is not None
         return self.threshold * self.walk.coarseness
 
     @property
     def depth(self) -> float:
-        """How far behind a typical tip particles are kept. The step and tree samplers keep all
-        that reach Xmin, which may lie behind the front."""
+        """How far behind a typical tip particles are kept, in model units.
+
+        This is at least the widest window. It can be more for the step and tree samplers, which
+        keep all particles that reach Xmin, even if that lies behind the front.
+        """
         if self.abilities.by_leaps or self.xmin is None or not self.walk.has_front:
             return self.delta_x[-1]
-        delay = 1.5 * math.log1p(self.steps * self.walk.log_growth(0)) / self.model.gamma0
-        widest = 2 * self.walk.max_displacement(self.steps, 0) * self.walk.dx
-        typical = min(self.model.velocity * self.T - delay, self.position(self.ceiling))
-        lag = min(typical - self.xmin, widest)
-        return max(self.delta_x[-1], lag + self.delta_x[-1] * self.abilities.colours)
+        delay = 1.5 * math.log1p(self._lifetimes) / self.model.gamma0  # Bramson's logarithm
+        whole_range = 2 * self.walk.max_displacement(self.steps, 0) * self.walk.dx
+        typical_tip = min(self.model.velocity * self.T - delay, self.position(self.ceiling))
+        depth = min(typical_tip - self.xmin, whole_range)
+        if self.abilities.colours:  # Orange particles end up to one window behind Xmin.
+            depth += self.delta_x[-1]
+        return max(self.delta_x[-1], depth)
 
     @model_validator(mode="after")
     def _check_counts_fit(self) -> Self:
+        """Refuse a request that would keep more particles than the sampler can count."""
         limit = self.abilities.max_log_count
-        log_population = self.steps * self.walk.log_growth(0)
+        log_population = self._lifetimes
         if self.keep == "all" and log_population > limit:
             raise ValueError(
                 f"keep 'all' would hold e^{log_population:.0f} particles; the limit is "
@@ -231,4 +309,5 @@ class Spec(Question):
 
     @property
     def digest(self) -> str:
+        """A hash of the spec and of the revisions of the code for its table and its sampler."""
         return digest_of([self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]])

@@ -1,4 +1,11 @@
-"""Laws of jumps and of offspring as users write them, checked and brought to one form."""
+"""Laws of jumps and of offspring: reading them as users write them, and putting them on sites.
+
+A law is held either as a `Law`, which is a table of probabilities on whole numbers, or as a
+`NamedLaw`, such as a Gaussian. The field types `Jump` and `Offspring` read a user's input into one
+of the two, and dump it again for files. `BRW` then calls `as_law` to have a table in either case.
+
+The forms that users may write are listed in docs/models.md, "Any branching law".
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -9,13 +16,16 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, Wi
 
 from brwtip.support.validation import Checked, Number, whole_number
 
-MAX_JUMP = 256  # sites
+MAX_JUMP = 256  # No jump may be longer than this many sites.
 MAX_CHILDREN = 128
 MAX_OUTCOMES = 256
 NEEDS_A_GRID = "jumps with a density need a stated grid: give dx, such as a quarter of their spread"
-_SUM_TOLERANCE = 1e-9
-CUT = 1e-12  # the probability that is left out at each open end of a law
-_CUT_AT = {"gaussian_sd": 8, "laplace_scale": -math.log(2 * CUT), "uniform": 1}  # times its size
+_SUM_TOLERANCE = 1e-9  # A user's probabilities must sum to 1 within this.
+_LONGEST_LENGTH = 1e9  # This bounds the size, mean and ends of a density, in model units.
+NEGLECTED_TAIL = 1e-12  # This much probability is left out at each open end of a law.
+# Each density is cut at this multiple of its `size`, on either side of its mean.
+_HALF_WIDTHS = {"gaussian_sd": 8, "laplace_scale": -math.log(2 * NEGLECTED_TAIL), "uniform": 1}
+# The next two mappings list the named laws of jumps and of offspring, each with its description.
 _DENSITIES = {
     "gaussian_sd": "Gaussian jumps of s.d. {:g}",
     "laplace_scale": "Laplace jumps of scale {:g}",
@@ -32,33 +42,36 @@ _JUMP_FORMS = (
 
 
 class Law(tuple[tuple[int, float], ...]):
-    """Whole numbers, in rising order, each with its probability."""
+    """A law on whole numbers, as pairs of a number and its probability, by rising number."""
 
     __slots__ = ()
 
 
-class Named(NamedTuple):
-    """A law by name: of a jump as a length, or of the number of children."""
+class NamedLaw(NamedTuple):
+    """A law that a user gives by name: a density of jumps, or a family of laws of offspring."""
 
-    name: str
-    size: float  # the value of its key; for a uniform law, half its width
-    mean: float = 0.0  # of a jump
-    ends: tuple[float, ...] = ()  # of a uniform law, as given: size and mean would round them
+    name: str  # A key of `_DENSITIES` or of `_FAMILIES`.
+    # The standard deviation, scale or half-width of a jump in model units, or the mean number of
+    # children.
+    size: float
+    mean: float = 0.0  # The mean of a jump, in model units.
+    # The ends of a uniform law as they were given, which `size` and `mean` would round.
+    ends: tuple[float, ...] = ()
 
     def __str__(self) -> str:
         words = (_DENSITIES | _FAMILIES)[self.name].format(self.size)
-        return words + f" and mean {self.mean:g}" * bool(self.mean)
+        return f"{words} and mean {self.mean:g}" if self.mean else words
 
 
 class Brood(NamedTuple):
     """One outcome of a step: its probability, and the law of each child's jump."""
 
     p: float
-    children: tuple[tuple[tuple[int, float], ...], ...]
+    children: tuple[tuple[tuple[int, float], ...], ...]  # Each child has (site, probability) pairs.
 
 
 def _from_fraction(value: Any) -> Any:
-    """1/3 cannot be typed as a decimal."""
+    """Return text such as "1/3", which has no exact decimal, as a float; anything else as it is."""
     if not (isinstance(value, str) and "/" in value):
         return value
     try:
@@ -68,6 +81,7 @@ def _from_fraction(value: Any) -> Any:
 
 
 def _number(value: Any, what: str, high: float, low: float = 0) -> float:
+    """Return the value as a float from `low` to `high`, or raise that `what` was expected."""
     try:
         number = math.nan if isinstance(value, bool) else float(_from_fraction(value))
     except (TypeError, ValueError):
@@ -78,17 +92,21 @@ def _number(value: Any, what: str, high: float, low: float = 0) -> float:
 
 
 def check_sum(probabilities: list[float], of: str) -> None:
+    """Raise a ValueError unless the probabilities sum to 1. `of` names them in the message."""
     if abs((total := math.fsum(probabilities)) - 1) > _SUM_TOLERANCE:
         raise ValueError(
             f"the probabilities of {of} must sum to 1, not {total:.12g}; a third can be written 1/3"
         )
 
 
-def _law(given: Any, of: str, low: int, high: int) -> Law:
-    """From a mapping to probabilities, or from the one value that is certain."""
+def _read_table(given: Any, of: str, low: int, high: int) -> Law:
+    """Return the law that a mapping to probabilities, or one certain value, stands for.
+
+    Its values must be whole numbers from `low` to `high`. `of` names them in messages.
+    """
     pairs = given.items() if isinstance(given, Mapping) else [(given, 1)]
     law: dict[int, float] = {}
-    unit = "; jumps are counted in sites, each dx long" * (of == "jumps")
+    unit = "; jumps are counted in sites, each dx long" if of == "jumps" else ""
     for key, probability in pairs:
         try:
             value = whole_number(key)
@@ -102,15 +120,16 @@ def _law(given: Any, of: str, low: int, high: int) -> Law:
             )
         law[value] = _number(probability, f"a probability from 0 to 1 for {value}", 1)
     check_sum(list(law.values()), of)
-    return Law(sorted(pair for pair in law.items() if pair[1]))
+    return Law(sorted((value, p) for value, p in law.items() if p > 0))
 
 
 def _length(value: Any) -> float:
-    return _number(value, "a length", 1e9, -1e9)
+    return _number(value, "a length", _LONGEST_LENGTH, -_LONGEST_LENGTH)
 
 
-def _jump(given: Any) -> Law | Named:
-    if isinstance(given, Law | Named):
+def _read_jump(given: Any) -> Law | NamedLaw:
+    """Return the law of a jump, from any of the forms in `_JUMP_FORMS`."""
+    if isinstance(given, Law | NamedLaw):
         return given
     if isinstance(given, Mapping) and given.keys() == {"uniform"}:
         ends = given["uniform"]
@@ -118,37 +137,44 @@ def _jump(given: Any) -> Law | Named:
         low, high = map(_length, ends if is_pair else (0, 0))
         if not low < high:
             raise ValueError(f"uniform needs [low, high], not {ends!r}")
-        return Named("uniform", (high - low) / 2, (high + low) / 2, (low + 0.0, high + 0.0))
+        # Adding 0.0 turns -0.0 into 0.0, so that equal laws are dumped alike.
+        return NamedLaw("uniform", (high - low) / 2, (high + low) / 2, (low + 0.0, high + 0.0))
     for name in ("gaussian_sd", "laplace_scale"):
         if isinstance(given, Mapping) and given.keys() - {"mean"} == {name}:
-            size = _number(given[name], "a positive length", 1e9)
-            return Named(name, size, _length(given.get("mean", 0)))
+            size = _number(given[name], "a positive length", _LONGEST_LENGTH)
+            return NamedLaw(name, size, _length(given.get("mean", 0)))
     keys = given if isinstance(given, Mapping) else [given]
-    if any(not str(key).strip(" +-.")[:1].isdigit() for key in keys):
+    are_numbers = all(str(key).strip(" +-.")[:1].isdigit() for key in keys)
+    if not are_numbers:
         raise ValueError(f"a jump is {_JUMP_FORMS}; not {given!r}")
-    return _law(given, "jumps", -MAX_JUMP, MAX_JUMP)
+    return _read_table(given, "jumps", -MAX_JUMP, MAX_JUMP)
 
 
-def _offspring(given: Any) -> Law | Named:
-    if isinstance(given, Law | Named):
+def _read_offspring(given: Any) -> Law | NamedLaw:
+    """Return the law of the number of children, from a number, a table or a family's name."""
+    if isinstance(given, Law | NamedLaw):
         return given
     for name in _FAMILIES:
         if isinstance(given, Mapping) and given.keys() == {name}:
             mean = _number(given[name], "a mean number of children", MAX_CHILDREN, 1e-6)
-            return Named(name, mean)
+            return NamedLaw(name, mean)
     has_names = isinstance(given, Mapping) and any(str(key).isalpha() for key in given)
     if has_names or isinstance(given, list | tuple):
         raise ValueError(
             "expected a number of children, a mapping such as {0: 0.25, 2: 0.75}, or a mean as in "
             "{poisson: 2} or {geometric: 2}"
         )
-    return _law(given, "numbers of children", 0, MAX_CHILDREN)
+    return _read_table(given, "numbers of children", 0, MAX_CHILDREN)
 
 
-def _written(law: Law | Named) -> Any:
-    """As JSON would give it back: the keys are text."""
+def _written(law: Law | NamedLaw) -> Any:
+    """Return a law in the form that files hold, which is one that users may write.
+
+    The keys of a table are text, as they would be after a round trip through JSON.
+    """
     if isinstance(law, Law):
-        return law[0][0] if len(law) == 1 else {str(value): p for value, p in law}
+        values = [value for value, _ in law]
+        return values[0] if len(values) == 1 else {str(value): p for value, p in law}
     if law.name == "uniform":
         return {law.name: list(law.ends)}
     return {law.name: law.size} | ({"mean": law.mean} if law.mean else {})
@@ -156,8 +182,8 @@ def _written(law: Law | Named) -> Any:
 
 _WRITTEN = PlainSerializer(_written)
 _SCHEMA = WithJsonSchema({"anyOf": [{"type": "integer"}, {"type": "object"}]})
-Jump = Annotated[Law | Named, PlainValidator(_jump), _WRITTEN, _SCHEMA]
-Offspring = Annotated[Law | Named, PlainValidator(_offspring), _WRITTEN, _SCHEMA]
+Jump = Annotated[Law | NamedLaw, PlainValidator(_read_jump), _WRITTEN, _SCHEMA]
+Offspring = Annotated[Law | NamedLaw, PlainValidator(_read_offspring), _WRITTEN, _SCHEMA]
 
 
 class Outcome(Checked):
@@ -170,16 +196,21 @@ class Outcome(Checked):
 
 
 def _normalised(weights: Iterable[tuple[int, float]]) -> Law:
+    """Return the law in proportion to these (value, weight) pairs, of which it keeps the
+    positive."""
     pairs = [(value, float(weight)) for value, weight in weights if weight > 0]
     total = math.fsum(weight for _, weight in pairs)
     return Law((value, weight / total) for value, weight in pairs)
 
 
-def _with_density(jump: Named, dx: float) -> Law:
-    """A site gets the probability of the lengths that are nearest to it. But a Gaussian is sampled
-    at the sites, which keeps its variance."""
+def _density_on_sites(jump: NamedLaw, dx: float) -> Law:
+    """Return a density of jumps as a law on sites that are `dx` apart.
+
+    A site gets the probability of the lengths that are nearest to it. A Gaussian is instead
+    evaluated at the sites, which keeps its variance.
+    """
     name, size, mean, _ = jump
-    widths = _CUT_AT[name]
+    widths = _HALF_WIDTHS[name]
     finest = (abs(mean) + widths * size) / MAX_JUMP
     if not finest * (1 - 1e-9) <= dx <= size * (1 + 1e-9):
         raise ValueError(
@@ -190,29 +221,37 @@ def _with_density(jump: Named, dx: float) -> Law:
     sites = range(round(centre - widths * sigma), round(centre + widths * sigma) + 1)
 
     def weight(distance: float) -> float:
+        """Return the weight of a site that lies this many sites from the mean."""
         if name == "gaussian_sd":
             return math.exp(-((distance / sigma) ** 2) / 2)
+        # These are the edges of the site's cell, in units of the law's size.
         near, far = (distance - 0.5) / sigma, (distance + 0.5) / sigma
         if name == "uniform":
             return round(min(far, 1) - max(near, -1), 12)
-        return math.exp(-near) - math.exp(-far) if near > 0 else 2 - math.exp(near) - math.exp(-far)
+        if near > 0:
+            return math.exp(-near) - math.exp(-far)
+        return 2 - math.exp(near) - math.exp(-far)  # This cell holds the peak of the Laplace law.
 
     return _normalised((site, weight(abs(site - centre))) for site in sites)
 
 
-def _family(offspring: Named) -> Law:
-    """From 0 children on, until what is left has a negligible probability."""
-    mean, is_poisson = offspring.size, offspring.name == "poisson"
+def _family_as_table(offspring: NamedLaw) -> Law:
+    """Return a Poisson or geometric law, from 0 children on until the rest is negligible."""
+    mean = offspring.size
+    is_poisson = offspring.name == "poisson"
     weights = [math.exp(-mean) if is_poisson else 1 / (1 + mean)]
-    while 1 - math.fsum(weights) > CUT:
+    while 1 - math.fsum(weights) > NEGLECTED_TAIL:
         if len(weights) > MAX_CHILDREN:
             raise ValueError(f"{offspring} need more than the limit of {MAX_CHILDREN} children")
         weights.append(weights[-1] * mean / (len(weights) if is_poisson else 1 + mean))
     return _normalised(enumerate(weights))
 
 
-def as_law(given: Law | Named, dx: float = 1) -> Law:
-    """On whole numbers, with probabilities that sum to 1 to the last digit."""
+def as_law(given: Law | NamedLaw, dx: float = 1) -> Law:
+    """Return any law as a table on whole numbers, whose probabilities sum to 1 to the last digit.
+
+    `dx` is the spacing of the sites, which only a density of jumps needs.
+    """
     if isinstance(given, Law):
         return _normalised(given)
-    return _family(given) if given.name in _FAMILIES else _with_density(given, dx)
+    return _family_as_table(given) if given.name in _FAMILIES else _density_on_sites(given, dx)

@@ -1,4 +1,8 @@
-"""Any branching law on a lattice, as a user states it, and the laws that have no front."""
+"""`BRW`: a branching random walk with any law on a lattice, as a user states it.
+
+The model keeps its laws in the form in which they were given, which files and digests hold. Its
+`broods` are the same process with every jump on sites, and `walk.py` builds the walk from those.
+"""
 
 import json
 import math
@@ -14,7 +18,7 @@ from brwtip.problem.brw.laws import (
     NEEDS_A_GRID,
     Brood,
     Jump,
-    Named,
+    NamedLaw,
     Offspring,
     Outcome,
     as_law,
@@ -23,7 +27,8 @@ from brwtip.problem.brw.laws import (
 from brwtip.problem.brw.walk import OutcomeWalk, outcome_walk
 from brwtip.problem.model import Model, Scale
 
-_MAX_TEXT = 50_000  # characters; a job gets its model on a command line
+# A model may take this many characters as JSON, because a job gets it on its command line.
+_MAX_TEXT = 50_000
 
 
 class BRW(Model):
@@ -32,9 +37,9 @@ class BRW(Model):
     Give either `outcomes`, or `offspring` and `jump`. A jump is a number of sites, or a mapping
     from sites to probabilities. Or it is a length with a density, which is put on the sites:
     `{"gaussian_sd": 1}` or `{"laplace_scale": 1}`, each with an optional `"mean"`, or
-    `{"uniform": [-1, 1]}`. Against jumps without a grid, a window `delta_x` then acts as
-    `delta_x + dx / 2`. Any frozen distribution of scipy.stats may stand for a jump or for
-    offspring.
+    `{"uniform": [-1, 1]}`. A window `delta_x` then corresponds to one of `delta_x + dx / 2` for
+    the same jumps without a grid. Any frozen distribution of scipy.stats may stand for a jump or
+    for offspring.
 
     Args:
         dt: the time step.
@@ -42,7 +47,7 @@ class BRW(Model):
         outcomes: a list of `{"p": probability, "children": [jump, ...]}`.
         offspring: the number of children, a mapping from numbers to probabilities, or the mean
             of a law by name: `{"poisson": 2}` or `{"geometric": 2}`.
-        jump: the law by which each of them jumps.
+        jump: the law by which each child jumps.
 
     >>> walk = BRW(offspring={0: 0.25, 2: 0.75}, jump={"gaussian_sd": 1}, dx=0.25)
     >>> round(walk.gamma0, 4)
@@ -64,30 +69,41 @@ class BRW(Model):
 
     @model_serializer(mode="wrap")
     def _as_json_has_it(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that parameters read from a file equal those that it was written with."""
-        return {k: v for k, v in json.loads(json.dumps(dump(self))).items() if v is not None}
+        """Dump the model as it would come back from JSON, without the keys that are None.
+
+        Parameters that are read from a file then equal those that it was written with.
+        """
+        parameters = json.loads(json.dumps(dump(self)))
+        return {key: value for key, value in parameters.items() if value is not None}
 
     @model_validator(mode="before")
     @classmethod
     def _read_distributions(cls, fields: Any) -> Any:
+        """Replace each distribution of scipy.stats among the arguments by a table."""
         return with_tables(fields, fields.get("dx")) if isinstance(fields, dict) else fields
 
     @property
-    def _densities(self) -> set[Named]:
-        return {jump for _, each in self._stated() for jump in each if isinstance(jump, Named)}
+    def _densities(self) -> set[NamedLaw]:
+        """The laws of jumps that are given by name."""
+        jumps = (jump for _, children in self._stated_outcomes() for jump in children)
+        return {jump for jump in jumps if isinstance(jump, NamedLaw)}
 
     @property
-    def always_leaps(self) -> bool:
+    def keeps_slow_leap_sampler(self) -> bool:
+        """True unless the model has a law by name other than a centred Gaussian."""
         is_plain = all(each.name == "gaussian_sd" and not each.mean for each in self._densities)
-        return is_plain and not isinstance(self.offspring, Named)
+        return is_plain and not isinstance(self.offspring, NamedLaw)
 
-    def _stated(self) -> list[tuple[float, tuple[Any, ...]]]:
-        """The probability of each outcome, and its children's jumps."""
+    def _stated_outcomes(self) -> list[tuple[float, tuple[Any, ...]]]:
+        """Return each outcome's probability and its children's jumps, as the user stated them.
+
+        A model that is given by `offspring` and `jump` has one outcome for each number of children.
+        """
         if self.outcomes is not None and self.offspring is None and self.jump is None:
             return [(outcome.p, outcome.children) for outcome in self.outcomes]
         if self.outcomes is None and self.offspring is not None and self.jump is not None:
             offspring = (
-                as_law(self.offspring) if isinstance(self.offspring, Named) else self.offspring
+                as_law(self.offspring) if isinstance(self.offspring, NamedLaw) else self.offspring
             )
             return [(p, (self.jump,) * count) for count, p in offspring]
         raise ValueError(
@@ -98,11 +114,13 @@ class BRW(Model):
     @property
     def broods(self) -> tuple[Brood, ...]:
         """The outcomes that can happen, with every jump on sites."""
-        stated = [(p, children) for p, children in self._stated() if p]
+        stated = [(p, children) for p, children in self._stated_outcomes() if p]
         distinct = {jump for _, children in stated for jump in children}
         laws = {jump: as_law(jump, self.dx) for jump in distinct}
         total = math.fsum(p for p, _ in stated)
-        return tuple(Brood(p / total, tuple(map(laws.__getitem__, each))) for p, each in stated)
+        return tuple(
+            Brood(p / total, tuple(laws[jump] for jump in children)) for p, children in stated
+        )
 
     def walk(self, T: float) -> OutcomeWalk:
         return _walk_of(self)
@@ -110,19 +128,24 @@ class BRW(Model):
     @property
     def settings(self) -> str:
         sizes = sorted({len(brood.children) for brood in self.broods})
-        listed = ", ".join(map(str, sizes[:-1])) + " or " * (len(sizes) > 1) + str(sizes[-1])
-        children = listed if len(sizes) <= 4 else f"{sizes[0]} to {sizes[-1]}"
+        if len(sizes) == 1:
+            children = str(sizes[0])
+        elif len(sizes) <= 4:
+            children = f"{', '.join(map(str, sizes[:-1]))} or {sizes[-1]}"
+        else:
+            children = f"{sizes[0]} to {sizes[-1]}"
         sites = [site for brood in self.broods for law in brood.children for site, _ in law]
         jumps = f"jumps of {min(sites)} to {max(sites)} sites".replace("-", "−")
-        if isinstance(self.jump, Named):
+        if isinstance(self.jump, NamedLaw):
             jumps = str(self.jump)
-        if isinstance(self.offspring, Named):
+        if isinstance(self.offspring, NamedLaw):
             return f"{self.offspring}, {jumps}, dt = {self.dt:.12g}, dx = {self.dx:.12g}"
         return f"{children} children, {jumps}, dt = {self.dt:.12g}, dx = {self.dx:.12g}"
 
     @model_validator(mode="after")
     def _check_law(self) -> Self:
-        stated = self._stated()
+        """Refuse a law that is invalid or beyond the limits: docs/models.md, "What is refused"."""
+        stated = self._stated_outcomes()
         check_sum([p for p, _ in stated], "the outcomes")
         if len(stated) > MAX_OUTCOMES or max(len(each) for _, each in stated) > MAX_CHILDREN:
             raise ValueError(
@@ -141,6 +164,7 @@ class BRW(Model):
             raise ValueError("this law never branches; give an outcome with two or more children")
         walk = _walk_of(self)
         steepest = walk.steepest_tilt
+        # The critical tilt is the root of θ drift(θ) - ln Λ(θ), which rises with θ.
         if walk.has_front and steepest * walk.drift(steepest) <= walk.log_growth(steepest):
             raise ValueError(
                 "this law's front is too steep for the range of its jumps: γ0 times that range "
@@ -151,4 +175,6 @@ class BRW(Model):
 
 @lru_cache(maxsize=256)
 def _walk_of(model: BRW) -> OutcomeWalk:
+    """Return the model's walk. The cache lets equal models share one, with all that it has
+    computed."""
     return outcome_walk(model.dt, model.dx, model.broods)
