@@ -1,4 +1,10 @@
-"""What a model tells the table: its equation in a frame, and how to start and advance it."""
+"""The functions that each model provides to the FKPP table, and `make_frame`, which sets one up.
+
+The decorated functions are only declarations. A call goes to the function of the same name in
+`models/<model>/fkpp.py`, or for untilted rows in `models/<model>/untilted.py`; see `by_model` in
+`support/jit.py`. A model that has none gets the one in `stepwise.py`, which serves every walk on a
+lattice.
+"""
 
 import math
 from functools import lru_cache
@@ -13,65 +19,77 @@ from brwtip.problem.walks import WINDOW_SIGMAS, Walk
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import by_model
 
+# A row's window has a margin of this many lengths 1 / θ, and of a few sites more.
 _MARGIN_E_FOLDS = 40
+_MARGIN_SITES = 12
 _from_the_model = by_model("fkpp", otherwise=stepwise)
 _without_a_tilt = by_model("untilted", otherwise=stepwise)
 
 
 @_from_the_model
 def equation_of(walk: Walk, tilt: float) -> Any:
-    """The constants that the model's kernels need, as a NamedTuple of the model's own type."""
+    """Return the constants that the model's kernels need, as a NamedTuple of its own type."""
 
 
 @_from_the_model
 def first_rows(equation: Any, frame: Frame) -> list[Row]:
-    """The row at τ = 0, and any later ones that `advance` could not reach from it."""
+    """Return the row at τ = 0, and any later ones that `advance` could not compute from it."""
 
 
 @_from_the_model
 def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
-    """The row this many steps on, which are a leap at most."""
+    """Return the row this many steps later. The steps may be a leap at most."""
 
 
 @_without_a_tilt
 def untilted_start(
     walk: Walk, span: float, log_complement: complex
 ) -> tuple[int, Values, list[Walk]]:
-    """Return the first site of the solver's first row in `raw.py`, and its three parts from there.
+    """Return the start of the solver's untilted rows: a first site, three parts, and finer walks.
 
-    They are for τ = 0, and the list is then empty. Or they are for a little later, and the list has
-    finer walks: three steps of each in turn, each followed by halving the sites, lead to the end of
-    the first step.
+    The parts are the lower tail, the tail and D (see `untilted.py`), in an array of shape (3,
+    sites). They are for a window of `span` sites, and for ln(1 - λ) = `log_complement`.
+
+    On a lattice they are at τ = 0, and the list of walks is empty. In a continuum they are a little
+    later, on a finer grid. Three steps of each listed walk in turn, each followed by dropping every
+    second site, then lead to the end of the first step.
     """
 
 
 @_without_a_tilt
 def untilted_margin(walk: Walk, steps: int) -> int:
-    """The sites over which these steps carry any influence, in a row without a tilt."""
+    """Return the number of sites over which these steps carry any influence in an untilted row."""
 
 
 @_without_a_tilt
 def advance_half(
-    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
+    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_behind: bool
 ) -> Values:
-    """Return half of a row of `raw.py`, one step later for each probability of extinction.
+    """Return half of an untilted row (see `untilted.py`), advanced by a leap at most.
 
-    The steps are a leap at most. `half` holds `short` if `is_rear` and otherwise `tail`, and may
-    have D as a second row. The ends of the result are spoilt within `untilted_margin`.
+    One step is taken for each entry of `extinctions`, which is the probability of extinction before
+    that step. half[0] is the lower tail if `is_behind`, and otherwise the tail. half[1], if there
+    is one, is D. The result has the same shape, and is wrong within `untilted_margin` sites of
+    either end.
     """
 
 
-@lru_cache(maxsize=16)  # the solver asks for the same frames thousands of times
+@lru_cache(maxsize=16)  # The solver asks for the same frames thousands of times.
 def make_frame(
     walk: Walk, steps: int, floor: float = -math.inf, lead: float = 0, leap: int | None = None
 ) -> Frame:
-    """The frame for a tip at or beyond site `floor`, widened by `lead` sites on both sides."""
+    """Return the frame for a tip at or beyond the site `floor` after this many steps.
+
+    `lead` widens its window by that many sites on both sides. `leap`, if given, replaces the walk's
+    own number of steps in a leap.
+    """
     outruns = floor > walk.front_speed * steps
     speed = floor / steps if outruns else walk.front_speed
-    # At a lattice's top speed the saddle point is at infinity: aim half a site short.
+    # At a lattice's top speed the saddle point is at infinity, so the tilt aims half a site short.
     tilt = walk.saddle_tilt(speed - 0.5 / steps)
     leap = leap or walk.leap_length(tilt)
     kernels = [np.ones(1)] + [walk.kernel(count, tilt) for count in range(1, leap + 1)]
+    # Two spare zeros let each kernel be padded to a multiple of three taps, as `convolve` needs.
     taps = np.zeros((leap + 1, len(kernels[-1]) + 2))
     for row, weights in zip(taps, kernels, strict=True):
         row[: len(weights)] = weights
@@ -86,6 +104,6 @@ def make_frame(
         follows_target=outruns,
         speed=speed,
         spread=WINDOW_SIGMAS * math.sqrt(walk.variance(tilt)),
-        margin=_MARGIN_E_FOLDS / tilt + 12 + lead + walk.row_margin(steps, tilt),
+        margin=_MARGIN_E_FOLDS / tilt + _MARGIN_SITES + lead + walk.row_margin(steps, tilt),
         log_ceiling=0.0,
     )

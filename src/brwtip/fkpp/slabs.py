@@ -1,4 +1,9 @@
-"""Runs of consecutive rows, packed so that a compiled sampler can walk through them."""
+"""`Slab`: a run of consecutive rows in flat arrays, through which a compiled sampler can walk.
+
+The table computes rows with `rows_from`, and joins them with `packed`. A sampler's kernel takes
+them out again with `row_at`, which copies nothing. Rows differ in length, so their arrays are laid
+end to end.
+"""
 
 from typing import NamedTuple
 
@@ -13,32 +18,39 @@ from brwtip.support.signals import uninterrupted
 
 
 class Slab(NamedTuple):
-    """Rows by increasing τ. Samplers enter at the last and leave at the first."""
+    """Rows by increasing τ. A sampler enters at the last row and leaves at the first.
+
+    A field that `Row` also has holds one entry for each row, except for `values`.
+    """
 
     step: Ints
     first: Ints
     log_scale: Floats
-    value_bounds: Ints
+    value_bounds: Ints  # Row i has values[value_bounds[i] : value_bounds[i + 1]].
     values: Floats
-    tail_bounds: Ints
+    tail_bounds: Ints  # Row i has tails[tail_bounds[i] : tail_bounds[i + 1]].
     tails: Floats
     survival: Floats
-    lower_tails: Floats  # empty, or with the bounds of the tails
+    lower_tails: Floats  # This is laid out as `tails` is, but is empty for tilted rows.
     extinction: Floats
-    is_truncated: bool  # if so, only the first and the last row are whole; see abridging.py
+    is_truncated: bool  # If True, only the first and the last row are whole; see `truncation.py`.
 
 
 @uninterrupted()
-def rows_from(frame: Frame, row: Row, last_step: int, stride: int) -> list[Row]:
-    """`row` and one every `stride` steps after it, ending at `last_step`."""
+def rows_from(frame: Frame, row: Row, last_step: int, interval: int) -> list[Row]:
+    """Return `row`, and one row every `interval` steps after it, the last being at `last_step`.
+
+    The interval may be a leap at most.
+    """
     rows = [row]
     while row.step < last_step:
-        row = advance(frame.equation, frame, row, min(stride, last_step - row.step))
+        row = advance(frame.equation, frame, row, min(interval, last_step - row.step))
         rows.append(row)
     return rows
 
 
 def packed(rows: list[Row], is_truncated: bool = False) -> Slab:
+    """Return these rows, which are by increasing τ, as one slab."""
     return Slab(
         step=np.array([row.step for row in rows]),
         first=np.array([row.first for row in rows]),
@@ -56,6 +68,7 @@ def packed(rows: list[Row], is_truncated: bool = False) -> Slab:
 
 @pasted
 def row_at(slab: Slab, index: int) -> Row:
+    """Return the row at this index. Its arrays are views into the slab."""
     values = slab.values[slab.value_bounds[index] : slab.value_bounds[index + 1]]
     tail = slab.tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
     lower_tail = slab.lower_tails[slab.tail_bounds[index] : slab.tail_bounds[index + 1]]
@@ -66,14 +79,17 @@ def row_at(slab: Slab, index: int) -> Row:
 
 @pasted
 def row_reaching(slab: Slab, index: int, site: float, speed: float) -> Row:
-    """The row at this index. If it is abridged short of the site, the nearest whole row stands in
-    for it, moved along at this speed: its values have the right shape, though not the right scale.
+    """Return the row at this index, or a stand-in if that row is truncated before `site`.
+
+    The stand-in is the nearest whole row, moved along at `speed` sites a step. Its values have the
+    right shape, though not the right scale.
     """
     size = slab.value_bounds[index + 1] - slab.value_bounds[index]
     nearest = index
     if slab.is_truncated and site >= slab.first[index] + size:
         nearest = 0 if 2 * index < len(slab.step) else len(slab.step) - 1
-    row, step = row_at(slab, nearest), slab.step[index]
+    row = row_at(slab, nearest)
+    step = slab.step[index]
     first = row.first + round(speed * (step - row.step))
     return Row(
         step,

@@ -1,9 +1,13 @@
-"""Advancing a walk on sites: its own recursion where u is large, and one convolution beyond.
+"""Advancing u for a walk on a lattice: step by step near the front, and by convolution beyond.
 
 Look at the first step of a particle. Its tip is at ξ or beyond if the tip of one of its children
-is, and those children evolve independently. That gives u after τ + 1 steps from u after τ: the FKPP
-recursion. Where u is tiny, two children hardly ever both succeed, so the recursion is linear, and
-many steps of it are one convolution.
+is, and those children evolve independently. That gives u after τ + 1 steps from u after τ steps,
+and is the FKPP recursion. Where u is tiny, two children hardly ever both succeed. There the
+recursion is linear, and many steps of it are one convolution.
+
+This file provides the functions that `interface.py` declares, for all models on a lattice. Such a
+model need only supply a single step, as the three functions declared below, in
+`models/<model>/fkpp.py`. See docs/method.md, "The FKPP equation".
 """
 
 import math
@@ -11,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.fkpp.frame import Frame
-from brwtip.fkpp.rows import NO_CUT, Row, advance_linear_part, fill_saturated, make_row, next_row
+from brwtip.fkpp.frame import NO_CUT, Frame
+from brwtip.fkpp.rows import Row, advance_linear_part, fill_saturated, make_row, next_row
 from brwtip.problem.walks import Walk
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import by_model, kernel
@@ -24,39 +28,49 @@ _NO_HISTORY = np.empty((0, 0))
 
 @_from_the_model
 def fkpp_step(equation: Any, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
-    """One step of tilted values. `new` and `scale` start one jump's reach inside `old`, and there
-    u is old × scale × growth."""
+    """Advance the tilted values `old` by one step of the FKPP recursion, and write them to `new`.
+
+    With m the longest jump, new[i] and scale[i] belong to the site of old[i + m]. Before the step,
+    u on that site is old[i + m] × scale[i] × growth.
+    """
 
 
 @_from_the_model
 def next_survival(equation: Any, survival: float) -> float:
-    """The probability to survive one step longer."""
+    """Return the probability to survive for τ + 1 steps, given that to survive for τ steps."""
 
 
 @_from_the_model
 def gain_step(equation: Any, base: Floats, old: Floats, new: Floats) -> None:
-    """One step of 1 - u, from `base + old` less that from `base`, without a tilt and without a
-    subtraction. `new` starts one jump's reach inside the others."""
+    """Write F(base + old) - F(base) to `new`, where F is one step of the recursion for 1 - u.
+
+    Nothing is tilted. The difference is found without a subtraction, so a tiny `old` keeps its
+    digits. With m the longest jump, new[i] belongs to the site of base[i + m] and old[i + m].
+    """
 
 
 @kernel
 def advance_steps(frame: Frame, row: Row, steps: int, history: Floats) -> Row:
-    """Apply the FKPP recursion `steps` times to a row.
+    """Return the row after `steps` steps of the FKPP recursion, which are a leap at most.
 
     The far tail is advanced at once by `advance_linear_part`. The zone near the front, where the
-    square of u matters, is stepped here. If `history` has rows, it receives u before each step,
-    from twice the steps' reach to the left of `row`.
+    square of u matters, is stepped here. Unless `history` is empty, history[s] receives u on the
+    zone before step s. Its columns start 2m sites before `row`, where m is the largest displacement
+    in these steps.
     """
     advanced, zone, scale = advance_linear_part(frame, row, steps, len(row.tail))
     fill_saturated(row, zone, scale, frame.max_displacement[steps])
-    size, survival = len(zone), row.survival
+    size = len(zone)
+    survival = row.survival
     spare = np.empty_like(zone)
     for step in range(steps):
         survival = next_survival(frame.equation, survival)
         if size == 0:
             continue
-        # With each step, fewer sites are known on either side.
-        growth, lost = math.exp(step * frame.log_growth), frame.max_displacement[step]
+        growth = math.exp(step * frame.log_growth)
+        # With each step, fewer sites of the zone are known. At either end, `lost` sites are unknown
+        # before this step, and `inner` sites after it.
+        lost = frame.max_displacement[step]
         if len(history):
             record, known, factors = history[step, lost:], zone[lost : size - lost], scale[lost:]
             for i in range(len(known)):
@@ -68,55 +82,65 @@ def advance_steps(frame: Frame, row: Row, steps: int, history: Floats) -> Row:
 
 
 def first_rows(equation: Any, frame: Frame) -> list[Row]:
+    """Return the row at τ = 0, where u is 1 up to the site 0, and 0 beyond."""
     return [make_row(frame, 0, 0, 0.0, np.ones(1))]
 
 
 def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
+    """Return the row this many steps later, which are a leap at most."""
     return advance_steps(frame, row, steps, _NO_HISTORY)
 
 
 @kernel
 def _gain_steps(
-    equation: Any, max_displacement: int, extinctions: Floats, half: Values, is_rear: bool
+    equation: Any, max_displacement: int, extinctions: Floats, half: Values, is_behind: bool
 ) -> Values:
-    """Return the half after one step for each of the probabilities of extinction.
+    """Return half of an untilted row, after one step for each entry of `extinctions`.
 
-    From 0 to 1 lie the probability of extinction, `short`, D and `tail`, in this order. Each of the
-    last three is a gain over the sum of those before it. The rear half adds that sum up from 0, and
-    the other half takes it down from 1.
+    On each site, four probabilities add up to 1: extinction, the lower tail, D and the tail, in
+    this order. Each of the last three is advanced by `gain_step`, as a gain over the sum of those
+    before it, its `base`. The half behind the front adds that sum up from 0, and the half ahead
+    takes it down from 1. `max_displacement` is that of one step.
     """
-    old, new, size = half.copy(), np.zeros_like(half), half.shape[1]
+    old, new = half.copy(), np.zeros_like(half)
+    size = half.shape[1]
     base = np.empty_like(old[0])
     for step in range(len(extinctions)):
         lost, inner = max_displacement * step, max_displacement * (step + 1)
         for i in range(size):
-            base[i] = extinctions[step] if is_rear else 1.0
-        for row in range(len(old)):
-            if not is_rear:
+            base[i] = extinctions[step] if is_behind else 1.0
+        for part in range(len(old)):
+            if not is_behind:
                 for i in range(size):
-                    base[i] -= old[row, i]
-            elif row > 0:
+                    base[i] -= old[part, i]
+            elif part > 0:
                 for i in range(size):
                     base[i] += old[0, i]
-            gain_step(equation, base[lost:], old[row, lost:], new[row, inner : size - inner])
+            gain_step(equation, base[lost:], old[part, lost:], new[part, inner : size - inner])
         old, new = new, old
     return old
 
 
 def untilted_margin(walk: Walk, steps: int) -> int:
+    """Return the number of sites that a particle can move in these steps."""
     return walk.max_displacement(steps, 0)
 
 
 @uninterrupted()
 def advance_half(
-    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
+    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_behind: bool
 ) -> Values:
-    return _gain_steps(frame.equation, int(frame.max_displacement[1]), extinctions, half, is_rear)
+    """Return half of an untilted row some steps later, as `interface.advance_half` describes."""
+    return _gain_steps(frame.equation, int(frame.max_displacement[1]), extinctions, half, is_behind)
 
 
 def untilted_start(
     walk: Walk, span: float, log_complement: complex
 ) -> tuple[int, Values, list[Walk]]:
-    gap, kept = np.exp(log_complement), -np.expm1(log_complement)
-    columns = [(0, gap, kept), *[(kept, gap, 0)] * int(span), (1, 0, 0)]
-    return 0, np.array(columns).T.copy(), []
+    """Return the solver's untilted row at τ = 0, as `interface.untilted_start` describes."""
+    complement, lam = np.exp(log_complement), -np.expm1(log_complement)  # These are 1 - λ and λ.
+    # Each column is the lower tail, the tail and D on one site.
+    at_the_origin = (0, complement, lam)
+    in_the_window = [(lam, complement, 0)] * int(span)
+    beyond = (1, 0, 0)
+    return 0, np.array([at_the_origin, *in_the_window, beyond]).T.copy(), []

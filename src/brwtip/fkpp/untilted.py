@@ -1,15 +1,22 @@
-"""Raw rows, which have no tilt and hold both tails of the tip's law to relative accuracy.
+"""Untilted rows, which hold both tails of the tip's law to relative accuracy, and their table.
 
-They serve where the tilted rows cannot: for a tip far behind the front, where 1 - u is too small to
-be had by subtraction, and for walks that have no front to tilt by. Such a row has `tail`, which is
-u, and `short`, which is plateau - u. Each is advanced by a recursion without subtractions, on the
-half of the sites where it is the smaller one. Values below 1e-280 are cut.
+They serve where tilted rows cannot: for a tip far behind the front, where 1 - u is too small to be
+found by subtraction, and for walks that have no front to take a tilt from. `building.py` decides
+when they are needed. See docs/method.md, "Both tails".
 
-The exact solver starts from other values, and carries its D in `values`. Its rows split the plateau
-into three parts: `tail` is its g, then comes D, and `short` is the rest, plateau - g - D. (In a
-continuum D is a density, which takes no share.) The largest part is always set to what the others
-leave. If it were advanced on its own, their sum would be off by rounding, and an excess acts like
-particles that are not there: wherever the tip keeps the top speed, these multiply without bound.
+Such a row has `tail`, which is u, and `lower_tail`, which is the survival probability less u. Each
+is advanced by a recursion without subtractions, on the *half* of the sites where it is the smaller
+one: the lower tail behind the front, and the tail ahead of it. Values below 1e-280 are cut.
+
+The exact solver starts such rows from other values, and carries its D = E[λ^n; X = ξ] in `values`;
+see docs/exact.md, "The generating function". Its rows split the survival probability into three
+*parts*: `tail` is its g, then comes D, and `lower_tail` is the rest, survival - g - D. (In a
+continuum D is a density, which takes no share.) An array called `parts` has the shape (2 or 3,
+sites), and holds the lower tail, the tail and any D, in this order.
+
+The largest part is always set to what the others leave. If it were advanced on its own, their sum
+would be off by rounding. An excess acts like particles that are not there, and wherever the tip
+keeps the top speed, these multiply without bound.
 """
 
 import math
@@ -32,44 +39,68 @@ from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress, silent
 
-LEAST_LOG_PROBABILITY = -560  # what is cut is then e^-85 of it
-_OVERLAP = 1e-6  # of the plateau: each half is advanced until the other has fallen to this
-_IMPOSSIBLE_BELOW = 1e-9  # a share of a tail that may be mere rounding
+# A condition must be likelier than e to this power. What is cut from the rows is then at most e^-85
+# of its probability.
+LEAST_LOG_PROBABILITY = -560
+# Each half extends past the front, until the other half's parts have fallen to this share of the
+# survival probability.
+_OVERLAP = 1e-6
+# A condition with a smaller share of its tail may be mere rounding, and counts as impossible.
+_IMPOSSIBLE_BELOW = 1e-9
+
+# These index the first axis of `parts`.
+_LOWER_TAIL = 0
+_TAIL = 1
+_D = 2
+_BEHIND = slice(0, None, 2)  # The half behind the front has the lower tail and any D.
+_AHEAD = slice(1, None)  # The half ahead of it has the tail and any D.
 
 
 def untilted_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
-    """With no window, and with the one step that the step and tree samplers need."""
-    max_displacement = np.array([0, walk.max_displacement(1, 0)])
-    leap = leap or walk.leap_length(walk.typical_tilt)
-    equation, growth = equation_of(walk, 0.0), walk.log_growth(0)
+    """Return the frame for untilted rows, whose tilt is 0 and whose window and taps are unused.
+
+    Its largest displacements go up to only one step, as the step and tree samplers need them.
+    """
     return Frame(
-        equation, steps, leap, 0.0, growth, max_displacement, np.ones((1, 1)), False, *[0.0] * 4
+        equation=equation_of(walk, 0.0),
+        steps=steps,
+        leap=leap or walk.leap_length(walk.typical_tilt),
+        tilt=0.0,
+        log_growth=walk.log_growth(0),
+        max_displacement=np.array([0, walk.max_displacement(1, 0)]),
+        taps=np.ones((1, 1)),
+        follows_target=False,
+        speed=0.0,
+        spread=0.0,
+        margin=0.0,
+        log_ceiling=0.0,
     )
 
 
 def _span_above(parts: Values, level: float) -> tuple[int, int]:
-    """Return the start and stop of the sites that matter, with one to spare at either end.
+    """Return the start and stop of the columns that matter, with one to spare at either end.
 
-    `parts` holds `short`, `tail` and any D. Before these sites, all but `tail` are under the level.
-    After them, all but `short` are.
+    Before these columns, all parts but the tail are under the level. After them, all but the lower
+    tail are.
     """
     is_above = abs(parts) > level
-    start = int(np.argmax(is_above[::2].any(axis=0)))
-    past_the_end = int(np.argmax(is_above[1:, ::-1].any(axis=0)))
+    start = int(np.argmax(is_above[_BEHIND].any(axis=0)))
+    past_the_end = int(np.argmax(is_above[_AHEAD, ::-1].any(axis=0)))
     return max(start - 1, 0), parts.shape[1] - max(past_the_end - 1, 0)
 
 
 def _row_of(step: int, first: int, fate: Fate, parts: Values) -> Row:
     """Return the row with these parts, without the ends where they no longer change."""
     start, stop = _span_above(parts, SMALLEST_UNTILTED)
-    lower_tail, tail, *tip = parts[:, start:stop].copy()
-    values = tip[0] if tip else tail[:0]
+    kept = parts[:, start:stop].copy()
+    lower_tail, tail = kept[_LOWER_TAIL], kept[_TAIL]
+    values = kept[_D] if len(kept) == 3 else tail[:0]
     return Row(step, first + start, 0.0, values, tail, fate.survival, lower_tail, fate.extinction)
 
 
 def _share_of_d(walk: Walk, parts: Values) -> Values:
-    """Return, by site, how much of the plateau is D's."""
-    return parts[2] if len(parts) == 3 and walk.has_sites else np.zeros_like(parts[0])
+    """Return, by site, how much of the survival probability is D's. A density has no share."""
+    return parts[_D] if len(parts) == 3 and walk.has_sites else np.zeros_like(parts[_TAIL])
 
 
 def _fates(walk: Walk, row: Row, steps: int) -> list[Fate]:
@@ -87,84 +118,105 @@ def _fates(walk: Walk, row: Row, steps: int) -> list[Fate]:
 
 def advance_untilted(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     """Return the row this many steps later, which are a leap at most."""
-    max_displacement, (*earlier, fate) = untilted_margin(walk, steps), _fates(walk, row, steps)
-    extinctions, survival = np.array([each.extinction for each in earlier]), fate.survival
+    margin = untilted_margin(walk, steps)
+    *earlier, fate = _fates(walk, row, steps)
+    extinctions = np.array([each.extinction for each in earlier])
+    survival = fate.survival
     known = np.array(
         [row.lower_tail, row.tail, row.values] if len(row.values) else [row.lower_tail, row.tail]
     )
-    pad = 2 * max_displacement
+
+    # The row grows by one margin on either side, and a second margin is needed to compute that.
+    # Outside the row, one of the two tails is the whole survival probability.
+    pad = 2 * margin
     parts = np.zeros((len(known), known.shape[1] + 2 * pad), known.dtype)
     parts[:, pad:-pad] = known
-    parts[0, -pad:] = parts[1, :pad] = row.survival
+    parts[_TAIL, :pad] = row.survival
+    parts[_LOWER_TAIL, -pad:] = row.survival
 
-    # The two halves overlap, and each is spoilt within `reach` of its ends.
+    # Each half comes back wrong within one margin of its ends, so the two must overlap.
     start, stop = _span_above(known, _OVERLAP * row.survival)
     stop += 2 * pad
-    rear = advance_half(walk, frame, extinctions, parts[::2, :stop].copy(), True)
-    ahead = advance_half(walk, frame, extinctions, parts[1:, start:].copy(), False)
-    overlap = start + max_displacement
-    is_ahead = np.append(abs(rear[0, overlap : stop - max_displacement]) >= survival / 2, True)
-    seam = overlap + int(np.argmax(is_ahead))
-    parts[::2, :seam], parts[1:, seam:] = rear[:, :seam], ahead[:, seam - start :]
+    behind = advance_half(walk, frame, extinctions, parts[_BEHIND, :stop].copy(), True)
+    ahead = advance_half(walk, frame, extinctions, parts[_AHEAD, start:].copy(), False)
 
-    left = survival - _share_of_d(walk, parts)
-    parts[1, :seam], parts[0, seam:] = left[:seam] - parts[0, :seam], left[seam:] - parts[1, seam:]
-    is_mostly_d = abs(_share_of_d(walk, parts)[overlap:seam]) > abs(parts[1, overlap:seam])
+    # They are joined at the seam: the first site of the overlap on which the lower tail is at least
+    # half the survival probability.
+    overlap = start + margin
+    is_ahead = np.append(abs(behind[0, overlap : stop - margin]) >= survival / 2, True)
+    seam = overlap + int(np.argmax(is_ahead))
+    parts[_BEHIND, :seam] = behind[:, :seam]
+    parts[_AHEAD, seam:] = ahead[:, seam - start :]
+
+    # The largest part is set to what the others leave. Before the seam that is the tail, or on some
+    # sites D. From the seam on, it is the lower tail.
+    both_tails = survival - _share_of_d(walk, parts)
+    parts[_TAIL, :seam] = both_tails[:seam] - parts[_LOWER_TAIL, :seam]
+    parts[_LOWER_TAIL, seam:] = both_tails[seam:] - parts[_TAIL, seam:]
+    is_mostly_d = abs(_share_of_d(walk, parts)[overlap:seam]) > abs(parts[_TAIL, overlap:seam])
     for site in overlap + np.flatnonzero(is_mostly_d):
-        parts[1, site] = ahead[0, site - start]
-        parts[2, site] = survival - parts[0, site] - parts[1, site]
-    return _row_of(
-        row.step + steps,
-        row.first - max_displacement,
-        fate,
-        parts[:, max_displacement:-max_displacement],
-    )
+        parts[_TAIL, site] = ahead[0, site - start]
+        parts[_D, site] = survival - parts[_LOWER_TAIL, site] - parts[_TAIL, site]
+    return _row_of(row.step + steps, row.first - margin, fate, parts[:, margin:-margin])
 
 
 def first_untilted_row(
     walk: Walk, frame: Frame, span: float = 0, log_complement: complex | None = None
 ) -> Row:
-    """Return the row at τ = 0, or for bbm after its first step.
+    """Return the untilted row at τ = 0, or for bbm after its first step.
 
-    With a `log_complement` the row is the solver's, for a window of `span` sites and 1 - λ = exp(log_complement).
+    By default the row holds u. With `log_complement`, which is ln(1 - λ), it holds the solver's g
+    and D for a window of `span` sites.
     """
     first, parts, finer = untilted_start(
         walk, span, -math.inf if log_complement is None else log_complement
     )
-    if log_complement is None:
-        parts = np.array([parts[0], parts[1] + _share_of_d(walk, parts)])
+    if log_complement is None:  # At λ = 1, u is g + D.
+        parts = np.array([parts[_LOWER_TAIL], parts[_TAIL] + _share_of_d(walk, parts)])
     row = _row_of(0, first, ALIVE, parts)
     for fine in finer:
+        # The row is one step of this walk old. Three more make it one step of the next walk, whose
+        # sites are twice as far apart.
         for _ in range(3):
             row = advance_untilted(fine, frame, row, 1)
         parts = np.array([row.lower_tail, row.tail])
-        if len(row.values):  # a density, for sites that are now twice as wide
+        if len(row.values):  # D is a density per site, so it doubles with the sites' width.
             parts = np.vstack([parts, 2 * row.values])
-        row = _row_of(1, -(-row.first // 2), ALIVE, parts[:, row.first % 2 :: 2])
+        on_even_sites = parts[:, row.first % 2 :: 2]
+        row = _row_of(1, (row.first + 1) // 2, ALIVE, on_even_sites)
     return row
 
 
-def untilted_rows(walk: Walk, frame: Frame, row: Row, last_step: int, stride: int) -> Iterator[Row]:
-    """`row` and one every `stride` steps after it, ending at `last_step`."""
+def untilted_rows(
+    walk: Walk, frame: Frame, row: Row, last_step: int, interval: int
+) -> Iterator[Row]:
+    """Yield `row`, and one row every `interval` steps after it, the last being at `last_step`."""
     yield row
     while row.step < last_step:
-        yield (row := advance_untilted(walk, frame, row, min(stride, last_step - row.step)))
+        row = advance_untilted(walk, frame, row, min(interval, last_step - row.step))
+        yield row
 
 
 @dataclass(frozen=True)
 class UntiltedTable(Table):
-    """A table of such rows. A walk with a front also has its tilted one, for the leap sampler."""
+    """A table of untilted rows, which reads its condition from the tail that resolves it."""
 
+    # A walk with a front also has its tilted table, for the leap sampler.
     tilted_rows: Table | None = None
 
     @property
     def tilted(self) -> Table:
-        """Without a front, u at time T under a tilt of 0, which is all that a file needs."""
+        """The table of tilted rows, which the leap sampler's field uses and a file holds.
+
+        A walk without a front has none. It gets a table with just u at the time T, under a tilt of
+        0, which is all that a file needs.
+        """
         last = self.checkpoints[-1]
         kept = [last._replace(values=last.tail[last.tail > 0])]
         return self.tilted_rows or Table(self.question, self.frame, kept)
 
     def _tail(self, first: int, values: Floats) -> Tail:
+        """Return the law that has these tail probabilities from the site `first` on."""
         logs = np.log(values[values > 0])
         return tail_from(self.question.walk, first, logs, self.checkpoints[-1].survival)
 
@@ -174,14 +226,21 @@ class UntiltedTable(Table):
 
     @cached_property
     def mirrored(self) -> Tail:
-        """The law of -X."""
+        """The law of -X, whose tail is the lower tail of the tip X."""
         last = self.checkpoints[-1]
-        beyond = last.first + len(last.lower_tail) - 1
-        return self._tail(self.question.walk.has_sites - beyond, last.lower_tail[::-1])
+        last_site = last.first + len(last.lower_tail) - 1
+        # The lower tail at ξ is P(X < ξ). On a lattice that is P(-X ≥ 1 - ξ), and in a continuum it
+        # is P(-X ≥ -ξ).
+        first = 1 - last_site if self.question.walk.has_sites else -last_site
+        return self._tail(first, last.lower_tail[::-1])
 
     @cached_property
     def _side(self) -> tuple[int, Tail, float, float]:
-        """The tail in which the condition is not a small difference: its sign, and its bounds."""
+        """The side from which the condition is not a small difference of two probabilities.
+
+        It is given as a sign s, the law of s × X, and the first and the last site allowed for s ×
+        X.
+        """
         floor, ceiling = self._bounds
         if self.mirrored.log_tail(-ceiling) < self.final.log_tail(floor):
             return -1, self.mirrored, -ceiling, -floor
@@ -202,33 +261,39 @@ class UntiltedTable(Table):
                 f"a tip with {self.question.condition.in_words()} is impossible, or has a "
                 f"probability below e^{LEAST_LOG_PROBABILITY}, which is the limit"
             )
-        return self._as_stated(tail.log_between(*bounds))
+        return self._in_model_units(tail.log_between(*bounds))
 
     def typical_site(self, log_share: float) -> float:
         sign, tail, *bounds = self._side
-        if sign < 0:
+        if sign < 0:  # The mirrored tip reaches the mirrored site with the opposite probability.
             log_share = math.log(max(-math.expm1(log_share), 1e-17))
         return sign * tail.quantile(bounds[0], bounds[1], log_share)
 
-    def _rows_from(self, row: Row, last_step: int, stride: int) -> list[Row]:
-        return list(untilted_rows(self.question.walk, self.frame, row, last_step, stride))
+    def _rows_from(self, row: Row, last_step: int, interval: int) -> list[Row]:
+        return list(untilted_rows(self.question.walk, self.frame, row, last_step, interval))
 
     def lower_tail_slabs(self) -> Iterator[Slab]:
         return map(packed, self.leap_rows())
 
     @property
     def around_front(self) -> Table:
+        """This table itself, since untilted rows have no window and so cover the front too."""
         return self
 
 
 def untilted_table(
     question: Question, tilted: Table | None = None, progress: Progress = silent
 ) -> UntiltedTable:
-    """Its checkpoints are a slab apart."""
+    """Advance untilted rows from τ = 0 to T, and return their table, with checkpoints a slab apart.
+
+    `tilted` is the tilted table of the same question, if its walk has a front.
+    """
     walk = question.walk
     frame = untilted_frame(walk, question.steps, tilted.frame.leap if tilted else None)
     first = first_untilted_row(walk, frame)
-    checkpoints = [first._replace(step=0)] * first.step  # no sampler reads that of bbm at τ = 0
+    checkpoints = []
+    if first.step > 0:  # The rows of bbm start after one step. No sampler reads this stand-in.
+        checkpoints.append(first._replace(step=0))
     for number, row in enumerate(untilted_rows(walk, frame, first, frame.steps, frame.leap)):
         if number % LEAPS_PER_SLAB == 0 or row.step == frame.steps:
             checkpoints.append(row)

@@ -1,7 +1,11 @@
-"""Rows of BBM without a tilt; see `fkpp/raw.py`.
+"""The untilted rows of BBM: the functions that `fkpp/interface.py` declares for them.
 
-Both halves obey ∂f = f''/2 + c (f - f²), with c = 1 for u and c = -1 for 1 - u. D, a small change
-of f, obeys ∂D = D''/2 + c (1 - 2 f) D. As in `fkpp.py`, the linear part is applied exactly.
+`fkpp/untilted.py` explains these rows, their two halves and D. With time in lifetimes and a unit
+variance, both halves obey ∂f/∂τ = f''/2 + c (f - f²). The sign c is 1 for f = u, ahead of the
+front, and -1 for f = 1 - u, behind it. The solver's D is a small change of f, and so obeys ∂D/∂τ =
+D''/2 + c (1 - 2 f) D. As in `fkpp.py`, the linear part is applied exactly.
+
+An array called `half` has the shape (1 or 2, sites), and holds f and any D.
 """
 
 import math
@@ -15,24 +19,32 @@ from brwtip.fkpp.frame import Frame
 from brwtip.problem.bbm import UNTILTED_SIGMAS, BrownianWalk
 from brwtip.support.arrays import Floats, Values
 
-_LINEAR_BELOW = 1e-17
-_HALF_SUBSTEP_SIGMA = 2.0  # sites
-_START_SIGMAS = 37  # where a Gaussian leaves the range of doubles
+_LINEAR_BELOW = 1e-17  # Where f is smaller than this, f² is lost in rounding beside it.
+_HALF_SUBSTEP_SIGMA = 2.0  # Half a substep spreads a particle by this many sites.
+_HALF_SUBSTEP_SITES = 23  # That Gaussian is cut at this many sites.
+# The first row spans this many standard deviations, where a Gaussian leaves the range of doubles.
+_START_SIGMAS = 37
 
 
 def untilted_margin(walk: BrownianWalk, steps: int) -> int:
+    """Return the number of sites at which the Gaussian of a step is cut. A leap is one step."""
     return math.ceil(UNTILTED_SIGMAS * walk.sigma)
 
 
 @lru_cache(maxsize=64)
 def _taps(sigma: float, max_displacement: int, parts: int) -> Floats:
-    """A complex row is two real ones in turn, which must not mix."""
+    """Return the taps of a Gaussian of `sigma` sites, cut at `max_displacement` and padded.
+
+    `parts` is 1 for a real row. It is 2 for a complex one, which is read as real and imaginary
+    parts in turn. A zero after each tap then keeps them from mixing.
+    """
     taps = np.zeros(parts * (2 * max_displacement + 1))
     taps[::parts] = np.exp(-((np.arange(-max_displacement, max_displacement + 1) / sigma) ** 2) / 2)
     return np.pad(taps / taps.sum(), (0, -len(taps) % WIDE))
 
 
 def _linear(half: Values, sigma: float, max_displacement: int, log_growth: float) -> Values:
+    """Return f and any D, convolved with a Gaussian of `sigma` sites, times exp(`log_growth`)."""
     parts = half.itemsize // 8
     taps, size = _taps(sigma, max_displacement, parts), parts * half.shape[1]
     source, result = np.zeros(size + len(taps)), np.zeros(half.shape, half.dtype)
@@ -43,15 +55,21 @@ def _linear(half: Values, sigma: float, max_displacement: int, log_growth: float
 
 
 def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
-    """Lawson's fourth-order Runge-Kutta method."""
+    """Return the half one step later, by Lawson's fourth-order Runge-Kutta method.
+
+    `sign` is the c of the equations. `advance` in `fkpp.py` describes the method.
+    """
     substeps = round(walk.sigma**2 / (2 * _HALF_SUBSTEP_SIGMA**2))
     rate = sign * walk.lifetimes / substeps
+    # The nonlinear term is -c f × f for f, and -2 c f × D for D.
     factors = -rate * np.array([[1.0], [2.0]])[: len(half)]
 
     def carried(values: Values) -> Values:
-        return _linear(values, _HALF_SUBSTEP_SIGMA, 23, rate / 2)
+        """Return the values after half a substep of the linear part alone."""
+        return _linear(values, _HALF_SUBSTEP_SIGMA, _HALF_SUBSTEP_SITES, rate / 2)
 
     def slope(values: Values) -> Values:
+        """Return the nonlinear term, times the length of a substep."""
         return np.asarray(factors * values[0] * values)
 
     for _ in range(substeps):
@@ -64,38 +82,51 @@ def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
 
 
 def advance_half(
-    walk: BrownianWalk, frame: Frame, extinctions: Floats, half: Values, is_rear: bool
+    walk: BrownianWalk, frame: Frame, extinctions: Floats, half: Values, is_behind: bool
 ) -> Values:
-    """Where f is tiny, the whole step is one convolution."""
-    max_displacement, sign = untilted_margin(walk, 1), -1.0 if is_rear else 1.0
-    result = _linear(half, walk.sigma, max_displacement, sign * walk.lifetimes)
-    matters = np.flatnonzero(abs(half[0]) > _LINEAR_BELOW)
-    low, high = (
-        max(matters[0] - 2 * max_displacement, 0),
-        min(matters[-1] + 2 * max_displacement, half.shape[1]),
-    )
+    """Return the half one step later, as `fkpp.interface.advance_half` describes.
+
+    Where f is tiny, the whole step is one convolution. The other sites are taken by substeps. No
+    particle of bbm dies, so `extinctions` is not used.
+    """
+    margin = untilted_margin(walk, 1)
+    sign = -1.0 if is_behind else 1.0
+    result = _linear(half, walk.sigma, margin, sign * walk.lifetimes)
+    nonlinear = np.flatnonzero(abs(half[0]) > _LINEAR_BELOW)
+    low = max(nonlinear[0] - 2 * margin, 0)
+    high = min(nonlinear[-1] + 2 * margin, half.shape[1])
     stepped = _by_substeps(walk, half[:, low:high].copy(), sign)
-    result[:, low + max_displacement : high - max_displacement] = stepped[
-        :, max_displacement:-max_displacement
-    ]
+    result[:, low + margin : high - margin] = stepped[:, margin:-margin]
     return result
 
 
 def untilted_start(
     walk: BrownianWalk, span: float, log_complement: complex
 ) -> tuple[int, Values, list[BrownianWalk]]:
-    """Diffusion over a time so short that branching can be applied after it. That time is the
-    shorter, the finer the walk's grid, so that refining the one refines both."""
-    from scipy.special import ndtr  # slow, and every model's table loads this module
+    """Return the start of the solver's rows, as `fkpp.interface.untilted_start` describes.
+
+    No grid resolves the jumps that g has at τ = 0. So the parts are given after one step of the
+    finest walk, which is so short that diffusion can be applied first and branching after it. A
+    walk with a finer grid gets more levels, so that refining the grid also shortens that time.
+    """
+    # This import is slow, and the table of every model loads this module.
+    from scipy.special import ndtr
 
     levels = round(walk.sigma / 4) + 4
     walks = [replace(walk, lifetimes=walk.lifetimes / 4**level) for level in range(levels, 0, -1)]
-    width, time = span * 2**levels / walk.sigma, walks[0].lifetimes
+    time = walks[0].lifetimes
+    # The window's width and the positions x are in standard deviations of that first diffusion.
+    width = span * 2**levels / walk.sigma
     first = -math.ceil(_START_SIGMAS * walk.sigma)
     x = np.arange(first, width * walk.sigma - first) / walk.sigma
-    gap, kept = np.exp(log_complement), -np.expm1(log_complement)
-    short, tail = kept * ndtr(x) + gap * ndtr(x - width), kept * ndtr(-x) + gap * ndtr(width - x)
-    total = short + tail * math.exp(time)
-    spared = np.exp(time * (1 - kept - 2 * gap * ndtr(width)))
-    tip = kept * spared * np.exp(-(x**2) / 2) / (walk.sigma * math.sqrt(2 * math.pi))
-    return first, np.array([short / total, tail * math.exp(time) / total, tip]), walks
+    complement, lam = np.exp(log_complement), -np.expm1(log_complement)  # These are 1 - λ and λ.
+
+    # Diffusion smooths the two jumps of g: from 1 to 1 - λ at x = 0, and on to 0 at x = width.
+    lower_tail = lam * ndtr(x) + complement * ndtr(x - width)
+    tail = lam * ndtr(-x) + complement * ndtr(width - x)
+    # Branching then makes g grow logistically, to g e^time / (1 - g + g e^time).
+    total = lower_tail + tail * math.exp(time)
+    # D spreads from a point of mass λ, and grows at the rate 1 - 2g, with g taken at x = 0.
+    growth = np.exp(time * (1 - lam - 2 * complement * ndtr(width)))
+    d = lam * growth * np.exp(-(x**2) / 2) / (walk.sigma * math.sqrt(2 * math.pi))
+    return first, np.array([lower_tail / total, tail * math.exp(time) / total, d]), walks

@@ -1,11 +1,13 @@
-"""The FKPP recursion of any branching law.
+"""One step of the FKPP recursion for any branching law, as `fkpp/stepwise.py` declares it.
 
-Let a be the chance that one child has a descendant at ξ or beyond: u averaged over its jump. Then
+Let a be the probability that one child has a descendant at ξ or beyond, which is u averaged over
+that child's jump. With p the probability of an outcome, a step is
 
     u ← Σ over outcomes of p (1 - Π over the children (1 - a)).
 
-The bracket is built child by child, as "this one, or else one of the others": a + (1 - a) others.
-That has no subtraction to lose a small u in, and holds for tilted values too.
+The bracket is built child by child, as "this one, or else one of the others": a + (1 - a) × others.
+That has no subtraction in which to lose a small u, and it holds for tilted values too. See
+docs/method.md, "Any branching law".
 """
 
 import math
@@ -20,24 +22,28 @@ from brwtip.support.jit import inlined, subroutine
 
 
 class OutcomeStep(NamedTuple):
-    """A brood is a weight and a list of children, each named by the law of its jump.
+    """The constants of a law's step at the tilt θ, in flat arrays that all its kernels read.
 
-    Broods come in groups. Group 0 is the outcomes. Group 1 + j is the siblings that a child of law
-    j can have, each weighed by the mean number of such children.
+    A *brood* here is a weight and a list of children, each named by the index of its jump's law.
+    Broods come in groups. Group 0 is the outcomes, weighted by their probabilities. Group 1 + j is
+    the sets of siblings that a child of law j can have, each weighted by the mean number of such
+    children. The FKPP recursion needs only group 0.
     """
 
-    max_displacement: int
-    growth: float  # Λ
-    jumps: Floats  # by law, from `reach` sites right down to `reach` sites left
-    tilted: Floats  # those times exp(θ jump) / Λ
-    rises: Floats  # exp(θ jump)
-    groups: Ints  # group g is the broods from groups[g] up to groups[g + 1]
-    weights: Floats  # by brood
-    bounds: Ints  # brood b has the children from bounds[b] up to bounds[b + 1]
-    children: Ints
+    max_displacement: int  # The longest jump m, in sites.
+    growth: float  # Λ(θ), the factor by which the tilted population grows in a step.
+    # The probability of each jump, from m sites right down to m sites left; shape (laws, 2m + 1).
+    jumps: Floats
+    tilted: Floats  # The same probabilities, times exp(θ × jump) / Λ.
+    rises: Floats  # exp(θ × jump), for each jump.
+    groups: Ints  # Group g has the broods from groups[g] up to groups[g + 1].
+    weights: Floats  # The weight of each brood.
+    bounds: Ints  # Brood b has the children from bounds[b] up to bounds[b + 1].
+    children: Ints  # The index of each child's law.
 
 
 def equation_of(walk: OutcomeWalk, tilt: float) -> OutcomeStep:
+    """Return the walk's constants at this tilt, with its broods sorted into their groups."""
     laws = np.arange(len(walk.jumps))
     outcomes = [np.repeat(laws, counts).tolist() for counts in walk.counts.astype(int)]
     groups = [list(zip(map(tuple, outcomes), walk.probabilities.tolist(), strict=True))]
@@ -66,22 +72,31 @@ def equation_of(walk: OutcomeWalk, tilt: float) -> OutcomeStep:
 
 @subroutine
 def after_a_jump(jumps: Floats, values: Floats, size: int) -> Floats:
-    """By law, the values averaged over a jump, from `size` sites that start one reach inside."""
+    """Return the values averaged over one jump, for each law of a jump; shape (laws, size).
+
+    `jumps` is `OutcomeStep.jumps` or `OutcomeStep.tilted`. With m the longest jump, column i
+    belongs to the site of values[i + m].
+    """
     averages = np.zeros((len(jumps), size), values.dtype)
     for law in range(len(jumps)):
         average = averages[law]
         for k in range(jumps.shape[1]):
             weight, landed = jumps[law, k], values[k:]
-            for i in range(size if weight else 0):
-                average[i] += weight * landed[i]
+            if weight != 0:
+                for i in range(size):
+                    average[i] += weight * landed[i]
     return averages
 
 
 @subroutine
 def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new: Floats) -> None:
-    """The recursion at the top of this file. `reached` holds a, tilted, for each law of a jump; the
-    factor 1 - a needs the true a, which is that times the scale."""
-    reached, others = after_a_jump(step.tilted, old, len(new)), np.empty_like(new)
+    """Write to `new` the tilted values after one step of the recursion at the top of this file.
+
+    `reached` holds the tilted a for each law of a jump. The factor 1 - a needs the true a, which is
+    the tilted one times scale × growth × Λ.
+    """
+    reached = after_a_jump(step.tilted, old, len(new))
+    others = np.empty_like(new)
     growth *= step.growth
     for i in range(len(new)):
         new[i] = 0.0
@@ -99,7 +114,11 @@ def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new:
 
 @inlined
 def all_die(step: OutcomeStep, first_group: int, stop_group: int, survival: float) -> float:
-    """Over these groups, the sum of each brood's weight times the chance that it all dies out."""
+    """Return the sum of weight × (1 - survival)^children over the broods of a range of groups.
+
+    If each child's family survives with the probability `survival`, that power is the probability
+    that the whole brood dies out.
+    """
     total = 0.0
     for brood in range(step.groups[first_group], step.groups[stop_group]):
         weight = step.weights[brood]
@@ -111,13 +130,18 @@ def all_die(step: OutcomeStep, first_group: int, stop_group: int, survival: floa
 
 @inlined
 def next_survival(step: OutcomeStep, survival: float) -> float:
+    """Return the probability to survive one step longer: that not all the children die out."""
     return 1 - all_die(step, 0, 1, survival)
 
 
 @subroutine
 def gain_step(step: OutcomeStep, base: Floats, old: Floats, new: Floats) -> None:
-    """The gain in each brood's product is built child by child, from terms that are all
-    positive."""
+    """Write F(base + old) - F(base) to `new`, where F is one step of the recursion for 1 - u.
+
+    F sums, over the outcomes, p times a product over the children. `product` is that term for
+    `base` alone, and `gain` is what `old` adds to it. Both are built child by child, from terms
+    that are all positive.
+    """
     size = len(new)
     lows, gains = after_a_jump(step.jumps, base, size), after_a_jump(step.jumps, old, size)
     product, gain = np.empty_like(new), np.empty_like(new)
