@@ -1,3 +1,9 @@
+"""Tests of the FKPP table and of its convolution.
+
+A lattice's table is compared with stored reference values, and with a plain recursion that is
+written out here. That of bbm is compared with a finer grid, and with the limit of fine lattices.
+"""
+
 import math
 
 import numpy as np
@@ -14,7 +20,7 @@ from helpers import REFERENCE, lattices
 
 
 def log_tails(model, steps):
-    """ln u on sites -steps to steps: the recursion in logarithms, without window or tilt."""
+    """Return ln u on the sites -steps to steps, by the recursion without window or tilt."""
     log_u = np.where(np.arange(-steps - 1, steps + 2) <= 0, 0.0, -np.inf)
     for _ in range(steps):
         jumps = np.logaddexp(

@@ -1,4 +1,9 @@
-"""Any branching law. The file makes under 100 comparisons at 4.5σ: false alarms below 1e-3."""
+"""Tests of the model BRW, from its constants to its table, exact values and samples.
+
+They compare with stored reference values, with a full enumeration of two steps, and with a plain
+recursion that is written out here. The file makes under 100 statistical comparisons at 4.5σ, so a
+false alarm has a probability below 1e-3.
+"""
 
 import json
 import math
@@ -34,12 +39,13 @@ PAPER = BRW(
 
 
 def extremes(model, steps):
+    """Return the first and the last site that a particle can be on after this many steps."""
     sites = [site for brood in model.broods for law in brood.children for site, _ in law]
     return min(sites) * steps, max(sites) * steps
 
 
 def log_tail(model, steps, site):
-    """The recursion in logarithms, on the model's own sites, without window, tilt or period."""
+    """Return ln P(X ≥ site), by the recursion in logarithms, without window, tilt or period."""
     low, high = extremes(model, 1)
     log_u, first, log_alive = np.zeros(1), 0, 0.0
     for _ in range(steps):
@@ -163,6 +169,7 @@ def test_the_leap_sampler_on_any_law(model, conditioned):
 
 
 def long_jumps():
+    """Return a law whose jumps fall off as the fourth power of their length."""
     weights = {k: (1 + k * k) ** -2 for k in range(-40, 41)}
     return BRW(offspring=2, jump={k: w / sum(weights.values()) for k, w in weights.items()})
 

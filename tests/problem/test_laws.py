@@ -1,4 +1,8 @@
-"""Laws as users give them: every discrete family of scipy, and the round trip through files."""
+"""Tests of the reading of laws of jumps and offspring, as users give them.
+
+Every discrete family of scipy must keep its probabilities or be refused with a reason. Any model
+must give the same samples after a round trip through a file.
+"""
 
 import json
 
@@ -81,7 +85,8 @@ THIRDS = st.integers(1, 12).map(lambda count: count / 3) | st.floats(0.5, 3)
 
 @st.composite
 def models(draw):
-    """Every way to state a model, with numbers that have no short decimal form."""
+    """Draw a model in any of the ways to state one, with numbers that have no short decimal
+    form."""
     size, shift, share = draw(THIRDS), draw(THIRDS) - 1, draw(THIRDS) / 9
     jumps = [
         {"uniform": [-size, size + shift + 1]},

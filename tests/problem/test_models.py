@@ -1,3 +1,5 @@
+"""Tests of the models' constants and defaults, and of what a question or a spec refuses."""
+
 import math
 
 import pytest
