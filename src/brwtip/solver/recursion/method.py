@@ -11,9 +11,8 @@ from brwtip.fkpp.table import Table
 from brwtip.problem.question import Question
 from brwtip.solver.checks import check_equal
 from brwtip.solver.method import Method
-from brwtip.solver.recursion.ancestor import single_ancestor_law
+from brwtip.solver.recursion.adjoint import log_mean_counts, single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
-from brwtip.solver.recursion.means import log_mean_counts
 from brwtip.support.arrays import Floats, Values
 
 _CUTS = 30  # the most that many cuts amount to, in units of one
