@@ -199,6 +199,6 @@ def test_the_two_routes_to_a_conditions_probability_are_compared(monkeypatch):
     def drifted(row, *_):
         return row._replace(values=(1 + 1e-8) * row.values)
 
-    with_fault(raw.Raw, "_last_row", drifted)(monkeypatch)
+    with_fault(raw.UntiltedMethod, "_last_row", drifted)(monkeypatch)
     with pytest.raises(FailedCheck, match="must add up to the probability"):
         brwtip.exact(20, 20, model=KEEPS_UP).ln_p_tail  # noqa: B018

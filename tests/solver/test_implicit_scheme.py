@@ -19,10 +19,10 @@ from brwtip.paper.figures.figure01 import conditioned_paths
 from brwtip.problem.question import Question
 from brwtip.solver import method
 from brwtip.solver.applicability import uses_implicit_scheme
-from brwtip.solver.implicit.method import Smooth, front_position, smooth_ladders
+from brwtip.solver.implicit.method import ImplicitMethod, front_position, smooth_ladders
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import interpolation
-from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_packs
+from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_vectors
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
 from brwtip.solver.recursion.method import Recursion
@@ -48,9 +48,9 @@ def test_bbm_matches_the_reference(row):
 @pytest.mark.parametrize(("T", "xmin"), [slow(inf, inf), (5, 12)])
 def test_the_stated_errors_hold_on_a_much_finer_grid(T, xmin):
     solver, question = brwtip.exact(T, xmin, model="bbm"), Question(model="bbm", T=T, xmin=xmin)
-    fine, mean = Smooth(question, 8), float(solver.ln_mean_n(5))
+    fine, mean = ImplicitMethod(question, 8), float(solver.ln_mean_n(5))
     assert 0 < abs(fine.ln_mean_n(5) - mean) < solver.errors.ln_mean_n(5) < 1e-5
-    sharp = log_moments(blurred_tail([Smooth(question, 3)], question, 5, 0)).value
+    sharp = log_moments(blurred_tail([ImplicitMethod(question, 3)], question, 5, 0)).value
     assert (abs(sharp - solver.ln_n_moments(5)) < solver.errors.ln_n_moments(5)).all()
     assert max(solver.errors.ln_n_moments(5)) < 1.1e-3
 
@@ -79,7 +79,7 @@ def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
 @pytest.mark.parametrize(("T", "xmin"), [(0.5, 1), (20, 20), (100, 145), (30, 120)])
 def test_the_tail_agrees_with_the_table(T, xmin):
     question = Question(model="bbm", T=T, xmin=xmin)
-    assert Smooth(question, 4).ln_p_tail() == pytest.approx(
+    assert ImplicitMethod(question, 4).ln_p_tail() == pytest.approx(
         build_table(question).log_p_tail, abs=1e-5
     )
 
@@ -97,9 +97,9 @@ def test_the_front_agrees_with_the_table(model):
 
 
 def test_the_tip_on_the_lattice_matches_the_reference():
-    positions, law = Smooth(Question(T=1000), 4).tip_law()
+    positions, law = ImplicitMethod(Question(T=1000), 4).tip_law()
     assert positions @ law == pytest.approx(REFERENCE[1000, None][0]["mean_tip"], abs=1e-4)
-    far = Smooth(Question(T=16000, xmin=22350), 4)
+    far = ImplicitMethod(Question(T=16000, xmin=22350), 4)
     assert far.ln_p_tail() == pytest.approx(math.log(1.934662e-30), abs=2e-6)
     assert far.tip_law()[0][:2].tolist() == [22350, 22350.1]
 
@@ -164,7 +164,7 @@ class LogNormal:
         points, weights = roots_hermitenorm(4000)
         self.log_n, self.weights = mean + sd * points, weights / weights.sum()
 
-    expected = method.Method.expected
+    search_start = method.Method.search_start
 
     def generating(self, size, log_complements):
         rates = -np.log1p(-np.minimum(np.exp(log_complements), 1 - 1e-16))
@@ -261,7 +261,7 @@ def in_packs(numbers):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_packs_compute_as_numpy_does(dtype):
-    numbers = zero_packs((3,), dtype)
+    numbers = zero_vectors((3,), dtype)
     numbers.view(float)[:] = np.random.default_rng(1).normal(size=(3, 8))
     a, b, found = numbers
     in_packs(numbers)

@@ -21,9 +21,9 @@ from brwtip.problem.question import Question
 from brwtip.solver import log_count, small_counts
 from brwtip.solver.applicability import uses_implicit_scheme
 from brwtip.solver.exact import Exact, solver_for
-from brwtip.solver.implicit.method import Smooth
+from brwtip.solver.implicit.method import ImplicitMethod
 from brwtip.solver.method import Method, Undefined
-from brwtip.solver.refinement import Ladders
+from brwtip.solver.refinement import RefinementSequences
 from helpers import MORTAL, lattices, laws, slow, verb
 
 pytestmark = pytest.mark.filterwarnings("ignore:delta_x=.*between sites")
@@ -117,7 +117,7 @@ def test_the_moments_of_lumpy_laws():
                 return np.exp(np.outer(np.log1p(-np.exp(log_complements)), np.exp(log_n))) @ law
 
         method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
-        method.expected = partial(Method.expected, method)
+        method.search_start = partial(Method.search_start, method)
         found = log_count.log_moments(log_count.blurred_tail([method], question, mean / 2, 1))
         assert (abs(found.value - [mean, (law @ (log_n - mean) ** 2) ** 0.5]) <= found.error).all()
     model = brwtip.Lattice(dt=1, dx=1, p_right=0.12, p_left=0.48, p_branch=0.4)
@@ -217,7 +217,7 @@ def assert_same_within_errors(solver, sharper, size):
         except log_count.NarrowLaw:
             continue
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(log_count, "_SURPRISE", 1e-7)
+            patch.setattr(log_count, "_INTERPOLATION_TOLERANCE", 1e-7)
             true = ask(sharper)
         assert_within(solver, ask, true)
 
@@ -237,7 +237,9 @@ def test_the_implicit_scheme_against_the_recursion(examples):
         condition = {key: round(front + lead * T**0.5) for key, lead in leads.items()}
         question = Question(model=model, T=T, **condition)
         assume(uses_implicit_scheme(question))
-        assert_same_within_errors(solver_for(question), Exact(Ladders(question, [])), size)
+        assert_same_within_errors(
+            solver_for(question), Exact(RefinementSequences(question, [])), size
+        )
 
     check()
 
@@ -253,8 +255,10 @@ def test_bbm_against_finer_grids(examples):
     def check(T, leads, size):
         condition = {key: 2**0.5 * T + lead * T**0.5 for key, lead in leads.items()}
         question = Question(model="bbm", T=T, **condition)
-        finer = [Smooth(question, fineness) for fineness in (2, 2.8, 4, 5.6, 8, 11)]
-        assert_same_within_errors(solver_for(question), Exact(Ladders(question, finer)), size)
+        finer = [ImplicitMethod(question, fineness) for fineness in (2, 2.8, 4, 5.6, 8, 11)]
+        assert_same_within_errors(
+            solver_for(question), Exact(RefinementSequences(question, finer)), size
+        )
 
     check()
 
@@ -281,7 +285,7 @@ def exported_table(folder, *words):
 def test_an_exported_table_of_bbm_is_the_tips_tail_from_end_to_end(tmp_path, condition):
     table = exported_table(tmp_path, "-T", 20, "--model", "bbm", *condition)
     for position, found in table.to_numpy()[:: len(table) // 6]:
-        true = Smooth(Question(model="bbm", T=20, xmin=position), 2).ln_p_tail()
+        true = ImplicitMethod(Question(model="bbm", T=20, xmin=position), 2).ln_p_tail()
         assert found == pytest.approx(true, abs=1e-4, rel=1e-5)
 
 

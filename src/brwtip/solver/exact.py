@@ -20,7 +20,7 @@ from brwtip.solver.applicability import (
     uses_implicit_scheme,
     uses_table,
 )
-from brwtip.solver.log_count import BlurredTail, Inversion, blurred_tail, inverted, log_moments
+from brwtip.solver.log_count import Inversion, LaplaceTransform, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, Method, OutOfRange, Undefined
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
 from brwtip.solver.small_counts import gap_law, small_count_law
@@ -29,7 +29,7 @@ from brwtip.support.errors import BrwtipError, Note
 from brwtip.support.progress import watched
 
 if TYPE_CHECKING:
-    from brwtip.solver.refinement import Ladders
+    from brwtip.solver.refinement import RefinementSequences
 
 SizeList = Sequence[float] | Floats
 Found = TypeVar("Found")
@@ -83,7 +83,7 @@ class Exact:
     True
     """
 
-    def __init__(self, ladders: "Ladders", is_watched: bool = False) -> None:
+    def __init__(self, ladders: "RefinementSequences", is_watched: bool = False) -> None:
         self._ladders, self._question, self._is_watched = ladders, ladders.question, is_watched
         self._memory: dict[object, Any] = {}  # a value is asked for again with its error
         self._gives_errors = False
@@ -123,8 +123,8 @@ class Exact:
         walk = self._question.walk
         return max(1, size * self._question.model.gamma0 / _WIDE) ** 2 if walk.has_front else 1
 
-    def _blurred(self, size: float) -> BlurredTail:
-        def solve() -> BlurredTail:
+    def _blurred(self, size: float) -> LaplaceTransform:
+        def solve() -> LaplaceTransform:
             tolerance = 1e-3 * self._widening(size)
             climb = partial(blurred_tail, question=self._question, size=size, tolerance=tolerance)
             blurred = self._ladders.climb(climb)
@@ -425,13 +425,13 @@ def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Fl
 
 def solvers_for(questions: Sequence[Question], is_watched: bool = False) -> list[Exact]:
     """They share their work. Those that are watched show a status line in long calls."""
-    from brwtip.solver.refinement import ladders_of
+    from brwtip.solver.refinement import sequences_for
 
     for question in questions:
         request_for(question, means=True).check()
     with watched("exact", is_watched) as activity:
         activity.stage("finding xmin")
-        return [Exact(ladders, is_watched) for ladders in ladders_of(questions)]
+        return [Exact(ladders, is_watched) for ladders in sequences_for(questions)]
 
 
 def solver_for(question: Question) -> Exact:

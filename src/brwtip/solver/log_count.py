@@ -20,7 +20,9 @@ from brwtip.support.errors import BrwtipError
 
 _STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
 _NEGLIGIBLE = 1e-7  # of the tail, or of 1 less the tail
-_SURPRISE = 2e-5  # where interpolation misses by less, it is trusted with all the finer levels
+_INTERPOLATION_TOLERANCE = (
+    2e-5  # where interpolation misses by less, it is trusted with all the finer levels
+)
 _GAIN_A_LEVEL = 16  # the least by which it then misses less. For a smooth curve that is 256
 _MIDPOINTS = (  # the weights of eight neighbours, and of six
     np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048,
@@ -39,7 +41,7 @@ class NarrowLaw(BrwtipError):
     """The law of ln n has detail finer than the noise that blurs it."""
 
 
-class BlurredTail(NamedTuple):
+class LaplaceTransform(NamedTuple):
     """P(ln E - ln n > y), from where it is 1 to where it is 0."""
 
     y: Floats
@@ -86,7 +88,9 @@ def _bracketed(
     return y[kept], tail[kept]
 
 
-def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[BlurredTail, Floats]:
+def _halved(
+    known: LaplaceTransform, doubts: Floats, tail_at: TailAt
+) -> tuple[LaplaceTransform, Floats]:
     """Add the midpoints. They are computed in the intervals that are still in doubt, and
     interpolated in the others.
 
@@ -97,7 +101,10 @@ def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[Blurre
     middles, falls = (y[1:] + y[:-1]) / 2, abs(np.diff(tail))
     found, rougher = (np.convolve(np.pad(tail, 3, "edge"), each, "valid") for each in _MIDPOINTS)
     doubts = np.maximum(doubts, _largest_nearby(abs(found - rougher), 1))
-    wanted, misses = (doubts > _SURPRISE) & (falls > _NEGLIGIBLE), np.zeros(len(middles))
+    wanted, misses = (
+        (doubts > _INTERPOLATION_TOLERANCE) & (falls > _NEGLIGIBLE),
+        np.zeros(len(middles)),
+    )
     if wanted.any():
         computed = tail_at(middles[wanted])
         misses[wanted], found[wanted] = abs(computed - found[wanted]), computed
@@ -107,24 +114,24 @@ def _halved(known: BlurredTail, doubts: Floats, tail_at: TailAt) -> tuple[Blurre
     doubts = np.maximum(_largest_nearby(misses, 1), _GAIN_A_LEVEL * guessed)
     places = np.arange(1, len(tail))
     added = zip(known, (middles, found, guessed), strict=True)
-    return BlurredTail(*(np.insert(old, places, new) for old, new in added)), doubts.repeat(2)
+    return LaplaceTransform(*(np.insert(old, places, new) for old, new in added)), doubts.repeat(2)
 
 
-def _on_one_grid(method: Method, question: Question, size: float) -> BlurredTail:
+def _on_one_grid(method: Method, question: Question, size: float) -> LaplaceTransform:
     """The step starts near the law's expected width, and is halved again and again. All points are
     multiples of their step, so that questions which share their runs also share most points."""
-    (rough, growth), tail_at = method.expected(question, size), partial(_tail_at, method, size)
+    (rough, growth), tail_at = method.search_start(question, size), partial(_tail_at, method, size)
     spread = 0.55 * growth ** (2 / 3) if question.condition.is_forced else 1.3
     step = 2.0 ** round(math.log2(max(spread / 2, 4)))
     start = math.log(_NEGLIGIBLE) - rough - step
     y, tail = _bracketed(tail_at, start, step, method.lanes, growth)
-    found, doubts = BlurredTail(y, tail, np.zeros(len(y))), np.full(len(y) - 1, np.inf)
+    found, doubts = LaplaceTransform(y, tail, np.zeros(len(y))), np.full(len(y) - 1, np.inf)
     while found.y[1] - found.y[0] > _STEP:
         found, doubts = _halved(found, doubts, tail_at)
     return found._replace(error=found.error + _NEGLIGIBLE + 2 * method.noise * found.shape)
 
 
-def _grid_error(found: BlurredTail, tail_at: TailAt, coarser_at: TailAt) -> Floats:
+def _grid_error(found: LaplaceTransform, tail_at: TailAt, coarser_at: TailAt) -> Floats:
     """What the last refinement changed at a few points, which is about five times what is left."""
     shape = found.shape
     probed, stride = np.flatnonzero(shape**2 > _PROBED_ABOVE), _STEP
@@ -137,7 +144,7 @@ def _grid_error(found: BlurredTail, tail_at: TailAt, coarser_at: TailAt) -> Floa
 
 def blurred_tail(
     ladder: Sequence[Method], question: Question, size: float, tolerance: float
-) -> BlurredTail:
+) -> LaplaceTransform:
     """On the coarsest grid that gives the moments of ln n within the tolerance."""
     if len(ladder) == 1:
         return _on_one_grid(ladder[0], question, size)
@@ -149,7 +156,7 @@ def blurred_tail(
     raise NotConverged.by(change, tolerance)
 
 
-def _centred(blurred: BlurredTail) -> tuple[float, BlurredTail]:
+def _centred(blurred: LaplaceTransform) -> tuple[float, LaplaceTransform]:
     """A typical ln n; and the tail by y + that, with room on both sides."""
     y, tail, error = blurred
     centre, room = -y[abs(tail - 0.5).argmin()], round(_ROOM / _STEP)
@@ -159,10 +166,12 @@ def _centred(blurred: BlurredTail) -> tuple[float, BlurredTail]:
     )
     offsets = y[0] + centre + _STEP * np.arange(-more[0], len(y) + more[1])
     padded = np.pad(tail, more, constant_values=(1, 0))
-    return centre, BlurredTail(offsets, padded, np.pad(error, more, constant_values=error.min()))
+    return centre, LaplaceTransform(
+        offsets, padded, np.pad(error, more, constant_values=error.min())
+    )
 
 
-def log_moments(blurred: BlurredTail) -> Bounded:
+def log_moments(blurred: LaplaceTransform) -> Bounded:
     """The mean and standard deviation of ln n, as differences from those of a constant n."""
     centre, (offsets, tail, error) = _centred(blurred)
     excess = _STEP * (tail - np.exp(-np.exp(np.minimum(offsets, 30))))
@@ -187,7 +196,7 @@ def _half_way(points: Floats, shares: Floats) -> float:
     return float(np.polynomial.Polynomial.fit(shares[near], points[near], 3)(0.5))
 
 
-def inverted(blurred: BlurredTail) -> Inversion:
+def inverted(blurred: LaplaceTransform) -> Inversion:
     """The frequencies are cut where signal gives way to noise; the error is what a lower cut
     would change, and what the tail's own error can. The law of a whole number is seen smoothed."""
     from scipy.special import gamma, ndtr

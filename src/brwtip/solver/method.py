@@ -53,7 +53,7 @@ class Method(ABC):
     def noise(self) -> float:
         """The error that no finer grid would remove: absolute in a probability or a logarithm."""
 
-    def expected(self, question: Question, size: float) -> tuple[float, float]:
+    def search_start(self, question: Question, size: float) -> tuple[float, float]:
         """Where a search for the law of ln n starts: a rough ln <n>, and by how many e-folds the
         method's values are tilted across the window."""
         return rough_ln_mean_n(question, size), size * question.model.gamma0

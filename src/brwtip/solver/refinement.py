@@ -20,12 +20,12 @@ from brwtip.solver.implicit.method import front_position, smooth_ladders
 from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.request import recursion_cost
-from brwtip.solver.untilted import first_branching_law, raw_ladder
+from brwtip.solver.untilted import first_branching_law, untilted_sequence
 
 Found = TypeVar("Found")
 
 
-class Ladders:
+class RefinementSequences:
     """Of one question, whose alpha is already turned into xmin."""
 
     def __init__(
@@ -91,7 +91,7 @@ def _raw_ladder(question: Question) -> list[Method]:
             return []
         if not (tilted := tilted_table(question)).is_low:
             return []
-    return raw_ladder(untilted_table(question, tilted))
+    return untilted_sequence(untilted_table(question, tilted))
 
 
 def _with_xmin(question: Question) -> Question:
@@ -103,7 +103,7 @@ def _with_xmin(question: Question) -> Question:
     return question.at_distance_from(front_position(question.free))
 
 
-def ladders_of(questions: Sequence[Question]) -> list[Ladders]:
+def sequences_for(questions: Sequence[Question]) -> list[RefinementSequences]:
     """Those of one model share the runs of the implicit scheme."""
     for question in questions:
         check_question(question)
@@ -111,4 +111,7 @@ def ladders_of(questions: Sequence[Question]) -> list[Ladders]:
     raw = {question: _raw_ladder(question) for question in dict.fromkeys(asked)}
     smooth = [question for question in raw if uses_implicit_scheme(question) and not raw[question]]
     ladders = dict(zip(smooth, smooth_ladders(smooth), strict=True))
-    return [Ladders(question, ladders.get(question, []), raw[question]) for question in asked]
+    return [
+        RefinementSequences(question, ladders.get(question, []), raw[question])
+        for question in asked
+    ]

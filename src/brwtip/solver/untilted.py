@@ -28,7 +28,7 @@ _LINEAR_E_FOLDS = 40  # by which 1 - λ lies below 1 / n
 _TWO_ROUTES = "the tip's law must add up to the probability of the condition"
 
 
-class Raw(Method):
+class UntiltedMethod(Method):
     lanes = 1
 
     def __init__(self, table: UntiltedTable, refinement: float = 1) -> None:
@@ -139,14 +139,14 @@ class Raw(Method):
         least = max(-MAX_LOG_RANGE, math.log(SMALLEST_UNTILTED) - self._table.log_p_tail)
         return max(-log_largest - _LINEAR_E_FOLDS, least)
 
-    def expected(self, question: Question, size: float) -> tuple[float, float]:
+    def search_start(self, question: Question, size: float) -> tuple[float, float]:
         return self.ln_mean_n(size), 0.0
 
 
-def raw_ladder(table: UntiltedTable) -> list[Method]:
+def untilted_sequence(table: UntiltedTable) -> list[Method]:
     table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
     refinements = (1,) if table.question.walk.has_sites else _REFINEMENTS
-    return [Raw(table, each) for each in refinements]
+    return [UntiltedMethod(table, each) for each in refinements]
 
 
 def _unbranched_below(table: UntiltedTable, bound: float) -> Floats:

@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from brwtip.solver.implicit.equation import GAMMA, exp_or_zero
-from brwtip.solver.implicit.grids import Course, Track
+from brwtip.solver.implicit.grids import Course, GridSpec
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import gauss_points, interpolation
 from brwtip.solver.implicit.stepping import ORDER, make_buffers, make_scheme, take_step
-from brwtip.solver.implicit.vectors import zero_packs
+from brwtip.solver.implicit.vectors import zero_vectors
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 
@@ -29,7 +29,7 @@ def reported_times(T: float) -> Floats:
     return np.append(half, T - half[-2::-1])
 
 
-def _times_up_to(track: Track, end: float) -> Floats:
+def _times_up_to(track: GridSpec, end: float) -> Floats:
     """Stretched a little, so that the last is `end`."""
     times = track.times(end)
     times = times[times <= end]
@@ -66,7 +66,7 @@ def single_ancestor_law(course: Course) -> tuple[Floats, Floats]:
     points, weights = gauss_points(x)
     onto_points = interpolation(x, points)
     scheme = make_scheme(course.equation, x, times, np.tile([0, len(x)], (len(times), 1)))
-    lines, rival = zero_packs((ORDER, len(x)), float), zero_packs((len(x),), float)
+    lines, rival = zero_vectors((ORDER, len(x)), float), zero_vectors((len(x),), float)
     lines[:], work, overlaps = start[..., None], make_buffers(len(x), lines.dtype), []
     for number, remaining in enumerate(w):
         if number >= ORDER:

@@ -27,7 +27,7 @@ from brwtip.problem.kinds import BBM, Lattice
 from brwtip.problem.lattice import LatticeWalk
 from brwtip.problem.model import Model
 from brwtip.solver.implicit.stencils import interpolation
-from brwtip.solver.implicit.vectors import load, store, zero_packs
+from brwtip.solver.implicit.vectors import load, store, zero_vectors
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import hot
 
@@ -43,7 +43,7 @@ def exp_or_zero(logs: Values) -> Values:
     return np.where(logs.real > _TINY_LOG, np.exp(logs), 0)
 
 
-def rear_at(t: Floats | float) -> Floats:
+def left_edge_at(t: Floats | float) -> Floats:
     """Where g is 1: behind the front's logarithmic delay, or behind every particle."""
     delayed = _BEHIND + 1.5 / GAMMA * np.log1p(t)
     return np.asarray(-np.minimum(delayed, GAMMA * t + SIGMAS * np.sqrt(t)))
@@ -153,7 +153,7 @@ class LatticeEquation(Equation):
         """The lattice's own recursion."""
         steps = 2 * np.round(times / self.dt / 2).astype(int)  # even, to end in row 0
         times = steps * self.dt
-        travel, rear = self.speed * times, rear_at(times)
+        travel, rear = self.speed * times, left_edge_at(times)
         low = min((travel + rear).min(), -SIGMAS) - 1
         high = width + travel[-1] + SIGMAS * math.sqrt(times[-1])
         sites = np.arange(math.floor(low / self.dx), math.ceil(high / self.dx))
@@ -164,7 +164,7 @@ class LatticeEquation(Equation):
         is_level, level = (x < rear[:, None])[..., None], np.exp(GAMMA * x.clip(max=0))[:, None]
 
         def values(log_complements: Values) -> tuple[Values, Values]:
-            w, d = zero_packs((2, 2, len(sites)), log_complements.dtype)
+            w, d = zero_vectors((2, 2, len(sites)), log_complements.dtype)
             w[0, sites <= 0] = np.exp(tilts[sites <= 0, None])
             w[0, counted] = exp_or_zero(log_complements + tilts[counted, None])
             d[0, -sites[0]] = 1 - exp_or_zero(log_complements)

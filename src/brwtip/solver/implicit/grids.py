@@ -19,7 +19,7 @@ from brwtip.solver.applicability import (
     STOPS_EARLY_BELOW,
     clear_time,
 )
-from brwtip.solver.implicit.equation import SIGMAS, Equation, rear_at
+from brwtip.solver.implicit.equation import SIGMAS, Equation, left_edge_at
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import kernel
@@ -86,7 +86,7 @@ _PER_E_FOLD, _PER_LATE_E_FOLD = 8, 3.6
 _LATE = 100  # times (Δx + 10)². From then on the solution keeps its shape, and errors cancel
 
 
-class Track(NamedTuple):
+class GridSpec(NamedTuple):
     """All that decides the nodes and the times. It holds no T and, unless the tip is so far ahead
     that it needs nodes of its own, no Xmin. So one run serves all the courses on a track."""
 
@@ -97,7 +97,7 @@ class Track(NamedTuple):
     lead: float = 0.0
     lead_until: float = 0.0
 
-    def ahead_at(self, t: Floats | float) -> Floats:
+    def right_edge_at(self, t: Floats | float) -> Floats:
         """Beyond it, w and d are nothing."""
         return np.asarray(np.maximum(self.width, self.lead * t) + SIGMAS * np.sqrt(t))
 
@@ -112,7 +112,7 @@ class Track(NamedTuple):
             sigma = math.sqrt(self.lead_until)
             high = self.lead * self.lead_until + SIGMAS * sigma
             zones.append(Zone(0, high, 0.5 / (self.lead + 1 / sigma)))
-        return nodes_for(zones, low, float(self.ahead_at(end)), self.fineness, MARGIN)
+        return nodes_for(zones, low, float(self.right_edge_at(end)), self.fineness, MARGIN)
 
     def _rate(self, t: Floats) -> Floats:
         """E-folds in a unit of time: of the tail that spreads from Δx towards the front, of the
@@ -160,12 +160,12 @@ class Course:
 
     @property
     def rear(self) -> float:
-        return float(rear_at(self.end))
+        return float(left_edge_at(self.end))
 
     @cached_property
-    def track(self) -> Track:
+    def track(self) -> GridSpec:
         first = self.equation.start_time(self.T, self.fineness)
-        track = Track(self.equation, self.width, self.fineness, first)
+        track = GridSpec(self.equation, self.width, self.fineness, first)
         if self.tail_e_folds <= SHARED_TAIL_E_FOLDS:
             return track
         return track._replace(lead=self.lead, lead_until=self.end)

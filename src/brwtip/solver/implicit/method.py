@@ -10,7 +10,7 @@ import numpy as np
 from brwtip.problem.question import MAX_STEPS, Question
 from brwtip.solver.implicit.ancestor import reported_times, single_ancestor_law
 from brwtip.solver.implicit.equation import GAMMA, equation_for
-from brwtip.solver.implicit.grids import FRONT_SPACING, Course, Track
+from brwtip.solver.implicit.grids import FRONT_SPACING, Course, GridSpec
 from brwtip.solver.implicit.readout import Cells, cells_for, far_weights, tip_weights
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.vectors import lanes_of
@@ -29,16 +29,16 @@ _FRONT_FINENESS = 4
 _LAW_BEHIND_MEDIAN = 28
 
 
-class Sweep:
+class SharedRuns:
     """The questions that are solved together at one fineness. Whichever of them asks for a window
     and a λ, one run answers all that share its track."""
 
     def __init__(self) -> None:
-        self.members: list[Smooth] = []
-        self._totals: dict[tuple[Smooth, float, int, complex], complex] = {}
-        self._runs: dict[Track, tuple[Run, list[tuple[Smooth, slice, Floats]]]] = {}
+        self.members: list[ImplicitMethod] = []
+        self._totals: dict[tuple[ImplicitMethod, float, int, complex], complex] = {}
+        self._runs: dict[GridSpec, tuple[Run, list[tuple[ImplicitMethod, slice, Floats]]]] = {}
 
-    def _prepare(self, track: Track, size: float) -> None:
+    def _prepare(self, track: GridSpec, size: float) -> None:
         """Windows are asked for one after another, so only the last run is kept."""
         courses = {each: each.course_for(size) for each in self.members}
         courses = {each: course for each, course in courses.items() if course.track == track}
@@ -48,7 +48,7 @@ class Sweep:
             readers.append((each, nodes, each.readout(course, run.x[nodes])[1]))
         self._runs = {track: (run, readers)}
 
-    def totals(self, asker: "Smooth", size: float, log_complements: Values) -> Values:
+    def totals(self, asker: "ImplicitMethod", size: float, log_complements: Values) -> Values:
         """E[λ^n; the condition] for each 1 - λ = exp(log_complement), in a scale of the asker's own."""
         course, lanes = asker.course_for(size), lanes_of(log_complements.dtype)
         course.check()
@@ -65,12 +65,14 @@ class Sweep:
         return np.array([self._totals[key] for key in keys])
 
 
-class Smooth(Method):
+class ImplicitMethod(Method):
     lanes = lanes_of(float)
     noise = 1e-11  # of rounding; the ladder finds the far larger error of the grid
 
-    def __init__(self, question: Question, fineness: float, sweep: Sweep | None = None) -> None:
-        walk, self._sweep = question.walk, sweep or Sweep()
+    def __init__(
+        self, question: Question, fineness: float, sweep: SharedRuns | None = None
+    ) -> None:
+        walk, self._sweep = question.walk, sweep or SharedRuns()
         self._question, self._equation = question, equation_for(question.model)
         self._site = walk.dx / self._equation.unit_length
         self._is_far = question.is_limit and question.condition.is_forced
@@ -180,12 +182,12 @@ class Smooth(Method):
         return times * self._equation.unit_time, alone
 
 
-def smooth_ladders(questions: Sequence[Question]) -> list[list[Smooth]]:
+def smooth_ladders(questions: Sequence[Question]) -> list[list[ImplicitMethod]]:
     """For each question the scheme on ever finer grids. They share their runs."""
-    sweeps = {fineness: Sweep() for fineness in _FINENESSES}
+    sweeps = {fineness: SharedRuns() for fineness in _FINENESSES}
     return [
         [
-            Smooth(question, fineness, sweep)
+            ImplicitMethod(question, fineness, sweep)
             for fineness, sweep in sweeps.items()
             if _LEAST_SITES * equation_for(question.model).dx * fineness <= FRONT_SPACING
         ]
@@ -195,4 +197,4 @@ def smooth_ladders(questions: Sequence[Question]) -> list[list[Smooth]]:
 
 def front_position(free: Question) -> float:
     """m_T, where u(T, ·) crosses 1/2."""
-    return Smooth(free, _FRONT_FINENESS).front_position()
+    return ImplicitMethod(free, _FRONT_FINENESS).front_position()

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from brwtip.solver.implicit.equation import rear_at
+from brwtip.solver.implicit.equation import left_edge_at
 from brwtip.solver.implicit.grids import MARGIN, Course
 from brwtip.solver.implicit.stencils import interpolation
 from brwtip.solver.implicit.stepping import ORDER, make_buffers, make_scheme, take_steps
-from brwtip.solver.implicit.vectors import lanes_of, zero_packs
+from brwtip.solver.implicit.vectors import lanes_of, zero_vectors
 from brwtip.support.arrays import Floats, Values
 
 
@@ -22,18 +22,24 @@ class Run:
         self._ends = np.array([course.end for course in courses])
         times = track.times(self._ends.max())
         self.x = (
-            track.nodes((0, track.width), float(rear_at(times[-1])), times[-1]) if x is None else x
+            track.nodes((0, track.width), float(left_edge_at(times[-1])), times[-1])
+            if x is None
+            else x
         )
         self._start = track.equation.start(self.x, times[:ORDER], track.width)
         self.times = np.append(self._start.times, times[ORDER:])
         later = self.times[ORDER:]
-        spans = self.x.searchsorted(np.stack([rear_at(later), track.ahead_at(later)], axis=1))
+        spans = self.x.searchsorted(
+            np.stack([left_edge_at(later), track.right_edge_at(later)], axis=1)
+        )
         self.scheme = make_scheme(track.equation, self.x, self.times, spans)
         self._at_ends = interpolation(self.times, self._ends)
 
     def nodes_of(self, course: Course) -> slice:
         """Those that matter at its end."""
-        low, high = self.x.searchsorted([course.rear, float(course.track.ahead_at(course.end))])
+        low, high = self.x.searchsorted(
+            [course.rear, float(course.track.right_edge_at(course.end))]
+        )
         return slice(low - MARGIN + 1, high + MARGIN - 1)
 
     def march(
@@ -42,7 +48,7 @@ class Run:
         """w and d by node and lane, for one pack of λ = 1 - exp(log_complement), at each of these rising
         numbers of times. Later steps overwrite them."""
         lanes = np.resize(log_complements, lanes_of(log_complements.dtype))
-        w, d = zero_packs((2, ORDER, len(self.x)), lanes.dtype)
+        w, d = zero_vectors((2, ORDER, len(self.x)), lanes.dtype)
         w[:], d[:] = self._start.values(lanes)
         work, done = make_buffers(len(self.x), lanes.dtype), 0
         for number in wanted:

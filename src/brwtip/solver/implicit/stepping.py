@@ -10,7 +10,7 @@ import numpy as np
 
 from brwtip.solver.implicit.equation import GAMMA, STENCIL, Equation, exp_or_zero
 from brwtip.solver.implicit.stencils import stencil_weights
-from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_packs
+from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_vectors
 from brwtip.support.arrays import Floats, Ints, Values
 from brwtip.support.jit import hot
 
@@ -57,10 +57,10 @@ class Buffers(NamedTuple):
 
 
 def make_buffers(nodes: int, dtype: np.dtype) -> Buffers:
-    constants = zero_packs((2,), dtype)
+    constants = zero_vectors((2,), dtype)
     constants[1].view(float)[:] = _FLOOR
-    older, guess = zero_packs((2, nodes), dtype)
-    return Buffers(older, guess, zero_packs((4 * nodes,), dtype), constants)
+    older, guess = zero_vectors((2, nodes), dtype)
+    return Buffers(older, guess, zero_vectors((4 * nodes,), dtype), constants)
 
 
 @hot

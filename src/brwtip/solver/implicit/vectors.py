@@ -32,21 +32,21 @@ def lanes_of(dtype: Any) -> int:
     return int(_BYTES // np.dtype(dtype).itemsize)
 
 
-def zero_packs(shape: tuple[int, ...], dtype: Any) -> Values:
+def zero_vectors(shape: tuple[int, ...], dtype: Any) -> Values:
     """With a last axis for the lanes. No pack straddles two cache lines."""
     raw = np.zeros((int(np.prod(shape)) + 1) * _BYTES, np.uint8)
     return raw[-raw.ctypes.data % _BYTES :][: len(raw) - _BYTES].view(dtype).reshape(*shape, -1)
 
 
-class _PackType(types.Type):
+class _VectorType(types.Type):
     def __init__(self, is_complex: bool) -> None:
         self.is_complex = is_complex
         super().__init__(f"Pack({is_complex=})")
 
 
-@register_model(_PackType)
-class _PackModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _PackType) -> None:
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
@@ -61,12 +61,12 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """Pack number `index` of an array from `zero_packs`."""
+    """Pack number `index` of an array from `zero_vectors`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return _PackType(array.dtype == types.complex128)(array, types.intp), generate
+    return _VectorType(array.dtype == types.complex128)(array, types.intp), generate
 
 
 @intrinsic
@@ -90,9 +90,9 @@ def reciprocal(typing_context: Any, pack: Any) -> Any:
     return pack(pack), generate
 
 
-def _as_vector(builder: Any, value: Any, kind: Any, pack: _PackType, is_factor: bool) -> Any:
+def _as_vector(builder: Any, value: Any, kind: Any, pack: _VectorType, is_factor: bool) -> Any:
     """A real number multiplies both parts of a complex lane, but is added only to the real part."""
-    if isinstance(kind, _PackType):
+    if isinstance(kind, _VectorType):
         return value
     first = builder.insert_element(_VECTOR([0.0] * _DOUBLES), value, ir.IntType(32)(0))
     order = [int(pack.is_complex and not is_factor) * (i % 2) for i in range(_DOUBLES)]
@@ -107,9 +107,11 @@ def _complex_product(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
-    def result_type(a: Any, b: Any) -> _PackType | None:
+    def result_type(a: Any, b: Any) -> _VectorType | None:
         packs = {a, b} - {types.float64}
-        return packs.pop() if len(packs) == 1 and isinstance(next(iter(packs)), _PackType) else None
+        return (
+            packs.pop() if len(packs) == 1 and isinstance(next(iter(packs)), _VectorType) else None
+        )
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pack, is_product = signature.return_type, operation is operator.mul
@@ -120,7 +122,11 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         return getattr(builder, instruction)(a, b, flags=_FUSED)
 
     type_callable(operation)(lambda context: result_type)
-    for kinds in ((_PackType, _PackType), (types.Float, _PackType), (_PackType, types.Float)):
+    for kinds in (
+        (_VectorType, _VectorType),
+        (types.Float, _VectorType),
+        (_VectorType, types.Float),
+    ):
         lower_builtin(operation, *kinds)(generate)
 
 
