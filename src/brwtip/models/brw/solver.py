@@ -1,7 +1,13 @@
-"""The derivatives of any branching law's step.
+"""The exact solver's one-step kernels for any branching law: the derivatives of its FKPP step.
 
-All are sums over broods of a product over their children, Π (1 - a), or of the gain in that product
-when each a falls by a little d. The gain is built child by child, so a tiny d keeps its digits.
+`solver/recursion/interface.py` declares these functions, and explains their arguments.
+`OutcomeStep`, in `fkpp.py`, lists the law's broods in groups: group 0 is the outcomes of a step,
+and group 1 + j is the sets of siblings that a child can have whose jump has the law j.
+
+Let a be the chance that one child has a descendant at the target or beyond, which is u averaged
+over the child's jump. Every kernel sums over broods either the product Π (1 - a) over the children,
+or the *gain* in that product when each a falls by a little d. The gain is built child by child,
+without a subtraction, so a tiny d keeps its digits. See docs/method.md, "Any branching law".
 """
 
 import math
@@ -19,9 +25,11 @@ from brwtip.support.jit import inlined, subroutine
 def _products(
     step: OutcomeStep, group: int, high: Floats, low: Floats, tilted: Floats, size: int
 ) -> tuple[Floats, Floats]:
-    """Over a group's broods, Σ weight Π (1 - high), and the gain from that to Σ weight Π (1 - low).
+    """Return Σ weight Π (1 - high), and the gain from that to Σ weight Π (1 - low), by site.
 
-    The arrays are by law and site. `tilted` is high - low in any unit, which the gain then has.
+    The sums are over the broods of one group, and the products over a brood's children. The three
+    given arrays are by jump law and site. `tilted` is high - low times any factor, such as a tilt,
+    which the gain then has too.
     """
     products, gains = np.zeros(size, high.dtype), np.zeros(size, high.dtype)
     product, gain = np.empty_like(gains), np.empty_like(gains)
@@ -45,10 +53,15 @@ def _products(
 def tip_step(
     step: OutcomeStep, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
-    """D ← Σ p [Π (1 - a) - Π (1 - a - d)], where a and d are g and D averaged over a jump."""
+    """Advance the tilted D by one step: D ← Σ p [Π (1 - a) - Π (1 - a - d)].
+
+    The sum is over the outcomes, with their probabilities p, and the products are over an outcome's
+    children. a and d are g and D averaged over a child's jump.
+    """
     size = len(new)
-    low, tilted = after_a_jump(step.jumps, g, size), after_a_jump(step.tilted, old, size)
-    high = np.empty_like(low)
+    low = after_a_jump(step.jumps, g, size)  # a
+    tilted = after_a_jump(step.tilted, old, size)  # d, with its tilt
+    high = np.empty_like(low)  # a + d
     for law in range(len(low)):
         for i in range(size):
             high[law, i] = low[law, i] + growth * step.growth * (scale[i] * tilted[law, i])
@@ -58,8 +71,11 @@ def tip_step(
 
 
 @subroutine
-def _chances(step: OutcomeStep, row: Row, first: int, size: int) -> Floats:
-    """By law, a child's chance to pass `size` sites from `first` on."""
+def _reach_chances(step: OutcomeStep, row: Row, first: int, size: int) -> Floats:
+    """Return a, the chance that a child has a descendant at the target or beyond.
+
+    The array is by the child's jump law, and by its parent's site: `size` sites from `first` on.
+    """
     tails = np.empty(size + 2 * step.max_displacement)
     for i in range(len(tails)):
         tails[i] = tail_at(row, first - step.max_displacement + i)
@@ -68,27 +84,41 @@ def _chances(step: OutcomeStep, row: Row, first: int, size: int) -> Floats:
 
 @subroutine
 def _jump(jumps: Floats, parents: Floats, offset: int, children: Floats) -> None:
-    """Add the children of these parents. The first parent's longest jump lands at `offset`."""
+    """Add to `children` the numbers in `parents`, spread by one jump with the weights `jumps`.
+
+    With the jump k, parent i lands on the entry offset + i + k of `children`, if there is one. The
+    jump 0 is the longest to the right, which shortens the distance to the target the most.
+    """
     for k in range(len(jumps)):
         low = max(-offset - k, 0)
         count = min(len(parents), len(children) - offset - k) - low
-        weight, source, target = jumps[k], parents[low:], children[low + offset + k :]
-        for i in range(count if weight else 0):
-            target[i] += weight * source[i]
+        weight = jumps[k]
+        source, dest = parents[low:], children[low + offset + k :]
+        if weight:
+            for i in range(count):
+                dest[i] += weight * source[i]
 
 
 @subroutine
 def pull_back(
-    step: OutcomeStep, lines: Floats, first: int, row: Row, rival: int, now: Floats
+    step: OutcomeStep, lines: Floats, first: int, row: Row, target_offset: int, now: Floats
 ) -> None:
-    """A line goes on as any one child, with the weight that all its siblings fall short."""
-    crowded = min(max(row.first + len(row.tail) + step.max_displacement - first, 0), len(lines))
-    chances = _chances(step, row, first + rival, crowded)
+    """Write into `now` the lines of descent one step later.
+
+    A line goes on as any one child, with the weight Π (1 - a) that all the child's siblings fall
+    short. Here a is taken at ξ + `target_offset`.
+    """
+    # Beyond this many sites of `lines`, 1 - a is 1 within rounding.
+    nonlinear = min(max(row.first + len(row.tail) + step.max_displacement - first, 0), len(lines))
+    chances = _reach_chances(step, row, first + target_offset, nonlinear)
     for law in range(len(step.jumps)):
-        allowed = _products(step, 1 + law, chances, chances, chances, crowded)[0]
-        parents, everyone = np.empty(len(lines)), all_die(step, 1 + law, 2 + law, 0.0)
+        # Only the sum of the products is wanted, so any arrays will do for the gain.
+        allowed = _products(step, 1 + law, chances, chances, chances, nonlinear)[0]
+        parents = np.empty(len(lines))
+        # With a = 0, that sum is the mean number of children that have this law.
+        all_children = all_die(step, 1 + law, 2 + law, 0.0)
         for i in range(len(lines)):
-            parents[i] = lines[i] * (allowed[i] if i < crowded else everyone)
+            parents[i] = lines[i] * (allowed[i] if i < nonlinear else all_children)
         _jump(step.tilted[law], parents, first - step.max_displacement - row.first, now)
 
 
@@ -103,17 +133,23 @@ def branch_off(
     decay: Floats,
     now: Floats,
 ) -> None:
-    """A line goes on as any one child, with the weight that the best of its siblings' descendants
-    ends exactly at the tip: that none passes it, less that none reaches it."""
+    """Add to `now` the lines of descent that have just split from an ancestor of the tip.
+
+    A line goes on as any one child, with the weight that the best of its siblings' descendants ends
+    exactly at the target. That is the chance that none passes the target, less the chance that none
+    reaches it: Π (1 - a(ξ + 1)) - Π (1 - a(ξ)).
+    """
     landed = np.zeros(min(len(now), len(decay)))
     size = min(max(row.first + len(landed) + step.max_displacement - first, 0), len(lines))
-    holds_tip, shrink = np.empty(size + 2 * step.max_displacement), math.exp(-frame.tilt)
+    holds_tip = np.empty(size + 2 * step.max_displacement)  # the tilted u(ξ) - u(ξ + 1)
+    shrink = math.exp(-frame.tilt)  # This gives u(ξ + 1) the same tilt as u(ξ).
     for i in range(len(holds_tip)):
         site = first - step.max_displacement + i
         holds_tip[i] = value_at(row, site) - shrink * value_at(row, site + 1)
+        # Before the row, u is level and the difference is 0. The product spares the loop a branch.
         holds_tip[i] *= site >= row.first
     tilted = after_a_jump(step.tilted, holds_tip, size)
-    high, low = _chances(step, row, first, size), _chances(step, row, first + 1, size)
+    high, low = _reach_chances(step, row, first, size), _reach_chances(step, row, first + 1, size)
     for law in range(len(step.jumps)):
         parents = _products(step, 1 + law, high, low, tilted, size)[1]
         for i in range(size):
@@ -125,4 +161,5 @@ def branch_off(
 
 @inlined
 def lone_children(step: OutcomeStep, frame: Frame, survival: float) -> float:
+    """Return the sum, over all the sets of siblings, of their weight × the chance that all die."""
     return all_die(step, 1, len(step.groups) - 1, survival)

@@ -1,4 +1,10 @@
-"""The derivatives of the lattice's step. A sibling stands on its parent's site."""
+"""The exact solver's one-step kernels for the lattice: the derivatives of its FKPP step.
+
+`solver/recursion/interface.py` declares these functions, and explains their arguments. In a step, a
+particle jumps right with the probability p_r, jumps left with p_l, or splits in two with p_b. Both
+children of a splitting stay on their parent's site. `LatticeStep` holds the three probabilities,
+tilted. See docs/method.md, "The FKPP equation", and docs/exact.md, "The generating function".
+"""
 
 import math
 
@@ -13,31 +19,40 @@ from brwtip.support.jit import helper, inlined
 def tip_step(
     step: LatticeStep, old: Floats, scale: Floats, growth: float, g: Floats, new: Floats
 ) -> None:
-    """D ← jumps(D) + p_b D (2 (1 - g) - D)."""
+    """Advance the tilted D by one step: D ← p_r D(ξ - 1) + p_l D(ξ + 1) + p_b D (2 (1 - g) - D).
+
+    The last term is what a splitting adds to the solution g + D, less what it adds to g. Its first
+    factor D is tilted like the other terms, and the D in the bracket is the true one.
+    """
     right, left, branch = step
     for i in range(len(new)):
-        w = old[i + 1]
-        partner = 2 - 2 * g[i + 1] - growth * scale[i] * w
-        new[i] = right * old[i] + left * old[i + 2] + branch * w * partner
+        d = old[i + 1]
+        bracket = 2 - 2 * g[i + 1] - growth * scale[i] * d
+        new[i] = right * old[i] + left * old[i + 2] + branch * d * bracket
 
 
 @helper
 def pull_back(
-    step: LatticeStep, lines: Floats, first: int, row: Row, rival: int, now: Floats
+    step: LatticeStep, lines: Floats, first: int, row: Row, target_offset: int, now: Floats
 ) -> None:
-    """A line jumps left or right, or goes on as either child of a splitting whose other child falls
-    short: the weights are p_l, p_r and 2 p_b (1 - u)."""
-    shift = row.first - first
+    """Write into `now` the lines of descent one step later.
+
+    A line jumps left, jumps right, or goes on as either child of a splitting whose other child
+    falls short. The weights are p_l, p_r and 2 p_b (1 - u), with u taken at ξ + `target_offset`.
+    """
+    shift = row.first - first  # Site i of `now` is site i + shift of `lines`.
     low, high = max(1 - shift, 0), min(len(lines) - 1 - shift, len(now))
-    right, left, stay = step.right, step.left, 2 * step.branch
     high = max(high, low)
-    source, target, tail = lines[low + shift - 1 :], now[low:high], row.tail[low + rival :]
-    crowded = min(len(tail), len(target))
-    for i in range(crowded):
-        target[i] = right * source[i + 2] + left * source[i] + stay * (1 - tail[i]) * source[i + 1]
-    source, target = source[crowded:], target[crowded:]
-    for i in range(len(target)):
-        target[i] = right * source[i + 2] + left * source[i] + stay * source[i + 1]
+    right, left, stay = step.right, step.left, 2 * step.branch
+    source, dest = lines[low + shift - 1 :], now[low:high]
+    tail = row.tail[low + target_offset :]
+    nonlinear = min(len(tail), len(dest))
+    for i in range(nonlinear):
+        dest[i] = right * source[i + 2] + left * source[i] + stay * (1 - tail[i]) * source[i + 1]
+    # Beyond the row's `tail`, 1 - u is 1 within rounding.
+    source, dest = source[nonlinear:], dest[nonlinear:]
+    for i in range(len(dest)):
+        dest[i] = right * source[i + 2] + left * source[i] + stay * source[i + 1]
 
 
 @helper
@@ -51,20 +66,25 @@ def branch_off(
     decay: Floats,
     now: Floats,
 ) -> None:
-    """A line splits, and the other child's best descendant ends exactly at the tip: the weight is 2
-    p_b (u(ξ) - u(ξ+1))."""
-    shift, shrink = row.first - first, math.exp(-frame.tilt)
+    """Add to `now` the lines of descent that have just split from an ancestor of the tip.
+
+    Either child may be the line, and the other child's best descendant must end exactly at the
+    target. So the weight is 2 p_b (u(ξ) - u(ξ + 1)). Here w is the tilted u.
+    """
+    shift = row.first - first  # Site i of `now` is site i + shift of `lines`.
+    shrink = math.exp(-frame.tilt)  # This gives w(ξ + 1) the same tilt as w(ξ).
     low = max(-shift, 0)
     high = max(min(len(row.values), len(lines) - shift, len(now), len(decay)), low)
     height *= 2 * step.branch
-    w, source, target, fall = row.values[low:], lines[low + shift :], now[low:], decay[low:]
+    w, source, dest, fall = row.values[low:], lines[low + shift :], now[low:], decay[low:]
     inner = min(high - low, len(w) - 1)
     for i in range(inner):
-        target[i] += height * fall[i] * (w[i] - shrink * w[i + 1]) * source[i]
-    if 0 <= inner < high - low:  # the row's last site, with u = 0 beyond it
-        target[inner] += height * fall[inner] * w[inner] * source[inner]
+        dest[i] += height * fall[i] * (w[i] - shrink * w[i + 1]) * source[i]
+    if 0 <= inner < high - low:  # This is the row's last site, and u is 0 beyond it.
+        dest[inner] += height * fall[inner] * w[inner] * source[inner]
 
 
 @inlined
 def lone_children(step: LatticeStep, frame: Frame, survival: float) -> float:
+    """Return 1 - p_b: no line dies out on the lattice, so only a jump leaves a child alone."""
     return 1 - step.branch * math.exp(frame.log_growth)

@@ -1,4 +1,8 @@
-"""The recursion behind the solver's interface."""
+"""The recursion as a `Method`, which is how `refinement.py` and the rest of the solver see it.
+
+The work is done in `generating.py` and `adjoint.py`. This module builds their FKPP tables, converts
+between the model's units and sites, and states the error. See docs/exact.md, "Errors".
+"""
 
 import math
 from functools import cached_property
@@ -15,17 +19,19 @@ from brwtip.solver.recursion.adjoint import log_mean_counts, single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
 from brwtip.support.arrays import Floats, Values
 
-_CUTS = 30  # the most that many cuts amount to, in units of one
-_ROUNDING = 1e-14  # in a step
+_CUTS = 30  # All the cuts of the rows together err by at most this many times a single one.
+_ROUNDING = 1e-14  # the rounding error of one step
 
 
 class Recursion(Method):
+    """Solves a question for a walk on sites by taking every one of its steps. There is no grid."""
+
     lanes = 1
 
     def __init__(self, question: Question) -> None:
         self._question = question
-        self._log_means = np.empty(0)
-        self._wholes: dict[int, complex] = {}
+        self._log_means = np.empty(0)  # ln <n> by span, up to the widest window so far
+        self._totals_at_one: dict[int, complex] = {}  # the computed E[λ^n] at λ = 1, by span
 
     @cached_property
     def _table(self) -> Table:
@@ -33,8 +39,12 @@ class Recursion(Method):
 
     @cached_property
     def noise(self) -> float:
-        """Rows are cut where u is within 1e-10 of its plateau, which weighs the more, the smaller
-        the plateau and the share of it that a fixed tip has. Rounding adds up over the steps."""
+        """The error from cutting the rows, plus that of rounding, which adds up over the steps.
+
+        A row is cut where u is within 1e-10 of the survival probability. That matters more if the
+        survival probability is small, or if the condition has a small share of P(X ≥ Xmin), as a
+        fixed tip does.
+        """
         table, question = self._table, self._question
         share = table.final.share(question.floor, question.ceiling)
         cuts = _CUTS * SATURATED_WITHIN / (share * table.checkpoints[-1].survival)
@@ -48,27 +58,29 @@ class Recursion(Method):
         return self._table.position(sites), law
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
-        question, marked = self._question, self._table
+        question, table = self._question, self._table
         if question.condition.is_free:
-            mark = float(marked.position(marked.mark))
-            marked = build_table(Question(model=question.model, T=question.T, xmin=mark))
-        alone = single_ancestor_law(marked)
+            median = float(table.position(table.mark))
+            table = build_table(Question(model=question.model, T=question.T, xmin=median))
+        alone = single_ancestor_law(table)
         return np.arange(len(alone), dtype=float) * question.walk.dt, alone
 
     def ln_mean_n(self, size: float) -> float:
-        """One pass serves every narrower window too."""
-        if (span := int(self._question.sites_within(size))) >= len(self._log_means):
+        """Return ln <n>. The pass that computes it also serves every narrower window."""
+        span = int(self._question.sites_within(size))
+        if span >= len(self._log_means):
             self._log_means = log_mean_counts(build_table(self._question, lead=span), span)
         return float(self._log_means[span])
 
     def generating(self, size: float, log_complements: Values) -> Values:
-        def total(log_complement: complex) -> complex:
-            return weighted_tip_law(self._table, span, log_complement)[1].sum()
+        span = int(self._question.sites_within(size))
 
-        # Dividing by λ = 1, with the same cuts, cancels most of their error.
-        if (span := int(self._question.sites_within(size))) not in self._wholes:
-            self._wholes[span] = total(-math.inf)
-            check_equal("E[λ^n] must be 1 at λ = 1", self._wholes[span], 1, self.noise)
-        return np.array(
-            [total(log_complement) / self._wholes[span] for log_complement in log_complements]
-        )
+        def total(log_complement: complex) -> complex:
+            _, by_site = weighted_tip_law(self._table, span, log_complement)
+            return by_site.sum()
+
+        # Dividing by the total for λ = 1, which has the same cuts, cancels most of their error.
+        if span not in self._totals_at_one:
+            self._totals_at_one[span] = total(-math.inf)
+            check_equal("E[λ^n] must be 1 at λ = 1", self._totals_at_one[span], 1, self.noise)
+        return np.array([total(each) / self._totals_at_one[span] for each in log_complements])
