@@ -1,8 +1,12 @@
-"""A model's FKPP equation as the front sees it, and the solution's first moments.
+"""The equations that the implicit scheme solves, and their solution at the first few times.
 
-Lengths and times are in the units that make the model look like bbm: γ0 = √2 and γ0 v'' = 1. With
-x the distance ahead of the line v t, the functions g and D of the generating function are written
-g = w exp(-√2 x) and D = d exp(-√2 x). For bbm
+An `Equation` is a model's FKPP equation as seen from the front. `stepping.py` discretises it, and
+`run.py` takes the start from it.
+
+Lengths and times are in *the equation's units*, which make the model look like bbm: γ0 = √2 and
+γ0 v'' = 1. The *frame* moves at the front's speed v, and x is the distance ahead of the point v t.
+The functions g and D of the generating function are tilted into w and d: g = w exp(-√2 x), and
+D = d exp(-√2 x). For bbm
 
     ∂w/∂t = w''/2 - g w,        ∂d/∂t = d''/2 - 2 g d.
 
@@ -11,7 +15,13 @@ of the derivatives:
 
     M (w(t + δt) - w(t)) / δt = L w - r g w,        and for d:  L d - r (2 g - D) d.
 
-M is the shift by which the frame moves in a step, and δt L is one tilted step minus M.
+M is the shift by which the frame moves in a step, δt L is one tilted step minus M, and r is the
+tilted rate of branching. The scheme's d is a density in x, so on a lattice the D in this formula is
+δx d exp(-√2 x).
+
+In this package g is the g + D of `recursion/generating.py`, the solution in which a particle at ξ
+itself has the factor 0 too. On a fine lattice either of the two can be carried, and for bbm they
+are the same. See docs/exact.md, "The generating function" and "The methods".
 """
 
 import math
@@ -31,77 +41,105 @@ from brwtip.solver.implicit.vectors import load, store, zero_vectors
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import hot
 
-GAMMA = math.sqrt(2)
-STENCIL = 7  # nodes
+GAMMA = math.sqrt(2)  # γ0, in the equation's units
+STENCIL = 7  # the nodes in a finite difference in x
 _POWERS = np.arange(STENCIL)
-_TINY_LOG = -660.0  # anything smaller is cut, before it turns subnormal and slow
-SIGMAS = 7.5  # of a diffusion, beyond which nothing is left of it
-_BEHIND = 30.0  # D is negligible this far behind the front
+_TINY_LOG = -660.0  # Anything with a smaller logarithm is cut, before it turns subnormal and slow.
+SIGMAS = 7.5  # Nothing is left of a diffusion beyond this many standard deviations.
+_BEHIND = 30.0  # D is negligible this far behind the front.
 
 
 def exp_or_zero(logs: Values) -> Values:
+    """Return exp(logs), with 0 in place of the values that are close to underflowing."""
     return np.where(logs.real > _TINY_LOG, np.exp(logs), 0)
 
 
 def left_edge_at(t: Floats | float) -> Floats:
-    """Where g is 1: behind the front's logarithmic delay, or behind every particle."""
-    delayed = _BEHIND + 1.5 / GAMMA * np.log1p(t)
-    return np.asarray(-np.minimum(delayed, GAMMA * t + SIGMAS * np.sqrt(t)))
+    """Return the x behind which g is 1 and D is negligible at time t, so that nothing changes.
+
+    That is well behind the front, which lags the frame by (3 / 2γ0) ln t. At early times a nearer
+    bound holds: the x that is behind every particle.
+    """
+    behind_front = _BEHIND + 1.5 / GAMMA * np.log1p(t)
+    behind_all = GAMMA * t + SIGMAS * np.sqrt(t)
+    return np.asarray(-np.minimum(behind_front, behind_all))
 
 
 class Start(NamedTuple):
     """The solution at the first few times, from which the implicit steps go on."""
 
-    times: Floats
-    # From a pack of ln(1 - λ), to w and d by time, node and lane.
+    times: Floats  # the times at which the solution is given
+    # This takes one ln(1 - λ) for each lane, and returns w and d by time, node and lane.
     values: Callable[[Values], tuple[Values, Values]]
 
 
 class Equation(ABC):
-    unit_length = unit_time = 1.0  # in the model's own units
-    speed = GAMMA  # of the frame
-    rate = 1.0  # r
-    dt = dx = 0.0  # of the lattice
-    shift_moments: Floats  # of M and L, as `stencil_weights` takes them
-    motion_moments: Floats
+    """The constants of a model's equations, and their start. The defaults are those of bbm."""
+
+    unit_length = 1.0  # the equation's unit of length, in the model's units
+    unit_time = 1.0  # the equation's unit of time, in the model's units
+    speed = GAMMA  # the frame's speed v
+    rate = 1.0  # the rate r in the nonlinear terms
+    dt = 0.0  # the lattice's time step δt, or 0 for bbm
+    dx = 0.0  # the lattice's spacing δx, or 0 for bbm
+    # The operators are given as `stencil_weights` takes them: by their values on x^n at x = 0.
+    shift_moments: Floats  # the operator M
+    motion_moments: Floats  # the operator L
+
+    @property
+    def is_lattice(self) -> bool:
+        return self.dx > 0
 
     @abstractmethod
     def start_time(self, T: float, fineness: float) -> float:
-        """When `start` hands over to the implicit steps."""
+        """Return the first time of the grid. Up to there, `start` provides the solution."""
 
     @abstractmethod
     def start(self, x: Floats, times: Floats, width: float) -> Start:
-        """On these nodes, and as near as possible to these times."""
+        """Return the solution on the nodes x, as near as possible to these times.
+
+        `width` is the window's Δx.
+        """
 
 
 class BrownianEquation(Equation):
-    shift_moments = np.eye(STENCIL)[0]
-    motion_moments = np.eye(STENCIL)[2]
+    """The equations of bbm, which start from a formula for short times."""
+
+    shift_moments = np.eye(STENCIL)[0]  # M f = f
+    motion_moments = np.eye(STENCIL)[2]  # L f = f''/2
 
     def __init__(self, model: BBM) -> None:
-        self.unit_length, self.unit_time = math.sqrt(model.variance / model.rate), 1 / model.rate
+        self.unit_length = math.sqrt(model.variance / model.rate)
+        self.unit_time = 1 / model.rate
 
     def start_time(self, T: float, fineness: float) -> float:
         return 1e-3 * min(T, 1) / fineness**3
 
     def start(self, x: Floats, times: Floats, width: float) -> Start:
-        """Diffusion, and branching to first order: the error goes as t^(3/2)."""
-        t, x = times[:, None, None], x[:, None]
-        position, sigma = x + GAMMA * t, np.sqrt(t)
-        # g is a mixture: a step at 0 with weight λ, and one at the width with weight 1 - λ.
+        """Return the solution with exact diffusion, and with branching to first order in t.
+
+        Its error goes as t^(3/2).
+        """
+        t, x = times[:, None, None], x[:, None]  # The axes are time, node and lane.
+        position = x + GAMMA * t  # This is measured from the origin, and not from the frame.
+        sigma = np.sqrt(t)
+        # g starts as a mixture of two steps: a near one at 0 with the weight λ, and a far one at
+        # the width with the weight 1 - λ. Diffusion turns each into a normal law's tail.
         log_near, log_far = log_ndtr(-position / sigma), log_ndtr((width - position) / sigma)
         g_near, g_far = exp_or_zero(log_near), exp_or_zero(log_far)
         w_near = exp_or_zero(GAMMA * x + log_near)
         bell = exp_or_zero(-(x**2) / (2 * t)) / np.sqrt(2 * np.pi * t)
 
         def values(log_complements: Values) -> tuple[Values, Values]:
-            gap = exp_or_zero(log_complements)
-            w = (1 - gap) * w_near + exp_or_zero(GAMMA * x + log_far + log_complements)
-            g = (1 - gap) * g_near + gap * g_far
-            g_on_the_way = (1 - gap) / 2 + gap * ndtr(width / sigma)
-            # Named, or numpy would swap the factors of long arrays, and round them otherwise.
+            complement = exp_or_zero(log_complements)
+            w = (1 - complement) * w_near + exp_or_zero(GAMMA * x + log_far + log_complements)
+            g = (1 - complement) * g_near + complement * g_far
+            # This is g where d comes from, which is the middle of the near step.
+            g_on_the_way = (1 - complement) / 2 + complement * ndtr(width / sigma)
+            # These factors must have names. Otherwise numpy would reuse them as temporaries in long
+            # arrays, which swaps the factors of a product and changes its rounding.
             grown, spared = np.exp(t * (1 - g)), np.exp(-2 * t * g_on_the_way)
-            return w * grown, (1 - gap) * bell * spared
+            return w * grown, (1 - complement) * bell * spared
 
         return Start(times, values)
 
@@ -110,11 +148,19 @@ class BrownianEquation(Equation):
 def _lattice_steps(
     moves: tuple[float, float, float], decay: Floats, growths: Floats, w: Values, d: Values
 ) -> None:
-    """The lattice's recursion for g and D, on their tilted forms. The g of this scheme is the g + D
-    of `recursion/generating.py`; on a fine lattice either can be carried.
+    """Advance w and d by the lattice's own recursion, for len(growths) - 1 steps.
 
-    It goes from row 0 of w and d to row 1 and back, once for each growth. g = w decay growth on
-    each site, and the first site holds g = 1.
+    The arrays have the shape (2, sites, lanes), and the steps go from row 0 to row 1 and back. The
+    sites do not move with the frame. At step k and site i, g = w decay[i] growths[k], and D is
+    found from d likewise. The first site is held at g = 1.
+
+    `moves` are the tilted weights of a jump right, of the two children of a splitting, and of a
+    jump left. With jumps(f) = right f[i - 1] + left f[i + 1], a step is
+
+        w ← jumps(w) + stay (1 - g / 2) w,        d ← jumps(d) + stay (1 - g + D / 2) d.
+
+    The g here is the g + D of `recursion/generating.py`. See docs/exact.md, "The generating
+    function".
     """
     right, stay, left = moves
     for step in range(len(growths) - 1):
@@ -131,6 +177,8 @@ def _lattice_steps(
 
 
 class LatticeEquation(Equation):
+    """The equations of a fine lattice, which start from the lattice's own recursion."""
+
     def __init__(self, model: Lattice) -> None:
         self.walk: LatticeWalk = model.walk(1)
         tilt = self.walk.critical_tilt
@@ -138,42 +186,55 @@ class LatticeEquation(Equation):
         self.unit_time = self.unit_length**2 / model.diffusivity
         self.speed = model.velocity * self.unit_time / self.unit_length
         self.dt, self.dx = model.dt / self.unit_time, model.dx / self.unit_length
-        self.moves = right, stay, left = self.walk.moves(tilt)
+        self.moves = self.walk.moves(tilt)
+        right, stay, left = self.moves
         self.rate = stay / 2 / self.dt
         self.shift_moments = np.asarray((-self.speed * self.dt) ** _POWERS, float)
         jumps = right * (-self.dx) ** _POWERS + left * self.dx**_POWERS
         self.motion_moments = np.asarray((jumps - self.shift_moments) / self.dt, np.float64)
-        self.motion_moments[:2] = 0  # true at the critical tilt; rounding would add up over T
+        # At the critical tilt there is no growth or drift. Their rounding would add up over T.
+        self.motion_moments[:2] = 0
 
     def start_time(self, T: float, fineness: float) -> float:
-        """Even and odd sites differ until a particle has branched, which decays as exp(-r t)."""
+        """Return a time by which even and odd sites agree, so that the solution is smooth.
+
+        They differ until a particle has branched, so their difference decays as exp(-r t).
+        """
         return (10 + 4 * math.log(fineness)) / self.rate
 
     def start(self, x: Floats, times: Floats, width: float) -> Start:
-        """The lattice's own recursion."""
-        steps = 2 * np.round(times / self.dt / 2).astype(int)  # even, to end in row 0
+        """Return the solution by the lattice's own recursion, interpolated to the nodes."""
+        # The numbers of steps are even, so that `_lattice_steps` ends in row 0.
+        steps = 2 * np.round(times / self.dt / 2).astype(int)
         times = steps * self.dt
-        travel, rear = self.speed * times, left_edge_at(times)
-        low = min((travel + rear).min(), -SIGMAS) - 1
+        travel = self.speed * times  # how far the frame has moved
+        left_edge = left_edge_at(times)
+        low = min((travel + left_edge).min(), -SIGMAS) - 1
         high = width + travel[-1] + SIGMAS * math.sqrt(times[-1])
         sites = np.arange(math.floor(low / self.dx), math.ceil(high / self.dx))
         tilts = GAMMA * self.dx * sites
-        decay, counted = exp_or_zero(-tilts), (sites > 0) & (sites <= round(width / self.dx))
+        decay = exp_or_zero(-tilts)
+        in_window = (sites > 0) & (sites <= round(width / self.dx))
         growths = np.exp(GAMMA * self.speed * self.dt * np.arange(steps[-1] + 1))
         onto_nodes = [interpolation(sites * self.dx - moved, x) for moved in travel]
-        is_level, level = (x < rear[:, None])[..., None], np.exp(GAMMA * x.clip(max=0))[:, None]
+        # Behind the left edge, g is 1 and d is 0.
+        is_behind = (x < left_edge[:, None])[..., None]
+        w_behind = np.exp(GAMMA * x.clip(max=0))[:, None]
 
         def values(log_complements: Values) -> tuple[Values, Values]:
+            # At t = 0, g is 1 up to the site 0 and 1 - λ in the window, and D is λ at the site 0.
             w, d = zero_vectors((2, 2, len(sites)), log_complements.dtype)
             w[0, sites <= 0] = np.exp(tilts[sites <= 0, None])
-            w[0, counted] = exp_or_zero(log_complements + tilts[counted, None])
+            w[0, in_window] = exp_or_zero(log_complements + tilts[in_window, None])
             d[0, -sites[0]] = 1 - exp_or_zero(log_complements)
             ws, ds = [], []
-            for done, step, onto in zip([0, *steps], steps, onto_nodes, strict=False):
+            done = 0
+            for step, onto in zip(steps, onto_nodes, strict=True):
                 _lattice_steps(self.moves, decay, growths[done : step + 1], w, d)
+                done = step
                 ws.append(onto @ w[0])
                 ds.append(onto @ d[0] / self.dx)
-            return np.where(is_level, level, ws), np.where(is_level, 0, ds)
+            return np.where(is_behind, w_behind, ws), np.where(is_behind, 0, ds)
 
         return Start(times, values)
 
@@ -181,7 +242,12 @@ class LatticeEquation(Equation):
 _EQUATIONS: dict[type, Any] = {Lattice: LatticeEquation, BBM: BrownianEquation}
 
 
-@lru_cache(maxsize=16)  # tracks are told apart by their equation
+@lru_cache(maxsize=16)
 def equation_for(model: Model) -> Equation:
+    """Return the equation of a model, which must be bbm or a `Lattice`.
+
+    Equal models get the same object from the cache. Their questions could not share a run
+    otherwise, because a `GridSpec` compares its equation by identity.
+    """
     equation: Equation = _EQUATIONS[type(model)](model)
     return equation

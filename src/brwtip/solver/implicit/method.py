@@ -1,9 +1,18 @@
-"""The implicit scheme behind the solver's interface, at one fineness."""
+"""The implicit scheme as a `Method`, and the sharing of its runs among questions.
+
+`refinement.py` calls `smooth_ladders`, which gives each question an `ImplicitMethod` at every
+fineness. The method turns the question into a `Course` in the units of `equation.py`, has
+`run.py` solve it, and reads the answer with `readout.py`.
+
+The equations know neither T nor Xmin, which only say when and where d is read. So `SharedRuns` can
+answer many questions with one run. See docs/exact.md, "The methods".
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,177 +27,249 @@ from brwtip.solver.method import Method, check_log_range
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 
-_FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11)
-_LEAST_SITES = 0.7  # between nodes; with closer ones a lattice's step is unstable
-_PLAIN = np.array([-np.inf])  # the log_complement of λ = 1
-_WIDE_CELL, _NARROW_CELL = 0.25, 0.02  # for sums, and for the tip's law
-_POINT_CELL = 1e-5  # stands for one position of the continuum
-_TIP_ROOM = 12  # from the rear, where d is held fixed
-_LINEAR_E_FOLDS = 20
-_FRONT_FINENESS = 4
-_LAW_BEHIND_MEDIAN = 28
+_FINENESSES = (0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11)  # the levels of the refinement sequence
+_FRONT_FINENESS = 4  # the one fineness at which `front_position` is computed
+_LEAST_SITES = 0.7  # With nodes fewer sites apart than this, a lattice's time step is unstable.
+_LAMBDA_ONE = np.array([-np.inf])  # ln(1 - λ) for λ = 1
+_LINEAR_E_FOLDS = 20  # For <n>, 1 - λ is taken this many e-folds below e^(-γ0 Δx).
+# These lengths are in the equation's units.
+_WIDE_CELL = 0.25  # the cells of the continuum for sums over the tip's position
+_NARROW_CELL = 0.02  # the cells in which the tip's law is given
+_POINT_CELL = 1e-5  # the cell that stands for a single position
+_TIP_ROOM = 12  # Xmax must be this far from the left edge, where d is held fixed; less at small T.
+_LAW_HALF_WIDTH = 28  # At T = inf, a free tip's law is given this far on either side of its median.
+_FARTHEST_ANCHOR = -1e3  # Cells are aligned with Xmin, unless it lies this far behind v T.
+
+
+class _Reader(NamedTuple):
+    """How one question reads its answer from a shared run."""
+
+    method: "ImplicitMethod"  # the question's method
+    nodes: slice  # the run's nodes that matter at the question's end
+    weights: Floats  # the weights of d on those nodes, from `ImplicitMethod.readout`
 
 
 class SharedRuns:
-    """The questions that are solved together at one fineness. Whichever of them asks for a window
-    and a λ, one run answers all that share its track."""
+    """The questions that are solved together at one fineness.
+
+    Whichever of them asks for a window and a λ, the run is read for all that have the same grid,
+    and their answers are kept until they ask too.
+    """
 
     def __init__(self) -> None:
         self.members: list[ImplicitMethod] = []
+        # The key is a member, a window's size, a number of lanes and ln(1 - λ). The number of lanes
+        # keeps real and complex runs apart.
         self._totals: dict[tuple[ImplicitMethod, float, int, complex], complex] = {}
-        self._runs: dict[GridSpec, tuple[Run, list[tuple[ImplicitMethod, slice, Floats]]]] = {}
+        self._runs: dict[GridSpec, tuple[Run, list[_Reader]]] = {}
 
-    def _prepare(self, track: GridSpec, size: float) -> None:
-        """Windows are asked for one after another, so only the last run is kept."""
-        courses = {each: each.course_for(size) for each in self.members}
-        courses = {each: course for each, course in courses.items() if course.track == track}
-        run, readers = Run(list(courses.values())), []
-        for each, course in courses.items():
-            nodes = run.nodes_of(course)
-            readers.append((each, nodes, each.readout(course, run.x[nodes])[1]))
-        self._runs = {track: (run, readers)}
+    def _prepare(self, grid: GridSpec, size: float) -> None:
+        """Set up the run for all the members that have this grid at this window.
+
+        Windows are asked for one after another, so only the latest run is kept.
+        """
+        problems = {member: member.problem_for(size) for member in self.members}
+        problems = {member: each for member, each in problems.items() if each.grid == grid}
+        run = Run(list(problems.values()))
+        readers = []
+        for member, problem in problems.items():
+            nodes = run.nodes_of(problem)
+            _, weights = member.readout(problem, run.x[nodes])
+            readers.append(_Reader(member, nodes, weights))
+        self._runs = {grid: (run, readers)}
 
     def totals(self, asker: "ImplicitMethod", size: float, log_complements: Values) -> Values:
-        """E[λ^n; the condition] for each 1 - λ = exp(log_complement), in a scale of the asker's own."""
-        course, lanes = asker.course_for(size), lanes_of(log_complements.dtype)
-        course.check()
-        keys = [(asker, size, lanes, gap) for gap in log_complements]
+        """Return E[λ^n; the condition] for the asker's question, for each given ln(1 - λ).
+
+        The values lack a factor that does not depend on λ, so only their ratios have a meaning.
+        """
+        problem = asker.problem_for(size)
+        problem.check()
+        lanes = lanes_of(log_complements.dtype)
+        keys = [(asker, size, lanes, each) for each in log_complements]
         missing = log_complements[[key not in self._totals for key in keys]]
         for start in range(0, len(missing), lanes):
-            if course.track not in self._runs:
-                self._prepare(course.track, size)
-            (run, readers), pack = self._runs[course.track], missing[start : start + lanes]
-            for (each, nodes, weights), d in zip(readers, run.finish(pack), strict=True):
-                # Lane by lane, since the order of a matrix product's sums depends on its shape.
-                for gap, lane in zip(pack, d[nodes].T, strict=True):
-                    self._totals[each, size, lanes, gap] = (weights * lane).sum()
+            if problem.grid not in self._runs:
+                self._prepare(problem.grid, size)
+            run, readers = self._runs[problem.grid]
+            batch = missing[start : start + lanes]
+            for (member, nodes, weights), d in zip(readers, run.finish(batch), strict=True):
+                # Each lane is summed alone, since a matrix product's rounding depends on its shape.
+                for log_complement, lane in zip(batch, d[nodes].T, strict=True):
+                    self._totals[member, size, lanes, log_complement] = (weights * lane).sum()
         return np.array([self._totals[key] for key in keys])
 
 
 class ImplicitMethod(Method):
+    """Solves a question by the implicit scheme at one fineness.
+
+    It joins `shared`, if that is given, and otherwise has its runs to itself.
+    """
+
     lanes = lanes_of(float)
-    noise = 1e-11  # of rounding; the ladder finds the far larger error of the grid
+    noise = 1e-11  # This is only rounding. Refinement finds the far larger error of the grid.
 
     def __init__(
-        self, question: Question, fineness: float, sweep: SharedRuns | None = None
+        self, question: Question, fineness: float, shared: SharedRuns | None = None
     ) -> None:
-        walk, self._sweep = question.walk, sweep or SharedRuns()
-        self._question, self._equation = question, equation_for(question.model)
-        self._site = walk.dx / self._equation.unit_length
-        self._is_far = question.is_limit and question.condition.is_forced
-        # The line v T, in sites; at T = inf only distances matter.
-        self._line = 0.0 if question.is_limit else walk.front_speed * question.steps
-        sites = (-math.inf, math.inf) if question.is_limit else (question.floor, question.ceiling)
-        floor, self._ceiling = ((site - self._line) * self._site for site in sites)
-        self._anchor = floor if floor > -1e3 else (math.ceil(self._line) - self._line) * self._site
+        walk = question.walk
+        self._question = question
+        self._shared = shared or SharedRuns()
+        self._equation = equation_for(question.model)
+        self._is_far_ahead = question.is_limit and question.condition.is_forced
+
+        # A site at time T lies at x = (site - _frame_site) × _site_length.
+        self._site_length = walk.dx / self._equation.unit_length
+        if question.is_limit:  # Only distances matter at T = inf.
+            self._frame_site = 0.0
+            bounds = (-math.inf, math.inf)
+        else:
+            self._frame_site = walk.front_speed * question.steps
+            bounds = (question.floor, question.ceiling)
+        floor, self._ceiling = ((site - self._frame_site) * self._site_length for site in bounds)
+        # The tip's cells are aligned with this x: Xmin, or else the first site from v T on.
+        if floor > _FARTHEST_ANCHOR:
+            self._anchor = floor
+        else:
+            self._anchor = (math.ceil(self._frame_site) - self._frame_site) * self._site_length
+
         T = question.T / self._equation.unit_time
-        self._course = Course(self._equation, T, floor, 0.0, fineness)
-        if self._ceiling < self._course.rear + min(_TIP_ROOM, 2 * T**0.5):
+        self._problem = Course(self._equation, T, floor, 0.0, fineness)  # It has no window.
+        if self._ceiling < self._problem.left_edge + min(_TIP_ROOM, 2 * T**0.5):
             raise BrwtipError(f"{question.label}: the tip lies too far behind the front to resolve")
-        self._sweep.members.append(self)
+        self._shared.members.append(self)
 
-    def course_for(self, size: float) -> Course:
-        return replace(self._course, width=self._question.sites_within(size) * self._site)
+    def problem_for(self, size: float) -> Course:
+        """Return the PDE problem for a window of this size, which is in the model's units."""
+        return replace(self._problem, width=self._question.sites_within(size) * self._site_length)
 
-    def _cells(self, course: Course, spacing: float) -> Cells:
-        """Those in which the tip may be."""
-        cells = cells_for(course, self._anchor, spacing)
-        if (length := self._ceiling - cells.start) >= cells.edges[-1]:
+    def _cells(self, problem: Course, spacing: float) -> Cells:
+        """Return the cells in which the tip may be: those of `cells_for`, ending at any Xmax."""
+        cells = cells_for(problem, self._anchor, spacing)
+        length = self._ceiling - cells.start
+        if length >= cells.edges[-1]:
             return cells
-        if self._equation.dx:
+        if self._equation.is_lattice:
             return cells._replace(number=min(round(length / cells.spacing) + 1, cells.number))
         number = max(math.ceil(length / cells.spacing), 1)
         return Cells(cells.start, length / number, number)
 
-    def readout(self, course: Course, x: Floats) -> tuple[float, Floats]:
-        """From d on these nodes to E[λ^n; the condition]: ln of a scale, and weights."""
-        if self._is_far:
+    def readout(self, problem: Course, x: Floats) -> tuple[float, Floats]:
+        """Return a `log_scale` and weights that take d on the nodes x to E[λ^n; the condition].
+
+        That mean is exp(log_scale) × (weights @ d). For a tip held at one point of the continuum it
+        is a density, in the model's units. For a tip far ahead at T = inf, the scale is 0.
+        """
+        if self._is_far_ahead:
             return -math.inf, far_weights(x)
-        cells, unit = self._cells(course, _WIDE_CELL), 1.0
-        if course.floor == self._ceiling and not self._equation.dx:
-            cells = Cells(course.floor - _POINT_CELL / 2, _POINT_CELL, 1)
+        cells = self._cells(problem, _WIDE_CELL)
+        unit = 1.0
+        if problem.floor == self._ceiling and not self._equation.is_lattice:
+            cells = Cells(problem.floor - _POINT_CELL / 2, _POINT_CELL, 1)
             unit = _POINT_CELL * self._equation.unit_length
-        log_scale, weights = tip_weights(course, x, cells)
+        log_scale, weights = tip_weights(problem, x, cells)
         return log_scale, weights.sum(axis=0) / unit
 
     @cached_property
-    def _plain(self) -> tuple[Floats, Floats]:
-        """The nodes, and d at the end for λ = 1."""
-        self._course.check()
-        run = Run([self._course])
-        nodes = run.nodes_of(self._course)
-        return run.x[nodes], run.finish(_PLAIN)[0, nodes, 0]
+    def _at_lambda_one(self) -> tuple[Floats, Floats]:
+        """The nodes, and the final d on them for λ = 1, which is the tip's tilted density."""
+        self._problem.check()
+        run = Run([self._problem])
+        nodes = run.nodes_of(self._problem)
+        return run.x[nodes], run.finish(_LAMBDA_ONE)[0, nodes, 0]
 
     def ln_p_tail(self) -> float:
-        x, d = self._plain
-        log_scale, weights = self.readout(self._course, x)
+        x, d = self._at_lambda_one
+        log_scale, weights = self.readout(self._problem, x)
         return log_scale + math.log(weights @ d)
 
     def generating(self, size: float, log_complements: Values) -> Values:
-        check_log_range(GAMMA * self.course_for(size).width + log_complements.real.max())
-        # Dividing by λ = 1 on the same grid cancels most of the grid's error.
-        totals = self._sweep.totals(self, size, np.append(_PLAIN, log_complements))
+        check_log_range(GAMMA * self.problem_for(size).width + log_complements.real.max())
+        # Dividing by the total for λ = 1 on the same grid cancels most of the grid's error.
+        totals = self._shared.totals(self, size, np.append(_LAMBDA_ONE, log_complements))
         return np.asarray(totals[1:] / totals[0])
 
     def ln_mean_n(self, size: float) -> float:
-        """E[λ^n] = 1 - (1 - λ) <n> for tiny 1 - λ. If that is imaginary, the second term stays
-        apart from the first, and no digit is lost to a subtraction."""
-        course = self.course_for(size)
-        log_complement = -GAMMA * course.width - _LINEAR_E_FOLDS
-        (total,) = self._sweep.totals(self, size, np.array([log_complement + 0.5j * math.pi]))
-        share = -total.imag / total.real
+        """Return ln <n>, from E[λ^n] = 1 - (1 - λ) <n> at a tiny 1 - λ.
+
+        An imaginary 1 - λ is taken. The second term then stays apart from the first, and no digit
+        is lost to a subtraction. The result is NaN if this grid gives no positive <n>.
+        """
+        problem = self.problem_for(size)
+        log_complement = -GAMMA * problem.width - _LINEAR_E_FOLDS
+        (total,) = self._shared.totals(self, size, np.array([log_complement + 0.5j * math.pi]))
+        share = -total.imag / total.real  # This is |1 - λ| <n>.
         if abs(share) < 1:
-            check_log_range(course.tail_e_folds - math.log(abs(share) or 1e-300) - _LINEAR_E_FOLDS)
+            # The imaginary part spans the deficit of ln <n>, on top of the e-folds of the tail.
+            check_log_range(problem.tail_e_folds - math.log(abs(share) or 1e-300) - _LINEAR_E_FOLDS)
         return math.log(share) - log_complement if share > 0 else math.nan
 
     def _law_on(self, cells: Cells, x: Floats, d: Floats) -> Floats:
-        law = tip_weights(self._course, x, cells)[1] @ d
+        """Return the probability of each cell, given that the tip is in one of them."""
+        _, weights = tip_weights(self._problem, x, cells)
+        law = weights @ d
         return np.asarray(law / law.sum())
 
-    def _half_way(self) -> float:
-        """The x at which P(X ≥ x) is 1/2; between sites, linearly, as for the table."""
-        cells = cells_for(self._course, self._anchor, _NARROW_CELL / 10)
-        short = np.append(0, np.cumsum(self._law_on(cells, *self._plain)))
-        return cells.start + float(np.interp(0.5, short, cells.edges))
+    def _median(self) -> float:
+        """Return the x at which P(X ≥ x) is 1/2. Between sites it is linear, as for the table."""
+        cells = cells_for(self._problem, self._anchor, _NARROW_CELL / 10)
+        lower_tail = np.append(0, np.cumsum(self._law_on(cells, *self._at_lambda_one)))
+        return cells.start + float(np.interp(0.5, lower_tail, cells.edges))
 
     def front_position(self) -> float:
-        return (self._line + self._half_way() / self._site) * self._question.walk.dx
+        """Return the tip's median in the model's units, which for a free tip is m_T."""
+        return (self._frame_site + self._median() / self._site_length) * self._question.walk.dx
 
     def tip_law(self) -> tuple[Floats, Floats]:
-        course, walk = self._course, self._question.walk
-        x, d = self._plain
-        cells, zero = self._cells(course, _NARROW_CELL), -self._line * self._site
-        if self._is_far:
-            cells, zero, d = cells_for(replace(course, floor=0), 0, _NARROW_CELL), 0, d * 0 + 1
+        problem, walk = self._problem, self._question.walk
+        x, d = self._at_lambda_one
+        cells = self._cells(problem, _NARROW_CELL)
+        origin = -self._frame_site * self._site_length  # the x from which positions are measured
+        if self._is_far_ahead:
+            # There d is flat on the scale of the law, which is thus exponential from Xmin on.
+            origin = 0
+            cells = cells_for(replace(problem, floor=0), 0, _NARROW_CELL)
+            d = np.ones_like(d)
         elif self._question.is_limit:
-            zero = self._half_way()
-            behind = math.ceil(_LAW_BEHIND_MEDIAN / cells.spacing)
-            cells = Cells(zero - behind * cells.spacing, cells.spacing, 2 * behind)
-        centres = cells.edges[:-1] + (0 if self._equation.dx else cells.spacing / 2)
-        sites = (cells.start - zero + centres) / self._site
-        positions = np.round(np.round(sites) * walk.dx, 9) if self._equation.dx else sites * walk.dx
+            origin = self._median()
+            half = math.ceil(_LAW_HALF_WIDTH / cells.spacing)
+            cells = Cells(origin - half * cells.spacing, cells.spacing, 2 * half)
+
+        centres = cells.edges[:-1] + (0 if self._equation.is_lattice else cells.spacing / 2)
+        sites = (cells.start - origin + centres) / self._site_length
+        if self._equation.is_lattice:
+            positions = np.round(np.round(sites) * walk.dx, 9)  # These are the decimals users type.
+        else:
+            positions = sites * walk.dx
         return positions, self._law_on(cells, x, d)
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
-        course = self._course
-        if self._equation.dx:
-            raise BrwtipError(f"the ancestor's law on a lattice needs up to {MAX_STEPS:.0e} steps")
-        if course.floor == self._ceiling:  # one particle alone is there
-            times = reported_times(course.T)
+        problem = self._problem
+        if self._equation.is_lattice:
+            # The recursion answers for a lattice, unless there are too many steps for it.
+            raise BrwtipError(
+                f"on a lattice, the ancestor's law is limited to {MAX_STEPS:.0e} steps; lower T"
+            )
+        if problem.floor == self._ceiling:  # In a continuum, only one particle is at the tip.
+            times = reported_times(problem.T)
             return times * self._equation.unit_time, np.ones(len(times))
         if self._question.condition.is_free:
-            course = replace(course, floor=self._half_way())
-        times, alone = single_ancestor_law(course)
+            problem = replace(problem, floor=self._median())
+        times, alone = single_ancestor_law(problem)
         return times * self._equation.unit_time, alone
 
 
 def smooth_ladders(questions: Sequence[Question]) -> list[list[ImplicitMethod]]:
-    """For each question the scheme on ever finer grids. They share their runs."""
-    sweeps = {fineness: SharedRuns() for fineness in _FINENESSES}
+    """Return, for each question, the implicit scheme on ever finer grids.
+
+    At each fineness the questions share their runs. A lattice's sequence ends before its nodes
+    would come too close together.
+    """
+    shared_runs = {fineness: SharedRuns() for fineness in _FINENESSES}
     return [
         [
-            ImplicitMethod(question, fineness, sweep)
-            for fineness, sweep in sweeps.items()
+            ImplicitMethod(question, fineness, shared)
+            for fineness, shared in shared_runs.items()
             if _LEAST_SITES * equation_for(question.model).dx * fineness <= FRONT_SPACING
         ]
         for question in questions
@@ -196,5 +277,5 @@ def smooth_ladders(questions: Sequence[Question]) -> list[list[ImplicitMethod]]:
 
 
 def front_position(free: Question) -> float:
-    """m_T, where u(T, ·) crosses 1/2."""
+    """Return m_T, the position at which u(T, ·) crosses 1/2, for a question with a free tip."""
     return ImplicitMethod(free, _FRONT_FINENESS).front_position()

@@ -1,4 +1,9 @@
-"""From d on the nodes to probabilities of the tip's position."""
+"""Reading the answer from a finished run: the weights that turn d on the nodes into probabilities.
+
+At time T, D = d exp(-√2 x) is the density of E[λ^n; X = vT + x]. `method.py` sums it over the cells
+in which the tip may be. The weights do not depend on λ. Far ahead they would underflow, so a common
+factor is kept apart, as its logarithm `log_scale`. All is in the units of `equation.py`.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -11,63 +16,85 @@ from brwtip.solver.implicit.grids import Course
 from brwtip.solver.implicit.stencils import gauss_points, interpolation
 from brwtip.support.arrays import Floats
 
-_E_FOLDS = 28  # of the tip's law that are kept, ahead of the front or of Xmin
+_E_FOLDS = 28  # The tip's law is kept for this many e-folds past vT or Xmin, whichever is farther.
+_LARGEST_EXPONENT = 600  # The scaled heat kernel is capped at e^600, so that it cannot overflow.
 
 
 class Cells(NamedTuple):
-    """The sites of a lattice, or equal cells of the continuum."""
+    """Evenly spaced places for the tip: the sites of a lattice, or equal cells of the continuum."""
 
-    start: float  # the first site, or the first cell's edge
-    spacing: float
-    number: int
+    start: float  # the x of the first site, or of the first cell's left edge
+    spacing: float  # the distance from one to the next
+    number: int  # how many there are
 
     @property
     def edges(self) -> Floats:
-        """Measured from the start."""
+        """The `number + 1` edges of the cells, as distances from `start`."""
         return self.spacing * np.arange(self.number + 1.0)
 
 
-def cells_for(course: Course, anchor: float, spacing: float) -> Cells:
-    """Where the tip may be. One site, or one cell's edge, is at `anchor`.
+def cells_for(problem: Course, anchor: float, spacing: float) -> Cells:
+    """Return cells that cover the tip's law from the problem's floor on.
 
-    The spacing is for the continuum, and shrinks where the law is steep or narrow.
+    They are aligned so that a site, or a cell's edge, would fall on x = `anchor`. The `spacing` is
+    used only for the continuum, and shrinks where the law is steep or narrow.
     """
-    sigma = math.sqrt(course.T)
-    spacing = course.equation.dx or spacing * min(1, sigma) / math.ceil(0.5 + course.lead / 4)
-    start = anchor + spacing * math.ceil((max(course.floor, course.rear) - anchor) / spacing - 1e-9)
-    length = max(-start, 0) + min(_E_FOLDS / (GAMMA + course.lead), 6 * sigma)
+    sigma = math.sqrt(problem.T)
+    if problem.equation.is_lattice:
+        spacing = problem.equation.dx
+    else:
+        spacing = spacing * min(1, sigma) / math.ceil(0.5 + problem.excess_speed / 4)
+    lowest = max(problem.floor, problem.left_edge)
+    start = anchor + spacing * math.ceil((lowest - anchor) / spacing - 1e-9)
+    length = max(-start, 0) + min(_E_FOLDS / (GAMMA + problem.excess_speed), 6 * sigma)
     return Cells(start, spacing, math.ceil(length / spacing))
 
 
-def _diffusion(course: Course, x: Floats, cells: Cells, ahead: Floats) -> tuple[float, Floats]:
-    """The heat kernel, from d on the nodes to d at T, `ahead` of the cells' start: ln of a scale,
-    and a matrix."""
-    left = course.T - course.end
+def _diffusion(problem: Course, x: Floats, cells: Cells, ahead: Floats) -> tuple[float, Floats]:
+    """Return a `log_scale` and a matrix that carry d from the end of the steps to the time T.
+
+    In that time d only diffuses, so the matrix is the heat kernel. It takes d on the nodes x to d
+    at the distances `ahead` of the cells' start, and has the shape (len(ahead), len(x)).
+    """
+    time_left = problem.T - problem.end
     points, weights = gauss_points(x)
-    # The square is expanded around the line to Xmin, since the start may be huge.
-    reached = course.lead * course.end
-    apart, slope = ahead[:, None] - (points - reached), (cells.start - reached) / left
-    kernel = exp_or_zero(np.minimum(-slope * apart - apart**2 / (2 * left), 600))
-    log_scale = -(slope**2) * left / 2 - math.log(2 * math.pi * left) / 2
+    # The cells' start may be huge, so the square in the kernel's exponent is expanded around the
+    # path to the target. Its constant term is the scale.
+    on_path = problem.excess_speed * problem.end
+    apart = ahead[:, None] - (points - on_path)
+    slope = (cells.start - on_path) / time_left
+    kernel = exp_or_zero(np.minimum(-slope * apart - apart**2 / (2 * time_left), _LARGEST_EXPONENT))
+    log_scale = -(slope**2) * time_left / 2 - math.log(2 * math.pi * time_left) / 2
     return log_scale, (kernel * weights) @ interpolation(x, points)
 
 
-def tip_weights(course: Course, x: Floats, cells: Cells) -> tuple[float, Any]:
-    """From d on the nodes to E[λ^n; the tip is in the cell]: ln of a scale, and a matrix."""
-    ahead, weights = cells.edges[:-1], np.full(cells.number, cells.spacing)
-    if not course.equation.dx:
+def tip_weights(problem: Course, x: Floats, cells: Cells) -> tuple[float, Any]:
+    """Return a `log_scale` and a matrix that take d at the problem's end to the cells.
+
+    The matrix has the shape (cells, len(x)), and may be sparse. With d on the nodes x,
+    E[λ^n; the tip is in the cell] is exp(log_scale) × (matrix @ d).
+    """
+    # D is summed over points that lie `ahead` of the cells' start.
+    if problem.equation.is_lattice:
+        ahead, weights = cells.edges[:-1], np.full(cells.number, cells.spacing)
+    else:
         ahead, weights = gauss_points(cells.edges)
-    if course.end < course.T < math.inf:
-        log_scale, onto_points = _diffusion(course, x, cells, ahead)
+    if problem.end < problem.T < math.inf:
+        log_scale, onto_points = _diffusion(problem, x, cells, ahead)
     else:
         log_scale, onto_points = 0.0, interpolation(x, cells.start + ahead)
+    # Each row of this matrix sums the points of one cell, and takes out the tilt.
     bounds = np.arange(0, len(ahead) + 1, len(ahead) // cells.number)
     into_cells = csr_array((weights * np.exp(-GAMMA * ahead), np.arange(len(ahead)), bounds))
     return log_scale - GAMMA * cells.start, into_cells @ onto_points
 
 
 def far_weights(x: Floats) -> Floats:
-    """From d on the nodes to its height far ahead. There d is the bell x exp(-x² / 2t) of a
-    diffusion that is absorbed at the front, and such a diffusion keeps its first moment."""
+    """Return the weights that give the first moment ∫ x d dx from d on the nodes.
+
+    This serves for a tip far ahead at T = inf. There d is the bell x exp(-x² / 2t) of a diffusion
+    that is absorbed at the front. Such a diffusion keeps its first moment, so that moment measures
+    the bell's height.
+    """
     points, weights = gauss_points(x)
     return np.asarray((weights * points) @ interpolation(x, points))

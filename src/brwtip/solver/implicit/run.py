@@ -1,4 +1,8 @@
-"""One run of the scheme along a track, which passes the ends of all its courses."""
+"""One run of the implicit scheme: from the start, past the end of every problem on one grid.
+
+A `Run` joins the grid of `grids.py`, the start of `equation.py` and the steps of `stepping.py`.
+`method.py` calls `finish` for the final d, and `ancestor.py` calls `march` for w at every time.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,61 +17,70 @@ from brwtip.support.arrays import Floats, Values
 
 
 class Run:
-    """All that does not depend on λ is prepared once. What it gives for one course and one λ owes
-    nothing to the others, down to the last bit."""
+    """Solves problems that have equal grids, for one SIMD vector of λ at a time.
 
-    def __init__(self, courses: Sequence[Course], x: Floats | None = None) -> None:
-        """The courses have one track. `x` replaces its usual nodes."""
-        self._track = track = courses[0].track
-        self._ends = np.array([course.end for course in courses])
-        times = track.times(self._ends.max())
-        self.x = (
-            track.nodes((0, track.width), float(left_edge_at(times[-1])), times[-1])
-            if x is None
-            else x
-        )
-        self._start = track.equation.start(self.x, times[:ORDER], track.width)
+    All that does not depend on λ is prepared once. The result for one problem and one λ does not
+    depend on the other problems or lanes, down to the last bit.
+
+    Attributes:
+        x: the nodes. They are the grid's own, unless others are given.
+        times: all the times, of which the first `ORDER` are those of the start.
+        scheme: the weights of the steps.
+    """
+
+    def __init__(self, problems: Sequence[Course], x: Floats | None = None) -> None:
+        self._grid = grid = problems[0].grid
+        self._ends = np.array([problem.end for problem in problems])
+        times = grid.times(self._ends.max())
+        if x is None:
+            x = grid.nodes((0, grid.width), float(left_edge_at(times[-1])), times[-1])
+        self.x = x
+        self._start = grid.equation.start(x, times[:ORDER], grid.width)
         self.times = np.append(self._start.times, times[ORDER:])
+        # Each step changes only the nodes between the left and the right edge at its time.
         later = self.times[ORDER:]
-        spans = self.x.searchsorted(
-            np.stack([left_edge_at(later), track.right_edge_at(later)], axis=1)
-        )
-        self.scheme = make_scheme(track.equation, self.x, self.times, spans)
-        self._at_ends = interpolation(self.times, self._ends)
+        spans = x.searchsorted(np.stack([left_edge_at(later), grid.right_edge_at(later)], axis=1))
+        self.scheme = make_scheme(grid.equation, x, self.times, spans)
+        self._onto_ends = interpolation(self.times, self._ends)
 
-    def nodes_of(self, course: Course) -> slice:
-        """Those that matter at its end."""
-        low, high = self.x.searchsorted(
-            [course.rear, float(course.track.right_edge_at(course.end))]
-        )
+    def nodes_of(self, problem: Course) -> slice:
+        """Return the nodes that matter at a problem's end, and enough more to interpolate."""
+        right_edge = float(problem.grid.right_edge_at(problem.end))
+        low, high = self.x.searchsorted([problem.left_edge, right_edge])
         return slice(low - MARGIN + 1, high + MARGIN - 1)
 
     def march(
         self, log_complements: Values, wanted: Sequence[int]
     ) -> Iterator[tuple[Values, Values]]:
-        """w and d by node and lane, for one pack of λ = 1 - exp(log_complement), at each of these rising
-        numbers of times. Later steps overwrite them."""
-        lanes = np.resize(log_complements, lanes_of(log_complements.dtype))
+        """Yield w and d, by node and λ, at each of the `wanted` indices of `times`, which rise.
+
+        `log_complements` holds ln(1 - λ) for at most one vector's lanes. The arrays are views that
+        later steps overwrite.
+        """
+        used = len(log_complements)
+        lanes = np.resize(log_complements, lanes_of(log_complements.dtype))  # Spare lanes repeat.
         w, d = zero_vectors((2, ORDER, len(self.x)), lanes.dtype)
         w[:], d[:] = self._start.values(lanes)
-        work, done = make_buffers(len(self.x), lanes.dtype), 0
-        for number in wanted:
-            steps = max(int(number) + 1 - ORDER, 0)
-            take_steps(self.scheme, done, steps, w, d, self._track.equation.dx, work)
+        work = make_buffers(len(self.x), lanes.dtype)
+        done = 0
+        for index in wanted:
+            steps = max(int(index) + 1 - ORDER, 0)
+            take_steps(self.scheme, done, steps, w, d, self._grid.equation.dx, work)
             done = steps
-            yield (
-                w[number % ORDER, :, : len(log_complements)],
-                d[number % ORDER, :, : len(log_complements)],
-            )
+            slot = index % ORDER
+            yield w[slot, :, :used], d[slot, :, :used]
 
     def finish(self, log_complements: Values) -> Values:
-        """d at the end of each course, by course, node and lane: interpolated between the times."""
-        weights = self._at_ends.tocsc()
-        wanted = np.unique(self._at_ends.indices)
+        """Return d at the end of each problem, with the shape (problems, nodes, values of λ).
+
+        An end lies between the grid's times, so d is interpolated to it. Each time's share is added
+        as the run passes that time.
+        """
+        weights = self._onto_ends.tocsc()  # by problem and time, stored one time after another
+        wanted = np.unique(self._onto_ends.indices)
         ends = np.zeros((len(self._ends), len(self.x), len(log_complements)), log_complements.dtype)
-        for number, (_, d) in zip(
-            wanted, self.march(log_complements, wanted.tolist()), strict=True
-        ):
-            for entry in range(*weights.indptr[number : number + 2]):
+        solutions = self.march(log_complements, wanted.tolist())
+        for index, (_, d) in zip(wanted, solutions, strict=True):
+            for entry in range(weights.indptr[index], weights.indptr[index + 1]):
                 ends[weights.indices[entry]] += weights.data[entry] * d
         return ends

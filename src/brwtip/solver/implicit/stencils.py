@@ -1,4 +1,9 @@
-"""Weights that turn values at a few points into a derivative, or into a value elsewhere."""
+"""Finite differences, interpolation and quadrature on unevenly spaced nodes.
+
+A *stencil* is a set of weights that turns a function's values at a few points into a derivative, or
+into its value elsewhere. The implicit scheme uses stencils in space and in time. `untilted.py` uses
+the interpolation and the quadrature too.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,22 +12,25 @@ from brwtip.support.arrays import Floats
 from brwtip.support.jit import kernel
 from brwtip.support.signals import uninterrupted
 
-_INTERPOLATION_POINTS = 8
+_INTERPOLATION_POINTS = 8  # the nearest nodes, through which a polynomial is laid
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 @kernel
 def _lagrange_weights(offsets: Floats, moments: Floats) -> Floats:
-    """The weight of a point is Σ c[n] moments[n], where Σ c[n] z^n is the polynomial that is 1 at
-    its offset and 0 at the others."""
+    """Return the weights of `stencil_weights`, from Lagrange's polynomials.
+
+    The weight of a point is Σ c[n] moments[n], where Σ c[n] z^n is the polynomial that is 1 at the
+    point's offset, and 0 at the other offsets of its row.
+    """
     rows, points = offsets.shape
     weights, c = np.empty((rows, points)), np.empty(points)
     for row in range(rows):
         for point in range(points):
             for n in range(points):
-                c[n] = n == 0
+                c[n] = 1.0 if n == 0 else 0.0
             for other in range(points):
-                if other != point:  # multiply by (z - root) / (offset - root)
+                if other != point:  # The polynomial is multiplied by (z - root) / (offset - root).
                     root = offsets[row, other]
                     scale = 1 / (offsets[row, point] - root)
                     for n in range(points - 1, 0, -1):
@@ -37,18 +45,20 @@ def _lagrange_weights(offsets: Floats, moments: Floats) -> Floats:
 
 @uninterrupted()
 def stencil_weights(offsets: Floats, moments: Floats) -> Floats:
-    """For each row of offsets, the weights w with Σ w offset^n = moments[n].
+    """Return, for each row of offsets, the weights w with Σ w offset^n = moments[n] for all n.
 
-    Moments (1, 0, 0, ...) give the value at offset 0, and (0, 0, 2, 0, ...) the second derivative,
-    both exactly for polynomials of as many terms as there are points.
+    `offsets` and the result have the shape (rows, points), and there are as many moments as points.
+    The moments (1, 0, 0, ...) give a function's value at the offset 0, and (0, 0, 2, 0, ...) its
+    second derivative. Both are exact for polynomials of as many terms as there are points.
     """
     return _lagrange_weights(np.array(offsets, float, order="C"), np.array(moments, float))
 
 
 def interpolation(nodes: Floats, points: Floats) -> csr_array:
-    """The matrix that takes values on the nodes to the points, and gives 0 beyond the nodes.
+    """Return the matrix that interpolates values on the rising nodes to the points.
 
-    It is local, unlike a spline, so a tail keeps its relative accuracy however small it is.
+    Its shape is (points, nodes), and it gives 0 at a point outside the nodes. Unlike a spline it is
+    local, so a tail keeps its relative accuracy however small it is.
     """
     size = _INTERPOLATION_POINTS
     first = np.clip(np.searchsorted(nodes, points) - size // 2, 0, len(nodes) - size)
@@ -61,8 +71,8 @@ def interpolation(nodes: Floats, points: Floats) -> csr_array:
 
 
 def gauss_points(edges: Floats) -> tuple[Floats, Floats]:
-    """Points and weights that integrate over the cells between these edges, four to a cell."""
+    """Return the points and weights of Gauss quadrature, four to each cell between the edges."""
     halves = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + _GAUSS_NODES)).ravel(), (
-        halves * _GAUSS_WEIGHTS
-    ).ravel()
+    points = edges[:-1, None] + halves * (1 + _GAUSS_NODES)
+    weights = halves * _GAUSS_WEIGHTS
+    return points.ravel(), weights.ravel()
