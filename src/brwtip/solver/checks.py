@@ -1,7 +1,8 @@
 """Relations that all true values obey, by which the solver checks its own results.
 
 A stated error covers the approximations that we know of. These checks catch many of those that we
-do not: a result that breaks one is refused, and never returned. They run at every call.
+do not: a result that breaks one is refused, and never returned. `Exact` and the methods run them on
+every value that they compute. See docs/exact.md, "The solver checks itself".
 """
 
 import numpy as np
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 from brwtip.solver.method import Bounded
 from brwtip.support.errors import BrwtipError
 
-_MARGIN = 3  # stated errors by which a relation may be missed, since it joins several values
-_ROUNDING = 1e-12
+_MARGIN = 3  # A relation joins several values, so it may be missed by this many stated errors.
+_ROUNDING = 1e-12  # Rounding may miss it by this much more.
 
 
 class FailedCheck(BrwtipError):
@@ -26,19 +27,23 @@ class FailedCheck(BrwtipError):
 
 
 def check_at_most(relation: str, value: ArrayLike, bound: ArrayLike, error: ArrayLike) -> None:
-    """Raise unless each value is at most its bound, within the error. NaN fails too."""
+    """Raise FailedCheck unless each value is at most its bound, within the error. NaN fails too.
+
+    `relation` says in words what must hold, for the message.
+    """
     excess = np.subtract(value, bound)
-    if (is_broken := ~(excess <= _MARGIN * np.asarray(error) + _ROUNDING)).any():
+    is_broken = ~(excess <= _MARGIN * np.asarray(error) + _ROUNDING)
+    if is_broken.any():
         raise FailedCheck(relation, float(np.max(excess, where=is_broken, initial=-np.inf)))
 
 
 def check_equal(relation: str, value: complex, other: complex, error: float) -> None:
-    """Raise unless two routes to one number agree within the error."""
+    """Raise FailedCheck unless two routes to one number agree within the error."""
     check_at_most(relation, abs(value - other), 0, error)
 
 
 def as_probabilities(found: Bounded) -> Bounded:
-    """Return the values clipped to the range from 0 to 1, which only their errors may leave."""
+    """Return the values clipped to [0, 1], after a check that they leave it only within errors."""
     check_at_most("a probability must lie from 0 to 1", abs(found.value - 0.5), 0.5, found.error)
     return found._replace(value=found.value.clip(0, 1))
 
@@ -59,7 +64,8 @@ def as_whole_law(found: Bounded) -> Bounded:
 def as_small_counts(found: Bounded, ln_mean_n: Bounded | None) -> Bounded:
     """Return p_1, p_2, ... as probabilities, after checks of their sum and of the mean count.
 
-    The mean is least if all the probability that they leave belongs to the next larger count.
+    The p_n set a lower bound on <n>, which is met if all the remaining probability belongs to the
+    next larger count. That check is skipped if `ln_mean_n` is None.
     """
     law, errors, _ = found
     check_at_most("the p_n must not sum to more than 1", law.sum(), 1, errors.sum())
@@ -72,19 +78,23 @@ def as_small_counts(found: Bounded, ln_mean_n: Bounded | None) -> Bounded:
 
 
 def check_mean(ln_mean_n: Bounded) -> None:
-    """The window always holds the tip itself."""
+    """Check that <n> is at least 1, since the window always holds the tip itself."""
     check_at_most("<n> must be at least 1", 0, ln_mean_n.value, ln_mean_n.error)
 
 
 def check_moments(moments: Bounded, ln_mean_n: Bounded | None) -> None:
-    """Hold <ln n>, which is the first of the moments, to Jensen's inequality."""
+    """Check Jensen's inequality, <ln n> ≤ ln <n>, unless `ln_mean_n` is None.
+
+    `moments` holds the mean and the standard deviation of ln n.
+    """
     if ln_mean_n is not None:
         error = moments.error[0] + ln_mean_n.error
         check_at_most("<ln n> must not exceed ln <n>", moments.value[0], ln_mean_n.value, error)
 
 
 def check_median(median: Bounded, moments: Bounded) -> None:
-    """The median of any law lies within one standard deviation of its mean."""
-    (mean, sd), error = moments.value, median.error + moments.error.sum()
+    """Check that the median lies within one standard deviation of the mean, as for any law."""
+    mean, sd = moments.value
+    error = median.error + moments.error.sum()
     relation = "the median of ln n must lie within one standard deviation of its mean"
     check_at_most(relation, abs(median.value - mean), sd, error)

@@ -1,6 +1,11 @@
-"""The exact solver's quantities. Each is one method, which declares all that is known of it.
+"""The solver as its users see it: `Exact`, the object that `brwtip.exact` returns.
 
-Planning a study reads these declarations, so no kernel is imported until there is a solver.
+Each exact quantity is one method of `Exact`. The method says what to compute and to what tolerance,
+leaves the choice of numerical method and grid to `refinement.py`, and passes the result through
+`checks.py`. Its decorator `_quantity` enters it in `QUANTITIES`, from which the command line, the
+files and the studies learn of it.
+
+Planning a study reads these declarations, so no kernel is imported until a solver is made.
 """
 
 import copy
@@ -33,14 +38,26 @@ if TYPE_CHECKING:
 
 SizeList = Sequence[float] | Floats
 Found = TypeVar("Found")
-Giver = TypeVar("Giver", bound=Callable[..., Any])
-QUANTITIES: list[Quantity] = []
-_WIDE = 140  # γ0 Δx, beyond which tolerances grow with the window
+Declared = TypeVar("Declared", bound=Callable[..., Any])
+QUANTITIES: list[Quantity] = []  # filled by `_quantity`, in the order of the methods of `Exact`
+
+# A grid is refined until its error is within these tolerances. See docs/exact.md, "Errors".
+_LN_MEAN_TOLERANCE = 2e-6
+_MOMENTS_TOLERANCE = 1e-3
+_PROBABILITY_TOLERANCE = 1e-6  # for p_n and the law of the tip
+_GAPS_TOLERANCE = 1e-4
+_ANCESTOR_TOLERANCE = 1e-4
+_WIDE = 140  # the γ0 Δx beyond which the first two tolerances grow with the window
 _COARSEST_MEAN_ERROR = 0.02  # a bound on the error of ln <n> on the coarsest grid
 
 
-def _quantity(key: str, datasets: str, **declared: Any) -> Callable[[Giver], Giver]:
-    def declare(method: Giver) -> Giver:
+def _quantity(key: str, datasets: str, **declared: Any) -> Callable[[Declared], Declared]:
+    """Return a decorator that enters a method of `Exact` in `QUANTITIES`, and leaves it unchanged.
+
+    The arguments are the fields of `Quantity`, with the datasets' names separated by spaces.
+    """
+
+    def declare(method: Declared) -> Declared:
         QUANTITIES.append(Quantity(key, tuple(datasets.split()), name=method.__name__, **declared))
         return method
 
@@ -48,26 +65,52 @@ def _quantity(key: str, datasets: str, **declared: Any) -> Callable[[Giver], Giv
 
 
 def request_for(question: Question, delta_x: Sequence[float] = (), **keys: int) -> Request:
-    """For the quantities whose keys are true, or are given their counts."""
+    """Return a request for the quantities whose keys are given as True, or as a count above 0."""
     wanted = ((each, keys[each.key]) for each in QUANTITIES if keys.get(each.key))
     return Request(question, tuple(delta_x), tuple(wanted))
 
 
-def _law_effort(question: Question, size: float, _: int) -> Effort:
-    """The law in a wide window needs more values of λ."""
+def _ln_p_effort(question: Question, size: float, count: int) -> Effort:
+    """Return the work for the condition's probability, which is at most that of an FKPP table."""
+    needs_table = uses_table(question) and not question.condition.is_free
+    return Effort(tables=1 if needs_table else 0)
+
+
+def _mean_effort(question: Question, size: float, count: int) -> Effort:
+    """Return the work for ln <n> at one window."""
+    if likely_needs_untilted_rows(question):
+        return Effort(implicit_runs=10, replays=6)
+    return Effort(implicit_runs=10, adjoint_passes=0 if uses_implicit_scheme(question) else 1)
+
+
+def _law_effort(question: Question, size: float, count: int) -> Effort:
+    """Return the work for the law of ln n at one window. A wide window needs more values of λ."""
     growth = size * question.model.gamma0 if uses_implicit_scheme(question) else 0
-    return Effort(8 + 11 * growth / (growth + 150), 45 if question.condition.is_forced else 35)
+    return Effort(
+        implicit_runs=8 + 11 * growth / (growth + 150),
+        replays=45 if question.condition.is_forced else 35,
+    )
 
 
-def _series_effort(question: Question, size: float, count: int) -> Effort:
-    """A complex λ costs the recursion as much as four real ones, and each p_n takes two."""
-    return Effort(packs=2.5 * (count + 1), replays=8 * count)
+def _small_counts_effort(question: Question, size: float, count: int) -> Effort:
+    """Return the work for p_1 to p_count at one window.
+
+    Each p_n takes two complex values of λ, and each of those costs the recursion as much as four
+    real ones.
+    """
+    return Effort(implicit_runs=2.5 * (count + 1), replays=8 * count)
 
 
 def _gaps_effort(question: Question, size: float, count: int) -> Effort:
+    """Return the work for `count` mean gaps, which is that for the p_n at many windows."""
     e_folds = 16 if question.condition.is_forced else 10
     windows = e_folds / question.walk.typical_tilt if question.walk.has_sites else 48
-    return Effort(*(windows * part for part in _series_effort(question, size, count)))
+    return Effort(*(windows * part for part in _small_counts_effort(question, size, count)))
+
+
+def _ancestor_effort(question: Question, size: float, count: int) -> Effort:
+    """Return the work for the ancestor's law, which the recursion computes wherever it can."""
+    return Effort(adjoint_passes=1) if has_recursion(question) else Effort(implicit_runs=100)
 
 
 class Exact:
@@ -83,60 +126,80 @@ class Exact:
     True
     """
 
-    def __init__(self, ladders: "RefinementSequences", is_watched: bool = False) -> None:
-        self._ladders, self._question, self._is_watched = ladders, ladders.question, is_watched
-        self._memory: dict[object, Any] = {}  # a value is asked for again with its error
+    def __init__(self, sequences: "RefinementSequences", is_watched: bool = False) -> None:
+        self._sequences = sequences
+        self._question = sequences.question
+        self._is_watched = is_watched
+        # Results are kept, and shared with `errors`, since a value's error is asked for separately.
+        self._cache: dict[object, Any] = {}
         self._gives_errors = False
 
     def __repr__(self) -> str:
-        return f"<Exact {'errors of ' * self._gives_errors}{self._question.label}>"
+        prefix = "errors of " if self._gives_errors else ""
+        return f"<Exact {prefix}{self._question.label}>"
 
-    def _once(self, name: object, solve: Callable[[], Found]) -> Found:
-        if name not in self._memory:
-            self._memory[name] = solve()
-        return self._memory[name]
+    def _once(self, key: object, solve: Callable[[], Found]) -> Found:
+        """Return the result of `solve`, which is called only the first time that a key is seen."""
+        if key not in self._cache:
+            self._cache[key] = solve()
+        return self._cache[key]
 
-    def _found(self, name: str, solve: Callable[[], Bounded]) -> tuple[Floats, Floats]:
-        """Points, and values or errors. The name tells it from all others."""
+    def _answer(self, name: str, solve: Callable[[], Bounded]) -> tuple[Floats, Floats]:
+        """Return copies of a result's points and values; or its points and errors, for `errors`.
+
+        The name is shown in the status line. It is also the result's key, so it must be unique.
+        """
         with watched(f"exact {self._question.label}", self._is_watched) as activity:
             activity.stage(name)
             found = self._once(name, solve)
-        return found.points.copy(), (found.error if self._gives_errors else found.value).copy()
+        numbers = found.error if self._gives_errors else found.value
+        return found.points.copy(), numbers.copy()
 
     def _by_window(
         self, name: str, solve: Callable[[float], Bounded], delta_x: Any
     ) -> list[tuple[Floats, Floats]]:
+        """Return the `_answer` for each size in `delta_x`, as a flat list in the given order.
+
+        The sizes are checked first, and a warning names any that lies between two sites.
+        """
         given = np.ravel(np.asarray(delta_x, object))
         sizes = [checked_window(self._question, size) for size in given]
         for note in self._question.roundings(tuple(sizes)):
             warnings.warn(note, Note, stacklevel=3)
-        # Widest first: its pass of the recursion serves the others.
+        # The widest window comes first, because its pass of the recursion serves the others.
         found = {
-            size: self._found(f"{name} at Δx = {size}", partial(solve, size))
+            size: self._answer(f"{name} at Δx = {size}", partial(solve, size))
             for size in sorted(set(sizes), reverse=True)
         }
         return [found[size] for size in sizes]
 
-    def _widening(self, size: float) -> float:
+    def _tolerance_factor(self, size: float) -> float:
         """Return the factor by which tolerances grow in wide windows: (γ0 Δx / 140)², and at
         least 1."""
-        walk = self._question.walk
-        return max(1, size * self._question.model.gamma0 / _WIDE) ** 2 if walk.has_front else 1
+        if not self._question.walk.has_front:
+            return 1
+        return max(1, size * self._question.model.gamma0 / _WIDE) ** 2
 
-    def _blurred(self, size: float) -> LaplaceTransform:
+    def _transform(self, size: float) -> LaplaceTransform:
+        """Return the Laplace transform of the law of n, from which all of the law of ln n comes."""
+
         def solve() -> LaplaceTransform:
-            tolerance = 1e-3 * self._widening(size)
-            climb = partial(blurred_tail, question=self._question, size=size, tolerance=tolerance)
-            blurred = self._ladders.climb(climb)
-            checks.check_moments(log_moments(blurred), self._mean_for_checks(size))
-            return blurred
+            tolerance = _MOMENTS_TOLERANCE * self._tolerance_factor(size)
+            transform = self._sequences.refine(
+                lambda levels: blurred_tail(levels, self._question, size, tolerance)
+            )
+            checks.check_moments(log_moments(transform), self._mean_for_checks(size))
+            return transform
 
-        return self._once(("blurred", size), solve)
+        return self._once(("transform", size), solve)
 
     def _inverted(self, size: float) -> Inversion:
+        """Return the median and the density of ln n."""
+
         def solve() -> Inversion:
-            inversion = inverted(blurred := self._blurred(size))
-            checks.check_median(inversion.median, log_moments(blurred))
+            transform = self._transform(size)
+            inversion = inverted(transform)
+            checks.check_median(inversion.median, log_moments(transform))
             return inversion
 
         return self._once(("inverted", size), solve)
@@ -144,53 +207,55 @@ class Exact:
     def _mean_for_checks(self, size: float) -> Bounded | None:
         """Return ln <n> from the coarsest grid, which is cheap; or None if it is out of range."""
 
-        def coarsest(ladder: Sequence[Method]) -> Bounded | None:
-            of_grid = _COARSEST_MEAN_ERROR * self._widening(size) if len(ladder) > 1 else 0
-            value = ladder[0].ln_mean_n(size)
-            return Bounded.of(value, ladder[0].noise + of_grid) if np.isfinite(value) else None
+        def coarsest(levels: Sequence[Method]) -> Bounded | None:
+            has_grid = len(levels) > 1
+            grid_error = _COARSEST_MEAN_ERROR * self._tolerance_factor(size) if has_grid else 0
+            value = levels[0].ln_mean_n(size)
+            return Bounded.of(value, levels[0].noise + grid_error) if np.isfinite(value) else None
 
         try:
-            return self._ladders.climb(coarsest)
+            return self._sequences.refine(coarsest)
         except OutOfRange:
             return None
 
     @property
     def errors(self) -> "Exact":
-        """For example, `errors.ln_n_moments(10)` is the pair of errors of `ln_n_moments(10)`."""
+        """A view of this solver whose methods return absolute errors in place of values.
+
+        For example, `errors.ln_n_moments(10)` is the pair of errors of `ln_n_moments(10)`.
+        """
         errors = copy.copy(self)
         errors._gives_errors = True
         return errors
 
     @property
     def xmin(self) -> float | None:
-        """The least position of the tip, also if alpha or tip set it; None if it has none."""
+        """The least position that the tip may have, also if `alpha` or `tip` sets it; or None."""
         return self._question.condition.least
 
     @property
-    @_quantity(
-        "ln_p_tail",
-        "ln_p_tail",
-        effort=lambda question, *_: Effort(
-            tables=uses_table(question) and not question.condition.is_free
-        ),
-    )
+    @_quantity("ln_p_tail", "ln_p_tail", effort=_ln_p_effort)
     def ln_p_tail(self) -> float:
-        """ln of the probability of the condition: xmin ≤ X ≤ xmax, X = tip, or for a free tip that
-        any particle is alive. For bbm with `tip` it is a density."""
-        return float(self._found("ln_p_tail", self._ladders.ln_p_tail)[1][0])
+        """The logarithm of the probability of the condition.
+
+        The condition is xmin ≤ X ≤ xmax, or X = tip, or for a free tip that any particle is alive.
+        For bbm with `tip`, the probability is a density.
+        """
+        _, values = self._answer("ln_p_tail", self._sequences.ln_p_tail)
+        return float(values[0])
 
     @_quantity(
         "tip_law",
         "tip_position tip_probability",
-        effort=lambda *_: Effort(packs=10, replays=1),
+        effort=lambda *_: Effort(implicit_runs=10, replays=1),
         help="Compute the law of the tip.",
         has_points=True,
     )
     def tip_law(self) -> tuple[Floats, Floats]:
-        """Positions, and the probability that the tip is there.
+        """Return positions, and the probability that the tip is at each.
 
-        For bbm they are the centres of equal cells. At T = inf they are measured from the tip's
-        median if it is free, and from Xmin if it is far ahead.
+        For bbm the positions are the centres of equal cells. At T = inf they are measured from the
+        tip's median if the tip is free, and from Xmin if it is far ahead.
 
         >>> import brwtip
         >>> positions, probabilities = brwtip.exact(10).tip_law()
@@ -200,25 +265,22 @@ class Exact:
             positions, probabilities = method.tip_law()
             return Bounded.of(probabilities, method.noise, positions)
 
-        if np.isfinite(held_at := self._question.condition.held_at):
-            return self._found("tip_law", lambda: Bounded.of(1.0, points=[held_at]))
-        by_steps = uses_table(self._question)
-        solve = partial(self._ladders.solve, law, 1e-6, by_steps)
-        return self._found("tip_law", lambda: checks.as_whole_law(solve()))
+        held_at = self._question.condition.held_at
+        if np.isfinite(held_at):
+            return self._answer("tip_law", lambda: Bounded.of(1.0, points=[held_at]))
+        prefer_recursion = uses_table(self._question)
+        solve = partial(self._sequences.solve, law, _PROBABILITY_TOLERANCE, prefer_recursion)
+        return self._answer("tip_law", lambda: checks.as_whole_law(solve()))
 
     @_quantity(
         "means",
         "ln_mean_n",
-        effort=lambda question, *_: (
-            Effort(10, replays=6)
-            if likely_needs_untilted_rows(question)
-            else Effort(10, passes=not uses_implicit_scheme(question))
-        ),
+        effort=_mean_effort,
         by_window=True,
         headings=("ln ⟨n⟩",),
     )
     def ln_mean_n(self, delta_x: SizeList | float) -> Floats:
-        """ln <n>.
+        """Return ln <n>, the logarithm of the mean number of particles in the window.
 
         Args:
             delta_x: the size of the window, or a list of sizes.
@@ -229,12 +291,15 @@ class Exact:
         """
 
         def solve(size: float) -> Bounded:
-            tolerance = 2e-6 * self._widening(size)
-            found = self._ladders.solve(lambda m: Bounded.of(m.ln_mean_n(size), m.noise), tolerance)
+            tolerance = _LN_MEAN_TOLERANCE * self._tolerance_factor(size)
+            found = self._sequences.solve(
+                lambda m: Bounded.of(m.ln_mean_n(size), m.noise), tolerance
+            )
             checks.check_mean(found)
             return found
 
-        return _stacked(self._by_window("ln_mean_n", solve, delta_x), delta_x, 1)[..., 0][()]
+        means = _stacked(self._by_window("ln_mean_n", solve, delta_x), delta_x, 1)[..., 0]
+        return means[()]  # The index turns a 0-d array into a number.
 
     @overload
     def ln_n_moments(
@@ -254,7 +319,7 @@ class Exact:
         by_default=True,
     )
     def ln_n_moments(self, delta_x: Any, ln_mean_n: Any = None) -> Any:
-        """The mean and the standard deviation of ln n.
+        """Return the mean and the standard deviation of ln n.
 
         Args:
             delta_x: the size of the window; or a list of sizes, which gives two arrays.
@@ -263,7 +328,7 @@ class Exact:
         >>> import brwtip
         >>> mean, sd = brwtip.exact(10).ln_n_moments(5)
         """
-        found = self._by_window("ln_n_moments", lambda s: log_moments(self._blurred(s)), delta_x)
+        found = self._by_window("ln_n_moments", lambda s: log_moments(self._transform(s)), delta_x)
         both = _stacked(found, delta_x, 2)
         return (both[..., 0], both[..., 1]) if np.ndim(delta_x) else tuple(both.tolist())
 
@@ -275,7 +340,7 @@ class Exact:
         "log_moments", "ln_median_n", effort=_law_effort, by_window=True, headings=("ln median",)
     )
     def ln_median_n(self, delta_x: Any) -> Any:
-        """The median of ln n. Refused where n is small, or its law too narrow to resolve.
+        """Return the median of ln n. It is refused if n is small, or its law too narrow.
 
         Args:
             delta_x: the size of the window, or a list of sizes.
@@ -300,7 +365,9 @@ class Exact:
         has_points=True,
     )
     def ln_n_density(self, delta_x: Any) -> Any:
-        """Values of ln n, and its probability density there. Refused where the median is.
+        """Return values of ln n, and the probability density of ln n at each.
+
+        The density is refused wherever the median is.
 
         Args:
             delta_x: the size of the window; or a list of sizes, which gives a list of such pairs.
@@ -314,13 +381,13 @@ class Exact:
     @_quantity(
         "small_n",
         "p_n",
-        effort=_series_effort,
+        effort=_small_counts_effort,
         help="Compute p_n up to this n.",
         by_window=True,
         is_counted=True,
     )
     def p_n(self, delta_x: SizeList | float, largest: int = 6) -> Floats:
-        """P(n = 1), ..., P(n = largest).
+        """Return the probabilities P(n = 1), ..., P(n = largest).
 
         Args:
             delta_x: the size of the window; or a list of sizes, which gives a row for each.
@@ -334,7 +401,9 @@ class Exact:
 
         def solve(size: float) -> Bounded:
             request_for(self._question, [size], small_n=last).check()
-            found = self._ladders.solve(lambda m: small_count_law(m, size, last), 1e-6)
+            found = self._sequences.solve(
+                lambda m: small_count_law(m, size, last), _PROBABILITY_TOLERANCE
+            )
             return checks.as_small_counts(found, self._mean_for_checks(size))
 
         return _stacked(self._by_window(f"p_n up to {last}", solve, delta_x), delta_x, last)
@@ -347,10 +416,10 @@ class Exact:
         is_counted=True,
     )
     def gaps(self, ranks: int = 6) -> tuple[Floats, Floats]:
-        """The mean gaps between leading particles; and by i, P(first gap > i steps).
+        """Return the mean gaps between the leading particles, and the tail of the first gap's law.
 
-        A step is the distance between sites that can be occupied at one time; for bbm it is
-        0.1 √(variance / rate).
+        Entry i of the tail is P(first gap > i h). Here h is the distance between sites that can be
+        occupied at one time; for bbm it is 0.1 √(variance / rate).
 
         Args:
             ranks: the number of gaps.
@@ -363,25 +432,27 @@ class Exact:
 
         def solve() -> Bounded:
             law = partial(gap_law, question=self._question, ranks=ranks)
-            values, errors, _ = self._ladders.solve(law, 1e-4)
+            values, errors, _ = self._sequences.solve(law, _GAPS_TOLERANCE)
+            # The first `ranks` values are the means, and the rest is the tail.
+            means = values[:ranks].clip(0)
             tail = checks.as_tail(Bounded.of(values[ranks:], errors[ranks:])).value
-            return Bounded.of(
-                np.append(values[:ranks].clip(0), np.minimum.accumulate(tail)), errors
-            )
+            return Bounded.of(np.append(means, np.minimum.accumulate(tail)), errors)
 
-        _, both = self._found(f"{ranks} gaps", solve)
+        _, both = self._answer(f"{ranks} gaps", solve)
         return both[:ranks], both[ranks:]
 
     @_quantity(
         "ancestor",
         "ancestor_time ancestor_tail",
-        effort=lambda question, *_: Effort(passes=1) if has_recursion(question) else Effort(100),
+        effort=_ancestor_effort,
         help="Compute the law of the common ancestor's time.",
         has_points=True,
     )
     def ancestor_law(self) -> tuple[Floats, Floats]:
-        """Times t, and the probability that the particles at or beyond Xmin have a common
-        ancestor at t. Without Xmin, those beyond the tip's median, if any.
+        """Return times t, and the probability that the particles at or beyond Xmin have a common
+        ancestor at t.
+
+        Without an Xmin, the particles beyond the tip's median are taken, given that there are any.
 
         >>> import brwtip
         >>> times, alone = brwtip.exact(10, 20).ancestor_law()
@@ -398,47 +469,51 @@ class Exact:
             )
         if self._question.condition.is_capped:
             raise Undefined("the ancestor's exact law is not known under xmax")
-        solve = partial(self._ladders.solve, law, 1e-4, by_steps=True)
-        return self._found("ancestor_law", lambda: checks.as_tail(solve()))
+        solve = partial(self._sequences.solve, law, _ANCESTOR_TOLERANCE, prefer_recursion=True)
+        return self._answer("ancestor_law", lambda: checks.as_tail(solve()))
 
     @_quantity(
         "first_branching",
         "first_branching_time first_branching_tail",
-        effort=lambda *_: Effort(tables=1, passes=1),
+        effort=lambda *_: Effort(tables=1, adjoint_passes=1),
         help="Compute the law of the first branching's time.",
         has_points=True,
     )
     def first_branching_law(self) -> tuple[Floats, Floats]:
-        """Times t, a leap apart, and the probability that the first particle is still single at t.
+        """Return times t, a leap apart, and the probability that the first particle has not yet
+        branched at t.
 
         >>> import brwtip
         >>> times, single = brwtip.exact(10, xmax=0).first_branching_law()
         """
-        solve = self._ladders.first_branching_law
-        return self._found("first_branching_law", lambda: checks.as_tail(solve()))
+        solve = self._sequences.first_branching_law
+        return self._answer("first_branching_law", lambda: checks.as_tail(solve()))
 
 
 def _stacked(found: list[tuple[Floats, Floats]], delta_x: Any, width: int) -> Floats:
-    """The values, in the shape of `delta_x` with one more axis."""
+    """Return the windows' values as one array: the shape of `delta_x`, and an axis of `width`."""
     return np.reshape([values for _, values in found], (*np.shape(delta_x), width))
 
 
 def solvers_for(questions: Sequence[Question], is_watched: bool = False) -> list[Exact]:
-    """They share their work. Those that are watched show a status line in long calls."""
+    """Return a solver for each question. The solvers share their work where they can.
+
+    If `is_watched`, they show a status line during long calls.
+    """
     from brwtip.solver.refinement import sequences_for
 
     for question in questions:
         request_for(question, means=True).check()
     with watched("exact", is_watched) as activity:
         activity.stage("finding xmin")
-        return [Exact(ladders, is_watched) for ladders in sequences_for(questions)]
+        return [Exact(sequences, is_watched) for sequences in sequences_for(questions)]
 
 
 def solver_for(question: Question) -> Exact:
     return solvers_for([question])[0]
 
 
-# Of the values that are one number for each window, by dataset.
+# A report's heading for each dataset that holds one number for each window.
 HEADINGS = {
     name: text
     for each in QUANTITIES

@@ -1,4 +1,9 @@
-"""The law of a free tip, in one object."""
+"""The law of a free tip: `Front`, the object that `brwtip.front` returns.
+
+Its median, mean and spread come from `Exact.tip_law`. Its two tails are read from one table of
+untilted rows where that is reliable, and otherwise from one exact solver for each position. See
+docs/exact.md, "The front".
+"""
 
 import math
 from functools import cached_property
@@ -18,7 +23,7 @@ from brwtip.support.validation import numbers_in
 if TYPE_CHECKING:
     from brwtip.fkpp.untilted import UntiltedTable
 
-_AHEAD_E_FOLDS = 60  # of the right tail, that are read from rows without a tilt
+_AHEAD_E_FOLDS = 60  # Ahead of a front, untilted rows are trusted down to a tail of e^-60.
 
 
 class Front:
@@ -26,8 +31,10 @@ class Front:
 
     Attributes:
         median: on a lattice, the first site that X does not pass with probability 1/2 or more.
-        mean: of X. If particles can die, this and the other two are given that some are alive.
+        mean: the mean of X.
         sd: the standard deviation of X.
+
+    If particles can die, all three are conditioned on some being alive.
 
     >>> import brwtip
     >>> round(brwtip.front(100, model="bbm").sd, 2)
@@ -37,9 +44,13 @@ class Front:
     def __init__(self, question: Question) -> None:
         self._question = question
         positions, law = solvers_for([question], is_watched=True)[0].tip_law()
-        law, cell = law / law.sum(), 0 if question.walk.has_sites else positions[1] - positions[0]
+        law = law / law.sum()
+        # In a continuum, the positions are the centres of cells of this width.
+        cell = 0 if question.walk.has_sites else positions[1] - positions[0]
         self.mean = float(positions[0] + (positions - positions[0]) @ law)
-        self.sd = math.sqrt((positions - self.mean) ** 2 @ law - cell**2 / 12)  # Sheppard's term
+        # Sheppard's correction takes out the variance that comes from grouping into cells.
+        self.sd = math.sqrt((positions - self.mean) ** 2 @ law - cell**2 / 12)
+        # The median is interpolated within the cell in which the cumulative law reaches 1/2.
         below = np.cumsum(law)
         middle = int(np.argmax(below >= 0.5 - 1e-12))
         self.median = float(positions[middle] + cell * (0.5 - (below[middle] - 0.5) / law[middle]))
@@ -50,7 +61,7 @@ class Front:
 
     @cached_property
     def _table(self) -> "UntiltedTable | None":
-        """It serves all positions at once, if T is not too long for it."""
+        """The untilted rows, which serve all positions at once; None if T is too long for them."""
         from brwtip.fkpp.untilted import untilted_table
 
         question, walk = self._question, self._question.walk
@@ -60,29 +71,36 @@ class Front:
         with watched(question.label) as activity:
             return untilted_table(question, progress=activity.stage("tails"))
 
-    def _tails(self, x: ArrayLike, key: str) -> Floats:
+    def _ln_tails(self, x: ArrayLike, key: str) -> Floats:
+        """Return ln P(X ≥ x) if `key` is "xmin", or ln P(X ≤ x) if it is "xmax", shaped as x."""
         from brwtip.fkpp.untilted import LEAST_LOG_PROBABILITY
 
-        question, walk, positions = self._question, self._question.walk, numbers_in(x, "x")
+        question, walk = self._question, self._question.walk
+        positions = numbers_in(x, "x")
         if question.is_limit or not np.isfinite(positions).all():
             raise BrwtipError("the tails need a finite T, and finite positions x")
+        # The lower tail of X is read as the upper tail of -X, so its sites are negated.
         sign, site_of = (1, walk.site_from) if key == "xmin" else (-1, walk.site_up_to)
-        end = max(sign * site for site in walk.extremes(question.steps))
-        reliable = -_AHEAD_E_FOLDS if sign > 0 and walk.has_front else LEAST_LOG_PROBABILITY
-        found, others = np.full(positions.size, -np.inf), {}
+        last_site = max(sign * site for site in walk.extremes(question.steps))
+        least_reliable = -_AHEAD_E_FOLDS if sign > 0 and walk.has_front else LEAST_LOG_PROBABILITY
+        found = np.full(positions.size, -np.inf)
+        unanswered = {}  # by index, the questions that need a solver of their own
         for i, position in enumerate(positions.ravel().tolist()):
-            if (site := sign * site_of(position, question.steps)) > end:
+            site = sign * site_of(position, question.steps)
+            if site > last_site:
                 continue
-            if (table := self._table) and (walk.has_sites or site <= walk.farthest(question.steps)):
-                found[i] = (table.final if sign > 0 else table.mirrored).log_tail(site)
-            if not found[i] > reliable:
-                others[i] = Question.of(model=question.model, T=question.T, **{key: position})
-        solvers = solvers_for(list(others.values()), is_watched=True)
-        found[list(others)] = [solver.ln_p_tail for solver in solvers]
-        return found.reshape(positions.shape)[()]
+            table = self._table
+            if table and (walk.has_sites or site <= walk.farthest(question.steps)):
+                tail = table.final if sign > 0 else table.mirrored
+                found[i] = tail.log_tail(site)
+            if not found[i] > least_reliable:
+                unanswered[i] = Question.of(model=question.model, T=question.T, **{key: position})
+        solvers = solvers_for(list(unanswered.values()), is_watched=True)
+        found[list(unanswered)] = [solver.ln_p_tail for solver in solvers]
+        return found.reshape(positions.shape)[()]  # The index turns a 0-d array into a number.
 
     def ln_p_beyond(self, x: ArrayLike) -> Floats:
-        """ln P(X ≥ x), to relative accuracy; -inf where no particle can get.
+        """Return ln P(X ≥ x), to relative accuracy. It is -inf where no particle can get.
 
         Args:
             x: a position, or an array of them.
@@ -91,10 +109,10 @@ class Front:
         >>> brwtip.front(10).ln_p_beyond([20, 101]).round(3)
         array([-13.789,    -inf])
         """
-        return self._tails(x, "xmin")
+        return self._ln_tails(x, "xmin")
 
     def ln_p_below(self, x: ArrayLike) -> Floats:
-        """ln of the probability that some particle is alive and X ≤ x, down to e^-560.
+        """Return ln of the probability that some particle is alive and X ≤ x, down to e^-560.
 
         Args:
             x: a position, or an array of them.
@@ -103,4 +121,4 @@ class Front:
         >>> round(float(brwtip.front(10).ln_p_below(2)), 3)
         -5.516
         """
-        return self._tails(x, "xmax")
+        return self._ln_tails(x, "xmax")

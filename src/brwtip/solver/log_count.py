@@ -1,8 +1,14 @@
-"""The law of ln n, from the generating function.
+"""The law of ln n, from the generating function: its moments, its median and its density.
 
-With E an exponential number, E[exp(-n e^y)] is the probability that ln E - ln n exceeds y. So it
-is the tail of -ln n, blurred by a known noise. Moments follow by subtracting the noise's, and the
-density by dividing Fourier transforms: that of ln E is Γ(1 + ik).
+`Exact` first calls `blurred_tail`, which evaluates a method's E[λ^n] at λ = exp(-e^y), on an
+even grid of y. That is E[exp(-n e^y)], the Laplace transform of the law of n at the argument e^y.
+It falls from 1 to 0 as y rises past -ln n.
+
+With E an exponential random number of mean 1, the transform is also P(ln E - ln n > y). So it is
+the tail of -ln n plus an independent term whose law is known. `log_moments` subtracts the moments
+of that term. `inverted` divides by its Fourier transform, which is Γ(1 + ik).
+
+See docs/exact.md, "The generating function" and "Errors".
 """
 
 import math
@@ -18,227 +24,300 @@ from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, NotConverged, c
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 
-_STEP = 0.5  # in y; trapezoid sums then err by exp(-π² / step)
-_NEGLIGIBLE = 1e-7  # of the tail, or of 1 less the tail
-_INTERPOLATION_TOLERANCE = (
-    2e-5  # where interpolation misses by less, it is trusted with all the finer levels
-)
-_GAIN_A_LEVEL = 16  # the least by which it then misses less. For a smooth curve that is 256
-_MIDPOINTS = (  # the weights of eight neighbours, and of six
-    np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048,
-    np.array([0, 3, -25, 150, 150, -25, 3, 0]) / 256,
-)
-_PROBES, _PROBED_ABOVE = 7, 1e-3  # points that a coarser grid repeats, and the least tail at them
-_ROOM = 18  # in y, on either side of the tail's middle
-_SHARPENING = 3  # the most that taking out the blur magnifies a smooth error
-_DENSITY_STEP = 0.1
-_HIGHEST_FREQUENCY = 5.5  # beyond it, dividing by Γ magnifies errors more than 1000 times
-_WORST_MEDIAN, _WORST_DENSITY = 0.02, 0.02  # absolute, and relative to the peak
-TailAt = Callable[[Floats], Floats]
+_STEP = 0.5  # the final step in y; trapezoid sums then err by exp(-π² / step)
+_NEGLIGIBLE = 1e-7  # The grid of y ends where the transform is this near to 1, and to 0.
+# Where interpolation in y misses by less than this, it is trusted for all the finer steps.
+_INTERPOLATION_TOLERANCE = 2e-5
+# Halving the step divides what interpolation misses by at least this; by 256 for a smooth curve.
+_GAIN_PER_HALVING = 16
+# These weights interpolate a midpoint from its eight nearest neighbours, and from six of them.
+_MIDPOINT_FROM_EIGHT = np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048
+_MIDPOINT_FROM_SIX = np.array([0, 3, -25, 150, 150, -25, 3, 0]) / 256
+_MOST_PROBES = 7  # the most values of y that are computed again by the next coarser level
+_PROBED_ABOVE = 1e-3  # The transform is probed only where it is about this far from 0 and from 1.
+_ROOM = 18  # Sums over y extend at least this far on either side of the transform's middle.
+_DECONVOLUTION_GAIN = 3  # the most by which taking out ln E magnifies a smooth error
+_DENSITY_STEP = 0.1  # the spacing of the values of ln n at which the density is given
+_HIGHEST_FREQUENCY = 5.5  # Beyond it, dividing by Γ magnifies errors more than 1000 times.
+_REFERENCE_SD = 1.5  # the width of a normal law that is wide enough for `_STEP` to resolve
+_WORST_MEDIAN = 0.02  # the largest error of a median of ln n that is not refused
+_WORST_DENSITY = 0.02  # the largest error of a density that is not refused, relative to its peak
+TransformAt = Callable[[Floats], Floats]  # computes the transform at given values of y
 
 
 class NarrowLaw(BrwtipError):
-    """The law of ln n has detail finer than the noise that blurs it."""
+    """The law of ln n has detail too fine to be recovered from its Laplace transform."""
 
 
 class LaplaceTransform(NamedTuple):
-    """P(ln E - ln n > y), from where it is 1 to where it is 0."""
+    """E[exp(-n e^y)] = P(ln E - ln n > y), from where it is 1 to where it is 0."""
 
-    y: Floats
-    tail: Floats
-    error: Floats
+    y: Floats  # rising, in even steps
+    value: Floats  # the transform at each y
+    error: Floats  # the absolute error of each value
 
     @property
-    def shape(self) -> Floats:
-        """A bound on how a method's error falls off towards either end, where the tail is sure."""
-        return np.sqrt(abs(self.tail * (1 - self.tail)))
+    def error_profile(self) -> Floats:
+        """A bound, by y, on how a method's error falls off as the transform nears 1 or 0."""
+        return np.sqrt(abs(self.value * (1 - self.value)))
 
 
-def _largest_nearby(values: Floats, reach: int) -> Floats:
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)
+def _largest_nearby(values: Floats, radius: int) -> Floats:
+    """Return, for each entry, the largest value within `radius` entries of it."""
+    padded = np.pad(values, radius, "edge")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * radius + 1)
     return np.asarray(around.max(axis=1))
 
 
-def _tail_at(method: Method, size: float, y: Floats) -> Floats:
+def _transform_at(method: Method, size: float, y: Floats) -> Floats:
+    """Return E[exp(-n e^y)] at each y. Raise NotConverged if a value is not finite."""
+    # Below y = -30, ln(1 - λ) is y itself to 1e-13, and e^y might underflow.
     log_complements = np.where(y < -30, y, np.log(-np.expm1(-np.exp(np.clip(y, -30, 30)))))
-    if not np.isfinite(tail := method.generating(size, log_complements)).all():
+    values = method.generating(size, log_complements)
+    if not np.isfinite(values).all():
         raise NotConverged("the exact solver does not converge here: its scheme is unstable")
-    return tail
+    return values
 
 
 def _bracketed(
-    tail_at: TailAt, start: float, step: float, lanes: int, growth: float
+    transform_at: TransformAt, start: float, step: float, lanes: int, growth: float
 ) -> tuple[Floats, Floats]:
-    """At multiples of the step: from the last at which the tail is 1 to the first at which it is 0.
-    It falls all the way, so a poor start costs time and changes nothing."""
+    """Return the multiples y of `step` over which the transform falls from 1 to 0, and its values.
+
+    They run from the last y at which it is 1 to the first at which it is 0, within `_NEGLIGIBLE`.
+    The search begins near `start`, and computes `lanes` values at a time. The transform falls all
+    the way, so a poor start costs time and changes nothing. `growth` is the number of e-folds by
+    which the method's values are tilted across the window, and limits how large y may be.
+    """
     farthest = MAX_LOG_RANGE - growth if growth > MAX_LOG_RANGE else math.inf
     onward = step * np.arange(1, lanes + 1, dtype=float)
-    y = step * (min(start, farthest - step * lanes) // step) + onward[: max(lanes - 1, 1)]
-    tail = tail_at(y)  # with a lane to spare, for λ = 1
-    while tail[-1] > _NEGLIGIBLE:
+    origin = step * (min(start, farthest - step * lanes) // step)
+    y = origin + onward[: max(lanes - 1, 1)]  # The first call leaves a lane free for λ = 1.
+    values = transform_at(y)
+    while values[-1] > _NEGLIGIBLE:
         if y[-1] + step > farthest:
             check_log_range(growth + y[-1] + step)
-        later = (y[-1] + onward)[y[-1] + onward <= farthest]
-        y, tail = np.append(y, later), np.append(tail, tail_at(later))
-    while tail[0] < 1 - _NEGLIGIBLE:
-        earlier = y[0] - onward[::-1]
-        y, tail = np.append(earlier, y), np.append(tail_at(earlier), tail)
-    last = np.flatnonzero(tail <= _NEGLIGIBLE)[0]
-    kept = slice(np.flatnonzero(tail[:last] >= 1 - _NEGLIGIBLE)[-1], last + 1)
-    return y[kept], tail[kept]
+        higher = y[-1] + onward
+        higher = higher[higher <= farthest]
+        y, values = np.append(y, higher), np.append(values, transform_at(higher))
+    while values[0] < 1 - _NEGLIGIBLE:
+        lower = y[0] - onward[::-1]
+        y, values = np.append(lower, y), np.append(transform_at(lower), values)
+    last = np.flatnonzero(values <= _NEGLIGIBLE)[0]
+    first = np.flatnonzero(values[:last] >= 1 - _NEGLIGIBLE)[-1]
+    return y[first : last + 1], values[first : last + 1]
 
 
 def _halved(
-    known: LaplaceTransform, doubts: Floats, tail_at: TailAt
+    known: LaplaceTransform, doubts: Floats, transform_at: TransformAt
 ) -> tuple[LaplaceTransform, Floats]:
-    """Add the midpoints. They are computed in the intervals that are still in doubt, and
-    interpolated in the others.
+    """Return the transform at half the step in y, and the doubt of each of its intervals.
 
-    An interval is in doubt if interpolation last missed nearby by more than a surprise. It may have
-    hit by luck, so an interval is also in doubt if two more points change its midpoint by as much.
+    An interval's *doubt* is what interpolation last missed by nearby. It may have hit by luck, so
+    the doubt is raised to the difference between interpolating from six points and from eight. A
+    midpoint is computed if its doubt exceeds `_INTERPOLATION_TOLERANCE`, and otherwise
+    interpolated.
     """
-    y, tail, _ = known
-    middles, falls = (y[1:] + y[:-1]) / 2, abs(np.diff(tail))
-    found, rougher = (np.convolve(np.pad(tail, 3, "edge"), each, "valid") for each in _MIDPOINTS)
+    y, values, errors = known
+    middles = (y[1:] + y[:-1]) / 2
+    falls = abs(np.diff(values))
+    padded = np.pad(values, 3, "edge")
+    found = np.convolve(padded, _MIDPOINT_FROM_EIGHT, "valid")
+    rougher = np.convolve(padded, _MIDPOINT_FROM_SIX, "valid")
     doubts = np.maximum(doubts, _largest_nearby(abs(found - rougher), 1))
-    wanted, misses = (
-        (doubts > _INTERPOLATION_TOLERANCE) & (falls > _NEGLIGIBLE),
-        np.zeros(len(middles)),
-    )
+
+    wanted = (doubts > _INTERPOLATION_TOLERANCE) & (falls > _NEGLIGIBLE)
+    misses = np.zeros(len(middles))
     if wanted.any():
-        computed = tail_at(middles[wanted])
-        misses[wanted], found[wanted] = abs(computed - found[wanted]), computed
-    # The tail falls, so a midpoint lies between its neighbours.
-    found = np.clip(found, np.minimum(tail[1:], tail[:-1]), np.maximum(tail[1:], tail[:-1]))
-    guessed = np.where(wanted, 0, np.minimum(doubts / _GAIN_A_LEVEL, falls))
-    doubts = np.maximum(_largest_nearby(misses, 1), _GAIN_A_LEVEL * guessed)
-    places = np.arange(1, len(tail))
-    added = zip(known, (middles, found, guessed), strict=True)
-    return LaplaceTransform(*(np.insert(old, places, new) for old, new in added)), doubts.repeat(2)
+        computed = transform_at(middles[wanted])
+        misses[wanted] = abs(computed - found[wanted])
+        found[wanted] = computed
+    # The transform falls, so a midpoint lies between its neighbours.
+    found = np.clip(found, np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1]))
+    new_errors = np.where(wanted, 0, np.minimum(doubts / _GAIN_PER_HALVING, falls))
+    doubts = np.maximum(_largest_nearby(misses, 1), _GAIN_PER_HALVING * new_errors)
+
+    places = np.arange(1, len(values))
+    halved = LaplaceTransform(
+        np.insert(y, places, middles),
+        np.insert(values, places, found),
+        np.insert(errors, places, new_errors),
+    )
+    return halved, doubts.repeat(2)
 
 
-def _on_one_grid(method: Method, question: Question, size: float) -> LaplaceTransform:
-    """The step starts near the law's expected width, and is halved again and again. All points are
-    multiples of their step, so that questions which share their runs also share most points."""
-    (rough, growth), tail_at = method.search_start(question, size), partial(_tail_at, method, size)
+def _on_one_level(method: Method, question: Question, size: float) -> LaplaceTransform:
+    """Return the transform from one method, with all its errors but that of the method's grid.
+
+    The step in y starts near the law's expected width, and is halved until it is `_STEP`. Every y
+    is a multiple of its step, so that questions which share their runs also share most values of λ.
+    """
+    rough_ln_mean, growth = method.search_start(question, size)
+    transform_at = partial(_transform_at, method, size)
+    # This is roughly the standard deviation of ln n, which grows as Δx^(2/3) behind a forced tip.
     spread = 0.55 * growth ** (2 / 3) if question.condition.is_forced else 1.3
     step = 2.0 ** round(math.log2(max(spread / 2, 4)))
-    start = math.log(_NEGLIGIBLE) - rough - step
-    y, tail = _bracketed(tail_at, start, step, method.lanes, growth)
-    found, doubts = LaplaceTransform(y, tail, np.zeros(len(y))), np.full(len(y) - 1, np.inf)
+    # The transform starts as 1 - <n> e^y, which tells where it is still negligibly far from 1.
+    start = math.log(_NEGLIGIBLE) - rough_ln_mean - step
+    y, values = _bracketed(transform_at, start, step, method.lanes, growth)
+    found = LaplaceTransform(y, values, np.zeros(len(y)))
+    doubts = np.full(len(y) - 1, np.inf)
     while found.y[1] - found.y[0] > _STEP:
-        found, doubts = _halved(found, doubts, tail_at)
-    return found._replace(error=found.error + _NEGLIGIBLE + 2 * method.noise * found.shape)
+        found, doubts = _halved(found, doubts, transform_at)
+    return found._replace(error=found.error + _NEGLIGIBLE + 2 * method.noise * found.error_profile)
 
 
-def _grid_error(found: LaplaceTransform, tail_at: TailAt, coarser_at: TailAt) -> Floats:
-    """What the last refinement changed at a few points, which is about five times what is left."""
-    shape = found.shape
-    probed, stride = np.flatnonzero(shape**2 > _PROBED_ABOVE), _STEP
-    while len(probed) > _PROBES:
-        stride *= 2
-        probed = probed[found.y[probed] % stride == 0]
-    changes = abs(coarser_at(found.y[probed]) - tail_at(found.y[probed]))
-    return np.asarray((changes / shape[probed]).max() * shape)
+def _grid_error(found: LaplaceTransform, finer_at: TransformAt, coarser_at: TransformAt) -> Floats:
+    """Return, by y, a bound on the error that the finer level's grid leaves in the transform.
+
+    The two levels are compared at a few y, and the error profile is scaled to cover their
+    differences. Those are about five times the error that is left.
+    """
+    profile = found.error_profile
+    probed = np.flatnonzero(profile**2 > _PROBED_ABOVE)
+    spacing = _STEP
+    while len(probed) > _MOST_PROBES:
+        spacing *= 2
+        probed = probed[found.y[probed] % spacing == 0]
+    changes = abs(coarser_at(found.y[probed]) - finer_at(found.y[probed]))
+    return np.asarray((changes / profile[probed]).max() * profile)
 
 
 def blurred_tail(
-    ladder: Sequence[Method], question: Question, size: float, tolerance: float
+    levels: Sequence[Method], question: Question, size: float, tolerance: float
 ) -> LaplaceTransform:
-    """On the coarsest grid that gives the moments of ln n within the tolerance."""
-    if len(ladder) == 1:
-        return _on_one_grid(ladder[0], question, size)
-    for coarser, method in pairwise(ladder):
-        found = _on_one_grid(method, question, size)
-        of_grid = _grid_error(found, *(partial(_tail_at, each, size) for each in (method, coarser)))
-        if (change := log_moments(found._replace(error=of_grid)).error.max()) <= tolerance:
-            return found._replace(error=found.error + of_grid)
+    """Return the transform of the law of n in a window of this size, with its errors.
+
+    It comes from the coarsest level whose grid leaves an error within the tolerance in the moments
+    of ln n. Raise NotConverged if no level does.
+    """
+    if len(levels) == 1:
+        return _on_one_level(levels[0], question, size)
+    for coarser, finer in pairwise(levels):
+        found = _on_one_level(finer, question, size)
+        grid_error = _grid_error(
+            found, partial(_transform_at, finer, size), partial(_transform_at, coarser, size)
+        )
+        change = log_moments(found._replace(error=grid_error)).error.max()
+        if change <= tolerance:
+            return found._replace(error=found.error + grid_error)
     raise NotConverged.by(change, tolerance)
 
 
-def _centred(blurred: LaplaceTransform) -> tuple[float, LaplaceTransform]:
-    """A typical ln n; and the tail by y + that, with room on both sides."""
-    y, tail, error = blurred
-    centre, room = -y[abs(tail - 0.5).argmin()], round(_ROOM / _STEP)
-    more = (
-        max(room - round((-centre - y[0]) / _STEP), 0),
-        max(room - round((y[-1] + centre) / _STEP), 0),
-    )
-    offsets = y[0] + centre + _STEP * np.arange(-more[0], len(y) + more[1])
-    padded = np.pad(tail, more, constant_values=(1, 0))
-    return centre, LaplaceTransform(
-        offsets, padded, np.pad(error, more, constant_values=error.min())
-    )
+def _centred(transform: LaplaceTransform) -> tuple[float, LaplaceTransform]:
+    """Return a typical ln n, called the centre, and the transform by the offset y + centre.
+
+    The transform is then nearest to 1/2 at the offset 0. It is continued by ones and zeros, so that
+    the offsets extend to at least `_ROOM` on either side.
+    """
+    y, values, error = transform
+    centre = -y[abs(values - 0.5).argmin()]
+    room = round(_ROOM / _STEP)
+    before = max(room - round((-centre - y[0]) / _STEP), 0)
+    after = max(room - round((y[-1] + centre) / _STEP), 0)
+    offsets = y[0] + centre + _STEP * np.arange(-before, len(y) + after)
+    values = np.pad(values, (before, after), constant_values=(1, 0))
+    error = np.pad(error, (before, after), constant_values=error.min())
+    return centre, LaplaceTransform(offsets, values, error)
 
 
-def log_moments(blurred: LaplaceTransform) -> Bounded:
-    """The mean and standard deviation of ln n, as differences from those of a constant n."""
-    centre, (offsets, tail, error) = _centred(blurred)
-    excess = _STEP * (tail - np.exp(-np.exp(np.minimum(offsets, 30))))
+def log_moments(transform: LaplaceTransform) -> Bounded:
+    """Return the mean and the standard deviation of ln n, as two values with their errors.
+
+    The moments of ln E - ln n are integrals of its tail. They are taken as differences from those
+    for the constant n = e^centre, whose tail is exp(-e^offset), so that the integrand vanishes at
+    both ends. The mean of ln E is minus Euler's constant.
+    """
+    centre, (offsets, values, error) = _centred(transform)
+    excess = _STEP * (values - np.exp(-np.exp(np.minimum(offsets, 30))))
+    # These are the differences in the first and the second moment.
     first, second = excess.sum(), 2 * offsets @ excess
     sd = math.sqrt(max(second - first**2 + 2 * np.euler_gamma * first, 0.0))
-    of_variance = 2 * _STEP * abs(offsets - first + np.euler_gamma) @ error
-    of_sd = of_variance / max(sd, math.sqrt(of_variance), 1e-300)
-    return Bounded.of([max(centre - first, 0), sd], [_STEP * error.sum(), of_sd])
+    variance_error = 2 * _STEP * abs(offsets - first + np.euler_gamma) @ error
+    sd_error = variance_error / max(sd, math.sqrt(variance_error), 1e-300)
+    return Bounded.of([max(centre - first, 0), sd], [_STEP * error.sum(), sd_error])
 
 
 class Inversion(NamedTuple):
-    median: Bounded
-    density: Bounded  # by rising ln n, from n = 1, and without the empty stretches at either end
+    """The law of ln n, as it is recovered from the Laplace transform."""
+
+    median: Bounded  # the median of ln n
+    density: Bounded  # the density by rising ln n ≥ 0, without the empty stretches at either end
 
 
-def _half_way(points: Floats, shares: Floats) -> float:
-    """Where the rising shares pass 1/2, by the cubic through the four nearest."""
-    after = int(np.argmax(shares >= 0.5))
+def _median_of(points: Floats, cumulative: Floats) -> float:
+    """Return the point at which a cumulative law passes 1/2, by a cubic through the four nearest.
+
+    The result is NaN if the law does not rise steadily there, or passes 1/2 too near an end.
+    """
+    after = int(np.argmax(cumulative >= 0.5))
     near = slice(after - 2, after + 2)
-    if not (2 <= after < len(points) - 1 and (np.diff(shares[near]) > 0).all()):
+    if not (2 <= after < len(points) - 1 and (np.diff(cumulative[near]) > 0).all()):
         return math.nan
-    return float(np.polynomial.Polynomial.fit(shares[near], points[near], 3)(0.5))
+    return float(np.polynomial.Polynomial.fit(cumulative[near], points[near], 3)(0.5))
 
 
-def inverted(blurred: LaplaceTransform) -> Inversion:
-    """The frequencies are cut where signal gives way to noise; the error is what a lower cut
-    would change, and what the tail's own error can. The law of a whole number is seen smoothed."""
+def inverted(transform: LaplaceTransform) -> Inversion:
+    """Return the median and the density of ln n. Raise NarrowLaw if their errors are too large.
+
+    The characteristic function of centre - ln n is that of ln E + centre - ln n, over Γ(1 + ik).
+    The division magnifies errors at high frequencies k, so those are cut where the signal gives way
+    to noise. The stated error is what a lower cut would change, and what the transform's own error
+    can. Although n is a whole number, its law is seen smoothed.
+    """
     from scipy.special import gamma, ndtr
 
-    centre, (offsets, tail, error) = _centred(blurred)
+    centre, (offsets, values, error) = _centred(transform)
     # The period is twice the offsets' range, and phases count from the first offset.
     period = 2 * (offsets[-1] - offsets[0])
     k = np.arange(0, _HIGHEST_FREQUENCY, 2 * math.pi / period)
-    # By parts, against a normal law that is wide enough for the step to resolve.
-    excess = _STEP * (tail - ndtr(-offsets / 1.5))
-    transform = 1j * k * np.fft.rfft(excess, round(period / _STEP))[: len(k)].conj()
-    transform += np.exp(-((1.5 * k) ** 2) / 2 - 1j * k * offsets[0])
-    transform /= gamma(1 + 1j * k)
-    envelope = _largest_nearby(np.abs(transform), round(0.25 / k[1]))
+    # The characteristic function comes from the tail by an integration by parts. A normal law's
+    # tail is subtracted so that the integrand vanishes at both ends, and its part is added exactly.
+    excess = _STEP * (values - ndtr(-offsets / _REFERENCE_SD))
+    spectrum = 1j * k * np.fft.rfft(excess, round(period / _STEP))[: len(k)].conj()
+    spectrum += np.exp(-((_REFERENCE_SD * k) ** 2) / 2 - 1j * k * offsets[0])
+    spectrum /= gamma(1 + 1j * k)
+    # The signal falls with k and the noise rises, so the cut is where their envelope is least.
+    envelope = _largest_nearby(np.abs(spectrum), round(0.25 / k[1]))
     cut = k[envelope.argmin()]
 
     # The density is a Fourier series, and so is its integral from the first offset.
-    shortfall, k = np.arange(offsets[0], offsets[-1], _DENSITY_STEP), k[1:]
+    below_centre = np.arange(offsets[0], offsets[-1], _DENSITY_STEP)  # values of centre - ln n
+    k = k[1:]
 
     def series(terms: Values) -> Floats:
-        return np.fft.fft(np.append(0, terms), round(period / _DENSITY_STEP))[: len(shortfall)].real
+        """Return the Fourier series with these terms for k > 0, at each of `below_centre`."""
+        sums = np.fft.fft(np.append(0, terms), round(period / _DENSITY_STEP))
+        return sums[: len(below_centre)].real
 
-    densities, medians = [], []
-    for highest in (cut, 0.8 * cut):
-        terms = 2 / period * transform[1:] * (k <= highest)
+    def density_and_median(highest: float) -> tuple[Floats, float]:
+        """Return the density and the median of ln n, from the frequencies up to `highest`."""
+        terms = 2 / period * spectrum[1:] * (k <= highest)
         integral = series(1j * terms / k)
-        share = (shortfall - shortfall[0]) / period + integral - integral[0]
-        densities.append(1 / period + series(terms))
-        medians.append(centre - _half_way(shortfall, share))
-    peak, of_share = densities[0].max(), _SHARPENING * error.max()
-    height = np.interp(centre - medians[0], shortfall, densities[0])
-    # n is a whole number, so its median may lie a step from that of the smoothed law.
-    median_error = abs(medians[0] - medians[1]) + of_share / height + math.exp(-medians[0])
-    density_error = abs(densities[0] - densities[1]).max() + of_share * max(4 * peak, 0.5)
+        cumulative = (below_centre - below_centre[0]) / period + integral - integral[0]
+        return 1 / period + series(terms), centre - _median_of(below_centre, cumulative)
+
+    density, median = density_and_median(cut)
+    rougher_density, rougher_median = density_and_median(0.8 * cut)
+    peak = density.max()
+    cumulative_error = _DECONVOLUTION_GAIN * error.max()
+    at_median = np.interp(centre - median, below_centre, density)
+    # n is a whole number, so its median may lie one particle from that of the smoothed law.
+    median_error = abs(median - rougher_median) + cumulative_error / at_median + math.exp(-median)
+    density_error = abs(density - rougher_density).max() + cumulative_error * max(4 * peak, 0.5)
     if not (median_error <= _WORST_MEDIAN and density_error <= _WORST_DENSITY * peak):
         raise NarrowLaw(
             "the law of ln n is too narrow, or n too small, to give its median and density; "
             "widen delta_x or raise T, or use p_n for small n"
         )
-    share, logs = np.cumsum(densities[0]) / densities[0].sum(), centre - shortfall
-    first, last = np.argmax(densities[0] > 2 * density_error), np.argmax(share > 1 - 1e-4)
+
+    # The density is kept from five points before it rises above its error, until only 1e-4 of the
+    # law is left. That order is by falling ln n, so it is reversed.
+    log_n = centre - below_centre
+    first = np.argmax(density > 2 * density_error)
+    last = np.argmax(np.cumsum(density) / density.sum() > 1 - 1e-4)
     kept = np.arange(max(int(first) - 5, 0), int(last) + 1)[::-1]
-    kept = kept[logs[kept] >= 0]
-    density = Bounded.of(densities[0][kept], density_error, logs[kept])
-    return Inversion(Bounded.of(medians[0], median_error), density)
+    kept = kept[log_n[kept] >= 0]
+    return Inversion(
+        Bounded.of(median, median_error), Bounded.of(density[kept], density_error, log_n[kept])
+    )

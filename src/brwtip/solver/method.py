@@ -1,4 +1,9 @@
-"""What a way of solving must provide, and how its error is found."""
+"""The interface that the solver's three methods share, and how a grid's error is found.
+
+`recursion/method.py`, `implicit/method.py` and `untilted.py` each implement `Method`. The rest of
+the solver computes its quantities from that interface, and passes them around as `Bounded` values.
+See docs/exact.md, "The methods" and "Errors".
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -12,12 +17,12 @@ from brwtip.solver.applicability import rough_ln_mean_n
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 
-MAX_LOG_RANGE = 600
-_GAIN_A_RUNG = 5
+MAX_LOG_RANGE = 600  # the e-folds that a method's values may span; doubles end near e^±708
+_GAIN_PER_LEVEL = 5  # each level divides the error by about 1.4^5
 
 
 class Undefined(BrwtipError):
-    """This question has no such value, or none that can be computed. A study goes on without."""
+    """The question has no such value, or none that can be computed. A study goes on without it."""
 
 
 class OutOfRange(BrwtipError):
@@ -29,86 +34,104 @@ class NotConverged(BrwtipError):
 
     @classmethod
     def by(cls, change: float, tolerance: float) -> "NotConverged":
+        """Return the error to raise when the finest grids still differ by `change`."""
         return cls(
             "the exact solver does not converge here: its finest grids still change the answer "
-            f"by {change:.1g}, and {tolerance:.1g} is allowed"
+            f"by {change:.1g}, and only {tolerance:.1g} is allowed"
         )
 
 
-def check_log_range(shortfall: float) -> None:
-    """Tilted values span the shortfall of ln n below γ0 Δx, which must fit in a double."""
-    if not shortfall <= MAX_LOG_RANGE:
+def check_log_range(deficit: float) -> None:
+    """Raise OutOfRange if the deficit γ0 Δx - ln n is too large, or is NaN.
+
+    A method's tilted values span that many e-folds, which must fit in a double.
+    """
+    if not deficit <= MAX_LOG_RANGE:
         raise OutOfRange(
             f"the exact solver needs ln n within {MAX_LOG_RANGE} of γ0 Δx; lower delta_x"
         )
 
 
 class Method(ABC):
-    """Solves one question, whose alpha is already turned into xmin. Sizes are values of Δx."""
+    """One way to solve one question, on one grid if it needs a grid.
 
-    lanes: int  # values of λ that are best computed together
+    Any alpha of the question is already turned into xmin. Laws and means are given the question's
+    condition. Positions, times and the window's `size` Δx are in the model's units.
+    """
+
+    lanes: int  # how many values of λ are best computed in one call of `generating`
 
     @property
     @abstractmethod
     def noise(self) -> float:
-        """The error that no finer grid would remove: absolute in a probability or a logarithm."""
+        """The absolute error, in a probability or a logarithm, that no finer grid would remove."""
 
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
-        """Where a search for the law of ln n starts: a rough ln <n>, and by how many e-folds the
-        method's values are tilted across the window."""
+        """Return what the search for the law of ln n starts from: a rough ln <n>, and the number of
+        e-folds by which the method's values are tilted across the window."""
         return rough_ln_mean_n(question, size), size * question.model.gamma0
 
     @abstractmethod
-    def ln_p_tail(self) -> float: ...
+    def ln_p_tail(self) -> float:
+        """Return ln of the condition's probability; for one position in bbm, of its density."""
 
     @abstractmethod
-    def tip_law(self) -> tuple[Floats, Floats]: ...
+    def tip_law(self) -> tuple[Floats, Floats]:
+        """Return positions, and the probability that the tip is at each."""
 
     @abstractmethod
-    def ancestor_law(self) -> tuple[Floats, Floats]: ...
+    def ancestor_law(self) -> tuple[Floats, Floats]:
+        """Return times t, and the probability that all final particles at or beyond Xmin descend
+        from one particle at t. For a free tip, its median takes the place of Xmin."""
 
     @abstractmethod
-    def ln_mean_n(self, size: float) -> float: ...
+    def ln_mean_n(self, size: float) -> float:
+        """Return ln <n> for a window of this size."""
 
     @abstractmethod
     def generating(self, size: float, log_complements: Values) -> Values:
-        """E[λ^n], for each 1 - λ = exp(log_complement), which may be complex."""
+        """Return E[λ^n] for each of the given ln(1 - λ), which may be complex."""
 
 
 class Bounded(NamedTuple):
-    """Values with their absolute errors, and the points that they belong to, if any."""
+    """Values with bounds on their errors."""
 
-    value: Floats
-    error: Floats
-    points: Floats
+    value: Floats  # one or more values, as a 1-d array
+    error: Floats  # the absolute error of each value
+    points: Floats  # the position, time or ln n to which each value belongs; or empty
 
     @classmethod
     def of(cls, value: ArrayLike, error: ArrayLike = 0.0, points: ArrayLike = ()) -> "Bounded":
+        """Return a `Bounded` from numbers or sequences. A single error applies to all values."""
         values = np.atleast_1d(np.asarray(value, float))
         return cls(values, np.full_like(values, error), np.asarray(points, float))
 
 
 def converged(
-    ladder: Sequence[Method], quantity: Callable[[Method], Bounded], tolerance: float
+    levels: Sequence[Method], quantity: Callable[[Method], Bounded], tolerance: float
 ) -> Bounded:
-    """Climb ever finer methods until the quantity has settled, and find its error.
+    """Return the quantity from the first level at which it has settled, with the grid's error.
 
-    The scheme is of fifth order and each rung is 1.4 times as fine, so a change is about five times
-    the error that is left. But errors in time and in space can cancel on one grid. So a fifth of
-    the change before must be within the tolerance too, and the error is the sum of both. A single
-    rung is a method with no grid to refine.
+    The scheme is of fifth order and each level is 1.4 times as fine as the last, so a change is
+    about five times the error that is left. But errors in time and in space can cancel on one grid.
+    So a fifth of the change before must be within the tolerance too, and the error is the sum of
+    both. A single level is a method with no grid to refine.
+
+    Raise NotConverged if the finest level has not settled.
     """
-    found = quantity(ladder[0])
-    if len(ladder) == 1:
+    found = quantity(levels[0])
+    if len(levels) == 1:
         return found
-    change = drift = np.full(len(found.value), np.inf)
-    for method in ladder[1:]:
-        coarser, found = found.value, quantity(method)
-        # A law may be cut off a little earlier or later, where it has fallen to nothing.
-        size = len(found.value)
-        earlier = np.pad(change, (0, size), "edge")[:size]
-        change = abs(found.value - np.pad(coarser, (0, size))[:size])
-        drift = np.maximum(change, earlier / _GAIN_A_RUNG)
-        if (drift <= tolerance + found.error).all():
-            return found._replace(error=found.error + change + earlier / _GAIN_A_RUNG)
-    raise NotConverged.by(drift.max(), tolerance)
+    change = unsettled = np.full(len(found.value), np.inf)
+    for method in levels[1:]:
+        coarser = found.value
+        found = quantity(method)
+        # A law may be cut off a little earlier or later, where it has fallen to nothing, so the
+        # arrays of the coarser levels are brought to this level's length.
+        length = len(found.value)
+        earlier_change = np.pad(change, (0, length), "edge")[:length]
+        change = abs(found.value - np.pad(coarser, (0, length))[:length])
+        unsettled = np.maximum(change, earlier_change / _GAIN_PER_LEVEL)
+        if (unsettled <= tolerance + found.error).all():
+            return found._replace(error=found.error + change + earlier_change / _GAIN_PER_LEVEL)
+    raise NotConverged.by(unsettled.max(), tolerance)

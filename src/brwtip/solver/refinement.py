@@ -1,4 +1,9 @@
-"""The methods that can answer a question, each as a ladder of ever finer grids."""
+"""Choosing the method that answers a question, and refining its grid until the answer settles.
+
+`Exact` hands each computation to its question's `RefinementSequences`. A refinement sequence is one
+method on ever finer grids, its levels. This module imports all three methods, and so their kernels.
+See docs/exact.md, "The methods", for the choice among them.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,58 +28,89 @@ from brwtip.solver.request import recursion_cost
 from brwtip.solver.untilted import first_branching_law, untilted_sequence
 
 Found = TypeVar("Found")
+_LN_P_TOLERANCE = 1e-5  # the error that a grid may leave in ln of the condition's probability
 
 
 class RefinementSequences:
-    """Of one question, whose alpha is already turned into xmin."""
+    """The methods that can answer one question, whose alpha is already turned into xmin.
+
+    `implicit` and `untilted` are the levels of those two methods, and each is empty where its
+    method does not apply. The recursion is set up only when it is first needed.
+    """
 
     def __init__(
-        self, question: Question, smooth: Sequence[Method], raw: Sequence[Method] = ()
+        self, question: Question, implicit: Sequence[Method], untilted: Sequence[Method] = ()
     ) -> None:
-        """Each is empty where it does not apply. Rows without a tilt, if given, answer alone."""
-        self.question, self._smooth, self._raw = question, smooth, raw
+        self.question = question
+        self._implicit = implicit
+        self._untilted = untilted
 
     @cached_property
     def _recursion(self) -> Recursion:
+        """The recursion for this question. It is refused if it would take too long."""
         self.question.check_steps()
         recursion_cost(self.question).check("these exact values")
         return Recursion(self.question)
 
-    def climb(self, climb: Callable[[Sequence[Method]], Found], by_steps: bool = False) -> Found:
-        """On the implicit scheme's ladder, unless the recursion is preferred or is needed."""
-        if self._raw:
-            return climb(self._raw)
-        if self._smooth and not (by_steps and has_recursion(self.question)):
+    def refine(
+        self, compute: Callable[[Sequence[Method]], Found], prefer_recursion: bool = False
+    ) -> Found:
+        """Return the result of `compute` on the levels of the method that suits the question.
+
+        Untilted rows, if there are any, answer alone. Otherwise the implicit scheme does, where it
+        applies. The recursion takes its place, if it can, when it is preferred or when the implicit
+        scheme does not converge.
+        """
+        if self._untilted:
+            return compute(self._untilted)
+        if self._implicit and not (prefer_recursion and has_recursion(self.question)):
             try:
-                return climb(self._smooth)
+                return compute(self._implicit)
             except NotConverged:
                 if not has_recursion(self.question):
                     raise
-        return climb([self._recursion])
+        return compute([self._recursion])
 
     def solve(
-        self, value: Callable[[Method], Bounded], tolerance: float, by_steps: bool = False
+        self,
+        quantity: Callable[[Method], Bounded],
+        tolerance: float,
+        prefer_recursion: bool = False,
     ) -> Bounded:
-        return self.climb(lambda ladder: converged(ladder, value, tolerance), by_steps)
+        """Return a quantity and its error, on a grid at which it has settled to the tolerance."""
+        return self.refine(lambda levels: converged(levels, quantity, tolerance), prefer_recursion)
 
     def ln_p_tail(self) -> Bounded:
-        """Where the samplers have a table, this is the value that they go by."""
-        question, condition = self.question, self.question.condition
+        """Return ln of the probability of the condition.
+
+        Where `uses_table` holds and the rows are tilted, the value is that of the FKPP table, so
+        that it is the very one that the samplers use.
+        """
+        question = self.question
+        condition = question.condition
         if question.is_limit or (condition.is_free and not question.walk.can_die):
             return Bounded.of(0.0 if condition.is_free else -math.inf)
-        if self._raw:
-            return self.solve(lambda m: Bounded.of(m.ln_p_tail(), m.noise), 1e-5)
+        if self._untilted:
+            return self.solve(lambda m: Bounded.of(m.ln_p_tail(), m.noise), _LN_P_TOLERANCE)
         if uses_table(question) and has_recursion(question):
-            table = Recursion(question)
-            return Bounded.of(table.ln_p_tail(), table.noise)
+            recursion = Recursion(question)  # It only reads the value from the table.
+            return Bounded.of(recursion.ln_p_tail(), recursion.noise)
+        # A huge Xmin is itself rounded, and the probability falls as e^(-γ0 Xmin).
         rounding = 1e-14 * abs(condition.least or 0) * question.model.gamma0
-        found = self.solve(lambda m: Bounded.of(m.ln_p_tail(), m.noise + rounding), 1e-5 + rounding)
+        found = self.solve(
+            lambda m: Bounded.of(m.ln_p_tail(), m.noise + rounding), _LN_P_TOLERANCE + rounding
+        )
         if not uses_table(question):
             return found
-        tabled = build_table(question).log_p_tail
-        return Bounded.of(tabled, abs(tabled - found.value) + found.error)
+        # The table of bbm has no error of its own to state, so the implicit scheme measures it.
+        from_table = build_table(question).log_p_tail
+        return Bounded.of(from_table, abs(from_table - found.value) + found.error)
 
     def first_branching_law(self) -> Bounded:
+        """Return, by time, the probability that the first particle has not yet branched.
+
+        This always comes from untilted rows, whichever method answers the rest.
+        """
         question = self.question
         if question.is_limit or not question.walk.fits_untilted_rows(question.steps):
             raise Undefined("T is too long for the first branching's law")
@@ -82,20 +118,26 @@ class RefinementSequences:
         return first_branching_law(untilted_table(question))
 
 
-def _raw_ladder(question: Question) -> list[Method]:
-    """Empty unless the walk has no front, or the tip is held far behind it."""
-    walk, tilted = question.walk, None
+def _untilted_if_needed(question: Question) -> list[Method]:
+    """Return the levels of the untilted method, or an empty list if it is not to be used.
+
+    It is used for a walk without a front, and for a tip that is held far behind the front if T is
+    not too long for untilted rows.
+    """
+    walk = question.walk
+    tilted = None
     if walk.has_front:
         is_behind = not question.is_limit and question.ceiling < walk.front_speed * question.steps
         if not (is_behind and walk.fits_untilted_rows(question.steps)):
             return []
-        if not (tilted := tilted_table(question)).is_low:
+        tilted = tilted_table(question)
+        if not tilted.is_low:
             return []
     return untilted_sequence(untilted_table(question, tilted))
 
 
 def _with_xmin(question: Question) -> Question:
-    """With any alpha turned into the first site that satisfies it."""
+    """Return the question with any alpha turned into the first site that satisfies it."""
     if question.alpha is None or uses_table(question):
         return with_xmin(question)
     if question.is_limit:
@@ -104,14 +146,11 @@ def _with_xmin(question: Question) -> Question:
 
 
 def sequences_for(questions: Sequence[Question]) -> list[RefinementSequences]:
-    """Those of one model share the runs of the implicit scheme."""
+    """Return the methods for each question. Questions of one model share their implicit runs."""
     for question in questions:
         check_question(question)
     asked = list(map(_with_xmin, questions))
-    raw = {question: _raw_ladder(question) for question in dict.fromkeys(asked)}
-    smooth = [question for question in raw if uses_implicit_scheme(question) and not raw[question]]
-    ladders = dict(zip(smooth, smooth_ladders(smooth), strict=True))
-    return [
-        RefinementSequences(question, ladders.get(question, []), raw[question])
-        for question in asked
-    ]
+    untilted = {question: _untilted_if_needed(question) for question in dict.fromkeys(asked)}
+    for_scheme = [each for each in untilted if uses_implicit_scheme(each) and not untilted[each]]
+    implicit = dict(zip(for_scheme, smooth_ladders(for_scheme), strict=True))
+    return [RefinementSequences(each, implicit.get(each, []), untilted[each]) for each in asked]

@@ -1,6 +1,11 @@
-"""What an exact quantity declares, what is asked of the solver, and what that will cost.
+"""What can be asked of the solver, what a command or a study does ask, and what that will cost.
 
-Times are for the core that `brwtip.problem.cost` assumes.
+`exact.py` declares each `Quantity`. The command `brwtip exact` and a study's plan collect the
+wanted ones in a `Request`, which `run/exact.py` answers. Plans call `cost_of`, so this module
+imports no kernel.
+
+The numbers in the cost formulas are empirical. Times are for the core that `brwtip.problem.cost`
+assumes.
 """
 
 import math
@@ -29,41 +34,46 @@ from brwtip.solver.applicability import (
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import whole_number
 
-MAX_COUNT = 1000
-_SECONDS_A_PACK = 40e-9  # of the implicit scheme, for one node and step
-_SECONDS_A_START = 3e-3  # of one of its runs
-_SECONDS_A_READOUT = 0.01  # of one question and window
-_TYPICAL_WINDOW = 5
+MAX_COUNT = 1000  # the largest n of a p_n, and the most gaps
+_SECONDS_PER_NODE_STEP = 40e-9  # the implicit scheme's time for one node, step and SIMD vector of λ
+_SECONDS_PER_START = 3e-3  # the time to start one run of the implicit scheme
+_SECONDS_PER_READOUT = 0.01  # the time to read out one question at one window
+_TYPICAL_WINDOW = 5  # the Δx at which a quantity without a window is priced
 
 
 class Effort(NamedTuple):
-    """The work that a quantity takes: at one window, if it depends on one."""
+    """The work that a quantity takes. If the quantity depends on a window, this is for one."""
 
-    packs: float = 0  # runs of the implicit scheme at fineness 1, where that applies
-    replays: float = 0  # or else values of λ, for each of which the recursion is gone through
-    passes: float = 0  # of the recursion's adjoint, each of which serves all windows
-    tables: float = 0
+    implicit_runs: float = 0  # runs of the implicit scheme at fineness 1, if that scheme applies
+    replays: float = 0  # if it does not, values of λ, each of which takes every step from 0 to T
+    adjoint_passes: float = 0  # passes of the recursion's adjoint, each of which serves all windows
+    tables: float = 0  # 1 if an FKPP table is needed even without replays or passes
 
 
 class Quantity(NamedTuple):
-    """Declared on the method of `Exact` that gives it. From that follow the verb's flag, the
-    datasets of a file, what a study can ask for, and the columns of its tables."""
+    """The declaration of an exact quantity, made on the method of `Exact` that computes it.
 
-    key: str  # by which it is asked for; with dashes, its flag
-    datasets: tuple[str, ...]  # one for each thing that the method returns
-    effort: Callable[[Question, float, int], Effort]  # from the window and the count, if any
-    help: str = ""  # of its flag. Without one, the verb always computes it
-    by_window: bool = False  # the method's first argument is delta_x
-    is_counted: bool = False  # its last argument is the flag's number
-    has_points: bool = False  # the first dataset is where the second is given, and has no error
-    headings: tuple[str, ...] = ()  # for a report, if it is one number for each window
-    by_default: bool = False  # its flag is on unless it is turned off
-    name: str = ""  # of the method
+    The flags of `brwtip exact`, the datasets of a file, what a study can ask for, and the columns
+    of its tables all follow from these declarations.
+    """
+
+    key: str  # the name by which it is asked for; with dashes, the name of its flag
+    datasets: tuple[str, ...]  # a dataset's name for each thing that the method returns
+    effort: Callable[[Question, float, int], Effort]  # the work, from the question, Δx and count
+    help: str = ""  # its flag's help; without one, it is computed unless its key is turned off
+    by_window: bool = False  # whether the method's first argument is delta_x
+    is_counted: bool = False  # whether the flag takes a count, which is the method's last argument
+    has_points: bool = False  # whether the first dataset is the second's abscissa, without errors
+    headings: tuple[str, ...] = ()  # a report's heading for each dataset of one number a window
+    by_default: bool = False  # whether the flag is on unless it is turned off
+    name: str = ""  # the name of the method of `Exact`
 
 
 def checked_count(count: object) -> int:
+    """Return the number of p_n or of gaps as an int. Raise a BrwtipError if it is not allowed."""
     try:
-        if 1 <= (number := whole_number(count)) <= MAX_COUNT:
+        number = whole_number(count)
+        if 1 <= number <= MAX_COUNT:
             return number
     except ValueError:
         pass
@@ -73,30 +83,36 @@ def checked_count(count: object) -> int:
 
 
 class Request(NamedTuple):
-    """The quantities that are wanted for one question, each with its count."""
+    """The quantities that are wanted for one question."""
 
     question: Question
-    delta_x: tuple[float, ...] = ()
-    wanted: tuple[tuple[Quantity, int], ...] = ()
+    delta_x: tuple[float, ...] = ()  # the windows, for the quantities that depend on one
+    wanted: tuple[tuple[Quantity, int], ...] = ()  # each quantity with its count, or with True
 
     def written(self) -> dict[str, Any]:
-        """As JSON can hold it."""
+        """Return the request as a dictionary that JSON can hold."""
         windows = {"delta_x": self.delta_x} if self.delta_x else {}
         keys = {quantity.key: count for quantity, count in self.wanted}
         return {"question": self.question.model_dump(), **windows, **keys}
 
     def check(self) -> None:
+        """Raise a BrwtipError if the request is invalid, out of range or too costly."""
         check_question(self.question)
         for size in self.delta_x:
             checked_window(self.question, size)
         for quantity, count in self.wanted:
             checked_count(int(count))
-            if quantity.by_window and quantity.help and not (self.delta_x or quantity.by_default):
+            is_opt_in = bool(quantity.help) and not quantity.by_default
+            if is_opt_in and quantity.by_window and not self.delta_x:
                 raise BrwtipError(f"--{quantity.key.replace('_', '-')} needs --delta")
         cost_of([self]).check("these exact values")
 
     def efforts(self) -> dict[tuple[object, float], Effort]:
-        """By kind of work and window. Quantities that name one function share their work."""
+        """Return the work to be done, keyed by the kind of work and the window's size.
+
+        The kind is the quantity's `effort` function. Quantities that declare the same function
+        share their work, so it is counted once.
+        """
         return {
             (quantity.effort, size): quantity.effort(self.question, size, count)
             for quantity, count in self.wanted
@@ -104,57 +120,77 @@ class Request(NamedTuple):
         }
 
 
-@lru_cache(maxsize=4096)  # a plan asks several times
-def _pack_seconds(question: Question, size: float) -> float:
-    """Of one run of the implicit scheme at fineness 1."""
-    width = size * question.model.gamma0 / math.sqrt(2)
-    e_folds = 40 if question.is_limit else math.log1p(question.steps * question.walk.log_growth(0))
+@lru_cache(maxsize=4096)  # A plan asks several times.
+def _implicit_run_seconds(question: Question, size: float) -> float:
+    """Return the time of one run of the implicit scheme at fineness 1."""
+    width = size * question.model.gamma0 / math.sqrt(2)  # Δx in bbm's units
+    if question.is_limit:
+        log_time = 40.0  # This stands for the finite time at which a run for T = inf stops.
+    else:
+        log_time = math.log1p(question.steps * question.walk.log_growth(0))
     tail = tail_e_folds(question, size)
-    nodes = 130 + 2 * width + 3 * e_folds + 24 * tail
-    steps = 130 + 3.1 * width + 18 * e_folds + 20 * tail
-    return _SECONDS_A_PACK * nodes * steps + _SECONDS_A_START
+    nodes = 130 + 2 * width + 3 * log_time + 24 * tail
+    steps = 130 + 3.1 * width + 18 * log_time + 20 * tail
+    return _SECONDS_PER_NODE_STEP * nodes * steps + _SECONDS_PER_START
 
 
 def recursion_cost(question: Question, size: float = 0) -> Cost:
-    """Of one pass of the adjoint."""
+    """Return the cost of one pass of the recursion's adjoint, for windows up to this size."""
     sites = row_sites(question) + question.sites_within(size)
-    out_of_cache = 1 + sites / 20_000
+    out_of_cache = 1 + sites / 20_000  # Wide rows are slower for each site.
     seconds = question.steps * (4e-6 + 2e-9 * sites * out_of_cache) * question.walk.prices.step
     return Cost(seconds, table_cost(question).memory_mb + 4e-3 * row_sites(question), 0)
 
 
-def _by_scheme(question: Question) -> bool:
+def _is_likely_implicit(question: Question) -> bool:
+    """Return whether the implicit scheme applies, and untilted rows are unlikely to replace it."""
     return uses_implicit_scheme(question) and not likely_needs_untilted_rows(question)
 
 
-def _unshared(request: Request) -> Cost:
-    """All but the implicit scheme's runs."""
-    question, efforts, widest = request.question, request.efforts(), max(request.delta_x or [0])
-    seconds, memory = _SECONDS_A_READOUT * len(request.delta_x), float(BASE_MEMORY_MB)
-    passes = sum({kind: effort.passes for (kind, _), effort in efforts.items()}.values())
-    replays = 0 if _by_scheme(question) else sum(effort.replays for effort in efforts.values())
+def _unshared_cost(request: Request) -> Cost:
+    """Return the cost of a request without the implicit scheme's runs, which requests can share."""
+    question = request.question
+    efforts = request.efforts()
+    widest = max(request.delta_x or [0])
+    # A pass serves all windows, so it counts once for each kind of work.
+    passes_by_kind = {kind: effort.adjoint_passes for (kind, _), effort in efforts.items()}
+    passes = sum(passes_by_kind.values())
+    replays = 0 if _is_likely_implicit(question) else sum(each.replays for each in efforts.values())
+
+    seconds = _SECONDS_PER_READOUT * len(request.delta_x)
+    memory_mb = float(BASE_MEMORY_MB)
     if passes or replays or any(effort.tables for effort in efforts.values()):
-        table, one_pass = table_cost(question), recursion_cost(question, widest)
+        table = table_cost(question)
+        one_pass = recursion_cost(question, widest)
         seconds += table.seconds - STARTUP_SECONDS + passes * one_pass.seconds
-        refining = 1 if question.walk.has_sites else 2.5  # the raw rows of bbm are on a grid
+        # The untilted rows of bbm are on a grid, which has to be refined.
+        refining = 1 if question.walk.has_sites else 2.5
         seconds += 1.6 * refining * replays * replay_seconds(question)
-        memory = (one_pass if passes or replays else table).memory_mb
-    laws = sum(quantity.by_window and quantity.has_points for quantity, _ in request.wanted)
-    return Cost(seconds, memory + 0.05 * widest, 0.01 + 0.01 * len(request.delta_x) * laws)
+        memory_mb = one_pass.memory_mb if passes or replays else table.memory_mb
+    curves = [each for each, _ in request.wanted if each.by_window and each.has_points]
+    disk_mb = 0.01 + 0.01 * len(request.delta_x) * len(curves)
+    return Cost(seconds, memory_mb + 0.05 * widest, disk_mb)
 
 
 def cost_of(requests: Iterable[Request]) -> Cost:
-    """Of one process that answers them all."""
-    parts, sharing = [], defaultdict[object, list[tuple[float, float]]](list)
+    """Return the cost of one process that answers all the requests."""
+    unshared = []
+    # Each group of questions that share their runs of the implicit scheme has an entry, which lists
+    # the number of runs that each question needs, and the seconds of one.
+    groups = defaultdict[object, list[tuple[float, float]]](list)
     for request in requests:
-        parts.append(_unshared(request))
+        unshared.append(_unshared_cost(request))
         question = request.question
-        for (kind, size), effort in request.efforts().items() if _by_scheme(question) else ():
-            run = question.model if shares_runs(question) else question, kind, size
-            sharing[run].append((effort.packs, _pack_seconds(question, size)))
-    seconds = STARTUP_SECONDS + sum(part.seconds for part in parts)
-    for runs in sharing.values():
-        packs, each = map(max, zip(*runs, strict=True))
-        seconds += packs * each * len(runs) ** 0.15  # a further question needs a few λ of its own
-    memory = max((part.memory_mb for part in parts), default=BASE_MEMORY_MB)
-    return Cost(seconds, memory, sum(part.disk_mb for part in parts))
+        if not _is_likely_implicit(question):
+            continue
+        for (kind, size), effort in request.efforts().items():
+            owner = question.model if shares_runs(question) else question
+            run_seconds = _implicit_run_seconds(question, size)
+            groups[owner, kind, size].append((effort.implicit_runs, run_seconds))
+    seconds = STARTUP_SECONDS + sum(cost.seconds for cost in unshared)
+    for group in groups.values():
+        most_runs, longest_run = map(max, zip(*group, strict=True))
+        # The small power is there because each further question needs a few λ of its own.
+        seconds += most_runs * longest_run * len(group) ** 0.15
+    memory_mb = max((cost.memory_mb for cost in unshared), default=BASE_MEMORY_MB)
+    return Cost(seconds, memory_mb, sum(cost.disk_mb for cost in unshared))

@@ -1,12 +1,18 @@
-"""Exact values from rows without a tilt: for a tip far behind the front, and for walks without one.
+"""The solver's method for a tip far behind the front, and for walks that have no front.
 
-The generating function is that of `recursion/generating.py`. For bbm there is a grid to refine.
+Tilted rows cannot serve there, so this method advances the untilted rows of `fkpp/untilted.py`
+through every step. They carry g and D, which are defined in `recursion/generating.py`: at time T,
+D(ξ) = E[λ^n; X = ξ]. For bbm the rows are on a grid, which is refined, and D is a density.
+
+The law of the first branching's time is here too, because it needs untilted rows for any question.
+`refinement.py` calls both. See docs/exact.md, "The methods", and docs/method.md, "Both tails".
 """
 
 import math
 from collections import deque
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,79 +26,103 @@ from brwtip.solver.implicit.stencils import gauss_points, interpolation
 from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, OutOfRange, Undefined
 from brwtip.support.arrays import Floats, Values
 
-_REFINEMENTS = (0.5, 1, 1.5, 2, 3)  # of the table's grid
-_CELLS_PER_SITE = 4  # of that grid, for the tip's law
-_LOG_NEGLIGIBLE = -32  # of the tip's law, at either end
-_LINEAR_BELOW = 1e-7  # of 1 - E[λ^n]; its cubic term is then lost in rounding
-_LINEAR_E_FOLDS = 40  # by which 1 - λ lies below 1 / n
+_REFINEMENTS = (0.5, 1, 1.5, 2, 3)  # how many times finer than the table's each grid of bbm is
+_CELLS_PER_SITE = 4  # cells of the tip's law in bbm, for each site of the table's grid
+_LOG_NEGLIGIBLE = -32  # ln of the share of that law which is left out at either end
+_LINEAR_BELOW = 1e-7  # If 1 - E[λ^n] is less than this, its cubic term is lost in rounding.
+_LINEAR_E_FOLDS = 40  # For <n>, 1 - λ is taken this many e-folds below 1 / n for the largest n.
 _TWO_ROUTES = "the tip's law must add up to the probability of the condition"
+# These three are for the first branching's law:
+_POINT_HALF_WIDTH = 1e-3  # One position in bbm is widened by this many sites on either side.
+_BBM_GRID_ERROR = 1e-5  # the error that is stated for the grid of bbm
+_WORST_ERROR = 1e-3  # A law with a larger error is refused.
+
+
+class _TipLaw(NamedTuple):
+    """The law of the tip where the condition allows it, not divided by the condition's chance."""
+
+    sites: Floats  # where the tip may be, in this level's sites; for bbm, the centres of cells
+    probabilities: Floats  # the probability of each, or the density if bbm's tip is held fixed
+    weights: Floats  # by site of the last row for λ = 1: the weights that sum D over those places
 
 
 class UntiltedMethod(Method):
+    """Solves a table's question by advancing untilted rows from τ = 0 to T, once for each λ.
+
+    For bbm, the grid is `refinement` times as fine as the table's.
+    """
+
     lanes = 1
 
     def __init__(self, table: UntiltedTable, refinement: float = 1) -> None:
-        self._table, self._question, self._refinement = table, table.question, refinement
+        self._table = table
+        self._question = table.question
+        self._refinement = refinement
         self._walk = walk = table.question.walk
         if refinement != 1:
             assert isinstance(walk, BrownianWalk)
             self._walk = replace(walk, dx=walk.dx / refinement, sigma=walk.sigma * refinement)
         self._frame = untilted_frame(self._walk, self._question.steps)
-        self._log_means: dict[float, float] = {}
+        self._log_means: dict[float, float] = {}  # ln <n>, by the window's size
 
     @property
     def noise(self) -> float:
-        """Rounding adds up over the steps. Products of small values multiply it by their number."""
+        """The error of rounding, which adds up over the steps.
+
+        It is larger for a rare tip, whose probability is a product of many small values.
+        """
         return 1e-15 * (self._question.steps + 1000) * (1 - self._table.log_p_tail / 20)
 
     def _last_row(self, size: float, log_complement: complex) -> Row:
-        walk, frame, span = self._walk, self._frame, self._walk.sites_within(size)
-        if (
-            not walk.fits_untilted_rows(frame.steps, span)
-            or -MAX_LOG_RANGE > log_complement.real > -math.inf
-        ):
+        """Return the row at τ = T for one window and one λ. Its `values` are D."""
+        walk, frame = self._walk, self._frame
+        span = walk.sites_within(size)
+        is_too_near_one = -math.inf < log_complement.real < -MAX_LOG_RANGE
+        if not walk.fits_untilted_rows(frame.steps, span) or is_too_near_one:
             raise OutOfRange(
-                f"delta_x={size:g} is too wide for the exact solver, without a front or far behind "
-                "it; lower delta_x or T"
+                f"delta_x={size:g} is too wide for the exact solver when the law has no front, or "
+                "the tip is far behind it; lower delta_x or T"
             )
         first = first_untilted_row(walk, frame, span, log_complement)
-        return deque(untilted_rows(walk, frame, first, frame.steps, frame.leap), 1)[0]
+        rows = untilted_rows(walk, frame, first, frame.steps, frame.leap)
+        return deque(rows, maxlen=1)[0]  # Only the last row is kept in memory.
 
     @cached_property
-    def _whole(self) -> Row:
-        """For λ = 1."""
+    def _tip_row(self) -> Row:
+        """The row at τ = T for λ = 1, in which D is the law of the tip."""
         return self._last_row(0, -math.inf)
 
     @cached_property
-    def _law(self) -> tuple[Floats, Floats, Floats]:
-        """Where the tip may be, in this grid's sites, and the probability of each place. And by
-        site of `_whole`, the weights that give their sum from D."""
-        question, row = self._question, self._whole
+    def _law(self) -> _TipLaw:
+        """The part of the tip's law that meets the condition, from `_tip_row`."""
+        question, table, row = self._question, self._table, self._tip_row
         sites = row.first + np.arange(len(row.values), dtype=float)
         if self._walk.has_sites:
             allowed = (sites >= question.floor) & (sites <= question.ceiling)
-            by_d = np.log(row.values[allowed].sum())
-            error = self.noise / self._table.share_of_tail
-            check_equal(_TWO_ROUTES, by_d, self._table.log_p_tail, error)
-            return sites[allowed], row.values[allowed], allowed.astype(float)
-        low = self._table.typical_site(-math.exp(_LOG_NEGLIGIBLE))
-        high = self._table.typical_site(_LOG_NEGLIGIBLE)
-        low, high = max(math.floor(low), question.floor), min(math.ceil(high), question.ceiling)
+            log_p_from_d = np.log(row.values[allowed].sum())
+            error = self.noise / table.share_of_tail
+            check_equal(_TWO_ROUTES, log_p_from_d, table.log_p_tail, error)
+            return _TipLaw(sites[allowed], row.values[allowed], allowed.astype(float))
+
+        # In a continuum, the density D is integrated over cells, which are the same on all levels.
+        low = max(math.floor(table.typical_site(-math.exp(_LOG_NEGLIGIBLE))), question.floor)
+        high = min(math.ceil(table.typical_site(_LOG_NEGLIGIBLE)), question.ceiling)
         cells = math.ceil((high - low) * _CELLS_PER_SITE)
         edges = self._refinement * np.linspace(low, high, cells + 1)
-        points, weights = gauss_points(edges) if cells else (edges, np.array([1 / self._walk.dx]))
+        if cells:
+            points, weights = gauss_points(edges)
+        else:  # The tip is held at one point, so the result is a density in the model's units.
+            points, weights, cells = edges, np.array([1 / self._walk.dx]), 1
         # D may be steep, but its logarithm is smooth, and so is its ratio for two values of λ.
-        onto_points, density = (
-            interpolation(sites, points),
-            np.maximum(row.values, SMALLEST_UNTILTED),
-        )
+        onto_points = interpolation(sites, points)
+        density = np.maximum(row.values, SMALLEST_UNTILTED)
         chances = weights * np.exp(onto_points @ np.log(density))
-        centres = points.reshape(cells or 1, -1).mean(axis=1)
-        law = chances.reshape(cells or 1, -1).sum(axis=1)
-        return centres, law, chances @ onto_points / density
+        centres = points.reshape(cells, -1).mean(axis=1)
+        law = chances.reshape(cells, -1).sum(axis=1)
+        return _TipLaw(centres, law, chances @ onto_points / density)
 
     def ln_p_tail(self) -> float:
-        return math.log(self._law[1].sum())
+        return math.log(self._law.probabilities.sum())
 
     def tip_law(self) -> tuple[Floats, Floats]:
         sites, law, _ = self._law
@@ -105,20 +135,24 @@ class UntiltedMethod(Method):
 
     def generating(self, size: float, log_complements: Values) -> Values:
         _, law, weights = self._law
-        sites, found = self._whole.first + np.flatnonzero(weights), []
+        sites = self._tip_row.first + np.flatnonzero(weights)
+        totals = []
         for log_complement in log_complements:
             row = self._last_row(size, log_complement)
             held = sites[(sites >= row.first) & (sites < row.first + len(row.values))]
-            found.append(weights[held - self._whole.first] @ row.values[held - row.first])
-        return np.array(found) / law.sum()
+            totals.append(weights[held - self._tip_row.first] @ row.values[held - row.first])
+        return np.array(totals) / law.sum()
 
     def ln_mean_n(self, size: float) -> float:
-        """Return ln <n>, from E[λ^n] at a tiny imaginary 1 - λ, as `smooth/method.py` does."""
+        """Return ln <n>, from E[λ^n] at a tiny imaginary 1 - λ, as `implicit/method.py` does."""
         if size not in self._log_means:
-            log_complement = self._linear_log_gap(size)
-            with np.errstate(all="ignore"):  # |λ| > 1, so counts beyond the range overflow
+            log_complement = self._linear_log_complement(size)
+            # Here |λ| > 1, so counts beyond the solver's range overflow. That is caught below.
+            with np.errstate(all="ignore"):
                 (total,) = self.generating(size, np.array([log_complement + 0.5j * math.pi]))
-            if not (abs(total - 1) < _LINEAR_BELOW and -total.imag * self._law[1].sum() > 1e-300):
+            is_linear = abs(total - 1) < _LINEAR_BELOW
+            # The imaginary part must not have underflowed before it was divided by P(condition).
+            if not (is_linear and -total.imag * self._law.probabilities.sum() > 1e-300):
                 raise OutOfRange(
                     f"<n> at delta_x={size:g} is out of the exact solver's range: it is too large, "
                     "or the tip is too unlikely; lower delta_x or T"
@@ -126,11 +160,12 @@ class UntiltedMethod(Method):
             self._log_means[size] = math.log(-total.imag) - log_complement
         return self._log_means[size]
 
-    def _linear_log_gap(self, size: float) -> float:
+    def _linear_log_complement(self, size: float) -> float:
         """Return an ln(1 - λ) at which E[λ^n] is linear in 1 - λ.
 
-        That must hold for the largest counts, however rare, because they may carry the mean. So it
-        goes by the whole population, as far as doubles allow.
+        That must hold for the largest counts, however rare, because they may carry the mean. So the
+        value is set by the whole population, or by e^(γ0 Δx) if that is less, as far as doubles
+        allow.
         """
         walk = self._walk
         log_largest = max(self._question.steps * walk.log_growth(0), 0)
@@ -140,50 +175,78 @@ class UntiltedMethod(Method):
         return max(-log_largest - _LINEAR_E_FOLDS, least)
 
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
+        """Return the true ln <n>, since the usual estimate assumes a tip at a front; and the tilt
+        across the window, which is 0."""
         return self.ln_mean_n(size), 0.0
 
 
 def untilted_sequence(table: UntiltedTable) -> list[Method]:
-    table.log_p_tail  # noqa: B018  (it refuses a tip that cannot be held)
+    """Return the method's levels for a table's question. A walk on sites has only one."""
+    table.log_p_tail  # noqa: B018  (Reading it refuses a tip that cannot be held.)
     refinements = (1,) if table.question.walk.has_sites else _REFINEMENTS
     return [UntiltedMethod(table, each) for each in refinements]
 
 
 def _unbranched_below(table: UntiltedTable, bound: float) -> Floats:
-    """By leap: the probability that the first particle is still single, and that X < bound."""
-    walk, found = table.question.walk, []
-    first, lines, offset, step = round(bound), np.ones(1), bound - round(bound), table.frame.steps
+    """Return the probability that the first particle has not yet branched, and that X < bound.
+
+    There is one value for the end of each leap but the last, by rising time. `bound` is in sites.
+    """
+    walk = table.question.walk
+    # `unbranched` is the probability that the particle has not branched, by its distance to the
+    # bound, from the site `first` on. A bound between sites is met by an offset in the first leap.
+    unbranched = np.ones(1)
+    first = round(bound)
+    offset = bound - first
+    steps_left = table.frame.steps
+    found = []
     for rows in table.leap_rows():
         for row in rows[-2::-1]:
-            taps = walk.unbranched(step - row.step, offset)
-            lines = np.convolve(lines, taps) if len(lines) else lines
-            kept = np.flatnonzero(lines > SMALLEST_UNTILTED)
+            taps = walk.unbranched(steps_left - row.step, offset)
+            if len(unbranched):
+                unbranched = np.convolve(unbranched, taps)
+            kept = np.flatnonzero(unbranched > SMALLEST_UNTILTED)
             start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 0)
-            first, lines = first - len(taps) // 2 + start, lines[start:stop]
-            sites = first - row.first + np.arange(len(lines))
-            below = np.interp(
-                sites, np.arange(len(row.lower_tail)), row.lower_tail, 0, row.survival
+            unbranched = unbranched[start:stop]
+            first = first - len(taps) // 2 + start
+            # The row's lower tail is the chance that the tip falls short from each distance.
+            indices = first - row.first + np.arange(len(unbranched))
+            falls_short = np.interp(
+                indices, np.arange(len(row.lower_tail)), row.lower_tail, 0, row.survival
             )
-            found.append(lines @ below)
-            offset, step = 0, row.step
+            found.append(unbranched @ falls_short)
+            offset = 0
+            steps_left = row.step
     return np.array(found[:-1])
 
 
 def first_branching_law(table: UntiltedTable) -> Bounded:
-    """At the ends of the leaps. Until it first branches, the particle takes a plain random walk. So
-    the chance is a sum over where it stands, times the chance of the condition from there."""
+    """Return the probability that the first particle has not yet branched, given the condition.
+
+    The points are the times at which the leaps start, in the model's units. Until it first
+    branches, the particle takes a plain random walk. So the probability is a sum over where it
+    stands, times the chance of the condition from there.
+    """
     question, walk = table.question, table.question.walk
-    floor, ceiling = question.floor, question.ceiling + walk.has_sites
+    # The condition is written as floor ≤ X < ceiling, in sites.
+    floor = question.floor
+    ceiling = question.ceiling + 1 if walk.has_sites else question.ceiling
     scale = math.exp(-table.log_p_tail)
-    if floor == ceiling:  # a density, in a continuum
-        floor, ceiling, scale = floor - 1e-3, ceiling + 1e-3, scale / (2e-3 * walk.dx)
+    if floor == ceiling:  # The tip is held at one point of a continuum, which has a density.
+        floor, ceiling = floor - _POINT_HALF_WIDTH, ceiling + _POINT_HALF_WIDTH
+        scale = scale / (2 * _POINT_HALF_WIDTH * walk.dx)
     last = table.checkpoints[-1]
+    # No tip gets this far, so this site can stand for an infinite ceiling.
     beyond = last.first + len(last.lower_tail) + 2 * walk.max_displacement(question.steps, 0)
     upper = _unbranched_below(table, min(ceiling, beyond))
     lower = _unbranched_below(table, floor) if floor > -math.inf else 0
-    noise = 1e-15 * (question.steps + 1000) * (1 + upper * scale) + 1e-5 * (not walk.has_sites)
-    if noise.max(initial=0) > 1e-3:
+
+    # Rounding is relative to `upper`, of which a tip far ahead has only a tiny share.
+    error = 1e-15 * (question.steps + 1000) * (1 + upper * scale)
+    if not walk.has_sites:
+        error = error + _BBM_GRID_ERROR
+    if error.max(initial=0) > _WORST_ERROR:
         raise Undefined("the first branching's law needs a tip that is not far ahead of the front")
-    left = table.frame.leap * np.arange(len(upper), 0, -1)
-    times = np.round(walk.dt * np.append(0, question.steps - left), 9)
-    return Bounded(np.append(1, (upper - lower) * scale), np.append(0, noise), times)
+    steps_left = table.frame.leap * np.arange(len(upper), 0, -1)
+    times = np.round(walk.dt * np.append(0, question.steps - steps_left), 9)
+    return Bounded(np.append(1, (upper - lower) * scale), np.append(0, error), times)
