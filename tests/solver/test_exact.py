@@ -1,3 +1,9 @@
+"""The exact solver on lattices, against a separate implementation and against enumeration.
+
+The default lattice is held to stored reference values. Random lattices are held to the sum over all
+their configurations after a few steps. Two tests cover what the solver must refuse.
+"""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -48,7 +54,7 @@ def test_ancestor_at_the_final_time_is_a_lone_particle(model, xmin):
 
 
 def test_the_widest_windows():
-    """They hold the whole population, whose mean is known, until they pass the solver's range."""
+    """A wide window holds the whole population, whose mean is known, until it is out of range."""
     solver = brwtip.exact(100)
     assert solver.ln_mean_n(300) == pytest.approx(10_000 * np.log(1.01), abs=1e-6)
     with pytest.raises(brwtip.BrwtipError, match="lower delta_x"):

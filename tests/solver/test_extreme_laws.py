@@ -1,4 +1,7 @@
-"""Laws and conditions at the edges of what is accepted, and the solver's checks of itself.
+"""The solver on laws and conditions at the edges of what is accepted, and its checks of itself.
+
+Values are held to closed forms and to `PlainRecursion`, and the samplers to the solver. The checks
+are tested by planting faults that they must catch.
 
 The sampled cases make 13 comparisons at 4.5σ: a false-alarm rate below 1e-4 in all.
 """
@@ -13,8 +16,7 @@ from plain_recursion import PlainRecursion
 
 import brwtip
 from brwtip import BRW, BrwtipError, Lattice
-from brwtip.solver import refinement as ladders
-from brwtip.solver import untilted as raw
+from brwtip.solver import refinement, untilted
 from brwtip.solver.checks import FailedCheck
 from brwtip.solver.method import Bounded, OutOfRange
 from brwtip.solver.recursion import method as recursion
@@ -66,6 +68,7 @@ def test_cases_in_which_rounding_or_a_cut_can_grow(model, T, condition, span):
 
 
 def assert_as_plain(model, T, condition, span):
+    """Assert that the solver's values are within their stated errors of the plain recursion's."""
     solver, plain = brwtip.exact(T, model=model, **condition), PlainRecursion(model, T, **condition)
     assert_within(solver, lambda s: s.ln_p_tail, plain.ln_p)
     places = np.round(solver.tip_law()[0]).astype(int) - plain.positions[0]
@@ -79,7 +82,7 @@ def assert_as_plain(model, T, condition, span):
 
 @st.composite
 def extreme_laws(draw):
-    """With or without a front, and with probabilities down to 1e-14."""
+    """Draw a law with or without a front, whose probabilities may be as small as 1e-14."""
 
     def with_shares(keys):
         weights = [draw(st.sampled_from([1, 3, 50, 1e-3, 1e-6, 1e-12])) for _ in keys]
@@ -179,7 +182,7 @@ FAULTS = {
         lambda s: s.ancestor_law(),
     ),
     "from 0 to 1": (
-        with_fault(ladders, "first_branching_law", lambda law, _: Bounded.of(2 * law.value)),
+        with_fault(refinement, "first_branching_law", lambda law, _: Bounded.of(2 * law.value)),
         lambda s: s.first_branching_law(),
     ),
 }
@@ -199,6 +202,6 @@ def test_the_two_routes_to_a_conditions_probability_are_compared(monkeypatch):
     def drifted(row, *_):
         return row._replace(values=(1 + 1e-8) * row.values)
 
-    with_fault(raw.UntiltedMethod, "_last_row", drifted)(monkeypatch)
+    with_fault(untilted.UntiltedMethod, "_last_row", drifted)(monkeypatch)
     with pytest.raises(FailedCheck, match="must add up to the probability"):
         brwtip.exact(20, 20, model=KEEPS_UP).ln_p_tail  # noqa: B018

@@ -1,4 +1,9 @@
-"""The implicit scheme: bbm, large T and T = ∞. `brwtip verify` sets it against the recursion."""
+"""The solver's implicit scheme, which serves bbm, large T and T = ∞, and the parts that it needs.
+
+Its values are held to a separate implementation, to finer grids, to the FKPP table and to known
+limits. The file also tests the refinement of grids, the Laplace transform's inversion, the sharing
+of runs and the SIMD vectors. `brwtip verify` compares the scheme with the recursion.
+"""
 
 import csv
 import math
@@ -35,7 +40,7 @@ with (DATA / "reference-bbm.csv").open() as file:
 
 @pytest.mark.parametrize(
     "row",
-    [pytest.param(row, marks=[pytest.mark.slow] * (row["delta_x"] > 100)) for row in BBM],
+    [pytest.param(row, marks=pytest.mark.slow if row["delta_x"] > 100 else ()) for row in BBM],
     ids=lambda row: "{T}-{xmin}-{delta_x}".format(**row),
 )
 def test_bbm_matches_the_reference(row):
@@ -62,7 +67,7 @@ def test_what_does_not_converge_is_refused():
         converged([1.0, 1.0, math.nan], Bounded.of, 1e-3)
 
 
-def test_two_grids_that_agree_by_accident_do_not_end_the_climb():
+def test_two_grids_that_agree_by_accident_do_not_end_the_refinement():
     found = converged([1.0, 1.0, 1.2, 1.2, 1.201, 1.2012, 9], Bounded.of, 3e-4)
     assert found[:2] == pytest.approx((1.2012, 2e-4 + 1e-3 / 5))
 
@@ -174,8 +179,8 @@ class LogNormal:
 @given(st.floats(60, 100), st.floats(0.9, 5))
 def test_a_known_law_is_recovered(mean, sd):
     question = Question(T=1000, xmin=1400)
-    blurred = blurred_tail([LogNormal(mean, sd)], question, 30, 0)
-    moments, (median, density) = log_moments(blurred), inverted(blurred)
+    transform = blurred_tail([LogNormal(mean, sd)], question, 30, 0)
+    moments, (median, density) = log_moments(transform), inverted(transform)
     true_density = stats.norm.pdf(density.points, mean, sd)
     for found, true, most in [
         (moments, [mean, sd], 1e-4),
@@ -254,15 +259,15 @@ def test_a_poor_start_of_the_search_changes_no_value(miss, monkeypatch):
 
 
 @numba.njit
-def in_packs(numbers):
+def in_vectors(numbers):
     a, b = load(numbers, 0), load(numbers, 1)
     store(numbers, 2, (a * b - 2.0 * a + 0.5) * reciprocal(1.5 - b * 3.0))
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
-def test_packs_compute_as_numpy_does(dtype):
+def test_simd_vectors_compute_as_numpy_does(dtype):
     numbers = zero_vectors((3,), dtype)
     numbers.view(float)[:] = np.random.default_rng(1).normal(size=(3, 8))
     a, b, found = numbers
-    in_packs(numbers)
+    in_vectors(numbers)
     np.testing.assert_allclose(found, (a * b - 2 * a + 0.5) / (1.5 - 3 * b), rtol=1e-13)

@@ -1,4 +1,7 @@
-"""Values that others have found. Where their bbm has variance 2, lengths are √2 times ours."""
+"""The solver and the models against values that others have found.
+
+Where a source's bbm has variance 2, its lengths are √2 times ours.
+"""
 
 import math
 from math import inf
@@ -30,7 +33,7 @@ def test_the_mean_gaps_of_brunet_and_derrida():
 
 
 def test_the_slope_of_the_tips_left_tail():
-    """√2 - 1, as recalled from the literature; it follows from the FKPP wave near its plateau."""
+    """√2 - 1, as recalled from the literature; it follows from the FKPP wave where u nears 1."""
     positions, law = brwtip.exact(inf, model="bbm").tip_law()
     far, near = np.interp([-18, -15], positions, np.log(law.clip(1e-300)))
     assert (near - far) / (3 * ROOT_2) == pytest.approx(ROOT_2 - 1, abs=1e-3)
@@ -48,7 +51,7 @@ def test_the_mean_count_behind_a_far_tip():
 
 @pytest.mark.parametrize(("side", "speed"), [(1, 4.31107), (-1, 0.373365)])
 def test_the_height_of_a_random_search_tree(side, speed):
-    """Its deepest and its shallowest leaf grow as these multiples of ln(size): Majumdar and
+    """The tree's deepest and shallowest leaf grow as these multiples of ln(size): Majumdar and
     Krapivsky, cond-mat/0105309. At rate 1, a leaf is replaced by two that lie one level deeper."""
     dt = 2e-6
     outcomes = [{"p": 1 - dt, "children": [0]}, {"p": dt, "children": [side, side]}]

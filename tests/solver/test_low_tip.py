@@ -1,6 +1,9 @@
-"""A tip held low, walks without a front, and both tails of the front.
+"""The cases that need untilted rows: a tip held low, walks without a front, and the front's tails.
 
-The file makes under 40 statistical comparisons at 4.5σ: a false-alarm rate below 3e-4 in all.
+The solver and the samplers are held to reference values, to enumeration and to direct recursions.
+The file also covers laws given by name, the refusals, the command line and a study.
+
+It makes under 40 statistical comparisons at 4.5σ: a false-alarm rate below 3e-4 in all.
 """
 
 import json
@@ -73,16 +76,16 @@ def test_any_range_of_any_law_against_enumeration(model, data):
 
 
 def log_left_tail(model, steps):
-    """Sites, and ln P(X ≤ site), by the recursion in logarithms on every site. Without death."""
-    reach = max(abs(site) for brood in model.broods for law in brood.children for site, _ in law)
-    sites = np.arange(-reach * steps - 1, reach * steps + 2)
+    """Return sites and ln P(X ≤ site), by the recursion in logarithms, for a law without death."""
+    longest = max(abs(site) for brood in model.broods for law in brood.children for site, _ in law)
+    sites = np.arange(-longest * steps - 1, longest * steps + 2)
     logs = np.where(sites >= 0, 0.0, -np.inf)
     for _ in range(steps):
-        padded = np.pad(logs, reach, "edge")
+        padded = np.pad(logs, longest, "edge")
 
         def child(law, padded=padded):
             return logsumexp(
-                [math.log(p) + padded[reach - s :][: len(sites)] for s, p in law], axis=0
+                [math.log(p) + padded[longest - s :][: len(sites)] for s, p in law], axis=0
             )
 
         logs = logsumexp(
@@ -102,7 +105,7 @@ def test_the_left_tail_has_relative_accuracy(model, steps):
 
 
 def test_a_probability_of_e_to_the_minus_500():
-    """At the lowest site the particle has jumped left at every step."""
+    """A tip on the lowest site has jumped left at every step."""
     assert brwtip.exact(7.2, xmax=-72).ln_p_tail == pytest.approx(720 * math.log(0.495), abs=1e-9)
     assert (brwtip.sample(7.2, xmax=-72, delta_x=1, n=5).log_n == 0).all()
 
@@ -118,11 +121,11 @@ def test_a_probability_of_e_to_the_minus_500():
 )
 def test_both_kinds_of_row_agree_where_both_apply(keys):
     question = Question(**keys)
-    raw = Exact(RefinementSequences(question, [], untilted_sequence(untilted_table(question))))
+    untilted = Exact(RefinementSequences(question, [], untilted_sequence(untilted_table(question))))
     usual = brwtip.exact(**keys)
     assert not isinstance(build_table(question), UntiltedTable)
-    errors = values_of(raw.errors, 2) + values_of(usual.errors, 2)
-    assert (abs(values_of(raw, 2) - values_of(usual, 2)) <= errors).all()
+    errors = values_of(untilted.errors, 2) + values_of(usual.errors, 2)
+    assert (abs(values_of(untilted, 2) - values_of(usual, 2)) <= errors).all()
     assert errors.max() < 5e-3
 
 

@@ -1,6 +1,8 @@
-"""Every error that the solver states, against a computation that shares none of its approximations.
+"""Every error that the solver states must cover its distance from the true value.
 
-Nothing here is statistical. The error models were set on other laws than these.
+The true values come from computations that do not share the approximation under test: mostly
+`PlainRecursion`, and otherwise closed forms or finer grids. Nothing here is statistical. The
+solver's error models were set on other laws than these.
 """
 
 import math
@@ -34,18 +36,19 @@ NEARLY_CRITICAL = st.sampled_from([0.001, 0.01, 0.1]).map(
 
 
 def tiers(few, many):
-    """The same property on a few examples in the fast tier, and on many in the slow one."""
+    """Return a mark that runs a test on few examples in the fast tier, and on many in the slow."""
     return pytest.mark.parametrize("examples", [few, slow(many)])
 
 
 def assert_within(solver, ask, true):
+    """Assert that `ask(solver)` is within the solver's stated error of the true value."""
     miss, error = abs(np.subtract(ask(solver), true)), np.asarray(ask(solver.errors))
-    assert (miss <= error + 1e-13).all(), (miss.max(), error)  # which the true value is good to
+    assert (miss <= error + 1e-13).all(), (miss.max(), error)  # The true value is good to 1e-13.
 
 
 @st.composite
 def questions(draw, times):
-    """A solver, and the plain recursion for the same question."""
+    """Draw a question, and return its model, its solver and its plain recursion."""
     model, T = draw(laws() | lattices() | NEARLY_CRITICAL), draw(st.sampled_from(times))
     free, key = PlainRecursion(model, T), draw(st.sampled_from(["free", "xmin", "tip"]))
     possible = free.positions[(free.tip_law > 1e-200) & (free.tip_law.cumsum() > 1e-4 * free.p)]
