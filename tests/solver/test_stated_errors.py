@@ -1,6 +1,8 @@
-"""Every error that the solver states, against a computation that shares none of its approximations.
+"""Every error that the solver states must cover its distance from the true value.
 
-Nothing here is statistical. The error models were set on other laws than these.
+The true values come from computations that do not share the approximation under test: mostly
+`PlainRecursion`, and otherwise closed forms or finer grids. Nothing here is statistical. The
+solver's error models were set on other laws than these.
 """
 
 import math
@@ -21,9 +23,9 @@ from brwtip.problem.question import Question
 from brwtip.solver import log_count, small_counts
 from brwtip.solver.applicability import uses_implicit_scheme
 from brwtip.solver.exact import Exact, solver_for
-from brwtip.solver.implicit.method import Smooth
+from brwtip.solver.implicit.method import ImplicitMethod
 from brwtip.solver.method import Method, Undefined
-from brwtip.solver.refinement import Ladders
+from brwtip.solver.refinement import RefinementSequences
 from helpers import MORTAL, lattices, laws, slow, verb
 
 pytestmark = pytest.mark.filterwarnings("ignore:delta_x=.*between sites")
@@ -34,18 +36,19 @@ NEARLY_CRITICAL = st.sampled_from([0.001, 0.01, 0.1]).map(
 
 
 def tiers(few, many):
-    """The same property on a few examples in the fast tier, and on many in the slow one."""
+    """Return a mark that runs a test on few examples in the fast tier, and on many in the slow."""
     return pytest.mark.parametrize("examples", [few, slow(many)])
 
 
 def assert_within(solver, ask, true):
+    """Assert that `ask(solver)` is within the solver's stated error of the true value."""
     miss, error = abs(np.subtract(ask(solver), true)), np.asarray(ask(solver.errors))
-    assert (miss <= error + 1e-13).all(), (miss.max(), error)  # which the true value is good to
+    assert (miss <= error + 1e-13).all(), (miss.max(), error)  # The true value is good to 1e-13.
 
 
 @st.composite
 def questions(draw, times):
-    """A solver, and the plain recursion for the same question."""
+    """Draw a question, and return its model, its solver and its plain recursion."""
     model, T = draw(laws() | lattices() | NEARLY_CRITICAL), draw(st.sampled_from(times))
     free, key = PlainRecursion(model, T), draw(st.sampled_from(["free", "xmin", "tip"]))
     possible = free.positions[(free.tip_law > 1e-200) & (free.tip_law.cumsum() > 1e-4 * free.p)]
@@ -117,7 +120,7 @@ def test_the_moments_of_lumpy_laws():
                 return np.exp(np.outer(np.log1p(-np.exp(log_complements)), np.exp(log_n))) @ law
 
         method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
-        method.expected = partial(Method.expected, method)
+        method.search_start = partial(Method.search_start, method)
         found = log_count.log_moments(log_count.blurred_tail([method], question, mean / 2, 1))
         assert (abs(found.value - [mean, (law @ (log_n - mean) ** 2) ** 0.5]) <= found.error).all()
     model = brwtip.Lattice(dt=1, dx=1, p_right=0.12, p_left=0.48, p_branch=0.4)
@@ -217,7 +220,7 @@ def assert_same_within_errors(solver, sharper, size):
         except log_count.NarrowLaw:
             continue
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(log_count, "_SURPRISE", 1e-7)
+            patch.setattr(log_count, "_INTERPOLATION_TOLERANCE", 1e-7)
             true = ask(sharper)
         assert_within(solver, ask, true)
 
@@ -237,7 +240,9 @@ def test_the_implicit_scheme_against_the_recursion(examples):
         condition = {key: round(front + lead * T**0.5) for key, lead in leads.items()}
         question = Question(model=model, T=T, **condition)
         assume(uses_implicit_scheme(question))
-        assert_same_within_errors(solver_for(question), Exact(Ladders(question, [])), size)
+        assert_same_within_errors(
+            solver_for(question), Exact(RefinementSequences(question, [])), size
+        )
 
     check()
 
@@ -253,8 +258,10 @@ def test_bbm_against_finer_grids(examples):
     def check(T, leads, size):
         condition = {key: 2**0.5 * T + lead * T**0.5 for key, lead in leads.items()}
         question = Question(model="bbm", T=T, **condition)
-        finer = [Smooth(question, fineness) for fineness in (2, 2.8, 4, 5.6, 8, 11)]
-        assert_same_within_errors(solver_for(question), Exact(Ladders(question, finer)), size)
+        finer = [ImplicitMethod(question, fineness) for fineness in (2, 2.8, 4, 5.6, 8, 11)]
+        assert_same_within_errors(
+            solver_for(question), Exact(RefinementSequences(question, finer)), size
+        )
 
     check()
 
@@ -281,7 +288,7 @@ def exported_table(folder, *words):
 def test_an_exported_table_of_bbm_is_the_tips_tail_from_end_to_end(tmp_path, condition):
     table = exported_table(tmp_path, "-T", 20, "--model", "bbm", *condition)
     for position, found in table.to_numpy()[:: len(table) // 6]:
-        true = Smooth(Question(model="bbm", T=20, xmin=position), 2).ln_p_tail()
+        true = ImplicitMethod(Question(model="bbm", T=20, xmin=position), 2).ln_p_tail()
         assert found == pytest.approx(true, abs=1e-4, rel=1e-5)
 
 

@@ -1,4 +1,9 @@
-"""The implicit scheme: bbm, large T and T = ∞. `brwtip verify` sets it against the recursion."""
+"""The solver's implicit scheme, which serves bbm, large T and T = ∞, and the parts that it needs.
+
+Its values are held to a separate implementation, to finer grids, to the FKPP table and to known
+limits. The file also tests the refinement of grids, the Laplace transform's inversion, the sharing
+of runs and the SIMD vectors. `brwtip verify` compares the scheme with the recursion.
+"""
 
 import csv
 import math
@@ -19,10 +24,10 @@ from brwtip.paper.figures.figure01 import conditioned_paths
 from brwtip.problem.question import Question
 from brwtip.solver import method
 from brwtip.solver.applicability import uses_implicit_scheme
-from brwtip.solver.implicit.method import Smooth, front_position, smooth_ladders
+from brwtip.solver.implicit.method import ImplicitMethod, front_position, smooth_ladders
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import interpolation
-from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_packs
+from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_vectors
 from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
 from brwtip.solver.recursion.method import Recursion
@@ -35,7 +40,7 @@ with (DATA / "reference-bbm.csv").open() as file:
 
 @pytest.mark.parametrize(
     "row",
-    [pytest.param(row, marks=[pytest.mark.slow] * (row["delta_x"] > 100)) for row in BBM],
+    [pytest.param(row, marks=pytest.mark.slow if row["delta_x"] > 100 else ()) for row in BBM],
     ids=lambda row: "{T}-{xmin}-{delta_x}".format(**row),
 )
 def test_bbm_matches_the_reference(row):
@@ -48,9 +53,9 @@ def test_bbm_matches_the_reference(row):
 @pytest.mark.parametrize(("T", "xmin"), [slow(inf, inf), (5, 12)])
 def test_the_stated_errors_hold_on_a_much_finer_grid(T, xmin):
     solver, question = brwtip.exact(T, xmin, model="bbm"), Question(model="bbm", T=T, xmin=xmin)
-    fine, mean = Smooth(question, 8), float(solver.ln_mean_n(5))
+    fine, mean = ImplicitMethod(question, 8), float(solver.ln_mean_n(5))
     assert 0 < abs(fine.ln_mean_n(5) - mean) < solver.errors.ln_mean_n(5) < 1e-5
-    sharp = log_moments(blurred_tail([Smooth(question, 3)], question, 5, 0)).value
+    sharp = log_moments(blurred_tail([ImplicitMethod(question, 3)], question, 5, 0)).value
     assert (abs(sharp - solver.ln_n_moments(5)) < solver.errors.ln_n_moments(5)).all()
     assert max(solver.errors.ln_n_moments(5)) < 1.1e-3
 
@@ -62,7 +67,7 @@ def test_what_does_not_converge_is_refused():
         converged([1.0, 1.0, math.nan], Bounded.of, 1e-3)
 
 
-def test_two_grids_that_agree_by_accident_do_not_end_the_climb():
+def test_two_grids_that_agree_by_accident_do_not_end_the_refinement():
     found = converged([1.0, 1.0, 1.2, 1.2, 1.201, 1.2012, 9], Bounded.of, 3e-4)
     assert found[:2] == pytest.approx((1.2012, 2e-4 + 1e-3 / 5))
 
@@ -79,7 +84,7 @@ def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
 @pytest.mark.parametrize(("T", "xmin"), [(0.5, 1), (20, 20), (100, 145), (30, 120)])
 def test_the_tail_agrees_with_the_table(T, xmin):
     question = Question(model="bbm", T=T, xmin=xmin)
-    assert Smooth(question, 4).ln_p_tail() == pytest.approx(
+    assert ImplicitMethod(question, 4).ln_p_tail() == pytest.approx(
         build_table(question).log_p_tail, abs=1e-5
     )
 
@@ -97,9 +102,9 @@ def test_the_front_agrees_with_the_table(model):
 
 
 def test_the_tip_on_the_lattice_matches_the_reference():
-    positions, law = Smooth(Question(T=1000), 4).tip_law()
+    positions, law = ImplicitMethod(Question(T=1000), 4).tip_law()
     assert positions @ law == pytest.approx(REFERENCE[1000, None][0]["mean_tip"], abs=1e-4)
-    far = Smooth(Question(T=16000, xmin=22350), 4)
+    far = ImplicitMethod(Question(T=16000, xmin=22350), 4)
     assert far.ln_p_tail() == pytest.approx(math.log(1.934662e-30), abs=2e-6)
     assert far.tip_law()[0][:2].tolist() == [22350, 22350.1]
 
@@ -164,7 +169,7 @@ class LogNormal:
         points, weights = roots_hermitenorm(4000)
         self.log_n, self.weights = mean + sd * points, weights / weights.sum()
 
-    expected = method.Method.expected
+    search_start = method.Method.search_start
 
     def generating(self, size, log_complements):
         rates = -np.log1p(-np.minimum(np.exp(log_complements), 1 - 1e-16))
@@ -174,8 +179,8 @@ class LogNormal:
 @given(st.floats(60, 100), st.floats(0.9, 5))
 def test_a_known_law_is_recovered(mean, sd):
     question = Question(T=1000, xmin=1400)
-    blurred = blurred_tail([LogNormal(mean, sd)], question, 30, 0)
-    moments, (median, density) = log_moments(blurred), inverted(blurred)
+    transform = blurred_tail([LogNormal(mean, sd)], question, 30, 0)
+    moments, (median, density) = log_moments(transform), inverted(transform)
     true_density = stats.norm.pdf(density.points, mean, sd)
     for found, true, most in [
         (moments, [mean, sd], 1e-4),
@@ -254,15 +259,15 @@ def test_a_poor_start_of_the_search_changes_no_value(miss, monkeypatch):
 
 
 @numba.njit
-def in_packs(numbers):
+def in_vectors(numbers):
     a, b = load(numbers, 0), load(numbers, 1)
     store(numbers, 2, (a * b - 2.0 * a + 0.5) * reciprocal(1.5 - b * 3.0))
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
-def test_packs_compute_as_numpy_does(dtype):
-    numbers = zero_packs((3,), dtype)
+def test_simd_vectors_compute_as_numpy_does(dtype):
+    numbers = zero_vectors((3,), dtype)
     numbers.view(float)[:] = np.random.default_rng(1).normal(size=(3, 8))
     a, b, found = numbers
-    in_packs(numbers)
+    in_vectors(numbers)
     np.testing.assert_allclose(found, (a * b - 2 * a + 0.5) / (1.5 - 3 * b), rtol=1e-13)
