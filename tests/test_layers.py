@@ -46,7 +46,7 @@ def test_the_study_has_no_circle_of_imports():
         name: re.findall(r"(?m)^ *from brwtip\.study\.(\w+)", text) for name, text in texts.items()
     }
     order = list(TopologicalSorter(imports).static_order())
-    assert order.index("keys") < order.index("config") < order.index("exhibits")
+    assert order.index("keys") < order.index("config") < order.index("figure_specs")
 
 
 def test_every_kernel_says_what_it_computes():

@@ -27,7 +27,7 @@ from brwtip.run.measuring.realization import Realization
 from brwtip.run.sampling import Sampling
 from brwtip.run.workers import worker_count
 from brwtip.samplers.genealogy import Tree
-from brwtip.samplers.history import History, record_history, usual_times
+from brwtip.samplers.history import History, default_snapshot_times, record_history
 from brwtip.samplers.streams import streams
 from brwtip.samplers.tree import sample_tree
 from brwtip.solver.exact import Exact, solvers_for
@@ -175,7 +175,7 @@ def sample(
     if sampling.measure and callable(measure):
         # The calls may have filled a cache or a log of the function's own. It must still count as
         # the same measurement, so that a later sample can be joined with this one.
-        sampling.measure.outlive_calls()
+        sampling.measure.keep_digest_after_calls()
     done.sort(key=lambda part: part.indices.start)
     cpu_seconds = table_seconds + sum(part.cpu_seconds for part in done)
     header = sampling.header(table, range(batches[0].start, batches[-1].stop), cpu_seconds)
@@ -403,7 +403,9 @@ def history(
     options |= {"threshold": threshold, "rule": rule, "keep": keep}
     spec = Spec.needing("step", T=T, xmin=xmin, delta_x=delta_x, **options)
     (batch,) = _checked_batches(spec, 1, index)
-    times = usual_times(spec.T) if times is None else np.ravel(numbers_in(times, "times"))
+    times = (
+        default_snapshot_times(spec.T) if times is None else np.ravel(numbers_in(times, "times"))
+    )
     with watched(spec.label) as activity:
         table = build_table(spec, activity.stage("table"))
         activity.stage("replaying")

@@ -14,7 +14,7 @@ import brwtip
 from brwtip.estimates import estimators as est
 from brwtip.paper.fitting import exponential_p_value
 from brwtip.report.analysis.limit_law import infimum_tail
-from brwtip.report.gallery.gaps import gap_lines
+from brwtip.report.gallery.gaps import gap_rows
 
 
 @given(st.lists(st.floats(-5, 5), min_size=4, max_size=30), st.sampled_from([0, 5000]))
@@ -42,7 +42,7 @@ def test_the_jackknife_of_a_mean_that_one_count_carries(size, spread):
 def test_equal_counts_never_give_an_error_of_zero(counts, copies):
     log_n = np.log(counts * copies)[:, None]
     errors = [error for _, error in est.estimates(log_n).values()]
-    errors += [est.spread_of(est.centre_replicas(name, log_n, 50)) for name in est.CENTRES]
+    errors += [est.bootstrap_error(est.centre_replicas(name, log_n, 50)) for name in est.CENTRES]
     errors += [est.histogram(log_n, np.array([-1, 2, 3])).error]
     assert np.concatenate(errors).min() > 1e-5
 
@@ -98,7 +98,7 @@ def test_short_realizations_stay_in_the_mean_gaps():
     ensemble = brwtip.sample(5, 9, delta_x=1, n=200, leaders=3)
     analysed = ensemble_of(ensemble.log_n, {}, sizes=ensemble.delta_x, T=5, xmin=9, leaders=3)
     analysed.columns.update(ensemble.columns)
-    rows = list(gap_lines(analysed))
+    rows = list(gap_rows(analysed))
     short = np.count_nonzero(ensemble.log_n[:, 0] < np.log(2.5))
     assert 0 < short < 200
     assert rows[1]["note"].startswith(f"lower bound: {short} realizations")

@@ -24,11 +24,11 @@ from brwtip.paper.figures.figure01 import conditioned_paths
 from brwtip.problem.question import Question
 from brwtip.solver import method
 from brwtip.solver.applicability import uses_implicit_scheme
-from brwtip.solver.implicit.method import ImplicitMethod, front_position, smooth_ladders
+from brwtip.solver.implicit.method import ImplicitMethod, front_position, implicit_sequences
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import interpolation
 from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_vectors
-from brwtip.solver.log_count import NarrowLaw, blurred_tail, inverted, log_moments
+from brwtip.solver.log_count import NarrowLaw, inverted, laplace_transform, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
 from brwtip.solver.recursion.method import Recursion
 from helpers import DATA, REFERENCE, slow
@@ -55,7 +55,7 @@ def test_the_stated_errors_hold_on_a_much_finer_grid(T, xmin):
     solver, question = brwtip.exact(T, xmin, model="bbm"), Question(model="bbm", T=T, xmin=xmin)
     fine, mean = ImplicitMethod(question, 8), float(solver.ln_mean_n(5))
     assert 0 < abs(fine.ln_mean_n(5) - mean) < solver.errors.ln_mean_n(5) < 1e-5
-    sharp = log_moments(blurred_tail([ImplicitMethod(question, 3)], question, 5, 0)).value
+    sharp = log_moments(laplace_transform([ImplicitMethod(question, 3)], question, 5, 0)).value
     assert (abs(sharp - solver.ln_n_moments(5)) < solver.errors.ln_n_moments(5)).all()
     assert max(solver.errors.ln_n_moments(5)) < 1.1e-3
 
@@ -76,7 +76,7 @@ def test_two_grids_that_agree_by_accident_do_not_end_the_refinement():
 def test_the_coarsest_fine_lattices_agree_with_their_recursion(model):
     model = brwtip.Lattice(dt=1, dx=1, **model)
     question = Question(model=model, T=15_000, xmin=round(15_000 * model.velocity + 900))
-    found = converged(*smooth_ladders([question]), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
+    found = converged(*implicit_sequences([question]), lambda m: Bounded.of(m.ln_mean_n(60)), 2e-6)
     assert uses_implicit_scheme(question)
     assert abs(found.value - Recursion(question).ln_mean_n(60)) < found.error
 
@@ -179,7 +179,7 @@ class LogNormal:
 @given(st.floats(60, 100), st.floats(0.9, 5))
 def test_a_known_law_is_recovered(mean, sd):
     question = Question(T=1000, xmin=1400)
-    transform = blurred_tail([LogNormal(mean, sd)], question, 30, 0)
+    transform = laplace_transform([LogNormal(mean, sd)], question, 30, 0)
     moments, (median, density) = log_moments(transform), inverted(transform)
     true_density = stats.norm.pdf(density.points, mean, sd)
     for found, true, most in [
@@ -192,7 +192,7 @@ def test_a_known_law_is_recovered(mean, sd):
 
 def test_a_law_too_narrow_to_invert_is_refused():
     with pytest.raises(NarrowLaw):
-        inverted(blurred_tail([LogNormal(40, 0.2)], Question(T=1000), 30, 0))
+        inverted(laplace_transform([LogNormal(40, 0.2)], Question(T=1000), 30, 0))
     with pytest.raises(brwtip.BrwtipError, match="use p_n"):
         brwtip.exact(300, 430).ln_median_n(1)
 

@@ -121,7 +121,7 @@ def test_the_moments_of_lumpy_laws():
 
         method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
         method.search_start = partial(Method.search_start, method)
-        found = log_count.log_moments(log_count.blurred_tail([method], question, mean / 2, 1))
+        found = log_count.log_moments(log_count.laplace_transform([method], question, mean / 2, 1))
         assert (abs(found.value - [mean, (law @ (log_n - mean) ** 2) ** 0.5]) <= found.error).all()
     model = brwtip.Lattice(dt=1, dx=1, p_right=0.12, p_left=0.48, p_branch=0.4)
     true = PlainRecursion(model, 3).ln_n_moments(7)

@@ -24,7 +24,7 @@ from brwtip.samplers.leap.draws import next_word, stream_of
 from brwtip.samplers.leap.interface import Motion, grow_subtrees, make_motion
 from brwtip.samplers.leap.workspace import Workspace, make_workspace
 from brwtip.solver.implicit.equation import equation_for
-from brwtip.solver.implicit.grids import Course
+from brwtip.solver.implicit.grids import PDEProblem
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.vectors import lanes_of
 from brwtip.support.arrays import Floats, Words
@@ -89,7 +89,7 @@ def _banded_step_nanoseconds() -> float:
     This is the mean over a whole run for bbm, with a free tip, T = ∞ and Δx = 30. The run advances
     two functions, w and d; see docs/exact.md, "The methods".
     """
-    run = Run([Course(equation_for(BBM()), math.inf, -math.inf, 30, 1)])
+    run = Run([PDEProblem(equation_for(BBM()), math.inf, -math.inf, 30, 1)])
     lanes = lanes_of(float)
     node_steps = float(np.diff(run.scheme.spans).sum())
     log_complement = -40.0  # ln(1 - λ), the same in every lane

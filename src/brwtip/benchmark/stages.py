@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brwtip.problem.question import Question
-from brwtip.storage.container import megabytes_of
+from brwtip.storage.container import peak_megabytes
 from brwtip.storage.fkpp_tables import load_table
 from brwtip.study.cluster import launch_words, load_cluster
 from brwtip.support.errors import BrwtipError
@@ -61,7 +61,9 @@ def _run(folder: str, arguments: str, ranks: int = 1) -> Usage:
             log.seek(0)
             raise BrwtipError(f"`brwtip {arguments}` failed:\n{log.read()}")
     print(f"timed: brwtip {arguments}", file=sys.stderr)
-    return Usage(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, megabytes_of(usage))
+    return Usage(
+        usage.ru_utime + usage.ru_stime, time.perf_counter() - start, peak_megabytes(usage)
+    )
 
 
 def _replay_seconds(path: Path, T: int) -> float:

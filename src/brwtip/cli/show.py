@@ -21,7 +21,7 @@ def show(
     """Describe a file, with estimates for an ensemble and values for the exact solver's."""
     from brwtip.cli.printing import print_estimates, print_exact, print_record
     from brwtip.estimates.ensemble import Ensemble
-    from brwtip.estimates.exports import as_table, write_frame
+    from brwtip.estimates.exports import as_dataframe, write_dataframe
     from brwtip.problem.question import Question
     from brwtip.storage.container import load_record
     from brwtip.storage.ensembles import ENSEMBLE_KINDS, ensemble_in
@@ -46,4 +46,4 @@ def show(
                 print(f"{number}: {Question(**part.parameters).label}")
             print_exact(as_rows(part.arrays), laws=False)
     if output:
-        write_frame(output, summary.reset_index() if estimates else as_table(record))
+        write_dataframe(output, summary.reset_index() if estimates else as_dataframe(record))

@@ -166,8 +166,8 @@ def outline(settings: dict[str, Any], output: Output, index: IndexOption = 0) ->
     check_writable(output)
     warn_about(spec, spec.delta_x)
     from brwtip.fkpp.building import build_table
-    from brwtip.samplers.history import record_outline, usual_times
+    from brwtip.samplers.history import default_snapshot_times, record_outline
     from brwtip.storage.container import save_record
 
-    record = record_outline(spec, build_table(spec), index, usual_times(spec.T))
+    record = record_outline(spec, build_table(spec), index, default_snapshot_times(spec.T))
     save_record(output, "outline", spec.model_dump() | {"index": index}, asdict(record))

@@ -185,14 +185,14 @@ def bootstrap(statistic: Statistic, log_n: Floats, resamples: int) -> Floats:
     return np.array([statistic(log_n[rows]) for rows in _resamplings(len(log_n), resamples)])
 
 
-def spread_of(replicas: Floats) -> Floats:
+def bootstrap_error(replicas: Floats) -> Floats:
     """Return the bootstrap's standard error: the standard deviation of the replicas."""
     return np.asarray(replicas.std(axis=0, ddof=1))
 
 
 def bootstrapped(statistic: Statistic, log_n: Floats, resamples: int) -> Estimate:
     """Return a statistic and its bootstrap error, which is NaN for one realization."""
-    error = spread_of(bootstrap(statistic, log_n, resamples))
+    error = bootstrap_error(bootstrap(statistic, log_n, resamples))
     return Estimate(statistic(log_n), error if len(log_n) > 1 else error * np.nan)
 
 
@@ -228,10 +228,10 @@ def centre_replicas(name: str, log_n: Floats, resamples: int) -> Floats:
     """
     replicas = bootstrap(CENTRES[name], log_n, resamples)
     least_error = _least_error_for_ties(log_n, name)
-    hidden_variance = np.maximum(least_error**2 - spread_of(replicas) ** 2, 0)
+    hidden_variance = np.maximum(least_error**2 - bootstrap_error(replicas) ** 2, 0)
     noise = np.random.default_rng([_BOOTSTRAP_SEED, 1]).normal(size=replicas.shape)
     return np.asarray(
-        replicas + np.sqrt(hidden_variance) * (noise - noise.mean(0)) / spread_of(noise)
+        replicas + np.sqrt(hidden_variance) * (noise - noise.mean(0)) / bootstrap_error(noise)
     )
 
 

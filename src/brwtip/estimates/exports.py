@@ -69,7 +69,7 @@ def _final_row(table: Record) -> Columns:
     }
 
 
-def as_table(record: Record) -> pd.DataFrame:
+def as_dataframe(record: Record) -> pd.DataFrame:
     """Return the content of any of brwtip's HDF5 files as a pandas table.
 
     A dataset gives one column, or several if it has further axes, such as `leaders[0]` and
@@ -89,7 +89,7 @@ def as_table(record: Record) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(column) for name, column in columns.items()})
 
 
-def write_frame(path: Path, table: pd.DataFrame) -> None:
+def write_dataframe(path: Path, table: pd.DataFrame) -> None:
     """Write a pandas table as plain CSV, whatever the file's suffix, and without its index."""
     with atomic_write(path) as draft:
         table.to_csv(draft, index=False, compression=None)

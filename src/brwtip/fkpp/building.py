@@ -27,7 +27,7 @@ def with_xmin(question: Question) -> Question:
     return question.at_distance_from(front_position(question))
 
 
-def completed(tilted: Table, progress: Progress = silent) -> Table:
+def with_untilted_rows(tilted: Table, progress: Progress = silent) -> Table:
     """Return the table with untilted rows added, if the tip is too low for its tilted ones.
 
     The table is returned as it is if they are not needed, or if T is too long for them.
@@ -49,7 +49,7 @@ def build_table(question: Question, progress: Progress = silent, lead: float = 0
     question.check_steps()
     question = with_xmin(question)
     if question.walk.has_front:
-        table = completed(tilted_table(question, progress, lead), progress)
+        table = with_untilted_rows(tilted_table(question, progress, lead), progress)
     else:
         table = untilted_table(question, progress=progress)
     table.log_p_tail  # noqa: B018  (Computing it refuses a condition that is too unlikely.)

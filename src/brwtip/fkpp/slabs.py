@@ -78,7 +78,7 @@ def row_at(slab: Slab, index: int) -> Row:
 
 
 @pasted
-def row_reaching(slab: Slab, index: int, site: float, speed: float) -> Row:
+def row_covering(slab: Slab, index: int, site: float, speed: float) -> Row:
     """Return the row at this index, or a stand-in if that row is truncated before `site`.
 
     The stand-in is the nearest whole row, moved along at `speed` sites a step. Its values have the

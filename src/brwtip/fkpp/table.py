@@ -137,7 +137,7 @@ class Table:
         """The first and the last site that the tip may be on."""
         return self.question.floor, self.question.ceiling
 
-    def typical_site(self, log_share: float) -> float:
+    def tip_quantile(self, log_share: float) -> float:
         """Return a quantile of the tip, given the condition.
 
         It is the farthest site that the tip reaches with the probability exp(`log_share`).
@@ -151,12 +151,12 @@ class Table:
         It is that of Xmin, or the tip's median if the condition has no lower bound.
         """
         floor = self.question.floor
-        return floor if floor > -math.inf else self.typical_site(math.log(0.5))
+        return floor if floor > -math.inf else self.tip_quantile(math.log(0.5))
 
     def draw_tip(self, rng: np.random.Generator) -> float:
         """Return a site for the tip, drawn from its law given the condition."""
         floor, ceiling = self._bounds
-        return floor if floor == ceiling else self.typical_site(math.log1p(-rng.random()))
+        return floor if floor == ceiling else self.tip_quantile(math.log1p(-rng.random()))
 
     def position(self, sites: ArrayLike) -> Floats:
         """Return the positions of these sites at the time T, in model units."""

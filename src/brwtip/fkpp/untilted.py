@@ -263,7 +263,7 @@ class UntiltedTable(Table):
             )
         return self._in_model_units(tail.log_between(*bounds))
 
-    def typical_site(self, log_share: float) -> float:
+    def tip_quantile(self, log_share: float) -> float:
         sign, tail, *bounds = self._side
         if sign < 0:  # The mirrored tip reaches the mirrored site with the opposite probability.
             log_share = math.log(max(-math.expm1(log_share), 1e-17))

@@ -12,7 +12,7 @@ from brwtip.estimates.estimators import RELIABLE_ABOVE, with_error
 from brwtip.paper.fits import Fit, all_fits
 from brwtip.paper.fitting import FAILS_BELOW, FitStatus, Parameter
 from brwtip.paper.theory import CONSTANTS, SYMBOLS
-from brwtip.report.analysis.notation import counted, number, window_range, words, xmin_in
+from brwtip.report.analysis.notation import counted, number, window_range, words, xmin_cell
 from brwtip.report.analysis.summaries import ensemble_columns
 from brwtip.storage.text_tables import Rows, latex_table
 from brwtip.study.figure_specs import Statement, TableSpec
@@ -105,7 +105,7 @@ def as_latex(rows: Rows) -> str:
             _tex_math(_TEX_SYMBOLS[row["parameter"]]),
             row["model"],
             f"{row['T']:.12g}",
-            xmin_in(row),
+            xmin_cell(row),
             window_range(row["delta_x_from"], row["delta_x_to"], "--"),
             _tex_math(with_error(row["value"], row["error"])),
             _tex_math(number(row["exact"], 3)),

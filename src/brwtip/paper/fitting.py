@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.estimates.estimators import spread_of
+from brwtip.estimates.estimators import bootstrap_error
 from brwtip.support.arrays import Floats
 
 # A fit fails its test if its p-value is at most this.
@@ -101,7 +101,7 @@ def status_of(p_value: float, resamples: int) -> FitStatus:
 
 def sigma_of(replicas: Floats) -> Floats:
     """Return each point's standard error, never 0, from replicas of shape (resamples, points)."""
-    return np.asarray(np.maximum(spread_of(replicas), _LEAST_SIGMA))
+    return np.asarray(np.maximum(bootstrap_error(replicas), _LEAST_SIGMA))
 
 
 class _Minimum(NamedTuple):

@@ -13,7 +13,7 @@ from brwtip.paper.evidence import evidence_in
 from brwtip.paper.fit_table import FIT_TABLE
 from brwtip.paper.theory import PAPER_ALPHA
 from brwtip.paper.verdicts import Verdict
-from brwtip.report.analysis.notation import xmin_in
+from brwtip.report.analysis.notation import xmin_cell
 from brwtip.report.analysis.results import Results
 from brwtip.storage.text_tables import Rows, latex_table, markdown_table
 from brwtip.study.figure_specs import Statement, TableSpec
@@ -105,7 +105,7 @@ def _table1_for_readers(row: dict[str, Any]) -> dict[str, str]:
     """Return a row of table1.csv as the report shows it: the text of each cell, by heading."""
     return {
         "T": f"{row['T']:.12g}",
-        "Xmin": xmin_in(row),
+        "Xmin": xmin_cell(row),
         "α": f"{row['alpha']:g} ({row['alpha_is']})",
         "nominal distance": f"{row['nominal_distance']:.2f}",
         "true distance": f"{row['distance']:.2f}",

@@ -188,7 +188,7 @@ class Spec(Question):
         return cls(**settings)
 
     @classmethod
-    def least_of(cls, model: Model, sampler: str) -> Self:
+    def smallest_for(cls, model: Model, sampler: str) -> Self:
         """Return a tiny spec, whose sampling compiles all the kernels of a model and a sampler."""
         # T is two steps. They are taken from a long run, so that those of bbm have full length.
         return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)

@@ -21,7 +21,7 @@ from brwtip.solver.log_count import NarrowLaw
 from brwtip.solver.method import Undefined
 from brwtip.solver.request import Quantity, Request
 from brwtip.storage.container import Record, load_record
-from brwtip.storage.exact import EXACT_KINDS, by_window, parts_of, save_set
+from brwtip.storage.exact import EXACT_KINDS, by_window, parts_of, save_exact_set
 from brwtip.support.arrays import Columns, Floats
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress, part_of, progress_of
@@ -158,4 +158,4 @@ def solve_together(requests: Sequence[Request], output: Path) -> None:
                 print(f"warning: {question.label} gets no exact {keys}: {error}", file=sys.stderr)
                 arrays = {}
             parts.append((question, arrays))
-    save_set(output, parts)
+    save_exact_set(output, parts)

@@ -52,6 +52,6 @@ class Sampling:
 
         if self.workers > 1:
             # A tiny sample loads or compiles the kernels here, so that forked workers inherit them.
-            tiny = Spec.least_of(self.spec.model, self.spec.sampler)
+            tiny = Spec.smallest_for(self.spec.model, self.spec.sampler)
             sample_batch(tiny, build_table(tiny), range(1))
         return run_batches(work, batches, self.workers, report)

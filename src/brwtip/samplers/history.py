@@ -75,7 +75,7 @@ class Outline:
     line: Floats
 
 
-def usual_times(T: float) -> Floats:
+def default_snapshot_times(T: float) -> Floats:
     """Return the default times of snapshots, unsorted and with a few repeats.
 
     A thousand are spread over the whole time, and a thousand more over each of its first and last

@@ -52,7 +52,7 @@ def make_colouring(spec: Spec, table: Table) -> Colouring:
     elif is_complete:
         target = hindmost
     else:
-        target = int(table.typical_site(math.log(1 - _NEGLIGIBLE_CONDITION)))
+        target = int(table.tip_quantile(math.log(1 - _NEGLIGIBLE_CONDITION)))
     lowest = -ENDLESS if is_complete else target - int(spec.sites_within(spec.delta_x[-1]))
     beyond = int(min(ceiling + 1, ENDLESS))
     return Colouring(target, beyond, lowest, spec.threshold or math.inf, spec.rule == "published")

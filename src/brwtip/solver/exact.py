@@ -25,7 +25,13 @@ from brwtip.solver.applicability import (
     uses_implicit_scheme,
     uses_table,
 )
-from brwtip.solver.log_count import Inversion, LaplaceTransform, blurred_tail, inverted, log_moments
+from brwtip.solver.log_count import (
+    Inversion,
+    LaplaceTransform,
+    inverted,
+    laplace_transform,
+    log_moments,
+)
 from brwtip.solver.method import Bounded, Method, OutOfRange, Undefined
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
 from brwtip.solver.small_counts import gap_law, small_count_law
@@ -186,7 +192,7 @@ class Exact:
         def solve() -> LaplaceTransform:
             tolerance = _MOMENTS_TOLERANCE * self._tolerance_factor(size)
             transform = self._sequences.refine(
-                lambda levels: blurred_tail(levels, self._question, size, tolerance)
+                lambda levels: laplace_transform(levels, self._question, size, tolerance)
             )
             checks.check_moments(log_moments(transform), self._mean_for_checks(size))
             return transform

@@ -1,6 +1,6 @@
 """The law of ln n, from the generating function: its moments, its median and its density.
 
-`Exact` first calls `blurred_tail`, which evaluates a method's E[λ^n] at λ = exp(-e^y), on an
+`Exact` first calls `laplace_transform`, which evaluates a method's E[λ^n] at λ = exp(-e^y), on an
 even grid of y. That is E[exp(-n e^y)], the Laplace transform of the law of n at the argument e^y.
 It falls from 1 to 0 as y rises past -ln n.
 
@@ -183,7 +183,7 @@ def _grid_error(found: LaplaceTransform, finer_at: TransformAt, coarser_at: Tran
     return np.asarray((changes / profile[probed]).max() * profile)
 
 
-def blurred_tail(
+def laplace_transform(
     levels: Sequence[Method], question: Question, size: float, tolerance: float
 ) -> LaplaceTransform:
     """Return the transform of the law of n in a window of this size, with its errors.

@@ -21,7 +21,7 @@ from brwtip.solver.applicability import (
     uses_implicit_scheme,
     uses_table,
 )
-from brwtip.solver.implicit.method import front_position, smooth_ladders
+from brwtip.solver.implicit.method import front_position, implicit_sequences
 from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.request import recursion_cost
@@ -152,5 +152,5 @@ def sequences_for(questions: Sequence[Question]) -> list[RefinementSequences]:
     asked = list(map(_with_xmin, questions))
     untilted = {question: _untilted_if_needed(question) for question in dict.fromkeys(asked)}
     for_scheme = [each for each in untilted if uses_implicit_scheme(each) and not untilted[each]]
-    implicit = dict(zip(for_scheme, smooth_ladders(for_scheme), strict=True))
+    implicit = dict(zip(for_scheme, implicit_sequences(for_scheme), strict=True))
     return [RefinementSequences(each, implicit.get(each, []), untilted[each]) for each in asked]

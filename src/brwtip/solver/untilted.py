@@ -105,8 +105,8 @@ class UntiltedMethod(Method):
             return _TipLaw(sites[allowed], row.values[allowed], allowed.astype(float))
 
         # In a continuum, the density D is integrated over cells, which are the same on all levels.
-        low = max(math.floor(table.typical_site(-math.exp(_LOG_NEGLIGIBLE))), question.floor)
-        high = min(math.ceil(table.typical_site(_LOG_NEGLIGIBLE)), question.ceiling)
+        low = max(math.floor(table.tip_quantile(-math.exp(_LOG_NEGLIGIBLE))), question.floor)
+        high = min(math.ceil(table.tip_quantile(_LOG_NEGLIGIBLE)), question.ceiling)
         cells = math.ceil((high - low) * _CELLS_PER_SITE)
         edges = self._refinement * np.linspace(low, high, cells + 1)
         if cells:

@@ -68,7 +68,7 @@ def _software_and_command() -> dict[str, Any]:
     }
 
 
-def megabytes_of(usage: resource.struct_rusage) -> float:
+def peak_megabytes(usage: resource.struct_rusage) -> float:
     """Return the peak resident memory in MiB. macOS reports it in bytes, and Linux in KiB."""
     return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
@@ -81,7 +81,7 @@ def provenance(cpu_seconds: float | None = None) -> dict[str, Any]:
     return _software_and_command() | {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "cpu_seconds": time.process_time() if cpu_seconds is None else cpu_seconds,
-        "peak_memory_mb": megabytes_of(resource.getrusage(resource.RUSAGE_SELF)),
+        "peak_memory_mb": peak_megabytes(resource.getrusage(resource.RUSAGE_SELF)),
     }
 
 

@@ -21,7 +21,7 @@ EXACT_KINDS = ("exact", "exact_set")
 _BY_WINDOW = {"delta_x", *(name for each in QUANTITIES if each.by_window for name in each.datasets)}
 
 
-def save_set(path: Path, parts: Sequence[tuple[Question, Columns]]) -> None:
+def save_exact_set(path: Path, parts: Sequence[tuple[Question, Columns]]) -> None:
     """Write the values of several questions to one file of the kind "exact_set".
 
     The datasets of part k are named as in a file of its own, but with "k." in front.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from brwtip.fkpp.building import build_table, completed
+from brwtip.fkpp.building import build_table, with_untilted_rows
 from brwtip.fkpp.rows import make_row
 from brwtip.fkpp.slabs import packed
 from brwtip.fkpp.table import Table, frame_for
@@ -70,4 +70,4 @@ def load_table(path: Path, wanted: Question) -> Table:
     values_by_row = np.split(values, bounds[1:-1])
     stored_rows = zip(step, first, log_scale, values_by_row, survival, strict=True)
     checkpoints = [make_row(frame, *fields) for fields in stored_rows]
-    return completed(Table(question, frame, checkpoints))
+    return with_untilted_rows(Table(question, frame, checkpoints))

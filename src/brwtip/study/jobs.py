@@ -43,7 +43,7 @@ def shard_flags(ensemble: PlannedEnsemble) -> str:
 def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
     specs = (each.spec for each in layout.study.planned)
     model = next(spec.model for spec in specs if (spec.sampler, spec.model.kind) == (sampler, kind))
-    return flags(Spec.least_of(model, sampler))
+    return flags(Spec.smallest_for(model, sampler))
 
 
 def _windows(delta_x: tuple[float, ...]) -> list[str]:

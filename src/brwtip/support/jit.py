@@ -105,7 +105,7 @@ def hot(function: Compilable) -> Compilable:
     return _compiled(function, _nrt=False)
 
 
-def fixed_to(function: Compilable, *arguments: Any) -> Compilable:
+def specialized_for(function: Compilable, *arguments: Any) -> Compilable:
     """Return a kernel's compiled version for arguments of exactly the same types as these.
 
     An ordinary call makes numba work out the types anew, which for nested tuples takes tens of

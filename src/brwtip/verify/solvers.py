@@ -17,8 +17,8 @@ import numpy as np
 from brwtip.fkpp.building import build_table
 from brwtip.problem.kinds import BBM, Lattice
 from brwtip.problem.question import Question
-from brwtip.solver.implicit.method import smooth_ladders
-from brwtip.solver.log_count import blurred_tail, log_moments
+from brwtip.solver.implicit.method import implicit_sequences
+from brwtip.solver.log_count import laplace_transform, log_moments
 from brwtip.solver.method import Bounded, Method, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import small_count_law
@@ -45,7 +45,7 @@ def _quantities(
         return Bounded.of(method.ln_mean_n(size), method.noise)
 
     def ln_n_moments(sequence: Sequence[Method]) -> Bounded:
-        return log_moments(blurred_tail(sequence, question, size, tolerance=1e-4))
+        return log_moments(laplace_transform(sequence, question, size, tolerance=1e-4))
 
     def p_1_and_p_2(method: Method) -> Bounded:
         return small_count_law(method, size=2, largest=2)
@@ -66,7 +66,7 @@ def _scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
 
 def against_recursion(question: Question, size: float) -> Scores:
     """Compare the implicit scheme with the recursion on one lattice, for a window of this size."""
-    (implicit,) = smooth_ladders([question])
+    (implicit,) = implicit_sequences([question])
     recursion = [Recursion(question)]
     for names, quantity in _quantities(question, size).items():
         yield from _scores(names, quantity(implicit), quantity(recursion))
@@ -87,7 +87,7 @@ def against_fine_lattices(question: Question, size: float) -> Scores:
         quartic = np.polyfit(spacings, values, 4)[-1]  # the constant term is the value at δx = 0
         cubic = np.polyfit(spacings[1:], values[1:], 3)[-1]
         theirs = Bounded.of(quartic, abs(quartic - cubic) + sum(each.error for each in found))
-        yield from _scores(names, quantity(*smooth_ladders([question])), theirs)
+        yield from _scores(names, quantity(*implicit_sequences([question])), theirs)
 
 
 class _FinerBBM(BBM):

@@ -71,7 +71,7 @@ def equation_of(walk: OutcomeWalk, tilt: float) -> OutcomeStep:
 
 
 @subroutine
-def after_a_jump(jumps: Floats, values: Floats, size: int) -> Floats:
+def averaged_over_a_jump(jumps: Floats, values: Floats, size: int) -> Floats:
     """Return the values averaged over one jump, for each law of a jump; shape (laws, size).
 
     `jumps` is `OutcomeStep.jumps` or `OutcomeStep.tilted`. With m the longest jump, column i
@@ -95,7 +95,7 @@ def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new:
     `reached` holds the tilted a for each law of a jump. The factor 1 - a needs the true a, which is
     the tilted one times scale × growth × Λ.
     """
-    reached = after_a_jump(step.tilted, old, len(new))
+    reached = averaged_over_a_jump(step.tilted, old, len(new))
     others = np.empty_like(new)
     growth *= step.growth
     for i in range(len(new)):
@@ -113,7 +113,9 @@ def fkpp_step(step: OutcomeStep, old: Floats, scale: Floats, growth: float, new:
 
 
 @inlined
-def all_die(step: OutcomeStep, first_group: int, stop_group: int, survival: float) -> float:
+def weighted_extinction(
+    step: OutcomeStep, first_group: int, stop_group: int, survival: float
+) -> float:
     """Return the sum of weight × (1 - survival)^children over the broods of a range of groups.
 
     If each child's family survives with the probability `survival`, that power is the probability
@@ -131,7 +133,7 @@ def all_die(step: OutcomeStep, first_group: int, stop_group: int, survival: floa
 @inlined
 def next_survival(step: OutcomeStep, survival: float) -> float:
     """Return the probability to survive one step longer: that not all the children die out."""
-    return 1 - all_die(step, 0, 1, survival)
+    return 1 - weighted_extinction(step, 0, 1, survival)
 
 
 @subroutine
@@ -143,7 +145,10 @@ def gain_step(step: OutcomeStep, base: Floats, old: Floats, new: Floats) -> None
     that are all positive.
     """
     size = len(new)
-    lows, gains = after_a_jump(step.jumps, base, size), after_a_jump(step.jumps, old, size)
+    lows, gains = (
+        averaged_over_a_jump(step.jumps, base, size),
+        averaged_over_a_jump(step.jumps, old, size),
+    )
     product, gain = np.empty_like(new), np.empty_like(new)
     for i in range(size):
         new[i] = 0.0

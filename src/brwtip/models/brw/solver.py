@@ -16,7 +16,7 @@ import numpy as np
 
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
-from brwtip.models.brw.fkpp import OutcomeStep, after_a_jump, all_die
+from brwtip.models.brw.fkpp import OutcomeStep, averaged_over_a_jump, weighted_extinction
 from brwtip.support.arrays import Floats
 from brwtip.support.jit import inlined, subroutine
 
@@ -59,8 +59,8 @@ def tip_step(
     children. a and d are g and D averaged over a child's jump.
     """
     size = len(new)
-    low = after_a_jump(step.jumps, g, size)  # a
-    tilted = after_a_jump(step.tilted, old, size)  # d, with its tilt
+    low = averaged_over_a_jump(step.jumps, g, size)  # a
+    tilted = averaged_over_a_jump(step.tilted, old, size)  # d, with its tilt
     high = np.empty_like(low)  # a + d
     for law in range(len(low)):
         for i in range(size):
@@ -79,7 +79,7 @@ def _reach_chances(step: OutcomeStep, row: Row, first: int, size: int) -> Floats
     tails = np.empty(size + 2 * step.max_displacement)
     for i in range(len(tails)):
         tails[i] = tail_at(row, first - step.max_displacement + i)
-    return after_a_jump(step.jumps, tails, size)
+    return averaged_over_a_jump(step.jumps, tails, size)
 
 
 @subroutine
@@ -116,7 +116,7 @@ def pull_back(
         allowed = _products(step, 1 + law, chances, chances, chances, nonlinear)[0]
         parents = np.empty(len(lines))
         # With a = 0, that sum is the mean number of children that have this law.
-        all_children = all_die(step, 1 + law, 2 + law, 0.0)
+        all_children = weighted_extinction(step, 1 + law, 2 + law, 0.0)
         for i in range(len(lines)):
             parents[i] = lines[i] * (allowed[i] if i < nonlinear else all_children)
         _jump(step.tilted[law], parents, first - step.max_displacement - row.first, now)
@@ -148,7 +148,7 @@ def branch_off(
         holds_tip[i] = value_at(row, site) - shrink * value_at(row, site + 1)
         # Before the row, u is level and the difference is 0. The product spares the loop a branch.
         holds_tip[i] *= site >= row.first
-    tilted = after_a_jump(step.tilted, holds_tip, size)
+    tilted = averaged_over_a_jump(step.tilted, holds_tip, size)
     high, low = _reach_chances(step, row, first, size), _reach_chances(step, row, first + 1, size)
     for law in range(len(step.jumps)):
         parents = _products(step, 1 + law, high, low, tilted, size)[1]
@@ -162,4 +162,4 @@ def branch_off(
 @inlined
 def lone_children(step: OutcomeStep, frame: Frame, survival: float) -> float:
     """Return the sum, over all the sets of siblings, of their weight × the chance that all die."""
-    return all_die(step, 1, len(step.groups) - 1, survival)
+    return weighted_extinction(step, 1, len(step.groups) - 1, survival)

@@ -13,7 +13,7 @@ from brwtip.estimates import estimators as est
 from brwtip.paper.theory import log_free_scale
 from brwtip.report.analysis.results import Results, Solved, StudyEnsemble
 from brwtip.report.drawing.labels import description_of, kind_of, label_of, marked, window_label
-from brwtip.report.drawing.series import draw_histogram, edges_for, having_window
+from brwtip.report.drawing.series import draw_histogram, edges_for, ensembles_with_window
 from brwtip.report.drawing.style import Axes, Figure, colour, panels, title
 from brwtip.study.figure_specs import FREE
 from brwtip.support.arrays import Floats
@@ -53,7 +53,7 @@ def by_time(ensembles: list[StudyEnsemble], size: float) -> list[Series]:
     """Return a series for each ensemble that has a window of exactly this size."""
     return [
         Series(number, ensemble, column, label_of(ensemble, ensembles))
-        for number, ensemble, column in having_window(ensembles, size)
+        for number, ensemble, column in ensembles_with_window(ensembles, size)
     ]
 
 

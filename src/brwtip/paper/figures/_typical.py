@@ -17,7 +17,7 @@ from brwtip.paper.theory import CONSTANTS, EXPONENT, STRETCHED
 from brwtip.report.analysis.points import TYPICAL, over_sampled_mean
 from brwtip.report.analysis.results import Results, Solved, StudyEnsemble, at_largest_time
 from brwtip.report.drawing.labels import kind_of, label_of
-from brwtip.report.drawing.series import BARS, draw_exact
+from brwtip.report.drawing.series import ERROR_BARS, draw_exact
 from brwtip.report.drawing.style import (
     THEORY,
     Axes,
@@ -36,7 +36,7 @@ CAPTION = (
     r"over the sampled mean, for a conditioned tip. In (a) a straight line is "
     r"$c\, \exp(-\zeta \Delta x^{2/3})$; dashed ones are fitted at the largest $T$, over the range "
     r"that they span. (b) is minus the slope of (a) between neighbouring windows, which is $\zeta$ "
-    f"where (a) is straight. {BARS} {HOLLOW}"
+    f"where (a) is straight. {ERROR_BARS} {HOLLOW}"
 )
 
 

@@ -10,7 +10,7 @@ from brwtip.estimates import estimators as est
 from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import free_panels
 from brwtip.report.analysis.results import Results
-from brwtip.report.drawing.series import BARS, draw_histogram
+from brwtip.report.drawing.series import ERROR_BARS, draw_histogram
 from brwtip.report.drawing.style import THEORY, Figure
 from brwtip.study.figure_specs import FREE
 
@@ -44,7 +44,7 @@ def free_linear(results: Results) -> Figure:
 FIGURE = numbered(
     3,
     "The law of $n$ over its mean for a free tip. Each series is lowered by a factor of 10 below "
-    f"the last, together with the exponential that it is set against. {BARS}",
+    f"the last, together with the exponential that it is set against. {ERROR_BARS}",
     FREE,
     free_linear,
 )

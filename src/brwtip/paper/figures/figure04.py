@@ -21,7 +21,7 @@ from brwtip.paper.fits import gumbel_fit
 from brwtip.paper.theory import CONSTANTS, gumbel_density, log_free_scale
 from brwtip.report.analysis.results import Results
 from brwtip.report.drawing.labels import label_of, window_label
-from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.series import ERROR_BARS
 from brwtip.report.drawing.style import THEORY, Figure, add_to_legend, legend_below
 from brwtip.study.figure_specs import FREE
 
@@ -71,7 +71,7 @@ def free_logarithmic(results: Results) -> Figure:
 
 FIGURE = numbered(
     4,
-    rf"The law of $\log_{{10}} n$ for a free tip, against the Gumbel form. {RAISED} {BARS}",
+    rf"The law of $\log_{{10}} n$ for a free tip, against the Gumbel form. {RAISED} {ERROR_BARS}",
     FREE,
     free_logarithmic,
 )

@@ -16,7 +16,7 @@ from brwtip.paper.theory import CONSTANTS, free_mean_formula
 from brwtip.report.analysis.points import rescaled_mean
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.drawing.labels import kind_of, label_of
-from brwtip.report.drawing.series import BARS, draw_exact
+from brwtip.report.drawing.series import ERROR_BARS, draw_exact
 from brwtip.report.drawing.style import (
     THEORY,
     Axes,
@@ -98,7 +98,7 @@ FIGURE = numbered(
     5,
     r"The rescaled mean count for a free tip. The black curves are $\bar c\, (\Delta x + \bar a)$ "
     r"$\exp[-(\Delta x + \bar a)^2 / 2\gamma_0 v″ T]$, with the same constants at every $T$; the "
-    f"fit is at the largest $T$ only, and (b) shows what it misses. {BARS} {TOGETHER}",
+    f"fit is at the largest $T$ only, and (b) shows what it misses. {ERROR_BARS} {TOGETHER}",
     FREE,
     free_mean,
 )

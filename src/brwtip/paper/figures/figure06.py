@@ -15,7 +15,7 @@ from brwtip.paper.figures._distributions import (
 )
 from brwtip.report.analysis.results import Results
 from brwtip.report.drawing.labels import kind_of, window_label
-from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.series import ERROR_BARS
 from brwtip.report.drawing.style import (
     INFINITE_LABEL,
     THEORY,
@@ -59,7 +59,7 @@ def conditioned_by_time(results: Results) -> Figure:
 
 FIGURE = numbered(
     6,
-    rf"The law of $\log_{{10}} n$ for a conditioned tip, in each ensemble. {RAISED} {BARS}",
+    rf"The law of $\log_{{10}} n$ for a conditioned tip, in each ensemble. {RAISED} {ERROR_BARS}",
     CONDITIONED,
     conditioned_by_time,
 )

@@ -10,7 +10,7 @@ from brwtip.paper.figures import numbered
 from brwtip.paper.figures._distributions import LOG_DENSITY, SHIFTED, Series, draw_law
 from brwtip.report.analysis.results import Results, at_largest_time
 from brwtip.report.drawing.labels import description_of, window_label
-from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.series import ERROR_BARS
 from brwtip.report.drawing.style import Figure, add_to_legend, legend_below, panels
 from brwtip.study.figure_specs import CONDITIONED
 
@@ -39,7 +39,7 @@ def conditioned_by_window(results: Results) -> Figure:
 FIGURE = numbered(
     7,
     r"The law of $\log_{10} n$ for a conditioned tip at the largest $T$, as the window grows, "
-    f"shifted by the growth of a free tip's mean. {BARS}",
+    f"shifted by the growth of a free tip's mean. {ERROR_BARS}",
     CONDITIONED,
     conditioned_by_window,
 )

@@ -8,7 +8,7 @@ from brwtip.paper.figures import numbered
 from brwtip.paper.figures._means import HOLLOW, TOGETHER, draw_rescaled_means
 from brwtip.report.analysis.results import Results
 from brwtip.report.drawing.labels import kind_of
-from brwtip.report.drawing.series import BARS
+from brwtip.report.drawing.series import ERROR_BARS
 from brwtip.report.drawing.style import Figure, legend_below, panels
 from brwtip.study.figure_specs import CONDITIONED
 
@@ -24,7 +24,7 @@ def conditioned_mean(results: Results) -> Figure:
 
 FIGURE = numbered(
     8,
-    f"The rescaled mean count for a conditioned tip. {BARS} {TOGETHER} {HOLLOW}",
+    f"The rescaled mean count for a conditioned tip. {ERROR_BARS} {TOGETHER} {HOLLOW}",
     CONDITIONED,
     conditioned_mean,
 )

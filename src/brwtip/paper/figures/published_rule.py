@@ -11,7 +11,7 @@ import numpy as np
 from brwtip.report.analysis.points import deviations
 from brwtip.report.analysis.results import Results
 from brwtip.report.drawing.labels import description_of, marked
-from brwtip.report.drawing.series import BARS, dodged, draw_points
+from brwtip.report.drawing.series import ERROR_BARS, dodge_offset, draw_points
 from brwtip.report.drawing.style import Figure, legend_below, panels
 from brwtip.study.figure_specs import FigureSpec, Requirement
 
@@ -33,7 +33,7 @@ def published_rule(results: Results) -> Figure:
             has_exact = all(np.isfinite(ensemble.solved[name]).any() for name in _QUANTITIES)
             rule = "published rule (biased)" if is_published else "corrected"
             label = marked(f"{rule}: {description_of(ensemble, same_rule)}", has_exact)
-            x = ensemble.delta_x + _DODGE_WIDTH * dodged(number, len(ensembles))
+            x = ensemble.delta_x + _DODGE_WIDTH * dodge_offset(number, len(ensembles))
             draw_points(axes, x, deviations(ensemble)[quantity], number, label=label)
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(xlabel=r"$\Delta x$", ylabel=f"{symbol} $-$ exact")
@@ -44,7 +44,7 @@ def published_rule(results: Results) -> Figure:
 FIGURE = FigureSpec(
     "The published rule",
     "Sampled minus exact values, under the corrected rule and the paper's biased one. A window "
-    f"without an exact value has no point. {BARS}",
+    f"without an exact value has no point. {ERROR_BARS}",
     _REQUIREMENT,
     published_rule,
 )

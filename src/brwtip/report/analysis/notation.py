@@ -51,7 +51,7 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def xmin_in(row: Mapping[str, Any]) -> str:
+def xmin_cell(row: Mapping[str, Any]) -> str:
     """Return a row's text for a column that is headed Xmin. Without an Xmin the text is "free"."""
     if math.isnan(row["xmin"]):
         return "free"

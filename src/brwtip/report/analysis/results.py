@@ -119,7 +119,7 @@ class StudyEnsemble(Ensemble):
 
         The resamplings are the first axis of `replicas`. A single realization gives NaN.
         """
-        spread = est.spread_of(replicas)
+        spread = est.bootstrap_error(replicas)
         return spread if len(self) > 1 else spread * np.nan
 
     def nearest_window(self, delta_x: float) -> int:

@@ -15,7 +15,7 @@ from brwtip.report.drawing.style import Axes, add_to_legend, points
 from brwtip.support.arrays import Floats
 
 # The caption of a figure with error bars includes this sentence.
-BARS = "Error bars are one standard error."
+ERROR_BARS = "Error bars are one standard error."
 # A curve through fewer exact values than this would show a shape that was never computed.
 _FEWEST_FOR_A_CURVE = 8
 
@@ -52,7 +52,7 @@ def draw_exact(axes: Axes, x: Floats, y: Floats, label: str = "", **style: Any) 
         add_to_legend(axes, shared_label, **look)
 
 
-def dodged(number: int, count: int) -> float:
+def dodge_offset(number: int, count: int) -> float:
     """Return a sideways offset, between -1/2 and 1/2, for series `number` out of `count`.
 
     Series that share their x values are shifted by it, so that no marker hides another.
@@ -71,7 +71,7 @@ def edges_for(values: Floats, bins: int = 22) -> Floats:
     return np.asarray(low + span / bins * np.arange(-1, bins + 2))
 
 
-def having_window(
+def ensembles_with_window(
     ensembles: Sequence[StudyEnsemble], size: float
 ) -> list[tuple[int, StudyEnsemble, int]]:
     """Find the ensembles that have a window of exactly this size.

@@ -18,7 +18,7 @@ from brwtip.report.analysis.notation import beside
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of
-from brwtip.report.drawing.series import BARS, dodged, draw_points
+from brwtip.report.drawing.series import ERROR_BARS, dodge_offset, draw_points
 from brwtip.report.drawing.style import THEORY, Axes, Figure, colour, legend_below, panels, title
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
@@ -111,7 +111,7 @@ def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
     last_step = ensemble.spec.steps
     for number, label, times in _particle_sets(ensemble):
         # The points lie on whole steps, about 2/3 apart on the logit axis. The sets take turns.
-        logits = np.linspace(-8, 8, 25) + 2 / 3 * dodged(number, len(KINDS))
+        logits = np.linspace(-8, 8, 25) + 2 / 3 * dodge_offset(number, len(KINDS))
         steps = np.unique(np.round(last_step * expit(logits)))
         steps = steps[(steps > 0) & (steps < last_step)]
         share = (times[:, None] > (steps - 0.5) / last_step).mean(axis=0)
@@ -139,7 +139,9 @@ def _draw_shares(axes: Axes, ensemble: StudyEnsemble) -> None:
     for number, _, times in _particle_sets(ensemble):
         bins = histogram(times, _EDGES)
         share = Estimate(bins.density * widths, bins.error * widths)
-        places = expit(logits[:-1] + np.diff(logits) * (0.5 + 0.6 * dodged(number, len(KINDS))))
+        places = expit(
+            logits[:-1] + np.diff(logits) * (0.5 + 0.6 * dodge_offset(number, len(KINDS)))
+        )
         draw_points(axes, places, share, number, share.value > 0)
     tail = _exact_tail(ensemble)
     exact = -np.diff(np.interp(_EDGES, np.linspace(0, 1, len(tail)), tail))
@@ -177,7 +179,7 @@ FIGURE = FigureSpec(
     "Common ancestors",
     "The time of the last common ancestor of three sets of particles. The number after each set "
     "counts the realizations in which it exists within the window. On the right, points and curves "
-    f"are sums over the same bins, and the dashed one is matched in the middle bin. {BARS}",
+    f"are sums over the same bins, and the dashed one is matched in the middle bin. {ERROR_BARS}",
     _REQUIREMENT,
     ancestors,
     solves={"ancestor": True},

@@ -17,7 +17,12 @@ from brwtip.report.analysis.points import CONTROLLED, deviations
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of, window_label
-from brwtip.report.drawing.series import BARS, dodged, draw_points, having_window
+from brwtip.report.drawing.series import (
+    ERROR_BARS,
+    dodge_offset,
+    draw_points,
+    ensembles_with_window,
+)
 from brwtip.report.drawing.style import Axes, Figure, legend_below, log_abscissa, panels, title
 from brwtip.solver.exact import HEADINGS
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
@@ -76,13 +81,13 @@ def _draw_scan(axes: Axes, scan: list[StudyEnsemble], quantity: str, sizes: list
     for size in sorted(_named_windows(scan)):
         number = sizes.index(size)
         thresholds, values, errors = [], [], []
-        for _, ensemble, column in having_window(scan, size):
+        for _, ensemble, column in ensembles_with_window(scan, size):
             deviation = deviations(ensemble)[quantity]
             thresholds.append(ensemble.spec.threshold)
             values.append(deviation.value[column])
             errors.append(deviation.error[column])
         # The axis is logarithmic, so the windows are set side by side by a factor.
-        places = np.array(thresholds) * 1.6 ** dodged(number, len(sizes))
+        places = np.array(thresholds) * 1.6 ** dodge_offset(number, len(sizes))
         series = Estimate(np.array(values), np.array(errors))
         draw_points(axes, places, series, number, label=window_label(size))
     axes.axhline(0, color="black", linewidth=0.6)
@@ -113,7 +118,7 @@ def bias(results: Results) -> Figure:
 FIGURE = FigureSpec(
     "Bias of the leap sampler",
     "Sampled minus exact values, with the windows side by side at each threshold. On the left the "
-    f"counts serve as control variates, which removes what bias is seen on the right. {BARS}",
+    f"counts serve as control variates, which removes what bias is seen on the right. {ERROR_BARS}",
     _REQUIREMENT,
     bias,
     tables=(

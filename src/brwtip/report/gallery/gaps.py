@@ -16,7 +16,7 @@ from brwtip.report.analysis.notation import beside, fixed, words
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of, marked
-from brwtip.report.drawing.series import BARS, dodged, draw_points
+from brwtip.report.drawing.series import ERROR_BARS, dodge_offset, draw_points
 from brwtip.report.drawing.style import (
     Axes,
     Figure,
@@ -53,7 +53,7 @@ def _censored_gaps(ensemble: StudyEnsemble) -> Floats:
     return -np.diff(np.where(np.isnan(leaders), edge[:, None], leaders), axis=1)
 
 
-def gap_lines(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
+def gap_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     """Yield a row for each rank, with the sampled and the exact mean gap behind it.
 
     For free BBM the row also has the published value at T = ∞.
@@ -95,7 +95,7 @@ def _draw_means(axes: Axes, ensemble: StudyEnsemble, number: int, count: int, la
         label += f" (lower bounds: {censored} short)"
     means = jackknife_mean(_censored_gaps(ensemble))
     exact = ensemble.solved.values.get("mean_gaps")
-    first_place = 1 + 0.8 * dodged(number, count)
+    first_place = 1 + 0.8 * dodge_offset(number, count)
     places = first_place + np.arange(len(means.value), dtype=float)
     draw_points(axes, places, means, number, label=marked(label, exact is not None))
     if exact is not None:
@@ -149,14 +149,14 @@ def gaps(results: Results) -> Figure:
 FIGURE = FigureSpec(
     "Gaps",
     "Distances between neighbouring particles behind the tip; $x_k$ is the position of the "
-    f"particle of rank $k$. In (a) the ensembles stand side by side at each rank. {BARS}",
+    f"particle of rank $k$. In (a) the ensembles stand side by side at each rank. {ERROR_BARS}",
     _REQUIREMENT,
     gaps,
     solves={"gaps": len(FREE_BBM_GAPS)},
     tables=(
         TableSpec(
             "gaps",
-            by_ensemble(_REQUIREMENT, gap_lines),
+            by_ensemble(_REQUIREMENT, gap_rows),
             "Mean gaps",
             "Between the particle of each rank and the next.",
             _for_readers,

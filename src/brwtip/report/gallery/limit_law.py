@@ -17,7 +17,7 @@ from brwtip.report.analysis.notation import fixed, measured
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import kind_of, label_of, window_label
-from brwtip.report.drawing.series import BARS, dodged, draw_histogram, draw_points
+from brwtip.report.drawing.series import ERROR_BARS, dodge_offset, draw_histogram, draw_points
 from brwtip.report.drawing.style import (
     THEORY,
     Axes,
@@ -116,7 +116,7 @@ def limit_law(results: Results) -> Figure:
             columns = _positive_windows(ensemble)
             deficits = np.transpose([scaled_deficit(ensemble, column) for column in columns])
             # The axis is logarithmic, so the ensembles are set side by side by a factor.
-            sizes = ensemble.delta_x[columns] * 1.3 ** dodged(number, len(ensembles))
+            sizes = ensemble.delta_x[columns] * 1.3 ** dodge_offset(number, len(ensembles))
             label = label_of(ensemble, ensembles)
             draw_points(axes[name], sizes, estimator(deficits), number, label=label)
         axes[name].axhline(limit_moments(latest.spec)[name], label="limit law", **THEORY)
@@ -132,7 +132,7 @@ FIGURE = FigureSpec(
     r"The scaled deficit of $\ln n$ below $\gamma_0 \Delta x$. Dashed lines are the law, mean and "
     r"standard deviation of $(\gamma_0^2 / 2)^{1/3}\, \mathrm{inf}_s (\sqrt{2}\, Y_s + 1 / 2s)$, "
     "with $Y$ a Bessel-3 process. In (a) each window is raised above the last; in (b) and (c) the "
-    f"ensembles stand side by side at each window. {BARS}",
+    f"ensembles stand side by side at each window. {ERROR_BARS}",
     CONDITIONED,
     limit_law,
     tables=(

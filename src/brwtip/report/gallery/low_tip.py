@@ -20,7 +20,7 @@ from brwtip.report.analysis.notation import fixed, measured
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import window_label
-from brwtip.report.drawing.series import BARS, draw_histogram, edges_for
+from brwtip.report.drawing.series import ERROR_BARS, draw_histogram, edges_for
 from brwtip.report.drawing.style import (
     THEORY,
     Axes,
@@ -191,7 +191,7 @@ FIGURE = FigureSpec(
     "A tip held low",
     "(a) and (b) are exact values, beside their limits for branching Brownian motion at large $T$, "
     "which are due to Derrida and Shi, and to Chen, He and Mallein. The regime changes at the "
-    f"dotted line. (c) is the number of particles behind a low tip and behind a free one. {BARS}",
+    f"dotted line. (c) is the number of particles behind a low tip and behind a free one. {ERROR_BARS}",
     _REQUIREMENT,
     low_tip,
     solves={"ln_p_tail": True, "first_branching": True},

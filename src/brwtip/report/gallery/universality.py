@@ -20,7 +20,7 @@ from brwtip.report.analysis.points import over_best_mean
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of
-from brwtip.report.drawing.series import BARS, draw_histogram, edges_for
+from brwtip.report.drawing.series import ERROR_BARS, draw_histogram, edges_for
 from brwtip.report.drawing.style import (
     THEORY,
     Axes,
@@ -171,7 +171,7 @@ FIGURE = FigureSpec(
     "Universality",
     r"The law of $n$ over its mean in the widest window of each ensemble. Models should agree if "
     r"they share $\gamma_0 \Delta x$, $\gamma_0^3 v″ T$ and $\alpha$, and the first two are large. "
-    f"The mean is exact where it was computed. {BARS}",
+    f"The mean is exact where it was computed. {ERROR_BARS}",
     _REQUIREMENT,
     universality,
     tables=(

@@ -80,7 +80,7 @@ class Measure:
         notes = tuple(notes_on(contents.lookups))
         return cls(function, checked_times, digest, contents.generators, notes)
 
-    def outlive_calls(self) -> None:
+    def keep_digest_after_calls(self) -> None:
         """Let the function keep its digest in this process, whatever its own calls have changed.
 
         Call this after sampling. A function that has filled a cache or a log of its own is still

@@ -38,7 +38,7 @@ from brwtip.samplers.leap.workspace import (
 )
 from brwtip.support.arrays import Ints
 from brwtip.support.errors import BrwtipError
-from brwtip.support.jit import fixed_to
+from brwtip.support.jit import specialized_for
 from brwtip.support.progress import Progress
 
 INITIAL_ROOM = 2**15  # The workspace starts with room for this many particles.
@@ -89,7 +89,9 @@ class Leaper:
         is doubled and the call is repeated, with the same random numbers.
         """
         if self._evolve is None:
-            self._evolve = fixed_to(evolve, self.constants, slab, lower_tail_slab, start, until)
+            self._evolve = specialized_for(
+                evolve, self.constants, slab, lower_tail_slab, start, until
+            )
         while True:
             work = self.constants.work
             try:

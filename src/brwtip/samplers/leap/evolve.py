@@ -20,7 +20,7 @@ import numpy as np
 
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
-from brwtip.fkpp.slabs import Slab, row_at, row_reaching
+from brwtip.fkpp.slabs import Slab, row_at, row_covering
 from brwtip.samplers.leap.exchange import edge_is_due, find_edge, redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition_field, dominates, node_of, spread_field
 from brwtip.samplers.leap.interface import Motion
@@ -176,7 +176,7 @@ def evolve(
         if rest == 0:
             edge -= tuning.edge_speed
             if stride_start or edge_is_due(tuning, int(rounds_left), size, count):
-                whole_row = row_reaching(slab, index, math.inf, frame.speed)
+                whole_row = row_covering(slab, index, math.inf, frame.speed)
                 edge = float(find_edge(tuning, grid, work, whole_row, field, count) * grid.spacing)
             edge_node = node_of(grid, edge)
         is_last = slab.step[index - 1] == 0
@@ -206,7 +206,7 @@ def evolve(
                 max_displacement = strides.first_site[length] + strides.site_width[length] + 2
                 for i in range(winner_count):
                     origin = work.next_winners[i] = work.winners[i]
-                    after = row_reaching(slab, index, origin + max_displacement, frame.speed)
+                    after = row_covering(slab, index, origin + max_displacement, frame.speed)
                     work.winners[i] = stride_winner(
                         strides, frame, motion, work.stream, after, origin, length
                     )
@@ -232,7 +232,7 @@ def evolve(
         deepest = 0.0
         for winner in range(winner_count):
             deepest = max(deepest, work.winners[winner])
-        after = row_reaching(slab, index, deepest + frame.max_displacement[steps] + 4, frame.speed)
+        after = row_covering(slab, index, deepest + frame.max_displacement[steps] + 4, frame.speed)
         is_spine_only = dominated and winner_count == 1
         winner_count, count = move_winners(
             frame, motion, work, after, chance_row, steps, winner_count, count, is_spine_only

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from brwtip.solver.implicit.equation import GAMMA, exp_or_zero
-from brwtip.solver.implicit.grids import Course, GridSpec
+from brwtip.solver.implicit.grids import GridSpec, PDEProblem
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import gauss_points, interpolation
 from brwtip.solver.implicit.stepping import ORDER, make_buffers, make_scheme, take_step
@@ -43,7 +43,7 @@ def _times_up_to(grid: GridSpec, end: float) -> Floats:
     return np.asarray(times * (end / times[-1]))
 
 
-def _nodes_and_times(problem: Course, origin: float) -> tuple[Floats, Floats]:
+def _nodes_and_times(problem: PDEProblem, origin: float) -> tuple[Floats, Floats]:
     """Return the nodes and the times t for the density a, which starts at x = `origin`."""
     T, grid = problem.T, problem.grid
     low = min(problem.left_edge, origin - _ROOM * min(1, math.sqrt(T)))
@@ -55,7 +55,7 @@ def _nodes_and_times(problem: Course, origin: float) -> tuple[Floats, Floats]:
     return grid.nodes([0, origin], low, problem.end), np.append(half, T - half[-2::-1])
 
 
-def _w_at(problem: Course, x: Floats, times_left: Floats) -> Floats:
+def _w_at(problem: PDEProblem, x: Floats, times_left: Floats) -> Floats:
     """Return w for λ = 1, which is the tilted u, by time left and node. It takes one run."""
     run = Run([problem], x)
     history = [w[:, 0].copy() for w, _ in run.march(np.array([-np.inf]), range(len(run.times)))]
@@ -63,7 +63,7 @@ def _w_at(problem: Course, x: Floats, times_left: Floats) -> Floats:
     return interpolation(logs, np.clip(np.log(times_left), logs[0], logs[-1])) @ np.array(history)
 
 
-def _first_lines(problem: Course, x: Floats, times: Floats, origin: float, g: float) -> Floats:
+def _first_lines(problem: PDEProblem, x: Floats, times: Floats, origin: float, g: float) -> Floats:
     """Return the density a, up to a constant factor, by time and node at the first `ORDER` times.
 
     It is the heat kernel from `origin`, and decays at the rate 2 g, with g taken at the origin.
@@ -76,7 +76,7 @@ def _first_lines(problem: Course, x: Floats, times: Floats, origin: float, g: fl
     return exp_or_zero(exponent - 2 * g * t) / np.sqrt(t)
 
 
-def _overlaps(problem: Course, x: Floats, times: Floats, start: Floats, w: Floats) -> Floats:
+def _overlaps(problem: PDEProblem, x: Floats, times: Floats, start: Floats, w: Floats) -> Floats:
     """Return ∫ a w dx at each time, as a is advanced from `start`. `w` is by time and node."""
     points, weights = gauss_points(x)
     onto_points = interpolation(x, points)
@@ -96,7 +96,7 @@ def _overlaps(problem: Course, x: Floats, times: Floats, start: Floats, w: Float
     return np.array(overlaps)
 
 
-def single_ancestor_law(problem: Course) -> tuple[Floats, Floats]:
+def single_ancestor_law(problem: PDEProblem) -> tuple[Floats, Floats]:
     """Return times t, and the probability that all the final particles beyond the problem's floor
     descend from one particle at t, given that there are any."""
     T = problem.T

@@ -1,6 +1,6 @@
 """The implicit scheme's grid in space and time, and how long it must run for a question.
 
-`method.py` states a question and a window as a `Course`. The problem's `GridSpec` lays out the
+`method.py` states a question and a window as a `PDEProblem`. The problem's `GridSpec` lays out the
 nodes and times on which `run.py` solves it. All is in the units of `equation.py`, with x measured
 from the point v t.
 
@@ -152,7 +152,7 @@ class GridSpec(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Course:
+class PDEProblem:
     """One question and one window, as the implicit scheme sees them at one fineness."""
 
     equation: Equation

@@ -1,7 +1,7 @@
 """The implicit scheme as a `Method`, and the sharing of its runs among questions.
 
-`refinement.py` calls `smooth_ladders`, which gives each question an `ImplicitMethod` at every
-fineness. The method turns the question into a `Course` in the units of `equation.py`, has
+`refinement.py` calls `implicit_sequences`, which gives each question an `ImplicitMethod` at every
+fineness. The method turns the question into a `PDEProblem` in the units of `equation.py`, has
 `run.py` solve it, and reads the answer with `readout.py`.
 
 The equations know neither T nor Xmin, which only say when and where d is read. So `SharedRuns` can
@@ -19,7 +19,7 @@ import numpy as np
 from brwtip.problem.question import MAX_STEPS, Question
 from brwtip.solver.implicit.ancestor import reported_times, single_ancestor_law
 from brwtip.solver.implicit.equation import GAMMA, equation_for
-from brwtip.solver.implicit.grids import FRONT_SPACING, Course, GridSpec
+from brwtip.solver.implicit.grids import FRONT_SPACING, GridSpec, PDEProblem
 from brwtip.solver.implicit.readout import Cells, cells_for, far_weights, tip_weights
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.vectors import lanes_of
@@ -134,16 +134,16 @@ class ImplicitMethod(Method):
             self._anchor = (math.ceil(self._frame_site) - self._frame_site) * self._site_length
 
         T = question.T / self._equation.unit_time
-        self._problem = Course(self._equation, T, floor, 0.0, fineness)  # It has no window.
+        self._problem = PDEProblem(self._equation, T, floor, 0.0, fineness)  # It has no window.
         if self._ceiling < self._problem.left_edge + min(_TIP_ROOM, 2 * T**0.5):
             raise BrwtipError(f"{question.label}: the tip lies too far behind the front to resolve")
         self._shared.members.append(self)
 
-    def problem_for(self, size: float) -> Course:
+    def problem_for(self, size: float) -> PDEProblem:
         """Return the PDE problem for a window of this size, which is in the model's units."""
         return replace(self._problem, width=self._question.sites_within(size) * self._site_length)
 
-    def _cells(self, problem: Course, spacing: float) -> Cells:
+    def _cells(self, problem: PDEProblem, spacing: float) -> Cells:
         """Return the cells in which the tip may be: those of `cells_for`, ending at any Xmax."""
         cells = cells_for(problem, self._anchor, spacing)
         length = self._ceiling - cells.start
@@ -154,7 +154,7 @@ class ImplicitMethod(Method):
         number = max(math.ceil(length / cells.spacing), 1)
         return Cells(cells.start, length / number, number)
 
-    def readout(self, problem: Course, x: Floats) -> tuple[float, Floats]:
+    def readout(self, problem: PDEProblem, x: Floats) -> tuple[float, Floats]:
         """Return a `log_scale` and weights that take d on the nodes x to E[λ^n; the condition].
 
         That mean is exp(log_scale) × (weights @ d). For a tip held at one point of the continuum it
@@ -259,7 +259,7 @@ class ImplicitMethod(Method):
         return times * self._equation.unit_time, alone
 
 
-def smooth_ladders(questions: Sequence[Question]) -> list[list[ImplicitMethod]]:
+def implicit_sequences(questions: Sequence[Question]) -> list[list[ImplicitMethod]]:
     """Return, for each question, the implicit scheme on ever finer grids.
 
     At each fineness the questions share their runs. A lattice's sequence ends before its nodes

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from brwtip.solver.implicit.equation import GAMMA, exp_or_zero
-from brwtip.solver.implicit.grids import Course
+from brwtip.solver.implicit.grids import PDEProblem
 from brwtip.solver.implicit.stencils import gauss_points, interpolation
 from brwtip.support.arrays import Floats
 
@@ -33,7 +33,7 @@ class Cells(NamedTuple):
         return self.spacing * np.arange(self.number + 1.0)
 
 
-def cells_for(problem: Course, anchor: float, spacing: float) -> Cells:
+def cells_for(problem: PDEProblem, anchor: float, spacing: float) -> Cells:
     """Return cells that cover the tip's law from the problem's floor on.
 
     They are aligned so that a site, or a cell's edge, would fall on x = `anchor`. The `spacing` is
@@ -50,7 +50,7 @@ def cells_for(problem: Course, anchor: float, spacing: float) -> Cells:
     return Cells(start, spacing, math.ceil(length / spacing))
 
 
-def _diffusion(problem: Course, x: Floats, cells: Cells, ahead: Floats) -> tuple[float, Floats]:
+def _diffusion(problem: PDEProblem, x: Floats, cells: Cells, ahead: Floats) -> tuple[float, Floats]:
     """Return a `log_scale` and a matrix that carry d from the end of the steps to the time T.
 
     In that time d only diffuses, so the matrix is the heat kernel. It takes d on the nodes x to d
@@ -68,7 +68,7 @@ def _diffusion(problem: Course, x: Floats, cells: Cells, ahead: Floats) -> tuple
     return log_scale, (kernel * weights) @ interpolation(x, points)
 
 
-def tip_weights(problem: Course, x: Floats, cells: Cells) -> tuple[float, Any]:
+def tip_weights(problem: PDEProblem, x: Floats, cells: Cells) -> tuple[float, Any]:
     """Return a `log_scale` and a matrix that take d at the problem's end to the cells.
 
     The matrix has the shape (cells, len(x)), and may be sparse. With d on the nodes x,

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from brwtip.solver.implicit.equation import left_edge_at
-from brwtip.solver.implicit.grids import MARGIN, Course
+from brwtip.solver.implicit.grids import MARGIN, PDEProblem
 from brwtip.solver.implicit.stencils import interpolation
 from brwtip.solver.implicit.stepping import ORDER, make_buffers, make_scheme, take_steps
 from brwtip.solver.implicit.vectors import lanes_of, zero_vectors
@@ -28,7 +28,7 @@ class Run:
         scheme: the weights of the steps.
     """
 
-    def __init__(self, problems: Sequence[Course], x: Floats | None = None) -> None:
+    def __init__(self, problems: Sequence[PDEProblem], x: Floats | None = None) -> None:
         self._grid = grid = problems[0].grid
         self._ends = np.array([problem.end for problem in problems])
         times = grid.times(self._ends.max())
@@ -43,7 +43,7 @@ class Run:
         self.scheme = make_scheme(grid.equation, x, self.times, spans)
         self._onto_ends = interpolation(self.times, self._ends)
 
-    def nodes_of(self, problem: Course) -> slice:
+    def nodes_of(self, problem: PDEProblem) -> slice:
         """Return the nodes that matter at a problem's end, and enough more to interpolate."""
         right_edge = float(problem.grid.right_edge_at(problem.end))
         low, high = self.x.searchsorted([problem.left_edge, right_edge])
