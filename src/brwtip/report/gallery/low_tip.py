@@ -191,7 +191,8 @@ FIGURE = FigureSpec(
     "A tip held low",
     "(a) and (b) are exact values, beside their limits for branching Brownian motion at large $T$, "
     "which are due to Derrida and Shi, and to Chen, He and Mallein. The regime changes at the "
-    f"dotted line. (c) is the number of particles behind a low tip and behind a free one. {ERROR_BARS}",
+    "dotted line. (c) is the number of particles behind a low tip and behind a free one. "
+    f"{ERROR_BARS}",
     _REQUIREMENT,
     low_tip,
     solves={"ln_p_tail": True, "first_branching": True},
