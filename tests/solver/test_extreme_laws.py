@@ -16,10 +16,12 @@ from plain_recursion import PlainRecursion
 
 import brwtip
 from brwtip import BRW, BrwtipError, Lattice
+from brwtip.problem.spec import Spec
 from brwtip.solver import refinement, untilted
 from brwtip.solver.checks import FailedCheck
 from brwtip.solver.method import Bounded, OutOfRange
 from brwtip.solver.recursion import method as recursion
+from brwtip.support.validation import digest_of
 from helpers import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::brwtip.support.errors.Note")
@@ -152,6 +154,13 @@ def test_the_samplers_on_such_laws(model, keys, sampler):
     positions, law = solver.tip_law()
     spread = math.sqrt((positions - positions @ law) ** 2 @ law)
     assert abs(ensemble.tip.mean() - positions @ law) <= 4.5 * spread / math.sqrt(1000) + 1e-9
+
+
+@pytest.mark.parametrize(("death", "is_new"), [(1e-18, True), (1e-3, False)])
+def test_stored_samples_in_which_a_rare_death_was_lost_are_not_reused(death, is_new):
+    model = BRW(offspring={0: death, 4: 1 - death}, jump={0: 0.1, 1: 0.9})
+    spec = Spec(model=model, T=3, xmax=0, delta_x=0)
+    assert (spec.digest != digest_of([spec.model_dump(), 1, 1])) == is_new
 
 
 def with_fault(owner, name, spoil):

@@ -15,6 +15,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from brwtip.problem.kinds import MODEL_KEYS, Model
 from brwtip.problem.question import REVISIONS, Question
+from brwtip.problem.walks import ALIVE
 from brwtip.problem.windows import Windows
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
@@ -78,6 +79,7 @@ _SLOW_COARSENESS = 16  # Above this `Walk.coarseness`, the leap sampler counts a
 # lie anywhere below its bound, so the limit for it is lower.
 _LAGGING_IF_CAPPED = -3
 _LAGGING_IF_HELD = 12
+_RARE_DEATH = 1e-10  # as a probability in one step; see `Spec.digest`
 _LOG_HUGE_POPULATION = 20  # See `Spec.measurement_digest`.
 # The size N of the population hardly varies if <N²> / <N>² is no more than this.
 _SURE_POPULATION_BELOW = 1.1
@@ -310,4 +312,9 @@ class Spec(Question):
     @property
     def digest(self) -> str:
         """A hash of the spec and of the revisions of the code for its table and its sampler."""
-        return digest_of([self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]])
+        content = [self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]]
+        # Up to version 1.2, a very rare death was lost in rounding where it holds the tip back.
+        death = self.walk.fate_after(ALIVE).extinction
+        if self.condition.most is not None and 0 < death < _RARE_DEATH:
+            content.append("rare death")
+        return digest_of(content)

@@ -141,7 +141,7 @@ def _read_jump(given: Any) -> Law | NamedLaw:
         return NamedLaw("uniform", (high - low) / 2, (high + low) / 2, (low + 0.0, high + 0.0))
     for name in ("gaussian_sd", "laplace_scale"):
         if isinstance(given, Mapping) and given.keys() - {"mean"} == {name}:
-            size = _number(given[name], "a positive length", _LONGEST_LENGTH)
+            size = _number(given[name], "a positive length", _LONGEST_LENGTH, 1 / _LONGEST_LENGTH)
             return NamedLaw(name, size, _length(given.get("mean", 0)))
     keys = given if isinstance(given, Mapping) else [given]
     are_numbers = all(str(key).strip(" +-.")[:1].isdigit() for key in keys)
