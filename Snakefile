@@ -6,7 +6,6 @@ import gc
 gc.freeze()
 
 
-include: "workflow/rules/overrides.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/logs.smk"
@@ -15,6 +14,10 @@ include: "workflow/rules/outline.smk"
 include: "workflow/rules/exact.smk"
 include: "workflow/rules/presentation.smk"
 include: "workflow/rules/checks.smk"
+
+
+if not str(rules.table.output[0]).startswith("results/"):
+    sys.exit("error: brwtip's module takes no prefix; its files go to results/<study>/")
 
 
 rule all:

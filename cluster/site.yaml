@@ -6,6 +6,8 @@ partition:
 qos:
 constraint:      # features that the nodes must have
 reservation:
+job_minutes: 20  # light work is packed into jobs of about this length
+whole_node_cpus: # the CPUs of a node, only where every job is given whole nodes
 max_minutes:     # longest job, if less than the partition allows
 max_jobs:        # jobs queued or running at once
 sbatch_options:  # further words for sbatch, such as --mail-type=FAIL

@@ -3,9 +3,8 @@ executor: slurm
 jobs: 500
 retries: 2
 latency-wait: 60
-# squeue works with or without accounting.
-slurm-status-command: squeue
-# The shortest pause between polls. It grows to twelve times this while nothing happens.
+# squeue is asked after twelve times this many seconds, and never more often than after six times.
+# A job's success is learnt from its receipt, without that wait.
 slurm-init-seconds-before-status-checks: 5
 # Slurm's own logs say why a job was ended.
 slurm-keep-successful-logs: true

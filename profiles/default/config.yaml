@@ -1,5 +1,7 @@
 # Snakemake reads this on every run, local or not.
 
+# One line of progress, in place of an account of every job.
+logger: brwtip
 # File names carry a digest of their parameters, so only a newer input calls for a rerun.
 rerun-triggers: [mtime]
 # Files appear by rename and are never half-written: what a killed run left behind is good.

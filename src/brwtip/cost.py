@@ -161,6 +161,18 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     return Cost(seconds, memory, 0.01 + count * row_mb)
 
 
+def batch_size_within(spec: Spec, size: int, allowed_seconds: float) -> int:
+    """Return `size`, halved until a batch fits the time, so that a short job still saves some."""
+
+    def seconds(size: int) -> float:
+        return shard_cost(spec, size, 1, size).seconds
+
+    # Halving stops paying once most of the time goes to replaying the table.
+    while size > 1 and seconds(size) > max(allowed_seconds, 1.25 * seconds(size // 2)):
+        size //= 2
+    return size
+
+
 def outline_work(spec: Spec) -> float:
     """Sites times steps of one realization, which also visits every site that is in mean field."""
     span, sigma = spec.sites_within(spec.depth), _sigma(spec)

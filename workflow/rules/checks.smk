@@ -8,15 +8,26 @@ VERIFY_CODE = (*NUMERICS, "estimators.py", "verify")
 NOTE_CODE = (*NUMERICS, "paper/closing_note.py", "paper/published_rule.py")
 
 
+def check(kind, ranks=1):
+    return lambda wildcards: tasks.Task(kind, CHECK_COST, ranks)
+
+
+def rule_check_study(wildcards):
+    if isinstance(OPENED.rule_check, BrwtipError):
+        sys.exit(f"error: {OPENED.rule_check}")
+    return everything(OPENED.rule_check)
+
+
 rule verify:
     """Every sampler against exact values."""
     output:
         f"results/checks/verify-{source_digest(VERIFY_CODE)}.csv",
     params:
+        task=check("verify"),
         brwtip=BRWTIP,
         log=log_folder,
     resources:
-        **requests(lambda wildcards: CHECK_COST),
+        **requests(check("verify")),
     shell:
         # Snakemake keeps the files of failed jobs here, and a failure must not look done.
         " && ".join([logged("{params.brwtip} verify -o {output}.failed", results=True), "mv {output}.failed {output}"])
@@ -25,13 +36,14 @@ rule verify:
 rule check_mpi:
     """A short job that tries the launcher and the MPI library."""
     params:
+        task=check("check_mpi", RANKS),
         launch=launch,
-        ranks=lambda wildcards, threads: ranks_of(threads),
+        ranks=expected_ranks,
         log="results/checks/logs/check_mpi",
     threads: RANKS
     retries: 0
     resources:
-        **requests(lambda wildcards: CHECK_COST, RANKS),
+        **requests(check("check_mpi", RANKS), RANKS),
     shell:
         logged("{params.launch} check-mpi --ranks {params.ranks} </dev/null", results=True)
 
@@ -43,10 +55,11 @@ rule closing_note:
     output:
         "results/checks/closing_note.csv",
     params:
+        task=check("closing_note"),
         python=sys.executable,
         log=log_folder,
     resources:
-        **requests(lambda wildcards: CHECK_COST),
+        **requests(check("closing_note")),
     shell:
         logged("{params.python:q} -m brwtip.paper.closing_note {output}")
 
@@ -55,5 +68,5 @@ rule published_rule:
     """The check of the paper's closing note: its own rule against the corrected one."""
     localrule: True
     input:
-        [everything(layout) for layout in RULE_CHECK],
+        rule_check_study,
         rules.closing_note.output,

@@ -1,33 +1,31 @@
 # Loads and checks the configuration before any job, and defines what the rules share.
 
+import re
+import sys
 from pathlib import Path
 
 from snakemake.utils import min_version
 
 from brwtip import cost
 from brwtip.errors import BrwtipError
+from brwtip.slurm.extension import share_of_job_limit
 from brwtip.source import source_digest
-from brwtip.study import jobs, plan
-from brwtip.study.cluster import BRWTIP, launch_words, load_cluster
+from brwtip.study import jobs, tasks
+from brwtip.study.cluster import BRWTIP, launch_words, ranks_word
 from brwtip.workflow import hooks
+from brwtip.workflow.opening import open_run
 
 min_version("9.27")
 
-# A study file replaces config.yaml; Snakemake's own `configfile:` would merge the two.
-overrides = dict(workflow.config_settings.config)
-study_file = overrides.pop("file", None) or ["config.yaml", *workflow.config_settings.configfiles][-1]
 try:
-    CLUSTER = load_cluster()
-    MAIN = plan.open_study(Path(study_file), CLUSTER, overrides)
-    # A target of its own, which is planned only if it, or one of its files or jobs, is named.
-    is_named = any("published_rule" in word for word in sys.argv[1:])
-    other_file = Path(workflow.basedir, "workflow/configs/published_rule.yaml")
-    RULE_CHECK = [plan.open_study(other_file, CLUSTER)] if is_named else []
+    OPENED = open_run(workflow, config)
+    hooks.install(workflow, OPENED)
 except BrwtipError as error:
     sys.exit(f"error: {error}")
-STUDIES = {layout.study.study: layout for layout in (*RULE_CHECK, MAIN)}
+CLUSTER, MAIN, STUDIES = OPENED.cluster, OPENED.main, OPENED.studies
 RANKS = CLUSTER.ranks_per_shard
-hooks.install(workflow, CLUSTER, MAIN.study.study)
+# Only these studies, so that several modules of one workflow can each have their own.
+RESULTS = "results/{study," + "|".join(map(re.escape, STUDIES)) + "}"
 
 
 wildcard_constraints:
@@ -37,32 +35,31 @@ wildcard_constraints:
     stop=r"\d+",
 
 
-def requests(cost_of, ranks=1):
-    """Slurm resources for a job whose cost is `cost_of(wildcards)`."""
+def requests(task_of, ranks=1):
+    """Return the Slurm resources of the task `task_of(wildcards)`, were it alone in a job."""
     resources = {
-        "runtime": lambda wildcards, attempt: jobs.minutes(cost_of(wildcards), attempt, ranks),
-        "mem_mb_per_cpu": lambda wildcards, attempt: jobs.megabytes(cost_of(wildcards), attempt),
+        "runtime": lambda wildcards, attempt: jobs.minutes(task_of(wildcards).seconds, attempt),
+        "mem_mb_per_cpu": lambda wildcards, attempt: jobs.megabytes(task_of(wildcards).cost, attempt),
         "cpus_per_task": 1,
-        "slurm_account": CLUSTER.account,
-        "slurm_partition": CLUSTER.partition,
-        "qos": CLUSTER.qos,
-        "constraint": CLUSTER.constraint,
-        "slurm_extra": CLUSTER.sbatch_options or None,
+        "_nodes": lambda wildcards: share_of_job_limit(workflow),
+        **CLUSTER.resources,
     }
-    if ranks > 1:
-        resources |= {"mpi": "srun", "tasks": ranks}
-    return {name: value for name, value in resources.items() if value is not None}
+    return resources | {"mpi": "srun", "tasks": ranks} if ranks > 1 else resources
 
 
 def on_cluster():
-    """Both in a Slurm job and where it is submitted, which is where its errors are shown."""
-    return workflow.remote_exec or not workflow.is_local(workflow.get_rule("shard"))
+    """Return True both in a Slurm job and where it is submitted, which writes its command."""
+    return workflow.remote_exec or not workflow.is_local(rules.shard.rule)
 
 
 def ranks_of(threads):
-    """Locally, no more ranks than cores."""
+    """Return a shard's ranks, which locally are no more than the cores."""
     return RANKS if on_cluster() else threads
 
 
 def launch(wildcards, threads):
     return launch_words(CLUSTER, ranks_of(threads), on_cluster())
+
+
+def expected_ranks(wildcards, threads):
+    return ranks_word(ranks_of(threads), on_cluster())

@@ -1,13 +1,11 @@
 # What the rules look up from their wildcards.
 
-import os
 import shlex
 from functools import cache
 
 from brwtip.study import outputs
 
-# Thousands of shards are alike.
-shard_cost, inheriting = cache(cost.shard_cost), cache(outputs.inheriting)
+inheriting = cache(outputs.inheriting)  # it lists the same folder for every shard of an ensemble
 
 
 def question_of(wildcards):
@@ -37,17 +35,11 @@ def shard_of(wildcards):
 
 
 def reuse_flag(wildcards, output):
-    """Only where it may help, since each job that has it lists all the shards of its ensemble."""
+    """Return --reuse only where it may help, since it makes a shard list all the others."""
     shard, ensemble = Path(output[0]), ensemble_of(wildcards)
     sizes = ensemble.shard_size, ensemble.realizations
-    may_inherit = not os.environ.get(jobs.NOTHING_TO_REUSE)
-    inherits = may_inherit and int(wildcards.start) in inheriting(shard.parent, *sizes)
+    inherits = int(wildcards.start) in inheriting(shard.parent, *sizes)
     return shlex.join(["--reuse", str(shard.parent)]) if inherits or shard.exists() else ""
-
-
-def shard_cost_of(wildcards):
-    ensemble = ensemble_of(wildcards)
-    return shard_cost(ensemble.spec, len(indices_of(wildcards)), RANKS, ensemble.batch_size)
 
 
 def solve_of(wildcards):
@@ -58,17 +50,40 @@ def outlined(wildcards):
     return STUDIES[wildcards.study].outlined
 
 
+def table_task(wildcards):
+    return tasks.table(question_of(wildcards))
+
+
+def kernels_task(wildcards):
+    return tasks.KERNELS
+
+
+def shard_task(wildcards):
+    return tasks.shard(ensemble_of(wildcards), indices_of(wildcards), RANKS)
+
+
+def merge_task(wildcards):
+    return tasks.merge(ensemble_of(wildcards))
+
+
+def exact_task(wildcards):
+    return tasks.exact(solve_of(wildcards))
+
+
+def outline_task(wildcards):
+    return tasks.outline(outlined(wildcards))
+
+
 def source_for(product, source):
     """An input that is the same whenever it is rebuilt, and so never outdates a finished product."""
     return [] if product.exists() and not source.exists() else [ancient(str(source))]
 
 
 def everything(layout):
-    """Snakemake remakes a missing intermediate file only if it is asked for by name."""
+    """Return all of a study's files: Snakemake remakes a missing one only if it is asked for."""
     return [
         *map(layout.table, layout.questions.values()),
-        # A function, so that no job on a cluster lists them as it starts.
-        lambda wildcards: [path for key in layout.planned for path in layout.shards(key)],
+        *(path for key in layout.planned for path in layout.shards(key)),
         *layout.data,
         layout.settings,
         *layout.figures,

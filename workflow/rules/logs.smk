@@ -1,19 +1,20 @@
 # Where the output of jobs goes.
 
 from brwtip.progress import STATE_VARIABLE
-from brwtip.workflow.console import condense
 from brwtip.workflow.tally import STATE_FILE
 
 # The condensed display reads the logs, and passes them on.
-ECHO = ">/dev/null" if condense(workflow, list(STUDIES.values()), RANKS) else ""
+ECHO = ">/dev/null" if hooks.active_display(workflow) else ""
 
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
-LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log" '
-LOGGED += ECHO
+LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log" {ECHO}'
 
 
 def logged(command, results=False):
-    """Into the folder `params.log`. Most verbs' own `results` would only crowd the display."""
+    """Return the command with its messages logged in the folder `params.log`.
+
+    Its standard output is kept only with `results`, since most verbs' would crowd the display.
+    """
     state = f"export {STATE_VARIABLE}={{params.log}}/{STATE_FILE};"
     state += f" trap 'rm -f \"${STATE_VARIABLE}\"' EXIT;"
     return f"{state} {command} {LOGGED if results else LOGGED.replace('2>&1', '2>&1 >/dev/null')}"

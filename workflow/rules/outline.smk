@@ -1,12 +1,13 @@
 rule outline:
     """The one realization that a study draws."""
     output:
-        "results/{study}/outline/{key}.h5",
+        update(RESULTS + "/outline/{key}.h5"),
     params:
+        task=outline_task,
         brwtip=BRWTIP,
         flags=lambda wildcards: jobs.flags(outlined(wildcards)),
         log=log_folder,
     resources:
-        **requests(lambda wildcards: cost.outline_cost(outlined(wildcards))),
+        **requests(outline_task),
     shell:
         logged("{params.brwtip} outline {params.flags} -o {output:q}")

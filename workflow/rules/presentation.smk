@@ -6,8 +6,7 @@ from brwtip.analysis.summaries import sheet_files
 
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"
-    analysing = requests(lambda wildcards, layout=layout: plan.presentation_cost(layout))
-    drawing = requests(lambda wildcards, layout=layout: plan.drawing_cost(layout))
+    task_of = {kind: lambda wildcards, each=each: each for kind, each in tasks.presentation(layout).items()}
 
     rule:
         name:
@@ -32,10 +31,11 @@ for layout in STUDIES.values():
         output:
             sheet_files(layout),
         params:
+            task=task_of["analyse"],
             brwtip=BRWTIP,
             log=str(layout.root / "logs/analyse"),
         resources:
-            **analysing,
+            **requests(task_of["analyse"]),
         shell:
             logged("{params.brwtip} analyse {input.settings:q}")
 
@@ -48,10 +48,11 @@ for layout in STUDIES.values():
         output:
             layout.figures,
         params:
+            task=task_of["figures"],
             brwtip=BRWTIP,
             log=str(layout.root / "logs/figures"),
         resources:
-            **drawing,
+            **requests(task_of["figures"]),
         shell:
             logged("{params.brwtip} figures {input.settings:q}")
 
@@ -66,9 +67,10 @@ for layout in STUDIES.values():
             layout.report,
         localrule: jobs.report_is_light(layout)
         params:
+            task=task_of["report"],
             brwtip=BRWTIP,
             log=log_folder,
         resources:
-            **drawing,
+            **requests(task_of["report"]),
         shell:
             logged("{params.brwtip} report {input.settings:q}")

@@ -1,12 +1,17 @@
+# Data are marked `update`. Snakemake would otherwise delete a job's output before it runs, and a
+# late copy of a job would destroy finished work.
+
+
 rule table:
     output:
-        "results/{study}/fkpp/{key}.h5",
+        update(RESULTS + "/fkpp/{key}.h5"),
     params:
+        task=table_task,
         brwtip=BRWTIP,
         flags=lambda wildcards: jobs.flags(question_of(wildcards)),
         log=log_folder,
     resources:
-        **requests(lambda wildcards: cost.table_cost(question_of(wildcards))),
+        **requests(table_task),
     shell:
         logged("{params.brwtip} table {params.flags} -o {output:q}")
 
@@ -14,13 +19,14 @@ rule table:
 rule kernels:
     """Compile once, on a node like the shards', rather than in every rank."""
     output:
-        r"results/{study}/kernels/{sampler,\w+}-{kind,\w+}-{digest,\w+}.h5",
+        update(RESULTS + r"/kernels/{sampler,\w+}-{kind,\w+}-{digest,\w+}.h5"),
     params:
+        task=kernels_task,
         brwtip=BRWTIP,
         flags=lambda w: jobs.warm_up_flags(STUDIES[w.study], w.sampler, w.kind),
         log=log_folder,
     resources:
-        **requests(lambda wildcards: cost.COMPILING),
+        **requests(kernels_task),
     shell:
         logged("{params.brwtip} sample {params.flags} -n 1 -o {output:q}")
 
@@ -30,19 +36,20 @@ rule shard:
         table=lambda wildcards: source_for(shard_of(wildcards), table_of(wildcards)),
         kernels=lambda wildcards: source_for(shard_of(wildcards), warm_up_of(wildcards)),
     output:
-        "results/{study}/ensembles/{key}/shards/{start}-{stop}.h5",
+        update(RESULTS + "/ensembles/{key}/shards/{start}-{stop}.h5"),
     params:
+        task=shard_task,
         launch=launch,
-        ranks=lambda wildcards, threads: ranks_of(threads),
+        ranks=expected_ranks,
         flags=per_ensemble(lambda layout, ensemble: jobs.shard_flags(ensemble)),
         size=lambda wildcards: len(indices_of(wildcards)),
         table=lambda wildcards, input: "--table" if input.table else "",
-        batch=per_ensemble(lambda layout, ensemble: jobs.batch_size(ensemble)),
+        batch=lambda wildcards: ensemble_of(wildcards).batch_size,
         reuse=reuse_flag,
         log=log_folder,
     threads: RANKS
     resources:
-        **requests(shard_cost_of, RANKS),
+        **requests(shard_task, RANKS),
     shell:
         logged(
             "{params.launch} sample {params.flags} --first {wildcards.start} -n {params.size}"
@@ -55,13 +62,14 @@ rule merge:
     input:
         lambda wildcards: STUDIES[wildcards.study].shards(wildcards.key),
     output:
-        r"results/{study}/ensembles/{key}/merged-{size,\d+}.h5",
+        update(RESULTS + r"/ensembles/{key}/merged-{size,\d+}.h5"),
     localrule: jobs.merges_are_light(MAIN)
     params:
+        task=merge_task,
         brwtip=BRWTIP,
         log=log_folder,
     resources:
-        **requests(lambda wildcards: plan.merge_cost(ensemble_of(wildcards))),
+        **requests(merge_task),
     shell:
         # The shell's own printf takes more arguments than a program can.
         logged("printf '%s\\n' {input:q} | {params.brwtip} merge - -n {wildcards.size} -o {output:q}")

@@ -18,13 +18,14 @@ from brwtip.cli.options import (
     warn_about,
     whole_option,
 )
-from brwtip.cost import default_batch_size, outline_cost, shard_cost, table_cost
+from brwtip.cost import batch_size_within, default_batch_size, outline_cost, shard_cost, table_cost
 from brwtip.errors import BrwtipError
 from brwtip.measuring.measure import Measure
 from brwtip.measuring.script import Script
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
 from brwtip.progress import progress_of
+from brwtip.run.batches import BATCH_SECONDS
 from brwtip.run.workers import worker_count
 from brwtip.run.world import World
 from brwtip.store.atomic import check_writable, write_text
@@ -77,7 +78,8 @@ def sample(
     spec = Spec(**settings)
     if table and table.resolve() == output.resolve():
         raise BrwtipError(f"the output {output} is also the table")
-    batch_size = batch_size or default_batch_size(spec)
+    allowed_seconds = float(os.environ.get(BATCH_SECONDS, "inf"))
+    batch_size = batch_size_within(spec, batch_size or default_batch_size(spec), allowed_seconds)
     shard_cost(spec, count, 1, batch_size).check("this sample")
     world = World(ranks)
     if world.rank == 0:

@@ -10,6 +10,7 @@ from brwtip.physics.spec import Spec
 from brwtip.store.ensembles import read_header
 from brwtip.store.merge import Piece
 
+BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
 RANGE_NAME = re.compile(r"(\d+)-(\d+)\.h5")
 
 

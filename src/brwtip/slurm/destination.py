@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from brwtip.errors import BrwtipError
-from brwtip.slurm.script import FOLDER
+from brwtip.slurm.orders import FOLDER
 from brwtip.store.atomic import write_text
 from brwtip.study.cluster import CLUSTER_FILE
 
@@ -26,8 +26,11 @@ def _named_by(resources: Any) -> str:
     return next((str(name) for name in names if name), "")
 
 
-def follow(requests: Iterable[Any]) -> None:
-    """Direct all of Slurm's commands to the cluster that these resources send their jobs to."""
+def direct_commands(requests: Iterable[Any]) -> str:
+    """Direct Slurm's commands to the cluster that these resources send their jobs to.
+
+    Return its name, which is empty for the local one.
+    """
     name, *others = sorted(set(map(_named_by, requests)))
     if others or "," in name or name == "all":
         names = " and ".join(each or "the local one" for each in (name, *others))
@@ -35,8 +38,14 @@ def follow(requests: Iterable[Any]) -> None:
             f"a run's jobs must all go to one Slurm cluster, not to {names}. Check sbatch_options "
             f"in {CLUSTER_FILE}, SBATCH_CLUSTERS, {CLUSTER_VARIABLE} and the resource `clusters`"
         )
-    write_text(_RECORD, name)
-    follow_the_last_run()
+    if name:
+        os.environ[CLUSTER_VARIABLE] = name
+    return name
+
+
+def follow(requests: Iterable[Any]) -> None:
+    """Direct Slurm's commands to a run's cluster, and note that for `brwtip status`."""
+    write_text(_RECORD, direct_commands(requests))
 
 
 def follow_the_last_run() -> None:

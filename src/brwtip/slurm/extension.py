@@ -7,13 +7,13 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from brwtip.errors import BrwtipError, require, unsupported
+from brwtip.slurm import PLUGIN
 from brwtip.study.cluster import Cluster
 
-PLUGIN = "snakemake-executor-plugin-slurm"
-# An override of a method that is gone would silently do nothing.
+# This layer calls or overrides these. An override of a method that is gone would do nothing.
 _METHODS = (
-    "_report_job_error_threadsafe", "_submit_job", "additional_general_args", "get_account_arg",
-    "get_job_exec_prefix", "get_partition_arg", "get_python_executable", "sleep",
+    "additional_general_args", "format_job_exec", "get_partition_arg", "handle_job_success",
+    "run_job_pre", "run_jobs", "sleep",
 )  # fmt: skip
 
 
@@ -28,11 +28,11 @@ def _executor(workflow: Any, logger: Any, cluster: Cluster, study: str) -> Any:
     return Watching(workflow, logger, cluster, study)
 
 
-def extend_plugin(workflow: Any, cluster: Cluster, study: str) -> None:
+def extend_plugin(cluster: Cluster, study: str) -> None:
     """Make `executor: slurm` mean this layer, whichever profile asks for it."""
 
     class OnFirstUse:
-        """Local runs and the jobs themselves do not depend on the plugin's internals."""
+        """Builds the executor late, so that local runs do not depend on the plugin's internals."""
 
         def __new__(cls, workflow: Any, logger: Any) -> Any:
             try:
@@ -43,5 +43,13 @@ def extend_plugin(workflow: Any, cluster: Cluster, study: str) -> None:
                 sys.exit("interrupted before any job was submitted")
 
     ExecutorPluginRegistry().get_plugin("slurm").executor = OnFirstUse
-    if cluster.max_jobs and (allowed := workflow.resource_settings.nodes):
-        workflow.register_resource("_nodes", min(cluster.max_jobs, allowed))
+
+
+def share_of_job_limit(workflow: Any) -> int:
+    """Return what one of the study's tasks counts against Snakemake's `--jobs`.
+
+    This layer must get all the tasks of a Slurm job at once, however many they are. So they
+    count for nothing, and the layer applies the limit to its Slurm jobs.
+    """
+    plugin = workflow.executor_plugin
+    return 0 if plugin and plugin.name == "slurm" else 1

@@ -28,9 +28,16 @@ def blames_the_request(complaint: str) -> bool:
     return bool(_OF_THE_REQUEST.search(complaint))
 
 
+def is_limit_of_account(refusal: str) -> bool:
+    return "AssocMaxSubmit" in refusal
+
+
 def is_final(refusal: str) -> bool:
-    """Of a refusal that nothing explains: an account that holds no job and takes none is closed."""
-    return blames_the_request(refusal) or "AssocMaxSubmit" in refusal
+    """Return True if trying sbatch again cannot help, for a refusal that no queued job explains.
+
+    Then the request is invalid, or the account may submit no jobs at all.
+    """
+    return blames_the_request(refusal) or is_limit_of_account(refusal)
 
 
 def is_shared_limit(refusal: str) -> bool:
@@ -80,6 +87,6 @@ def fills_the_limit(refusal: str, account: str, live: list[QueuedJob]) -> bool:
 
     Sites also refuse a missing account so: they allow the default one no jobs at all.
     """
-    if "AssocMaxSubmit" in refusal and (account := account or own_accounts()[0]):
+    if is_limit_of_account(refusal) and account:
         return any(job.account == account.lower() for job in live)
     return "SubmitJob" in refusal and bool(live)

@@ -1,19 +1,26 @@
-"""What a site allows a job, as far as Slurm tells, and keeping a request within that."""
+"""What a site allows a job, as far as Slurm tells."""
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from brwtip.errors import BrwtipError
 from brwtip.slurm.commands import rows_if_told
 from brwtip.slurm.partitions import Partition, read_partitions, whole_minutes
-from brwtip.study.cluster import CLUSTER_FILE
+from brwtip.study.cluster import Cluster
+from brwtip.study.packing import Limits
 
 
 class Qos(NamedTuple):
     minutes: float
     passes_partitions: bool  # whether its jobs may be longer than their partition allows
+
+
+def _read_qos() -> dict[str, Qos]:
+    query = ["sacctmgr", "--noheader", "--parsable2", "show", "qos"]
+    return {
+        name: Qos(whole_minutes(wall), "PartitionTimeLimit" in flags)
+        for name, wall, flags in rows_if_told(*query, "format=Name,MaxWall,Flags", fields=3)
+    }
 
 
 @dataclass(frozen=True)
@@ -22,22 +29,20 @@ class Policy:
 
     partitions: dict[str, Partition] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)  # of slurm.conf
+    qos: dict[str, Qos] = field(default_factory=dict)
     has_objected: bool = False
     routed_to: str = ""  # where the site has sent a job that named no partition
 
-    def refreshed(self) -> Self:
-        """What Slurm does not tell this time stays as it was."""
+    @classmethod
+    def read(cls, with_qos: bool) -> Self:
+        """Return what Slurm tells, in two queries, and a third if a job names a QOS."""
         rows = rows_if_told("scontrol", "show", "config", fields=2, separator="=")
-        settings = {row[0]: row[1] for row in rows} or self.settings
-        return replace(self, partitions=read_partitions() or self.partitions, settings=settings)
+        settings = {row[0]: row[1] for row in rows}
+        return cls(read_partitions(), settings, _read_qos() if with_qos else {})
 
-    @cached_property
-    def _qos(self) -> dict[str, Qos]:
-        query = ["sacctmgr", "--noheader", "--parsable2", "show", "qos"]
-        return {
-            name: Qos(whole_minutes(wall), "PartitionTimeLimit" in flags)
-            for name, wall, flags in rows_if_told(*query, "format=Name,MaxWall,Flags", fields=3)
-        }
+    def refreshed(self) -> Self:
+        """Return this with the partitions' present state, if Slurm tells that, from one query."""
+        return replace(self, partitions=read_partitions() or self.partitions)
 
     def has(self, setting: str) -> bool:
         return self.settings.get(setting, "none") not in ("none", "(null)")
@@ -64,43 +69,16 @@ class Policy:
         longest = min(limits) if self.needs_all_partitions else max(limits)
         if not qos:
             return longest
-        rule = self._qos.get(qos.lower(), Qos(math.inf, not self.has_objected))
+        rule = self.qos.get(qos.lower(), Qos(math.inf, not self.has_objected))
         return rule.minutes if rule.passes_partitions else min(rule.minutes, longest)
 
-
-def _fit_memory(job: Any, policy: Policy, named: str) -> None:
-    """Refuse a first request that no nodes can meet; cut a retry's down to what they can."""
-    resources, partitions = job.resources, policy.destinations(named) or policy.partitions
-    ranks, wanted = resources.get("tasks", 1), resources.get("mem_mb_per_cpu")
-    where = f"partition {','.join(partitions)}"
-    if not isinstance(ranks, int):
-        return
-    if ranks > (cpus := max(each.cpus for each in partitions.values())):
-        raise BrwtipError(
-            f"rule {job.name} needs {ranks} CPUs, but {where} gives a job at most {cpus}; "
-            f"change ranks_per_shard or partition in {CLUSTER_FILE}"
+    def limits(self, named: str, qos: str, cluster: Cluster) -> Limits:
+        """Return what a job is given in these partitions and with this QOS; either may be empty."""
+        partitions = (self.destinations(named) or self.partitions).values()
+        nodes = [node for each in partitions for node in each.nodes]
+        declared = [mb for each in partitions if each.declares_memory for _, mb in each.nodes]
+        return Limits(
+            min(self.minutes(named, qos), cluster.max_minutes or math.inf),
+            min((cpus for cpus, _ in nodes), default=math.inf),
+            min(declared, default=math.inf),
         )
-    if not any(each.declares_memory for each in partitions.values()):
-        resources.mem_mb_per_cpu = resources.mem_mb = 0  # Slurm would refuse any amount
-    elif isinstance(wanted, int):
-        most = max(each.megabytes_each(ranks) for each in partitions.values())
-        if wanted > most and job.attempt == 1:
-            raise BrwtipError(
-                f"rule {job.name} needs {ranks} × {wanted} MB, but {where} gives at most "
-                f"{ranks} × {most} MB; change ranks_per_shard or partition in {CLUSTER_FILE}, "
-                f"or pass --set-resources {job.name}:mem_mb_per_cpu={most}"
-            )
-        resources.mem_mb_per_cpu = min(wanted, most)
-
-
-def fit(job: Any, policy: Policy, named: str, qos: str, max_minutes: int | None) -> None:
-    """Change the resources of a job that goes to the named partitions, or to the site's choice."""
-    if policy.partitions:
-        if unknown := [name for name in named.split(",") if name and name not in policy.partitions]:
-            source = f"{CLUSTER_FILE}: partition"
-            source = source if job.resources.get("slurm_partition") else "SBATCH_PARTITION"
-            known = ", ".join(policy.partitions)
-            raise BrwtipError(f"{source}: Slurm has no {unknown[0]!r}, only {known}")
-        _fit_memory(job, policy, named)
-    if isinstance(minutes := job.resources.get("runtime"), int):
-        job.resources.runtime = min(minutes, policy.minutes(named, qos), max_minutes or math.inf)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brwtip.checked import digest_of
-from brwtip.slurm import destination, script
+from brwtip.slurm import destination, orders
 from brwtip.slurm.commands import rows_of
 from brwtip.study.layout import Layout
 
@@ -15,6 +15,12 @@ INTERRUPTED = {"PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}  # through no fault of the
 _ENDED = {*INTERRUPTED, "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"}
 _HELD = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}
 _FORMAT = "%i|%T|%r|%Q|%P|%a|%l|%D|%j|%k"
+
+
+def rule_and_wildcards(comment: str) -> tuple[str, str]:
+    """Return the two parts of a job's comment. A job of several rules has them joined by +."""
+    rule, _, wildcards = comment.removeprefix("rule_").partition("_wildcards_")
+    return rule, wildcards
 
 
 class QueuedJob(NamedTuple):
@@ -44,11 +50,11 @@ class QueuedJob(NamedTuple):
 
     @property
     def rule(self) -> str:
-        return self.comment.removeprefix("rule_").partition("_wildcards_")[0]
+        return rule_and_wildcards(self.comment)[0]
 
     @property
     def wildcards(self) -> str:
-        return self.comment.partition("_wildcards_")[2]
+        return rule_and_wildcards(self.comment)[1]
 
     @property
     def condition(self) -> str:
@@ -72,14 +78,14 @@ def user_jobs() -> list[QueuedJob]:
     return [QueuedJob(*row) for row in rows]
 
 
-def folder_jobs() -> list[QueuedJob]:
+def of_this_folder(jobs: list[QueuedJob]) -> list[QueuedJob]:
     mark = _folder_mark()
-    return [job for job in user_jobs() if mark in job.name]
+    return [job for job in jobs if mark in job.name]
 
 
 def live_jobs(layout: Layout) -> list[QueuedJob]:
     """A study's queued and running jobs. Slurm is asked only if this folder has ever used it."""
-    if not script.FOLDER.exists():
+    if not orders.FOLDER.exists():
         return []
     destination.follow_the_last_run()
     study = layout.study.study
@@ -87,7 +93,7 @@ def live_jobs(layout: Layout) -> list[QueuedJob]:
     labels = tuple(f"{study}_{key}" for key in (*layout.planned, *layout.questions, *layout.solves))
     return [
         job
-        for job in folder_jobs()
+        for job in of_this_folder(user_jobs())
         if not job.has_ended
         and (job.name.endswith(study_mark(study)) or job.wildcards.startswith(labels))
     ]

@@ -1,17 +1,17 @@
-"""The shell script that wraps each Slurm job, and the receipt that it leaves on success."""
+"""The shell script that wraps each Slurm job."""
 
 from pathlib import Path
 
 from brwtip.checked import digest_of
+from brwtip.slurm.orders import ENDED, FOLDER
 from brwtip.store.atomic import write_text
 from brwtip.study.cluster import CLUSTER_FILE
 
-FOLDER = Path(".snakemake/brwtip")
-
 _SCRIPT = """\
-# Written by brwtip. Runs the cluster's set-up lines, and then its arguments.
-job=("$@") folder=$PWD
+# Written by brwtip. Its arguments are a receipt and a command, which follows the set-up lines.
+receipt=$PWD/$1 job=("${{@:2}}") folder=$PWD
 set --
+trap 'echo {ended} >>"$receipt"' EXIT
 
 # For a large memory, Slurm 23.11 raises a task's CPUs in one variable only, and srun then dies.
 [[ ! ${{SLURM_TRES_PER_TASK:-}} =~ ^cpu[:=][0-9]+$ ]] || unset SLURM_TRES_PER_TASK
@@ -33,19 +33,14 @@ if ! mkdir -p "$cache" 2>/dev/null || [ ! -w "$cache" ]; then
     export XDG_CACHE_HOME=$folder/.snakemake/cache
 fi
 
-"${{job[@]}}" && : >"{folder}/$SLURM_JOB_ID.done"
+"${{job[@]}}"
 """
 
 
 def write_script(setup: str) -> Path:
-    """Named by its content, so that jobs in the queue keep the lines they were sent with."""
-    text = _SCRIPT.format(cluster_file=CLUSTER_FILE, setup=setup, folder=FOLDER)
+    """Return the script's path, which names its content: queued jobs keep the lines they had."""
+    text = _SCRIPT.format(cluster_file=CLUSTER_FILE, setup=setup, ended=ENDED)
     path = FOLDER / f"job-{digest_of(text)[:8]}.sh"
     if not path.exists():
         write_text(path, text)
     return path
-
-
-def receipt(job_id: str) -> Path:
-    """Tells of a job's success after Slurm has forgotten the job."""
-    return FOLDER / f"{job_id}.done"

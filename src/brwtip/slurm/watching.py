@@ -8,174 +8,219 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from brwtip.run.batches import saved_batches
 from brwtip.slurm.commands import SlurmError, ask
+from brwtip.slurm.dispatching import Dispatching
+from brwtip.slurm.following import Followed, Member, progress_of
 from brwtip.slurm.obstacles import is_hopeless, is_obstructed
-from brwtip.slurm.queue import INTERRUPTED, QueuedJob, summary, user_jobs
-from brwtip.slurm.script import receipt
-from brwtip.slurm.submitting import Submitting
+from brwtip.slurm.orders import Receipt
+from brwtip.slurm.queue import INTERRUPTED, QueuedJob, summary
+from brwtip.slurm.submitting import TICK_SECONDS, Listing
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 
-_FORGOTTEN = "FORGOTTEN"  # by Slurm, between two polls
+_FORGOTTEN = "FORGOTTEN"  # by Slurm, between two queries
 _FREE_INTERRUPTIONS = 20  # in a row; a job that itself brings nodes down must stop some time
 _HOPELESS_REVIEWS = 3  # in a row, a longest pause apart; a reason may outlast its cause
+_RECEIPTS_A_SECOND = 50  # spares a cluster's file system
+_SECONDS_TO_LEAVE_THE_QUEUE = 2  # after a job's script has ended
 _QUOTED_LINES = 4
 
 
-def _progress(job: Any) -> int:
-    return saved_batches(Path(job.output[0])) if job.name == "shard" else 0
-
-
 def _complaints(log: Path) -> list[str]:
-    """The first error lines that a job wrote."""
+    """Return the first error lines that a job wrote."""
     with suppress(OSError):
         lines = log.read_text(errors="replace").splitlines()
         return list(dict.fromkeys(line for line in lines if "error: " in line))[:_QUOTED_LINES]
     return []
 
 
-def _left_no_trace(info: Any) -> bool:
-    """Of a job that is not in the queue. Submitting it again could only lose another."""
-    files = receipt(info.external_jobid), info.aux["slurm_logfile"]
-    return not (info.aux.get("was_seen") or any(path.exists() for path in files))
-
-
-class Watching(Submitting):
-    """Asks squeue which jobs have ended. The plugin reports those, and this class the rest."""
+class Watching(Dispatching):
+    """Learns of successes from the jobs' receipts, and of everything else from squeue."""
 
     def __init__(self, workflow: Any, logger: Any, cluster: Cluster, study: str) -> None:
         self._interruptions: Counter[Any] = Counter()
-        self._progress_before: dict[Any, int] = {}
-        self._last_event = self._last_review = time.monotonic()
+        self._last_receipts = self._last_query = self._last_review = time.monotonic()
+        self._examined: Listing | None = None
+        self._awaits_review: Listing | None = None
         super().__init__(workflow, logger, cluster, study)
 
-    def run_job(self, job: Any) -> None:
-        self._progress_before[job], self._last_event = _progress(job), time.monotonic()
-        super().run_job(job)
-
     async def sleep(self) -> None:
-        """The longer nothing has happened, the longer the pause."""
-        quiet = time.monotonic() - self._last_event
-        self.stopping.wait(min(max(quiet / 5, self.shortest_pause), self.longest_pause))
+        self.stopping.wait(TICK_SECONDS)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
-        if not active_jobs:
-            return
-        try:
-            queue = {queued.id: queued for queued in user_jobs()}
-        except SlurmError as error:
-            self.say(f"waiting for Slurm to answer: {error}")
-        else:
-            await self._settle(active_jobs, queue)
-            if time.monotonic() >= self._last_review + self.longest_pause:
-                self._review(active_jobs, queue)
+        """Snakemake calls this again and again, in a thread of its own."""
+        if not self.stopping.is_set():
+            self.dispatch()
+            self.watch()
         for info in active_jobs:
             if not info.aux.get("settled"):
                 yield info
 
-    async def _settle(self, active_jobs: list[Any], queue: dict[str, QueuedJob]) -> None:
-        waiting, ended = [], []
-        for info in active_jobs:
-            queued = queue.get(info.external_jobid)
+    def watch(self) -> None:
+        """Read the receipts, and make at most one query of Slurm."""
+        if time.monotonic() >= self._last_receipts + len(self.followed) / _RECEIPTS_A_SECOND:
+            self._last_receipts = time.monotonic()
+            for followed in list(self.followed):
+                self._read_receipt(followed)
+                if self._is_surely_over(followed) and not followed.unsettled:
+                    self._forget(followed)
+        if self._awaits_review:
+            if self.pace.take_turn():
+                self.policy = self.policy.refreshed()
+                self._review(self._awaits_review)
+        elif self._needs_listing() and self.pace.take_turn():
+            self._last_query = time.monotonic()
+            try:
+                self.list_jobs()
+            except SlurmError as error:
+                self.say(f"waiting for Slurm to answer: {error}")
+        if (listing := self.listing) is not self._examined:
+            self._examined = listing
+            self._examine(listing)
+
+    def _read_receipt(self, followed: Followed) -> None:
+        receipt = Receipt.of(followed.order)
+        if receipt.ends > followed.receipt.ends:
+            followed.ended_at = time.monotonic()
+        followed.receipt = receipt
+        for place in sorted(receipt.done & followed.unsettled.keys()):
+            self.report_job_success(self._settle(followed, place).info)
+
+    def _settle(self, followed: Followed, place: int) -> Member:
+        member = followed.unsettled.pop(place)
+        member.info.aux["settled"], self.last_event = True, time.monotonic()
+        return member
+
+    def _is_surely_over(self, followed: Followed) -> bool:
+        """Return whether a job's script ended long enough ago for Slurm to know the outcome."""
+        ended_at = followed.ended_at
+        return ended_at is not None and time.monotonic() >= ended_at + _SECONDS_TO_LEAVE_THE_QUEUE
+
+    def _forget(self, followed: Followed, has_succeeded: bool = True) -> None:
+        self.followed.remove(followed)
+        if has_succeeded and not self.executor_settings.keep_successful_logs:
+            followed.log.unlink(missing_ok=True)
+
+    def _needs_listing(self) -> bool:
+        """Return whether a job has ended with work undone, or a routine query is due."""
+        if not self.followed:
+            return False
+        oldest = min(each.since for each in self.followed)
+        is_due = time.monotonic() >= max(self._last_query, oldest) + self.longest_pause
+        return is_due or any(
+            each.unsettled and self._is_surely_over(each) for each in self.followed
+        )
+
+    def _examine(self, listing: Listing) -> None:
+        self._last_query, waiting = max(self._last_query, listing.asked_at), []
+        for followed in [each for each in self.followed if each.since <= listing.asked_at]:
+            queued = listing.jobs.get(followed.id)
             if queued and not queued.has_ended:
-                info.aux["was_seen"] = True
+                followed.was_seen = True
+                if queued.is_waiting:  # if it has ended before, Slurm has requeued it
+                    followed.ended_at = None
                 waiting.append(queued)
-            elif not queued and _left_no_trace(info):
-                self._miss(info)
+            elif queued or followed.has_left_a_trace:
+                self._conclude(followed, queued.state if queued else _FORGOTTEN)
             else:
-                self._last_event = time.monotonic()
-                info.aux["state"] = queued.state if queued else _FORGOTTEN
-                if not self._recover(info):
-                    ended.append(info)
-        if ended:
-            async for _ in super().check_active_jobs(ended):
-                pass
-        for info in ended:
-            if not info.aux.get("settled"):
-                completed = info.aux["state"] == "COMPLETED"
-                self.report_job_success(info) if completed else self.report_job_error(info)
-        if waiting and time.monotonic() > self._last_event + self.longest_pause:
+                self._miss(followed)
+        now = time.monotonic()
+        if waiting and now >= self.last_event + self.longest_pause:
             conditions = str(sorted({queued.condition for queued in waiting}))
             self.say(f"waiting for Slurm jobs: {summary(waiting)}", topic=conditions)
+        if listing.asked_at >= self._last_review + self.longest_pause:
+            if any(map(is_obstructed, waiting)):
+                self._awaits_review = listing  # until the partitions' state has been read anew
+            else:
+                self._review(listing)
 
-    def _miss(self, info: Any) -> None:
-        """Not at once, since a site may answer squeue from a cache."""
-        now, job = time.monotonic(), f"Slurm job {info.external_jobid}"
+    def _miss(self, followed: Followed) -> None:
+        """Stop the run for a job that stays out of the queue. Another would be lost likewise.
+
+        One look does not settle it, since a site may answer squeue from a cache.
+        """
+        now, job = time.monotonic(), f"Slurm job {followed.id}"
         self.say(f"waiting for {job} to appear in the queue", topic="missing")
-        if now >= info.aux.setdefault("missed_since", now) + 2 * self.longest_pause:
+        followed.missed_since = followed.missed_since or now
+        if now >= followed.missed_since + 2 * self.longest_pause:
             self.stop(
                 f"{job} was accepted, but is not in the queue and has not run. If the site sent "
                 "it to another cluster, cancel it there, and name that cluster as "
                 f"`sbatch_options: -M NAME` in {CLUSTER_FILE}"
             )
 
-    def _review(self, active_jobs: list[Any], queue: dict[str, QueuedJob]) -> None:
+    def _review(self, listing: Listing) -> None:
         """Withdraw the jobs that keep looking as if they could never start."""
-        runs = any(not (queued.is_waiting or queued.has_ended) for queued in queue.values())
-        is_busy = runs or self._last_event > self._last_review
-        self._last_review = time.monotonic()
-        known = [(info, queue.get(info.external_jobid)) for info in active_jobs]
-        if any(queued and is_obstructed(queued) for _, queued in known):
-            self.policy = self.policy.refreshed()
-        for info, queued in known:
+        runs = any(not (queued.is_waiting or queued.has_ended) for queued in listing.jobs.values())
+        is_busy = runs or self.last_event > self._last_review
+        self._last_review, self._awaits_review = listing.asked_at, None
+        for followed in list(self.followed):
+            queued = listing.jobs.get(followed.id)
             if queued and is_hopeless(queued, self.policy, is_busy):
-                info.aux["hopeless"] = info.aux.get("hopeless", 0) + 1
-                if info.aux["hopeless"] >= _HOPELESS_REVIEWS:
-                    self._withdraw(info, queued)
+                followed.hopeless_reviews += 1
+                if followed.hopeless_reviews >= _HOPELESS_REVIEWS:
+                    self._withdraw(followed, queued)
             else:
-                info.aux["hopeless"] = 0
+                followed.hopeless_reviews = 0
 
-    def _withdraw(self, info: Any, queued: QueuedJob) -> None:
-        routed_to = self.policy.routed_to if self.partition_of(info.job) else queued.partition
-        self.policy = replace(self.policy, has_objected=True, routed_to=routed_to)
+    def _withdraw(self, followed: Followed, queued: QueuedJob) -> None:
+        if followed.request and not self.partition_of(followed.request):
+            self.policy = replace(self.policy, routed_to=queued.partition)
+        self.policy = replace(self.policy, has_objected=True)
         with suppress(SlurmError):  # the next review tries again
             ask("scancel", queued.id)
-            self.report_job_error(
-                info,
+            message = (
                 f"Slurm job {queued.id} could never start ({queued.reason}), and was cancelled. "
                 "Check account, partition, qos, reservation, max_minutes and ranks_per_shard "
-                f"in {CLUSTER_FILE}. ",
+                f"in {CLUSTER_FILE}. "
             )
+            for place in list(followed.unsettled):
+                self.report_job_error(self._settle(followed, place).info, message)
+            self._forget(followed, has_succeeded=False)
 
-    def _recover(self, info: Any) -> bool:
-        """Settle a job that did not complete, if it succeeded anyway or deserves a free retry."""
-        job, state = info.job, info.aux["state"]
-        if state == "COMPLETED":
-            return False
-        if receipt(info.external_jobid).exists():
-            self.report_job_success(info)
-            return True
-        # Whoever cancels a job again and again wants it to stop.
-        advanced = state != "CANCELLED" and _progress(job) > self._progress_before[job]
-        self._interruptions[job] = 0 if advanced else self._interruptions[job] + 1
-        blameless = state in INTERRUPTED and self._interruptions[job] <= _FREE_INTERRUPTIONS
-        if not (advanced or blameless or info.aux.get("adopted")):
-            return False
-        info.aux["settled"] = True
-        if not self.stopping.is_set():
-            kept = ", and keeps its finished batches" if advanced else ""
+    def _conclude(self, followed: Followed, state: str) -> None:
+        """Settle what is left of a job that has ended, in this state of Slurm's."""
+        self._read_receipt(followed)
+        has_succeeded = state == "COMPLETED" or not followed.unsettled
+        again, failure = [], self._failure(followed, state)
+        for place in list(followed.unsettled):
+            member = self._settle(followed, place)
+            if has_succeeded:  # the file system is late with the receipt
+                self.report_job_success(member.info)
+            elif self._deserves_a_free_retry(followed, place, member, state):
+                again.append(member.info.job)
+            else:
+                self.report_job_error(member.info, failure, aux_logs=[str(followed.log)])
+        if again:
             self.logger.warning(
-                f"Slurm job {info.external_jobid} ended as {state}: "
-                f"the {job.name} is submitted again{kept}"
+                f"Slurm job {followed.id} ended as {state}: {len(again)} of its tasks will be "
+                "submitted again, and keep their finished batches"
             )
-            self._submit_job(job)
-        return True
+            self.run_jobs(again)
+        self._forget(followed, has_succeeded)
 
-    def report_job_success(self, job_info: Any) -> None:
-        job_info.aux["settled"] = True
-        receipt(job_info.external_jobid).unlink(missing_ok=True)
-        super().report_job_success(job_info)
+    def _deserves_a_free_retry(
+        self, followed: Followed, place: int, member: Member, state: str
+    ) -> bool:
+        """Return whether an unfinished task is submitted again without using up a retry."""
+        job, receipt = member.info.job, followed.receipt
+        if followed.request is None:  # this run has not tried it yet
+            return True
+        if state == "CANCELLED":  # whoever cancels a job again and again wants it to stop
+            return False
+        if progress_of(job) > member.batches_before:
+            self._interruptions[job] = 0
+            return True
+        had_no_turn = bool(receipt.started) and place not in receipt.started
+        if had_no_turn or (state == "TIMEOUT" and receipt.done):
+            return True
+        self._interruptions[job] += 1
+        return state in INTERRUPTED and self._interruptions[job] <= _FREE_INTERRUPTIONS
 
-    def report_job_error(self, job_info: Any, msg: str | None = None, **details: Any) -> None:
-        job_info.aux["settled"] = True
-        if state := job_info.aux.get("state"):
-            log = job_info.aux["slurm_logfile"]
-            lines = [msg or f"Slurm job {job_info.external_jobid} ended as {state}."]
-            if state == "TIMEOUT":
-                lines.append(
-                    f"It saved nothing in its {job_info.job.resources.get('runtime')} minutes. "
-                    f"A retry gets more only if max_minutes and partition in {CLUSTER_FILE} "
-                    "allow it."
-                )
-            msg, details["aux_logs"] = "\n".join([*lines, *_complaints(log), ""]), [str(log)]
-        super().report_job_error(job_info, msg, **details)
+    def _failure(self, followed: Followed, state: str) -> str:
+        lines = [f"Slurm job {followed.id} ended as {state}."]
+        if state == "TIMEOUT" and followed.request:
+            lines.append(
+                f"It saved nothing in its {followed.request.resources.get('runtime')} minutes. "
+                f"A retry gets more only if max_minutes and partition in {CLUSTER_FILE} allow it."
+            )
+        return "\n".join([*lines, *_complaints(followed.log), ""])

@@ -11,13 +11,14 @@ from typing import Annotated, Any
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from brwtip.checked import Checked, Count
+from brwtip.checked import Checked, Count, Positive
 from brwtip.errors import BrwtipError
 from brwtip.run.world import LAUNCHER_NOTE, LIBRARY_NOTE
 from brwtip.study.reading import load
 
 BRWTIP = shlex.join([sys.executable, "-m", "brwtip"])
 CLUSTER_FILE = Path("cluster/site.yaml")
+RANKS_VARIABLE = "BRWTIP_RANKS"  # set in a Slurm job, which on a whole node may add ranks
 # By these, mpiexec finds the allocation around it, and MPI the step that started the shell.
 _ALLOCATION = ("SLURM_JOB", "SLURM_NODELIST", "SLURM_STEP_ID", "PMI_", "PMIX_")
 
@@ -49,6 +50,8 @@ class Cluster(Checked):
     qos: str | None = None
     constraint: str | None = None
     reservation: str | None = None
+    job_minutes: Positive = 20
+    whole_node_cpus: Annotated[Count, Field(le=100_000)] | None = None
     max_minutes: Count | None = None
     max_jobs: Count | None = None
     sbatch_options: Annotated[ShellLines, AfterValidator(_quoted_words)] = ""
@@ -57,6 +60,18 @@ class Cluster(Checked):
     launcher: Launcher = "srun --mpi=pmi2 --kill-on-bad-exit"
     local_launcher: Launcher = "mpiexec"
     mpi_library: str | None = None
+
+    @property
+    def resources(self) -> dict[str, str]:
+        """The keys that every job sends to Slurm, under the names of the plugin's resources."""
+        resources = {
+            "slurm_account": self.account,
+            "slurm_partition": self.partition,
+            "qos": self.qos,
+            "constraint": self.constraint,
+            "slurm_extra": self.sbatch_options or None,
+        }
+        return {name: value for name, value in resources.items() if value is not None}
 
 
 def _says_nothing(path: Path) -> bool:
@@ -97,6 +112,11 @@ def _leaving_the_allocation(program: str) -> list[str]:
     return [*unset, "HYDRA_LAUNCHER=fork"]
 
 
+def ranks_word(ranks: int, on_cluster: bool) -> str:
+    """Return the shell's word for the number of a task's ranks."""
+    return f'"${{{RANKS_VARIABLE}:-{ranks}}}"' if on_cluster else str(ranks)
+
+
 def launch_words(cluster: Cluster, ranks: int, on_cluster: bool) -> str:
     """The words before a brwtip verb that start it on this many ranks."""
     if ranks == 1:
@@ -109,4 +129,4 @@ def launch_words(cluster: Cluster, ranks: int, on_cluster: bool) -> str:
             f"{LIBRARY_NOTE}=mpi_library in {CLUSTER_FILE}",
         ]
     env.append(f"{LAUNCHER_NOTE}=`{shlex.join(words)}` ({key} in {CLUSTER_FILE})")
-    return f"{shlex.join([*env, *words, '-n', str(ranks)])} {BRWTIP}"
+    return f"{shlex.join([*env, *words])} -n {ranks_word(ranks, on_cluster)} {BRWTIP}"

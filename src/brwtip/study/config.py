@@ -1,6 +1,7 @@
 """A study's ensembles, from the keys of its file."""
 
 import math
+from bisect import bisect_right
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -16,7 +17,7 @@ from brwtip.physics.spec import SAMPLERS, Spec
 from brwtip.solver.reach import check_question, checked_window
 from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 
-MAX_SHARDS = 100_000
+MOST_SHARDS = 2000  # of a study; Snakemake plans more only slowly, and they gain nothing
 _METHOD = ("model", "sampler", "threshold", "rule")
 _ON_REPEATS = "make the two one entry, or for further samples give it another seed"
 Settings = dict[str, Any]  # keys of `SamplingKeys`, and one value for each scanned key
@@ -107,7 +108,7 @@ def _planned(settings: Settings) -> PlannedEnsemble:
     moments = settings.get("log_moments_at")
     if unknown := set(moments or ()) - set(spec.delta_x):
         raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
-    ensemble = PlannedEnsemble(
+    return PlannedEnsemble(
         spec=spec,
         realizations=settings["realizations"],
         shard_size=settings["shard_size"],
@@ -116,11 +117,23 @@ def _planned(settings: Settings) -> PlannedEnsemble:
         is_main=False,
         script=Script.read(user_path(settings["measure"])) if "measure" in settings else None,
     )
-    if ensemble.shard_count > MAX_SHARDS:
-        raise BrwtipError(
-            f"{ensemble.shard_count:,} shards pass the limit of {MAX_SHARDS:,}; raise shard_size"
-        )
-    return ensemble
+
+
+def _with_joined_shards(ensembles: list[PlannedEnsemble]) -> list[PlannedEnsemble]:
+    """Join consecutive shards in the ensembles that have most, to keep within `MOST_SHARDS`.
+
+    Values do not depend on the size of a shard, and a joined shard copies the rows of earlier ones.
+    """
+    counts = [ensemble.shard_count for ensemble in ensembles]
+
+    def shards_in_all(most_each: int) -> int:
+        return sum(min(count, most_each) for count in counts)
+
+    most_each = max(bisect_right(range(1, MOST_SHARDS + 1), MOST_SHARDS, key=shards_in_all), 1)
+    return [
+        ensemble._replace(shard_size=ensemble.shard_size * -(-count // most_each))
+        for ensemble, count in zip(ensembles, counts, strict=True)
+    ]
 
 
 def _fault_of(shared: Settings) -> str | None:
@@ -216,7 +229,8 @@ class Study(StudyKeys):
         def is_main(spec: Spec) -> bool:
             return all(getattr(spec, key) == getattr(self.reference, key) for key in _METHOD)
 
-        return [ensemble._replace(is_main=is_main(ensemble.spec)) for ensemble in self._expanded]
+        ensembles = _with_joined_shards(self._expanded)
+        return [ensemble._replace(is_main=is_main(ensemble.spec)) for ensemble in ensembles]
 
     @model_validator(mode="after")
     def _check_ensembles(self) -> Self:

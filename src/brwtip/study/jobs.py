@@ -2,21 +2,16 @@
 
 import json
 import math
-import os
 import shlex
-from typing import NamedTuple
 
-from brwtip.cost import Cost, outline_cost, shard_cost, table_cost
+from brwtip.cost import Cost
 from brwtip.physics.question import Question
 from brwtip.physics.spec import Spec
-from brwtip.solver.request import cost_of
-from brwtip.study.cluster import Cluster
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
 from brwtip.study.plan import merge_cost, presentation_cost
 
-BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
-NOTHING_TO_REUSE = "BRWTIP_NOTHING_TO_REUSE"  # set in a Slurm job, which then lists no shards
+TIME_FACTOR = 3  # a job asks for this multiple of its estimated time, since estimates err
 _COMPILE_MINUTES, _COMPILE_MB = 8, 600  # a node with a cold cache compiles first
 _LOGIN_NODE_MERGE_SECONDS, _LOGIN_NODE_MB = 5, 1000
 
@@ -50,27 +45,14 @@ def _windows(delta_x: tuple[float, ...]) -> list[str]:
     return ["--delta", *map(str, delta_x)] if delta_x else []
 
 
-def minutes(cost: Cost, attempt: int, ranks: int = 1) -> int:
-    """Three times the estimate, doubled on each retry."""
-    return math.ceil(3 * cost.seconds / ranks / 60 + _COMPILE_MINUTES) * int(2 ** (attempt - 1))
+def minutes(seconds: float, attempt: int) -> int:
+    """Return the time limit for a job of this estimated wall time. Each retry doubles it."""
+    return math.ceil(TIME_FACTOR * seconds / 60 + _COMPILE_MINUTES) * int(2 ** (attempt - 1))
 
 
 def megabytes(cost: Cost, attempt: int) -> int:
+    """Return the memory to ask for, for each CPU. Each retry adds half of the first request."""
     return math.ceil((1.5 * cost.memory_mb + _COMPILE_MB) * (1 + (attempt - 1) / 2))
-
-
-def batch_size(ensemble: PlannedEnsemble) -> int:
-    """Small enough that a short Slurm job still saves some batches."""
-    allowed = float(os.environ.get(BATCH_SECONDS, "inf"))
-
-    def seconds(size: int) -> float:
-        return shard_cost(ensemble.spec, size, 1, size).seconds
-
-    size = ensemble.batch_size
-    # Halving stops paying once most of the time goes to replaying the table.
-    while size > 1 and seconds(size) > max(allowed, 1.25 * seconds(size // 2)):
-        size //= 2
-    return size
 
 
 def merges_are_light(layout: Layout) -> bool:
@@ -82,35 +64,3 @@ def merges_are_light(layout: Layout) -> bool:
 
 def report_is_light(layout: Layout) -> bool:
     return presentation_cost(layout).memory_mb < _LOGIN_NODE_MB
-
-
-class JobRequest(NamedTuple):
-    name: str
-    ranks: int
-    minutes: int
-    megabytes: int
-
-
-def largest_requests(layout: Layout, cluster: Cluster) -> list[JobRequest]:
-    """For each kind of Slurm job, the most that a first attempt asks for."""
-
-    def largest(name: str, costs: list[Cost], ranks: int = 1) -> list[JobRequest]:
-        if not costs:
-            return []
-        time = max(minutes(cost, 1, ranks) for cost in costs)
-        memory = max(megabytes(cost, 1) for cost in costs)
-        return [JobRequest(name, ranks, min(time, cluster.max_minutes or time), memory)]
-
-    requests = largest("FKPP tables", [table_cost(each) for each in layout.questions.values()])
-    ranks = cluster.ranks_per_shard
-    for key, ensemble in layout.planned.items():
-        size = min(ensemble.shard_size, ensemble.realizations)
-        requests += largest(
-            key, [shard_cost(ensemble.spec, size, ranks, ensemble.batch_size)], ranks
-        )
-    if not merges_are_light(layout):
-        requests += largest("merges", [merge_cost(ensemble) for ensemble in layout.study.planned])
-    requests += largest("exact values", list(map(cost_of, layout.solves.values())))
-    if layout.outlined:
-        requests += largest("outline", [outline_cost(layout.outlined)])
-    return requests + largest("analysis, figures", [presentation_cost(layout)])

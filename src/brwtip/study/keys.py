@@ -167,7 +167,7 @@ class SamplingKeys(_Keys):
     beta: Positive | None = _key("The tree sampler draws pairs with weight exp(beta x).")
     measure: str | None = _key("A Python file that defines measure(realization); adds columns.")
     realizations: Annotated[Count, Field(le=10**9)] = _key("Realizations in an ensemble.", 4096)
-    shard_size: Count = _key("Realizations in a job.", 1024)
+    shard_size: Count = _key("Realizations in a shard.", 1024)
     batch_size: Count | None = _key("Realizations that a rank saves at a time.")
     log_moments_at: Sizes | None = _key("Windows that get the exact law of ln n, at any cost.")
 

@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from brwtip.run.batches import RANGE_NAME
-
-# Their files appear by rename under a digest of their parameters: one that exists is right.
-DATA_RULES = ("kernels", "table", "shard", "merge", "exact", "outline")
+from brwtip.study.tasks import task_of
 
 
 def overlapping(folder: Path, shards: list[range]) -> Iterator[Path]:
@@ -36,14 +34,19 @@ def inheriting(folder: Path, shard_size: int, realizations: int) -> set[int]:
     return starts
 
 
+def _kind(job: Any) -> str | None:
+    task = task_of(job)
+    return task.kind if task else None
+
+
 def reusable(jobs: Iterable[Any]) -> list[Path]:
-    """Whatever the jobs among these would copy rather than compute."""
+    """Return the files from which these jobs of Snakemake's would copy, rather than compute."""
     shards, solves = defaultdict(list), {}
     for job in jobs:
-        if job.name == "shard":
+        if _kind(job) == "shard":
             indices = range(int(job.wildcards.start), int(job.wildcards.stop))
             shards[Path(job.output[0]).parent].append(indices)
-        elif job.name == "exact":
+        elif _kind(job) == "exact":
             solves[Path(job.output[0]).parent] = job.params.study_keys
     return [
         *(path for folder, ranges in shards.items() for path in overlapping(folder, ranges)),
@@ -52,8 +55,8 @@ def reusable(jobs: Iterable[Any]) -> list[Path]:
 
 
 def leftovers(jobs: Iterable[Any]) -> list[Path]:
-    """Of the ensembles that these jobs merge: files of other sizes, batches and drafts."""
-    folders = [Path(job.output[0]).parent for job in jobs if job.name == "merge"]
+    """Return every shard, batch, draft and merged file of the ensembles that these jobs merge."""
+    folders = [Path(job.output[0]).parent for job in jobs if _kind(job) == "merge"]
     patterns = ("*merged-*", "shards/*")
     return [path for folder in folders for pattern in patterns for path in folder.glob(pattern)]
 

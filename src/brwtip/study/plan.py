@@ -1,7 +1,7 @@
 """What a study will cost, before anything runs."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from brwtip.cost import COMPILING, STARTUP_SECONDS, Cost, outline_cost, table_cost, total
 from brwtip.errors import BrwtipError
@@ -17,7 +17,7 @@ _SECONDS_PER_FIGURE = 2
 
 class Stage(NamedTuple):
     name: str
-    jobs: int
+    tasks: int
     cost: Cost
 
 
@@ -77,28 +77,17 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
     ]
 
 
-def seconds_by_output(layout: Layout, ranks: int) -> dict[Path, float]:
-    """The CPU time of each job, under one of the files that it makes."""
-    seconds = {layout.table(p): table_cost(p).seconds for p in layout.questions.values()}
-    for key, ensemble in layout.planned.items():
-        each = ensemble.cost(ranks).seconds / ensemble.realizations
-        seconds |= {layout.shard(key, indices): each * len(indices) for indices in ensemble.shards}
-        seconds[layout.merged(key)] = merge_cost(ensemble).seconds
-    seconds |= {layout.exact(key): cost_of(job).seconds for key, job in layout.solves.items()}
-    if layout.outlined:
-        seconds[layout.outline(layout.outlined)] = outline_cost(layout.outlined).seconds
-    seconds[layout.tables / "estimates.csv"] = presentation_cost(layout).seconds
-    drawn = [*layout.figures[:1], layout.report]
-    return seconds | dict.fromkeys(drawn, drawing_cost(layout).seconds)
-
-
-def open_study(path: Path, cluster: Cluster, overrides: dict[str, Any] | None = None) -> Layout:
-    """Load a study and make every check that needs no job."""
-    study = load(Study, path, overrides)
+def checked_layout(study: Study, cluster: Cluster, source: object) -> Layout:
+    """Return a study's layout, after every check that needs no job. Errors name `source`."""
     try:
         layout = Layout(study)
         cost = total(stage.cost for stage in stages(layout, cluster.ranks_per_shard))
         cost.check(f"study {study.study}", study.max_core_hours)
     except BrwtipError as error:
-        raise BrwtipError(f"{path}: {error}") from None
+        raise BrwtipError(f"{source}: {error}") from None
     return layout
+
+
+def open_study(path: Path, cluster: Cluster) -> Layout:
+    """Return the checked layout of the study in one file."""
+    return checked_layout(load(Study, path), cluster, path)

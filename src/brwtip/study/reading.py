@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
@@ -126,12 +126,23 @@ def read_overrides(words: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def load(kind: type[Loaded], path: Path, overrides: dict[str, Any] | None = None) -> Loaded:
-    content = read_yaml(path)
-    for key, value in (overrides or {}).items():
-        content[key] = kind.overridden(key, content.get(key), value)
+def merged(kind: type[Checked], contents: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the keys of all the contents, with each laid over those before it."""
+    keys: dict[str, Any] = {}
+    for content in contents:
+        for key, value in content.items():
+            keys[key] = kind.overridden(key, keys.get(key), value)
+    return keys
+
+
+def validated(kind: type[Loaded], keys: dict[str, Any], source: object) -> Loaded:
+    """Return the record with these keys. An error names their source."""
     try:
-        return kind(**content)
+        return kind(**keys)
     except BrwtipError as error:
-        source = f"{path} with --config" if overrides else path
         raise BrwtipError(f"{source}: {error}") from None
+
+
+def load(kind: type[Loaded], path: Path, overrides: dict[str, Any] | None = None) -> Loaded:
+    source = f"{path} with --config" if overrides else path
+    return validated(kind, merged(kind, [read_yaml(path), overrides or {}]), source)

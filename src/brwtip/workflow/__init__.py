@@ -1,1 +1,1 @@
-"""What brwtip changes in Snakemake itself: its hooks, its scaling, and what it prints."""
+"""Where brwtip meets Snakemake: the study that a command line means, hooks, and the display."""

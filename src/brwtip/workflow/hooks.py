@@ -1,62 +1,78 @@
-"""Where brwtip steps into Snakemake. `onstart` and its kin stay free for the user."""
+"""What brwtip does as a run starts, and when Snakemake deletes a study's files."""
 
+import logging
 import os
-import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.jobs import Job
 from snakemake.logging import logger
-from snakemake.scheduling.job_scheduler import JobScheduler
+from snakemake_interface_logger_plugins.common import LogEvent
 
 from brwtip.errors import BrwtipError, require
 from brwtip.slurm.extension import extend_plugin
 from brwtip.study import outputs
 from brwtip.study.cluster import Cluster, check_launcher
-from brwtip.workflow import scaling
+from brwtip.study.tasks import task_of
+from brwtip.workflow.console import Display
+from brwtip.workflow.opening import Opened
+from brwtip.workflow.run import Run
 
 
-def _spare_data() -> None:
-    """Snakemake deletes a job's output before it runs: a late twin would lose finished work."""
-    remove = Job.remove_existing_output
+def active_display(workflow: Any) -> Display | None:
+    """Return brwtip's logger plugin, if this run shows its progress through that."""
+    handlers = workflow.logger_manager.get_log_handlers()
+    return next((h for h in handlers if isinstance(h, Display) and h.writes_to_stream), None)
 
-    async def remove_unless_data(job: Any) -> None:
-        if job.name not in outputs.DATA_RULES:
-            await remove(job)
 
-    Job.remove_existing_output = remove_unless_data
+def _check_command_line(command: str) -> None:
+    if sum(word.split("=")[0] in ("--config", "-C") for word in command.split()) > 1:
+        raise BrwtipError("Snakemake keeps only the last --config; write `--config a=1 b=2`")
 
 
 def _before_any_job(workflow: Any, cluster: Cluster) -> None:
     jobs = list(workflow.dag.needrun_jobs())
-    launched = [job for job in jobs if job.name in ("shard", "check_mpi") and job.is_local]
-    if any(job.params.ranks > 1 for job in launched[:1]):
-        check_launcher(cluster, on_cluster=workflow.remote_exec)
-    if workflow.remote_exec:
-        # Told to end, Snakemake would first wait for its job, and can outlive the allocation.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    elif workflow.is_main_process:  # any other calls its one job forced
-        outputs.discard(outputs.reusable(j for j in jobs if workflow.dag.reason(j).forced))
+    launched = (job for job in jobs if job.is_local and (task := task_of(job)) and task.ranks > 1)
+    if any(job.threads > 1 for job in launched):
+        check_launcher(cluster, on_cluster=False)
+    outputs.discard(outputs.reusable(job for job in jobs if workflow.dag.reason(job).forced))
 
 
-def _extend_schedule(workflow: Any, cluster: Cluster) -> None:
-    plain_schedule = JobScheduler.schedule
+class _Start(logging.Handler):
+    """Acts on the two events that Snakemake logs before its first job.
 
-    def schedule(scheduler: Any) -> bool:
+    `onstart` would not do: Snakemake skips it in a module, and a user's own replaces it.
+    """
+
+    def __init__(self, workflow: Any, cluster: Cluster) -> None:
+        super().__init__()
+        self._workflow, self._cluster = workflow, cluster
+        self._reads_command_line = workflow.modifier.is_main_snakefile()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        event, workflow = getattr(record, "event", None), self._workflow
         try:
-            if not (workflow.dryrun or workflow.touch):
-                _before_any_job(workflow, cluster)
+            if event == LogEvent.WORKFLOW_STARTED and self._reads_command_line:
+                _check_command_line(getattr(record, "cmd", ""))
+            elif event == LogEvent.RUN_INFO and not workflow.dryrun:
+                if not workflow.touch:
+                    _before_any_job(workflow, self._cluster)
+                if (display := active_display(workflow)) and display.run:
+                    display.begin(display.run)
         except BrwtipError as error:
             logger.error(f"error: {error}")
-            return False
-        return bool(plain_schedule(scheduler))
-
-    JobScheduler.schedule = schedule
+            sys.exit(1)
 
 
 def _extend_deletion(workflow: Any) -> None:
+    """Make `--delete-all-output` also delete the files from which a new run would copy.
+
+    This is the one method of Snakemake's that brwtip replaces. Snakemake deletes only declared
+    outputs, and offers no event or plugin for that. But batches, and the shards and exact values
+    of earlier configurations, cannot be declared, and with them left nothing would start afresh.
+    """
+    require("snakemake", workflow, "delete_output")
     delete_declared = workflow.delete_output
 
     def delete_output(only_temp: bool = False, dryrun: bool = False) -> None:
@@ -74,7 +90,7 @@ def _extend_deletion(workflow: Any) -> None:
 
 
 def _use_a_writable_cache() -> None:
-    """For the Snakemakes and kernels that this process starts."""
+    """Choose a cache for the Snakemakes and the kernels that this process starts."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     with suppress(OSError):
         cache.mkdir(parents=True, exist_ok=True)
@@ -82,16 +98,13 @@ def _use_a_writable_cache() -> None:
         os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
 
 
-def install(workflow: Any, cluster: Cluster, study: str) -> None:
-    try:
-        require("snakemake", Job, "remove_existing_output")
-        require("snakemake", JobScheduler, "schedule", "executor_error_callback")
-        require("snakemake", workflow, "delete_output", "register_resource")
-        scaling.install()
-    except BrwtipError as error:
-        sys.exit(f"error: {error}")
-    _spare_data()
-    _extend_schedule(workflow, cluster)
+def install(workflow: Any, opened: Opened) -> None:
+    """Add brwtip's hooks to a workflow, once, however many modules of it use brwtip."""
+    if any(isinstance(handler, _Start) for handler in logger.handlers):
+        return
     _extend_deletion(workflow)
     _use_a_writable_cache()
-    extend_plugin(workflow, cluster, study)
+    extend_plugin(opened.cluster, opened.main.study.study)
+    logger.addHandler(_Start(workflow, opened.cluster))
+    if display := active_display(workflow):
+        display.run = Run(workflow)

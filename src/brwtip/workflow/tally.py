@@ -1,7 +1,6 @@
 """How far each running job has come, and with them the whole run."""
 
 import json
-from collections.abc import Hashable
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +9,7 @@ _LEAST_SHARE_TO_JUDGE_BY = 0.05
 
 
 class JobLog:
-    """One attempt at a job. Its log is whatever appears in the folder after it has started."""
+    """A job's messages in this run: whatever appears in its folder of logs from now on."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.fraction, self.is_compiling = folder, 0.0, False
@@ -20,7 +19,7 @@ class JobLog:
             (folder / STATE_FILE).unlink()
 
     def news(self, has_ended: bool = False) -> list[str]:
-        """The lines since the last call. It also brings the state up to date."""
+        """Return the lines that are new since the last call, and bring the state up to date."""
         with suppress(OSError, ValueError):  # not yet there, or being written
             state = json.loads((self.folder / STATE_FILE).read_text())
             self.fraction, self.is_compiling = state["fraction"], bool(state["compiling"])
@@ -46,14 +45,14 @@ def in_words(seconds: float) -> str:
 class Tally:
     """Jobs count by their planned CPU time, since a shard can outweigh a hundred merges."""
 
-    def __init__(self, planned: dict[Hashable, float]) -> None:
+    def __init__(self, planned: dict[int, float]) -> None:
         self.planned = planned
-        self.finished: set[Hashable] = set()
-        self.under_way: dict[Hashable, float] = {}  # the fraction done of each
+        self.finished: set[int] = set()
+        self.under_way: dict[int, float] = {}  # the fraction done of each
         self.working_seconds = 0.0  # of wall time; not those spent compiling, which will not recur
         self._whole, self._done = sum(planned.values()), 0.0
 
-    def finish(self, job: Hashable) -> None:
+    def finish(self, job: int) -> None:
         self.finished.add(job)
         self._done += self.planned[job]
 

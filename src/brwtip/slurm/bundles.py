@@ -1,0 +1,131 @@
+"""Which of Snakemake's jobs go into one Slurm job, and when all of them have arrived."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from snakemake_executor_plugin_slurm.utils import get_job_wildcards
+
+from brwtip.slurm.request import Request, Resources
+from brwtip.study.cluster import Cluster
+from brwtip.study.jobs import minutes
+from brwtip.study.packing import Limits, Pack, pack
+from brwtip.study.tasks import Task, task_of
+
+# Tasks may differ in these and still share a job. Snakemake derives most from the inputs' sizes.
+_SIZES = {
+    "runtime", "mem_mb_per_cpu", "mem", "mem_mb", "mem_mib", "disk", "disk_mb", "disk_mib",
+    "tmpdir", "_cores", "_nodes",
+}  # fmt: skip
+_SECONDS_FOR_COMPANY = 2  # for which a retry waits, since others are likely to follow it
+_SECONDS_FOR_STRAGGLERS = 15  # for which an idle run waits for the rest of a planned job
+
+
+def label_of(job: Any) -> str:
+    """Return a job's rule and wildcards, as the plugin writes them in Slurm's comment."""
+    wildcards = get_job_wildcards(job)
+    return f"rule_{job.name}" + (f"_wildcards_{wildcards}" if wildcards else "")
+
+
+@dataclass(eq=False)
+class Bundle:
+    """Snakemake's jobs for one Slurm job, in the order in which they start."""
+
+    jobs: list[Any]
+    request: Request
+    pack: Pack | None = None  # a user's own rule has none, and is alone in its job
+
+    @property
+    def comment(self) -> str:
+        """The job's comment in Slurm. No two of a run's queued jobs have the same."""
+        if len(self.jobs) == 1:
+            return label_of(self.jobs[0])
+        rules = "+".join(dict.fromkeys(job.name for job in self.jobs))
+        first = get_job_wildcards(self.jobs[0]) or self.jobs[0].name
+        return f"rule_{rules}_wildcards_{first}_and_{len(self.jobs) - 1}_more"
+
+
+def _alone(job: Any) -> Bundle:
+    resources = Resources(job.resources.items())
+    return Bundle([job], Request(job.name, resources, job.attempt, job.threads))
+
+
+def _shared_resources(job: Any, task: Task) -> dict[str, Any]:
+    """Return what a job's companions must also ask for. A time limit counts if the user set it."""
+    shared = {name: value for name, value in job.resources.items() if name not in _SIZES}
+    runtime = job.resources.get("runtime")
+    return (
+        shared if runtime == minutes(task.seconds, job.attempt) else shared | {"runtime": runtime}
+    )
+
+
+def bundles_of(
+    jobs: Iterable[Any], cluster: Cluster, limits_of: Callable[[Request], Limits]
+) -> list[Bundle]:
+    """Return the Slurm jobs that run these jobs of Snakemake's, each in exactly one."""
+    bundles: list[Bundle] = []
+    alike: dict[frozenset[tuple[str, Any]], dict[str, tuple[Any, Task]]] = defaultdict(dict)
+    for job in jobs:
+        if (task := task_of(job)) and not job.group:
+            name = str(job.output[0]) if job.output else job.name
+            alike[frozenset(_shared_resources(job, task).items())][name] = job, task
+        else:
+            bundles.append(_alone(job))
+
+    for shared, members in alike.items():
+        resources = Resources(shared)
+        limits = limits_of(_alone(next(iter(members.values()))[0]).request)
+        if resources.get("runtime"):
+            limits = replace(limits, minutes=min(limits.minutes, resources.runtime))
+        tasks = {name: task for name, (_, task) in members.items()}
+        memory = {name: job.resources.mem_mb_per_cpu for name, (job, _) in members.items()}
+        for each in pack(tasks, cluster, limits, memory):
+            own = [members[name][0] for name in each.tasks]
+            largest = members[max(each.tasks, key=memory.__getitem__)][0]
+            attempt = max(job.attempt for job in own)
+            bundles.append(Bundle(own, Request.of(each, largest.name, resources, attempt), each))
+    return bundles
+
+
+class Gathering:
+    """Holds the jobs that Snakemake hands over one by one, until they make up a Slurm job."""
+
+    def __init__(self, planned: list[Bundle], bundle: Callable[[list[Any]], list[Bundle]]) -> None:
+        self._bundle = bundle
+        self._planned = {job: each for each in planned if each.pack for job in each.jobs}
+        self._arrived: dict[Bundle, list[Any]] = defaultdict(list)
+        self._unplanned: list[Any] = []  # retries, and the user's own rules
+        self._last_arrival = self._last_activity = time.monotonic()
+
+    def add(self, job: Any) -> None:
+        self._last_activity = time.monotonic()
+        if planned := self._planned.pop(job, None):
+            self._arrived[planned].append(job)
+        else:
+            self._unplanned.append(job)
+            self._last_arrival = self._last_activity
+
+    def take_ready(self, is_idle: bool) -> list[Bundle]:
+        """Return the Slurm jobs that can be submitted now, and forget them.
+
+        `is_idle` says that nothing is under way in Slurm. The rest of a planned job may then never
+        come, for instance because its table has failed, and so that job goes without it.
+        """
+        now = time.monotonic()
+        if not is_idle:
+            self._last_activity = now
+        ready = [each for each, jobs in self._arrived.items() if len(jobs) == len(each.jobs)]
+        for each in ready:
+            del self._arrived[each]
+        if now >= self._last_activity + _SECONDS_FOR_STRAGGLERS:
+            for each, jobs in self._arrived.items():
+                self._unplanned += jobs
+                for job in each.jobs:
+                    self._planned.pop(job, None)
+            self._arrived.clear()
+        if self._unplanned and now >= self._last_arrival + _SECONDS_FOR_COMPANY:
+            ready += self._bundle(self._unplanned)
+            self._unplanned = []
+        return ready
