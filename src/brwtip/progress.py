@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Progress = Callable[[float], None]  # is told the fraction done
 STATE_VARIABLE = "BRWTIP_PROGRESS"  # names the file in which a study's job keeps its state
+DISPLAY_VARIABLE = "BRWTIP_DISPLAY"  # set while a study's display passes on its jobs' messages
 SECONDS_BETWEEN_LINES = 15
 _QUIET_SECONDS = 1.5  # a shorter call from Python shows nothing
 _TICK_SECONDS = 0.5

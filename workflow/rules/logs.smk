@@ -1,13 +1,12 @@
 # Where the output of jobs goes.
 
-from brwtip.progress import STATE_VARIABLE
+from brwtip.progress import DISPLAY_VARIABLE, STATE_VARIABLE
 from brwtip.workflow.tally import STATE_FILE
 
-# The condensed display reads the logs, and passes them on.
-ECHO = ">/dev/null" if hooks.active_display(workflow) else ""
-
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
-LOGGED = '2>&1 | tee "$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log" {ECHO}'
+LOG_FILE = '"$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'
+# brwtip's display reads the logs and passes them on, so it needs no copy on the terminal.
+LOGGED = f'2>&1 | ([ -z "${{{{{DISPLAY_VARIABLE}:-}}}}" ] || exec >/dev/null; tee {LOG_FILE})'
 
 
 def logged(command, results=False):

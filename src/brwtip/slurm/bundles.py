@@ -53,12 +53,13 @@ def _alone(job: Any) -> Bundle:
 
 
 def _shared_resources(job: Any, task: Task) -> dict[str, Any]:
-    """Return what a job's companions must also ask for. A time limit counts if the user set it."""
-    shared = {name: value for name, value in job.resources.items() if name not in _SIZES}
-    runtime = job.resources.get("runtime")
-    return (
-        shared if runtime == minutes(task.seconds, job.attempt) else shared | {"runtime": runtime}
-    )
+    """Return what the other tasks in a job's Slurm job must also ask for."""
+    own = set(_SIZES)
+    if job.resources.get("runtime") != minutes(task.seconds, job.attempt):  # the user has set it
+        own.remove("runtime")
+    if not job.resources.get("mem_mb_per_cpu"):  # the user has put mem_mb in its place
+        own.remove("mem_mb")
+    return {name: value for name, value in job.resources.items() if name not in own}
 
 
 def bundles_of(
@@ -80,7 +81,9 @@ def bundles_of(
         if resources.get("runtime"):
             limits = replace(limits, minutes=min(limits.minutes, resources.runtime))
         tasks = {name: task for name, (_, task) in members.items()}
-        memory = {name: job.resources.mem_mb_per_cpu for name, (job, _) in members.items()}
+        memory = {
+            name: job.resources.get("mem_mb_per_cpu", 0) for name, (job, _) in members.items()
+        }
         for each in pack(tasks, cluster, limits, memory):
             own = [members[name][0] for name in each.tasks]
             largest = members[max(each.tasks, key=memory.__getitem__)][0]

@@ -1,5 +1,6 @@
 """What a run knows of one of its Slurm jobs, and of those that an earlier run has left."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -26,6 +27,10 @@ class Member(NamedTuple):
     info: Any  # the plugin's SubmittedJobInfo
     batches_before: int
 
+    @property
+    def has_saved_batches(self) -> bool:
+        return progress_of(self.info.job) > self.batches_before
+
 
 @dataclass(eq=False)
 class Followed:
@@ -42,6 +47,11 @@ class Followed:
     was_seen: bool = False  # in the queue
     missed_since: float | None = None
     hopeless_reviews: int = 0  # in a row
+
+    @property
+    def has_saved_anything(self) -> bool:
+        members = self.unsettled.values()
+        return bool(self.receipt.done) or any(member.has_saved_batches for member in members)
 
     @property
     def has_left_a_trace(self) -> bool:
@@ -77,6 +87,10 @@ def sort_survivors(
         task = task_of(job)
         return task is not None and task.makes_data
 
+    def is_coming(job: Any, is_done: bool) -> bool:
+        """A task that is done counts if its file has appeared since this run looked for it."""
+        return not is_done or (makes_data(job) and os.path.exists(job.output[0]))
+
     wanted, survivors = {label_of(job): job for job in jobs}, Survivors({}, [])
     live = [queued for queued in queue if not queued.has_ended]
     for queued in sorted(live, key=lambda queued: queued.state != "RUNNING"):
@@ -87,10 +101,10 @@ def sort_survivors(
         held = {
             job: number
             for number, job in enumerate(map(wanted.get, labels))
-            if job and number not in done and (makes_data(job) or is_same_study)
+            if job and (makes_data(job) or is_same_study) and is_coming(job, number in done)
         }
         new = {job: number for job, number in held.items() if job not in survivors.adopted}
-        is_twin = len(held) + len(done) == len(labels) and bool(held) and not new
+        is_twin = len(done.union(held.values())) == len(labels) and bool(held) and not new
         # Work that makes no data may have read older settings.
         if is_twin or any(is_forced(job) or not makes_data(job) for job in held):
             survivors.stale.append(queued.id)

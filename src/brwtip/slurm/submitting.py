@@ -169,43 +169,44 @@ class Submitting(Requesting):
                 return self._try_sbatch(bundle)
             except SlurmError as error:
                 refusal = str(error)
-            had_jobs = bool(self.followed)
+            has_passing_cause = False
             if not obstacles.blames_the_request(refusal):
                 self.say(f"waiting for Slurm to take more jobs: {refusal}")
+                had_jobs = bool(self.followed)
                 self._pause(pause)
                 pause = min(1.5 * pause, self.longest_pause)
-            queue = self.patiently(self.list_jobs)
-            # An sbatch that timed out may have queued the job all the same.
-            for queued in queue:
-                is_this_job = (queued.name, queued.comment) == (self.run_uuid, bundle.comment)
-                if is_this_job and queued.id not in self._numbers:
-                    return queued.id
-            if self._has_a_passing_cause(request, refusal, queue, had_jobs):
+                queue = self.patiently(self.list_jobs)
+                if number := self._queued_all_the_same(bundle, queue):
+                    return number
+                has_passing_cause = had_jobs or self._has_a_passing_cause(request, refusal, queue)
+            is_patient = time.monotonic() < unexplained_since + self._patience
+            if has_passing_cause:
                 unexplained_since, is_last_try = time.monotonic(), False
-            elif time.monotonic() < unexplained_since + self._patience and (
-                not obstacles.is_final(refusal)
-            ):
+            elif is_patient and not obstacles.is_final(refusal):
                 advice = self._with_advice(request, refusal)
                 self.say(f"{advice}Trying again for {self._patience:g} s, in case it passes.")
             elif not is_last_try:  # without the benefit of the doubt, the request may be smaller
+                self.say(f"{refusal} Trying once more, within the site's present limits.")
                 refreshed = self.in_turn(self.policy.refreshed)
                 self.policy, is_last_try = replace(refreshed, has_objected=True), True
             else:
                 self._give_up(bundle, refusal)
                 return None
 
+    def _queued_all_the_same(self, bundle: Bundle, queue: list[QueuedJob]) -> str | None:
+        """Return the number of a job that Slurm has taken although sbatch timed out, if any."""
+        label = self.run_uuid, bundle.comment
+        numbers = (queued.id for queued in queue if (queued.name, queued.comment) == label)
+        return next((number for number in numbers if number not in self._numbers), None)
+
     @cached_property
     def _own_accounts(self) -> tuple[str, list[str]]:
         return self.in_turn(obstacles.own_accounts)
 
-    def _has_a_passing_cause(
-        self, request: Request, refusal: str, queue: list[QueuedJob], had_jobs: bool
-    ) -> bool:
+    def _has_a_passing_cause(self, request: Request, refusal: str, queue: list[QueuedJob]) -> bool:
         """Return whether a refusal is to be waited out, however long that takes."""
-        if obstacles.blames_the_request(refusal):
-            return False
         live = [queued for queued in queue if not queued.has_ended]
-        if had_jobs or any(queued.name == self.run_uuid for queued in live):
+        if any(queued.name == self.run_uuid for queued in live):
             return True
         account = self.account_of(request)
         if not account and obstacles.is_limit_of_account(refusal):

@@ -10,7 +10,7 @@ from typing import Any
 
 from brwtip.slurm.commands import SlurmError, ask
 from brwtip.slurm.dispatching import Dispatching
-from brwtip.slurm.following import Followed, Member, progress_of
+from brwtip.slurm.following import Followed, Member
 from brwtip.slurm.obstacles import is_hopeless, is_obstructed
 from brwtip.slurm.orders import Receipt
 from brwtip.slurm.queue import INTERRUPTED, QueuedJob, summary
@@ -182,11 +182,13 @@ class Watching(Dispatching):
         self._read_receipt(followed)
         has_succeeded = state == "COMPLETED" or not followed.unsettled
         again, failure = [], self._failure(followed, state)
+        # A job that ran out of time after saving something is not the fault of any of its tasks.
+        was_too_short = state == "TIMEOUT" and followed.has_saved_anything
         for place in list(followed.unsettled):
             member = self._settle(followed, place)
             if has_succeeded:  # the file system is late with the receipt
                 self.report_job_success(member.info)
-            elif self._deserves_a_free_retry(followed, place, member, state):
+            elif was_too_short or self._deserves_a_free_retry(followed, place, member, state):
                 again.append(member.info.job)
             else:
                 self.report_job_error(member.info, failure, aux_logs=[str(followed.log)])
@@ -207,11 +209,10 @@ class Watching(Dispatching):
             return True
         if state == "CANCELLED":  # whoever cancels a job again and again wants it to stop
             return False
-        if progress_of(job) > member.batches_before:
+        if member.has_saved_batches:
             self._interruptions[job] = 0
             return True
-        had_no_turn = bool(receipt.started) and place not in receipt.started
-        if had_no_turn or (state == "TIMEOUT" and receipt.done):
+        if receipt.started and place not in receipt.started:  # the job ended before its turn
             return True
         self._interruptions[job] += 1
         return state in INTERRUPTED and self._interruptions[job] <= _FREE_INTERRUPTIONS

@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 from brwtip.errors import BrwtipError
+from brwtip.progress import DISPLAY_VARIABLE
 from brwtip.slurm.orders import DONE, STARTED, Command, Order, Receipt, note
 from brwtip.study.cluster import RANKS_VARIABLE, Cluster, check_launcher
 
@@ -27,7 +28,10 @@ def _succeeds(command: Command, order: Order) -> bool:
     if command.unless_exists and os.path.exists(command.unless_exists):
         return True
     _wait_for_inputs(command, order.latency_seconds)
-    env = os.environ | {RANKS_VARIABLE: str(command.cpus)}
+    env = dict(os.environ)
+    env.pop(DISPLAY_VARIABLE, None)  # Slurm's log gets every message too
+    if command.cpus > 1:
+        env[RANKS_VARIABLE] = str(command.cpus)
     if 1 < command.cpus < order.cpus:
         # Otherwise a shard's srun would wait for the memory that the one beside it holds, or bind
         # its ranks to the same cores.

@@ -22,9 +22,9 @@ if TYPE_CHECKING:  # every start of Snakemake imports this module, also for othe
 
 # These messages come without an event. If one is reworded, it is merely shown.
 _ROUTINE = (
-    "Assuming unrestricted", "Building DAG", "Cannot restore", "Complete log", "Elapsed time",
-    "Job rate limit", "Processed ", "SLURM run ID", "Select jobs", "Submitted Slurm job",
-    "Using shell", "--keep-incomplete",
+    "Assuming unrestricted", "Building DAG", "Cannot restore", "Cleaning up SLURM log",
+    "Complete log", "Elapsed time", "Processed ", "SLURM run ID", "Select jobs",
+    "Submitted Slurm job", "Using shell", "--keep-incomplete",
 )  # fmt: skip
 _LONG_COMMAND = re.compile(r"Command '.{200,}'(?= returned| died)", re.DOTALL)
 _SAID_ONCE = ("note:", "compiling kernels", "keeping")  # every job of an ensemble would repeat them

@@ -11,6 +11,7 @@ from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from brwtip.errors import BrwtipError, require
+from brwtip.progress import DISPLAY_VARIABLE
 from brwtip.slurm.extension import extend_plugin
 from brwtip.study import outputs
 from brwtip.study.cluster import Cluster, check_launcher
@@ -20,7 +21,7 @@ from brwtip.workflow.opening import Opened
 from brwtip.workflow.run import Run
 
 
-def active_display(workflow: Any) -> Display | None:
+def _active_display(workflow: Any) -> Display | None:
     """Return brwtip's logger plugin, if this run shows its progress through that."""
     handlers = workflow.logger_manager.get_log_handlers()
     return next((h for h in handlers if isinstance(h, Display) and h.writes_to_stream), None)
@@ -29,6 +30,18 @@ def active_display(workflow: Any) -> Display | None:
 def _check_command_line(command: str) -> None:
     if sum(word.split("=")[0] in ("--config", "-C") for word in command.split()) > 1:
         raise BrwtipError("Snakemake keeps only the last --config; write `--config a=1 b=2`")
+
+
+def _lift_default_rate_limit(workflow: Any) -> None:
+    """Turn off Snakemake's default limit of 100 jobs a second, but not one that the user has set.
+
+    With any such limit, each finished job adds a round of the scheduler to every later second, and
+    after some hundred shards these take a whole core. The Slurm layer keeps a stricter limit.
+    """
+    settings = workflow.scheduling_settings
+    limit = settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        settings.max_jobs_per_timespan = None
 
 
 def _before_any_job(workflow: Any, cluster: Cluster) -> None:
@@ -53,12 +66,14 @@ class _Start(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         event, workflow = getattr(record, "event", None), self._workflow
         try:
-            if event == LogEvent.WORKFLOW_STARTED and self._reads_command_line:
-                _check_command_line(getattr(record, "cmd", ""))
+            if event == LogEvent.WORKFLOW_STARTED:
+                if self._reads_command_line:
+                    _check_command_line(getattr(record, "cmd", ""))
+                _lift_default_rate_limit(workflow)
             elif event == LogEvent.RUN_INFO and not workflow.dryrun:
                 if not workflow.touch:
                     _before_any_job(workflow, self._cluster)
-                if (display := active_display(workflow)) and display.run:
+                if (display := _active_display(workflow)) and display.run:
                     display.begin(display.run)
         except BrwtipError as error:
             logger.error(f"error: {error}")
@@ -106,5 +121,6 @@ def install(workflow: Any, opened: Opened) -> None:
     _use_a_writable_cache()
     extend_plugin(opened.cluster, opened.main.study.study)
     logger.addHandler(_Start(workflow, opened.cluster))
-    if display := active_display(workflow):
+    if display := _active_display(workflow):
         display.run = Run(workflow)
+        os.environ[DISPLAY_VARIABLE] = "1"
