@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -17,10 +18,11 @@ from helpers import BIN, ROOT, StudyFolder, run, started, wait_for
 
 SLURM = ROOT / "cluster/local-slurm.sh"
 SNAKEMAKE = "snakemake --profile slurm --slurm-init-seconds-before-status-checks 1".split()
+ALONE = 0.001  # as job_minutes, this gives every task a job of its own
 OPEN_MPI = Path("/usr/lib/x86_64-linux-gnu/libmpi.so.40")
 
-# Loaded by every Python in a job. While the file `gate` exists, a rank saves as many batches
-# as the file says, and then waits. So no fault has to race with the sampling.
+# Loaded by every Python in a job. While the file `gate` exists, a rank of any shard that starts at
+# `first` or later saves so many batches, and then waits. So no fault has to race with the sampling.
 GATE = """
 import os, sys, time
 
@@ -29,10 +31,11 @@ saved = 0
 def wait_at_gate(event, arguments):
     global saved
     if event == "os.rename" and ".batches/" in str(arguments[1]):
-        saved += 1
+        saved += int(str(arguments[1]).split("/shards/")[1][:7]) >= {first}
         while os.path.exists("gate") and saved > {batches}:
             run = os.environ["SLURM_JOB_ID"] + "." + os.environ.get("SLURM_RESTART_COUNT", "0")
-            open("waiting/" + run + "." + os.environ["SLURM_PROCID"], "w").close()
+            rank = os.environ["SLURM_STEP_ID"] + "." + os.environ["SLURM_PROCID"]
+            open("waiting/" + run + "." + rank, "w").close()
             time.sleep(0.1)
 
 sys.addaudithook(wait_at_gate)
@@ -102,6 +105,11 @@ class LocalSlurm:
         rows = (line.split(" ", 1) for line in listed.splitlines())
         return dict(sorted(rows, key=lambda row: int(row[0])))
 
+    def final_states(self, field="%T"):
+        """As `jobs`, once all have ended: a run need not wait for Slurm to note a success."""
+        wait_for(lambda: not self.run("squeue", "--noheader").stdout)
+        return list(self.jobs(field).values())
+
     def start_again(self, job):
         """After a requeue Slurm would wait two minutes; but it refuses the very same second."""
         wait_for(lambda: self.jobs()[job] == "PENDING")
@@ -117,11 +125,12 @@ class LocalSlurm:
 
 
 class TinyStudy(StudyFolder):
-    """Shards of eight batches. Table and kernels are made already, so every job is a shard."""
+    """Shards of eight batches. Table and kernels are made already, so jobs hold only shards."""
 
     def __init__(self, path, cluster):
         super().__init__(path)
         self.cluster, self.log, self.process = cluster, path / "log", None
+        self.first_shard_when_made = None
         self.shards(1)
         (planned,) = self.layout.planned.values()
         question = planned.spec.question
@@ -150,11 +159,34 @@ class TinyStudy(StudyFolder):
     def site(self, **keys):
         (self.path / "cluster/site.yaml").write_text(yaml.safe_dump(keys))
 
-    def close_gate(self, batches=0, **site):
+    def close_gate(self, batches=0, first=0, **site):
         (self.path / "waiting").mkdir()
-        (self.path / "waiting/sitecustomize.py").write_text(GATE.format(batches=batches))
+        gate = GATE.format(batches=batches, first=first)
+        (self.path / "waiting/sitecustomize.py").write_text(gate)
         (self.path / "gate").touch()
         self.site(setup=[f"export PYTHONPATH={shlex.quote(str(self.path))}/waiting"], **site)
+
+    def close_gate_within_a_pack(self, shards=2, **site):
+        """One job holds all shards. The first gets through, and the second saves two batches."""
+        self.shards(shards)
+        self.close_gate(batches=1, first=8, **site)
+
+    def _first_shard(self):
+        (path,) = self.path.glob("results/**/shards/0000000-*.h5")
+        runs = sum("/0000000-" in str(log) for log in self.logs())
+        return path.stat().st_ino, path.stat().st_mtime_ns, runs
+
+    def packed_job_at_gate(self):
+        """The job's id. From now on nothing may touch the first shard, or run it again."""
+        job = self.job_at_gate()
+        (log,) = self.path.glob(".snakemake/log/*.log")
+        self.until(lambda: "(Rule: shard)" in log.read_text())
+        self.first_shard_when_made = self._first_shard()
+        return job
+
+    def kept(self):
+        """How many realizations each resumed shard has found on disk."""
+        return sorted(map(int, re.findall(r"keeping (\d+)", "".join(self.logs().values()))))
 
     def open_gate(self):
         (self.path / "gate").unlink()
@@ -186,12 +218,15 @@ class TinyStudy(StudyFolder):
 
         def runs():
             seconds = (self.path / "waiting").glob("*.1")
-            return sorted(float(path.stem) for path in seconds if path.with_suffix(".0").exists())
+            pairs = (path.stem for path in seconds if path.with_suffix(".0").exists())
+            return sorted({tuple(map(int, name.split(".")[:2])) for name in pairs})
 
         self.until(lambda: len(runs()) >= number)
-        return str(int(runs()[number - 1]))
+        return str(runs()[number - 1][0])
 
     def assert_finishes(self):
         wait_for(lambda: self.process.poll() is not None)
         assert self.process.returncode == 0, self.log.read_text()[-6000:]
         self.assert_undisturbed()
+        if self.first_shard_when_made:
+            assert self._first_shard() == self.first_shard_when_made

@@ -2,24 +2,22 @@
 
 import itertools
 import math
-import os
 import sys
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brwtip import BrwtipError
+from brwtip import BrwtipError, cost
 from brwtip.cost import Cost
-from brwtip.run.batches import range_name
+from brwtip.run import shard
+from brwtip.run.batches import BATCH_SECONDS, range_name
 from brwtip.run.world import World
 from brwtip.slurm.partitions import Partition, whole_minutes
-from brwtip.slurm.script import receipt, write_script
 from brwtip.study import jobs
 from brwtip.study.cluster import CLUSTER_FILE, Cluster, load_cluster
-from brwtip.study.config import Study
 from brwtip.study.outputs import overlapping
-from helpers import run
+from helpers import run, verb
 
 
 @pytest.mark.parametrize(
@@ -50,15 +48,17 @@ def test_the_most_memory_fits_and_no_more_does(nodes, data):
 @pytest.mark.parametrize(("seconds", "size"), [("inf", 64), ("30", 16), ("7", 4), ("0.1", 2)])
 def test_batches_shrink_to_fit_a_short_job(monkeypatch, seconds, size):
     """Here the table takes 3 s and a realization 1 s, so a batch below 2 gains little."""
-    study = Study(study="s", delta_x=[1], ensembles=[{"T": 10}], batch_size=64)
-    monkeypatch.setattr(jobs, "shard_cost", lambda spec, count, *_: Cost(3 + count, 0, 0))
-    monkeypatch.setenv(jobs.BATCH_SECONDS, seconds)
-    assert jobs.batch_size(study.planned[0]) == size
+    monkeypatch.setattr(cost, "shard_cost", lambda spec, count, *_: Cost(3 + count, 0, 0))
+    monkeypatch.setenv(BATCH_SECONDS, seconds)
+    made = []
+    monkeypatch.setattr(shard, "make_shard", lambda *given: sys.exit(made.extend(given)))
+    verb(*"sample -T 10 --delta 1 -n 99 --batch-size 64 -o e.h5".split())
+    assert made[0].batch_size == size
 
 
 def test_each_retry_doubles_the_time_and_adds_half_to_the_memory():
     cost, attempts = Cost(seconds=1200, memory_mb=1000, disk_mb=0), (1, 2, 3)
-    assert [jobs.minutes(cost, attempt, ranks=2) for attempt in attempts] == [38, 76, 152]
+    assert [jobs.minutes(600, attempt) for attempt in attempts] == [38, 76, 152]
     first, *later = (jobs.megabytes(cost, attempt) for attempt in attempts)
     assert first > 1000 and later == pytest.approx([1.5 * first, 2 * first], abs=3)
 
@@ -96,21 +96,6 @@ def test_an_empty_site_is_a_missing_one(tmp_path, text, encoding):
         load_cluster(tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("tres", "seen"), [("cpu:1", ""), ("cpu=1", ""), ("gres/gpu=1", "gres/gpu=1")]
-)
-def test_a_job_has_only_one_count_of_its_cpus(tmp_path, monkeypatch, tres, seen):
-    monkeypatch.chdir(tmp_path)
-    env = os.environ | {
-        "SLURM_CPUS_PER_TASK": "2",
-        "SLURM_TRES_PER_TASK": tres,
-        "SLURM_JOB_ID": "7",
-    }
-    show = ["sh", "-c", "echo $SLURM_CPUS_PER_TASK/$SLURM_TRES_PER_TASK"]
-    assert run("bash", write_script(""), *show, env=env).stdout == f"2/{seen}\n"
-    assert receipt("7").exists()
-
-
 def test_a_library_under_another_name_is_not_said_to_be_unloadable(monkeypatch):
     import mpi4py
 
@@ -122,7 +107,15 @@ def test_a_library_under_another_name_is_not_said_to_be_unloadable(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"max_jobs": 0}, {"max_minutes": "1:00"}, {"sbatch_options": "'"}, {"setup": [{}]}]
+    "keys",
+    [
+        {"job_minutes": 0},
+        {"whole_node_cpus": "yes"},
+        {"max_jobs": 0},
+        {"max_minutes": "1:00"},
+        {"sbatch_options": "'"},
+        {"setup": [{}]},
+    ],
 )
 def test_a_bad_site_names_its_key(keys):
     with pytest.raises(BrwtipError, match=next(iter(keys))):

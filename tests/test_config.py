@@ -51,7 +51,6 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (TEXT + "  - {T: 12:00:00}", "valid number"),
         (TEXT + "  - {T: 0.001}", "not a multiple"),
         (TEXT + "  - {T: 3e6, realizations: 1e8, shard_size: 1e6}", "core-hours"),
-        (TEXT + "  - {T: 5, realizations: 1e8}\nshard_size: 1", "raise shard_size"),
         (TEXT + "fits: {mean: [9, 3]}", "low to high"),
         (TEXT + "figures: [gap]", "expected one of 1, 2, .*gaps.*; not 'gap'"),
         (TEXT + "figures: [8]", "needs a conditioned"),
@@ -130,7 +129,7 @@ def test_other_data_gets_other_paths(tmp_path, change):
 
 def test_requests_grow_on_retry():
     cost = plan.open_study(SHIPPED[0], Cluster()).study.planned[4].cost(2)
-    assert cost.seconds / 60 < jobs.minutes(cost, 1) < jobs.minutes(cost, 2)
+    assert cost.seconds / 60 < jobs.minutes(cost.seconds, 1) < jobs.minutes(cost.seconds, 2)
     assert cost.memory_mb < jobs.megabytes(cost, 1) < jobs.megabytes(cost, 2)
 
 

@@ -38,7 +38,8 @@ KEYS = {
     Fits: "mean gumbel typical resamples",
     Shown: "delta_x T xmin depth",
     Cluster: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
-    "constraint reservation max_minutes max_jobs sbatch_options setup",
+    "constraint reservation max_minutes max_jobs sbatch_options setup job_minutes "
+    "whole_node_cpus",
     brwtip.Lattice: "kind dt dx p_left p_right p_branch",
     brwtip.BBM: "kind variance rate",
     brwtip.BRW: "kind dt dx outcomes offspring jump",

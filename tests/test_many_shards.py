@@ -1,17 +1,15 @@
-"""What lets an ensemble have a hundred thousand shards."""
+"""Ensembles of very many shards."""
 
 import io
 import sys
-from types import SimpleNamespace
-from unittest.mock import Mock
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 import brwtip
 from brwtip.run.batches import range_name
+from brwtip.study.config import Study
 from brwtip.study.outputs import inheriting
-from brwtip.workflow import scaling
 from helpers import assert_refused, assert_same_data, verb
 
 
@@ -27,41 +25,29 @@ def test_merge_reads_names_from_its_input(tmp_path, monkeypatch):
     assert_same_data(brwtip.load(tmp_path / "all.h5"), brwtip.sample(1, delta_x=1, n=2))
 
 
-def test_inputs_are_searched_for_pipes_once():
-    looked_at = []
-
-    class Source:
-        @property
-        def pipe_or_service_output(self):
-            looked_at.append(self)
-            return {"pipe"} if len(looked_at) == 7 else set()
-
-    job = Mock()
-    job.dag.dependencies = {job: [Source() for _ in range(20)]}
-    assert [scaling._is_piped(job, path) for path in ("a", "pipe", "b")] == [False, True, False]
-    assert len(looked_at) == 20
-
-
-def test_a_round_weighs_few_shards_and_every_other_job():
-    class Job:
-        def __init__(self, name):
-            self.name = name
-
-    jobs = [Job("shard") for _ in range(5000)] + [Job("exact") for _ in range(99)]
-    dag = Mock(ready_jobs=set(jobs[:-1]), needrun_jobs=lambda: jobs)
-    weighed = set(scaling._some_ready_jobs(SimpleNamespace(workflow=SimpleNamespace(dag=dag))))
-    assert weighed.intersection(jobs[5000:]) == set(jobs[5000:-1])
-    assert 0 < len(weighed.intersection(jobs[:5000])) < 100
+@given(st.lists(st.tuples(st.integers(1, 10**7), st.sampled_from([1, 7, 1024])), min_size=1))
+def test_shards_are_joined_only_where_there_are_too_many(sizes):
+    entries = [
+        {"T": 1, "seed": seed, "realizations": count, "shard_size": size}
+        for seed, (count, size) in enumerate(sizes)
+    ]
+    planned = Study(study="s", delta_x=[1], ensembles=entries).planned
+    wanted = [-(-count // size) for count, size in sizes]
+    in_all = sum(ensemble.shard_count for ensemble in planned)
+    assert in_all == sum(wanted) if sum(wanted) <= 2000 else 950 < in_all <= 2000
+    for ensemble, (count, size), shards in zip(planned, sizes, wanted, strict=True):
+        assert (ensemble.shard_size % size, ensemble.shards[-1].stop) == (0, count)
+        assert ensemble.shard_size == size or shards > 2000 // len(sizes)
 
 
-def test_the_scheduler_has_one_alarm_at_a_time(monkeypatch):
-    timer, scheduler = Mock(), SimpleNamespace(_open_jobs=Mock())
-    monkeypatch.setattr(scaling.threading, "Timer", timer)
-    for alarms in (1, 2):
-        for _ in range(3):
-            scaling._wake_once(scheduler, 1)
-        timer.call_args.args[1]()
-        assert timer.call_count == scheduler._open_jobs.release.call_count == alarms
+def test_a_joined_shard_copies_the_finished_ones(tmp_path):
+    sample = "sample -T 1 --delta 1".split()
+    for rows in (range(2), range(4, 6)):
+        verb(*sample, "--first", rows.start, "-n", 2, "-o", range_name(rows), cwd=tmp_path)
+    assert inheriting(tmp_path, 6, 12) == {0}
+    joined = range_name(range(6))
+    assert "keeping 4" in verb(*sample, "-n", 6, "--reuse", ".", "-o", joined, cwd=tmp_path).stderr
+    assert_same_data(brwtip.load(tmp_path / joined), brwtip.sample(1, delta_x=1, n=6))
 
 
 @given(st.integers(1, 9), st.integers(1, 30), st.integers(1, 9), st.integers(1, 30))

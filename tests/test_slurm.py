@@ -11,7 +11,7 @@ import brwtip
 from brwtip.store.ensembles import Header, save_ensemble
 from brwtip.study.cluster import Cluster
 from helpers import BRWTIP, assert_refused, assert_same_data, wait_for
-from slurm import OPEN_MPI, SNAKEMAKE, skip_without
+from slurm import ALONE, OPEN_MPI, SNAKEMAKE, skip_without
 
 ON_TWO_NODES = "--ntasks-per-node=1"
 
@@ -23,25 +23,80 @@ def test_the_miniature_study_under_open_mpi(cluster, study):
     study.configure(shard_size=96)
     launcher = "srun --mpi=pmix --kill-on-bad-exit"
     study.site(launcher=launcher, mpi_library=str(OPEN_MPI), sbatch_options=ON_TWO_NODES)
+    planned = cluster.run(*BRWTIP, "plan", cwd=study.path).stdout
     study.submit("--retries", 0)
     study.assert_undisturbed()
     assert (study.path / study.layout.report).read_text().count("data:image/png") == 10
-    assert list(cluster.jobs("%N").values()).count("node[1-2]") == 2
+    assert cluster.final_states("%D") == ["1", "2", "1"]
+    rows = re.findall(r"× \w+ +1 +any +(\d+) +(\d+) +(\d+) ", planned)
+    asked = [f"{cpus} {megabytes}M {minutes}:00" for cpus, megabytes, minutes in rows]
+    assert cluster.final_states("%C %m %l") == asked
+    assert "work that is left: 0" in study.brwtip("plan").stdout
 
 
-def test_one_shard_on_two_nodes_survives_scancel(cluster, study):
+def test_a_run_is_polite_and_reads_past_a_banner(cluster, study, tmp_path):
+    """With the pauses of the shipped profile."""
+    cluster.start()
+    record = f'echo "$EPOCHREALTIME ${{0##*/}} $*" >>{tmp_path}/calls'
+    for program in ("squeue", "sinfo", "scontrol", "sacct", "sacctmgr"):
+        cluster.wrap(program, f'{record}; exec $real "$@"')
+    banner = "echo '--- Welcome to Stampede 3; 12 checks ---'; echo 2024; echo '--> 40 SUs left'"
+    cluster.wrap("sbatch", f'{record}; {banner}; exec $real "$@"')
+    study.shards(2)
+    study.site(job_minutes=ALONE)
+    cluster.run("snakemake", "--profile", "slurm", "--retries", 0, "ensembles", cwd=study.path)
+    study.assert_undisturbed()
+    calls = [line.split(" ", 2) for line in (tmp_path / "calls").read_text().splitlines()]
+    first, second = (float(time) for time, program, _ in calls if program == "sbatch")
+    assert second - first >= 1
+    later = [float(time) for time, program, _ in calls if float(time) > second]
+    assert len(calls) - 2 - len(later) <= 5
+    assert all(time - first >= 30 * number for number, time in enumerate(later, 1))
+    assert all("--user=0" in words for _, program, words in calls if program == "squeue")
+
+
+def test_a_whole_node_is_filled_with_ranks_and_shards(cluster, study):
+    cluster.env["CLUSTER_CPUS"] = "5"
+    cluster.start()
+    cluster.wrap("sbatch", 'echo "$@" >>words; $real "$@"')
+    study.shards(2)
+    study.close_gate(whole_node_cpus=5)
+    study.add_rules({"mine": {"mem_mb": 100}})
+    with study.running("mine", "--retries", 0):
+        # Both shards are at the gate at once, and one of them has a third rank.
+        study.until(lambda: len(list(study.path.glob("waiting/*.*.*.?"))) == 5)
+        study.open_gate()
+        study.assert_finishes()
+    calls = (study.path / "words").read_text().splitlines()
+    assert [("--nodes=1" in call, "--mem" in call) for call in calls] == 2 * [(True, False)]
+    assert sorted(cluster.final_states("%C")) == ["1", "5"]
+
+
+def test_a_whole_study_inside_one_allocation(cluster, study, tmp_path):
+    cluster.start()
+    cluster.env["HOME"] = str(tmp_path)
+    study.shards(2)
+    allocation = ["--nodes=1", "--ntasks=1", "--cpus-per-task=2"]
+    command = "snakemake --cores $SLURM_CPUS_ON_NODE ensembles"
+    cluster.run("sbatch", *allocation, "--wrap", command, cwd=study.path)
+    assert cluster.final_states() == ["COMPLETED"]
+    study.assert_undisturbed()
+
+
+def test_shards_on_two_nodes_survive_scancel(cluster, study):
     cluster.start()
     addresses = cluster.run("srun", "--nodes=2", "hostname", "--all-ip-addresses").stdout.split()
     assert sorted(addresses) == ["192.0.2.1", "192.0.2.2"]
-    study.close_gate(batches=1, sbatch_options=ON_TWO_NODES)
+    study.close_gate_within_a_pack(sbatch_options=ON_TWO_NODES)
     with study.running():
-        cluster.run("scancel", study.job_at_gate())
+        cluster.run("scancel", study.packed_job_at_gate())
         study.job_at_gate(2)
         study.open_gate()
         study.assert_finishes()
-    _, *shards = cluster.jobs("%T %N").values()
+    _, *shards = cluster.final_states("%T %N")
     assert shards == ["CANCELLED node[1-2]", "COMPLETED node[1-2]"]
-    assert sorted("keeping 2" in text for text in study.logs().values()) == [False, False, True]
+    assert study.kept() == [2]
+    assert "Error in rule shard" in study.log.read_text()  # it has cost a retry
 
 
 def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
@@ -60,12 +115,15 @@ def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
         qos="high",
         constraint="fast",
         reservation="ours",
+        job_minutes=ALONE,
         max_minutes=7,
         max_jobs=1,
         ranks_per_shard=1,
         sbatch_options="--nice=5 --mail-user='$(touch hacked) x'",
         setup=['module load "a b"', "cd /"],
     )
+    planned = cluster.run(*BRWTIP, "plan", cwd=study.path).stdout
+    assert re.search(r"1 × shard +2 +any +1 +\d+ +7 ", planned)
     study.submit("ensembles", "--slurm-pass-command-as-script", "--slurm-jobname-prefix", "mine")
     study.assert_undisturbed()
     asked = cluster.jobs("%P %f %v %l %y %N %.4j").values()
@@ -74,7 +132,6 @@ def test_every_site_key_reaches_slurm(cluster, study, tmp_path):
     assert (study.path / "queued").read_text() == ""
     assert (study.path / "modules loaded").read_text() == 2 * "load a b\n"
     assert not (study.path / "hacked").exists()
-    assert re.search(r"leap-\w+ +1 +7 +\d+", study.brwtip("plan").stdout)
 
 
 def test_impossible_requests_are_refused_before_any_job(cluster, study):
@@ -84,6 +141,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
         ({"ranks_per_shard": 5}, [], "needs 5 CPUs, but partition main gives a job at most 4"),
         ({}, too_much, "needs 2 × 8001 MB, but partition main gives at most 2 × 8000 MB"),
         ({"partition": "mian"}, [], "site.yaml: partition: Slurm has no 'mian', only main, short"),
+        ({"whole_node_cpus": 3}, [], "whole_node_cpus is 3, but the nodes of partition main have"),
         ({"constraint": "gold"}, [], "Invalid feature specification'. Check account"),
         ({"sbatch_options": "--time=5"}, [], "site.yaml: sbatch_options"),
         ({}, ["--slurm-array-jobs", "shard"], "--slurm-array-jobs cannot be used"),
@@ -92,6 +150,7 @@ def test_impossible_requests_are_refused_before_any_job(cluster, study):
         result = study.submit("ensembles", *flags, check=False)
         assert_refused(result, cause)
         assert 'File "' not in result.stderr
+        assert "Done" not in result.stderr
     assert not cluster.jobs()
 
 
@@ -117,10 +176,13 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
     """Its profile lacks the newer lines, and its home is read-only on the nodes alone."""
     cluster.start()
     (study.path / "slurm/config.yaml").write_text("executor: slurm\njobs: 500")
+    profile = study.path / "profiles/default/config.yaml"
+    profile.write_text(profile.read_text().replace("logger: brwtip", ""))
     (tmp_path / "config.yaml").write_text("cores: the site's profile is not read")
     cluster.env |= {"HOME": str(tmp_path), "SNAKEMAKE_PROFILE": str(tmp_path)}
     study.site(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
-    cluster.run("srun", *SNAKEMAKE, "check_mpi", cwd=study.path)
+    study.add_rules({"mine": {"runtime": 1}})
+    cluster.run("srun", *SNAKEMAKE, "check_mpi", "mine", cwd=study.path)
     (log,) = study.logs().values()
     assert "MPI is working: 2 ranks on node1, node2" in log
 

@@ -4,7 +4,7 @@ import re
 import signal
 
 from helpers import BRWTIP, assert_refused, started, wait_for
-from slurm import SLURM
+from slurm import ALONE, SLURM
 
 
 def test_accounts_and_their_limits(cluster, study):
@@ -18,7 +18,8 @@ def test_accounts_and_their_limits(cluster, study):
     cluster.run("scancel", "--user=root")
 
     study.shards(2)
-    study.close_gate(account="physics", qos="debug")  # one job at a time, of 7 minutes at most
+    # This QOS allows one job at a time, of 7 minutes at most.
+    study.close_gate(account="physics", qos="debug", job_minutes=ALONE)
     with study.running("--retries", 0, "--slurm-status-command", "sacct"):
         study.until_it_says("waiting for Slurm to take more jobs")
         study.open_gate()
@@ -74,13 +75,15 @@ def test_odd_nodes_and_a_drained_partition_that_the_environment_names(cluster, s
         "PartitionName=main Nodes=node1,huge Default=YES",
         "PartitionName=short Nodes=node2 MaxTime=5 State=DRAIN",
     )
+    cluster.wrap("sbatch", 'echo >>tries; exec $real "$@"')
     cluster.env["SBATCH_PARTITION"] = "short"
     study.hurry()
     with study.running("--retries", 0):
         study.until_it_says("waiting for Slurm to take more jobs")
+        study.until(lambda: len((study.path / "tries").read_text()) > 4)  # beyond its patience
         cluster.update("PartitionName=short State=UP")
         study.assert_finishes()
-    assert list(cluster.jobs("%P %l %T").values()) == ["short 5:00 COMPLETED"]
+    assert cluster.final_states("%P %l %T") == ["short 5:00 COMPLETED"]
 
 
 def test_jobs_on_another_cluster_are_followed(cluster, study):
@@ -105,4 +108,4 @@ def test_jobs_on_another_cluster_are_followed(cluster, study):
             assert re.search(rf"shard +running +1 +{job} ", status)
             study.open_gate()
             study.assert_finishes()
-    assert list(cluster.jobs().values()) == ["COMPLETED"]
+    assert cluster.final_states() == ["COMPLETED"]

@@ -156,7 +156,8 @@ def test_a_missing_launcher_is_named(folder):
     (folder.path / "cluster/site.yaml").write_text("local_launcher: /no/mpiexec")
     result = folder.snakemake(check=False)
     assert_refused(result, "cluster/site.yaml: local_launcher: ")
-    assert "has no program /no/mpiexec" in result.stderr
+    assert result.stderr.endswith("has no program /no/mpiexec\n")
+    assert "report" not in result.stderr.lower()
     assert not (folder.path / "results").exists()
 
 

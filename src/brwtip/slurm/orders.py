@@ -8,7 +8,7 @@ import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from brwtip.checked import digest_of
 from brwtip.store.atomic import write_text
@@ -23,7 +23,10 @@ class Command:
     shell: str
     cpus: int = 1
     inputs: list[str] = field(default_factory=list)
-    unless_exists: str | None = None  # the file that it makes, if any copy of that will do
+    outputs: list[str] = field(default_factory=list)
+    # What becomes of outputs that exist as it starts. They may be from a copy of this job, and
+    # then suffice; be data that are to be made again; or be from older settings, and must go.
+    if_made: Literal["skip", "overwrite", "delete"] = "overwrite"
 
 
 @dataclass(frozen=True)

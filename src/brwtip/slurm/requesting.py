@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -119,9 +120,11 @@ class Requesting(plugin.Executor):
         task = task_of(job)
         if task is None or _needs_snakemake(job):
             return Command(label_of(job), self.format_job_exec(job), cpus)
-        is_missing = task.makes_data and not os.path.exists(job.output[0])
-        made = str(job.output[0]) if is_missing else None
-        return Command(label_of(job), job.shellcmd, cpus, list(map(str, job.input)), made)
+        inputs, outputs = list(map(str, job.input)), list(map(str, job.output))
+        command = Command(label_of(job), job.shellcmd, cpus, inputs, outputs)
+        if not task.makes_data:
+            return replace(command, if_made="delete")
+        return command if os.path.exists(outputs[0]) else replace(command, if_made="skip")
 
     def write_order(self, bundle: Bundle) -> None:
         pack = bundle.pack

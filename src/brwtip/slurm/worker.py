@@ -14,20 +14,21 @@ from brwtip.slurm.orders import DONE, STARTED, Command, Order, Receipt, note
 from brwtip.study.cluster import RANKS_VARIABLE, Cluster, check_launcher
 
 
-def _wait_for_inputs(command: Command, seconds: float) -> None:
-    """Wait for files that another node has just written. The command reports any still missing."""
+def _appear(paths: list[str], seconds: float) -> bool:
+    """Return whether these files exist, after a wait for any that this node sees late."""
     deadline = time.monotonic() + seconds
-    for path in command.inputs:
+    for path in paths:
         if not os.path.exists(path):
             print(f"waiting up to {seconds:g} s for {path} to appear", file=sys.stderr, flush=True)
-        while not os.path.exists(path) and time.monotonic() < deadline:
+        while not os.path.exists(path):
+            if time.monotonic() >= deadline:
+                print(f"error: {path} is missing", file=sys.stderr, flush=True)
+                return False
             time.sleep(1)
+    return True
 
 
-def _succeeds(command: Command, order: Order) -> bool:
-    if command.unless_exists and os.path.exists(command.unless_exists):
-        return True
-    _wait_for_inputs(command, order.latency_seconds)
+def _exit_status(command: Command, order: Order) -> int:
     env = dict(os.environ)
     env.pop(DISPLAY_VARIABLE, None)  # Slurm's log gets every message too
     if command.cpus > 1:
@@ -42,10 +43,22 @@ def _succeeds(command: Command, order: Order) -> bool:
         script.flush()
         script.seek(0)
         bash = ["bash", "-euo", "pipefail", "-c", 'eval "$(cat)" </dev/null']
-        status = subprocess.run(bash, stdin=script, env=env).returncode
-    if status:
+        return subprocess.run(bash, stdin=script, env=env).returncode
+
+
+def _succeeds(command: Command, order: Order) -> bool:
+    if command.if_made == "skip" and all(map(os.path.exists, command.outputs)):
+        return True
+    if not _appear(command.inputs, order.latency_seconds):
+        return False
+    if command.if_made == "delete":
+        for path in command.outputs:
+            Path(path).unlink(missing_ok=True)
+    if status := _exit_status(command, order):
         print(f"{command.label} ended with the status {status}", file=sys.stderr, flush=True)
-    return status == 0
+        return False
+    # The status does not settle it: srun ends with 0 when its node fails.
+    return _appear(command.outputs, order.latency_seconds)
 
 
 def carry_out(path: Path) -> bool:

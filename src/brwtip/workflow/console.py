@@ -48,7 +48,6 @@ class Display(LogHandlerBase):
         self._logs: dict[int, JobLog] = {}  # of all the jobs to run
         self._running: set[int] = set()
         self._said: set[str] = set()
-        self._has_started = self._has_failed = False
         self._closing = threading.Event()
 
     @property
@@ -117,11 +116,8 @@ class Display(LogHandlerBase):
         if not self.writes_to_stream:
             return
         event = getattr(record, "event", None)
-        self._has_failed |= record.levelno >= logging.ERROR
         if self.run is None:
             self._say(self.format(record), _STYLES.get(record.levelno))
-        elif event == LogEvent.WORKFLOW_STARTED:
-            self._has_started = True
         elif event == LogEvent.JOB_INFO and record.jobid in self._logs:
             self._running.add(record.jobid)
         elif event == LogEvent.JOB_FINISHED and record.job_id in self._tally.planned:
@@ -142,7 +138,7 @@ class Display(LogHandlerBase):
                 self._closing.set()
             if not self._bar.disable:
                 self._bar.stop()
-            if self.run and self._has_started:
+            if self.run:
                 self._conclude(self.run)
         super().close()
 
@@ -152,5 +148,5 @@ class Display(LogHandlerBase):
         done, count = len(self._tally.finished), len(self._tally.planned)
         if done < count:
             self._say(f"Stopped with {done} of {count} jobs done; a new run keeps them.")
-        elif count or not self._has_failed:
+        elif count or run.is_up_to_date:
             self._say(run.last_words(), "bold")

@@ -76,8 +76,7 @@ class _Start(logging.Handler):
                 if (display := _active_display(workflow)) and display.run:
                     display.begin(display.run)
         except BrwtipError as error:
-            logger.error(f"error: {error}")
-            sys.exit(1)
+            sys.exit(f"error: {error}")
 
 
 def _extend_deletion(workflow: Any) -> None:

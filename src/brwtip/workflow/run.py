@@ -33,6 +33,11 @@ class Run:
     def log_files(self) -> list[str]:
         return list(map(self._as_typed, self._workflow.logger_manager.get_logfile()))
 
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether Snakemake has come as far as scheduling, and has found nothing to do."""
+        return self._workflow.scheduler is not None and len(self._workflow.dag) == 0
+
     def last_words(self) -> str:
         """Return the last line of a run in which nothing has failed."""
         jobs = self._workflow.dag.jobs
