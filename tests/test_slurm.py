@@ -182,7 +182,8 @@ def test_a_released_folder_from_inside_a_job(cluster, study, tmp_path):
     cluster.env |= {"HOME": str(tmp_path), "SNAKEMAKE_PROFILE": str(tmp_path)}
     study.site(setup="export HOME=/dev/null/home", sbatch_options=ON_TWO_NODES)
     study.add_rules({"mine": {"runtime": 1}})
-    cluster.run("srun", *SNAKEMAKE, "check_mpi", "mine", cwd=study.path)
+    said = cluster.run("srun", *SNAKEMAKE, "check_mpi", "mine", cwd=study.path).stderr
+    assert said.endswith("add `logger: brwtip` to profiles/default/config.yaml\nDone.\n")
     (log,) = study.logs().values()
     assert "MPI is working: 2 ranks on node1, node2" in log
 

@@ -46,7 +46,7 @@ class Job:
     """One of Snakemake's jobs, for a table unless another kind is named."""
 
     threads, input, is_shell, shellcmd = 1, (), True, "true"
-    group = conda_env_spec = container_img_url = env_modules = benchmark = is_shadow = None
+    conda_env_spec = container_img_url = env_modules = benchmark = is_shadow = None
     is_local = False
     numbers = itertools.count()
 
@@ -487,6 +487,17 @@ def test_what_the_user_sets_for_a_rule_reaches_its_jobs(slurm, run):
     run.start([*usual, Job(runtime=50), Job(runtime=50), Job(slurm_partition="short")])
     assert slurm.requests == ["-t 9", "-t 50", "-p short -t 5"]
     assert "--mem-per-cpu 3000 --ntasks=1 --cpus-per-task=2" in slurm.calls[0]
+
+
+def test_jobs_with_one_label_have_receipts_of_their_own(run):
+    """Groups have no wildcards, and those of a user's rule can join to the same text."""
+    planned = [Job(seconds=9999), Job(seconds=9999)]
+    planned[1].wildcards = planned[0].wildcards
+    run.start(planned)
+    tell(run.followed[1], done=[0])
+    run.go_on(1)
+    assert run.succeeded == planned[1:]
+    assert run.followed[0].log.parent == run.followed[1].log.parent
 
 
 def test_a_retry_asks_for_twice_the_time_of_its_pack(slurm, run):

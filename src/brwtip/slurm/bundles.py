@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from snakemake_executor_plugin_slurm.utils import get_job_wildcards
@@ -36,15 +36,14 @@ class Bundle:
     jobs: list[Any]
     request: Request
     pack: Pack | None = None  # a user's own rule has none, and is alone in its job
+    comment: str = field(init=False)  # in Slurm, where it says what the job holds
 
-    @property
-    def comment(self) -> str:
-        """The job's comment in Slurm. No two of a run's queued jobs have the same."""
-        if len(self.jobs) == 1:
-            return label_of(self.jobs[0])
-        rules = "+".join(dict.fromkeys(job.name for job in self.jobs))
-        first = get_job_wildcards(self.jobs[0]) or self.jobs[0].name
-        return f"rule_{rules}_wildcards_{first}_and_{len(self.jobs) - 1}_more"
+    def __post_init__(self) -> None:
+        self.comment = label_of(self.jobs[0])
+        if len(self.jobs) > 1:
+            rules = "+".join(dict.fromkeys(job.name for job in self.jobs))
+            first = get_job_wildcards(self.jobs[0]) or self.jobs[0].name
+            self.comment = f"rule_{rules}_wildcards_{first}_and_{len(self.jobs) - 1}_more"
 
 
 def _alone(job: Any) -> Bundle:
@@ -69,7 +68,7 @@ def bundles_of(
     bundles: list[Bundle] = []
     alike: dict[frozenset[tuple[str, Any]], dict[str, tuple[Any, Task]]] = defaultdict(dict)
     for job in jobs:
-        if (task := task_of(job)) and not job.group:
+        if task := task_of(job):
             name = str(job.output[0]) if job.output else job.name
             alike[frozenset(_shared_resources(job, task).items())][name] = job, task
         else:

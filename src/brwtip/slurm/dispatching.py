@@ -33,8 +33,9 @@ class Dispatching(Submitting):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.run_uuid = f"{self.run_uuid}_{self._study_mark}"
-        if jobs := [job for job in self.dag.needrun_jobs() if not job.is_local]:
-            self._plan(jobs)
+        remote = (job for job in self.dag.needrun_jobs() if not job.is_local)
+        if jobs := dict.fromkeys(self.dag.get_job_group(job) or job for job in remote):
+            self._plan(list(jobs))
 
     def _plan(self, jobs: list[Any]) -> None:
         destination.follow(job.resources for job in jobs)

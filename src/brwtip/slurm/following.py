@@ -106,7 +106,7 @@ def sort_survivors(
         new = {job: number for job, number in held.items() if job not in survivors.adopted}
         is_twin = len(done.union(held.values())) == len(labels) and bool(held) and not new
         # Work that makes no data may have read older settings.
-        if is_twin or any(is_forced(job) or not makes_data(job) for job in held):
+        if is_twin or any(not makes_data(job) or is_forced(job) for job in held):
             survivors.stale.append(queued.id)
         else:
             survivors.adopted.update({job: (queued, number) for job, number in new.items()})

@@ -1,6 +1,7 @@
 """The jobs that Slurm holds for a study folder."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,7 +20,8 @@ _FORMAT = "%i|%T|%r|%Q|%P|%a|%l|%D|%j|%k"
 
 def rule_and_wildcards(comment: str) -> tuple[str, str]:
     """Return the two parts of a job's comment. A job of several rules has them joined by +."""
-    rule, _, wildcards = comment.removeprefix("rule_").partition("_wildcards_")
+    label = re.sub(r"^rule_|#\d+$", "", comment)  # the number counts a run's jobs with this label
+    rule, _, wildcards = label.partition("_wildcards_")
     return rule, wildcards
 
 

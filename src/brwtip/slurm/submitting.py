@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -62,13 +63,14 @@ class Submitting(Requesting):
         self._submitter = ThreadPoolExecutor(max_workers=1)
         self._last_submission: Future[None] | None = None
         self._next_sbatch = 0.0
-        self._numbers: set[str] = set()  # of all the jobs that Slurm has taken from this run
+        self._any_accepted = False
+        self._comments: Counter[str] = Counter()
         self._said: dict[str, float] = {}
         super().__init__(workflow, logger, cluster)  # which calls __post_init__
 
     @property
     def _patience(self) -> float:
-        return self.longest_pause * (_PATIENCE_LATER if self._numbers else _PATIENCE_AT_FIRST)
+        return self.longest_pause * (_PATIENCE_LATER if self._any_accepted else _PATIENCE_AT_FIRST)
 
     def say(self, message: str, topic: str | None = None) -> None:
         """Tell what the run waits for, and remind of it now and then."""
@@ -124,6 +126,10 @@ class Submitting(Requesting):
             self._wait_until(lambda: len(self.followed) < self._most_jobs)
             for job in bundle.jobs:
                 self.run_job_pre(job)
+            # The comment leads to the job's order and receipt, so no two jobs may share one.
+            self._comments[bundle.comment] += 1
+            if (count := self._comments[bundle.comment]) > 1:
+                bundle.comment += f"#{count}"
             self.write_order(bundle)
             batches = list(map(progress_of, bundle.jobs))
             if number := self._queue_once(bundle):
@@ -139,7 +145,7 @@ class Submitting(Requesting):
         followed = Followed(number, order_path(self.run_uuid, bundle.comment), log, bundle.request)
         for place, job in enumerate(bundle.jobs):
             followed.unsettled[place] = self.member(job, number, batches[place])
-        self._numbers.add(number)
+        self._any_accepted = True
         self.followed.append(followed)
         work = bundle.pack or bundle.request.name
         self.logger.info(f"Submitted Slurm job {number}: {work} (log: {log})")
@@ -196,8 +202,7 @@ class Submitting(Requesting):
     def _queued_all_the_same(self, bundle: Bundle, queue: list[QueuedJob]) -> str | None:
         """Return the number of a job that Slurm has taken although sbatch timed out, if any."""
         label = self.run_uuid, bundle.comment
-        numbers = (queued.id for queued in queue if (queued.name, queued.comment) == label)
-        return next((number for number in numbers if number not in self._numbers), None)
+        return next((each.id for each in queue if (each.name, each.comment) == label), None)
 
     @cached_property
     def _own_accounts(self) -> tuple[str, list[str]]:
@@ -213,7 +218,7 @@ class Submitting(Requesting):
             account = self._own_accounts[0]
         if obstacles.fills_the_limit(refusal, account, live):
             return True
-        if self._numbers and obstacles.is_shared_limit(refusal):
+        if self._any_accepted and obstacles.is_shared_limit(refusal):
             return True
         if obstacles.is_limit_of_account(refusal):
             return False
@@ -232,7 +237,7 @@ class Submitting(Requesting):
 
     def _give_up(self, bundle: Bundle, refusal: str) -> None:
         message = self._with_advice(bundle.request, refusal)
-        if self._numbers and obstacles.blames_the_request(refusal):
+        if self._any_accepted and obstacles.blames_the_request(refusal):
             for job in bundle.jobs:
                 self.report_job_error(SubmittedJobInfo(job), message)
         else:

@@ -51,9 +51,10 @@ def _succeeds(command: Command, order: Order) -> bool:
         return True
     if not _appear(command.inputs, order.latency_seconds):
         return False
-    if command.if_made == "delete":
-        for path in command.outputs:
-            Path(path).unlink(missing_ok=True)
+    for path in map(Path, command.outputs):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if command.if_made == "delete":
+            path.unlink(missing_ok=True)
     if status := _exit_status(command, order):
         print(f"{command.label} ended with the status {status}", file=sys.stderr, flush=True)
         return False

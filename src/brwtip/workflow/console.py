@@ -32,6 +32,11 @@ _JOBS_LOOKED_AT_A_SECOND = 50  # spares a cluster's file system
 _STYLES = {logging.WARNING: "yellow", logging.ERROR: "red", logging.CRITICAL: "red"}
 
 
+def has_chosen_output(flags: Any) -> bool:
+    """Return whether a flag of Snakemake's says what is to be shown."""
+    return any((flags.dryrun, flags.verbose, flags.debug_dag, flags.printshellcmds, flags.quiet))
+
+
 class Display(LogHandlerBase):
     """Snakemake builds this for `--logger brwtip`, and passes it each record in a thread."""
 
@@ -53,9 +58,7 @@ class Display(LogHandlerBase):
     @property
     def writes_to_stream(self) -> bool:
         """False if a flag has chosen what is shown. Snakemake then prints as it usually does."""
-        flags = self.common_settings
-        chosen = flags.dryrun, flags.verbose, flags.debug_dag, flags.printshellcmds, flags.quiet
-        return not any(chosen)
+        return not has_chosen_output(self.common_settings)
 
     def _say(self, text: str, style: str | None = None) -> None:
         self._console.out(text, style=style, highlight=False)
@@ -148,5 +151,5 @@ class Display(LogHandlerBase):
         done, count = len(self._tally.finished), len(self._tally.planned)
         if done < count:
             self._say(f"Stopped with {done} of {count} jobs done; a new run keeps them.")
-        elif count or run.is_up_to_date:
+        elif run.has_succeeded:
             self._say(run.last_words(), "bold")

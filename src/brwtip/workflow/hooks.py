@@ -16,7 +16,7 @@ from brwtip.slurm.extension import extend_plugin
 from brwtip.study import outputs
 from brwtip.study.cluster import Cluster, check_launcher
 from brwtip.study.tasks import task_of
-from brwtip.workflow.console import Display
+from brwtip.workflow.console import Display, has_chosen_output
 from brwtip.workflow.opening import Opened
 from brwtip.workflow.run import Run
 
@@ -25,6 +25,14 @@ def _active_display(workflow: Any) -> Display | None:
     """Return brwtip's logger plugin, if this run shows its progress through that."""
     handlers = workflow.logger_manager.get_log_handlers()
     return next((h for h in handlers if isinstance(h, Display) and h.writes_to_stream), None)
+
+
+def _shows_plain_output(workflow: Any) -> bool:
+    """Return whether a study's own run prints all of Snakemake's account, without being asked."""
+    is_asked = (
+        has_chosen_output(workflow.output_settings) or workflow.logger_manager.get_log_handlers()
+    )
+    return workflow.is_main_process and workflow.modifier.is_main_snakefile() and not is_asked
 
 
 def _check_command_line(command: str) -> None:
@@ -79,6 +87,21 @@ class _Start(logging.Handler):
             sys.exit(f"error: {error}")
 
 
+class _PlainEnd(logging.Handler):
+    """Names the report where no logger plugin does, as in a folder laid out by version 1.2."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(level=logging.CRITICAL + 1)
+        self._run: Run | None = run
+
+    def close(self) -> None:
+        run, self._run = self._run, None  # Python closes every handler again as it exits
+        if run and run.has_succeeded:
+            hint = "For one line of progress, add `logger: brwtip` to profiles/default/config.yaml"
+            print(hint, run.last_words(), sep="\n", file=sys.stderr)
+        super().close()
+
+
 def _extend_deletion(workflow: Any) -> None:
     """Make `--delete-all-output` also delete the files from which a new run would copy.
 
@@ -123,3 +146,5 @@ def install(workflow: Any, opened: Opened) -> None:
     if display := _active_display(workflow):
         display.run = Run(workflow)
         os.environ[DISPLAY_VARIABLE] = "1"
+    elif _shows_plain_output(workflow):
+        logger.addHandler(_PlainEnd(Run(workflow)))

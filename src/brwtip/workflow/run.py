@@ -34,9 +34,9 @@ class Run:
         return list(map(self._as_typed, self._workflow.logger_manager.get_logfile()))
 
     @property
-    def is_up_to_date(self) -> bool:
-        """Whether Snakemake has come as far as scheduling, and has found nothing to do."""
-        return self._workflow.scheduler is not None and len(self._workflow.dag) == 0
+    def has_succeeded(self) -> bool:
+        """Whether Snakemake has come as far as scheduling, and has no job left."""
+        return self._workflow.scheduler is not None and not self._jobs()
 
     def last_words(self) -> str:
         """Return the last line of a run in which nothing has failed."""
