@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
 
@@ -468,6 +469,18 @@ def test_only_a_task_that_is_to_blame_uses_up_a_retry(slurm, run, state, started
     assert run.failed == [planned[place] for place in charged]
     assert again == [job for job in planned if job not in run.succeeded + run.failed]
     assert len(slurm.calls) == 1 + bool(again)
+
+
+def test_a_file_counts_although_its_job_was_killed_before_the_receipt(slurm, run):
+    new, remade = planned = [Job(), Job()]
+    run._outdated = {remade}
+    run.start(planned)
+    for job in planned:
+        Path(job.output[0]).touch()
+    slurm.queue = [PENDING._replace(state="CANCELLED")]
+    tell(run.followed[0], started=[0, 1], has_ended=True)
+    run.go_on(5)
+    assert (run.succeeded, run.failed) == ([new], [remade])
 
 
 def test_interruptions_without_progress_stop_being_free(slurm, run):

@@ -61,6 +61,7 @@ class Requesting(plugin.Executor):
         locators = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT", CLUSTER_VARIABLE)
         self._locators = {name: os.environ[name] for name in locators if name in os.environ}
         self.cluster, self.policy = cluster, Policy()
+        self._outdated: set[Any] = set()  # jobs whose file existed as the run started
         super().__init__(workflow, logger)
 
     def __post_init__(self) -> None:
@@ -73,12 +74,18 @@ class Requesting(plugin.Executor):
                 "--slurm-array-jobs cannot be used: the plugin would give every task of an MPI "
                 f"array the same shard. To queue fewer jobs, set job_minutes in {CLUSTER_FILE}"
             )
+        if self.workflow.remote_execution_settings.immediate_submit:
+            raise WorkflowError(
+                "--immediate-submit cannot be used: jobs would start before their inputs exist"
+            )
         settings.reservation = settings.reservation or self.cluster.reservation
         settings.status_command = None  # it is not used, and the plugin would query Slurm about it
         self._script = write_script(self.cluster.setup)
         super().__post_init__()
         require(PLUGIN, self, "_failed_nodes", "_fallback_partition", "run_uuid", "slurm_logdir")
         self._fallback_partition = ""  # the default partition would override the site's routing
+        jobs = self.dag.needrun_jobs()
+        self._outdated = {job for job in jobs if any(map(os.path.exists, job.output))}
 
     def account_of(self, request: Request) -> str:
         """Return the account, or nothing for Slurm's default. Of a list, the first counts."""
@@ -111,6 +118,14 @@ class Requesting(plugin.Executor):
         rule, wildcards = rule_and_wildcards(comment)
         return Path(self.slurm_logdir, f"rule_{rule}", wildcards)
 
+    def any_copy_will_do(self, job: Any) -> bool:
+        """Return whether a job counts as done once its file exists, whoever has made that.
+
+        A shard always does, because one that is forced has been deleted before any job.
+        """
+        task = task_of(job)
+        return bool(task and task.makes_data and (task.sample or job not in self._outdated))
+
     def _command(self, job: Any, cpus: int) -> Command:
         """Return how a Slurm job runs one of Snakemake's jobs.
 
@@ -124,7 +139,7 @@ class Requesting(plugin.Executor):
         command = Command(label_of(job), job.shellcmd, cpus, inputs, outputs)
         if not task.makes_data:
             return replace(command, if_made="delete")
-        return command if os.path.exists(outputs[0]) else replace(command, if_made="skip")
+        return replace(command, if_made="skip") if self.any_copy_will_do(job) else command
 
     def write_order(self, bundle: Bundle) -> None:
         pack = bundle.pack

@@ -1,5 +1,6 @@
 """Following each job to its end, whatever Slurm does with it."""
 
+import os
 import time
 from collections import Counter
 from collections.abc import AsyncIterator
@@ -186,10 +187,12 @@ class Watching(Dispatching):
         was_too_short = state == "TIMEOUT" and followed.has_saved_anything
         for place in list(followed.unsettled):
             member = self._settle(followed, place)
-            if has_succeeded:  # the file system is late with the receipt
+            job = member.info.job
+            # The receipt may be late, or the job may have been killed just before it could write.
+            if has_succeeded or (self.any_copy_will_do(job) and os.path.exists(job.output[0])):
                 self.report_job_success(member.info)
             elif was_too_short or self._deserves_a_free_retry(followed, place, member, state):
-                again.append(member.info.job)
+                again.append(job)
             else:
                 self.report_job_error(member.info, failure, aux_logs=[str(followed.log)])
         if again:
