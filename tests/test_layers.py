@@ -43,6 +43,13 @@ def test_the_study_has_no_circle_of_imports():
     assert order.index("keys") < order.index("config") < order.index("exhibits")
 
 
+def test_the_slurm_layer_has_no_circle_of_imports():
+    texts = {path.stem: text for path, text in SOURCES.items() if path.parts[0] == "slurm"}
+    imports = {name: re.findall(r"from brwtip\.slurm\.(\w+)", text) for name, text in texts.items()}
+    order = list(TopologicalSorter(imports).static_order())
+    assert order.index("requesting") < order.index("watching") < order.index("extension")
+
+
 def test_every_kernel_says_what_it_computes():
     kernels = [
         node

@@ -10,7 +10,7 @@ import yaml
 from brwtip import BBM, BrwtipError, Lattice
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
-from brwtip.study.reading import load, read_overrides
+from brwtip.study.reading import load, merged, read_overrides, read_yaml, validated
 from brwtip.study.schema import study_schema
 from helpers import ROOT, assert_refused
 
@@ -27,7 +27,7 @@ def study(tmp_path):
         path = tmp_path / "c.yaml"
         windows = "" if top.startswith("delta_x") else "delta_x: [1, 3]\n"
         path.write_text(f"study: a\n{windows}{top}\nensembles: [{entries}]")
-        first = load(Study, path, read_overrides(words))
+        first = validated(Study, merged(Study, [read_yaml(path), read_overrides(words)]), path)
         path.write_text(Layout(first).settings_text)
         again = load(Study, path)
         assert (again.planned, again.title) == (first.planned, first.title)

@@ -112,6 +112,12 @@ def test_whole_nodes_are_filled_but_not_beyond_their_memory(work, cluster, limit
             assert sum(task.ranks for task in own) >= each.cpus
 
 
+def test_shards_that_do_not_divide_a_node_get_its_other_cpus():
+    shards = {str(number): tasks.sampling(Sample(SPEC, 1024, 256), 48) for number in range(6)}
+    (job,) = pack(shards, Cluster(ranks_per_shard=48, whole_node_cpus=128), Limits())
+    assert [task.ranks for task in job.tasks.values()] == 6 * [64]
+
+
 def planned(layout, cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return pack(tasks.left_for_slurm(layout, cluster.ranks_per_shard), cluster, Limits(60))

@@ -161,6 +161,17 @@ def test_a_missing_launcher_is_named(folder):
     assert not (folder.path / "results").exists()
 
 
+@pytest.mark.slow
+def test_a_shard_that_appears_after_the_run_was_planned_is_kept(finished):
+    """The hook stands for another run, which finishes the shard at the last moment."""
+    shard = finished.layout.shards(next(iter(finished.layout.planned)))[0]
+    inode = (finished.path / shard).rename(finished.path / "aside").stat().st_ino
+    with (finished.path / "Snakefile").open("a") as file:
+        file.write(f"onstart:\n    os.link('aside', '{shard}')\n")
+    finished.snakemake(shard)
+    assert (finished.path / shard).stat().st_ino == inode
+
+
 def test_a_bad_configuration_stops_before_any_job(folder):
     folder.configure(realisations=5)
     assert_refused(folder.snakemake(check=False), "did you mean 'realizations'")

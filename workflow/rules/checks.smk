@@ -9,7 +9,7 @@ NOTE_CODE = (*NUMERICS, "paper/closing_note.py", "paper/published_rule.py")
 
 
 def check(kind, ranks=1):
-    return lambda wildcards: tasks.Task(kind, CHECK_COST, ranks)
+    return lambda wildcards: study_tasks.Task(kind, CHECK_COST, ranks)
 
 
 def rule_check_study(wildcards):

@@ -10,7 +10,8 @@ from brwtip import cost
 from brwtip.errors import BrwtipError
 from brwtip.slurm.extension import share_of_job_limit
 from brwtip.source import source_digest
-from brwtip.study import jobs, tasks
+from brwtip.study import jobs
+from brwtip.study import tasks as study_tasks  # a user's rules share these names, and may have `tasks`
 from brwtip.study.cluster import BRWTIP, launch_words, ranks_word
 from brwtip.workflow import hooks
 from brwtip.workflow.opening import open_run

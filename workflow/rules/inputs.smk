@@ -51,27 +51,27 @@ def outlined(wildcards):
 
 
 def table_task(wildcards):
-    return tasks.table(question_of(wildcards))
+    return study_tasks.table(question_of(wildcards))
 
 
 def kernels_task(wildcards):
-    return tasks.KERNELS
+    return study_tasks.KERNELS
 
 
 def shard_task(wildcards):
-    return tasks.shard(ensemble_of(wildcards), indices_of(wildcards), RANKS)
+    return study_tasks.shard(ensemble_of(wildcards), indices_of(wildcards), RANKS)
 
 
 def merge_task(wildcards):
-    return tasks.merge(ensemble_of(wildcards))
+    return study_tasks.merge(ensemble_of(wildcards))
 
 
 def exact_task(wildcards):
-    return tasks.exact(solve_of(wildcards))
+    return study_tasks.exact(solve_of(wildcards))
 
 
 def outline_task(wildcards):
-    return tasks.outline(outlined(wildcards))
+    return study_tasks.outline(outlined(wildcards))
 
 
 def source_for(product, source):

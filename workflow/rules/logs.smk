@@ -6,7 +6,7 @@ from brwtip.workflow.tally import STATE_FILE
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
 LOG_FILE = '"$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'
 # brwtip's display reads the logs and passes them on, so it needs no copy on the terminal.
-LOGGED = f'2>&1 | ([ -z "${{{{{DISPLAY_VARIABLE}:-}}}}" ] || exec >/dev/null; tee {LOG_FILE})'
+LOGGED = f"2>&1 | (! printenv {DISPLAY_VARIABLE} >/dev/null || exec >/dev/null; tee {LOG_FILE})"
 
 
 def logged(command, results=False):

@@ -6,7 +6,10 @@ from brwtip.analysis.summaries import sheet_files
 
 for layout in STUDIES.values():
     suffix = "" if layout is MAIN else f"_{layout.study.study}"
-    task_of = {kind: lambda wildcards, each=each: each for kind, each in tasks.presentation(layout).items()}
+    task_of = {
+        kind: lambda wildcards, task=task: task
+        for kind, task in study_tasks.presentation(layout).items()
+    }
 
     rule:
         name:

@@ -87,21 +87,24 @@ def _on_shared_nodes(
         )
 
 
-def _with_spare_cpus(tasks: dict[str, Task], cpus: int) -> dict[str, Task]:
-    """Give the CPUs that would stay idle to the shards as further ranks, the slowest shard first.
+def _widened(task: Task, ranks: int) -> Task:
+    """Return a shard on this many ranks, if it can use them. Other tasks stay as they are.
 
-    Shards of one rank are left as they are, because their site may have no working launcher.
+    So do shards of one rank, because their site may have no working launcher.
     """
+    if task.sample and 1 < task.ranks < task.sample.realizations:
+        return sampling(task.sample, min(ranks, task.sample.realizations))
+    return task
+
+
+def _with_spare_cpus(tasks: dict[str, Task], cpus: int) -> dict[str, Task]:
+    """Give the CPUs that would stay idle to the shards as further ranks, the slowest first."""
     tasks = dict(tasks)
     for _ in range(cpus - sum(task.ranks for task in tasks.values())):
-        growing = [
-            (task.seconds, name, task.sample)
-            for name, task in tasks.items()
-            if task.sample and 1 < task.ranks < task.sample.realizations
-        ]
-        if growing:
-            _, name, sample = max(growing)
-            tasks[name] = sampling(sample, tasks[name].ranks + 1)
+        wider = {name: _widened(task, task.ranks + 1) for name, task in tasks.items()}
+        if growing := [name for name in tasks if wider[name] is not tasks[name]]:
+            slowest = max(growing, key=lambda name: tasks[name].seconds)
+            tasks[slowest] = wider[slowest]
     return tasks
 
 
@@ -110,7 +113,9 @@ def _on_whole_nodes(
 ) -> Iterator[Pack]:
     nodes = math.ceil(ranks / node_cpus)
     cpus = nodes * node_cpus
-    for part in _divided(tasks, seconds, cpus // ranks):
+    at_once = cpus // ranks
+    filling = {name: _widened(task, cpus // at_once) for name, task in tasks.items()}
+    for part in _divided(filling, seconds, at_once):
         yield Pack(_with_spare_cpus(part, cpus), cpus, max(memory[name] for name in part), nodes)
 
 

@@ -143,6 +143,5 @@ def validated(kind: type[Loaded], keys: dict[str, Any], source: object) -> Loade
         raise BrwtipError(f"{source}: {error}") from None
 
 
-def load(kind: type[Loaded], path: Path, overrides: dict[str, Any] | None = None) -> Loaded:
-    source = f"{path} with --config" if overrides else path
-    return validated(kind, merged(kind, [read_yaml(path), overrides or {}]), source)
+def load(kind: type[Loaded], path: Path) -> Loaded:
+    return validated(kind, read_yaml(path), path)

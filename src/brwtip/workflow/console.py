@@ -99,7 +99,7 @@ class Display(LogHandlerBase):
                 is_compiling = any(self._logs[number].is_compiling for number in self._running)
                 if not is_compiling:
                     tally.working_seconds += now - last_look
-                summary, last_look = tally.summary() + (", compiling" if is_compiling else ""), now
+                summary, last_look = tally.summary(is_compiling), now
                 self._bar.update(0, completed=tally.fraction, description=summary)
                 # Lines thin out as time passes, so that a long run leaves a short log.
                 pause = max(SECONDS_BETWEEN_LINES, (now - start) / 10)

@@ -64,9 +64,11 @@ class Tally:
         begun = sum(self.planned[job] * self.under_way[job] for job in unfinished)
         return (self._done + begun) / self._whole
 
-    def summary(self) -> str:
+    def summary(self, is_compiling: bool = False) -> str:
         fraction = self.fraction
         text = f"{int(100 * fraction)}%, {len(self.finished)} of {len(self.planned)} jobs done"
-        if _LEAST_SHARE_TO_JUDGE_BY <= fraction < 1:
+        if is_compiling:  # the pace so far then says little
+            text += ", compiling"
+        elif _LEAST_SHARE_TO_JUDGE_BY <= fraction < 1:
             text += f", about {in_words(self.working_seconds * (1 / fraction - 1))} remaining"
         return text
