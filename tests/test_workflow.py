@@ -156,8 +156,20 @@ def test_a_missing_launcher_is_named(folder):
     (folder.path / "cluster/site.yaml").write_text("local_launcher: /no/mpiexec")
     result = folder.snakemake(check=False)
     assert_refused(result, "cluster/site.yaml: local_launcher: ")
-    assert "has no program /no/mpiexec" in result.stderr
+    assert result.stderr.endswith("has no program /no/mpiexec\n")
+    assert "report" not in result.stderr.lower()
     assert not (folder.path / "results").exists()
+
+
+@pytest.mark.slow
+def test_a_shard_that_appears_after_the_run_was_planned_is_kept(finished):
+    """The hook stands for another run, which finishes the shard at the last moment."""
+    shard = finished.layout.shards(next(iter(finished.layout.planned)))[0]
+    inode = (finished.path / shard).rename(finished.path / "aside").stat().st_ino
+    with (finished.path / "Snakefile").open("a") as file:
+        file.write(f"onstart:\n    os.link('aside', '{shard}')\n")
+    finished.snakemake(shard)
+    assert (finished.path / shard).stat().st_ino == inode
 
 
 def test_a_bad_configuration_stops_before_any_job(folder):

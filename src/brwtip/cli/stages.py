@@ -18,9 +18,16 @@ from brwtip.cli.options import (
     warn_about,
     whole_option,
 )
-from brwtip.problem.cost import default_batch_size, outline_cost, shard_cost, table_cost
+from brwtip.problem.cost import (
+    batch_size_within,
+    default_batch_size,
+    outline_cost,
+    shard_cost,
+    table_cost,
+)
 from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
+from brwtip.run.batches import BATCH_SECONDS
 from brwtip.run.communicator import Communicator
 from brwtip.run.measuring.measure import Measure
 from brwtip.run.measuring.script import Script
@@ -77,7 +84,8 @@ def sample(
     spec = Spec(**settings)
     if table and table.resolve() == output.resolve():
         raise BrwtipError(f"the output {output} is also the table")
-    batch_size = batch_size or default_batch_size(spec)
+    allowed_seconds = float(os.environ.get(BATCH_SECONDS, "inf"))
+    batch_size = batch_size_within(spec, batch_size or default_batch_size(spec), allowed_seconds)
     shard_cost(spec, count, 1, batch_size).check("this sample")
     communicator = Communicator(ranks)
     if communicator.rank == 0:

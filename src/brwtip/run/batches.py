@@ -10,6 +10,7 @@ from brwtip.storage.ensembles import read_header
 from brwtip.storage.merge import Piece
 from brwtip.support.errors import BrwtipError
 
+BATCH_SECONDS = "BRWTIP_BATCH_SECONDS"  # set in a Slurm job: the longest that a batch may take
 RANGE_NAME = re.compile(r"(\d+)-(\d+)\.h5")
 
 
