@@ -24,6 +24,7 @@ from brwtip.run.measuring.contents import contents_of
 from brwtip.run.measuring.script import Script
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
+from brwtip.support.validation import digest_of
 from helpers import assert_refused, assert_same_data, verb
 
 
@@ -269,3 +270,16 @@ def test_only_a_lookup_that_a_digest_can_miss_is_warned_of(tmp_path):
     write(tmp_path, files)
     with pytest.warns(UserWarning, match="reads values through os.environ"):
         sample(tmp_path / "mine.py")
+    flags = ["-T", 2, "--delta", 1, "-n", 1, "--measure", "mine.py", "-o", "e.h5"]
+    assert "note: the measurement reads" in verb("sample", *flags, cwd=tmp_path).stderr
+
+
+@pytest.mark.parametrize(("delta_x", "is_new"), [(20, False), (160, True)])
+def test_a_study_samples_anew_only_where_a_measurement_could_see_wrong_counts(
+    tmp_path, delta_x, is_new
+):
+    write(tmp_path, {"mine.py": "K = 1" + RETURN})
+    measure = str(tmp_path / "mine.py")
+    (planned,) = Study(study="a", delta_x=delta_x, measure=measure, ensembles={"T": 50}).planned
+    stored_by_version_1_2 = digest_of([planned.spec.digest, planned.script.digest])
+    assert (planned.digest != stored_by_version_1_2) == is_new

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from brwtip.problem.question import Question
+from brwtip.run.measuring.script import Script
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import whole_number
 
@@ -150,8 +151,11 @@ def spec_options(
     return dict(question, delta_x=delta, seed=seed, leaders=leaders, beta=beta, **given)
 
 
-def warn_about(question: Question, delta_x: tuple[float, ...]) -> None:
-    for note in question.notes(delta_x):
+def warn_about(
+    question: Question, delta_x: tuple[float, ...], script: Script | None = None
+) -> None:
+    """Print what a user should be told about a question, its windows and a file of measurements."""
+    for note in [*question.notes(delta_x), *(script.notes if script else ())]:
         print(f"note: {note}", file=sys.stderr)
 
 

@@ -88,9 +88,10 @@ def sample(
     batch_size = batch_size_within(spec, batch_size or default_batch_size(spec), allowed_seconds)
     shard_cost(spec, count, 1, batch_size).check("this sample")
     communicator = Communicator(ranks)
+    workers = worker_count(workers)
+    script = Script.read(measure) if measure else None
     if communicator.rank == 0:
-        warn_about(spec, spec.delta_x)
-    workers, script = worker_count(workers), measure and Script.read(measure)
+        warn_about(spec, spec.delta_x, script)
     if min(workers, communicator.size) > 1:
         raise BrwtipError("--workers is for a run without MPI; under a launcher, add ranks")
     if script and measure_digest not in (None, script.digest):

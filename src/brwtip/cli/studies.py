@@ -82,7 +82,7 @@ def plan(config: Configs = None) -> None:
     layout, cluster = _chosen(config), load_cluster()
     ranks = cluster.ranks_per_shard
     for ensemble in layout.study.planned:
-        warn_about(ensemble.spec, ensemble.spec.delta_x)
+        warn_about(ensemble.spec, ensemble.spec.delta_x, ensemble.script)
     parts = [stage for stage in stages(layout, ranks) if stage.tasks]
     parts.append(Stage("total", sum(p.tasks for p in parts), total(p.cost for p in parts)))
     rows = [

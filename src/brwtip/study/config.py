@@ -37,8 +37,9 @@ class PlannedEnsemble(NamedTuple):
     @property
     def digest(self) -> str:
         """Of all that decides its data."""
-        spec, script = self.spec, self.script
-        return digest_of([spec.digest, script.digest]) if script else spec.digest
+        if not self.script:
+            return self.spec.digest
+        return digest_of([self.spec.digest, self.spec.measurement_digest(self.script.digest)])
 
     @property
     def shards(self) -> list[range]:
