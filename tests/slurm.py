@@ -44,7 +44,7 @@ sys.addaudithook(wait_at_gate)
 # For the Snakefile: the waits that are counted in longest pauses take one second for each.
 HURRY = """
 if workflow.is_main_process:
-    from brwtip.slurm import submitting
+    from brwtip.study.slurm import submitting
     submitting.LONGEST_OVER_SHORTEST = 1
 """
 

@@ -6,8 +6,8 @@ from brwtip.support.source import PACKAGE
 
 # Each may import only from those before it. So the engine, which ends at cli, never imports
 # a figure of the gallery, or the paper.
-LAYERS = """support problem fkpp solver samplers storage estimates run api study slurm workflow
-report verify benchmark cli report.gallery paper""".split()
+LAYERS = """support problem fkpp solver samplers storage estimates run api study study.slurm
+study.workflow report verify benchmark cli report.gallery paper""".split()
 # A model's files belong to the layers that they serve.
 OF_A_MODEL = {
     "fkpp": "fkpp",
@@ -39,21 +39,19 @@ def test_only_a_model_imports_its_own_kernels_by_name():
             assert path.parts[:2] == ("models", model), path
 
 
-def test_the_study_has_no_circle_of_imports():
-    texts = {path.stem: text for path, text in SOURCES.items() if path.parts[0] == "study"}
-    del texts["template"]  # which holds the text of a Snakefile
-    imports = {
-        name: re.findall(r"(?m)^ *from brwtip\.study\.(\w+)", text) for name, text in texts.items()
-    }
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too."""
+    texts = {".".join(path.with_suffix("").parts): text for path, text in SOURCES.items()}
+    imports = {name: set() for name in texts}
+    for name, text in texts.items():
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.ImportFrom):
+                module = node.module.removeprefix("brwtip").removeprefix(".")
+                inner = (f"{module}.{alias.name}".lstrip(".") for alias in node.names)
+                imports[name] |= {module, *inner} & texts.keys()
     order = list(TopologicalSorter(imports).static_order())
-    assert order.index("keys") < order.index("config") < order.index("figure_specs")
-
-
-def test_the_slurm_layer_has_no_circle_of_imports():
-    texts = {path.stem: text for path, text in SOURCES.items() if path.parts[0] == "slurm"}
-    imports = {name: re.findall(r"from brwtip\.slurm\.(\w+)", text) for name, text in texts.items()}
-    order = list(TopologicalSorter(imports).static_order())
-    assert order.index("requesting") < order.index("watching") < order.index("extension")
+    assert order.index("study.keys") < order.index("study.config") < order.index("cli.studies")
+    assert order.index("study.slurm.requesting") < order.index("study.slurm.extension")
 
 
 def test_every_kernel_says_what_it_computes():

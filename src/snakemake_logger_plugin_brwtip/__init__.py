@@ -1,5 +1,5 @@
 """The plugin of `snakemake --logger brwtip`. Snakemake finds it by this package's name."""
 
-from brwtip.workflow.console import Display as LogHandler
+from brwtip.study.workflow.console import Display as LogHandler
 
 __all__ = ["LogHandler"]

@@ -8,13 +8,13 @@ from snakemake.utils import min_version
 
 from brwtip.problem import cost
 from brwtip.support.errors import BrwtipError
-from brwtip.slurm.extension import share_of_job_limit
+from brwtip.study.slurm.extension import share_of_job_limit
 from brwtip.support.source import source_digest
 from brwtip.study import jobs
 from brwtip.study import tasks as study_tasks  # a user's rules share these names, and may have `tasks`
 from brwtip.study.cluster import BRWTIP, launch_words, ranks_word
-from brwtip.workflow import hooks
-from brwtip.workflow.opening import open_run
+from brwtip.study.workflow import hooks
+from brwtip.study.workflow.opening import open_run
 
 min_version("9.27")
 

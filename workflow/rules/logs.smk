@@ -1,7 +1,7 @@
 # Where the output of jobs goes.
 
 from brwtip.support.progress import DISPLAY_VARIABLE, STATE_VARIABLE
-from brwtip.workflow.tally import STATE_FILE
+from brwtip.study.workflow.tally import STATE_FILE
 
 # Declared logs are deleted on a retry. These are undeclared, with one file for each attempt.
 LOG_FILE = '"$(mkdir -p {params.log} && echo {params.log})/$(date +%Y%m%dT%H%M%S)-$$.log"'

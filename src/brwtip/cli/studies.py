@@ -46,7 +46,7 @@ def _chosen(configs: list[Path] | None) -> "Layout":
 
 def _print_slurm_jobs(layout: "Layout", cluster: "Cluster") -> None:
     from brwtip.cli.printing import print_table
-    from brwtip.slurm.preview import jobs_to_submit
+    from brwtip.study.slurm.preview import jobs_to_submit
 
     jobs = jobs_to_submit(layout, cluster)
     print(f"\nSlurm jobs for the work that is left: {len(jobs)}")
@@ -97,8 +97,8 @@ def plan(config: Configs = None) -> None:
 def _print_queue(layout: "Layout") -> bool:
     """Returns whether Slurm holds jobs of the study."""
     from brwtip.cli.printing import print_table
-    from brwtip.slurm.commands import SlurmError
-    from brwtip.slurm.queue import live_jobs
+    from brwtip.study.slurm.commands import SlurmError
+    from brwtip.study.slurm.queue import live_jobs
 
     groups: dict[tuple[str, str], list[str]] = {}
     try:

@@ -13,16 +13,16 @@ from typing import Any, NamedTuple, TypeVar
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
-from brwtip.slurm import obstacles
-from brwtip.slurm.bundles import Bundle
-from brwtip.slurm.commands import SlurmError, ask, clients_work
-from brwtip.slurm.following import Followed, Member, progress_of
-from brwtip.slurm.orders import order_path
-from brwtip.slurm.pace import Pace
-from brwtip.slurm.queue import QueuedJob, user_jobs
-from brwtip.slurm.request import Request
-from brwtip.slurm.requesting import Requesting
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
+from brwtip.study.slurm import obstacles
+from brwtip.study.slurm.bundles import Bundle
+from brwtip.study.slurm.commands import SlurmError, ask, clients_work
+from brwtip.study.slurm.following import Followed, Member, progress_of
+from brwtip.study.slurm.orders import order_path
+from brwtip.study.slurm.pace import Pace
+from brwtip.study.slurm.queue import QueuedJob, user_jobs
+from brwtip.study.slurm.request import Request
+from brwtip.study.slurm.requesting import Requesting
 from brwtip.support.errors import BrwtipError
 
 Answer = TypeVar("Answer")

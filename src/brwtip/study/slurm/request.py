@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from brwtip.slurm.policy import Policy
 from brwtip.study import jobs
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.packing import Pack
+from brwtip.study.slurm.policy import Policy
 from brwtip.support.errors import BrwtipError
 
 

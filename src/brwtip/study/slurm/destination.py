@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from brwtip.slurm.orders import FOLDER
 from brwtip.storage.atomic import write_text
 from brwtip.study.cluster import CLUSTER_FILE
+from brwtip.study.slurm.orders import FOLDER
 from brwtip.support.errors import BrwtipError
 
 CLUSTER_VARIABLE = "SLURM_CLUSTERS"  # every client command obeys this one

@@ -10,15 +10,15 @@ from typing import Any
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from brwtip.slurm.extension import extend_plugin
 from brwtip.study import outputs
 from brwtip.study.cluster import Cluster, check_launcher
+from brwtip.study.slurm.extension import extend_plugin
 from brwtip.study.tasks import task_of
+from brwtip.study.workflow.console import Display, has_chosen_output
+from brwtip.study.workflow.opening import Opened
+from brwtip.study.workflow.run import Run
 from brwtip.support.errors import BrwtipError, require
 from brwtip.support.progress import DISPLAY_VARIABLE
-from brwtip.workflow.console import Display, has_chosen_output
-from brwtip.workflow.opening import Opened
-from brwtip.workflow.run import Run
 
 
 def _active_display(workflow: Any) -> Display | None:

@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from brwtip.slurm.commands import SlurmError, ask
-from brwtip.slurm.dispatching import Dispatching
-from brwtip.slurm.following import Followed, Member
-from brwtip.slurm.obstacles import is_hopeless, is_obstructed
-from brwtip.slurm.orders import Receipt
-from brwtip.slurm.queue import INTERRUPTED, QueuedJob, summary
-from brwtip.slurm.submitting import TICK_SECONDS, Listing
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
+from brwtip.study.slurm.commands import SlurmError, ask
+from brwtip.study.slurm.dispatching import Dispatching
+from brwtip.study.slurm.following import Followed, Member
+from brwtip.study.slurm.obstacles import is_hopeless, is_obstructed
+from brwtip.study.slurm.orders import Receipt
+from brwtip.study.slurm.queue import INTERRUPTED, QueuedJob, summary
+from brwtip.study.slurm.submitting import TICK_SECONDS, Listing
 
 _FORGOTTEN = "FORGOTTEN"  # by Slurm, between two queries
 _FREE_INTERRUPTIONS = 20  # in a row; a job that itself brings nodes down must stop some time

@@ -6,8 +6,8 @@ from typing import Any
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
-from brwtip.slurm import PLUGIN
 from brwtip.study.cluster import Cluster
+from brwtip.study.slurm import PLUGIN
 from brwtip.support.errors import BrwtipError, require, unsupported
 
 # This layer calls or overrides these. An override of a method that is gone would do nothing.
@@ -22,7 +22,7 @@ def _executor(workflow: Any, logger: Any, cluster: Cluster, study: str) -> Any:
 
     require(PLUGIN, Executor, *_METHODS)
     try:
-        from brwtip.slurm.watching import Watching
+        from brwtip.study.slurm.watching import Watching
     except ImportError as error:
         raise unsupported(PLUGIN, error) from None
     return Watching(workflow, logger, cluster, study)

@@ -3,12 +3,12 @@
 import shutil
 import sys
 
-from brwtip.slurm.destination import direct_commands
-from brwtip.slurm.policy import Policy
-from brwtip.slurm.request import Request, fit, named_partition, named_qos
 from brwtip.study.cluster import Cluster
 from brwtip.study.layout import Layout
 from brwtip.study.packing import Pack, pack
+from brwtip.study.slurm.destination import direct_commands
+from brwtip.study.slurm.policy import Policy
+from brwtip.study.slurm.request import Request, fit, named_partition, named_qos
 from brwtip.study.tasks import left_for_slurm
 
 

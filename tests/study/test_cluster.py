@@ -14,10 +14,10 @@ from brwtip.problem.cost import Cost
 from brwtip.run import shard
 from brwtip.run.batches import BATCH_SECONDS, range_name
 from brwtip.run.communicator import Communicator
-from brwtip.slurm.partitions import Partition, whole_minutes
 from brwtip.study import jobs
 from brwtip.study.cluster import CLUSTER_FILE, Cluster, load_cluster
 from brwtip.study.outputs import overlapping
+from brwtip.study.slurm.partitions import Partition, whole_minutes
 from helpers import run, verb
 
 

@@ -8,8 +8,8 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
-from brwtip.slurm.orders import DONE, STARTED, Command, Order, Receipt, note
 from brwtip.study.cluster import RANKS_VARIABLE, Cluster, check_launcher
+from brwtip.study.slurm.orders import DONE, STARTED, Command, Order, Receipt, note
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import DISPLAY_VARIABLE
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from brwtip.slurm import destination, orders
-from brwtip.slurm.commands import rows_of
 from brwtip.study.layout import Layout
+from brwtip.study.slurm import destination, orders
+from brwtip.study.slurm.commands import rows_of
 from brwtip.support.validation import digest_of
 
 INTERRUPTED = {"PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}  # through no fault of the job

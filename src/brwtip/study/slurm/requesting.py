@@ -18,18 +18,18 @@ from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
 from snakemake_interface_common.exceptions import WorkflowError
 
 from brwtip.run.batches import BATCH_SECONDS
-from brwtip.slurm import PLUGIN
-from brwtip.slurm.bundles import Bundle, label_of
-from brwtip.slurm.commands import SlurmError
-from brwtip.slurm.destination import CLUSTER_VARIABLE
-from brwtip.slurm.orders import Command, Order, order_path, receipt_path
-from brwtip.slurm.policy import Policy
-from brwtip.slurm.queue import rule_and_wildcards
-from brwtip.slurm.request import Request, fit, named_partition, named_qos
-from brwtip.slurm.script import write_script
 from brwtip.study.cluster import CLUSTER_FILE, Cluster
 from brwtip.study.jobs import TIME_FACTOR
 from brwtip.study.packing import Limits
+from brwtip.study.slurm import PLUGIN
+from brwtip.study.slurm.bundles import Bundle, label_of
+from brwtip.study.slurm.commands import SlurmError
+from brwtip.study.slurm.destination import CLUSTER_VARIABLE
+from brwtip.study.slurm.orders import Command, Order, order_path, receipt_path
+from brwtip.study.slurm.policy import Policy
+from brwtip.study.slurm.queue import rule_and_wildcards
+from brwtip.study.slurm.request import Request, fit, named_partition, named_qos
+from brwtip.study.slurm.script import write_script
 from brwtip.study.tasks import task_of
 from brwtip.support.errors import BrwtipError, require
 
@@ -155,7 +155,7 @@ class Requesting(plugin.Executor):
     def _job_command(self, bundle: Bundle) -> str:
         order, request = order_path(self.run_uuid, bundle.comment), bundle.request
         words = ["bash", str(self._script), str(receipt_path(order))]
-        words += [sys.executable, "-m", "brwtip.slurm.worker", str(order)]
+        words += [sys.executable, "-m", "brwtip.study.slurm.worker", str(order)]
         if bundle.pack and isinstance(minutes := request.resources.get("runtime"), int):
             # Batches get shorter after a job that saved nothing.
             seconds = 60 * minutes / TIME_FACTOR / 2 ** (request.attempt - 1)

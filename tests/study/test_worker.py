@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from brwtip.slurm import worker
-from brwtip.slurm.orders import Command, Order, Receipt, receipt_path
-from brwtip.slurm.script import write_script
+from brwtip.study.slurm import worker
+from brwtip.study.slurm.orders import Command, Order, Receipt, receipt_path
+from brwtip.study.slurm.script import write_script
 from helpers import run
 
 ORDER = Path("order.json")

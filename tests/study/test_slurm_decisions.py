@@ -15,7 +15,9 @@ import snakemake_executor_plugin_slurm as plugin
 
 from brwtip import BrwtipError
 from brwtip.problem.cost import Cost
-from brwtip.slurm import (
+from brwtip.study import jobs
+from brwtip.study.cluster import Cluster
+from brwtip.study.slurm import (
     bundles,
     commands,
     destination,
@@ -25,14 +27,12 @@ from brwtip.slurm import (
     submitting,
     watching,
 )
-from brwtip.slurm.obstacles import is_hopeless
-from brwtip.slurm.orders import DONE, STARTED, note, receipt_path
-from brwtip.slurm.policy import Policy
-from brwtip.slurm.queue import QueuedJob
-from brwtip.slurm.request import Request, Resources, fit
-from brwtip.slurm.requesting import job_number
-from brwtip.study import jobs
-from brwtip.study.cluster import Cluster
+from brwtip.study.slurm.obstacles import is_hopeless
+from brwtip.study.slurm.orders import DONE, STARTED, note, receipt_path
+from brwtip.study.slurm.policy import Policy
+from brwtip.study.slurm.queue import QueuedJob
+from brwtip.study.slurm.request import Request, Resources, fit
+from brwtip.study.slurm.requesting import job_number
 from brwtip.study.tasks import Task
 
 MAIN = "main*|up|1:00:00|1-infinite|1/1/0/2|2|8000"

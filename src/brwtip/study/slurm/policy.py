@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
-from brwtip.slurm.commands import rows_if_told
-from brwtip.slurm.partitions import Partition, read_partitions, whole_minutes
 from brwtip.study.cluster import Cluster
 from brwtip.study.packing import Limits
+from brwtip.study.slurm.commands import rows_if_told
+from brwtip.study.slurm.partitions import Partition, read_partitions, whole_minutes
 
 
 class Qos(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 from brwtip.problem.cost import STARTUP_SECONDS
 from brwtip.study.tasks import task_of
-from brwtip.workflow.tally import JobLog
+from brwtip.study.workflow.tally import JobLog
 
 
 class Run:

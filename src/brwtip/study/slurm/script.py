@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from brwtip.slurm.orders import ENDED, FOLDER
 from brwtip.storage.atomic import write_text
 from brwtip.study.cluster import CLUSTER_FILE
+from brwtip.study.slurm.orders import ENDED, FOLDER
 from brwtip.support.validation import digest_of
 
 _SCRIPT = """\

@@ -8,10 +8,10 @@ import os
 import pwd
 import re
 
-from brwtip.slurm.commands import rows_if_told
-from brwtip.slurm.partitions import whole_minutes
-from brwtip.slurm.policy import Policy
-from brwtip.slurm.queue import QueuedJob
+from brwtip.study.slurm.commands import rows_if_told
+from brwtip.study.slurm.partitions import whole_minutes
+from brwtip.study.slurm.policy import Policy
+from brwtip.study.slurm.queue import QueuedJob
 
 # The request by itself breaks a rule, whatever else is in the queue.
 _OF_THE_REQUEST = re.compile(

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from brwtip.run.batches import saved_batches
-from brwtip.slurm.bundles import label_of
-from brwtip.slurm.orders import Order, Receipt, order_path
-from brwtip.slurm.queue import QueuedJob
-from brwtip.slurm.request import Request
+from brwtip.study.slurm.bundles import label_of
+from brwtip.study.slurm.orders import Order, Receipt, order_path
+from brwtip.study.slurm.queue import QueuedJob
+from brwtip.study.slurm.request import Request
 from brwtip.study.tasks import task_of
 
 

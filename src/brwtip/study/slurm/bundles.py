@@ -8,10 +8,10 @@ from typing import Any
 
 from snakemake_executor_plugin_slurm.utils import get_job_wildcards
 
-from brwtip.slurm.request import Request, Resources
 from brwtip.study.cluster import Cluster
 from brwtip.study.jobs import minutes
 from brwtip.study.packing import Limits, Pack, pack
+from brwtip.study.slurm.request import Request, Resources
 from brwtip.study.tasks import Task, task_of
 
 # Tasks may differ in these and still share a job. Snakemake derives most from the inputs' sizes.

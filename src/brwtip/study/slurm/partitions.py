@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
 
-from brwtip.slurm.commands import rows_if_told
+from brwtip.study.slurm.commands import rows_if_told
 
 _UNDECLARED_MB = 1  # what Slurm gives a node without RealMemory
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from brwtip.problem.cost import Cost
 from brwtip.problem.spec import Spec
-from brwtip.slurm.request import Request
 from brwtip.study import tasks
 from brwtip.study.cluster import Cluster, load_cluster
 from brwtip.study.config import Study
@@ -17,6 +16,7 @@ from brwtip.study.layout import Layout
 from brwtip.study.packing import Limits, pack
 from brwtip.study.plan import open_study
 from brwtip.study.reading import load
+from brwtip.study.slurm.request import Request
 from brwtip.study.tasks import Sample, Task
 from helpers import MINIATURE, ROOT
 

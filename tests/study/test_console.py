@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
+from brwtip.study.workflow.tally import STATE_FILE, JobLog, Tally
 from brwtip.support import progress
-from brwtip.workflow.tally import STATE_FILE, JobLog, Tally
 from helpers import run
 
 TINY = {"ensembles": [{"T": 2}], "delta_x": [0.25], "realizations": 4, "shard_size": 2}

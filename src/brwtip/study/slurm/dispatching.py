@@ -3,16 +3,16 @@
 from collections import deque
 from typing import Any
 
-from brwtip.slurm import destination
-from brwtip.slurm.bundles import Bundle, Gathering, bundles_of
-from brwtip.slurm.commands import ask
-from brwtip.slurm.following import Followed, progress_of, sort_survivors
-from brwtip.slurm.orders import order_path
-from brwtip.slurm.policy import Policy
-from brwtip.slurm.queue import QueuedJob, of_this_folder, study_mark
-from brwtip.slurm.request import named_qos
-from brwtip.slurm.submitting import Submitting
 from brwtip.study.cluster import Cluster
+from brwtip.study.slurm import destination
+from brwtip.study.slurm.bundles import Bundle, Gathering, bundles_of
+from brwtip.study.slurm.commands import ask
+from brwtip.study.slurm.following import Followed, progress_of, sort_survivors
+from brwtip.study.slurm.orders import order_path
+from brwtip.study.slurm.policy import Policy
+from brwtip.study.slurm.queue import QueuedJob, of_this_folder, study_mark
+from brwtip.study.slurm.request import named_qos
+from brwtip.study.slurm.submitting import Submitting
 
 
 class Dispatching(Submitting):

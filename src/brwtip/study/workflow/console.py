@@ -14,11 +14,11 @@ from rich.console import Console
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from brwtip.study.workflow.tally import JobLog, Tally
 from brwtip.support.progress import SECONDS_BETWEEN_LINES, make_bar
-from brwtip.workflow.tally import JobLog, Tally
 
 if TYPE_CHECKING:  # every start of Snakemake imports this module, also for other workflows
-    from brwtip.workflow.run import Run
+    from brwtip.study.workflow.run import Run
 
 # These messages come without an event. If one is reworded, it is merely shown.
 _ROUTINE = (
