@@ -17,7 +17,7 @@ def ensemble_of(wildcards):
 
 
 def per_ensemble(function):
-    """From a function of a layout and an ensemble, one of wildcards that calls it only once."""
+    """Return a function of wildcards, which calls `function(layout, ensemble)` once for each ensemble."""
     once = cache(lambda study, key: function(STUDIES[study], STUDIES[study].planned[key]))
     return lambda wildcards: once(wildcards.study, wildcards.key)
 
@@ -75,7 +75,10 @@ def outline_task(wildcards):
 
 
 def source_for(product, source):
-    """An input that is the same whenever it is rebuilt, and so never outdates a finished product."""
+    """Return `source` as an input that never outdates a finished product.
+
+    That is safe because the source is the same whenever it is rebuilt.
+    """
     return [] if product.exists() and not source.exists() else [ancient(str(source))]
 
 

@@ -20,6 +20,6 @@ def logged(command, results=False):
 
 
 def log_folder(wildcards, output):
-    """results/S/x/y.h5 is logged in results/S/logs/x/y/."""
+    """Return the folder of a job's logs: results/S/logs/x/y for the output results/S/x/y.h5."""
     results, study, *rest = Path(output[0]).with_suffix("").parts
     return str(Path(results, study, "logs", *rest))

@@ -1,4 +1,4 @@
-"""Running Slurm's client commands."""
+"""Running Slurm's client commands, such as squeue and sinfo, for the rest of this package."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ class SlurmError(BrwtipError):
 
 
 def ask(*command: str) -> list[str]:
-    """The lines that a Slurm command prints."""
+    """Return the lines that a Slurm command prints. Raise SlurmError if it fails."""
     # A user's default filters would hide jobs or partitions.
     filters = ("SQUEUE_", "SINFO_", "SCANCEL_")
     env = {name: value for name, value in os.environ.items() if not name.startswith(filters)}
@@ -36,13 +36,19 @@ def ask(*command: str) -> list[str]:
 
 
 def rows_of(*command: str, fields: int, separator: str = "|") -> list[list[str]]:
-    """Its lines that have these fields, of which the last may hold the separator."""
+    """Return a command's lines, each split into this many fields. Other lines are left out.
+
+    The last field may itself hold the separator.
+    """
     rows = (line.split(separator, fields - 1) for line in ask(*command))
     return [[field.strip() for field in row] for row in rows if len(row) == fields]
 
 
 def rows_if_told(*command: str, fields: int, separator: str = "|") -> list[list[str]]:
-    """For what a run can do without: a site may keep it private, or have no database."""
+    """Return what `rows_of` would, or no rows if the command fails.
+
+    Use it for what a run can do without: a site may keep that private, or have no database.
+    """
     try:
         return rows_of(*command, fields=fields, separator=separator)
     except SlurmError:
@@ -50,5 +56,5 @@ def rows_if_told(*command: str, fields: int, separator: str = "|") -> list[list[
 
 
 def clients_work() -> bool:
-    """Whether Slurm is installed and configured here, whatever the state of its controller."""
+    """Return True if Slurm is installed and configured here, even if its controller is down."""
     return bool(rows_if_told("squeue", "--version", fields=1))

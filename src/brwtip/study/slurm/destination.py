@@ -17,7 +17,8 @@ _OPTION = re.compile(r"(?:^|\s)(?:-M\s*|--clusters?[=\s]\s*)([\w.,-]+)")
 
 
 def _named_by(resources: Any) -> str:
-    """In the order in which sbatch prefers them."""
+    """Return the cluster that a job with these resources goes to, or nothing for the local one."""
+    # These are in the order in which sbatch prefers them.
     names = [
         *reversed(_OPTION.findall(resources.get("slurm_extra") or "")),
         *map(resources.get, ("cluster", "clusters", "slurm_cluster")),
@@ -49,6 +50,7 @@ def follow(requests: Iterable[Any]) -> None:
 
 
 def follow_the_last_run() -> None:
+    """Direct Slurm's commands to the cluster that this folder's last run used."""
     with suppress(OSError):
         if name := _RECORD.read_text(encoding="utf-8"):
             os.environ[CLUSTER_VARIABLE] = name

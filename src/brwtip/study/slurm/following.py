@@ -104,9 +104,9 @@ def sort_survivors(
             if job and (makes_data(job) or is_same_study) and is_coming(job, number in done)
         }
         new = {job: number for job, number in held.items() if job not in survivors.adopted}
-        is_twin = len(done.union(held.values())) == len(labels) and bool(held) and not new
+        is_duplicate = len(done.union(held.values())) == len(labels) and bool(held) and not new
         # Work that makes no data may have read older settings.
-        if is_twin or any(not makes_data(job) or is_forced(job) for job in held):
+        if is_duplicate or any(not makes_data(job) or is_forced(job) for job in held):
             survivors.stale.append(queued.id)
         else:
             survivors.adopted.update({job: (queued, number) for job, number in new.items()})

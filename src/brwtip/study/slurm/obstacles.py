@@ -25,6 +25,7 @@ _OF_A_GROUP = re.compile(r"Grp|PerAccount")
 
 
 def blames_the_request(complaint: str) -> bool:
+    """Return True if a refusal, or a pending job's reason, says that the request breaks a rule."""
     return bool(_OF_THE_REQUEST.search(complaint))
 
 
@@ -41,19 +42,22 @@ def is_final(refusal: str) -> bool:
 
 
 def is_shared_limit(refusal: str) -> bool:
-    """Whether other people's jobs, which Slurm may hide, can have filled the queue."""
+    """Return True if other people's jobs, which Slurm may hide, can have filled the queue."""
     return "SubmitJob" in refusal and bool(_OF_A_GROUP.search(refusal))
 
 
 def is_obstructed(job: QueuedJob) -> bool:
-    """Whether it waits for anything but its turn, nodes, a time or a person."""
+    """Return True if a job waits for anything but its turn, nodes, a time or a person."""
     limits = (_OF_THE_REQUEST, _OF_THE_USER, _OF_A_GROUP)
     is_limited = job.state == "PENDING" and any(limit.search(job.reason) for limit in limits)
     return is_limited or job.is_held_by_slurm
 
 
 def is_hopeless(job: QueuedJob, policy: Policy, user_is_busy: bool) -> bool:
-    """Whether nothing that is under way can remove the obstacle. One look does not settle it."""
+    """Return True if nothing that is under way can remove what keeps a job from starting.
+
+    A reason may outlast its cause, so the caller looks several times before it acts.
+    """
     if job.is_held_by_slurm or not is_obstructed(job):
         return job.is_held_by_slurm
     if job.reason == "InvalidAccount":  # without accounts, older releases say so of good jobs
@@ -75,7 +79,7 @@ def is_hopeless(job: QueuedJob, policy: Policy, user_is_busy: bool) -> bool:
 
 
 def own_accounts() -> tuple[str, list[str]]:
-    """The user's default account, and all of them. Empty if Slurm does not tell."""
+    """Return the user's default account, and all of them. Both are empty if Slurm does not tell."""
     query = ["sacctmgr", "--noheader", "--parsable2", "--associations", "show", "user"]
     user = pwd.getpwuid(os.getuid()).pw_name
     rows = rows_if_told(*query, user, "format=DefaultAccount,Account", fields=2)
@@ -83,9 +87,9 @@ def own_accounts() -> tuple[str, list[str]]:
 
 
 def fills_the_limit(refusal: str, account: str, live: list[QueuedJob]) -> bool:
-    """Whether these jobs of the user's can explain a refusal for too many jobs.
+    """Return True if these jobs of the user's can explain a refusal for too many jobs.
 
-    Sites also refuse a missing account so: they allow the default one no jobs at all.
+    Sites refuse a missing account with the same words: they allow the default one no jobs at all.
     """
     if is_limit_of_account(refusal) and account:
         return any(job.account == account.lower() for job in live)

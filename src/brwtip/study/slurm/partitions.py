@@ -13,8 +13,10 @@ _UNDECLARED_MB = 1  # what Slurm gives a node without RealMemory
 
 @dataclass(frozen=True)
 class Partition:
-    minutes: float
-    nodes: tuple[tuple[int, int], ...]  # CPUs and MB; those out of service may come back
+    """One of Slurm's partitions, as sinfo describes it."""
+
+    minutes: float  # the longest job
+    nodes: tuple[tuple[int, int], ...]  # the CPUs and MB of each, even if it is out of service
     fewest_nodes: int = 1
     most_nodes: int | None = None
     is_default: bool = False
@@ -23,7 +25,7 @@ class Partition:
     nodes_out_of_service: int = 0
 
     def _room(self, megabytes: int) -> int:
-        """The CPUs that one job can have with that much memory for each."""
+        """Return the most CPUs that one job can have, with this much memory for each."""
         held = (min(cpus, mb // megabytes) if megabytes else cpus for cpus, mb in self.nodes)
         return sum(sorted(held, reverse=True)[: self.most_nodes])
 
@@ -36,13 +38,13 @@ class Partition:
         return any(mb > _UNDECLARED_MB for _, mb in self.nodes)
 
     def megabytes_each(self, cpus: int) -> int:
-        """The most memory a CPU with which that many CPUs can be placed; 0 if they cannot."""
+        """Return the most memory that each of this many CPUs can have; 0 if there are too few."""
         amounts = range(1, max((mb for _, mb in self.nodes), default=0) + 1)
         return bisect_left(amounts, True, key=lambda megabytes: self._room(megabytes) < cpus)
 
 
 def whole_minutes(limit: str) -> float:
-    """From Slurm's [[days-]hours:]minutes:seconds; anything else means no limit."""
+    """Return the minutes in Slurm's [[days-]hours:]minutes:seconds. Other text means no limit."""
     if not (time := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):\d+", limit)):
         return math.inf
     days, hours, minutes = map(int, time.groups("0"))
@@ -50,12 +52,15 @@ def whole_minutes(limit: str) -> float:
 
 
 def _partition(groups: list[list[str]]) -> Partition:
-    """From sinfo's rows, one for each group of like nodes."""
-    nodes, busy, out_of_service = [], 0, 0
+    """Return a partition from sinfo's rows, of which each describes a group of like nodes."""
+    nodes = []
+    busy = out_of_service = 0
     for *_, states, cpus, mb in groups:
         allocated, _, other, count = map(int, states.split("/"))
-        nodes += [(int(cpus), int(mb))] * count if count else []
-        busy, out_of_service = busy + allocated, out_of_service + other
+        if count:
+            nodes += [(int(cpus), int(mb))] * count
+        busy += allocated
+        out_of_service += other
     name, state, time, span, *_ = groups[0]
     fewest, most = span.partition("-")[0], span.rpartition("-")[2]
     return Partition(
@@ -71,7 +76,7 @@ def _partition(groups: list[list[str]]) -> Partition:
 
 
 def read_partitions() -> dict[str, Partition]:
-    """Empty if Slurm does not tell, or not in a form that is known here."""
+    """Return the partitions by name; none if Slurm does not tell, or uses an unknown form."""
     # Without --noconvert, 1536 CPUs are printed as 1.50K.
     options = ["--all", "--noheader", "--exact", "--noconvert", "--format=%P|%a|%l|%s|%F|%c|%m"]
     groups = defaultdict(list)

@@ -11,6 +11,8 @@ from brwtip.study.slurm.partitions import Partition, read_partitions, whole_minu
 
 
 class Qos(NamedTuple):
+    """The time limit of one of Slurm's "qualities of service"."""
+
     minutes: float
     passes_partitions: bool  # whether its jobs may be longer than their partition allows
 
@@ -25,12 +27,15 @@ def _read_qos() -> dict[str, Qos]:
 
 @dataclass(frozen=True)
 class Policy:
-    """Where Slurm does not tell, a request has the benefit of the doubt until Slurm objects."""
+    """The site's partitions, settings and QOS, from which the limits on a job follow.
+
+    Where Slurm does not tell, a request has the benefit of the doubt until Slurm objects.
+    """
 
     partitions: dict[str, Partition] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)  # of slurm.conf
     qos: dict[str, Qos] = field(default_factory=dict)
-    has_objected: bool = False
+    has_objected: bool = False  # whether Slurm has refused or stalled a job of this run
     routed_to: str = ""  # where the site has sent a job that named no partition
 
     @classmethod
@@ -41,14 +46,14 @@ class Policy:
         return cls(read_partitions(), settings, _read_qos() if with_qos else {})
 
     def refreshed(self) -> Self:
-        """Return this with the partitions' present state, if Slurm tells that, from one query."""
+        """Return a copy with the partitions' present state, from one query of Slurm."""
         return replace(self, partitions=read_partitions() or self.partitions)
 
     def has(self, setting: str) -> bool:
         return self.settings.get(setting, "none") not in ("none", "(null)")
 
     def destinations(self, named: str) -> dict[str, Partition]:
-        """The partitions that a job which names these may run in. Empty if that is unknown."""
+        """Return the partitions that a job which names these may run in; none if unknown."""
         may_route = self.has("JobSubmitPlugins") or self.has("CliFilterPlugins")
         if names := named or self.routed_to:
             return {
@@ -64,7 +69,7 @@ class Policy:
         return self.settings.get("EnforcePartLimits") == "ALL"
 
     def minutes(self, named: str, qos: str) -> float:
-        """The longest job in these partitions and with this QOS; either may be empty."""
+        """Return the time limit in these partitions and with this QOS; either may be empty."""
         limits = [each.minutes for each in self.destinations(named).values()] or [math.inf]
         longest = min(limits) if self.needs_all_partitions else max(limits)
         if not qos:

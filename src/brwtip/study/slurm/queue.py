@@ -26,6 +26,8 @@ def rule_and_wildcards(comment: str) -> tuple[str, str]:
 
 
 class QueuedJob(NamedTuple):
+    """One row of squeue's answer. Every field is text, as Slurm prints it."""
+
     id: str
     state: str
     reason: str
@@ -47,7 +49,7 @@ class QueuedJob(NamedTuple):
 
     @property
     def is_held_by_slurm(self) -> bool:
-        """Unlike a person who holds a job, Slurm will not release it."""
+        """Whether Slurm itself holds the job. Unlike a person, it will never release it."""
         return self.is_waiting and self.priority == "0" and not self.reason.startswith("JobHeld")
 
     @property
@@ -69,12 +71,12 @@ def _folder_mark() -> str:
 
 
 def study_mark(study: str) -> str:
-    """The end of the name of every job that this folder submits for this study."""
+    """Return the end of the name of every job that this folder submits for this study."""
     return f"{_folder_mark()}-{study}"
 
 
 def user_jobs() -> list[QueuedJob]:
-    """With the ended ones that Slurm still remembers."""
+    """Return the user's jobs, including the ended ones that Slurm still remembers."""
     options = ["--all", "--noheader", "--states=all", f"--user={os.getuid()}"]
     rows = rows_of("squeue", *options, f"--format={_FORMAT}", fields=len(QueuedJob._fields))
     return [QueuedJob(*row) for row in rows]
@@ -86,7 +88,7 @@ def of_this_folder(jobs: list[QueuedJob]) -> list[QueuedJob]:
 
 
 def live_jobs(layout: Layout) -> list[QueuedJob]:
-    """A study's queued and running jobs. Slurm is asked only if this folder has ever used it."""
+    """Return a study's queued and running jobs. Slurm is asked only if this folder has used it."""
     if not orders.FOLDER.exists():
         return []
     destination.follow_the_last_run()
@@ -102,5 +104,6 @@ def live_jobs(layout: Layout) -> list[QueuedJob]:
 
 
 def summary(jobs: Iterable[QueuedJob]) -> str:
+    """Return how many jobs are in each condition, as in "2 pending (Priority), 1 running"."""
     counts = Counter(job.condition for job in jobs)
     return ", ".join(f"{count} {condition}" for condition, count in sorted(counts.items()))

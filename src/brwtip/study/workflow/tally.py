@@ -35,7 +35,7 @@ class JobLog:
 
 
 def in_words(seconds: float) -> str:
-    """No more precise than an estimate is."""
+    """Return a duration as text, with no more digits than an estimate deserves."""
     if seconds < 57.5:
         return f"{max(5 * round(seconds / 5), 5)} s"
     minutes = round(seconds / 60)
@@ -43,7 +43,10 @@ def in_words(seconds: float) -> str:
 
 
 class Tally:
-    """Jobs count by their planned CPU time, since a shard can outweigh a hundred merges."""
+    """The progress of a whole run, with Snakemake's jobs known by their numbers.
+
+    Jobs count by their planned CPU time, since a shard can outweigh a hundred merges.
+    """
 
     def __init__(self, planned: dict[int, float]) -> None:
         self.planned = planned
