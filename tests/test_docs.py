@@ -41,3 +41,14 @@ def test_every_python_example_runs(page, tmp_path, monkeypatch):
     assert len(examples) == PAGES[page].count("```python")
     for example in examples:
         exec(example, {})
+
+
+def test_the_tour_of_the_code_leads_to_names_and_files_that_exist():
+    tour, package = PAGES[ROOT / "docs/code.md"], ROOT / "src/brwtip"
+    for path in re.findall(r"`([\w/]+/(?:\w+\.py)?)`", tour):
+        is_made = path.startswith(("site/", "results/"))
+        assert is_made or (package / path).exists() or (ROOT / path).exists(), path
+    stops = re.findall(r"`(\w+)`\**\s+\(`([\w/]+\.py)`\)", tour)
+    assert len(stops) > 30
+    for name, path in stops:
+        assert re.search(rf"(?m)^(def |class )?{name}\b", (package / path).read_text()), name
