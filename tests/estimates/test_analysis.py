@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from synthetic import ensemble_of, left_out_error
 
 import brwtip
@@ -45,6 +46,14 @@ def test_equal_counts_never_give_an_error_of_zero(counts, copies):
     errors += [est.bootstrap_error(est.centre_replicas(name, log_n, 50)) for name in est.CENTRES]
     errors += [est.histogram(log_n, np.array([-1, 2, 3])).error]
     assert np.concatenate(errors).min() > 1e-5
+
+
+def test_the_spread_of_two_equally_frequent_counts_has_the_error_of_a_fair_coin():
+    """The reference sums over the binomial law of the number of heads."""
+    heads = np.arange(101)
+    law, sd = stats.binom.pmf(heads, 100, 0.5), np.sqrt(heads * (100 - heads) / 9900)
+    true = np.sqrt(law @ (sd - law @ sd) ** 2)
+    assert est.jackknife_sd(np.array([0.0, 1] * 50)).error == pytest.approx(true, rel=0.02)
 
 
 def test_one_realization_has_no_error_to_give():

@@ -182,7 +182,7 @@ def test_the_published_rule_is_never_judged():
 def test_the_ranges_are_those_that_the_docs_state():
     text = " ".join((ROOT / "docs/paper.md").read_text().split())
     rule = (
-        r"starts at Δx = (.*?), and ends at (.*?), at least (\S+) times farther and within the "
+        r"starts at Δx = (.*?), and ends at (.*?), at least (\S+) times farther and within that "
         r"window\. That gives (\d+) ranges at T = 16000, and (\d+) for a free tip"
     )
     starts, ends, (factor,), (few,), (many,) = (

@@ -117,7 +117,11 @@ def jackknife_sd(values: Floats) -> Estimate:
     # Leaving out one of N values also moves the mean, so the total falls by N / (N - 1) times that
     # value's square. Rounding could take it below 0.
     left_out_variances = np.maximum(total - squares * size / (size - 1), 0) / (size - 2)
-    return Estimate(np.sqrt(total / (size - 1)), _jackknife_error(np.sqrt(left_out_variances)))
+    sd = np.sqrt(total / (size - 1))
+    # The jackknife finds no error if two values are equally frequent. But the variance of a sample
+    # variance is at least 2 σ⁴ / N(N - 1) for any law, and that case attains this bound.
+    least_error = sd / math.sqrt(2 * size * (size - 1))
+    return Estimate(sd, np.maximum(_jackknife_error(np.sqrt(left_out_variances)), least_error))
 
 
 def _resamplings(size: int, resamples: int) -> Iterator[Ints]:
