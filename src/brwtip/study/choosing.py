@@ -1,4 +1,8 @@
-"""Which study a run is of: its files, merged in order, with further keys laid over them."""
+"""Finding the study that a run means: its files are merged in order, and overrides laid on top.
+
+workflow/opening.py calls this for Snakemake, and cli/ for commands such as `brwtip plan`. The
+result is a checked `Layout`. See the start of docs/configuration.md, and its section "As a module".
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -22,29 +26,36 @@ def located(path: Path, home: Path) -> Path:
 
 
 def _with_located_measure(keys: Any, home: Path) -> Any:
-    """Return a study's keys, or an entry's, with a path of `measure` that its jobs will find."""
+    """Return a study's or an entry's keys, with each `measure` pointing to where its file is."""
     if not isinstance(keys, dict):
         return keys
     keys = dict(keys)
-    if isinstance(name := keys.get("measure"), str) and located(Path(name), home) != Path(name):
+    name = keys.get("measure")
+    if isinstance(name, str) and located(Path(name), home) != Path(name):
         keys["measure"] = str(home / name)
-    if isinstance(entries := keys.get("ensembles"), list):
+    entries = keys.get("ensembles")
+    if isinstance(entries, list):
         keys["ensembles"] = [_with_located_measure(entry, home) for entry in entries]
     elif isinstance(entries, dict):
         keys["ensembles"] = _with_located_measure(entries, home)
     return keys
 
 
-def _opened(
+def _layout_from(
     sources: list[tuple[str, dict[str, Any]]],
     overrides: dict[str, Any],
     cluster: Cluster,
     home: Path,
 ) -> Layout:
-    """Return the study that these contents give, each of which comes with its name for errors."""
+    """Return the checked layout of the study that `sources` and then `overrides` describe.
+
+    Each source is a pair: a name for error messages, and the keys. If no source has `study` or
+    `ensembles`, config.yaml is read before them.
+    """
     if not any({"study", "ensembles"} & content.keys() for _, content in sources):
         default = located(_DEFAULT_FILE, home)
         sources = [(str(default), read_yaml(default)), *sources]
+    # A file that names its study starts afresh, so the files before the last such one are dropped.
     starts = [number for number, (_, content) in enumerate(sources) if "study" in content]
     names, contents = zip(*sources[max(starts, default=0) :], strict=True)
     source = " with ".join([*names, "--config"] if overrides else names)
@@ -52,8 +63,11 @@ def _opened(
     return checked_layout(validated(Study, keys, source), cluster, source)
 
 
-def _read(files: Sequence[Path], keys: dict[str, Any], home: Path) -> list[tuple[str, Any]]:
-    """Return the name and the content of each file, and of the one that the key `file` names."""
+def _read_sources(files: Sequence[Path], keys: dict[str, Any], home: Path) -> list[tuple[str, Any]]:
+    """Return the name and the content of each of the `files`.
+
+    If `keys` has the key `file`, that one file is read instead, and the key is removed from `keys`.
+    """
     named = [located(Path(str(keys.pop("file"))), home)] if "file" in keys else []
     return [(str(path), read_yaml(path)) for path in named or files]
 
@@ -67,15 +81,17 @@ def study_of_files(
     the files only change keys, they change those of config.yaml.
     """
     keys = dict(overrides)
-    return _opened(_read(files, keys, home), keys, cluster, home)
+    return _layout_from(_read_sources(files, keys, home), keys, cluster, home)
 
 
 def study_of_module(config: Mapping[str, Any], cluster: Cluster, home: Path) -> Layout:
     """Return the study of a Snakemake module, whose `config` counts as one more file."""
     keys = dict(config)
-    sources = _read([], keys, home)
+    sources = _read_sources([], keys, home)
     name = "the module's config"
-    if sources:  # a file that is named is meant, even if the study gets another name
+    if sources:  # Merging first keeps the named file, even if `config` renames the study.
         ((file, content),) = sources
-        return _opened([(f"{file} with {name}", merged(Study, [content, keys]))], {}, cluster, home)
-    return _opened([(name, keys)] if keys else [], {}, cluster, home)
+        return _layout_from(
+            [(f"{file} with {name}", merged(Study, [content, keys]))], {}, cluster, home
+        )
+    return _layout_from([(name, keys)] if keys else [], {}, cluster, home)

@@ -1,4 +1,13 @@
-"""A study's ensembles, from the keys of its file."""
+"""`Study`, which expands the keys of a study's file into the ensembles that they describe.
+
+An *entry* is one item of the file's list `ensembles`. It inherits the *shared* settings, which are
+the sampling keys at the top of the file. An entry that lists several values of T or of a condition
+has one *point* for each combination. A point at finite T becomes a `PlannedEnsemble`, and a point
+at T = inf becomes a `Limit`.
+
+keys.py declares the keys, and layout.py gives each ensemble its files.
+See docs/configuration.md, "Ensembles".
+"""
 
 import math
 from bisect import bisect_right
@@ -17,180 +26,237 @@ from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import digest_of, user_path
 
-MOST_SHARDS = 2000  # of a study; Snakemake plans more only slowly, and they gain nothing
-_METHOD = ("model", "sampler", "threshold", "rule")
-_ON_REPEATS = "make the two one entry, or for further samples give it another seed"
-Settings = dict[str, Any]  # keys of `SamplingKeys`, and one value for each scanned key
+# A study has at most this many shards, or one for each ensemble if those are more. Snakemake is slow
+# to plan more shards, and they gain nothing.
+MOST_SHARDS = 2000
+# Ensembles that agree in these keys are sampled alike, and can be drawn side by side.
+_METHOD_KEYS = ("model", "sampler", "threshold", "rule")
+_REPEAT_ADVICE = "join the two into one entry, or for further samples give this one another seed"
+# Settings hold the values of `SamplingKeys`, and for a point also its T and condition.
+Settings = dict[str, Any]
+
+
+def _divided_up(dividend: int, divisor: int) -> int:
+    """Return the quotient of two whole numbers, rounded up."""
+    return -(-dividend // divisor)
 
 
 class PlannedEnsemble(NamedTuple):
-    """One ensemble of a study, as it is to be sampled."""
+    """One ensemble of a study: what to sample, how often, and in which pieces."""
 
     spec: Spec
     realizations: int
-    shard_size: int
-    batch_size: int
+    shard_size: int  # the realizations in each shard but the last
+    batch_size: int  # the realizations that a rank saves at a time
+    # These windows must get the exact law of ln n. None means all that `exact_share` allows.
     log_moments_at: tuple[float, ...] | None
-    is_main: bool  # sampled as the study's reference is, and so fit to be drawn beside it
-    script: Script | None = None  # of the user's own measurements
+    # A main ensemble has the model, sampler, threshold and rule of `Study.reference`, and so can be
+    # drawn beside that ensemble.
+    is_main: bool
+    script: Script | None = None  # the file of the user's own measurements, if any
 
     @property
     def digest(self) -> str:
-        """Of all that decides its data."""
+        """A hash of all that decides the realizations: the spec, and any file of measurements."""
         if not self.script:
             return self.spec.digest
         return digest_of([self.spec.digest, self.spec.measurement_digest(self.script.digest)])
 
     @property
     def shards(self) -> list[range]:
+        """The indices of the realizations in each shard. The last shard may be shorter."""
         indices = range(self.realizations)
         return [indices[start : start + self.shard_size] for start in indices[:: self.shard_size]]
 
     @property
     def shard_count(self) -> int:
-        return -(-self.realizations // self.shard_size)
+        return _divided_up(self.realizations, self.shard_size)
 
     def cost(self, ranks: int) -> Cost:
-        full, rest = divmod(self.realizations, self.shard_size)
-        parts = [(full, self.shard_size), (1, rest)]
+        """Return the estimated cost of all the shards, if each runs on this many MPI ranks."""
+        full_shards, remainder = divmod(self.realizations, self.shard_size)
+        counts_and_sizes = [(full_shards, self.shard_size), (1, remainder)]
         return total(
             shard_cost(self.spec, size, ranks, self.batch_size).times(count)
-            for count, size in parts
+            for count, size in counts_and_sizes
             if count and size
         )
 
 
 class Limit(NamedTuple):
-    """An entry at T = inf, which is solved and not sampled."""
+    """A question at T = inf, with its windows. It is solved exactly, and not sampled."""
 
     question: Question
-    delta_x: tuple[float, ...]
+    delta_x: tuple[float, ...]  # the sizes of its windows, in model units
 
 
 def _settings_of(keys: SamplingKeys) -> Settings:
+    """Return the sampling keys that a study or an entry gives itself, with the model as a dict."""
     given = {key: value for key, value in keys.given().items() if key in SamplingKeys.model_fields}
-    return given | {"model": keys.model.given()} if keys.model else given
+    if keys.model:
+        given["model"] = keys.model.given()
+    return given
 
 
-def _inheriting(shared: Settings, own: Settings) -> Settings:
+def _entry_settings(shared: Settings, own: Settings) -> Settings:
+    """Return an entry's `own` settings, laid over the `shared` ones from the top of the file."""
     settings = shared | own
     if "model" in shared and "model" in own:
         settings["model"] = combined_model(shared["model"], own["model"])
     if settings.get("sampler", "leap") != shared.get("sampler", "leap") and "threshold" not in own:
-        settings.pop("threshold", None)  # each sampler has its own scale
+        settings.pop("threshold", None)  # A threshold for one sampler does not suit another.
     return settings
 
 
-def _windows(settings: Settings) -> tuple[float, ...]:
+def _required_windows(settings: Settings) -> tuple[float, ...]:
+    """Return the window sizes in the settings. Raise a BrwtipError if none were given."""
     if "delta_x" not in settings:
-        raise BrwtipError("give delta_x, here or at the top")
+        raise BrwtipError("give delta_x, in this entry or at the top of the file")
     return tuple(settings["delta_x"])
 
 
-def _limit(settings: Settings, entry: Entry) -> Limit:
+def _limit_from(settings: Settings, entry: Entry) -> Limit:
+    """Return the `Limit` for the settings of a point at T = inf.
+
+    An entry that has no finite T is refused if it sets a key that only matters for sampling.
+    """
     unused = sorted(_settings_of(entry).keys() - {"model", "delta_x"})
     if unused and set(entry.T) == {math.inf}:
         raise BrwtipError(f"T=inf is solved exactly and cannot be sampled; remove {unused[0]}")
     asked = Question(**{k: v for k, v in settings.items() if k in Question.model_fields})
-    # Every alpha leads to the same limit.
+    # Every alpha leads to the same limit, which is the tip far ahead.
     question = Question(
         model=asked.model, T=math.inf, xmin=math.inf if asked.condition.is_forced else None
     )
     check_question(question)
-    return Limit(question, tuple(checked_window(question, size) for size in _windows(settings)))
+    return Limit(
+        question, tuple(checked_window(question, size) for size in _required_windows(settings))
+    )
 
 
-def _planned(settings: Settings) -> PlannedEnsemble:
-    can = SAMPLERS[settings.get("sampler", "leap")]
-    if can.default_threshold and can.can_follow_all and settings.get("threshold", "absent") is None:
+def _ensemble_from(settings: Settings) -> PlannedEnsemble:
+    """Return the ensemble for the settings of a point at finite T.
+
+    Its `is_main` is False for now. `Study.planned` sets that, once all the ensembles are known.
+    """
+    abilities = SAMPLERS[settings.get("sampler", "leap")]
+    can_switch_threshold_off = abilities.default_threshold and abilities.can_follow_all
+    threshold_is_null = "threshold" in settings and settings["threshold"] is None
+    if can_switch_threshold_off and threshold_is_null:
         raise BrwtipError("threshold: null is ambiguous; write off, or leave it out")
-    _windows(settings)
+    _required_windows(settings)
     spec = Spec(**{k: v for k, v in settings.items() if k in Spec.model_fields and v is not None})
-    moments = settings.get("log_moments_at")
-    if unknown := set(moments or ()) - set(spec.delta_x):
+    log_moments_at = settings.get("log_moments_at")
+    if unknown := set(log_moments_at or ()) - set(spec.delta_x):
         raise BrwtipError(f"log_moments_at has {min(unknown):g}, which is not in delta_x")
     return PlannedEnsemble(
         spec=spec,
         realizations=settings["realizations"],
         shard_size=settings["shard_size"],
         batch_size=settings.get("batch_size") or default_batch_size(spec),
-        log_moments_at=moments,
+        log_moments_at=log_moments_at,
         is_main=False,
         script=Script.read(user_path(settings["measure"])) if "measure" in settings else None,
     )
 
 
 def _with_joined_shards(ensembles: list[PlannedEnsemble]) -> list[PlannedEnsemble]:
-    """Join consecutive shards in the ensembles that have most, to keep within `MOST_SHARDS`.
+    """Return the ensembles, with larger shards where the study would have over `MOST_SHARDS`.
 
-    Values do not depend on the size of a shard, and a joined shard copies the rows of earlier ones.
+    Consecutive shards are joined in the ensembles that have the most. Sampled values do not depend
+    on the size of a shard, and a joined shard copies the rows of any smaller ones that are
+    finished.
     """
     counts = [ensemble.shard_count for ensemble in ensembles]
 
     def shards_in_all(most_each: int) -> int:
         return sum(min(count, most_each) for count in counts)
 
-    most_each = max(bisect_right(range(1, MOST_SHARDS + 1), MOST_SHARDS, key=shards_in_all), 1)
+    # Find the highest cap on one ensemble's shards that keeps the total within the limit. The caps
+    # start at 1, so the number of those that fit is also the highest that does.
+    caps = range(1, MOST_SHARDS + 1)
+    most_each = max(bisect_right(caps, MOST_SHARDS, key=shards_in_all), 1)
     return [
-        ensemble._replace(shard_size=ensemble.shard_size * -(-count // most_each))
+        ensemble._replace(shard_size=ensemble.shard_size * _divided_up(count, most_each))
         for ensemble, count in zip(ensembles, counts, strict=True)
     ]
 
 
-def _fault_of(shared: Settings) -> str | None:
-    """What is wrong with the keys at the top, taken alone. An entry may yet put it right."""
+def _error_in_shared(shared: Settings) -> str | None:
+    """Return the error message that the shared settings give by themselves, or None.
+
+    Such an error need not stop the study, because each entry may override the key at fault.
+    """
+    # The trial ensemble takes a single step, because T must be a multiple of dt.
     try:
         one_step = model_from(shared.get("model", {})).walk(1).dt
     except BrwtipError:
         one_step = 1
     try:
-        _planned({"T": one_step, "delta_x": (0,)} | shared)
+        _ensemble_from({"T": one_step, "delta_x": (0,)} | shared)
     except BrwtipError as error:
         return str(error)
     return None
 
 
 def _place_of(number: int, entry: Entry, point: Settings) -> str:
+    """Return the words by which an error names a point, such as "ensembles[2] at T=5, xmin=70"."""
+    place = f"ensembles[{number}]"
+    if len(entry.points()) == 1:
+        return place
     values = ", ".join(f"{key}={value:.12g}" for key, value in point.items())
-    return f"ensembles[{number}]" + (f" at {values}" if len(entry.points()) > 1 else "")
+    return f"{place} at {values}"
 
 
 class Study(StudyKeys):
+    """A study's keys, together with the ensembles (`planned`) and limits (`limits`) that they give.
+
+    Making one checks every ensemble, and raises a BrwtipError that names the entry at fault.
+    """
+
     @property
-    def _shared(self) -> Settings:
+    def _shared_settings(self) -> Settings:
+        """The sampling keys at the top of the file, with the default sizes where none are given."""
         sizes = {"realizations": self.realizations, "shard_size": self.shard_size}
         return _settings_of(self) | sizes
 
     @cached_property
     def _points(self) -> list[PlannedEnsemble | Limit]:
-        """One for each point of each entry, in the file's order."""
+        """The ensemble or limit of each point of each entry, in the file's order.
+
+        A point that is invalid, or that repeats an earlier one, raises a ValueError for pydantic to
+        report.
+        """
         points: dict[object, PlannedEnsemble | Limit] = {}
         for number, entry in enumerate(self.ensembles, 1):
-            settings = _inheriting(self._shared, _settings_of(entry))
+            settings = _entry_settings(self._shared_settings, _settings_of(entry))
             for point in entry.points():
+                made: PlannedEnsemble | Limit
                 try:
-                    made = (
-                        _limit(settings | point, entry)
-                        if point["T"] == math.inf
-                        else _planned(settings | point)
-                    )
+                    if point["T"] == math.inf:
+                        made = _limit_from(settings | point, entry)
+                    else:
+                        made = _ensemble_from(settings | point)
                 except BrwtipError as error:
-                    if str(error) == _fault_of(self._shared):
+                    # Blame the entry only if the keys at the top do not give this error alone.
+                    if str(error) == _error_in_shared(self._shared_settings):
                         raise ValueError(str(error)) from None
                     raise ValueError(f"{_place_of(number, entry, point)}: {error}") from None
                 identity = made if isinstance(made, Limit) else made.digest
-                if points.setdefault(identity, made) is not made:
+                if identity in points:
                     place = _place_of(number, entry, point)
-                    raise ValueError(f"{place} repeats an earlier ensemble; {_ON_REPEATS}")
+                    raise ValueError(f"{place} repeats an earlier ensemble; {_REPEAT_ADVICE}")
+                points[identity] = made
         return list(points.values())
 
     @cached_property
-    def _expanded(self) -> list[PlannedEnsemble]:
+    def _sampled(self) -> list[PlannedEnsemble]:
+        """The ensembles at finite T, before their shards are joined and `is_main` is set."""
         return [point for point in self._points if isinstance(point, PlannedEnsemble)]
 
     @cached_property
     def limits(self) -> list[Limit]:
-        """One for each question, with the windows of all its entries."""
+        """One `Limit` for each question at T = inf, with the windows of all its entries."""
         windows: dict[Question, set[float]] = {}
         for point in self._points:
             if isinstance(point, Limit):
@@ -198,42 +264,50 @@ class Study(StudyKeys):
         return [Limit(question, tuple(sorted(sizes))) for question, sizes in windows.items()]
 
     def _departures(self, spec: Spec) -> list[bool]:
-        """Which parts of its method differ from what the keys at the top would give."""
+        """Return whether a spec's model, sampler, rule and threshold differ from the shared ones.
+
+        The four answers come in this order, so the model counts most when two such lists are
+        compared.
+        """
         sampler = self.sampler or "leap"
         try:
-            other_model = spec.model != model_from(self._shared.get("model", "lattice"))
-        except BrwtipError:  # the entries complete it
+            other_model = spec.model != model_from(self._shared_settings.get("model", "lattice"))
+        except BrwtipError:  # The model at the top is only a part, which the entries complete.
             other_model = True
+        threshold = self.threshold or SAMPLERS[sampler].default_threshold or "off"
         return [
             other_model,
             spec.sampler != sampler,
             spec.rule != (self.rule or "corrected"),
-            (spec.threshold or "off")
-            != (self.threshold or SAMPLERS[sampler].default_threshold or "off"),
+            (spec.threshold or "off") != threshold,
         ]
 
     @cached_property
     def reference(self) -> Spec:
-        """Of the ensembles at the first T, the one that keeps closest to the keys at the top, and
-        then the largest. The digest settles a tie, so that their order never does."""
+        """The spec whose model, sampler, threshold and rule define the study's main ensembles.
+
+        Among the ensembles that have the first one's T, it belongs to the one that keeps closest to
+        the keys at the top, and then has the most realizations. The digest settles a tie, so that
+        the order of the entries never does.
+        """
+        at_first_time = [each for each in self._sampled if each.spec.T == self._sampled[0].spec.T]
         return min(
-            (
-                ensemble
-                for ensemble in self._expanded
-                if ensemble.spec.T == self._expanded[0].spec.T
-            ),
+            at_first_time,
             key=lambda each: (self._departures(each.spec), -each.realizations, each.spec.digest),
         ).spec
 
     @cached_property
     def planned(self) -> list[PlannedEnsemble]:
-        def is_main(spec: Spec) -> bool:
-            return all(getattr(spec, key) == getattr(self.reference, key) for key in _METHOD)
+        """The ensembles to sample, in the file's order."""
 
-        ensembles = _with_joined_shards(self._expanded)
+        def is_main(spec: Spec) -> bool:
+            return all(getattr(spec, key) == getattr(self.reference, key) for key in _METHOD_KEYS)
+
+        ensembles = _with_joined_shards(self._sampled)
         return [ensemble._replace(is_main=is_main(ensemble.spec)) for ensemble in ensembles]
 
     @model_validator(mode="after")
     def _check_ensembles(self) -> Self:
+        """Expand the entries now, so that a mistake in them shows as the study is made."""
         self.planned  # noqa: B018
         return self

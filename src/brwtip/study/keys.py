@@ -1,4 +1,12 @@
-"""The keys of a study's file, each checked on its own. Their descriptions are what editors show."""
+"""The keys of a study's file, with the type, default and checks of each.
+
+`StudyKeys` is the whole file, and each item of its list `ensembles` is an `Entry`. Both have the
+`SamplingKeys`. Each key is checked on its own here; config.py combines the keys into ensembles, and
+checks those. See docs/configuration.md.
+
+Editors show the keys' descriptions and the classes' docstrings, which schema.py copies into
+workflow/configs/schema.json. Run `make schema` after changing one.
+"""
 
 import re
 from itertools import product
@@ -34,11 +42,16 @@ from brwtip.support.validation import (
     unambiguous,
 )
 
+# An entry may give a list for each of these keys, and then stands for every combination.
 SCANNED = ("T", *CONDITION_KEYS)
-_IN_THE_MODEL = {key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS}
+# This is the advice for a key of the model, such as dt, that is written outside `model`.
+_MODEL_KEY_ADVICE = {
+    key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS
+}
 
 
 def _key(description: str, default: Any = None) -> Any:
+    """Return a pydantic field with this description. A default of `...` makes the key required."""
     return Field(default, description=description)
 
 
@@ -49,6 +62,7 @@ def _not_empty(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _two_ends(bounds: Any) -> Any:
+    """Return the bounds of a range unchanged, if they are a list of exactly two values."""
     if not isinstance(bounds, list | tuple) or len(bounds) != 2:
         raise ValueError(f"expected [low, high], not {bounds!r}")
     return bounds
@@ -60,34 +74,47 @@ def _increasing(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
-def _fit_for_a_folder(name: Any) -> str:
+def _folder_name(name: Any) -> str:
+    """Return a study's name as text, if it is safe as the name of a folder."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", str(name)):
         raise ValueError(
-            f"expected up to 64 letters, digits, _, . and -, from a letter or digit; not {name!r}"
+            "expected up to 64 letters, digits, _, . and -, starting with a letter or digit; "
+            f"not {name!r}"
         )
     return str(name)
 
 
-def _one_line(title: str) -> str:
+def _one_line_title(title: str) -> str:
+    """Return the title with each run of white space made one space. Refuse control codes."""
     line = " ".join(title.split())
     if control := re.search(r"[\x00-\x1f\x7f]", line):
-        raise ValueError(f"it holds the control code {control[0]!r}")
+        raise ValueError(f"the text holds the control code {control[0]!r}")
     return line
 
 
-def _off_in_words(threshold: Any, validate: Any) -> Any:
-    """Here None is a threshold that was not given."""
-    return None if threshold is None else validate(threshold) or "off"
+def _threshold_or_off(threshold: Any, validate: Any) -> Any:
+    """Return a threshold as a number, as "off", or as None if it was not given.
+
+    `validate` is the check of a `Spec`, which turns "off" into None. Here the two must stay
+    distinct.
+    """
+    if threshold is None:
+        return None
+    return validate(threshold) or "off"
 
 
 def _known_figure(name: Any) -> str:
-    if (figure := folded(str(name))) not in FIGURES:
+    """Return a figure's name as `FIGURES` spells it. Refuse a name that no figure has."""
+    figure = folded(str(name))
+    if figure not in FIGURES:
         raise ValueError(f"expected one of {', '.join(FIGURES)}; not {name!r}")
     return str(figure)
 
 
+# Times and positions are in model units. `unambiguous` refuses 16.000, which may mean 16000.
 Time = Annotated[Positive, BeforeValidator(unambiguous)]
 Position = Annotated[Number, BeforeValidator(unambiguous)]
+# An entry's T and xmin may also be inf.
 _Times = tuple[Annotated[Time, INFINITY_READ, INFINITY_WRITTEN], ...]
 _Positions = tuple[Annotated[Position, INFINITY_READ, INFINITY_WRITTEN], ...]
 Alpha = Annotated[Number, Field(gt=0, le=1)]
@@ -95,20 +122,30 @@ Range = Annotated[
     tuple[Positive, Positive], BeforeValidator(_two_ends), AfterValidator(_increasing)
 ]
 FigureName = Annotated[str, BeforeValidator(_known_figure)]
-_FILLED = AfterValidator(_not_empty)
+_NOT_EMPTY = AfterValidator(_not_empty)
 
 
 class _Keys(Checked):
+    """A group of keys in a study's file, in which a null counts as a key that is left out."""
+
     @model_validator(mode="before")
     @classmethod
-    def _null_is_left_out(cls, fields: Any) -> Any:
-        """But for the threshold's, which is how stored parameters write `off`."""
+    def _drop_nulls(cls, fields: Any) -> Any:
+        """Return the fields without those that are null.
+
+        A null threshold stays. Stored parameters write `off` as null, so config.py must see it, to
+        refuse it where it is ambiguous.
+        """
         if not isinstance(fields, dict):
             return fields
-        optional = cls.model_fields.keys() - {"threshold"}
-        return {k: v for k, v in fields.items() if v is not None or k not in optional}
+        # An unknown key stays even if it is null, so that it is refused.
+        droppable = cls.model_fields.keys() - {"threshold"}
+        return {
+            key: value for key, value in fields.items() if value is not None or key not in droppable
+        }
 
     def given(self) -> dict[str, Any]:
+        """Return the keys that were written, with their values, and none that took its default."""
         return {key: value for key, value in self if key in self.model_fields_set}
 
 
@@ -134,21 +171,32 @@ class ModelKeys(_Keys):
 
 
 def _model_keys(model: Any) -> Any:
+    """Return a model as a mapping of its keys. A name such as "bbm" becomes {"kind": "bbm"}.
+
+    A mapping without `kind` gets none, since it may be only a part of a model.
+    """
     if isinstance(model, dict) and model.get("kind") is None:
         return model
     return dict(with_kind(model))
 
 
 def combined_model(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
-    """The inner keys, and those outer ones that they leave open. A mere name is a whole model."""
+    """Return the keys of a model after `inner` has been laid over `outer`.
+
+    For example, `outer` is the study's model and `inner` an entry's. The outer keys stay, unless
+    the inner ones name or determine them. A mere name, or the keys of another kind of model,
+    replace the whole model.
+    """
     kind = kind_of(outer)
     if inner and (kind != kind_of(inner, likeliest=kind) or inner.keys() == {"kind"}):
         return inner
     replaced: tuple[str, ...] = ()
     changed = inner.keys() & PROBABILITIES
-    stays_fair = changed == {"p_branch"} and outer.get("p_left") == outer.get("p_right")
-    if len(changed) > 1 or stays_fair:  # then the inner probabilities settle all three
+    stays_symmetric = changed == {"p_branch"} and outer.get("p_left") == outer.get("p_right")
+    if len(changed) > 1 or stays_symmetric:
+        # The three probabilities sum to 1, so the inner ones settle them all.
         replaced = PROBABILITIES
+    # A law is given either by its outcomes, or by its offspring and jump.
     elif "outcomes" in inner:
         replaced = ("offspring", "jump")
     elif inner.keys() >= {"offspring", "jump"}:
@@ -167,9 +215,10 @@ class SamplingKeys(_Keys):
     sampler: Sampler | None = _key(
         "leap (fast; the default where it applies), step (reference) or tree (ancestry)."
     )
-    threshold: Annotated[Threshold, WrapValidator(_off_in_words), PlainSerializer(lambda t: t)] = (
-        _key("Where mean field starts: 100 for leap; 1e6 or off for step.")
-    )
+    # The serializer writes the value as it is, since "off" is not of the declared type.
+    threshold: Annotated[
+        Threshold, WrapValidator(_threshold_or_off), PlainSerializer(lambda t: t)
+    ] = _key("Where mean field starts: 100 for leap; 1e6 or off for step.")
     rule: Rule | None = _key("published is the paper's biased rule (step only).")
     keep: Keep | None = _key("all makes complete realizations (step only).")
     leaders: Leaders | None = _key("How many leading positions to store.")
@@ -184,29 +233,29 @@ class SamplingKeys(_Keys):
 class Entry(SamplingKeys):
     """One ensemble, or with lists a scan of several."""
 
-    misplaced: ClassVar = _IN_THE_MODEL | dict.fromkeys(
+    misplaced: ClassVar = _MODEL_KEY_ADVICE | dict.fromkeys(
         ("study", "title", "exact_share", "fits", "figures", "shown", "max_core_hours"),
         "belongs at the top, outside ensembles",
     )
 
-    T: Annotated[_Times, ONE_OR_MORE, _FILLED] = _key(
+    T: Annotated[_Times, ONE_OR_MORE, _NOT_EMPTY] = _key(
         "Final time, or a list; inf is solved exactly, and not sampled.", ...
     )
-    xmin: Annotated[_Positions, ONE_OR_MORE, _FILLED] | None = _key(
+    xmin: Annotated[_Positions, ONE_OR_MORE, _NOT_EMPTY] | None = _key(
         "Least position of the tip, or a list; free if absent, and far ahead if inf."
     )
-    alpha: Annotated[tuple[Alpha, ...], ONE_OR_MORE, _FILLED] | None = _key(
+    alpha: Annotated[tuple[Alpha, ...], ONE_OR_MORE, _NOT_EMPTY] | None = _key(
         "Puts xmin where the front's Gaussian factor is alpha; or a list."
     )
-    tip: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
+    tip: Annotated[tuple[Position, ...], ONE_OR_MORE, _NOT_EMPTY] | None = _key(
         "Exact position of the tip, or a list."
     )
-    xmax: Annotated[tuple[Position, ...], ONE_OR_MORE, _FILLED] | None = _key(
+    xmax: Annotated[tuple[Position, ...], ONE_OR_MORE, _NOT_EMPTY] | None = _key(
         "Greatest position of the tip, or a list; alone or with xmin."
     )
 
     def points(self) -> list[dict[str, float]]:
-        """Every combination of the values of the scanned keys."""
+        """Return a dict for each combination of the scanned values, as in {"T": 4, "xmin": 6}."""
         lists = {key: values for key in SCANNED if (values := getattr(self, key))}
         return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
 
@@ -233,17 +282,17 @@ class StudyKeys(SamplingKeys):
     """A study of brwtip: a set of ensembles, and what is made of them."""
 
     misplaced: ClassVar = (
-        _IN_THE_MODEL
+        _MODEL_KEY_ADVICE
         | dict.fromkeys(SCANNED, "belongs in an entry of ensembles")
         | dict.fromkeys(Fits.model_fields, "belongs under fits")
         | {"depth": "belongs under shown"}
     )
 
-    study: Annotated[str, BeforeValidator(_fit_for_a_folder)] = _key(
+    study: Annotated[str, BeforeValidator(_folder_name)] = _key(
         "Names the folder in results/.", ...
     )
-    title: Annotated[str, AfterValidator(_one_line)] | None = _key("Heads the report.")
-    ensembles: Annotated[tuple[Entry, ...], ONE_OR_MORE, _FILLED] = _key(
+    title: Annotated[str, AfterValidator(_one_line_title)] | None = _key("Heads the report.")
+    ensembles: Annotated[tuple[Entry, ...], ONE_OR_MORE, _NOT_EMPTY] = _key(
         "Each entry has T, and may have alpha, tip, or xmin and xmax.", ...
     )
     exact_share: Annotated[Number, Field(ge=0, le=1)] = _key(
@@ -260,7 +309,11 @@ class StudyKeys(SamplingKeys):
 
     @classmethod
     def overridden(cls, key: str, old: Any, new: Any) -> Any:
-        """A mapping changes only the keys that it names."""
+        """Return a key's value after a later file, or `--config`, has laid `new` over `old`.
+
+        A mapping changes only the keys that it names. Any other value replaces the old one, and so
+        does `ensembles` in any form.
+        """
         if not (isinstance(old, dict) and isinstance(new, dict)) or key == "ensembles":
             return new
         return combined_model(old, new) if key == "model" else old | new
