@@ -1,7 +1,10 @@
-"""What a figure or a table tells the engine about itself, and which figures a study gets.
+"""What a figure or a table declares about itself, and which figures a study gets.
 
-Planning a study reads these, in every start of Snakemake. So their modules must not import
-matplotlib or numba until they draw; a test holds that.
+Each figure's module defines a `FigureSpec`, which plugins.py finds. The plan reads from it what
+must be computed, and report/ reads how to draw and describe the result.
+
+Every start of Snakemake plans the study, and so imports the figures' modules. They must therefore
+not import matplotlib or numba until they draw. A test checks this.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,85 +18,105 @@ from brwtip.support.errors import BrwtipError
 
 
 class Requirement(NamedTuple):
-    """The ensembles that a figure shows. A study must have one, or an entry at T = inf that
-    serves instead."""
+    """A test for the ensembles that a figure shows.
 
-    description: str
-    accepts: Callable[[PlannedEnsemble], bool]
-    accepts_limit: Callable[[Limit], bool] = lambda limit: False
+    A study can have the figure only if it has such an ensemble, or an entry at T = inf that serves
+    instead.
+    """
+
+    description: str  # completes the message "figure ... needs"
+    accepts: Callable[[PlannedEnsemble], bool]  # whether a sampled ensemble will do
+    accepts_limit: Callable[[Limit], bool] = lambda limit: False  # whether an entry at T = inf will
 
     def is_met_by(self, study: Study) -> bool:
         return any(map(self.accepts, study.planned)) or any(map(self.accepts_limit, study.limits))
 
 
-def _has_windows(ensemble: PlannedEnsemble) -> bool:
+def _is_main_with_windows(ensemble: PlannedEnsemble) -> bool:
+    """Return whether an ensemble is a main one, with a front and a window of Δx > 0."""
     return ensemble.is_main and ensemble.spec.walk.has_front and ensemble.spec.delta_x[-1] > 0
 
 
 ANY = Requirement("any ensemble", lambda ensemble: True)
 FREE = Requirement(
     "a free ensemble with delta_x > 0",
-    lambda ensemble: _has_windows(ensemble) and ensemble.spec.condition.is_free,
+    lambda ensemble: _is_main_with_windows(ensemble) and ensemble.spec.condition.is_free,
 )
 CONDITIONED = Requirement(
     "a conditioned ensemble with delta_x > 0",
-    lambda ensemble: _has_windows(ensemble) and ensemble.spec.condition.is_forced,
+    lambda ensemble: _is_main_with_windows(ensemble) and ensemble.spec.condition.is_forced,
 )
 
 
 class Statement(NamedTuple):
-    """A sentence of the report's opening."""
+    """A sentence in the opening of the report."""
 
-    lead: str  # set in bold
-    text: str = ""
-    tone: str = ""  # good, bad, open or quiet
-    details: tuple[str, ...] = ()
-    is_headline: bool = False  # the others are folded away
+    lead: str  # the first words, which are set in bold
+    text: str = ""  # the words that follow the lead
+    tone: str = ""  # the style of the lead: good, bad, open or quiet
+    details: tuple[str, ...] = ()  # the items of a list below the sentence
+    is_headline: bool = False  # A statement that is no headline is folded away.
 
 
 @dataclass(frozen=True)
 class TableSpec:
-    """One CSV file of a study's tables/, and its section of the report if it has a title.
+    """A CSV file in a study's tables/. A table with a title also gets a section in the report.
 
-    In a title, a text, a caption or a cell, mathematics stands between $ signs. The callables that
-    serve readers get the rows as they are read back, with each ensemble's name in place of its key.
+    Mathematics in a title, a text, a caption or a cell stands between $ signs. `for_readers` and
+    `findings` get the rows as they are read back from the file, with each ensemble's name in place
+    of its key.
     """
 
-    name: str
-    make: Callable[[Any], Rows]  # from the study's `Results`
-    title: str = ""
-    text: str = ""
-    for_readers: Callable[[dict[str, Any]], dict[str, Any]] = dict  # one row, by heading
-    is_prose: bool = False  # its cells are sentences, which wrap
-    tones: Mapping[str, str] = field(default_factory=dict)  # by the text of a cell
-    findings: Callable[[Rows], list[Statement]] = lambda sheet: []
-    symbols: Mapping[str, str] = field(default_factory=dict)  # that the report must explain
-    twins: Mapping[str, Callable[[Rows], str]] = field(default_factory=dict)  # by their suffix
+    name: str  # the file's name, without its suffix
+    make: Callable[[Any], Rows]  # computes the rows from the study's `Results`
+    title: str = ""  # the heading of the table's section in the report
+    text: str = ""  # the paragraph above the table
+    # This turns one row into the cells that the report shows, by their headings.
+    for_readers: Callable[[dict[str, Any]], dict[str, Any]] = dict
+    is_prose: bool = False  # whether the cells are sentences, which may wrap
+    # This maps the text of a cell to its style, which is one of the tones of a `Statement`.
+    tones: Mapping[str, str] = field(default_factory=dict)
+    # This draws statements for the report's opening from the rows.
+    findings: Callable[[Rows], list[Statement]] = lambda rows: []
+    # This maps each symbol that the report must explain to its explanation.
+    symbols: Mapping[str, str] = field(default_factory=dict)
+    # The table may be written in other formats beside the CSV file. This maps the suffix of each,
+    # such as "tex", to a function that returns the file's text.
+    twins: Mapping[str, Callable[[Rows], str]] = field(default_factory=dict)
 
     @property
     def file_names(self) -> list[str]:
+        """The names of the CSV file and of the table's files in other formats."""
         return [f"{self.name}.{suffix}" for suffix in ("csv", *self.twins)]
 
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """A figure, with all that goes with it."""
+    """A figure: how to draw it, its words in the report, and the data and tables that it needs."""
 
     title: str
     caption: str
-    requirement: Requirement
-    draw: Callable[[Any], Any]  # from the study's `Results` to a matplotlib figure
-    tables: tuple[TableSpec, ...] = ()
-    by_default: Callable[[Study], bool] = lambda study: False  # if the study names no figures
-    is_fitted: bool = False  # its ensembles are resampled for fits, which the plan must pay for
-    # Further exact quantities of its ensembles, by their keys in `solver/exact.py`.
+    requirement: Requirement  # which ensembles the figure shows
+    draw: Callable[[Any], Any]  # makes a matplotlib figure from the study's `Results`
+    tables: tuple[TableSpec, ...] = ()  # the tables that a study gets with this figure
+    # This says whether a study that names no figures gets this one, if it meets the requirement.
+    by_default: Callable[[Study], bool] = lambda study: False
+    # If this is True, the figure's ensembles are resampled for fits, and the plan counts that cost.
+    is_fitted: bool = False
+    # The figure needs these further exact quantities for each of its ensembles. The keys are those
+    # of `request_for` in solver/exact.py, and a value is True or a count.
     solves: Mapping[str, int] = field(default_factory=dict)
-    prominence: int = 0  # a report opens with the figure that has the most
-    shows_outline: bool = False  # of the realization that the key `shown` describes
+    prominence: int = 0  # The report opens with the figure of the highest prominence.
+    # This is True if the figure draws the one realization that the study's key `shown` describes.
+    shows_outline: bool = False
 
 
 def figure_specs_of(study: Study) -> dict[str, FigureSpec]:
-    """By name: those that the study asks for, or else the default ones that its entries allow."""
+    """Return a study's figures, by name.
+
+    A study that names no figures gets the default ones whose requirements it meets. If it names a
+    figure and does not meet the requirement, a BrwtipError is raised.
+    """
     names = FIGURES if study.figures is None else study.figures
     figure_specs: dict[str, FigureSpec] = {name: figure_spec_named(name) for name in names}
     if study.figures is None:

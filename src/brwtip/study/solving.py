@@ -1,7 +1,15 @@
-"""Which exact values a study computes, and in which jobs."""
+"""Which exact values a study computes, and how they are divided among jobs of the solver.
+
+A *job* here is one `brwtip solve` command, which writes one file in exact/. It is one task of the
+study, and need not be a Slurm job. layout.py calls `choose_jobs`, which lists the wanted values,
+groups those that can share the solver's work, splits large groups by window, and drops what
+`exact_share` does not pay for.
+
+See docs/configuration.md, "The study", and docs/exact.md, "The methods".
+"""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
@@ -15,66 +23,91 @@ from brwtip.study.config import Study
 from brwtip.study.figure_specs import FigureSpec
 from brwtip.support.validation import digest_of
 
-Job = tuple[Request, ...]  # for one model
-_ALWAYS_AFFORDED = 60  # seconds
-_JOB_SECONDS = 10  # windows share a job up to this
-_MOST_QUESTIONS = 100  # in a job, which gets them on its command line
+Job = tuple[Request, ...]  # All the requests of a job are about one model.
+_LEAST_BUDGET_SECONDS = 60  # Any `exact_share` above 0 pays for this much CPU time.
+_JOB_SECONDS = 10  # Windows share a job while their estimated CPU time stays within this.
+_MOST_QUESTIONS = 100  # A job gets its questions on its command line, which limits their number.
 
 
-class _Wish(NamedTuple):
-    """The mean of n in one window, and perhaps its whole law."""
+class _WantedValue(NamedTuple):
+    """An exact result for one question and one window: the mean of n, or the law of ln n."""
 
     question: Question
-    size: float
-    with_law: bool
-    is_required: bool
-    is_first: bool = False  # of its question, whose probability goes with it
+    size: float  # the window's Δx, in model units
+    with_law: bool  # True for the moments and density of ln n, and False for the mean of n
+    is_required: bool  # whether the value is computed whatever `exact_share` says
+    # The probability of a question's condition is computed along with its narrowest window's mean.
+    with_probability: bool = False
 
 
 def as_text(job: Job) -> str:
-    """For its command line."""
+    """Return a job as the JSON text that `brwtip solve` takes on its command line."""
     return json.dumps([request.written() for request in job], separators=(",", ":"))
 
 
 def _key_of(job: Job) -> str:
+    """Return the name of a job's file, without its suffix.
+
+    The name has the question's label (or the kind of model, if there are several questions), the
+    range of windows, and a digest.
+    """
     first, *others = dict.fromkeys(request.question for request in job)
     sizes = [size for request in job for size in request.delta_x]
     windows = f"-{min(sizes):g}to{max(sizes):g}" if sizes else ""
     digest = digest_of([as_text(job), REVISIONS["table"], REVISIONS["exact"]])
-    return f"{first.model.kind if others else first.label}{windows}-{digest[:8]}"
+    subject = first.model.kind if others else first.label
+    return f"{subject}{windows}-{digest[:8]}"
 
 
-def _wishes(study: Study) -> list[_Wish]:
-    """What the configuration names is required, with the means that go with it."""
-    means, laws, named = (defaultdict[Question, set[float]](set) for _ in range(3))
+def _wanted_values(study: Study) -> list[_WantedValue]:
+    """Return every mean and law that a study could use, sorted by question and then by window.
+
+    The laws that `log_moments_at` or an entry at T = inf names are required, and so are all the
+    means of a question that has such a law. A window that may be beyond the solver's limits is
+    wanted only if it is named in one of these ways.
+    """
+    # Each of these maps a question to window sizes.
+    means = defaultdict[Question, set[float]](set)
+    laws = defaultdict[Question, set[float]](set)
+    required_laws = defaultdict[Question, set[float]](set)
     for ensemble in study.planned:
-        question, chosen = ensemble.spec.question, ensemble.log_moments_at
-        reachable = [size for size in ensemble.spec.delta_x if is_within_limits(question, size)]
-        means[question].update(reachable, chosen or ())
-        laws[question].update(reachable if chosen is None else chosen)
-        named[question].update(chosen or ())
+        question = ensemble.spec.question
+        named = ensemble.log_moments_at
+        solvable = [size for size in ensemble.spec.delta_x if is_within_limits(question, size)]
+        means[question].update(solvable, named or ())
+        laws[question].update(solvable if named is None else named)
+        required_laws[question].update(named or ())
     for question, sizes in study.limits:
-        means[question] = laws[question] = named[question] = set(sizes)
-    return [
-        wish
-        for question in sorted(means, key=lambda question: question.digest)
-        for size in sorted(means[question])
-        for wish in [
-            _Wish(question, size, False, bool(named[question]), size == min(means[question])),
-            *[_Wish(question, size, True, size in named[question])] * (size in laws[question]),
-        ]
-    ]
+        means[question] = laws[question] = required_laws[question] = set(sizes)
+
+    values = []
+    for question in sorted(means, key=lambda question: question.digest):
+        required = required_laws[question]
+        for size in sorted(means[question]):
+            mean = _WantedValue(
+                question,
+                size,
+                with_law=False,
+                is_required=bool(required),
+                with_probability=size == min(means[question]),
+            )
+            values.append(mean)
+            if size in laws[question]:
+                law = _WantedValue(question, size, with_law=True, is_required=size in required)
+                values.append(law)
+    return values
 
 
-def _job_of(wishes: Iterable[_Wish]) -> Job:
-    groups = defaultdict[tuple[Question, bool], list[_Wish]](list)
-    for wish in wishes:
-        groups[wish.question, wish.with_law].append(wish)
+def _job_of(values: Iterable[_WantedValue]) -> Job:
+    """Return the job for these values. A question's means are one request, and its laws another."""
+    groups = defaultdict[tuple[Question, bool], list[_WantedValue]](list)
+    for value in values:
+        groups[value.question, value.with_law].append(value)
     return tuple(
         request_for(
             question,
-            [wish.size for wish in group],
-            ln_p_tail=any(wish.is_first for wish in group),
+            [value.size for value in group],
+            ln_p_tail=any(value.with_probability for value in group),
             means=not with_law,
             log_moments=with_law,
             density=with_law,
@@ -83,37 +116,54 @@ def _job_of(wishes: Iterable[_Wish]) -> Job:
     )
 
 
-def _sharing_runs(wishes: list[_Wish]) -> list[list[_Wish]]:
-    """The implicit scheme serves all the questions of a model at once. The recursion serves one,
-    and its means come far more cheaply than its laws."""
-    groups = defaultdict[object, list[_Wish]](list)
-    places = defaultdict[object, list[Question]](list)
-    for question, own in groupby(wishes, lambda wish: wish.question):
+def _grouped_by_shared_runs(values: list[_WantedValue]) -> list[list[_WantedValue]]:
+    """Return the values, which must be sorted by question, in groups that share the solver's runs.
+
+    The implicit scheme serves most questions of a model at once. Any other question is solved by
+    itself. Where the implicit scheme does not apply at all, a question's means come far more
+    cheaply than its laws, so the two form separate groups.
+    """
+    groups = defaultdict[object, list[_WantedValue]](list)
+    questions_so_far = Counter[object]()  # by model
+    for question, own_values in groupby(values, lambda value: value.question):
         if shares_runs(question) and not likely_needs_untilted_rows(question):
-            places[question.model].append(question)
-            groups[question.model, (len(places[question.model]) - 1) // _MOST_QUESTIONS] += own
+            part = questions_so_far[question.model] // _MOST_QUESTIONS
+            questions_so_far[question.model] += 1
+            groups[question.model, part] += own_values
         else:
-            for wish in own:
-                groups[question, wish.with_law and not uses_implicit_scheme(question)].append(wish)
+            for value in own_values:
+                is_law_by_recursion = value.with_law and not uses_implicit_scheme(question)
+                groups[question, is_law_by_recursion].append(value)
     return list(groups.values())
 
 
-def _in_jobs(group: list[_Wish]) -> Iterator[list[_Wish]]:
+def _split_into_jobs(group: list[_WantedValue]) -> Iterator[list[_WantedValue]]:
+    """Yield the parts of a group that each make a job of at most about `_JOB_SECONDS`.
+
+    The values of one window always stay together, however long they take. So do all the means of a
+    question to which the implicit scheme does not apply.
+    """
     if not (uses_implicit_scheme(group[0].question) or group[0].with_law):
-        yield group  # one pass of the recursion gives the means of all windows
+        yield group  # One pass of the recursion gives the means of all windows.
         return
-    job, seconds = list[_Wish](), 0.0
-    for _, same in groupby(sorted(group, key=lambda wish: wish.size), lambda wish: wish.size):
-        window = list(same)
-        more = cost_of(_job_of(window)).seconds - cost_of(()).seconds
-        if job and seconds + more > _JOB_SECONDS:
+    job: list[_WantedValue] = []
+    seconds = 0.0
+    by_size = sorted(group, key=lambda value: value.size)
+    for _, same_size in groupby(by_size, lambda value: value.size):
+        window = list(same_size)
+        # An empty job costs just the start of a process, which the windows of a job share.
+        window_seconds = cost_of(_job_of(window)).seconds - cost_of(()).seconds
+        if job and seconds + window_seconds > _JOB_SECONDS:
             yield job
-            job, seconds = [], 0.0
-        job, seconds = job + window, seconds + more
+            job = []
+            seconds = 0.0
+        job += window
+        seconds += window_seconds
     yield job
 
 
-def _for_figures(study: Study, figure_specs: Collection[FigureSpec]) -> list[Job]:
+def _jobs_for_figures(study: Study, figure_specs: Collection[FigureSpec]) -> list[Job]:
+    """Return the jobs for the quantities in figures' `solves`, one for each distinct request."""
     requests = (
         request_for(ensemble.spec.question, (), **figure_spec.solves)
         for ensemble in study.planned
@@ -123,14 +173,23 @@ def _for_figures(study: Study, figure_specs: Collection[FigureSpec]) -> list[Job
     return [(request,) for request in dict.fromkeys(requests)]
 
 
-def _within_share(
-    groups: list[list[_Wish]], share: float, sampling_seconds: float
+def _jobs_within_share(
+    groups: list[list[_WantedValue]], share: float, sampling_seconds: float
 ) -> Iterator[Job]:
-    """All that is required; and of the rest, the cheapest jobs that the share pays for."""
-    budget = max(sampling_seconds * share / (1 - share), _ALWAYS_AFFORDED) if share else 0
-    offers = [(cost_of(job := _job_of(group)).seconds, _key_of(job), group) for group in groups]
-    for seconds, _, group in sorted(offers, key=lambda offer: offer[:2]):
-        required = [wish for wish in group if wish.is_required]
+    """Yield a job for each group that `share` pays for, and for the required values of the others.
+
+    `share` is the fraction of the CPU time that exact values may take, and is below 1. The cheapest
+    groups are taken first. A group whose values are all required uses none of the budget.
+    """
+    # The share is of the total time, so budget / (budget + sampling_seconds) = share.
+    budget = max(sampling_seconds * share / (1 - share), _LEAST_BUDGET_SECONDS) if share else 0
+    jobs = [_job_of(group) for group in groups]
+    # The key settles ties, so that the order of the entries has no say.
+    priced = [
+        (cost_of(job).seconds, _key_of(job), group) for job, group in zip(jobs, groups, strict=True)
+    ]
+    for seconds, _, group in sorted(priced, key=lambda each: each[:2]):
+        required = [value for value in group if value.is_required]
         if required != group and seconds <= budget:
             budget -= seconds
             yield _job_of(group)
@@ -141,9 +200,14 @@ def _within_share(
 def choose_jobs(
     study: Study, figure_specs: Collection[FigureSpec], sampling_seconds: float
 ) -> dict[str, Job]:
-    """By key. Estimates of time decide which values a study has only if `exact_share` is set."""
-    groups = [job for group in _sharing_runs(_wishes(study)) for job in _in_jobs(group)]
+    """Return the solver's jobs for a study and its figures, by the names of their files.
+
+    `sampling_seconds` is the estimated CPU time of all the sampling. Estimates of time decide which
+    values the study gets only if its `exact_share` is below 1.
+    """
+    sharing_runs = _grouped_by_shared_runs(_wanted_values(study))
+    groups = [part for group in sharing_runs for part in _split_into_jobs(group)]
     jobs: Iterable[Job] = map(_job_of, groups)
     if study.exact_share < 1:
-        jobs = _within_share(groups, study.exact_share, sampling_seconds)
-    return {_key_of(job): job for job in (*_for_figures(study, figure_specs), *jobs)}
+        jobs = _jobs_within_share(groups, study.exact_share, sampling_seconds)
+    return {_key_of(job): job for job in (*_jobs_for_figures(study, figure_specs), *jobs)}
