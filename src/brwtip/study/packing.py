@@ -1,4 +1,9 @@
-"""Packing a study's tasks into Slurm jobs of a length that a computing centre welcomes."""
+"""Packing a study's tasks into Slurm jobs of a length that a computing centre welcomes.
+
+A *pack* is the set of tasks in one Slurm job. slurm/ calls `pack` both to submit a run's jobs and
+to list them for `brwtip plan`. This module only computes, from the estimates in tasks.py, and never
+asks Slurm. See docs/cluster.md, "Jobs" and "Whole nodes".
+"""
 
 import heapq
 import math
@@ -16,11 +21,11 @@ _LEAST_BUSY_SHARE = 0.75
 
 @dataclass(frozen=True)
 class Limits:
-    """What the site gives to one job. A limit that is not known is infinite."""
+    """The most that the cluster gives to one job. A limit that is not known is infinite."""
 
-    minutes: float = math.inf
-    node_cpus: float = math.inf  # of the smallest node, as is the memory
-    node_megabytes: float = math.inf
+    minutes: float = math.inf  # the longest wall time
+    node_cpus: float = math.inf  # the CPUs of the smallest node
+    node_megabytes: float = math.inf  # the memory of the smallest node
 
 
 @dataclass(frozen=True)
@@ -29,13 +34,14 @@ class Pack:
 
     tasks: dict[str, Task]  # by name
     cpus: int
-    megabytes: int  # for each CPU
-    whole_nodes: int = 0  # none if the job shares its nodes
+    megabytes: int  # the memory for each CPU
+    whole_nodes: int = 0  # the number of whole nodes, or 0 if the job shares its nodes
 
     @property
     def seconds(self) -> float:
         """The estimated wall time."""
-        now, free = 0.0, self.cpus
+        now = 0.0
+        free = self.cpus
         running: list[tuple[float, int]] = []  # when each task ends, and its CPUs
         for task in self.tasks.values():
             while free < task.ranks:
@@ -47,6 +53,7 @@ class Pack:
 
     @property
     def busy_share(self) -> float:
+        """The estimated fraction of the job's CPU time in which its CPUs are working."""
         return sum(task.cost.seconds for task in self.tasks.values()) / self.cpus / self.seconds
 
     def __str__(self) -> str:
@@ -65,6 +72,7 @@ def _divided(tasks: dict[str, Task], seconds: float, at_once: int) -> list[dict[
     count = max(math.ceil(round(total / (seconds * at_once), 9)), 1)
     parts: dict[int, dict[str, Task]] = defaultdict(dict)
     reached = 0.0
+    # With the tasks laid end to end, each goes to the part that holds its midpoint.
     for name, weight in weights.items():
         parts[int((reached + weight / 2) / total * count)][name] = tasks[name]
         reached += weight
@@ -74,23 +82,32 @@ def _divided(tasks: dict[str, Task], seconds: float, at_once: int) -> list[dict[
 def _on_shared_nodes(
     tasks: dict[str, Task], ranks: int, seconds: float, most_cpus: int, memory: Mapping[str, int]
 ) -> Iterator[Pack]:
-    def on(cpus: int, part: dict[str, Task]) -> Pack:
+    """Yield the packs for tasks that each have this many `ranks`, where jobs share their nodes.
+
+    A task of `seconds` or more gets a job of its own. Lighter tasks share jobs of about that
+    length, and those of one rank may run side by side on up to `most_cpus`.
+    """
+
+    def pack_on(cpus: int, part: dict[str, Task]) -> Pack:
         return Pack(part, cpus, max(memory[name] for name in part))
 
     light = {name: task for name, task in tasks.items() if task.seconds < seconds}
-    yield from (on(ranks, {name: task}) for name, task in tasks.items() if name not in light)
+    for name, task in tasks.items():
+        if name not in light:
+            yield pack_on(ranks, {name: task})
     at_once = most_cpus if ranks == 1 else 1
     for part in _divided(light, seconds, at_once):
-        wider = (on(cpus, part) for cpus in range(min(at_once, len(part)), 1, -1))
-        yield next(
-            (each for each in wider if each.busy_share >= _LEAST_BUSY_SHARE), on(ranks, part)
-        )
+        # Take the most CPUs that the part keeps busy, or else run its tasks one after another.
+        wider = (pack_on(cpus, part) for cpus in range(min(at_once, len(part)), 1, -1))
+        busy_enough = (each for each in wider if each.busy_share >= _LEAST_BUSY_SHARE)
+        yield next(busy_enough, pack_on(ranks, part))
 
 
 def _widened(task: Task, ranks: int) -> Task:
-    """Return a shard on this many ranks, if it can use them. Other tasks stay as they are.
+    """Return a shard's task on this many ranks, or on one for each realization if that is fewer.
 
-    So do shards of one rank, because their site may have no working launcher.
+    Any other task is returned as it is. So is a shard of one rank, because its cluster may have no
+    working launcher.
     """
     if task.sample and 1 < task.ranks < task.sample.realizations:
         return sampling(task.sample, min(ranks, task.sample.realizations))
@@ -111,6 +128,11 @@ def _with_spare_cpus(tasks: dict[str, Task], cpus: int) -> dict[str, Task]:
 def _on_whole_nodes(
     tasks: dict[str, Task], ranks: int, seconds: float, node_cpus: int, memory: Mapping[str, int]
 ) -> Iterator[Pack]:
+    """Yield the packs for tasks that each have this many `ranks`, where jobs get whole nodes.
+
+    Each pack takes the fewest nodes that hold one task, and uses `node_cpus` CPUs of each. Tasks
+    run side by side, and shards get further ranks to fill the nodes.
+    """
     nodes = math.ceil(ranks / node_cpus)
     cpus = nodes * node_cpus
     at_once = cpus // ranks
@@ -138,10 +160,11 @@ def pack(
 
     packs: list[Pack] = []
     for (_, ranks), names in stages.items():
-        # The longest first, so that none is left to finish alone.
+        # Tasks that shards wait for go first. Then come the longest, so that none finishes alone.
         names.sort(key=lambda name: (not tasks[name].holds_up_shards, -tasks[name].seconds, name))
         ordered = {name: tasks[name] for name in names}
-        cpus_with_memory = max(limits.node_megabytes / max(1, *map(memory.__getitem__, names)), 1)
+        megabytes_per_cpu = max(1, *(memory[name] for name in names))
+        cpus_with_memory = max(limits.node_megabytes / megabytes_per_cpu, 1)
         if cluster.whole_node_cpus:
             node_cpus = int(min(cluster.whole_node_cpus, cpus_with_memory))
             packs += _on_whole_nodes(ordered, ranks, seconds, node_cpus, memory)

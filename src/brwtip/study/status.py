@@ -1,4 +1,4 @@
-"""The state of a study's files."""
+"""Which of a study's data files are done, partial, missing or damaged, for `brwtip status`."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -9,15 +9,20 @@ from brwtip.storage.container import check_intact
 from brwtip.study.layout import Layout
 from brwtip.support.errors import DamagedFileError
 
+# A partial shard has saved some batches, but has no file yet. A damaged file fails `check_intact`.
 STATES = ("done", "partial", "missing", "damaged")
 
 
 @dataclass
 class Survey:
+    """The number of files in each of the `STATES`, by group, and the paths of the damaged ones."""
+
+    # This maps the name of a group of files to the number of them in each state.
     groups: dict[str, Counter[str]] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
 
     def add(self, group: str, path: Path, batches: Path | None = None) -> None:
+        """Count one file under its state. `batches` is the folder of a shard's batches."""
         state = "partial" if batches and any(batches.glob("*.h5")) else "missing"
         if path.exists():
             try:
@@ -30,10 +35,12 @@ class Survey:
 
     @property
     def complete(self) -> bool:
+        """Whether every file that was counted is done."""
         return all(set(states) == {"done"} for states in self.groups.values())
 
 
 def survey(layout: Layout) -> Survey:
+    """Check a study's FKPP tables, shards, merged ensembles, exact values and outline."""
     found = Survey()
     for question in layout.questions.values():
         found.add("FKPP tables", layout.table(question))
@@ -46,7 +53,10 @@ def survey(layout: Layout) -> Survey:
 
 
 def set_aside(path: Path) -> Path:
-    """Rename a damaged file, so that Snakemake makes it again and nothing is lost."""
+    """Rename a damaged file to NAME.damaged1, or the next free number, and return its new path.
+
+    Snakemake then makes the file again, and nothing is lost.
+    """
     number = 1
     while (aside := path.with_name(f"{path.name}.damaged{number}")).exists():
         number += 1

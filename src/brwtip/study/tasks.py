@@ -1,6 +1,8 @@
 """The tasks of a study, and what each is estimated to cost.
 
 A task is one run of one rule, which Snakemake calls a job. A Slurm job runs one task or several.
+Each rule makes its `Task` with a function of this module, and carries it as the parameter `task`.
+packing.py, slurm/ and the display of progress read it from there. See docs/cluster.md, "Jobs".
 """
 
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ from brwtip.study.plan import drawing_cost, merge_cost, presentation_cost
 from brwtip.study.solving import Job
 
 # No task needs the result of another in its own stage, so any of them can share a Slurm job.
+# A kind of task that is not listed here is a stage by itself.
 _STAGES = {
     **dict.fromkeys(("kernels", "table", "exact", "outline"), "before sampling"),
     **dict.fromkeys(("analyse", "figures"), "after merging"),
@@ -36,13 +39,16 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    kind: str  # the name of its rule, before a module has renamed that
+    """One run of one rule, with its estimated cost."""
+
+    kind: str  # the name of the task's rule, before any Snakemake module has renamed it
     cost: Cost
-    ranks: int = 1
-    sample: Sample | None = None  # a shard has one, and can then run on any number of ranks
+    ranks: int = 1  # the number of MPI ranks, each of which takes one CPU
+    sample: Sample | None = None  # Only a shard has this. It prices the shard on other ranks.
 
     @property
     def stage(self) -> str:
+        """The name of the set of tasks that may share a Slurm job with this one."""
         return _STAGES.get(self.kind, self.kind)
 
     @property
@@ -52,7 +58,7 @@ class Task:
 
     @property
     def makes_data(self) -> bool:
-        """Whether its file is named by all that decides its content, and appears only when whole.
+        """Whether the task's file is named by all that decides its content, and appears only whole.
 
         Such a file is right whichever run has made it.
         """
@@ -60,11 +66,12 @@ class Task:
 
     @property
     def holds_up_shards(self) -> bool:
+        """Whether shards must wait for this task, which should therefore start early."""
         return self.kind in ("kernels", "table")
 
 
 def task_of(job: Any) -> Task | None:
-    """Return what a rule of brwtip's says of its job. None for a user's own rule or group."""
+    """Return the task of one of Snakemake's jobs, or None for a user's own rule or group."""
     task = None if job.is_group() else job.params.get("task")
     return task if isinstance(task, Task) else None
 
@@ -84,13 +91,15 @@ def outline(spec: Spec) -> Task:
     return Task("outline", outline_cost(spec))
 
 
-@cache  # all but the last shard of an ensemble are alike
+@cache  # All but the last shard of an ensemble are alike.
 def sampling(sample: Sample, ranks: int) -> Task:
+    """Return the task of a shard with this sample, on this many ranks."""
     cost = shard_cost(sample.spec, sample.realizations, ranks, sample.batch_size)
     return Task("shard", cost, ranks, sample)
 
 
 def shard(ensemble: PlannedEnsemble, indices: range, ranks: int) -> Task:
+    """Return the task that samples an ensemble's realizations with these indices."""
     return sampling(Sample(ensemble.spec, len(indices), ensemble.batch_size), ranks)
 
 
@@ -99,36 +108,39 @@ def merge(ensemble: PlannedEnsemble) -> Task:
 
 
 def presentation(layout: Layout) -> dict[str, Task]:
-    """Return the three tasks that follow the data, by kind."""
+    """Return the tasks of the analysis, the figures and the report, by kind."""
     drawing = drawing_cost(layout)
     costs = {"analyse": presentation_cost(layout), "figures": drawing, "report": drawing}
     return {kind: Task(kind, cost) for kind, cost in costs.items()}
 
 
 def left_for_slurm(layout: Layout, ranks: int) -> dict[str, Task]:
-    """Return the tasks that a run of the whole study would now submit, each under its name.
+    """Return the tasks that a run of the whole study would now submit, by the path of an output.
 
     Tasks whose files exist are left out, and so are those that run where Snakemake does.
     """
     shards: dict[Path, Task] = {}
-    before: dict[Path, Task] = {}
+    preparations: dict[Path, Task] = {}  # the stage before the sampling
     merges: dict[Path, Task] = {}
     for key, ensemble in layout.planned.items():
         missing = [each for each in ensemble.shards if not layout.shard(key, each).exists()]
         shards |= {layout.shard(key, each): shard(ensemble, each, ranks) for each in missing}
         if missing:
-            before[layout.warm_up(ensemble.spec)] = KERNELS
+            preparations[layout.warm_up(ensemble.spec)] = KERNELS
         if missing or not layout.merged(key).exists():
             merges[layout.merged(key)] = merge(ensemble)
-    before |= {layout.table(question): table(question) for question in layout.questions.values()}
-    before |= {layout.exact(key): exact(job) for key, job in layout.solves.items()}
+    preparations |= {
+        layout.table(question): table(question) for question in layout.questions.values()
+    }
+    preparations |= {layout.exact(key): exact(job) for key, job in layout.solves.items()}
     if layout.outlined:
-        before[layout.outline(layout.outlined)] = outline(layout.outlined)
+        preparations[layout.outline(layout.outlined)] = outline(layout.outlined)
 
-    left = {path: task for path, task in before.items() if not path.exists()} | shards
+    left = {path: task for path, task in preparations.items() if not path.exists()} | shards
     if not jobs.merges_are_light(layout):
         left |= merges
 
+    # New data or new settings outdate the analysis, the figures and the report.
     is_stale = bool(merges) or not all(path.exists() for path in (*layout.data, layout.settings))
     products = {
         "analyse": [layout.tables / "estimates.csv"],

@@ -1,4 +1,8 @@
-"""Laying out a study folder from the workflow that ships with the package."""
+"""Creating a study folder, for `brwtip init`.
+
+The folder gets copies of the shipped configurations and profiles. Its own Snakefile only includes
+the package's, whose path is `SNAKEFILE`, so the rules follow upgrades of brwtip.
+"""
 
 import shutil
 import stat
@@ -7,8 +11,9 @@ from pathlib import Path
 from brwtip.support.errors import BrwtipError
 from brwtip.support.source import PACKAGE
 
-# A wheel carries a copy; an editable install uses its checkout.
+# This folder holds the workflow. A wheel carries a copy, and an editable install uses its checkout.
 _SOURCE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+# A study folder gets its own copies of these, for the user to edit.
 _COPIED = ("config.yaml", "workflow/configs", "cluster", "profiles")
 # Every study folder imports this name, so it must stay.
 SNAKEFILE = str(_SOURCE / "Snakefile")
@@ -36,15 +41,18 @@ def _copy(source: Path, target: Path) -> None:
                 _copy(inner, target / inner.name)
         return
     target.parent.mkdir(parents=True, exist_ok=True)
+    # The mode keeps a script executable, and the user's umask decides the rest.
     target.touch(mode=0o777 if source.stat().st_mode & stat.S_IXUSR else 0o666)
     shutil.copyfile(source, target)
 
 
 def lay_out(folder: Path) -> None:
-    if taken := [name for name in ("Snakefile", *_COPIED, "slurm") if (folder / name).exists()]:
+    """Make `folder` a study folder. Raise a BrwtipError if that would overwrite anything."""
+    taken = [name for name in ("Snakefile", *_COPIED, "slurm") if (folder / name).exists()]
+    if taken:
         raise BrwtipError(f"{folder} already has {', '.join(taken)}; choose an empty folder")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "Snakefile").write_text(_FOLDER_SNAKEFILE)
     for name in _COPIED:
         _copy(_SOURCE / name, folder / name)
-    (folder / "slurm").symlink_to("cluster/slurm")  # where `--profile slurm` looks
+    (folder / "slurm").symlink_to("cluster/slurm")  # `--profile slurm` looks here.
