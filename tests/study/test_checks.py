@@ -1,4 +1,7 @@
-"""What is made anew, and what still works, in a copy of the package that is changed."""
+"""The workflow on an altered copy of the package.
+
+A study must still run without paper/, and a check must be made anew when its code changes.
+"""
 
 import os
 import shutil
@@ -11,6 +14,7 @@ from helpers import ROOT, assert_refused
 
 @pytest.fixture
 def package(tmp_path, monkeypatch):
+    """Return the folder of a copy of the package, which the test's subprocesses will import."""
     package = shutil.copytree(PACKAGE, tmp_path / "src/brwtip")
     for name in ("Snakefile", "workflow"):  # which a study folder finds beside the package
         (tmp_path / name).symlink_to(ROOT / name)
@@ -32,7 +36,7 @@ def test_the_engine_runs_without_the_paper(folder, package):
 
 @pytest.mark.slow
 def test_the_closing_note_follows_its_code(folder, package):
-    """The note only says which version of the code wrote it."""
+    """The note's code is replaced by a stub that only writes its own version number."""
     folder.configure()
     note = "results/checks/closing_note.csv"
     for version in (1, 2):

@@ -1,3 +1,8 @@
+"""Reading a study's file: encodings, the message for each mistake, and the paths that follow.
+
+The last two tests cover a job's requests and the quoting of the launch command.
+"""
+
 import shlex
 
 import pytest

@@ -1,4 +1,8 @@
-"""A study's file means what its writer meant."""
+"""A study's file is read as its writer meant it.
+
+The tests cover what an entry inherits, blanks and overrides, scans and ranges, the choice of the
+main ensembles and of Figure 2, and the schema for editors.
+"""
 
 import json
 from itertools import permutations
@@ -21,7 +25,7 @@ FULL = "{dt: 0.04, dx: 0.2, p_left: 0.45, p_right: 0.45, p_branch: 0.1}"
 
 @pytest.fixture
 def study(tmp_path):
-    """Reads a study, and checks that its settings file gives the same one."""
+    """Return a function that reads a study, and checks that its settings file gives the same."""
 
     def read(top="", entries="{T: 4}", *words):
         path = tmp_path / "c.yaml"

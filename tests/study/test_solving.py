@@ -1,4 +1,4 @@
-"""Which exact values a study computes, and how its jobs share and keep them."""
+"""Which exact values a study computes, how jobs share them, and how a grown study reuses them."""
 
 import contextlib
 
@@ -25,12 +25,13 @@ def layout_of(ensembles, **keys):
 
 
 def windows_with(layout, quantity):
+    """Return the pairs of question and window size for which the study computes this quantity."""
     requests = [request for job in layout.solves.values() for request in job]
     return {(r.question, size) for r in requests if quantity in r.written() for size in r.delta_x}
 
 
 def solved(layout, folder):
-    """Runs the jobs that are missing. Gives the values by label and window."""
+    """Run the solver's jobs whose files are missing, and return the values by (T, xmin, Δx)."""
     for key, job in layout.solves.items():
         if not (folder / layout.exact(key)).exists():
             verb("solve", as_text(job), "-o", layout.exact(key), cwd=folder)
@@ -123,5 +124,5 @@ def test_a_study_finishes_although_its_gaps_have_no_exact_mean(folder):
     keys = {"model": "bbm", "leaders": 2, "figures": ["gaps"], "shown": {}}
     folder.configure(ensembles=[{"T": 8}], delta_x=[4], shard_size=96, **keys)
     assert "gets no exact gaps: mean gaps are undefined" in folder.snakemake().stderr
-    (line,) = brwtip.load_study(folder.path / "results/mini").tables["gaps"].to_dict("records")
-    assert line["mean_gap"] > 0 and str(line["exact"]) == "nan"
+    (row,) = brwtip.load_study(folder.path / "results/mini").tables["gaps"].to_dict("records")
+    assert row["mean_gap"] > 0 and str(row["exact"]) == "nan"
