@@ -26,8 +26,8 @@ from brwtip.study.keys import Entry, SamplingKeys, StudyKeys, combined_model
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import digest_of, user_path
 
-# A study has at most this many shards, or one for each ensemble if those are more. Snakemake is slow
-# to plan more shards, and they gain nothing.
+# A study has at most this many shards, or one for each ensemble if those are more. Snakemake is
+# slow to plan more shards, and they gain nothing.
 MOST_SHARDS = 2000
 # Ensembles that agree in these keys are sampled alike, and can be drawn side by side.
 _METHOD_KEYS = ("model", "sampler", "threshold", "rule")
