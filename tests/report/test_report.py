@@ -218,7 +218,7 @@ def test_the_analysis_builds_the_tables_that_its_request_counts(scan, monkeypatc
     monkeypatch.setattr(plan, "table_cost", lambda p: counted.append(p) or Cost(1000, 0, 9000))
     analysis_results._front_of.cache_clear()
     write_tables(scan)
-    cost = plan.presentation_cost(scan)
+    cost = plan.analysis_cost(scan)
     assert [question.T for question in built] == [10, 20]
     assert set(built) == set(counted)
     assert cost.seconds > 2000 and cost.memory_mb > 9000

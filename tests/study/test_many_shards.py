@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import brwtip
 from brwtip.run.batches import range_name
 from brwtip.study.config import Study
-from brwtip.study.outputs import inheriting
+from brwtip.study.outputs import shards_that_can_copy
 from helpers import assert_refused, assert_same_data, verb
 
 
@@ -44,7 +44,7 @@ def test_a_joined_shard_copies_the_finished_ones(tmp_path):
     sample = "sample -T 1 --delta 1".split()
     for rows in (range(2), range(4, 6)):
         verb(*sample, "--first", rows.start, "-n", 2, "-o", range_name(rows), cwd=tmp_path)
-    assert inheriting(tmp_path, 6, 12) == {0}
+    assert shards_that_can_copy(tmp_path, 6, 12) == {0}
     joined = range_name(range(6))
     assert "keeping 4" in verb(*sample, "-n", 6, "--reuse", ".", "-o", joined, cwd=tmp_path).stderr
     assert_same_data(brwtip.load(tmp_path / joined), brwtip.sample(1, delta_x=1, n=6))
@@ -59,4 +59,6 @@ def test_only_shards_with_something_to_copy_look_for_it(tmp_path_factory, size, 
     for rows in division(old, had):
         (folder / range_name(rows)).touch()
     left = {row for rows in division(old, had) - shards for row in rows}
-    assert inheriting(folder, size, count) == {s.start for s in shards if left.intersection(s)}
+    assert shards_that_can_copy(folder, size, count) == {
+        s.start for s in shards if left.intersection(s)
+    }

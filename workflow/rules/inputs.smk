@@ -5,7 +5,7 @@ from functools import cache
 
 from brwtip.study import outputs
 
-inheriting = cache(outputs.inheriting)  # it lists the same folder for every shard of an ensemble
+shards_that_can_copy = cache(outputs.shards_that_can_copy)  # it lists the same folder for every shard of an ensemble
 
 
 def question_of(wildcards):
@@ -38,7 +38,7 @@ def reuse_flag(wildcards, output):
     """Return --reuse only where it may help, since it makes a shard list all the others."""
     shard, ensemble = Path(output[0]), ensemble_of(wildcards)
     sizes = ensemble.shard_size, ensemble.realizations
-    inherits = int(wildcards.start) in inheriting(shard.parent, *sizes)
+    inherits = int(wildcards.start) in shards_that_can_copy(shard.parent, *sizes)
     return shlex.join(["--reuse", str(shard.parent)]) if inherits or shard.exists() else ""
 
 

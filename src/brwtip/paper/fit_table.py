@@ -194,5 +194,5 @@ FIT_TABLE = TableSpec(
         r"$\chi^2$, $p$": "a fit's weighted squared residuals, and the chance of a worse fit if "
         "its formula is true",
     },
-    twins={"tex": as_latex},
+    other_formats={"tex": as_latex},
 )

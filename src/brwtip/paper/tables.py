@@ -134,7 +134,7 @@ TABLES = (
         is_prose=True,
         tones=_TONES,
         findings=_summarise_verdicts,
-        twins={"md": lambda rows: markdown_table(list(map(_claim_for_readers, rows)))},
+        other_formats={"md": lambda rows: markdown_table(list(map(_claim_for_readers, rows)))},
     ),
     TableSpec(
         "table1",
@@ -144,7 +144,7 @@ TABLES = (
         r"Where the study gives $X_{\min}$ itself, the paper's $\alpha$ is assumed. The true "
         r"distance is $X_{\min} - m_T$.",
         _table1_for_readers,
-        twins={"tex": _table1_as_latex},
+        other_formats={"tex": _table1_as_latex},
     ),
     FIT_TABLE,
 )

@@ -82,12 +82,12 @@ class TableSpec:
     symbols: Mapping[str, str] = field(default_factory=dict)
     # The table may be written in other formats beside the CSV file. This maps the suffix of each,
     # such as "tex", to a function that returns the file's text.
-    twins: Mapping[str, Callable[[Rows], str]] = field(default_factory=dict)
+    other_formats: Mapping[str, Callable[[Rows], str]] = field(default_factory=dict)
 
     @property
     def file_names(self) -> list[str]:
         """The names of the CSV file and of the table's files in other formats."""
-        return [f"{self.name}.{suffix}" for suffix in ("csv", *self.twins)]
+        return [f"{self.name}.{suffix}" for suffix in ("csv", *self.other_formats)]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
-from brwtip.study.plan import merge_cost, presentation_cost
+from brwtip.study.plan import analysis_cost, merge_cost
 
 TIME_FACTOR = 3  # A job asks for this multiple of its estimated time, since estimates err.
 _MEMORY_FACTOR = 1.5  # A job asks for this multiple of its estimated memory.
@@ -87,4 +87,4 @@ def merges_are_light(layout: Layout) -> bool:
 
 def report_is_light(layout: Layout) -> bool:
     """Return whether the report needs so little memory that it can be made where Snakemake runs."""
-    return presentation_cost(layout).memory_mb < _LOGIN_NODE_MB
+    return analysis_cost(layout).memory_mb < _LOGIN_NODE_MB

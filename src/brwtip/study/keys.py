@@ -43,7 +43,7 @@ from brwtip.support.validation import (
 )
 
 # An entry may give a list for each of these keys, and then stands for every combination.
-SCANNED = ("T", *CONDITION_KEYS)
+SCANNED_KEYS = ("T", *CONDITION_KEYS)
 # This is the advice for a key of the model, such as dt, that is written outside `model`.
 _MODEL_KEY_ADVICE = {
     key: f"belongs to the model: write model: {{{key}: ...}}" for key in MODEL_KEYS
@@ -256,7 +256,7 @@ class Entry(SamplingKeys):
 
     def points(self) -> list[dict[str, float]]:
         """Return a dict for each combination of the scanned values, as in {"T": 4, "xmin": 6}."""
-        lists = {key: values for key in SCANNED if (values := getattr(self, key))}
+        lists = {key: values for key in SCANNED_KEYS if (values := getattr(self, key))}
         return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
 
 
@@ -283,7 +283,7 @@ class StudyKeys(SamplingKeys):
 
     misplaced: ClassVar = (
         _MODEL_KEY_ADVICE
-        | dict.fromkeys(SCANNED, "belongs in an entry of ensembles")
+        | dict.fromkeys(SCANNED_KEYS, "belongs in an entry of ensembles")
         | dict.fromkeys(Fits.model_fields, "belongs under fits")
         | {"depth": "belongs under shown"}
     )

@@ -13,13 +13,13 @@ from brwtip.problem.spec import Spec
 from brwtip.run.batches import range_name
 from brwtip.study.config import Study
 from brwtip.study.figure_specs import figure_specs_of
-from brwtip.study.plugins import FIGURES, PLUGINS
+from brwtip.study.plugins import FIGURE_PACKAGES, FIGURES
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Job, choose_jobs
 from brwtip.support.source import module_digest, source_digest
 from brwtip.support.validation import digest_of
 
-# The analysis, figures and report depend on this code, besides the subpackages in `PLUGINS`.
+# The analysis, figures and report depend on this code, besides the subpackages in `FIGURE_PACKAGES`.
 _PRESENTATION_CODE = ("estimates", "storage/text_tables.py")
 # Sampling is priced on this many ranks, so that the cluster has no say in the exact values.
 _NOMINAL_RANKS = 2
@@ -81,7 +81,7 @@ class Layout:
         """
         scripts = [ensemble.script.digest for ensemble in self.study.planned if ensemble.script]
         digest = digest_of(
-            [self.settings_text, source_digest(_PRESENTATION_CODE + PLUGINS), *scripts]
+            [self.settings_text, source_digest(_PRESENTATION_CODE + FIGURE_PACKAGES), *scripts]
         )
         return self.root / f"settings-{digest[:8]}.json"
 

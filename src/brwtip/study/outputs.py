@@ -36,7 +36,7 @@ def overlapping(folder: Path, shards: list[range]) -> Iterator[Path]:
                 yield path
 
 
-def inheriting(folder: Path, shard_size: int, realizations: int) -> set[int]:
+def shards_that_can_copy(folder: Path, shard_size: int, realizations: int) -> set[int]:
     """Return the first index of each shard that can copy realizations from a file in `folder`.
 
     The ensemble now has this `shard_size` and number of `realizations`. Only files from another

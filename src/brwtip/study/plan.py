@@ -73,7 +73,7 @@ def drawing_cost(layout: Layout) -> Cost:
     return Cost(seconds, memory_mb=400 + 3 * data_mb, disk_mb=0.11 * figures)
 
 
-def presentation_cost(layout: Layout) -> Cost:
+def analysis_cost(layout: Layout) -> Cost:
     """Return the cost of the analysis, which is dearer than the figures or the report.
 
     Besides a `drawing_cost`, the analysis finds the front for each conditioned ensemble that it
@@ -108,7 +108,7 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
         stage("merges", [merge_cost(ensemble) for ensemble in layout.study.planned]),
         stage("exact values", list(map(cost_of, layout.solves.values()))),
         stage("outline", [outline_cost(layout.outlined)] if layout.outlined else []),
-        stage("analysis, figures, report", [presentation_cost(layout), drawing, drawing]),
+        stage("analysis, figures, report", [analysis_cost(layout), drawing, drawing]),
     ]
 
 

@@ -16,7 +16,7 @@ from brwtip.support.source import PACKAGE
 
 _FIGURE_FOLDERS = (*sorted(PACKAGE.glob("*/figures")), PACKAGE / "report/gallery")
 # These are the names of the subpackages that hold figures.
-PLUGINS = tuple(folder.parent.name for folder in _FIGURE_FOLDERS)
+FIGURE_PACKAGES = tuple(folder.parent.name for folder in _FIGURE_FOLDERS)
 # This maps each figure's name in a study's file to the path of its module.
 FIGURES = {
     path.stem.removeprefix("figure").lstrip("0"): path

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from brwtip.problem.windows import Steps
-from brwtip.study.keys import SCANNED, StudyKeys
+from brwtip.study.keys import SCANNED_KEYS, StudyKeys
 from brwtip.study.plugins import FIGURES
 
 Schema = dict[str, Any]
@@ -83,7 +83,12 @@ def study_schema() -> Schema:
         _also_allow(entry[name]["items"], {"enum": ["inf"]})
     top["figures"]["items"] = {"enum": [int(name) if name.isdigit() else name for name in FIGURES]}
     # A lone value may stand for a list.
-    for key in [*windows, *(entry[name] for name in SCANNED), top["figures"], top["ensembles"]]:
+    for key in [
+        *windows,
+        *(entry[name] for name in SCANNED_KEYS),
+        top["figures"],
+        top["ensembles"],
+    ]:
         _also_allow(key, key["items"])
     for keys in (top, entry):
         _also_allow(keys["model"], {"enum": ["lattice", "bbm", "BBM"]})

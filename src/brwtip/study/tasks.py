@@ -17,7 +17,7 @@ from brwtip.solver.request import cost_of
 from brwtip.study import jobs
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
-from brwtip.study.plan import drawing_cost, merge_cost, presentation_cost
+from brwtip.study.plan import analysis_cost, drawing_cost, merge_cost
 from brwtip.study.solving import Job
 
 # No task needs the result of another in its own stage, so any of them can share a Slurm job.
@@ -110,7 +110,7 @@ def merge(ensemble: PlannedEnsemble) -> Task:
 def presentation(layout: Layout) -> dict[str, Task]:
     """Return the tasks of the analysis, the figures and the report, by kind."""
     drawing = drawing_cost(layout)
-    costs = {"analyse": presentation_cost(layout), "figures": drawing, "report": drawing}
+    costs = {"analyse": analysis_cost(layout), "figures": drawing, "report": drawing}
     return {kind: Task(kind, cost) for kind, cost in costs.items()}
 
 

@@ -212,6 +212,6 @@ def write_tables(layout: Layout) -> None:
     for stale in possible - set(table_files(layout)):
         stale.unlink(missing_ok=True)
     for table, rows in computed:
-        for suffix, as_text in table.twins.items():
+        for suffix, as_text in table.other_formats.items():
             write_text(folder / f"{table.name}.{suffix}", as_text(rows))
         write_csv(folder / f"{table.name}.csv", rows)
