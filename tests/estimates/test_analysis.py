@@ -53,7 +53,7 @@ def test_the_spread_of_two_equally_frequent_counts_has_the_error_of_a_fair_coin(
     heads = np.arange(101)
     law, sd = stats.binom.pmf(heads, 100, 0.5), np.sqrt(heads * (100 - heads) / 9900)
     true = np.sqrt(law @ (sd - law @ sd) ** 2)
-    assert est.jackknife_sd(np.array([0.0, 1] * 50)).error == pytest.approx(true, rel=0.02)
+    assert est.estimate("sd_ln_n", np.array([0.0, 1] * 50)).error == pytest.approx(true, rel=0.02)
 
 
 def test_one_realization_has_no_error_to_give():

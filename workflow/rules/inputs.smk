@@ -5,7 +5,8 @@ from functools import cache
 
 from brwtip.study import outputs
 
-shards_that_can_copy = cache(outputs.shards_that_can_copy)  # it lists the same folder for every shard of an ensemble
+# Without the cache, it would list the same folder for every shard of an ensemble.
+shards_that_can_copy = cache(outputs.shards_that_can_copy)
 
 
 def question_of(wildcards):

@@ -117,11 +117,7 @@ def jackknife_sd(values: Floats) -> Estimate:
     # Leaving out one of N values also moves the mean, so the total falls by N / (N - 1) times that
     # value's square. Rounding could take it below 0.
     left_out_variances = np.maximum(total - squares * size / (size - 1), 0) / (size - 2)
-    sd = np.sqrt(total / (size - 1))
-    # The jackknife finds no error if two values are equally frequent. But the variance of a sample
-    # variance is at least 2 σ⁴ / N(N - 1) for any law, and that case attains this bound.
-    least_error = sd / math.sqrt(2 * size * (size - 1))
-    return Estimate(sd, np.maximum(_jackknife_error(np.sqrt(left_out_variances)), least_error))
+    return Estimate(np.sqrt(total / (size - 1)), _jackknife_error(np.sqrt(left_out_variances)))
 
 
 def _resamplings(size: int, resamples: int) -> Iterator[Ints]:
@@ -206,15 +202,22 @@ def _least_error_for_ties(log_n: Floats, name: str) -> Floats:
     Resampling cannot see the noise of counts that are equal. So if all N counts are equal, the
     error is at least ln(1 + 1/n) / √N: the step in ln n that one more particle makes, over √N.
 
-    A median has this bound as soon as two counts equal it. The true median may also lie anywhere
-    between the values whose ranks are three standard deviations to either side, however seldom a
-    resampling gets there. So its error is also at least a third of the distance to the farther one.
+    The jackknife also finds no error in the spread σ of two counts that are equally frequent. But
+    for any law that error is at least σ / √(2N(N - 1)), and this case attains the bound.
+
+    A median has the first bound as soon as two counts equal it. The true median may also lie
+    anywhere between the values whose ranks are three standard deviations to either side, however
+    seldom a resampling gets there. So its error is also at least a third of the distance to the
+    farther one.
     """
     size = len(log_n)
     is_median = name == "ln_median_n"
     reference = log_median(log_n) if is_median else log_n[0]
     is_tied = np.isclose(log_n, reference, rtol=0, atol=_SAME_COUNT)
     step_error = np.logaddexp(0, -reference) / math.sqrt(size)
+    if name == "sd_ln_n" and size > 1:
+        of_any_law = log_n.std(axis=0, ddof=1) / math.sqrt(2 * size * (size - 1))
+        return np.where(is_tied.all(axis=0), step_error, of_any_law)
     if not is_median:
         return np.where(is_tied.all(axis=0), step_error, 0.0)
     # The fraction of a sample that lies below the true median has a standard deviation of 0.5 / √N.

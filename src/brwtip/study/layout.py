@@ -19,7 +19,7 @@ from brwtip.study.solving import Job, choose_jobs
 from brwtip.support.source import module_digest, source_digest
 from brwtip.support.validation import digest_of
 
-# The analysis, figures and report depend on this code, besides the subpackages in `FIGURE_PACKAGES`.
+# The analysis, figures and report depend on this code, and on the packages in `FIGURE_PACKAGES`.
 _PRESENTATION_CODE = ("estimates", "storage/text_tables.py")
 # Sampling is priced on this many ranks, so that the cluster has no say in the exact values.
 _NOMINAL_RANKS = 2
