@@ -1,6 +1,11 @@
-"""One shard: each rank writes its own batches to disk, and rank 0 joins them.
+"""Sampling one shard, which is a range of an ensemble's realizations, into its file.
 
-A killed job so keeps its finished batches, and two copies of a job write the same bytes of data.
+`brwtip sample` calls `make_shard` on every MPI rank. Rank 0 finds which realizations are not yet on
+disk, and divides them into batches with `batches.py`. Each rank samples its own batches, and saves
+each one as a file. Finally rank 0 joins those files into the shard, and removes them.
+
+So a job that is killed keeps its finished batches. Two copies of a job may even run at once,
+because a realization depends only on the spec and its index: both write the same bytes of data.
 """
 
 import shutil
@@ -30,35 +35,46 @@ from brwtip.support.progress import progress_of
 
 @dataclass(frozen=True)
 class Shard:
-    sampling: Sampling
-    indices: range
-    output: Path
-    table: Path | None
-    batch_size: int
-    reuse: Path | None  # a folder whose shards may hold some of these rows
+    """The description of one run of `brwtip sample`."""
+
+    sampling: Sampling  # what is sampled and measured, and by how many workers
+    indices: range  # the indices of the shard's realizations
+    output: Path  # the file to write
+    table: Path | None  # the file of the FKPP table; without one, each rank builds the table
+    batch_size: int  # the most realizations in one batch
+    reuse: Path | None  # a folder of other shards, which may already hold some of the realizations
 
     @property
     def folder(self) -> Path:
+        """The folder that holds the finished batches until they are joined."""
         return batch_folder(self.output, self.sampling.spec)
 
     def is_finished(self) -> bool:
+        """Return whether the output is an undamaged file of exactly these realizations."""
         with suppress(BrwtipError):
             header, held = read_header(self.output)
             return (header.identity, held) == (self.sampling.identity, self.indices)
         return False
 
     def pieces(self) -> list[Piece]:
+        """Return the parts that are already on disk, in batches or in shards to be reused."""
         others = self.reuse.glob("*.h5") if self.reuse else ()
         paths = [*self.folder.glob("*.h5"), *others]
         return finished_pieces(self.sampling.identity, self.indices, paths)
 
     def missing(self, pieces: list[Piece], ranks: int) -> list[range]:
-        return missing_batches(self.indices, [p.indices for p in pieces], ranks, self.batch_size)
+        """Return the batches that `pieces` leave to be sampled, sized for this many processes."""
+        held = [piece.indices for piece in pieces]
+        return missing_batches(self.indices, held, ranks, self.batch_size)
 
 
 @contextmanager
-def _unless_a_twin_finished(shard: Shard) -> Iterator[None]:
-    """Another copy of this job clears the batches away once it has written the shard."""
+def _ignoring_errors_if_finished(shard: Shard) -> Iterator[None]:
+    """Ignore an error in the block if the shard turns out to be finished.
+
+    Another copy of this job may have written the shard. It then removes the folder of batches,
+    while this one may still be using it.
+    """
     try:
         yield
     except (BrwtipError, OSError):
@@ -66,33 +82,43 @@ def _unless_a_twin_finished(shard: Shard) -> Iterator[None]:
             raise
 
 
-def _sample(shard: Shard, batches: list[range], shown: bool) -> None:
+def _sample_and_save(shard: Shard, batches: list[range], shown: bool) -> None:
+    """Sample these batches, and save each as it is finished. Show progress if `shown`."""
     spec, sampling = shard.sampling.spec, shard.sampling
     if shard.table:
         table = load_table(shard.table, spec)
     else:
         with progress_of(f"table {spec.label}", shown, quiet_if_quick=True) as report:
             table = build_table(spec, report)
-    start_up = time.process_time()
+    # The CPU time spent so far, on starting and on the table, is charged to the first batch.
+    start_up_seconds = time.process_time()
     with progress_of(f"{spec.label} {shard.indices.start}-{shard.indices.stop}", shown) as report:
         for indices, columns, seconds in sampling.batches(table, batches, report):
-            header, start_up = sampling.header(table, indices, start_up + seconds), 0.0
+            header = sampling.header(table, indices, start_up_seconds + seconds)
+            start_up_seconds = 0.0
             save_ensemble(shard.folder / range_name(indices), header, columns)
 
 
 def _assemble(shard: Shard) -> None:
+    """Join the pieces on disk into the output. Raise an error if a realization is missing."""
     pieces = shard.pieces()
     if lost := shard.missing(pieces, 1):
         raise BrwtipError(
             f"realization {lost[0].start} is missing from {shard.folder}; "
             "all ranks must share that file system"
         )
-    # A late twin finds the shard itself, and leaves it as it is.
-    if [(piece.path, piece.held) for piece in pieces] != [(shard.output, shard.indices)]:
+    # If the output is in the folder to reuse and is already whole, as when another copy of this job
+    # came first, then it is itself the only piece. It is left as it is.
+    sources = [(piece.path, piece.held) for piece in pieces]
+    if sources != [(shard.output, shard.indices)]:
         join(pieces, shard.output)
 
 
 def make_shard(shard: Shard, communicator: Communicator) -> None:
+    """Sample the realizations that are not yet on disk, and write the shard's file.
+
+    All ranks must call this. Only on rank 0 is the file sure to exist when the call returns.
+    """
     batches: list[range] = []
     if communicator.rank == 0:
         check_writable(shard.output)
@@ -101,16 +127,20 @@ def make_shard(shard: Shard, communicator: Communicator) -> None:
             print(f"keeping {kept} realizations already on disk", file=sys.stderr)
     mine = communicator.from_root(batches)[communicator.rank :: communicator.size]
     if mine:
-        with _unless_a_twin_finished(shard):
-            _sample(shard, mine, shown=communicator.rank == 0)
-    if communicator.gathered(None):
-        with _unless_a_twin_finished(shard):
+        with _ignoring_errors_if_finished(shard):
+            _sample_and_save(shard, mine, shown=communicator.rank == 0)
+    if communicator.gathered(None):  # This waits for all ranks, and is true only on rank 0.
+        with _ignoring_errors_if_finished(shard):
             _assemble(shard)
         shutil.rmtree(shard.folder, ignore_errors=True)
 
 
 def stored_estimates(path: Path) -> Columns:
-    """Of a shard, a window at a time so as to take little memory, and without the slow median."""
+    """Return the estimates and errors for the ensemble in a file, with one entry for each window.
+
+    The windows are read one at a time, so as to take little memory. The median is left out, because
+    it is slow.
+    """
     with reading(path, "ensemble", verify=False) as file:
         windows = (file["log_n"][:, column] for column in range(len(file["delta_x"])))
         tables = [table_of(moments(log_n), log_n) for log_n in windows]
