@@ -1,4 +1,9 @@
-"""The verbs of the exact solver."""
+"""The verbs of the exact solver: `exact` for users, and the hidden `solve` for a study's jobs.
+
+Both turn their arguments into requests, which run/exact.py answers. The flags that choose what to
+compute are not listed here. They are made from `QUANTITIES`, which solver/exact.py declares, so a
+new quantity gets its flag by itself.
+"""
 
 import inspect
 import json
@@ -8,35 +13,45 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from brwtip.cli.options import question_options, shared, warn_about, whole_option
+from brwtip.cli.options import DELTA_HELP, question_options, shared, warn_about, whole_option
 from brwtip.problem.question import Question
 from brwtip.solver.exact import QUANTITIES, request_for
 from brwtip.solver.request import Quantity
 from brwtip.storage.atomic import check_writable
 
 
-def _as_json(value: Any) -> Any:
-    """JSON has neither NaN nor infinity."""
+def _finite_or_none(value: Any) -> Any:
+    """Return the value, or None in place of a NaN or an infinity, which JSON does not have."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _flag_of(quantity: Quantity) -> inspect.Parameter:
-    names = [] if quantity.by_default else [f"--{quantity.key.replace('_', '-')}"]
+    """Return the parameter from which typer makes the flag that asks for this quantity."""
     shown: dict[str, Any] = {"help": quantity.help, "rich_help_panel": "Quantities"}
-    option: Any = Annotated[bool, Option(*names, **shown)]
+    annotation: Any
     if quantity.is_counted:
-        option = Annotated[int, whole_option(least=0, **shown)]
+        annotation = Annotated[int, whole_option(least=0, **shown)]
+    elif quantity.by_default:
+        # Given no name, typer makes a pair of flags, such as --log-moments and --no-log-moments.
+        annotation = Annotated[bool, Option(**shown)]
+    else:
+        annotation = Annotated[bool, Option(f"--{quantity.key.replace('_', '-')}", **shown)]
     default = 0 if quantity.is_counted else quantity.by_default
     return inspect.Parameter(
-        quantity.key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=option
+        quantity.key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
     )
 
 
+# A quantity without a help text has no flag, and is always computed.
+_ALWAYS_WANTED: dict[str, int] = {each.key: True for each in QUANTITIES if not each.help}
+
+
 def _quantity_options(**given: int) -> dict[str, int]:
-    return _ALWAYS | given
+    """Return whether each quantity is wanted, or how many of it, by the quantity's key."""
+    return _ALWAYS_WANTED | given
 
 
-_ALWAYS: dict[str, int] = {each.key: True for each in QUANTITIES if not each.help}
+# `shared` takes the flags from this signature.
 _quantity_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
     [_flag_of(each) for each in QUANTITIES if each.help]
 )
@@ -45,17 +60,24 @@ _quantity_options.__signature__ = inspect.Signature(  # type: ignore[attr-define
 @shared(question=question_options, wanted=_quantity_options)
 def exact(
     question: Question,
-    delta: Annotated[list[float] | None, Option(help="Window sizes Δx, one or more.")] = None,
-    wanted: dict[str, int] = _ALWAYS,
-    means: Annotated[Path | None, Option(help="Take <n> from an earlier output.")] = None,
+    delta: Annotated[list[float] | None, Option(help=DELTA_HELP)] = None,
+    wanted: dict[str, int] = _ALWAYS_WANTED,
+    means: Annotated[
+        Path | None, Option(help="Take <n> from this earlier output, to save time.")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, one object for each Δx.")] = False,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Also write an HDF5 file.")
+        Path | None, Option("--output", "-o", help="Write an HDF5 file instead of printing tables.")
     ] = None,
 ) -> None:
     """Compute exact values with their errors, without sampling.
 
-    -T inf is the free tip as T grows without bound; -T inf --xmin inf is the tip far ahead.
+    For each window Δx behind the tip, it gives ln <n> and the mean, spread and
+    median of ln n, where n is the number of particles in the window. The flags
+    under Quantities ask for more.
+
+    -T inf gives the limit of large T for a free tip, and -T inf --xmin inf gives
+    that for a tip far ahead of the front.
     """
     from brwtip.run.exact import compute, stored_means
     from brwtip.storage.container import save_record
@@ -71,7 +93,8 @@ def exact(
         save_record(output, "exact", question.model_dump(), arrays)
     rows = as_rows(arrays)
     if as_json:
-        print(json.dumps([{k: _as_json(v) for k, v in row.items()} for row in rows], indent=1))
+        objects = [{name: _finite_or_none(value) for name, value in row.items()} for row in rows]
+        print(json.dumps(objects, indent=1))
     elif not output:
         from brwtip.cli.printing import print_exact
 
@@ -79,14 +102,20 @@ def exact(
 
 
 def solve(
-    requests: Annotated[str, Argument(help="As JSON.")],
-    output: Annotated[Path, Option("--output", "-o", help="An HDF5 file.")],
+    requests: Annotated[str, Argument(help="The requests, as a JSON list.")],
+    output: Annotated[Path, Option("--output", "-o", help="HDF5 file to write.")],
 ) -> None:
-    """Answer a study's requests together. Only its rules call this, and it may change."""
+    """Answer several requests for exact values together, and write them to one file.
+
+    Only a study's workflow calls this command, and it may change in any release.
+    """
     from brwtip.run.exact import solve_together
 
     check_writable(output)
-    asked = [request_for(Question(**keys.pop("question")), **keys) for keys in json.loads(requests)]
+    asked = []
+    for keys in json.loads(requests):  # Each entry was made by `Request.written`.
+        question = Question(**keys.pop("question"))
+        asked.append(request_for(question, **keys))
     for request in asked:
         warn_about(request.question, request.delta_x)
     solve_together(asked, output)

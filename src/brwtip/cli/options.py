@@ -1,4 +1,10 @@
-"""Options that several verbs share."""
+"""The flags that several verbs share, and the means of sharing them.
+
+Typer makes a flag from each parameter of a verb. Many verbs need the same dozen flags for a
+*question*, which is a model, a time T and a condition on the tip. Some also need those for a
+*spec*, which adds the windows and the sampler's settings. Each group is declared once, as the
+parameters of `question_options` or `spec_options`, and the decorator `shared` gives it to a verb.
+"""
 
 import inspect
 import re
@@ -15,22 +21,34 @@ from brwtip.run.measuring.script import Script
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import whole_number
 
-_LISTS = ("--delta", "--times")
-_NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")
+_LIST_FLAGS = ("--delta", "--times")  # These flags can be followed by several numbers.
+_NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")  # This matches a word that starts like a number.
+DELTA_HELP = "Sizes Δx of the windows behind the tip, as in --delta 10 30."
 
 
 def with_repeated_flags(words: list[str]) -> list[str]:
-    """Let `--delta 10 30` stand for `--delta 10 --delta 30`."""
+    """Return the command line with `--delta 10 30` written out as `--delta 10 --delta 30`.
+
+    Typer takes a list only in the second form.
+    """
     result: list[str] = []
     for word in words:
-        if _NUMBER.fullmatch(word) and len(result) > 1 and result[-2] in _LISTS:
+        follows_a_list_value = len(result) > 1 and result[-2] in _LIST_FLAGS
+        if follows_a_list_value and _NUMBER.fullmatch(word):
             result.append(result[-2])
-        result += word.split("=", 1) if word.split("=")[0] in _LISTS else [word]
+        if word.split("=")[0] in _LIST_FLAGS:
+            # `--delta=10` becomes two words, so that further numbers can follow it too.
+            result += word.split("=", 1)
+        else:
+            result.append(word)
     return result
 
 
 def whole_option(*names: str, least: int, **shown: Any) -> Any:
-    """A whole number, which may be written as 1e4."""
+    """Return an option for a whole number of at least `least`, which may be written as 1e4.
+
+    The other arguments are passed to typer's `Option`.
+    """
 
     def parse(text: str) -> int:
         try:
@@ -45,22 +63,28 @@ def whole_option(*names: str, least: int, **shown: Any) -> Any:
 
 
 def shared(**builders: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Replace a function's named parameters by the parameters of the functions that build them."""
+    """Return a decorator that replaces some parameters of a function by groups of flags.
+
+    For example, `@shared(question=question_options)` replaces the parameter `question` by all the
+    parameters of `question_options`, and typer makes flags of those. When the verb runs, their
+    values go to `question_options`, and the function receives the result as `question`.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        parts = {name: inspect.signature(build).parameters for name, build in builders.items()}
+        groups = {name: inspect.signature(build).parameters for name, build in builders.items()}
 
         @wraps(function)
         def wrapper(**given: Any) -> Any:
-            for name, part in parts.items():
-                given[name] = builders[name](**{key: given.pop(key) for key in part})
+            for name, group in groups.items():
+                arguments = {key: given.pop(key) for key in group}
+                given[name] = builders[name](**arguments)
             return function(**given)
 
-        parameters = [
-            parameter.replace(kind=parameter.KEYWORD_ONLY)
-            for name, own in inspect.signature(function).parameters.items()
-            for parameter in (parts[name].values() if name in parts else [own])
-        ]
+        parameters: list[inspect.Parameter] = []
+        for name, own in inspect.signature(function).parameters.items():
+            parameters += groups[name].values() if name in groups else [own]
+        # Only among keyword-only parameters may a required one follow one that has a default.
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
         return wrapper
@@ -69,11 +93,16 @@ def shared(**builders: Callable[..., Any]) -> Callable[[Callable[..., Any]], Cal
 
 
 def _model_option(help: str) -> Any:
+    """Return an option that the help lists under the heading "Model"."""
     return Option(help=help, rich_help_panel="Model")
 
 
 def _model_keys(text: str) -> dict[str, Any]:
-    """From a kind's name, a mapping as a study's file would have it, or a file that holds one."""
+    """Return the keys of the model that the value of --model describes.
+
+    The value is the name of a kind of model, a YAML mapping as a study's file would have it, or the
+    path of a file that holds such a mapping.
+    """
     is_file = Path(text).suffix.lower() in (".yaml", ".yml", ".json")
     if not (is_file or text.lstrip().startswith("{")):
         return {"kind": text}
@@ -86,13 +115,21 @@ def _model_keys(text: str) -> dict[str, Any]:
 
 
 def question_options(
-    T: Annotated[float, Option("-T", help="Final time; for exact also inf.")],
-    xmin: Annotated[float | None, Option(help="Least position of the tip; free if absent.")] = None,
+    T: Annotated[float, Option("-T", help="Final time. Only brwtip exact allows inf.")],
+    xmin: Annotated[
+        float | None,
+        Option(
+            help="Require the tip to be at or beyond this position. With no condition, it is free."
+        ),
+    ] = None,
     alpha: Annotated[
-        float | None, Option(help="Put xmin where the front's Gaussian factor is alpha.")
+        float | None,
+        Option(help="Put xmin a distance sqrt(-2 γ0 v'' T ln alpha) ahead of a free tip's median."),
     ] = None,
     tip: Annotated[float | None, Option(help="Hold the tip exactly at this position.")] = None,
-    xmax: Annotated[float | None, Option(help="Greatest position of the tip.")] = None,
+    xmax: Annotated[
+        float | None, Option(help="Require the tip to be at or behind this position.")
+    ] = None,
     model: Annotated[
         str | None,
         _model_option(
@@ -100,51 +137,89 @@ def question_options(
             "'{kind: brw, offspring: 2, jump: {-1: 0.3, 0: 0.4, 1: 0.3}}'."
         ),
     ] = None,
-    dt: Annotated[float | None, _model_option("Time step; 0.01 if absent.")] = None,
-    dx: Annotated[float | None, _model_option("Lattice spacing; 0.1 if absent.")] = None,
-    p_left: Annotated[float | None, _model_option("Probability to jump left.")] = None,
-    p_right: Annotated[float | None, _model_option("Probability to jump right.")] = None,
-    p_branch: Annotated[float | None, _model_option("Probability to split; dt if absent.")] = None,
-    variance: Annotated[float | None, _model_option("bbm: in unit time; 1 if absent.")] = None,
-    rate: Annotated[float | None, _model_option("bbm: of branching; 1 if absent.")] = None,
+    dt: Annotated[float | None, _model_option("Time step; 0.01 by default for lattice.")] = None,
+    dx: Annotated[
+        float | None, _model_option("Lattice spacing; 0.1 by default for lattice.")
+    ] = None,
+    p_left: Annotated[float | None, _model_option("Probability to jump left in a step.")] = None,
+    p_right: Annotated[float | None, _model_option("Probability to jump right in a step.")] = None,
+    p_branch: Annotated[
+        float | None,
+        _model_option(
+            "Probability to split in a step; by default dt, unless both others are given."
+        ),
+    ] = None,
+    variance: Annotated[
+        float | None, _model_option("Variance in unit time, for bbm; 1 by default.")
+    ] = None,
+    rate: Annotated[float | None, _model_option("Branching rate, for bbm; 1 by default.")] = None,
 ) -> Question:
-    flags = {"dt": dt, "dx": dx, "p_left": p_left, "p_right": p_right, "p_branch": p_branch}
-    flags |= {"variance": variance, "rate": rate}
+    """Return the question that these flags describe. A flag such as --dt overrides --model."""
+    flags = {
+        "dt": dt,
+        "dx": dx,
+        "p_left": p_left,
+        "p_right": p_right,
+        "p_branch": p_branch,
+        "variance": variance,
+        "rate": rate,
+    }
     given = {key: value for key, value in flags.items() if value is not None}
     keys = {} if model is None else _model_keys(model)
     return Question.of(model=keys | given, T=T, xmin=xmin, alpha=alpha, tip=tip, xmax=xmax)
 
 
 def _sampler_option(help: str) -> Any:
+    """Return an option that the help lists under the heading "Sampler"."""
     return Option(help=help, rich_help_panel="Sampler")
 
 
 @shared(question=question_options)
 def spec_options(
     question: Question,
-    delta: Annotated[list[float], Option(help="Window sizes Δx, one or more.")],
-    seed: Annotated[int, whole_option(least=0, help="Master seed.")] = 1,
+    delta: Annotated[list[float], Option(help=DELTA_HELP)],
+    seed: Annotated[int, whole_option(least=0, help="Seed of the random numbers.")] = 1,
     sampler: Annotated[
         str | None,
         _sampler_option(
-            "leap (fast; the default where it applies), step (reference) or tree (ancestry)."
+            "leap (fast, and the default where it applies), step (the slow reference) or tree "
+            "(records the ancestry)."
         ),
     ] = None,
     threshold: Annotated[
-        str | None, _sampler_option("Mean-field threshold: 100 for leap; 1e6 or 'off' for step.")
+        str | None,
+        _sampler_option(
+            "Number of particles above which they are replaced by their mean. The default is 100 "
+            "for leap, and 1e6 for step, which also takes 'off'."
+        ),
     ] = None,
     rule: Annotated[
-        str, _sampler_option("corrected, or published (step only; BIASED).")
+        str,
+        _sampler_option("corrected, or published: the paper's BIASED rule (step sampler only)."),
     ] = "corrected",
     keep: Annotated[
-        str, _sampler_option("tip, or all for complete realizations (step only).")
+        str,
+        _sampler_option(
+            "tip keeps only particles that end near the tip, and all keeps every particle "
+            "(step sampler only)."
+        ),
     ] = "tip",
     leaders: Annotated[
         int, _sampler_option("Store the positions of this many leading particles.")
     ] = 0,
-    beta: Annotated[float, _sampler_option("Tree sampler: draw pairs with weight exp(βx).")] = 3.0,
+    beta: Annotated[
+        float,
+        _sampler_option(
+            "The tree sampler draws a pair of particles with the weight exp(βx), and stores the "
+            "time of their common ancestor."
+        ),
+    ] = 3.0,
 ) -> dict[str, Any]:
-    """Left as keywords, because the default sampler depends on the verb."""
+    """Return the keywords for the `Spec` that these flags describe.
+
+    The verb makes the spec itself, because the default sampler depends on the verb.
+    """
+    # Without these keys a spec takes its defaults, whereas a threshold of None would mean "off".
     optional = {"sampler": sampler, "threshold": threshold}
     given = {key: value for key, value in optional.items() if value is not None}
     given |= {"rule": rule, "keep": keep}
@@ -155,10 +230,16 @@ def warn_about(
     question: Question, delta_x: tuple[float, ...], script: Script | None = None
 ) -> None:
     """Print what a user should be told about a question, its windows and a file of measurements."""
-    for note in [*question.notes(delta_x), *(script.notes if script else ())]:
+    notes = list(question.notes(delta_x))
+    if script:
+        notes += script.notes
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
 
 
+# A verb gets one of these flags by using it as the type of a parameter.
 Output = Annotated[Path, Option("--output", "-o", help="File to write.")]
-IndexOption = Annotated[int, whole_option(least=0, help="Index of the realization.")]
+IndexOption = Annotated[
+    int, whole_option(least=0, help="Index of the realization in its ensemble.")
+]
 Ranks = Annotated[int | None, whole_option(least=1, help="Stop unless MPI sees this many ranks.")]

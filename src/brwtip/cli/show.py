@@ -1,4 +1,8 @@
-"""The verb that describes a file, and exports it."""
+"""The verb `show`, which describes any of brwtip's HDF5 files, and can export it as CSV.
+
+printing.py does the printing, and estimates/exports.py lays out the CSV table. See docs/formats.md,
+"Exported CSV".
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,10 +19,19 @@ def show(
         Path | None, Option("--output", "-o", help="Also write its data as CSV.")
     ] = None,
     estimates: Annotated[
-        bool, Option("--estimates", help="Write an ensemble's estimates, and not its realizations.")
+        bool,
+        Option(
+            "--estimates",
+            help="With -o, write an ensemble's estimates instead of its realizations.",
+        ),
     ] = False,
 ) -> None:
-    """Describe a file, with estimates for an ensemble and values for the exact solver's."""
+    """Describe a file that brwtip wrote, and export it as CSV if asked.
+
+    Prints the file's parameters, what made it, and its datasets. For an ensemble
+    it adds the estimates with their errors, and for a file of the exact solver
+    its main values.
+    """
     from brwtip.cli.printing import print_estimates, print_exact, print_record
     from brwtip.estimates.ensemble import Ensemble
     from brwtip.estimates.exports import as_dataframe, write_dataframe
@@ -35,14 +48,15 @@ def show(
     if estimates and not (output and record.kind in ENSEMBLE_KINDS):
         raise BrwtipError("--estimates needs an ensemble, and -o with the file to write")
     print_record(file, record)
-    if record.kind in ENSEMBLE_KINDS and len(ensemble := Ensemble(*ensemble_in(record))):
+    ensemble = Ensemble(*ensemble_in(record)) if record.kind in ENSEMBLE_KINDS else None
+    if ensemble is not None and len(ensemble) > 0:
         summary = ensemble.summary()
         print_estimates(ensemble.delta_x, {name: summary[name].to_numpy() for name in summary})
     elif estimates:
         raise BrwtipError("this selection holds no realization")
     elif record.kind in EXACT_KINDS:
         for number, part in enumerate(parts_of(record)):
-            if part is not record:
+            if part is not record:  # The file holds a set of questions, so each gets a heading.
                 print(f"{number}: {Question(**part.parameters).label}")
             print_exact(as_rows(part.arrays), laws=False)
     if output:

@@ -1,4 +1,9 @@
-"""One verb for each stage that makes data."""
+"""The verbs that make data, each of which writes one file.
+
+`table` solves the FKPP equation, `sample` draws a range of realizations, which is called a *shard*,
+and `merge` joins shards into one ensemble. A study's workflow runs these three in turn, and a user
+can do the same by hand. `history`, `outline` and `newick` replay one realization in more detail.
+"""
 
 import os
 import sys
@@ -41,7 +46,12 @@ First = Annotated[int, whole_option(least=0, help="Index of the first realizatio
 
 @shared(question=question_options)
 def table(question: Question, output: Output) -> None:
-    """Solve the FKPP equation once, for every shard of an ensemble to share."""
+    """Solve the FKPP equation, and store the table that guides the samplers.
+
+    This step is optional. It saves time if an ensemble is sampled in several
+    shards: give each of them this file with brwtip sample --table, and the same
+    model, T and condition.
+    """
     question.check_steps()
     table_cost(question).check("this table")
     check_writable(output)
@@ -59,27 +69,44 @@ def sample(
     count: Annotated[int, whole_option("--count", "-n", least=1, help="Number of realizations.")],
     output: Output,
     first: First = 0,
-    table: Annotated[Path | None, Option(help="FKPP table to use; built if absent.")] = None,
+    table: Annotated[
+        Path | None,
+        Option(help="File made by brwtip table. Without one, the table is built first."),
+    ] = None,
     batch_size: Annotated[
-        int | None, whole_option(least=1, help="Realizations that a rank saves at a time.")
+        int | None,
+        whole_option(
+            least=1,
+            help="Most realizations that a process saves at a time. The default follows from their "
+            "estimated cost.",
+        ),
     ] = None,
     reuse: Annotated[
-        Path | None, Option(help="Folder of shards from which matching rows are copied.")
+        Path | None,
+        Option(
+            help="Folder of shards named as in a study, such as 0000000-0000500.h5. Matching "
+            "realizations are copied from them."
+        ),
     ] = None,
     ranks: Ranks = None,
     workers: Annotated[
         int, whole_option(least=-1, help="Cores to use without MPI; -1 for all.")
     ] = 1,
     measure: Annotated[
-        Path | None, Option(help="Python file that defines measure(realization); adds columns.")
+        Path | None,
+        Option(help="Python file that defines measure(realization), whose results are stored too."),
     ] = None,
     measure_digest: Annotated[
-        str | None, Option(hidden=True, help="Stop unless that file has this SHA-256.")
+        str | None, Option(hidden=True, help="Stop unless the file of --measure has this digest.")
     ] = None,
 ) -> None:
     """Sample realizations into one HDF5 file, alone or under mpiexec.
 
-    An interrupted run resumes from its finished batches. It ends by printing its estimates.
+    For each realization it stores the tip, and ln n for the number n of particles
+    in each window. At the end it prints the estimates with their errors.
+
+    If a run is interrupted, give the same command again: it resumes from its
+    finished batches.
     """
     spec = Spec(**settings)
     if table and table.resolve() == output.resolve():
@@ -92,8 +119,9 @@ def sample(
     script = Script.read(measure) if measure else None
     if communicator.rank == 0:
         warn_about(spec, spec.delta_x, script)
-    if min(workers, communicator.size) > 1:
+    if workers > 1 and communicator.size > 1:
         raise BrwtipError("--workers is for a run without MPI; under a launcher, add ranks")
+    # A study passes the digest that the file of measurements had when the job was planned.
     if script and measure_digest not in (None, script.digest):
         raise BrwtipError(f"{measure} was edited after this job was planned; run snakemake again")
     from brwtip.cli.printing import print_estimates
@@ -101,32 +129,43 @@ def sample(
     from brwtip.run.shard import Shard, make_shard, stored_estimates
 
     sampling = Sampling(spec, Measure.of_script(script, spec) if script else None, workers)
-    make_shard(
-        Shard(sampling, range(first, first + count), output, table, batch_size, reuse), communicator
-    )
+    shard = Shard(sampling, range(first, first + count), output, table, batch_size, reuse)
+    make_shard(shard, communicator)
     if communicator.rank == 0:
         print_estimates(spec.delta_x, stored_estimates(output))
 
 
 def _names_on_stdin() -> list[Path]:
+    """Return the paths that the standard input lists, one a line. Raise if there are none."""
     if sys.stdin.isatty():
         print("reading the shards' names, one a line; end with Ctrl-D", file=sys.stderr)
-    if names := [Path(os.fsdecode(line)) for line in sys.stdin.buffer.read().splitlines() if line]:
-        return names
-    raise BrwtipError("the standard input names no shard")
+    names = [Path(os.fsdecode(line)) for line in sys.stdin.buffer.read().splitlines() if line]
+    if not names:
+        raise BrwtipError("the standard input names no shard")
+    return names
 
 
 def merge(
     shards: Annotated[
-        list[Path], Argument(help="Shard files, in any order; - reads one name a line from stdin.")
+        list[Path],
+        Argument(
+            help="Shard files, in any order. Give - to read their names from stdin, one a line."
+        ),
     ],
     output: Output,
     first: First = 0,
     count: Annotated[
-        int | None, whole_option("--count", "-n", least=1, help="Realizations to expect.")
+        int | None,
+        whole_option(
+            "--count", "-n", least=1, help="Stop unless the shards hold this many realizations."
+        ),
     ] = None,
 ) -> None:
-    """Merge shards, refusing gaps, duplicates and other parameters."""
+    """Merge shards, which are files made by brwtip sample, into one ensemble.
+
+    The shards must have the same parameters and seed. Together they must hold
+    each realization from --first on exactly once, with none missing in between.
+    """
     from brwtip.storage.merge import merge
 
     if shards == [Path("-")]:
@@ -141,10 +180,17 @@ def history(
     index: IndexOption = 0,
     times: Annotated[
         list[float] | None,
-        Option(help="Snapshot times; by default 1000 of them, and 1000 in each end's hundredth."),
+        Option(
+            help="Times of the snapshots. By default 1000 are spread from 0 to T, and 1000 more "
+            "over each of the first and last hundredths of that time."
+        ),
     ] = None,
 ) -> None:
-    """Replay one realization of the step sampler, with snapshots."""
+    """Replay one realization of the step sampler, and store snapshots of its particles.
+
+    This is the realization with the same index that brwtip sample --sampler step
+    gives for the same flags. The output is an HDF5 file.
+    """
     from brwtip import api
     from brwtip.storage.container import save_record
 
@@ -157,7 +203,11 @@ def history(
 
 @shared(settings=spec_options)
 def newick(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> None:
-    """Replay one realization of the tree sampler, and write its tree as Newick."""
+    """Replay one realization of the tree sampler, and write its family tree in Newick format.
+
+    This is the realization with the same index that brwtip sample --sampler tree
+    gives for the same flags.
+    """
     from brwtip import api
 
     spec = Spec.needing("tree", **settings)
@@ -169,7 +219,11 @@ def newick(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> 
 
 @shared(settings=spec_options)
 def outline(settings: dict[str, Any], output: Output, index: IndexOption = 0) -> None:
-    """Replay as history does, but keep only which sites are occupied: a small file."""
+    """Replay one realization of the step sampler, and store only which sites are occupied.
+
+    The snapshots are those of brwtip history without the numbers of particles, so
+    the HDF5 file is much smaller.
+    """
     spec = Spec.needing("step", **settings)
     outline_cost(spec).check("this outline")
     check_writable(output)

@@ -1,4 +1,10 @@
-"""Verbs that act on a whole study."""
+"""The verbs that act on a whole study.
+
+A *study* is all the ensembles, exact values and figures of one configuration file. Snakemake runs
+it, and none of these verbs samples anything. `init` makes its folder, and `plan` and `status` tell
+what it will cost and how far it has come; they rely on study/. `analyse`, `figures` and `report`
+turn its data into results with report/, and Snakemake calls them at the end.
+"""
 
 import math
 import shlex
@@ -13,23 +19,43 @@ if TYPE_CHECKING:
     from brwtip.study.layout import Layout
 
 DEFAULT_CONFIG = Path("config.yaml")
-_LISTED_JOBS = 6
-Config = Annotated[Path, Argument(help="The study's configuration.")]
+_LISTED_JOBS = 6  # `status` lists at most this many ids of Slurm jobs in a row of its table.
+# `plan` prints those of these settings of the cluster that have a value.
+_SHOWN_CLUSTER_KEYS = {
+    "account",
+    "partition",
+    "qos",
+    "constraint",
+    "reservation",
+    "sbatch_options",
+    "max_jobs",
+}
+Config = Annotated[Path, Argument(help="The study's configuration file.")]
 Configs = Annotated[
     list[Path] | None,
-    Argument(help="The study's files, as for Snakemake's --configfile; by default config.yaml."),
+    Argument(
+        help="The study's configuration files, as for Snakemake's --configfile; by default "
+        "config.yaml."
+    ),
 ]
 
 
-def _open(config: Path) -> "Layout":
+def _study_in_file(config: Path) -> "Layout":
+    """Return the study that this one configuration file describes, with the paths of its files."""
     from brwtip.study.cluster import load_cluster
     from brwtip.study.plan import open_study
 
     return open_study(config, load_cluster())
 
 
-def init(folder: Annotated[Path, Argument(help="Where to lay out the study.")] = Path()) -> None:
-    """Lay out a study folder: Snakefile, configurations and the Slurm profile."""
+def init(
+    folder: Annotated[Path, Argument(help="Folder for the study. It is made if need be.")] = Path(),
+) -> None:
+    """Set up a folder for a study, with a Snakefile, configurations and a Slurm profile.
+
+    A study is all the ensembles, exact values and figures of one configuration
+    file. Snakemake runs it in this folder.
+    """
     from brwtip.study.template import lay_out
 
     lay_out(folder)
@@ -37,7 +63,8 @@ def init(folder: Annotated[Path, Argument(help="Where to lay out the study.")] =
     print("      snakemake --cores 2 --configfile workflow/configs/quick.yaml")
 
 
-def _chosen(configs: list[Path] | None) -> "Layout":
+def _study_as_snakemake_reads(configs: list[Path] | None) -> "Layout":
+    """Return the study that `snakemake --configfile` would run for these files, or for none."""
     from brwtip.study.choosing import study_of_files
     from brwtip.study.cluster import load_cluster
 
@@ -45,11 +72,13 @@ def _chosen(configs: list[Path] | None) -> "Layout":
 
 
 def _print_slurm_jobs(layout: "Layout", cluster: "Cluster") -> None:
+    """Print the Slurm jobs that a run would submit now, and the main settings of the cluster."""
     from brwtip.cli.printing import print_table
     from brwtip.study.slurm.preview import jobs_to_submit
 
     jobs = jobs_to_submit(layout, cluster)
     print(f"\nSlurm jobs for the work that is left: {len(jobs)}")
+    # Jobs that agree in all these columns share a row of the table.
     alike = Counter(
         (
             str(pack),
@@ -65,26 +94,31 @@ def _print_slurm_jobs(layout: "Layout", cluster: "Cluster") -> None:
         columns = ["nodes", "CPUs", "MB a CPU", "minutes asked", "minutes expected"]
         rows = [[work, count, *asked] for (work, *asked), count in alike.items()]
         print_table(["tasks of a job", "jobs", *columns], rows)
-    keys = {"account", "partition", "qos", "constraint", "reservation", "sbatch_options"}
-    for key, value in cluster.model_dump(include={*keys, "max_jobs"}).items():
+    for key, value in cluster.model_dump(include=_SHOWN_CLUSTER_KEYS).items():
         if value:
             print(f"{key}: {value}")
 
 
 def plan(config: Configs = None) -> None:
-    """Estimate a study's core-hours, memory and disk, and show the Slurm jobs that it needs."""
+    """Estimate a study's core-hours, memory and disk, and show the Slurm jobs that it needs.
+
+    Nothing is run or submitted. The estimates are for the whole study from
+    scratch, and the Slurm jobs are for the work that is left.
+    """
     from brwtip.cli.options import warn_about
     from brwtip.cli.printing import print_table
     from brwtip.problem.cost import total
     from brwtip.study.cluster import load_cluster
     from brwtip.study.plan import Stage, stages
 
-    layout, cluster = _chosen(config), load_cluster()
+    layout = _study_as_snakemake_reads(config)
+    cluster = load_cluster()
     ranks = cluster.ranks_per_shard
     for ensemble in layout.study.planned:
         warn_about(ensemble.spec, ensemble.spec.delta_x, ensemble.script)
     parts = [stage for stage in stages(layout, ranks) if stage.tasks]
-    parts.append(Stage("total", sum(p.tasks for p in parts), total(p.cost for p in parts)))
+    all_tasks = sum(stage.tasks for stage in parts)
+    parts.append(Stage("total", all_tasks, total(stage.cost for stage in parts)))
     rows = [
         [name, tasks, f"{cost.seconds / 3600:.3f}", f"{cost.memory_mb:.0f}", f"{cost.disk_mb:.1f}"]
         for name, tasks, cost in parts
@@ -95,7 +129,7 @@ def plan(config: Configs = None) -> None:
 
 
 def _print_queue(layout: "Layout") -> bool:
-    """Returns whether Slurm holds jobs of the study."""
+    """Print the study's jobs in Slurm's queue by rule and state. Return whether there are any."""
     from brwtip.cli.printing import print_table
     from brwtip.study.slurm.commands import SlurmError
     from brwtip.study.slurm.queue import live_jobs
@@ -106,10 +140,12 @@ def _print_queue(layout: "Layout") -> bool:
             groups.setdefault((job.rule, job.condition), []).append(job.id)
     except SlurmError as error:
         print(f"Slurm's queue is unknown: {error}")
-    rows = [
-        [*group, len(ids), " ".join(ids[:_LISTED_JOBS]) + " ..." * (len(ids) > _LISTED_JOBS)]
-        for group, ids in sorted(groups.items())
-    ]
+    rows = []
+    for (rule, state), ids in sorted(groups.items()):
+        listed = " ".join(ids[:_LISTED_JOBS])
+        if len(ids) > _LISTED_JOBS:
+            listed += " ..."
+        rows.append([rule, state, len(ids), listed])
     if rows:
         print()
         print_table(["in Slurm", "state", "jobs", "ids"], rows)
@@ -122,46 +158,60 @@ def status(
         bool, Option("--repair", help="Set damaged files aside, so that they are made again.")
     ] = False,
 ) -> None:
-    """Show what is done, partial, missing, damaged or in Slurm's queue, and what to run next."""
+    """Show how far a study has come, and what to run next.
+
+    Counts the study's files that are done, partial, missing or damaged, and lists
+    its jobs in Slurm's queue. The exit status is 1 if a file is damaged, unless
+    --repair is given.
+    """
     from brwtip.cli.printing import print_table
     from brwtip.study.status import STATES, set_aside, survey
 
-    layout = _chosen(config)
+    layout = _study_as_snakemake_reads(config)
     found = survey(layout)
     rows = [[name, *(counts[state] for state in STATES)] for name, counts in found.groups.items()]
     print_table(["", *STATES], rows)
     queued = _print_queue(layout)
     for path in found.damaged:
-        print(f"damaged: {path}" + (f", set aside as {set_aside(path).name}" if repair else ""))
-    named = f" {shlex.join(map(str, config))}" if config and config != [DEFAULT_CONFIG] else ""
-    suffix = named and f" --configfile{named}"
+        if repair:
+            print(f"damaged: {path}, set aside as {set_aside(path).name}")
+        else:
+            print(f"damaged: {path}")
+
+    # The commands that are suggested next must name the same configuration files.
+    files = ""
+    configfile = ""
+    if config and config != [DEFAULT_CONFIG]:
+        files = f" {shlex.join(map(str, config))}"
+        configfile = f" --configfile{files}"
     if found.damaged and not repair:
-        print(f"Next: brwtip status --repair{named}")
+        print(f"Next: brwtip status --repair{files}")
         raise Exit(1)
     if found.complete and layout.settings.exists() and layout.report.exists():
         print(f"Finished: see {layout.report}")
     elif queued:
-        print(f"Next, unless it still runs: snakemake --profile slurm{suffix}")
+        print(f"Next, unless it still runs: snakemake --profile slurm{configfile}")
     else:
-        print(f"Next: snakemake --profile slurm{suffix}\n  or: snakemake --cores all{suffix}")
+        print(f"Next: snakemake --profile slurm{configfile}")
+        print(f"  or: snakemake --cores all{configfile}")
 
 
 def analyse(config: Config = DEFAULT_CONFIG) -> None:
     """Write a study's estimates, fits and other tables as CSV and LaTeX."""
     from brwtip.report.analysis.summaries import write_tables
 
-    write_tables(_open(config))
+    write_tables(_study_in_file(config))
 
 
 def figures(config: Config = DEFAULT_CONFIG) -> None:
     """Draw a study's figures as PDF and PNG."""
     from brwtip.report.drawing.draw import draw_figures
 
-    draw_figures(_open(config))
+    draw_figures(_study_in_file(config))
 
 
 def report(config: Config = DEFAULT_CONFIG) -> None:
     """Gather a study's figures and tables in one HTML file."""
     from brwtip.report.page import write_report
 
-    write_report(_open(config))
+    write_report(_study_in_file(config))
