@@ -1,4 +1,8 @@
-"""What the tests share: reference values, and ways to run the product as a user does."""
+"""What the tests share: reference values, random models, and ways to run brwtip as a user does.
+
+`run` and `started` start a real process, and `verb` runs the command line inside the test's own.
+`StudyFolder` holds a small study for the tests of the workflow.
+"""
 
 import contextlib
 import csv
@@ -30,26 +34,27 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
 BIN = Path(sys.executable).parent
 BRWTIP = [BIN / "brwtip"]
-PATIENCE = 900  # seconds; only a hang should reach it
+PATIENCE = 900  # the seconds that a test waits at most; only a hang should take so long
 
 
 def slow(*values):
-    """One case of a test, for the slow tier."""
+    """Return one case for `pytest.mark.parametrize`, marked as slow."""
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
-def _number(text):
-    return float(text) if text else None
+def _read_reference():
+    """Return the rows of reference.csv by (T, xmin), and then by Δx. An empty cell gives None."""
+    reference = {}
+    with (DATA / "reference.csv").open() as file:
+        for row in csv.DictReader(file):
+            values = {key: float(text) if text else None for key, text in row.items()}
+            reference.setdefault((values["T"], values["xmin"]), {})[values["delta_x"]] = values
+    return reference
 
 
-# Exact values from a separate implementation, by (T, xmin) and then Δx.
-REFERENCE = {}
-with (DATA / "reference.csv").open() as _file:
-    for _row in csv.DictReader(_file):
-        _values = {key: _number(text) for key, text in _row.items()}
-        REFERENCE.setdefault((_values["T"], _values["xmin"]), {})[_values["delta_x"]] = _values
+REFERENCE = _read_reference()  # exact values from a separate implementation
 
-
+# In this law a particle can die, jump, or have three children whose jumps follow different laws.
 MORTAL = {
     "kind": "brw",
     "dx": 0.5,
@@ -63,7 +68,7 @@ MORTAL = {
 
 @st.composite
 def lattices(draw):
-    """Unit spacings, so that times are steps and positions are sites."""
+    """Draw a `Lattice` with dt = dx = 1, so that times are steps and positions are sites."""
     p_branch = draw(st.sampled_from([0.005, 0.02, 0.1, 0.4]))
     p_right = (1 - p_branch) * draw(st.sampled_from([0.2, 0.5, 0.55, 0.8]))
     return brwtip.Lattice(dt=1, dx=1, p_right=p_right, p_branch=p_branch)
@@ -71,10 +76,16 @@ def lattices(draw):
 
 @st.composite
 def laws(draw, most_children=4, has_front=True):
-    """With or without death, drift, holes among the jumps, and a period."""
-    period, offset = draw(st.integers(1, 3)), draw(st.integers(-3, 3))
+    """Draw a `BRW` that has a front, or one that has none.
+
+    It may have death, a drift, holes among its jumps, and jumps that differ by multiples of a
+    period.
+    """
+    period = draw(st.integers(1, 3))
+    offset = draw(st.integers(-3, 3))
 
     def shares(count):
+        """Draw this many probabilities that sum to 1."""
         weights = [draw(st.sampled_from([1, 3, 10, 50])) for _ in range(count)]
         return [weight / sum(weights) for weight in weights]
 
@@ -82,6 +93,7 @@ def laws(draw, most_children=4, has_front=True):
         sites = draw(st.lists(st.integers(-3, 3), min_size=1, max_size=3, unique=True))
         return {offset + period * s: p for s, p in zip(sites, shares(len(sites)), strict=True)}
 
+    # These are the numbers of children in each outcome. The first outcome always branches.
     sizes = [draw(st.integers(2, most_children)), *draw(st.lists(st.integers(0, 2), max_size=2))]
     outcomes = [
         {"p": p, "children": [jump() for _ in range(size)]}
@@ -96,6 +108,7 @@ def laws(draw, most_children=4, has_front=True):
 
 
 def run(*command, cwd=None, check=True, **options):
+    """Run a command, and return its status and output. With `check`, assert that it succeeded."""
     result = subprocess.run(
         list(map(str, command)),
         cwd=cwd,
@@ -110,7 +123,7 @@ def run(*command, cwd=None, check=True, **options):
 
 
 def verb(*words, cwd=".", check=True):
-    """As `run(*BRWTIP, *words)`, but in this process, which spares a second of start-up."""
+    """Do what `run(*BRWTIP, *words)` does, but in this process, to save a second of start-up."""
     out, err = io.StringIO(), io.StringIO()
     with (
         contextlib.chdir(cwd),
@@ -125,24 +138,32 @@ def verb(*words, cwd=".", check=True):
 
 
 def mpiexec(ranks):
+    """Return the words that start a command on this many MPI ranks."""
     return [BIN / "mpiexec", "-n", ranks]
 
 
 def assert_refused(result, cause):
+    """Assert that a command failed without a traceback, and that its message contains `cause`."""
     assert result.returncode != 0
     assert cause in " ".join(result.stderr.split()), result.stderr
     assert "Traceback" not in result.stderr
 
 
 def assert_same_data(first, second):
+    """Assert that two ensembles have the same columns, with exactly the same values."""
     assert first.columns.keys() == second.columns.keys()
     for name in first.columns:
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 
 def wait_for(condition):
-    """A dear condition, such as a call of squeue, is tried less often: it must not take a core."""
-    deadline = (began := time.monotonic()) + PATIENCE
+    """Call `condition` until it returns something true, and return that.
+
+    A slow condition, such as a call of squeue, is tried less often, so that it does not take a
+    core.
+    """
+    began = time.monotonic()  # the start of the latest try
+    deadline = began + PATIENCE
     while not (result := condition()):
         assert began < deadline, "gave up waiting"
         time.sleep(min(0.02 + 10 * (time.monotonic() - began), 0.5))
@@ -152,7 +173,10 @@ def wait_for(condition):
 
 @contextlib.contextmanager
 def started(*command, log, cwd=None, **options):
-    """A process in the background; it and its descendants end with the block."""
+    """Start a command in the background with its output in the file `log`, and yield its process.
+
+    The process and its descendants are killed at the end of the block.
+    """
     with open(log, "w") as output:
         process = psutil.Popen(
             list(map(str, command)),
@@ -172,6 +196,7 @@ def started(*command, log, cwd=None, **options):
 
 
 def kill_tree(process):
+    """Kill a process and all its descendants, as far as they still run."""
     with contextlib.suppress(psutil.NoSuchProcess):
         for member in [process, *process.children(recursive=True)]:
             with contextlib.suppress(psutil.NoSuchProcess):
@@ -179,13 +204,18 @@ def kill_tree(process):
 
 
 def flip_bit(path, position=None):
-    """Damage a file, but keep its time, as a failing disk would."""
-    content, before = bytearray(path.read_bytes()), path.stat()
+    """Flip a bit of the byte at `position`, by default in the middle of the file.
+
+    The file keeps its times, as it would on a failing disk.
+    """
+    content = bytearray(path.read_bytes())
+    before = path.stat()
     content[len(content) // 2 if position is None else position] ^= 4
     path.write_bytes(content)
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+# This configures a small study, with two ensembles of two shards each.
 MINIATURE = {
     "study": "mini",
     "realizations": 96,
@@ -199,16 +229,20 @@ MINIATURE = {
 
 
 class StudyFolder:
+    """A folder as `brwtip init` makes it, with ways to configure, run and inspect its study."""
+
     def __init__(self, path):
         self.path = path
         lay_out(path)
 
     def configure(self, **changes):
+        """Write config.yaml: the study `MINIATURE`, with these keys replaced."""
         (self.path / "config.yaml").write_text(yaml.safe_dump(MINIATURE | changes))
 
     @property
     def layout(self):
-        with contextlib.chdir(self.path):  # where a file of measurements is sought
+        """The study that config.yaml now describes, with the paths of its files."""
+        with contextlib.chdir(self.path):  # A file of measurements is sought in this folder.
             return Layout(load(Study, self.path / "config.yaml"))
 
     def snakemake(self, *arguments, **options):
@@ -218,16 +252,17 @@ class StudyFolder:
         return verb(*arguments, cwd=self.path, **options)
 
     def pending(self, *arguments):
-        """Jobs that a run would start, by rule."""
+        """Return the number of jobs that a run of Snakemake would start, by rule."""
         output = self.snakemake("--dry-run", *arguments).stdout
         table = output.partition("Job stats:")[2].partition("total")[0]
         return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
 
     def logs(self):
+        """Return the text of each of the jobs' logs, by its path."""
         return {path: path.read_text() for path in self.path.glob("results/*/logs/**/*.log")}
 
     def assert_undisturbed(self):
-        """Every ensemble equals what one process computes in memory."""
+        """Assert that every merged ensemble equals what one process computes in memory."""
         for key, ensemble in self.layout.planned.items():
             measure = ensemble.script and self.path / ensemble.script.path
             direct = brwtip.sample(**dict(ensemble.spec), n=ensemble.realizations, measure=measure)

@@ -1,6 +1,8 @@
-"""Laws of a count with known values, and how often their samples' scores raise a false alarm.
+"""Laws of a count n whose exact values are known, to test the scores z of a study's report.
 
-`python tests/nulls.py` prints those rates far out in the tail, in a few minutes.
+A sample from such a law agrees with its exact values, so any score beyond its limit is a false
+alarm. tests/report/test_scores.py counts those. `python tests/nulls.py` prints their numbers far
+out in the tail, and takes a few minutes.
 """
 
 import numpy as np
@@ -11,24 +13,28 @@ from brwtip.report.analysis.scores import score
 
 
 def _log_normal(sd):
+    """Return the entry of `LAWS` for a normal ln n, with the mean 40 and this spread."""
     return lambda rng, shape: rng.normal(40, sd, shape), (40 + sd**2 / 2, 40, sd, 40)
 
 
 def _gamma(k):
+    """Return the entry of `LAWS` for an n that is e^40 times a gamma variable of shape k."""
     exact = np.log(k), special.digamma(k), np.sqrt(special.polygamma(1, k))
     exact = np.add([*exact, np.log(stats.gamma.median(k))], [40, 40, 0, 40])
     return lambda rng, shape: 40 + np.log(rng.gamma(k, size=shape)), exact
 
 
 def _whole(weights):
-    """Of the counts 1, 2, ..."""
-    p, logs = np.divide(weights, np.sum(weights)), np.log(np.arange(len(weights)) + 1)
+    """Return the entry of `LAWS` for n = 1, 2, ... with probabilities in these proportions."""
+    p = np.divide(weights, np.sum(weights))
+    logs = np.log(np.arange(len(weights)) + 1)
     median = logs[np.searchsorted(p.cumsum(), 0.5)]
     exact = np.log(p @ np.exp(logs)), p @ logs, np.sqrt(p @ (logs - p @ logs) ** 2), median
     return lambda rng, shape: rng.choice(logs, shape, p=p), exact
 
 
-# Each draws ln n, and has its exact values in the order of ESTIMATES.
+# Each entry is a function draw(rng, shape) that returns values of ln n, and the exact values in the
+# order of ESTIMATES.
 LAWS = {
     "exponential, as behind a free tip": _gamma(1),
     "gamma of shape 0.3": _gamma(0.3),
@@ -41,8 +47,12 @@ LAWS = {
 
 
 def scores_of(name, log_n, exact):
-    """Of the samples, along the first axis, that a report would count. To save time, those within
-    1.5 plain standard errors of the exact value are skipped: they are far from any alarm."""
+    """Return the scores for the estimate `name` of those samples that a report would count.
+
+    `log_n` has the shape (realizations, samples). To save time, a sample is skipped if it is within
+    1.5 plain standard errors of the exact value, since it is then far from any alarm.
+    """
+    # These are each realization's deviations from the exact value, as the estimate sees them.
     misses = {
         "ln_mean_n": lambda: np.expm1(log_n - exact[name]),
         "mean_ln_n": lambda: log_n - exact[name],
@@ -56,17 +66,24 @@ def scores_of(name, log_n, exact):
 
 
 def alarms(law, name, size, samples, rates, seed=1):
-    """For each nominal rate, how many of these samples pass its limit."""
-    (draw, values), rng = LAWS[law], np.random.default_rng([seed, size, list(LAWS).index(law)])
-    exact, step = dict(zip(ESTIMATES, values, strict=True)), min(2_000_000 // size, samples)
-    found = [scores_of(name, draw(rng, (size, step)), exact) for _ in range(samples // step)]
-    return (abs(np.concatenate(found))[:, None] > stats.norm.isf(np.divide(rates, 2))).sum(axis=0)
+    """Return the number of false alarms for the estimate `name`, at each of these nominal rates.
+
+    They are counted among `samples` samples from the law, each of `size` realizations.
+    """
+    draw, values = LAWS[law]
+    rng = np.random.default_rng([seed, size, list(LAWS).index(law)])
+    exact = dict(zip(ESTIMATES, values, strict=True))
+    block = min(2_000_000 // size, samples)  # the number of samples that are drawn at once
+    found = [scores_of(name, draw(rng, (size, block)), exact) for _ in range(samples // block)]
+    limits = stats.norm.isf(np.divide(rates, 2))
+    return (abs(np.concatenate(found))[:, None] > limits).sum(axis=0)
 
 
 if __name__ == "__main__":
     for size, samples in ((100, 100_000), (400, 50_000), (4000, 10_000)):
         print(f"{size} realizations: alarms in {samples} samples, at rates of 1e-2, 1e-3 and 1e-4")
-        print(" " * 34, *(f"{name:16}" for name in ESTIMATES[:3]))  # the sign test is exact
+        # The median is left out, because its sign test is exact.
+        print(" " * 34, *(f"{name:16}" for name in ESTIMATES[:3]))
         for law in LAWS:
             found = (alarms(law, name, size, samples, [1e-2, 1e-3, 1e-4]) for name in ESTIMATES[:3])
             print(f"{law:34}", *(f"{counts!s:16}" for counts in found), flush=True)

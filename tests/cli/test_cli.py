@@ -1,3 +1,5 @@
+"""Tests of the verbs as a user types them: results, refusals, help, progress and Ctrl-C."""
+
 import contextlib
 import json
 import os
@@ -29,6 +31,7 @@ from helpers import (
 
 
 def cli(line, cwd, **options):
+    """Run the command line that follows the word brwtip, split as a shell would split it."""
     return verb(*shlex.split(line), cwd=cwd, **options)
 
 
@@ -140,7 +143,7 @@ def test_progress_is_a_bar_on_a_terminal(tmp_path):
         os.close(theirs)
         while b"100%" not in shown:
             shown += os.read(ours, 4096)
-        with contextlib.suppress(OSError):  # the terminal closes with the process
+        with contextlib.suppress(OSError):  # The terminal closes with the process.
             while os.read(ours, 4096):
                 pass
     assert "━" in shown.decode(errors="ignore")
@@ -162,7 +165,7 @@ def test_ctrl_c_is_no_crash(tmp_path):
     command = [*BRWTIP, *"sample -T 100 --delta 1 -n 1e6 --batch-size 50 -o e.h5".split()]
     with started(*command, cwd=tmp_path, log=tmp_path / "log") as job:
         wait_for(lambda: list(tmp_path.glob("*.batches/*.h5")))
-        time.sleep(0.02)  # into the next batch
+        time.sleep(0.02)  # This lets the next batch begin.
         job.send_signal(signal.SIGINT)
         assert job.wait() == 130
     assert "Traceback" not in (tmp_path / "log").read_text()

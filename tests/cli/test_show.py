@@ -1,3 +1,5 @@
+"""Tests that `brwtip show` describes and exports files of a released format, of every kind."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,4 +1,7 @@
-"""What the starts of Snakemake and of a verb, which every job pays for, do without."""
+"""Tests that Snakemake and the verbs start without slow imports, which every job would pay for.
+
+One such import is avoided by problem/roots.py, whose roots must still be exactly those of scipy.
+"""
 
 import math
 import re
@@ -12,6 +15,7 @@ from helpers import BIN, ROOT, run
 
 
 def imported_by(*words, cwd):
+    """Return the names of all modules that Python imports when it is run with these arguments."""
     said = run(sys.executable, "-X", "importtime", *words, cwd=cwd).stderr
     return set(re.findall(r"^import time:.*\| +([\w.]+)$", said, re.M))
 

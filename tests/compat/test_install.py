@@ -1,4 +1,7 @@
-"""Installed outside the checkout, the package runs a whole study."""
+"""Tests that the package can be installed, and then runs a whole study outside the checkout.
+
+The lowest versions that it asks for must also suit Snakemake and its Slurm plugin.
+"""
 
 import shutil
 import sys
@@ -26,7 +29,10 @@ SHIPPED = (
 
 
 def installed(tmp_path, route):
-    """A new environment with the package in it, and the package's files."""
+    """Install the package in a new environment, by the route "wheel" or "git".
+
+    Return the environment's folder, and the content of each installed file by its path.
+    """
     source, environment = tmp_path / "source", tmp_path / "env"
     source.mkdir(parents=True)
     for name in SHIPPED:

@@ -1,4 +1,8 @@
-"""What users were promised. These lists may grow, but nothing may leave them."""
+"""Tests of the public interface: the verbs' flags, the configuration keys and the Python names.
+
+docs/interface.md promises users that these keep working. So the lists here may grow, but nothing
+may leave them.
+"""
 
 import inspect
 

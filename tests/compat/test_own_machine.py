@@ -1,4 +1,8 @@
-"""Ordinary set-ups of a user's machine, each of which must work or be refused clearly."""
+"""Tests of ordinary set-ups on a user's machine, each of which must work or be refused clearly.
+
+They cover files that are open elsewhere, numba's compiler switched off, the user's own matplotlib
+settings, commands started from within an MPI job, and a read-only installation.
+"""
 
 import os
 import re
@@ -53,6 +57,7 @@ def test_a_plot_in_a_notebook_follows_the_users_style(ensemble):
     assert axes.lines[0].get_markersize() == 13
 
 
+# The launcher starts this script, which in turn starts brwtip.
 RANK = """
 import os, subprocess, sys
 if {uses_mpi}:
@@ -71,7 +76,7 @@ def test_a_command_that_a_rank_starts(tmp_path, ensemble, uses_mpi, close_fds, i
     script = RANK.format(uses_mpi=uses_mpi, close_fds=close_fds, apart=is_alone)
     ranks = ["--ranks", 1 if is_alone else 2]
     said = run(*mpiexec(2), sys.executable, "-c", script, *SAMPLE, *ranks, cwd=tmp_path).stderr
-    assert said.count("runs as one process") == 2 * is_alone
+    assert said.count("runs as one process") == (2 if is_alone else 0)
     for name in ["e0.h5", "e1.h5"] if is_alone else ["e.h5"]:
         assert_same_data(brwtip.load(tmp_path / name), ensemble)
 

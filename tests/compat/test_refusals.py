@@ -1,4 +1,4 @@
-"""Python calls that are not quite right either work, or say what to do."""
+"""Tests that calls and files which are not quite right either work, or give a helpful error."""
 
 import math
 
