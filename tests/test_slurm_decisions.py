@@ -435,6 +435,12 @@ def test_successes_are_learnt_from_the_receipt_alone(slurm, run):
     assert [each.id for each in run.followed] == ["2"]
 
 
+def test_the_longest_job_is_submitted_first(slurm, run):
+    planned = [Job(seconds=seconds, slurm_partition="big") for seconds in (2400, 6000, 1200)]
+    run.start(planned)
+    assert slurm.requests == ["-p big -t 308", "-p big -t 128", "-p big -t 68"]
+
+
 def test_a_planned_job_goes_without_the_tasks_that_never_come(slurm, run):
     planned = [Job(), Job(), Job()]
     run.start(planned, ready=planned[:2])

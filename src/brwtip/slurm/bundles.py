@@ -97,7 +97,8 @@ class Gathering:
     def __init__(self, planned: list[Bundle], bundle: Callable[[list[Any]], list[Bundle]]) -> None:
         self._bundle = bundle
         self._planned = {job: each for each in planned if each.pack for job in each.jobs}
-        self._arrived: dict[Bundle, list[Any]] = defaultdict(list)
+        # In the plan's order, which has the longest jobs first.
+        self._arrived: dict[Bundle, list[Any]] = {each: [] for each in planned if each.pack}
         self._unplanned: list[Any] = []  # retries, and the user's own rules
         self._last_arrival = self._last_activity = time.monotonic()
 
@@ -122,11 +123,10 @@ class Gathering:
         for each in ready:
             del self._arrived[each]
         if now >= self._last_activity + _SECONDS_FOR_STRAGGLERS:
-            for each, jobs in self._arrived.items():
-                self._unplanned += jobs
+            for each in [each for each, jobs in self._arrived.items() if jobs]:
+                self._unplanned += self._arrived.pop(each)
                 for job in each.jobs:
                     self._planned.pop(job, None)
-            self._arrived.clear()
         if self._unplanned and now >= self._last_arrival + _SECONDS_FOR_COMPANY:
             ready += self._bundle(self._unplanned)
             self._unplanned = []
