@@ -26,6 +26,7 @@ from helpers import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::brwtip.support.errors.Note")
 KEEPS_UP = BRW(offspring=3, jump={-1: 0.5, 1: 0.5})
+NARROW_PEAKS = BRW(offspring=3, jump={-2: 1 - 1e-8, -1: 1e-8, 0: 1e-20})
 MOSTLY_SPLITS = Lattice(dt=1, dx=1, p_branch=0.9)
 
 
@@ -62,6 +63,8 @@ def test_a_line_that_jumps_ahead_at_every_step_is_alone_in_any_window(size):
         (Lattice(dt=1, dx=1, p_branch=0.7, p_right=0.27), 60, {"xmin": 58}, 30),  # a lone line
         (BRW(offspring=2, jump={-2: 1e-3, -1: 1 - 1e-3 - 1e-9, 0: 1e-9}), 80, {}, 1),  # steep
         (BRW(offspring={0: 1e-13, 4: 1 - 1e-13}, jump={0: 0.1, 1: 0.9}), 3, {"xmax": 0}, 1),
+        (BRW(offspring=3, jump={0: 1 - 1e-6 / 3, 1: 1e-6 / 3}), 135, {}, 0),  # its mean, too
+        (NARROW_PEAKS, 40, {"tip": -64}, 10),
         (BRW(offspring=12, jump=1), 7, {}, 3),  # all on one site
     ],
 )
@@ -154,6 +157,15 @@ def test_the_samplers_on_such_laws(model, keys, sampler):
     positions, law = solver.tip_law()
     spread = math.sqrt((positions - positions @ law) ** 2 @ law)
     assert abs(ensemble.tip.mean() - positions @ law) <= 4.5 * spread / math.sqrt(1000) + 1e-9
+
+
+def test_the_mean_on_a_steep_front_has_a_true_error_where_untilted_rows_cannot_serve(monkeypatch):
+    monkeypatch.setattr(recursion.Recursion, "_untilted", None)
+    model = BRW(offspring=3, jump={0: 1 - 1e-6 / 3, 1: 1e-6 / 3})
+    solver, true = brwtip.exact(135, model=model), PlainRecursion(model, 135).ln_mean_n(0)
+    assert_within(solver, lambda s: s.ln_mean_n(0), true)
+    with pytest.raises(OutOfRange, match="too steep"):
+        brwtip.exact(40, model=BRW(offspring=3, jump={0: 1, 1: 1e-15})).ln_mean_n(0)
 
 
 @pytest.mark.parametrize(("death", "is_new"), [(1e-18, True), (1e-3, False)])

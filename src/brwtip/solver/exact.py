@@ -216,8 +216,8 @@ class Exact:
         def coarsest(levels: Sequence[Method]) -> Bounded | None:
             has_grid = len(levels) > 1
             grid_error = _COARSEST_MEAN_ERROR * self._tolerance_factor(size) if has_grid else 0
-            value = levels[0].ln_mean_n(size)
-            return Bounded.of(value, levels[0].noise + grid_error) if np.isfinite(value) else None
+            value, error, _ = levels[0].bounded_ln_mean_n(size)
+            return Bounded.of(value, error + grid_error) if np.isfinite(value).all() else None
 
         try:
             return self._sequences.refine(coarsest)
@@ -298,9 +298,7 @@ class Exact:
 
         def solve(size: float) -> Bounded:
             tolerance = _LN_MEAN_TOLERANCE * self._tolerance_factor(size)
-            found = self._sequences.solve(
-                lambda m: Bounded.of(m.ln_mean_n(size), m.noise), tolerance
-            )
+            found = self._sequences.solve(lambda method: method.bounded_ln_mean_n(size), tolerance)
             checks.check_mean(found)
             return found
 

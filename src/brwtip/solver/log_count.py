@@ -28,6 +28,7 @@ _STEP = 0.5  # the final step in y; trapezoid sums then err by exp(-π² / step)
 _NEGLIGIBLE = 1e-7  # The grid of y ends where the transform is this near to 1, and to 0.
 # Where interpolation in y misses by less than this, it is trusted for all the finer steps.
 _INTERPOLATION_TOLERANCE = 2e-5
+_COARSE_ABOVE = 0.5  # On a lattice with a larger γ0 δx, no value of y is interpolated.
 # Halving the step divides what interpolation misses by at least this; by 256 for a smooth curve.
 _GAIN_PER_HALVING = 16
 # These weights interpolate a midpoint from its eight nearest neighbours, and from six of them.
@@ -109,14 +110,13 @@ def _bracketed(
 
 
 def _halved(
-    known: LaplaceTransform, doubts: Floats, transform_at: TransformAt
+    known: LaplaceTransform, doubts: Floats, transform_at: TransformAt, tolerance: float
 ) -> tuple[LaplaceTransform, Floats]:
     """Return the transform at half the step in y, and the doubt of each of its intervals.
 
     An interval's *doubt* is what interpolation last missed by nearby. It may have hit by luck, so
     the doubt is raised to the difference between interpolating from six points and from eight. A
-    midpoint is computed if its doubt exceeds `_INTERPOLATION_TOLERANCE`, and otherwise
-    interpolated.
+    midpoint is computed if its doubt exceeds the tolerance, and otherwise interpolated.
     """
     y, values, errors = known
     middles = (y[1:] + y[:-1]) / 2
@@ -126,7 +126,7 @@ def _halved(
     rougher = np.convolve(padded, _MIDPOINT_FROM_SIX, "valid")
     doubts = np.maximum(doubts, _largest_nearby(abs(found - rougher), 1))
 
-    wanted = (doubts > _INTERPOLATION_TOLERANCE) & (falls > _NEGLIGIBLE)
+    wanted = (doubts > tolerance) & (falls > _NEGLIGIBLE)
     misses = np.zeros(len(middles))
     if wanted.any():
         computed = transform_at(middles[wanted])
@@ -146,6 +146,15 @@ def _halved(
     return halved, doubts.repeat(2)
 
 
+def _can_have_narrow_peaks(question: Question) -> bool:
+    """Return True if the law of ln n may have small, separate peaks, which interpolation can miss.
+
+    They arise on a coarse lattice, where neighbouring sites hold very different counts.
+    """
+    walk = question.walk
+    return walk.has_sites and (not walk.has_front or walk.critical_tilt > _COARSE_ABOVE)
+
+
 def _on_one_level(method: Method, question: Question, size: float) -> LaplaceTransform:
     """Return the transform from one method, with all its errors but that of the method's grid.
 
@@ -162,8 +171,9 @@ def _on_one_level(method: Method, question: Question, size: float) -> LaplaceTra
     y, values = _bracketed(transform_at, start, step, method.lanes, growth)
     found = LaplaceTransform(y, values, np.zeros(len(y)))
     doubts = np.full(len(y) - 1, np.inf)
+    tolerance = 0.0 if _can_have_narrow_peaks(question) else _INTERPOLATION_TOLERANCE
     while found.y[1] - found.y[0] > _STEP:
-        found, doubts = _halved(found, doubts, transform_at)
+        found, doubts = _halved(found, doubts, transform_at, tolerance)
     return found._replace(error=found.error + _NEGLIGIBLE + 2 * method.noise * found.error_profile)
 
 

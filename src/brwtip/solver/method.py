@@ -88,6 +88,10 @@ class Method(ABC):
     def ln_mean_n(self, size: float) -> float:
         """Return ln <n> for a window of this size."""
 
+    def bounded_ln_mean_n(self, size: float) -> "Bounded":
+        """Return ln <n> with all of its error that no finer grid would remove."""
+        return Bounded.of(self.ln_mean_n(size), self.noise)
+
     @abstractmethod
     def generating(self, size: float, log_complements: Values) -> Values:
         """Return E[λ^n] for each of the given ln(1 - λ), which may be complex."""

@@ -30,6 +30,7 @@ _REFINEMENTS = (0.5, 1, 1.5, 2, 3)  # how many times finer than the table's each
 _CELLS_PER_SITE = 4  # cells of the tip's law in bbm, for each site of the table's grid
 _LOG_NEGLIGIBLE = -32  # ln of the share of that law which is left out at either end
 _LINEAR_BELOW = 1e-7  # If 1 - E[λ^n] is less than this, its cubic term is lost in rounding.
+_LAGGING_SITES = 3
 _LINEAR_E_FOLDS = 40  # For <n>, 1 - λ is taken this many e-folds below 1 / n for the largest n.
 _TWO_ROUTES = "the tip's law must add up to the probability of the condition"
 # These three are for the first branching's law:
@@ -170,7 +171,9 @@ class UntiltedMethod(Method):
         walk = self._walk
         log_largest = max(self._question.steps * walk.log_growth(0), 0)
         if walk.has_front:
-            log_largest = min(size * self._question.model.gamma0, log_largest)
+            # A tip that lags by a few sites has a fuller window, which matters on a steep front.
+            of_a_lag = _LAGGING_SITES * walk.critical_tilt
+            log_largest = min(size * self._question.model.gamma0 + of_a_lag, log_largest)
         least = max(-MAX_LOG_RANGE, math.log(SMALLEST_UNTILTED) - self._table.log_p_tail)
         return max(-log_largest - _LINEAR_E_FOLDS, least)
 

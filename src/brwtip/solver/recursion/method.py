@@ -5,6 +5,7 @@ between the model's units and sites, and states the error. See docs/exact.md, "E
 """
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -12,15 +13,20 @@ import numpy as np
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import SATURATED_WITHIN
 from brwtip.fkpp.table import Table
+from brwtip.fkpp.untilted import LEAST_LOG_PROBABILITY, untilted_table
 from brwtip.problem.question import Question
 from brwtip.solver.checks import check_equal
-from brwtip.solver.method import Method
+from brwtip.solver.method import Bounded, Method, OutOfRange
 from brwtip.solver.recursion.adjoint import log_mean_counts, single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
+from brwtip.solver.untilted import UntiltedMethod
 from brwtip.support.arrays import Floats, Values
 
 _CUTS = 30  # All the cuts of the rows together err by at most this many times a single one.
 _ROUNDING = 1e-14  # the rounding error of one step
+_COVERED_FACTOR = 6  # Up to this exp(γ0 δx), `noise` also covers the error of ln <n>.
+_STEEP_ABOVE = 4  # Above this γ0 δx, ln <n> comes from untilted rows, which are slower.
+_WORST_MEAN_ERROR = 1e-2  # A value of ln <n> with a larger error is refused.
 
 
 class Recursion(Method):
@@ -71,6 +77,34 @@ class Recursion(Method):
         if span >= len(self._log_means):
             self._log_means = log_mean_counts(build_table(self._question, lead=span), span)
         return float(self._log_means[span])
+
+    def bounded_ln_mean_n(self, size: float) -> Bounded:
+        """Return ln <n> and its error, from untilted rows if the front is steep.
+
+        The site behind the tip's usual one holds exp(γ0 δx) times as many particles, and so the
+        error of the rows' cut grows in proportion to that factor. Untilted rows are not cut there.
+        Where they cannot serve, the larger error is stated.
+        """
+        tilt = self._question.walk.critical_tilt
+        if tilt > _STEEP_ABOVE and self._untilted:
+            with suppress(OutOfRange):
+                return self._untilted.bounded_ln_mean_n(size)
+        error = self.noise * max(math.exp(tilt) / _COVERED_FACTOR, 1)
+        if error > _WORST_MEAN_ERROR:
+            raise OutOfRange(
+                f"this law's front is too steep (γ0 dx = {tilt:.3g}) for the exact solver to give "
+                "<n> at so long a time, so wide a window or so unlikely a tip"
+            )
+        return Bounded.of(self.ln_mean_n(size), error)
+
+    @cached_property
+    def _untilted(self) -> UntiltedMethod | None:
+        """The method on untilted rows, or None if their cut ahead of the front is within reach."""
+        question, log_p = self._question, self._table.log_p_tail
+        lead = -log_p / question.walk.critical_tilt  # roughly, of the tip over the front
+        if log_p > LEAST_LOG_PROBABILITY and question.walk.fits_untilted_rows(question.steps, lead):
+            return UntiltedMethod(untilted_table(question))
+        return None
 
     def generating(self, size: float, log_complements: Values) -> Values:
         span = int(self._question.sites_within(size))
