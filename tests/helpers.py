@@ -149,6 +149,12 @@ def assert_refused(result, cause):
     assert "Traceback" not in result.stderr
 
 
+def assert_within(solver, ask, true):
+    """Assert that `ask(solver)` is within the solver's stated error of the true value."""
+    miss, error = abs(np.subtract(ask(solver), true)), np.asarray(ask(solver.errors))
+    assert (miss <= error + 1e-13).all(), (miss.max(), error)  # The true value is good to 1e-13.
+
+
 def assert_same_data(first, second):
     """Assert that two ensembles have the same columns, with exactly the same values."""
     assert first.columns.keys() == second.columns.keys()

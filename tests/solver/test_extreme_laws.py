@@ -22,17 +22,12 @@ from brwtip.solver.checks import FailedCheck
 from brwtip.solver.method import Bounded, OutOfRange
 from brwtip.solver.recursion import method as recursion
 from brwtip.support.validation import digest_of
-from helpers import slow
+from helpers import assert_within, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::brwtip.support.errors.Note")
 KEEPS_UP = BRW(offspring=3, jump={-1: 0.5, 1: 0.5})
 NARROW_PEAKS = BRW(offspring=3, jump={-2: 1 - 1e-8, -1: 1e-8, 0: 1e-20})
 MOSTLY_SPLITS = Lattice(dt=1, dx=1, p_branch=0.9)
-
-
-def assert_within(solver, ask, true):
-    miss, error = abs(np.subtract(ask(solver), true)), np.asarray(ask(solver.errors))
-    assert (miss <= error + 1e-13).all(), (miss.max(), error)
 
 
 @pytest.mark.parametrize("T", [100, 200, 2000])

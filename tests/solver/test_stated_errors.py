@@ -26,7 +26,7 @@ from brwtip.solver.exact import Exact, solver_for
 from brwtip.solver.implicit.method import ImplicitMethod
 from brwtip.solver.method import Method, Undefined
 from brwtip.solver.refinement import RefinementSequences
-from helpers import MORTAL, lattices, laws, slow, verb
+from helpers import MORTAL, assert_within, lattices, laws, slow, verb
 
 pytestmark = pytest.mark.filterwarnings("ignore:delta_x=.*between sites")
 FAIR = {-1: 0.5, 1: 0.5}
@@ -38,12 +38,6 @@ NEARLY_CRITICAL = st.sampled_from([0.001, 0.01, 0.1]).map(
 def tiers(few, many):
     """Return a mark that runs a test on few examples in the fast tier, and on many in the slow."""
     return pytest.mark.parametrize("examples", [few, slow(many)])
-
-
-def assert_within(solver, ask, true):
-    """Assert that `ask(solver)` is within the solver's stated error of the true value."""
-    miss, error = abs(np.subtract(ask(solver), true)), np.asarray(ask(solver.errors))
-    assert (miss <= error + 1e-13).all(), (miss.max(), error)  # The true value is good to 1e-13.
 
 
 @st.composite

@@ -30,7 +30,7 @@ _REFINEMENTS = (0.5, 1, 1.5, 2, 3)  # how many times finer than the table's each
 _CELLS_PER_SITE = 4  # cells of the tip's law in bbm, for each site of the table's grid
 _LOG_NEGLIGIBLE = -32  # ln of the share of that law which is left out at either end
 _LINEAR_BELOW = 1e-7  # If 1 - E[λ^n] is less than this, its cubic term is lost in rounding.
-_LAGGING_SITES = 3
+_LAGGING_SITES = 3  # The largest count allows for a tip that lags by this many sites.
 _LINEAR_E_FOLDS = 40  # For <n>, 1 - λ is taken this many e-folds below 1 / n for the largest n.
 _TWO_ROUTES = "the tip's law must add up to the probability of the condition"
 # These three are for the first branching's law:

@@ -99,9 +99,12 @@ class Recursion(Method):
 
     @cached_property
     def _untilted(self) -> UntiltedMethod | None:
-        """The method on untilted rows, or None if their cut ahead of the front is within reach."""
+        """The method on untilted rows, or None if those cannot hold this question.
+
+        They are cut at tiny values, which rules out a very unlikely tip and a very long time.
+        """
         question, log_p = self._question, self._table.log_p_tail
-        lead = -log_p / question.walk.critical_tilt  # roughly, of the tip over the front
+        lead = -log_p / question.walk.critical_tilt  # about how many sites the tip is ahead
         if log_p > LEAST_LOG_PROBABILITY and question.walk.fits_untilted_rows(question.steps, lead):
             return UntiltedMethod(untilted_table(question))
         return None
