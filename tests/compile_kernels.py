@@ -13,7 +13,7 @@ from helpers import MORTAL
 def compile_for(*models):
     """Compile the kernels of these models, by making tiny calls of the samplers and the solver."""
     for model in models:
-        for sampler in ["leap", "step", "tree"] if model.walk(1).has_sites else ["leap"]:
+        for sampler in ["leap", "step", "tree"] if model.walk(1).has_sites else ["leap", "tree"]:
             brwtip.sample(2, delta_x=1, n=1, model=model, sampler=sampler)
         solver = brwtip.exact(2, model=model)
         solver.ln_mean_n(1)

@@ -26,7 +26,7 @@ def draw_leap_sampler(path: Path) -> None:
     table, walk = build_table(SPEC), SPEC.walk
     leaper = Leaper(SPEC, table)
     grid = leaper.constants.grid
-    (rng,) = streams(SPEC, table, [0])
+    (rng,) = streams(SPEC, table.question, [0])
     population = initial_population(table, rng)
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.15, 0.9, 64)))
     with own_style():

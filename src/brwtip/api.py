@@ -21,6 +21,7 @@ from brwtip.problem.cost import default_batch_size, shard_cost
 from brwtip.problem.kinds import BBM, BRW, Lattice, Model
 from brwtip.problem.question import Question
 from brwtip.problem.spec import SAMPLERS, Spec
+from brwtip.run.algorithms import algorithm_of
 from brwtip.run.batches import missing_batches
 from brwtip.run.measuring.measure import Function, measure_from
 from brwtip.run.measuring.realization import Realization
@@ -29,7 +30,6 @@ from brwtip.run.workers import worker_count
 from brwtip.samplers.genealogy import Tree
 from brwtip.samplers.history import History, default_snapshot_times, record_history
 from brwtip.samplers.streams import streams
-from brwtip.samplers.tree import sample_tree
 from brwtip.solver.exact import Exact, solvers_for
 from brwtip.solver.front import Front
 from brwtip.storage.ensembles import warn_if_outdated
@@ -117,9 +117,11 @@ def sample(
     give the same realizations.
 
     Args:
-        T: the final time.
-        xmin: the tip is at this position or beyond. Without any condition the tip is free, except
-            that some particle is alive at T, if particles can die.
+        T: the final time. For bbm it may be `math.inf`, which takes the tree sampler. Positions are
+            then measured from the median of a free tip, or from Xmin.
+        xmin: the tip is at this position or beyond. With T = inf, `math.inf` is a tip far ahead.
+            Without any condition the tip is free, except that some particle is alive at T, if
+            particles can die.
         delta_x: the sizes of the windows behind the tip in which particles are counted. The
             ensemble holds them in rising order.
         n: the number of realizations.
@@ -131,13 +133,14 @@ def sample(
         model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of a model's arguments.
         seed: the master seed, from which each realization gets random numbers of its own.
         sampler: "leap" is fast, "step" is the reference, and "tree" also follows ancestry. The
-            default is "leap". Where "leap" cannot serve, "step" is taken, with a warning.
+            default is "leap". Where "leap" cannot serve, another is taken, with a warning.
         threshold: the size of a crowd above which particles are replaced by their mean. The default
             is 100 for the leap sampler and 1e6 for the step sampler. For the step sampler, "off" or
             None means that they never are.
-        rule: how the step sampler conditions the tip. "published" is the paper's biased rule.
-        keep: "all" makes the step sampler follow every particle, and not only those that lead into
-            the windows.
+        rule: "published" conditions the tip by the paper's biased rule. On a lattice it needs the
+            step sampler, and for bbm the tree sampler.
+        keep: "all" makes those two samplers follow every particle, and not only the particles that
+            lead into the windows.
         leaders: the number of rightmost positions to keep, in the column "leaders".
         beta: the tree sampler draws two particles with the weight exp(beta x), for the time of
             their last common ancestor.
@@ -169,7 +172,7 @@ def sample(
         for note in sampling.measure.notes:
             warnings.warn(note, Note, stacklevel=2)
     with watched(spec.label) as activity:
-        table = build_table(spec, activity.stage("table"))
+        table = algorithm_of(spec).build_table(spec, activity.stage("table"))
         table_seconds = time.process_time() - start
         done = list(sampling.batches(table, batches, activity.stage("sampling")))
     if sampling.measure and callable(measure):
@@ -322,8 +325,8 @@ def trees(
     """Return an iterator over the family trees of `sample(..., sampler="tree")`.
 
     Args:
-        T: the final time.
-        xmin: the tip is at this position or beyond.
+        T: the final time. For bbm it may be `math.inf`; `Tree` says how times are then given.
+        xmin: the tip is at this position or beyond. With T = inf, `math.inf` is a tip far ahead.
         delta_x: a tree holds the particles within this distance of the tip. If several distances
             are given, the largest counts.
         n: the number of trees.
@@ -332,9 +335,10 @@ def trees(
             median of a free tip. A smaller alpha is farther ahead.
         tip: the tip is held exactly at this position.
         xmax: the tip is at this position or behind it. This can be combined with `xmin`.
-        model: "lattice", a `Lattice` or `BRW`, or a mapping of a model's arguments.
+        model: "lattice", "bbm", a `Lattice`, `BBM` or `BRW`, or a mapping of a model's arguments.
         seed: the master seed, from which each realization gets random numbers of its own.
         **options: any other keys of an ensemble's `parameters`, so that you can pass all of them.
+            For bbm, `keep="all"` gives complete trees, and `rule="published"` biased ones.
 
     >>> tree = next(trees(10, 20, delta_x=2, n=1))
     >>> 0 <= tree.ancestor_time(range(len(tree.leaves))) <= 10
@@ -343,15 +347,16 @@ def trees(
     options |= {"alpha": alpha, "tip": tip, "xmax": xmax, "model": model, "seed": seed}
     spec = Spec.needing("tree", T=T, xmin=xmin, delta_x=delta_x, **options)
     batches = _checked_batches(spec, n, first)
+    algorithm = algorithm_of(spec)
     with watched(spec.label) as activity:
-        table = build_table(spec, activity.stage("table"))
+        table = algorithm.build_table(spec, activity.stage("table"))
 
     def trees_of(batch: range) -> Iterator[Tree]:
         """Sample one batch, and return its trees."""
         with watched(spec.label) as activity:
-            rngs = streams(spec, table, batch)
+            rngs = streams(spec, table.question, batch)
             no_ancestor_steps = np.empty(0, int)
-            finals = sample_tree(spec, table, rngs, activity.stage("trees"), no_ancestor_steps)
+            finals = algorithm.sample(spec, table, rngs, activity.stage("trees"), no_ancestor_steps)
         return (final.tree for final in finals if final.tree)
 
     return (tree for batch in batches for tree in trees_of(batch))

@@ -37,7 +37,7 @@ def share_in_strides(spec, count=20):
     """Return the share of all steps that `count` realizations cross by strides."""
     table = build_table(spec)
     leaper, slabs, strided = Leaper(spec, table), list(table.leap_slabs()), 0
-    for rng in streams(spec, table, range(count)):
+    for rng in streams(spec, table.question, range(count)):
         population = initial_population(table, rng)
         for slab in slabs:
             while (step := population.step) > slab.step[0]:
@@ -58,7 +58,7 @@ def test_several_winners_take_strides_and_each_keeps_its_line():
     spec = Spec(T=2000, delta_x=5)
     table = build_table(spec)
     leaper, lower_tail_slab, moves = Leaper(spec, table), next(table.lower_tail_slabs()), []
-    population = initial_population(table, *streams(spec, table, [0]))
+    population = initial_population(table, *streams(spec, table.question, [0]))
     for number, slab in enumerate(table.leap_slabs()):
         if number == 5:
             population = population._replace(winners=population.winners[0] + np.array([0.0, 400]))

@@ -115,7 +115,10 @@ def _model_keys(text: str) -> dict[str, Any]:
 
 
 def question_options(
-    T: Annotated[float, Option("-T", help="Final time. Only brwtip exact allows inf.")],
+    T: Annotated[
+        float,
+        Option("-T", help="Final time. It may be inf for exact values, and for trees of bbm."),
+    ],
     xmin: Annotated[
         float | None,
         Option(
@@ -195,13 +198,15 @@ def spec_options(
     ] = None,
     rule: Annotated[
         str,
-        _sampler_option("corrected, or published: the paper's BIASED rule (step sampler only)."),
+        _sampler_option(
+            "corrected, or published: the paper's BIASED rule (step sampler, or tree for bbm)."
+        ),
     ] = "corrected",
     keep: Annotated[
         str,
         _sampler_option(
             "tip keeps only particles that end near the tip, and all keeps every particle "
-            "(step sampler only)."
+            "(step sampler, or tree for bbm)."
         ),
     ] = "tip",
     leaders: Annotated[

@@ -111,6 +111,8 @@ def sample(
     spec = Spec(**settings)
     if table and table.resolve() == output.resolve():
         raise BrwtipError(f"the output {output} is also the table")
+    if table and spec.abilities.is_continuous:
+        raise BrwtipError("trees of bbm need no --table: their own takes a second to compute")
     allowed_seconds = float(os.environ.get(BATCH_SECONDS, "inf"))
     batch_size = batch_size_within(spec, batch_size or default_batch_size(spec), allowed_seconds)
     shard_cost(spec, count, 1, batch_size).check("this sample")

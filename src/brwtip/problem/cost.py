@@ -17,6 +17,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from brwtip.problem.continuous import natural_units
 from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
 from brwtip.support.errors import BrwtipError
@@ -28,6 +29,7 @@ MAX_MEMORY_MB = 16_000  # Work that needs more than this in one process is refus
 LEAPS_PER_SLAB = 256  # the number of a table's rows that a sampler walks through at a time
 
 _MB_PER_NUMBER = 8e-6  # the size of a double or a 64-bit integer
+_MB_PER_LEAF = 3e-4  # the peak memory of a tree of bbm, for each of its leaves
 _EMPTY_FILE_MB = 0.01  # the size of a file apart from its data
 
 # These are the bounds of `default_batch_size`.
@@ -180,6 +182,8 @@ def realization_seconds(spec: Spec) -> float:
     """Return the time to sample one realization, without its share of the table's replay."""
     if spec.abilities.by_leaps:
         return _leap_realization_seconds(spec)
+    if spec.abilities.is_continuous:
+        return _continuous_realization_seconds(spec)
     return _stepwise_realization_seconds(spec)
 
 
@@ -206,6 +210,17 @@ def _leap_realization_seconds(spec: Spec) -> float:
     if is_near_front and not walk.has_long_jumps:
         leaps *= min(600 / leaps, 1) ** 0.26
     return once + walk.prices.leap * leaps * (field_seconds + particle_seconds)
+
+
+def _continuous_realization_seconds(spec: Spec) -> float:
+    """Return the time of one tree of bbm.
+
+    A leaf costs more if its line parts early, as many do behind a free tip.
+    """
+    leaves, log_time = math.exp(spec.log_leaves), math.log1p(natural_units(spec).time)
+    if spec.condition.is_forced and spec.keep == "tip":
+        return 3e-4 + 4e-6 * log_time + 1.5e-6 * leaves
+    return 3e-4 + leaves * (3e-6 + 6e-8 * log_time**2)
 
 
 def _stepwise_realization_seconds(spec: Spec) -> float:
@@ -240,14 +255,36 @@ def default_batch_size(spec: Spec) -> int:
     that would take over ten minutes, it is cut to that time, but keeps a few realizations.
     """
     seconds_each = realization_seconds(spec)
-    to_share_overhead = max(5, 10 * replay_seconds(spec)) / seconds_each
+    replay = 0 if spec.abilities.is_continuous else replay_seconds(spec)
+    to_share_overhead = max(5, 10 * replay) / seconds_each
     wanted = max(_FEWEST_IN_A_BATCH, min(to_share_overhead, _MOST_IN_A_BATCH))
     allowed = max(_LONGEST_BATCH_SECONDS / seconds_each, _FEWEST_IN_A_SLOW_BATCH)
     return round(min(wanted, allowed))
 
 
+def _result_mb(spec: Spec) -> float:
+    """Return the size of what is stored of one realization.
+
+    That is its index, its tip, ln n for each window, and its leaders. The tree sampler adds the
+    times of three common ancestors, and for bbm also their ages.
+    """
+    ancestors = 3 * (spec.abilities.has_ancestry + spec.abilities.is_continuous)
+    return _MB_PER_NUMBER * (2 + len(spec.delta_x) + spec.leaders + ancestors)
+
+
+def _continuous_shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
+    """Return the cost of trees of bbm. Each process builds the table, and holds one tree."""
+    seconds = ranks * (STARTUP_SECONDS + 1.5) + count * realization_seconds(spec)
+    largest_tree_mb = 10 * math.exp(spec.log_leaves) * _MB_PER_LEAF
+    batch_mb = min(batch_size, count) * (0.002 + _result_mb(spec))
+    memory_mb = BASE_MEMORY_MB + 50 + largest_tree_mb + batch_mb
+    return Cost(seconds, memory_mb, _EMPTY_FILE_MB + count * _result_mb(spec))
+
+
 def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     """Return the cost of sampling `count` realizations on `ranks` processes, given the table."""
+    if spec.abilities.is_continuous:
+        return _continuous_shard_cost(spec, count, ranks, batch_size)
     if spec.abilities.by_leaps:
         replay = replay_seconds(spec)
         # A process holds the rows between two checkpoints, the slab that is in use, and one more
@@ -260,13 +297,7 @@ def shard_cost(spec: Spec, count: int, ranks: int, batch_size: int) -> Cost:
     batches = max(min(ranks, count), math.ceil(count / batch_size))
     seconds = ranks * STARTUP_SECONDS + batches * replay + count * realization_seconds(spec)
 
-    # A realization is stored as its index, its tip, ln n for each window, and its leaders. The tree
-    # sampler adds three times of common ancestors.
-    stored_numbers = 2 + len(spec.delta_x) + spec.leaders
-    if spec.abilities.has_ancestry:
-        stored_numbers += 3
-    result_mb = _MB_PER_NUMBER * stored_numbers
-
+    result_mb = _result_mb(spec)
     # All realizations of a batch advance together, so the states of all are in memory at once.
     realization_mb = 0.005 + _MB_PER_NUMBER * _path_sigma(spec) + result_mb
     batch_mb = min(batch_size, count) * realization_mb

@@ -24,7 +24,7 @@ from brwtip.support.validation import Checked, Number, Positive, digest_of
 
 # These revision numbers go into the digests of stored results. Raise one when a change alters the
 # values that its part gives for a seed, so that old and new data never mix.
-REVISIONS = {"table": 1, "exact": 4, "leap": 4, "step": 1, "tree": 1}
+REVISIONS = {"table": 1, "exact": 4, "leap": 4, "step": 1, "tree": 1, "continuous": 1}
 MAX_STEPS = 10**9  # No table or sampler goes through more steps than this.
 # This is the limit on a finite T. Beyond it, doubles no longer place the front to a thousandth of a
 # site. It also bounds positions, which must lie from -_LONGEST to _LONGEST².
@@ -88,7 +88,7 @@ class Question(Checked):
         if _LONGEST < self.T < math.inf:
             advice = ""
             if self.model.is_like_bbm:
-                advice = "; for exact values, but not to sample, use T=inf"
+                advice = "; use T=inf"
             raise BrwtipError(f"T={self.T:g} is above the limit of {_LONGEST:g}{advice}")
 
     def check_steps(self) -> None:
@@ -97,7 +97,7 @@ class Question(Checked):
             advice = ""
             if self.model.is_like_bbm:
                 advice = "; the exact solver gives its values: `brwtip exact -T inf`, or exact(inf)"
-            raise BrwtipError(f"T=inf cannot be sampled{advice}")
+            raise BrwtipError(f"T=inf is sampled only by the tree sampler, for bbm{advice}")
         if self.T > _LONGEST:
             raise BrwtipError(
                 f"T={self.T:g} is too long to sample; the limits are {MAX_STEPS:.0e} steps and "
@@ -134,7 +134,7 @@ class Question(Checked):
     def _check_least(self, name: str, position: float) -> None:
         """Refuse a lower bound on the tip that is out of range. `name` is the key that gave it."""
         if position == math.inf:
-            raise ValueError("xmin=inf, the tip far ahead, needs T=inf, and so the exact solver")
+            raise ValueError("xmin=inf, the tip far ahead, needs T=inf")
         if position < -_LONGEST:
             raise ValueError(f"{name}={position:g} is below {-_LONGEST:g}; omit it for a free tip")
         farthest = self.walk.farthest(self.steps)
@@ -157,8 +157,8 @@ class Question(Checked):
 
     @property
     def steps(self) -> int:
-        """The number of steps up to T, which must be finite."""
-        return round(self.T / self.walk.dt)
+        """The number of steps up to T. For T = inf, the longest finite time stands in."""
+        return round((_LONGEST if self.is_limit else self.T) / self.walk.dt)
 
     @property
     def condition(self) -> Condition:

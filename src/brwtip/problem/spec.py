@@ -1,7 +1,7 @@
 """`Spec`: a question together with the settings by which it is sampled.
 
 A spec determines every value in an ensemble. As it is built, it chooses the default sampler and
-threshold, and refuses what the sampler cannot do. `SAMPLERS` lists the abilities of each sampler.
+threshold, and refuses what the sampler cannot do. `_ALGORITHMS` lists the abilities of each one.
 Shared code asks for those abilities, and never for a sampler's name.
 
 The keys are explained in docs/configuration.md, "Ensembles", and the samplers in docs/method.md.
@@ -13,6 +13,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from brwtip.problem.continuous import MAX_LEAVES, check_limits, log_mean_leaves
 from brwtip.problem.kinds import MODEL_KEYS, Model
 from brwtip.problem.question import REVISIONS, Question
 from brwtip.problem.walks import ALIVE
@@ -32,10 +33,14 @@ class Abilities(NamedTuple):
     default_threshold: float | None = None  # None means that the sampler takes no threshold.
     max_threshold: float = 0
     can_follow_all: bool = True  # Whether the sampler also works without a threshold.
-    by_leaps: bool = False  # If False, the sampler goes step by step, which needs a lattice.
+    by_leaps: bool = False  # Whether the sampler takes many steps at once, with a mean field.
+    # Whether the sampler works in continuous time. It then builds a table of its own, and can
+    # sample T = inf. A sampler that neither leaps nor does this goes step by step on a lattice.
+    is_continuous: bool = False
+    has_paper_variants: bool = False  # Whether it takes the published rule, and keeps all.
     # Whether the sampler colours particles by their future, after the paper's section 2.2. It then
     # keeps what ends near Xmin, or everything, rather than what ends near a tip that is drawn
-    # first. It has both the corrected and the published rule, and can show snapshots.
+    # first. It can also show snapshots.
     colours: bool = False
     has_ancestry: bool = False  # Whether the sampler records the family tree.
 
@@ -52,6 +57,7 @@ SAMPLERS = {
         max_log_count=600,  # Counts are plain doubles.
         default_threshold=1e6,
         max_threshold=1e15,
+        has_paper_variants=True,
         colours=True,
     ),
     "tree": Abilities(
@@ -59,7 +65,15 @@ SAMPLERS = {
         has_ancestry=True,
     ),
 }
-
+# For bbm, the tree sampler is another algorithm than on a lattice.
+_ALGORITHMS = SAMPLERS | {
+    "continuous": Abilities(
+        max_log_count=13,  # A tree with 22 times the mean number of leaves still fits.
+        is_continuous=True,
+        has_paper_variants=True,
+        has_ancestry=True,
+    ),
+}
 
 BIAS_WARNING = "BIASED: sampled with the paper's published marked-particle rule"
 _LONG_JUMPS_WARNING = (
@@ -116,16 +130,26 @@ class Spec(Question):
 
     delta_x: Windows  # The sizes of the windows behind the tip, rising, in model units.
     seed: Index = 1
-    sampler: Sampler = "leap"  # If this is left out, "step" is taken where leaps do not suit.
+    sampler: Sampler = "leap"  # If this is left out, another is taken where leaps do not suit.
     threshold: Threshold = None  # None is "off". If this is left out, the sampler's default holds.
     rule: Rule = "corrected"  # See docs/method.md, "The correction to the paper".
-    keep: Keep = "tip"  # With "all", the step sampler also keeps what ends behind the windows.
+    keep: Keep = "tip"  # With "all", particles that end behind the windows are kept too.
     leaders: Leaders = 0  # The number of rightmost particles whose positions are stored.
     beta: Positive = 3.0  # The tree sampler draws a pair of particles with the weight exp(beta x).
 
     @property
+    def algorithm(self) -> str:
+        """The name of the algorithm: that of the sampler, or "continuous" for trees of bbm."""
+        return "continuous" if self.sampler == "tree" and not self.walk.has_sites else self.sampler
+
+    @property
     def abilities(self) -> Abilities:
-        return SAMPLERS[self.sampler]
+        return _ALGORITHMS[self.algorithm]
+
+    @property
+    def has_marked_line(self) -> bool:
+        """Whether the published rule has a particle to mark, which a free tip has not."""
+        return self.rule == "published" and self.condition.is_forced
 
     @property
     def _why_not_leap(self) -> str:
@@ -134,6 +158,8 @@ class Spec(Question):
         See docs/configuration.md, "The default sampler".
         """
         walk, is_capped = self.walk, self.condition.is_capped
+        if self.is_limit:
+            return "no other reaches T=inf"
         if not walk.has_front:
             return "this law has no γ0"
         is_lagging = self.lag > (_LAGGING_IF_CAPPED if is_capped else _LAGGING_IF_HELD)
@@ -145,14 +171,18 @@ class Spec(Question):
         return ""
 
     def _check_time(self) -> None:
-        """Refuse a T that is infinite, or that has too many steps to sample."""
-        self.check_steps()
+        """Refuse a T that is too long for the sampler."""
+        if self.is_limit and "sampler" not in self.model_fields_set:
+            self.__dict__["sampler"] = "tree"  # The record is frozen, so this is the way in.
+        if self.sampler == "tree" and self.model.kind == "bbm":
+            super()._check_time()
+        else:
+            self.check_steps()
 
     @model_validator(mode="after")
     def _check_sampler(self) -> Self:
         """Fill in the default sampler and threshold, and refuse what the sampler cannot do."""
-        # The record is frozen, so the defaults are written through its __dict__.
-        if "sampler" not in self.model_fields_set and self._why_not_leap:
+        if "sampler" not in self.model_fields_set and self.walk.has_sites and self._why_not_leap:
             self.__dict__["sampler"] = "step"
         if self.abilities.by_leaps and not self.walk.has_front:
             raise ValueError(
@@ -162,12 +192,15 @@ class Spec(Question):
         name = f"the {self.sampler} sampler"
         if "threshold" not in self.model_fields_set:
             self.__dict__["threshold"] = can.default_threshold
-        if not (can.by_leaps or self.walk.has_sites):
-            raise ValueError(f"{name} needs a lattice; {self.model.kind} has only leap")
+        if not (can.by_leaps or can.is_continuous or self.walk.has_sites):
+            raise ValueError(f"{name} needs a lattice; {self.model.kind} has only leap and tree")
         if self.rule == "published" and self.condition.most is not None:
             raise ValueError("rule 'published' conditions on xmin; it cannot hold the tip back")
-        if not can.colours and (self.rule, self.keep) != ("corrected", "tip"):
-            raise ValueError("rule 'published' and keep 'all' need the step sampler")
+        if not can.has_paper_variants and (self.rule, self.keep) != ("corrected", "tip"):
+            needed = "step" if self.walk.has_sites else "tree"
+            raise ValueError(f"rule 'published' and keep 'all' need the {needed} sampler")
+        if can.is_continuous:
+            check_limits(self, self.has_marked_line)
         if self.threshold and not can.default_threshold:
             raise ValueError(f"{name} follows every particle and takes no threshold")
         is_too_high = self.threshold is not None and self.threshold > can.max_threshold
@@ -205,7 +238,7 @@ class Spec(Question):
             notes.append(_LONG_JUMPS_WARNING)
         if "sampler" not in self.model_fields_set:
             if not by_leaps:
-                notes.append(f"the step sampler is taken, since {self._why_not_leap}")
+                notes.append(f"the {self.sampler} sampler is taken, since {self._why_not_leap}")
             elif self.walk.coarseness > _SLOW_COARSENESS:
                 notes.append(f"{_WHY_LEAPS_ARE_SLOW}; the step sampler may be several times faster")
         if self._leaps_blur_the_population:
@@ -288,10 +321,33 @@ class Spec(Question):
             depth += self.delta_x[-1]
         return max(self.delta_x[-1], depth)
 
+    @property
+    def log_leaves(self) -> float:
+        """An estimate of ln of the mean number of leaves in a tree of bbm, on the high side."""
+        return log_mean_leaves(self, math.inf if self.keep == "all" else self.delta_x[-1])
+
+    def _check_tree_fits(self) -> None:
+        """Refuse trees of bbm that would now and then have more leaves than a tree can hold."""
+        limit, log_leaves = self.abilities.max_log_count, self.log_leaves
+        if log_leaves <= limit:
+            return
+        cause = "keep 'all'" if self.keep == "all" else f"delta_x={self.delta_x[-1]:g}"
+        if self.is_limit and self.keep == "all":
+            raise ValueError("keep 'all' at T=inf would hold infinitely many particles")
+        expected = f"{math.exp(log_leaves):.2g}" if log_leaves < 700 else f"e^{log_leaves:.0f}"
+        raise ValueError(
+            f"{cause} at T={self.T:g} would hold {expected} particles on average, or fewer if the "
+            f"tip is rare; the tree sampler's limit is {math.exp(limit):.2g}, so that no tree "
+            f"passes {MAX_LEAVES:.0e}"
+        )
+
     @model_validator(mode="after")
     def _check_counts_fit(self) -> Self:
         """Refuse a request that would keep more particles than the sampler can count."""
         limit = self.abilities.max_log_count
+        if self.abilities.is_continuous:
+            self._check_tree_fits()
+            return self
         log_population = self._lifetimes
         if self.keep == "all" and log_population > limit:
             raise ValueError(
@@ -312,7 +368,7 @@ class Spec(Question):
     @property
     def digest(self) -> str:
         """A hash of the spec and of the revisions of the code for its table and its sampler."""
-        content = [self.model_dump(), REVISIONS["table"], REVISIONS[self.sampler]]
+        content = [self.model_dump(), REVISIONS["table"], REVISIONS[self.algorithm]]
         # Up to version 1.2, a very rare death was lost in rounding where it holds the tip back.
         death = self.walk.fate_after(ALIVE).extinction
         if self.condition.most is not None and 0 < death < _RARE_DEATH:

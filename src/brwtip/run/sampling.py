@@ -4,19 +4,19 @@
 `recording.sample_batch` on each batch, and makes the header that describes the result.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from brwtip.fkpp.building import build_table
-from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
+from brwtip.run.algorithms import AnyTable, algorithm_of
 from brwtip.run.measuring.measure import Measure
 from brwtip.run.recording import sample_batch
 from brwtip.run.workers import FinishedBatch, run_batches
 from brwtip.storage.container import provenance
 from brwtip.storage.ensembles import Header
 from brwtip.support.arrays import Columns
-from brwtip.support.progress import Progress
+from brwtip.support.progress import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,17 @@ class Sampling:
         measured = self.spec.measurement_digest(self.measure.digest) if self.measure else None
         return self.spec.digest, measured
 
-    def header(self, table: Table, indices: range, cpu_seconds: float) -> Header:
+    def header(self, table: AnyTable, indices: range, cpu_seconds: float) -> Header:
         """Return the header for these realizations, which took `cpu_seconds` to sample."""
         digest, measured = self.identity
         origin = provenance(cpu_seconds)
-        return Header(self.spec, digest, table.question.condition.least, indices, origin, measured)
+        xmin = table.question.condition.least
+        if xmin == math.inf:
+            xmin = 0.0  # For a tip far ahead at T = inf, positions are measured from Xmin.
+        return Header(self.spec, digest, xmin, indices, origin, measured)
 
     def batches(
-        self, table: Table, batches: list[range], report: Progress
+        self, table: AnyTable, batches: list[range], report: Progress
     ) -> Iterator[FinishedBatch]:
         """Sample these ranges of indices, and give each batch as soon as it is finished."""
 
@@ -53,5 +56,5 @@ class Sampling:
         if self.workers > 1:
             # A tiny sample loads or compiles the kernels here, so that forked workers inherit them.
             tiny = Spec.smallest_for(self.spec.model, self.spec.sampler)
-            sample_batch(tiny, build_table(tiny), range(1))
+            sample_batch(tiny, algorithm_of(tiny).build_table(tiny, silent), range(1))
         return run_batches(work, batches, self.workers, report)

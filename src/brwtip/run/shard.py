@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from brwtip.estimates.estimators import moments, table_of
-from brwtip.fkpp.building import build_table
+from brwtip.run.algorithms import AnyTable, algorithm_of
 from brwtip.run.batches import batch_folder, finished_pieces, missing_batches, range_name
 from brwtip.run.communicator import Communicator
 from brwtip.run.sampling import Sampling
@@ -85,11 +85,12 @@ def _ignoring_errors_if_finished(shard: Shard) -> Iterator[None]:
 def _sample_and_save(shard: Shard, batches: list[range], shown: bool) -> None:
     """Sample these batches, and save each as it is finished. Show progress if `shown`."""
     spec, sampling = shard.sampling.spec, shard.sampling
+    table: AnyTable
     if shard.table:
         table = load_table(shard.table, spec)
     else:
         with progress_of(f"table {spec.label}", shown, quiet_if_quick=True) as report:
-            table = build_table(spec, report)
+            table = algorithm_of(spec).build_table(spec, report)
     # The CPU time spent so far, on starting and on the table, is charged to the first batch.
     start_up_seconds = time.process_time()
     with progress_of(f"{spec.label} {shard.indices.start}-{shard.indices.stop}", shown) as report:

@@ -7,10 +7,11 @@ the particles that will never come near the tip. See docs/method.md.
   mean density.
 - `step.py` is the reference. It moves the particles of each site by one δt at a time.
 - `tree.py` follows every particle alone, and so gives a family tree (`genealogy.py`).
-- `naive.py` simulates the definition of the walk. It serves only to check the other three.
+- `continuous/` is the tree sampler for BBM. It needs no lattice, and works up to T = ∞.
+- `naive.py` simulates the definition of the walk. It serves only to check the others.
 
-The step and tree samplers share their rule for one step, which is in `stepwise/`. `history.py`
-replays the step sampler with snapshots.
+On a lattice, the step and tree samplers share their rule for one step, which is in `stepwise/`.
+`history.py` replays the step sampler with snapshots.
 
 `run/recording.py` calls a sampler with one random generator for each realization (`streams.py`),
 and gets back the particles of each at the final time (`final_particles.py`).

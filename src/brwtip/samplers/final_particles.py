@@ -7,17 +7,13 @@ A particle's depth is its distance behind the tip.
 """
 
 import math
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.fkpp.table import Table
-from brwtip.problem.spec import Spec
-from brwtip.samplers.genealogy import Tree
-from brwtip.support.arrays import Floats, Ints
+from brwtip.samplers.genealogy import Ancestor, Tree
+from brwtip.support.arrays import Floats
 from brwtip.support.jit import hot
-from brwtip.support.progress import Progress
 
 
 class FinalParticles(NamedTuple):
@@ -38,6 +34,8 @@ class FinalParticles(NamedTuple):
     # How far the tip's ancestor was behind the final tip, at each step that was asked for.
     ancestor_depths: Floats | None = None
     tree: Tree | None = None  # the family tree, whose leaves are these particles
+    # With a tree comes the last common ancestor of all particles at or beyond the table's mark.
+    ancestor_beyond: Ancestor | None = None
 
     def log_n(self, windows: Floats) -> Floats:
         """Return ln of the number of particles in each window, for rising sizes in sites."""
@@ -63,14 +61,6 @@ class FinalParticles(NamedTuple):
         if self.log_further is not None:
             np.logaddexp.at(log_counts, cells, self.log_further)
         return log_counts[:-1]  # the last entry holds what lies beyond all cells
-
-
-# A sampler takes a spec, its FKPP table, one generator for each realization, a function that
-# reports progress, and the numbers of steps before T at which the tip's ancestor is wanted. It
-# yields the realizations in the order of their generators.
-Sampler = Callable[
-    [Spec, Table, list[np.random.Generator], Progress, Ints], Iterator[FinalParticles]
-]
 
 
 @hot

@@ -105,7 +105,7 @@ def _replay(
     snapshot_steps = {round(time / dt) for time in times}
     time_by_steps_left = {spec.steps - step: round(step * dt, 9) for step in snapshot_steps}
 
-    (rng,) = streams(spec, table, [index])
+    (rng,) = streams(spec, table.question, [index])
     colouring = make_colouring(spec, table)
     occupation = initial_occupation()
     scratch = make_scratch(table.frame.equation)

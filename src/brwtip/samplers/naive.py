@@ -6,7 +6,7 @@ samplers and uses no FKPP table, which makes it an independent reference for
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import singledispatch
 from typing import Any
 
@@ -52,14 +52,15 @@ def _final_sites(
 
 
 @kernel
-def _brownian_positions(rng: np.random.Generator, T: float) -> Floats:
-    """Simulate bbm with unit variance and rate, and return every particle's position at time T.
+def _brownian_run(rng: np.random.Generator, T: float) -> tuple[Floats, Floats]:
+    """Simulate bbm with unit variance and rate, and return its final positions and its partings.
 
     By definition a particle lives for an exponential time, moves by a Gaussian with that time as
-    its variance, and is replaced by two.
+    its variance, and is replaced by two. The final particles are listed family by family. Parting
+    i is the time of the last common ancestor of the particles i and i + 1.
     """
     waiting = [(0.0, T)]  # for each particle still to be followed, its position and the time left
-    ends = []
+    ends, partings = [], []
     while waiting:
         x, time_left = waiting.pop()
         life = rng.standard_exponential()
@@ -68,7 +69,9 @@ def _brownian_positions(rng: np.random.Generator, T: float) -> Floats:
             waiting += [(x, time_left - life), (x, time_left - life)]
         else:
             ends.append(x)
-    return np.array(ends)
+            if waiting:
+                partings.append(T - waiting[-1][1])
+    return np.array(ends), np.array(partings)
 
 
 @singledispatch
@@ -91,7 +94,32 @@ def _simulation(model: Any, T: float) -> Simulation:
 @_simulation.register
 def _bbm_simulation(model: BBM, T: float) -> Simulation:
     unit = math.sqrt(model.variance / model.rate)
-    return lambda rng: unit * _brownian_positions(rng, T * model.rate)
+    return lambda rng: unit * _brownian_run(rng, T * model.rate)[0]
+
+
+def _allowed_tips(spec: Spec) -> tuple[float, float]:
+    """Return the lowest and the highest position that the tip may have."""
+    slack = _SLACK_IN_SITES * spec.walk.dx
+    least, most = spec.condition.least, spec.condition.most
+    return -math.inf if least is None else least - slack, math.inf if most is None else most + slack
+
+
+def naive_families(
+    spec: Spec, count: int, rng: np.random.Generator
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield `count` complete realizations of bbm that meet the condition, with their ancestry.
+
+    Each is a pair of arrays as `_brownian_run` returns them, in model units.
+    """
+    model, (low, high) = spec.model, _allowed_tips(spec)
+    assert isinstance(model, BBM)
+    while count:
+        with uninterrupted():
+            ends, partings = _brownian_run(rng, spec.T * model.rate)
+        ends *= math.sqrt(model.variance / model.rate)
+        if low <= ends.max() <= high:
+            count -= 1
+            yield ends, partings / model.rate
 
 
 def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict[str, Floats], int]:
@@ -101,9 +129,7 @@ def sample_naive(spec: Spec, count: int, rng: np.random.Generator) -> tuple[dict
     """
     simulate = _simulation(spec.model, spec.T)
     slack = _SLACK_IN_SITES * spec.walk.dx
-    least, most = spec.condition.least, spec.condition.most
-    low = -math.inf if least is None else least - slack
-    high = math.inf if most is None else most + slack
+    low, high = _allowed_tips(spec)
     rows: list[tuple[float, Floats, Floats]] = []
     attempts = 0
     while len(rows) < count:

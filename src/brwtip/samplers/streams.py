@@ -10,14 +10,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from brwtip.fkpp.table import Table
+from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
 from brwtip.support.validation import digest_of
 
 
-def streams(spec: Spec, table: Table, indices: Iterable[int]) -> list[np.random.Generator]:
-    """Return a new generator for each of the realizations with these indices."""
-    floor, ceiling = table.question.floor, table.question.ceiling
+def streams(spec: Spec, question: Question, indices: Iterable[int]) -> list[np.random.Generator]:
+    """Return a new generator for each of the realizations with these indices.
+
+    `question` is that of the spec's table, in which any alpha has been replaced by xmin.
+    """
+    floor, ceiling = question.floor, question.ceiling
     key = [
         spec.model.model_dump(),
         spec.T,

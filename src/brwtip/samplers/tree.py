@@ -1,11 +1,11 @@
-"""The tree sampler, which follows each particle that leads into the window, with its ancestry.
+"""The tree sampler on a lattice, which follows each particle that leads into the window.
 
 The tip X is drawn first. A particle is then a winner if its best descendant ends exactly at X, and
 plain if that descendant ends behind X but within the window. All others are dropped. Winner and
 plain are two colours in the sense of `stepwise/colours.py`, so the steps are drawn by the same rule
 as in the step sampler. There is no approximation.
 
-`run/recording.py` and `brwtip.trees` call `sample_tree`. See docs/method.md, "The tree sampler".
+Trees of BBM come from `continuous/` instead. See docs/method.md, "The tree sampler".
 """
 
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ import numpy as np
 
 from brwtip.fkpp.slabs import row_at
 from brwtip.fkpp.table import Table
+from brwtip.problem.continuous import MAX_LEAVES
 from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.genealogy import Tree
@@ -25,8 +26,6 @@ from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import hot, kernel
 from brwtip.support.progress import Progress
 from brwtip.support.signals import uninterrupted
-
-MAX_LEAVES = 10_000_000
 
 # The columns of `Family.particles` and `Family.branchings`. They share the first two.
 SITE = 0
@@ -122,13 +121,18 @@ def _as_tree(spec: Spec, rng: np.random.Generator, family: Family) -> Tree:
     # The branchings were reversed, so branching b is now the b-th node from the end.
     parent = np.where(nodes[:, PARENT] < 0, -1, len(nodes) - 1 - nodes[:, PARENT])
     times = np.round(steps * spec.walk.dt, 9)
-    return Tree(parent, times, spec.walk.positions(nodes[:, SITE], steps))
+    ages = np.round((spec.steps - steps) * spec.walk.dt, 9)
+    return Tree(parent, times, spec.walk.positions(nodes[:, SITE], steps), ages)
 
 
-def _final_particles(spec: Spec, rng: np.random.Generator, family: Family) -> FinalParticles:
+def _final_particles(
+    spec: Spec, table: Table, rng: np.random.Generator, family: Family
+) -> FinalParticles:
     depths = np.sort(family.tip - family.particles[:, SITE]).astype(float)
     tree = _as_tree(spec, rng, family)
-    return FinalParticles(family.tip, depths, np.ones(len(depths)), tree=tree)
+    beyond = tree.ancestor(range(np.count_nonzero(family.particles[:, SITE] >= table.mark)))
+    counts = np.ones(len(depths))
+    return FinalParticles(family.tip, depths, counts, tree=tree, ancestor_beyond=beyond)
 
 
 def sample_tree(
@@ -156,4 +160,5 @@ def sample_tree(
             with uninterrupted():
                 families[i] = _advance_family(rng, slabs, scratch, families[i])
         progress(1 - slabs.target_slab.step[0] / spec.steps)
-    return (_final_particles(spec, rng, family) for rng, family in zip(rngs, families, strict=True))
+    pairs = zip(rngs, families, strict=True)
+    return (_final_particles(spec, table, rng, family) for rng, family in pairs)

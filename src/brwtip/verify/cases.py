@@ -5,6 +5,7 @@ compares two exact methods (`solvers.py`). `verdict.py` collects the scores of b
 option `--only` selects cases by a part of their names.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from brwtip.verify.comparisons import (
     against_exact_law,
     against_mean_beyond,
     against_naive,
+    against_naive_families,
 )
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 
@@ -100,6 +102,7 @@ _SHORT_TIME: dict[str, Any] = {"T": 3, "xmin": 3.5, "delta_x": (1, 4), "leaders"
 _COARSE = {"dt": 0.1, "dx": 0.3}
 _SKEWED = {"p_left": 0.44, "p_right": 0.55}
 _BBM: dict[str, Any] = {"model": "bbm", "delta_x": (0.7, 4), "leaders": 2}
+_RESCALED = {"variance": 2, "rate": 3}
 
 # This law has death, up to three children, and jumps that depend on the brood.
 _MORTAL = {
@@ -143,6 +146,7 @@ _exact = partial(_case, against_exact)
 _with_law = partial(_exact, also=against_exact_law)
 _gaps = partial(_case, against_exact_gaps)
 _complete = partial(_exact, also=against_mean_beyond, keep="all")
+_families = partial(_naive, also=against_naive_families, keep="all")
 _ancestry = partial(_exact, also=against_ancestor_law)
 
 CASES: tuple[Case | SolverCase, ...] = (
@@ -184,9 +188,7 @@ CASES: tuple[Case | SolverCase, ...] = (
     _complete("step brw exact complete", 2_000, model=_MORTAL, T=12, xmin=7, delta_x=(1, 6)),
     _ancestry("tree brw exact", 2_000, model=_MORTAL, T=100, xmin=52, delta_x=(1, 3)),
     _exact("leap exact tip", 4_000, T=100, tip=140, delta_x=(2, 10)),
-    _exact(
-        "leap bbm exact tip", 4_000, model={"variance": 2, "rate": 3}, T=8, tip=28, delta_x=(1, 6)
-    ),
+    _exact("leap bbm exact tip", 4_000, model=_RESCALED, T=8, tip=28, delta_x=(1, 6)),
     *(
         _enumerated(f"{sampler} enumeration xmax", 5_000, **_FOUR_STEPS, xmin=-2, xmax=0)
         for sampler in SAMPLERS
@@ -217,6 +219,18 @@ CASES: tuple[Case | SolverCase, ...] = (
     _with_law("leap bbm exact T=300", 2_000, model="bbm", T=300, xmin=430, delta_x=(2, 10, 30)),
     _exact("leap bbm exact far out", 4_000, model="bbm", T=10, xmin=40, delta_x=(2, 10)),
     _gaps("leap bbm exact gaps", 4_000, model="bbm", T=20, delta_x=15, leaders=3),
+    _families("tree bbm naive complete free", 5_000, **_BBM, T=3),
+    _families("tree bbm naive complete", 5_000, **_BBM | {"model": _RESCALED}, T=1, xmin=3.5),
+    _families("tree bbm naive complete low", 2_000, **_BBM, T=3, xmin=-3, xmax=-1),
+    _ancestry("tree bbm exact T=20 free", 10_000, model="bbm", T=20, delta_x=(0.5, 2)),
+    _ancestry("tree bbm exact T=300", 10_000, model="bbm", T=300, xmin=430, delta_x=(2, 3)),
+    _exact("tree bbm exact alpha", 4_000, model="bbm", T=1e6, alpha=0.5, delta_x=(1, 3)),
+    _exact("tree bbm exact tip", 4_000, model=_RESCALED, T=8, tip=28, delta_x=(1, 2)),
+    _exact("tree bbm exact far out", 4_000, model="bbm", T=10, xmin=40, delta_x=(2, 10)),
+    _exact("tree bbm exact low", 4_000, model="bbm", T=20, xmax=0, delta_x=(1, 3)),
+    _exact("tree bbm exact very low", 4_000, model="bbm", T=8, xmax=-25, delta_x=(1, 3)),
+    _exact("tree bbm exact T=inf free", 4_000, model="bbm", T=math.inf, delta_x=(0.5, 1.5)),
+    _exact("tree bbm exact T=inf", 10_000, model="bbm", T=math.inf, xmin=math.inf, delta_x=(1, 3)),
     SolverCase("solver recursion conditioned", against_recursion, Question(T=250, xmin=370), 20),
     SolverCase("solver recursion skewed", against_recursion, Question.of(model=_SKEWED, T=250), 5),
     SolverCase("solver bbm", against_fine_lattices, Question.of(model="bbm", T=10, xmin=16), 4),

@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
+from brwtip import api
 from brwtip.estimates.ensemble import Ensemble
 from brwtip.estimates.estimators import jackknife_mean, moments
 from brwtip.fkpp.building import build_table
 from brwtip.problem.kinds import BRW, Lattice
 from brwtip.problem.spec import Spec
-from brwtip.samplers.naive import sample_naive
+from brwtip.samplers.naive import naive_families, sample_naive
 from brwtip.solver.exact import Exact, solver_for
 from brwtip.solver.front import Front
 from brwtip.support.arrays import Floats
@@ -32,6 +33,14 @@ _LIGHT_TAILS_UP_TO = 8
 _LEAST_EXPECTED = 20  # in the χ² test, outcomes that are expected less often are pooled
 _LEAST_ERROR = 1e-9  # keeps the score finite for a quantity that does not vary
 _ANCESTOR_TIMES = (0.05, 0.5, 0.9, 0.98, 1)  # the shares of T at which the ancestor's law is tested
+_FAMILY_TRAITS = (
+    "ln population",
+    "first branching",
+    "last branching",
+    "ln length of all branches",
+    "ancestor of two leaders",
+    "leftmost position",
+)
 
 
 class Score(NamedTuple):
@@ -56,6 +65,13 @@ def _mean_score(quantity: str, values: Floats, reference: float) -> Score:
     """Return the score of the mean of `values` against an exact reference."""
     mean, error = jackknife_mean(values)
     return _score(quantity, float(mean), reference, float(error))
+
+
+def _two_sample_score(quantity: str, values: Floats, references: Floats) -> Score:
+    """Return the score of the mean of `values` against the mean of an independent sample."""
+    ours, our_error = map(float, jackknife_mean(values))
+    theirs, their_error = map(float, jackknife_mean(references))
+    return _score(quantity, ours, theirs, our_error, their_error)
 
 
 def _frequency_score(quantity: str, happened: NDArray[np.bool], probability: float) -> Score:
@@ -154,8 +170,9 @@ def against_ancestor_law(spec: Spec, ensemble: Ensemble) -> Scores:
     """
     times, p_common_ancestor = solver_for(spec).ancestor_law()
     found = ensemble["ancestor_beyond"][np.isfinite(ensemble["ancestor_beyond"])]
-    for step in (np.array(_ANCESTOR_TIMES) * spec.steps).astype(int):
-        happened = found > times[step] - spec.walk.dt / 2
+    slack = 1e-6 * spec.walk.dt  # keeps rounding from moving a time that lies on a step
+    for step in times.searchsorted(np.array(_ANCESTOR_TIMES) * spec.T + slack) - 1:
+        happened = found > times[step] - slack
         yield _frequency_score(f"P(ancestor ≥ {times[step]:g})", happened, p_common_ancestor[step])
 
 
@@ -222,12 +239,39 @@ def against_naive(spec: Spec, ensemble: Ensemble) -> Scores:
 
     references = observables(naive)
     for name, values in observables(ensemble.columns).items():
-        ours, our_error = map(float, jackknife_mean(values))
-        theirs, their_error = map(float, jackknife_mean(references[name]))
-        yield _score(name, ours, theirs, our_error, their_error)
+        yield _two_sample_score(name, values, references[name])
     if spec.condition.is_free:
         yield from _front_scores(spec, naive["tip"])
     if not spec.condition.is_free or spec.walk.can_die:
         accepted = len(ensemble) / attempts
         error = math.sqrt((1 - accepted) / len(ensemble))  # the standard error of ln(accepted)
         yield _score("ln_p_tail", build_table(spec).log_p_tail, math.log(accepted), error)
+
+
+def against_naive_families(spec: Spec, ensemble: Ensemble) -> Scores:
+    """Compare complete trees of bbm with as many from naive simulation, in the `_FAMILY_TRAITS`.
+
+    A time is taken as T if there is no branching.
+    """
+
+    def traits(positions: Floats, branchings: Floats, of_leaders: float) -> list[float]:
+        first, last = (branchings.min(), branchings.max()) if len(branchings) else (spec.T, spec.T)
+        length = spec.T + (spec.T - branchings).sum()
+        return [
+            math.log(len(positions)),
+            first,
+            last,
+            math.log(length),
+            of_leaders,
+            positions.min(),
+        ]
+
+    ours, theirs = [], []
+    for tree in api.trees(**dict(spec), n=len(ensemble)):
+        count = len(tree.leaves)
+        ours.append(traits(tree.leaves, tree.time[count:], tree.ancestor_time(range(count)[:2])))
+    for ends, partings in naive_families(spec, len(ensemble), np.random.default_rng(spec.seed)):
+        leaders = ends.argsort()[-2:]
+        between_leaders = partings[leaders.min() : leaders.max()]
+        theirs.append(traits(ends, partings, between_leaders.min(initial=spec.T)))
+    yield from map(_two_sample_score, _FAMILY_TRAITS, np.transpose(ours), np.transpose(theirs))

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
+from brwtip.run.algorithms import AnyTable
 from brwtip.run.measuring.measure import Measure
 from brwtip.run.measuring.realization import Realization
 from brwtip.run.measuring.reseeding import Reseeding
@@ -24,13 +26,14 @@ RESERVED = (
     "index", "tip", "delta_x", "log_n", "leaders", "log_n_beyond", "rank",
     "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
 )  # fmt: skip
+_AGES = ("ancestor_beyond_age", "ancestor_leaders_age", "ancestor_pair_age")  # for trees of bbm
 _LARGEST_EXACT_INTEGER = 2**53  # beyond this, a double cannot hold every whole number
 
 
-def _checked_name(name: Any) -> str:
+def _checked_name(name: Any, taken: tuple[str, ...]) -> str:
     if not (isinstance(name, str) and name.isidentifier()):
         raise ValueError(f"a result's name is made of letters, digits and _, unlike {name!r}")
-    if name in RESERVED:
+    if name in taken:
         raise ValueError(f"the name {name!r} is taken by the ensemble itself")
     return name
 
@@ -70,7 +73,7 @@ def _steps_left_at(times: tuple[float, ...], spec: Spec, leap: int) -> Ints:
 class Observer:
     """Calls the user's measurement on each realization of one batch, and gathers its results."""
 
-    def __init__(self, measure: Measure, spec: Spec, leap: int) -> None:
+    def __init__(self, measure: Measure, spec: Spec, table: AnyTable) -> None:
         self._measure = measure
         self._spec = spec
         self._reseeding = Reseeding(measure.generators)
@@ -78,7 +81,10 @@ class Observer:
         self._rows: list[dict[str, Floats]] = []  # the results of each realization so far
         self._shapes: dict[str, tuple[int, ...]] | None = None  # the first row's shapes, by name
         # The sampler must note the tip's ancestor when these numbers of steps are left.
-        self.steps_left = _steps_left_at(measure.times, spec, leap)
+        self.steps_left: Ints = np.empty(0, int)
+        if isinstance(table, Table):  # A table in continuous time has no leaps, and takes no times.
+            self.steps_left = _steps_left_at(measure.times, spec, table.frame.leap)
+        self._taken = RESERVED + (_AGES if spec.abilities.is_continuous else ())
 
     def observe(
         self, index: int, final: FinalParticles, log_n: Floats, stream: np.random.Generator
@@ -121,7 +127,10 @@ class Observer:
             raise ValueError(
                 f"measure must return named results, as in {{'gap': 0.3}}, not {found!r:.60}"
             )
-        row = {_checked_name(name): _as_floats(name, value) for name, value in found.items()}
+        row = {
+            _checked_name(name, self._taken): _as_floats(name, value)
+            for name, value in found.items()
+        }
         shapes = {name: value.shape for name, value in row.items()}
         if self._shapes is None:
             self._shapes = shapes
