@@ -25,6 +25,7 @@ from brwtip.verify.comparisons import (
     against_naive,
     against_naive_families,
 )
+from brwtip.verify.continuous import against_finer_table
 from brwtip.verify.solvers import against_fine_lattices, against_recursion
 
 _FEWEST_REALIZATIONS = 200  # however low the effort is, since z-scores assume a large sample
@@ -71,7 +72,7 @@ class SolverCase(NamedTuple):
     """A question for two exact methods to agree on. Nothing is sampled, so no option applies."""
 
     name: str  # the name in the printed table
-    compare: Callable[[Question, float], Scores]  # a function from solvers.py
+    compare: Callable[[Question, float], Scores]  # a function from solvers.py or continuous.py
     question: Question  # the model, T and condition
     delta_x: float  # the size of the window, in model units
 
@@ -231,6 +232,7 @@ CASES: tuple[Case | SolverCase, ...] = (
     _exact("tree bbm exact very low", 4_000, model="bbm", T=8, xmax=-25, delta_x=(1, 3)),
     _exact("tree bbm exact T=inf free", 4_000, model="bbm", T=math.inf, delta_x=(0.5, 1.5)),
     _exact("tree bbm exact T=inf", 10_000, model="bbm", T=math.inf, xmin=math.inf, delta_x=(1, 3)),
+    SolverCase("tree bbm table", against_finer_table, Question.of(model="bbm", T=math.inf), 0),
     SolverCase("solver recursion conditioned", against_recursion, Question(T=250, xmin=370), 20),
     SolverCase("solver recursion skewed", against_recursion, Question.of(model=_SKEWED, T=250), 5),
     SolverCase("solver bbm", against_fine_lattices, Question.of(model="bbm", T=10, xmin=16), 4),
