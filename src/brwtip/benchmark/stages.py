@@ -22,8 +22,13 @@ from brwtip.study.cluster import launch_words, load_cluster
 from brwtip.support.errors import BrwtipError
 
 _XMIN = {100: 145, 1000: 1400, 16000: 22350}  # the condition on the tip for each T
-# The flags for each kind of sample: the default lattice with either sampler, or bbm.
-_FLAGS = {"leap": "", "step": "--sampler step", "bbm": "--model bbm"}
+# The flags for each kind of sample: the default lattice or bbm, each with two samplers.
+_FLAGS = {
+    "leap": "",
+    "step": "--sampler step",
+    "bbm": "--model bbm",
+    "bbm tree": "--model bbm --sampler tree",
+}
 # A sample is given by its kind, T, Δx and number of realizations.
 _QUICK_SAMPLES = [("leap", 100, 30, 256)]
 _SAMPLES = [
@@ -32,6 +37,7 @@ _SAMPLES = [
     ("leap", 1000, 30, 1024),
     ("step", 1000, 30, 1),
     ("bbm", 1000, 30, 1024),
+    ("bbm tree", 1000, 3, 4096),
     ("leap", 16000, 90, 512),
 ]
 
@@ -113,7 +119,7 @@ def time_stages(quick: bool) -> Iterator[list[str]]:
         yield startup["leap"].row("start-up of a shard")
         yield from _time_tables(folder, sorted({T for _, T, *_ in samples}))
         for kind, T, delta, count in samples:
-            table = "" if kind == "bbm" else f"--table {T}.h5"
+            table = "" if kind.startswith("bbm") else f"--table {T}.h5"
             sample = f"sample -T {T} --xmin {_XMIN[T]} --delta {delta} -n {count} {_FLAGS[kind]}"
             alone = _run(folder, f"{sample} {table} -o first.h5")
             each = (alone.cpu - startup[kind].cpu) / count

@@ -170,9 +170,9 @@ def against_ancestor_law(spec: Spec, ensemble: Ensemble) -> Scores:
     """
     times, p_common_ancestor = solver_for(spec).ancestor_law()
     found = ensemble["ancestor_beyond"][np.isfinite(ensemble["ancestor_beyond"])]
-    slack = 1e-6 * spec.walk.dt  # keeps rounding from moving a time that lies on a step
-    for step in times.searchsorted(np.array(_ANCESTOR_TIMES) * spec.T + slack) - 1:
-        happened = found > times[step] - slack
+    slack = spec.walk.dt / 2 if spec.walk.has_sites else 0  # On a lattice, times lie on steps.
+    for step in times.searchsorted(np.array(_ANCESTOR_TIMES) * spec.T + slack, "right") - 1:
+        happened = found >= times[step] - slack
         yield _frequency_score(f"P(ancestor ≥ {times[step]:g})", happened, p_common_ancestor[step])
 
 
