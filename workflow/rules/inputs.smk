@@ -91,5 +91,6 @@ def everything(layout):
         *layout.data,
         layout.settings,
         *layout.figures,
+        *layout.own_outputs,
         layout.report,
     ]

@@ -40,7 +40,7 @@ for layout in STUDIES.values():
         resources:
             **requests(task_of["analyse"]),
         shell:
-            logged("{params.brwtip} analyse {input.settings:q}")
+            logged("{params.brwtip} analyse {input.settings:q} --only brwtip")
 
     rule:
         name:
@@ -57,13 +57,41 @@ for layout in STUDIES.values():
         resources:
             **requests(task_of["figures"]),
         shell:
-            logged("{params.brwtip} figures {input.settings:q}")
+            logged("{params.brwtip} figures {input.settings:q} --only brwtip")
+
+    # Each of the user's files has a rule, so that an edit or an error concerns no other file.
+    for own in layout.own_files:
+
+        rule:
+            name:
+                f"own_{own.label}{suffix}"
+            input:
+                layout.data,
+                table_files(layout),
+                lambda wildcards, own=own: list(map(str, own.sources)),
+                settings=layout.settings,
+            output:
+                own.products,
+                stamp=own.stamp,
+            params:
+                task=lambda wildcards, task=study_tasks.own_file(layout): task,
+                brwtip=BRWTIP,
+                verb=own.verb,
+                label=own.label,
+                log=str(layout.root / "logs/own" / own.label),
+            resources:
+                **requests(lambda wildcards, task=study_tasks.own_file(layout): task),
+            shell:
+                # The verb writes another stamp than the planned one if it reads further files.
+                logged("{params.brwtip} {params.verb} {input.settings:q} --only {params.label}", results=True)
+                + " && touch {output.stamp:q}"
 
     rule:
         name:
             f"report{suffix}"
         input:
             layout.figures,
+            layout.own_outputs,
             table_files(layout),
             settings=layout.settings,
         output:

@@ -8,6 +8,7 @@ turn its data into results with report/, and Snakemake calls them at the end.
 
 import math
 import shlex
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -38,6 +39,11 @@ Configs = Annotated[
         "config.yaml."
     ),
 ]
+# A study makes brwtip's tables or figures in one task, and each of the user's in a task of its own.
+Only = Annotated[
+    str | None,
+    Option(hidden=True, help="Make only those of brwtip, or only the user's one with this label."),
+]
 
 
 def _study_in_file(config: Path) -> "Layout":
@@ -50,6 +56,14 @@ def _study_in_file(config: Path) -> "Layout":
 
 def init(
     folder: Annotated[Path, Argument(help="Folder for the study. It is made if need be.")] = Path(),
+    own: Annotated[
+        bool,
+        Option(
+            "--own",
+            help="In place of the paper, lay out a small study to adapt, with a measurement, a "
+            "figure and a table of your own.",
+        ),
+    ] = False,
 ) -> None:
     """Set up a folder for a study, with a Snakefile, configurations and a Slurm profile.
 
@@ -58,9 +72,10 @@ def init(
     """
     from brwtip.study.template import lay_out
 
-    lay_out(folder)
+    lay_out(folder, own)
     print(f"Next: cd {shlex.quote(str(folder))}")
-    print("      snakemake --cores 2 --configfile workflow/configs/quick.yaml")
+    configfile = "" if own else " --configfile workflow/configs/quick.yaml"
+    print(f"      snakemake --cores 2{configfile}")
 
 
 def _study_as_snakemake_reads(configs: list[Path] | None) -> "Layout":
@@ -109,6 +124,7 @@ def plan(config: Configs = None) -> None:
     from brwtip.cli.printing import print_table
     from brwtip.problem.cost import total
     from brwtip.study.cluster import load_cluster
+    from brwtip.study.own_files import notes_on
     from brwtip.study.plan import Stage, stages
 
     layout = _study_as_snakemake_reads(config)
@@ -116,6 +132,8 @@ def plan(config: Configs = None) -> None:
     ranks = cluster.ranks_per_shard
     for ensemble in layout.study.planned:
         warn_about(ensemble.spec, ensemble.spec.delta_x, ensemble.script)
+    for note in notes_on(layout.own_files, layout.study):
+        print(f"note: {note}", file=sys.stderr)
     parts = [stage for stage in stages(layout, ranks) if stage.tasks]
     all_tasks = sum(stage.tasks for stage in parts)
     parts.append(Stage("total", all_tasks, total(stage.cost for stage in parts)))
@@ -187,7 +205,8 @@ def status(
     if found.damaged and not repair:
         print(f"Next: brwtip status --repair{files}")
         raise Exit(1)
-    if found.complete and layout.settings.exists() and layout.report.exists():
+    last_files = [layout.settings, *layout.own_outputs, layout.report]
+    if found.complete and all(path.exists() for path in last_files):
         print(f"Finished: see {layout.report}")
     elif queued:
         print(f"Next, unless it still runs: snakemake --profile slurm{configfile}")
@@ -196,18 +215,26 @@ def status(
         print(f"  or: snakemake --cores all{configfile}")
 
 
-def analyse(config: Config = DEFAULT_CONFIG) -> None:
+def analyse(config: Config = DEFAULT_CONFIG, only: Only = None) -> None:
     """Write a study's estimates, fits and other tables as CSV and LaTeX."""
     from brwtip.report.analysis.summaries import write_tables
+    from brwtip.report.own import make_own
 
-    write_tables(_study_in_file(config))
+    layout = _study_in_file(config)
+    if only in (None, "brwtip"):
+        write_tables(layout)
+    make_own(layout, "table", only)
 
 
-def figures(config: Config = DEFAULT_CONFIG) -> None:
+def figures(config: Config = DEFAULT_CONFIG, only: Only = None) -> None:
     """Draw a study's figures as PDF and PNG."""
     from brwtip.report.drawing.draw import draw_figures
+    from brwtip.report.own import make_own
 
-    draw_figures(_study_in_file(config))
+    layout = _study_in_file(config)
+    if only in (None, "brwtip"):
+        draw_figures(layout)
+    make_own(layout, "figure", only)
 
 
 def report(config: Config = DEFAULT_CONFIG) -> None:

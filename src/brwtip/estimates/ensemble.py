@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from brwtip.estimates import estimators as est
+from brwtip.estimates.measured import HEADINGS, summary_rows
 from brwtip.storage.ensembles import Header, load_ensemble, remember_if_outdated, save_ensemble
 from brwtip.storage.merge import check_alike, joint_provenance, stacked
 from brwtip.support.arrays import Columns, Floats, Ints
@@ -189,6 +190,28 @@ class Ensemble:
         table = pd.DataFrame(columns, pd.Index(self.delta_x, name="delta_x"))
         table.attrs = self._header.caveats
         return table.assign(unreliable_mean=table["effective_realizations"] < est.RELIABLE_ABOVE)
+
+    def measured(self) -> "DataFrame":
+        """Return a summary of your own measurements, in a pandas table indexed by their `name`.
+
+        A single number has one row. An array has a row for each `element`, such as "[3]". The
+        columns are `mean`, its standard error `mean_error`, the standard deviation `sd`, and the
+        `median`. These leave out NaN, which is counted in `missing`, but no `infinite` value.
+
+        Where `effective_realizations` is under 100, a few realizations carry the mean, and its
+        error tends to be too low. `unreliable_mean` is then True, and a `note` says why.
+
+        >>> import brwtip
+        >>> ensemble = brwtip.sample(10, delta_x=2, n=100, measure=lambda r: {"tied": r.counts[0]})
+        >>> bool(ensemble.measured().loc["tied", "mean"] >= 1)
+        True
+        """
+        import pandas as pd
+
+        rows = list(summary_rows(self._not_empty().columns))
+        table = pd.DataFrame(rows, columns=list(HEADINGS)).set_index("name")
+        table.attrs = self._header.caveats
+        return table
 
     def exact(self) -> "Exact":
         """Return the exact solver for this ensemble's model, time and condition.

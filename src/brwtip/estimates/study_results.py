@@ -4,14 +4,23 @@ Only the study's folder of results is read, and not its configuration. docs/form
 folder's layout.
 """
 
+import io
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from brwtip.estimates.ensemble import Ensemble, read_ensemble
+from brwtip.estimates.solved import collect_exact
+from brwtip.problem.question import Question
+from brwtip.storage.container import Record, load_record
+from brwtip.storage.ensembles import read_header
+from brwtip.storage.exact import EXACT_KINDS, parts_of
 from brwtip.storage.text_tables import read_csv
+from brwtip.support.arrays import Columns
 from brwtip.support.errors import BrwtipError
 
 if TYPE_CHECKING:
@@ -23,39 +32,97 @@ Content = TypeVar("Content")
 class LazyMapping(Mapping[str, Content]):
     """A mapping from names to the contents of files. A file is read each time it is asked for."""
 
-    def __init__(self, paths: dict[str, Path], read: Callable[[Path], Content]) -> None:
-        self._paths = paths
-        self._read = read
+    def __init__(self, readers: Mapping[str, Callable[[], Content]]) -> None:
+        self._readers = readers
 
     def __getitem__(self, name: str) -> Content:
-        if name not in self._paths:
-            raise KeyError(f"no {name!r}; there are {', '.join(self._paths) or 'none'}")
-        return self._read(self._paths[name])
+        if name not in self._readers:
+            raise KeyError(f"no {name!r}; there are {', '.join(self._readers) or 'none'}")
+        return self._readers[name]()
 
     def __contains__(self, name: object) -> bool:
-        return name in self._paths
+        return name in self._readers
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._paths)
+        return iter(self._readers)
 
     def __len__(self) -> int:
-        return len(self._paths)
+        return len(self._readers)
 
     def __repr__(self) -> str:
-        return repr(list(self._paths))
+        return repr(list(self._readers))
 
 
 @dataclass(frozen=True)
 class StudyResults:
-    """The results of a study, as two mappings by name. A file is read when it is asked for.
+    """The results of a study, as three mappings by name. A file is read when it is asked for.
 
     Attributes:
         ensembles: each sampled `Ensemble`, by a name such as "lattice-T1000-free".
         tables: each CSV table as a pandas table, by a name such as "fits".
+        exact: the exact values that the study has computed, by the name of their ensemble, or for
+            an entry at T = inf by a name such as "lattice-Tinf-free". Each is a dict of arrays, as
+            in a file of `brwtip exact`. It always has `delta_x`, and `ln_mean_n`, `mean_ln_n`,
+            `sd_ln_n` and `ln_median_n` with their errors, which are NaN where not computed.
     """
 
     ensembles: Mapping[str, Ensemble]
     tables: Mapping[str, "DataFrame"]
+    exact: Mapping[str, Columns]
+
+
+class _ExactValues(Mapping[str, Columns]):
+    """The mapping `StudyResults.exact`. It opens no file until it is used."""
+
+    def __init__(self, ensembles: dict[str, Path], files: Iterable[Path]) -> None:
+        self._ensembles = ensembles
+        self._files = sorted(files)
+
+    @cached_property
+    def _records(self) -> dict[Question, list[Record]]:
+        """The solver's records by question, without any that a later revision has replaced."""
+        by_revision: dict[Question, dict[int, list[Record]]] = {}
+        for path in self._files:
+            whole = load_record(path, *EXACT_KINDS)
+            revision = whole.parameters.get("revision", 0)
+            for part in parts_of(whole):
+                question = Question(**part.parameters)
+                # An earlier release may have written fewer keys for the same question.
+                record = Record(question.model_dump(), {}, part.arrays, part.kind, {})
+                by_revision.setdefault(question, {}).setdefault(revision, []).append(record)
+        return {question: found[max(found)] for question, found in by_revision.items()}
+
+    def _of_ensemble(self, path: Path) -> Columns:
+        spec = read_header(path)[0].spec
+        records = self._records.get(spec.question, [])
+        return deepcopy(collect_exact(spec.question, spec.delta_x, records).datasets())
+
+    def _of_limit(self, question: Question) -> Columns:
+        records = self._records[question]
+        sizes = {float(size) for each in records for size in each.arrays.get("delta_x", ())}
+        return deepcopy(collect_exact(question, tuple(sorted(sizes)), records).datasets())
+
+    @cached_property
+    def _by_name(self) -> LazyMapping[Columns]:
+        readers = {name: partial(self._of_ensemble, path) for name, path in self._ensembles.items()}
+        limits = [question for question in self._records if question.is_limit]
+        uses = Counter(question.label for question in limits)
+        for question in limits:
+            digest = f"-{question.digest[:8]}" if uses[question.label] > 1 else ""
+            readers[question.label + digest] = partial(self._of_limit, question)
+        return LazyMapping(readers)
+
+    def __getitem__(self, name: str) -> Columns:
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        return repr(self._by_name)
 
 
 def _merged_files(folder: Path) -> list[Path]:
@@ -87,11 +154,30 @@ def _by_shortest_name(paths: list[Path]) -> dict[str, Path]:
     return dict(zip(shortest, paths, strict=True))
 
 
-def _read_table(path: Path) -> "DataFrame":
-    """Return a CSV file as a pandas table. A table without rows is an empty file."""
+def parsed_table(content: bytes) -> "DataFrame":
+    """Return the content of a CSV file as a pandas table. A table without rows may be empty."""
     import pandas as pd
 
-    return pd.read_csv(path) if path.stat().st_size else pd.DataFrame()
+    return pd.read_csv(io.BytesIO(content)) if content.strip() else pd.DataFrame()
+
+
+def read_table(path: Path) -> "DataFrame":
+    return parsed_table(path.read_bytes())
+
+
+def results_in(
+    folder: Path, tables: Mapping[str, Callable[[], "DataFrame"]], exact_files: Iterable[Path]
+) -> StudyResults:
+    """Return the ensembles in a study's folder, with these tables and these files' exact values.
+
+    `tables` maps each name to a function that returns the table. All paths must be absolute, since
+    the working folder may change before the files are read.
+    """
+    paths = _by_shortest_name(_merged_files(folder))
+    ensembles = {name: partial(read_ensemble, path) for name, path in paths.items()}
+    return StudyResults(
+        LazyMapping(ensembles), LazyMapping(tables), _ExactValues(paths, exact_files)
+    )
 
 
 def open_results(study: Path) -> StudyResults:
@@ -102,7 +188,6 @@ def open_results(study: Path) -> StudyResults:
         others = ", ".join(sorted(path.parent.name for path in Path().glob("results/*/tables")))
         hint = f"results/ holds {others}" if others else "give the path of its folder"
         raise BrwtipError(f"no results of a study {str(study)!r} are here; {hint}")
-    folder = found[0].absolute()  # The working folder may change before the files are read.
-    tables = {path.stem: path for path in sorted(folder.glob("tables/*.csv"))}
-    ensembles = _by_shortest_name(_merged_files(folder))
-    return StudyResults(LazyMapping(ensembles, read_ensemble), LazyMapping(tables, _read_table))
+    folder = found[0].absolute()
+    tables = {path.stem: partial(read_table, path) for path in sorted(folder.glob("tables/*.csv"))}
+    return results_in(folder, tables, folder.glob("exact/*.h5"))

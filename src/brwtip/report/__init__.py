@@ -10,4 +10,5 @@ Three commands do the work, and each has one entry point here:
 has the tools for plots. `gallery/` has one module for each figure that any study can ask for; the
 paper's own figures are in `brwtip.paper`, and use the same tools. The modules beside this one build
 the page: `opening` writes its first statements, `sections` its tables and `typeset` its formulas.
+`own` runs the user's own files of figures and tables.
 """

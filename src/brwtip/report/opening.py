@@ -94,11 +94,14 @@ def _limit_row(limit: Solved, results: Results) -> dict[str, str]:
 
 
 def _drawn_ensembles(results: Results) -> list[StudyEnsemble]:
-    """Return the ensembles that the figures show. A figure that accepts any does not count."""
+    """Return the ensembles that the figures show.
+
+    A figure that accepts any ensemble does not count, and nor does one that only fills in.
+    """
     return [
         ensemble
         for figure_spec in results.layout.figure_specs.values()
-        if figure_spec.requirement != ANY
+        if figure_spec.requirement != ANY and figure_spec.prominence >= 0
         for ensemble in results.meeting(figure_spec.requirement)
     ]
 
@@ -114,7 +117,9 @@ def what_was_run(results: Results) -> Section:
     text += f", of {'; and of '.join(models)}."
 
     names = ensemble_names(results)
-    drawn = _drawn_ensembles(results)
+    # Which ensembles a user's own figure shows is not known.
+    has_own_figure = any(own.kind == "figure" for own in results.layout.own_files)
+    drawn = [] if has_own_figure else _drawn_ensembles(results)
     rows = [
         {
             "ensemble": names[ensemble.key],

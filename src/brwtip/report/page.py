@@ -7,20 +7,36 @@ page's order and look are in the Jinja template `page.html`. Its first statement
 
 import base64
 from pathlib import Path
+from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader
+from markupsafe import escape
 
 from brwtip.report import opening
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import table_specs
-from brwtip.report.sections import Section, ensemble_names, make_section, read_tables, table_section
+from brwtip.report.sections import (
+    Section,
+    ensemble_names,
+    make_section,
+    own_section,
+    read_tables,
+    table_section,
+)
 from brwtip.report.typeset import typeset
 from brwtip.storage.atomic import write_text
-from brwtip.study.figure_specs import ANY, FigureSpec
+from brwtip.study.figure_specs import ANY
 from brwtip.study.layout import Layout
+from brwtip.support.errors import BrwtipError
 
-# A figure goes into the page as its specification and its PNG file, which is encoded in base64.
-_EmbeddedFigure = tuple[FigureSpec, str]
+
+class _Picture(NamedTuple):
+    """A figure as it goes into the page."""
+
+    title: str
+    caption: str
+    image: str  # the PNG file, encoded in base64
+    priority: tuple[int, ...]  # The report opens with the first figure of the highest priority.
 
 
 def _cost_section(results: Results, names: dict[str, str]) -> Section:
@@ -61,18 +77,33 @@ def _provenance_sections(results: Results) -> list[Section]:
     return [make_section("Provenance", "The software that sampled the ensembles.", rows)]
 
 
-def _lead_figure(figures: list[_EmbeddedFigure]) -> _EmbeddedFigure | None:
-    """Return the figure with which the report opens, or None if the study has no figures.
+def _pictures(layout: Layout) -> list[_Picture]:
+    """Return the user's own figures, and then the package's.
 
-    The most prominent figure wins. Among equals, the first that asks for a particular kind of
-    ensemble is preferred.
+    The user's own have the highest priority. Among the others the most prominent has, and among
+    equals one that asks for a particular kind of ensemble.
     """
 
-    def priority(figure: _EmbeddedFigure) -> tuple[int, bool]:
-        figure_spec, _ = figure
-        return figure_spec.prominence, figure_spec.requirement != ANY
+    def encoded(path: Path) -> str:
+        return base64.b64encode(path.read_bytes()).decode()
 
-    return max(figures, key=priority, default=None)
+    pictures = [
+        _Picture(own.path.stem, escape(own.caption), encoded(own.products[0]), (1,))
+        for own in layout.own_files
+        if own.kind == "figure"
+    ]
+    for name, figure_spec in layout.figure_specs.items():
+        image = encoded(layout.figure(name, "png"))
+        priority = (0, figure_spec.prominence, figure_spec.requirement != ANY)
+        pictures.append(_Picture(figure_spec.title, figure_spec.caption, image, priority))
+    return pictures
+
+
+def _check_own_files(layout: Layout) -> None:
+    """Raise a BrwtipError if a figure or a table of the user's has not been made."""
+    for own in layout.own_files:
+        if not (path := own.products[0]).exists():
+            raise BrwtipError(f"{path} is missing; run `brwtip {own.verb}` first")
 
 
 def write_report(layout: Layout) -> None:
@@ -80,12 +111,11 @@ def write_report(layout: Layout) -> None:
     results = Results(layout)
     names = ensemble_names(results)
     rows_by_table = read_tables(results)
-    figures = [
-        (figure_spec, base64.b64encode(layout.figure(name, "png").read_bytes()).decode())
-        for name, figure_spec in layout.figure_specs.items()
-    ]
+    _check_own_files(layout)
+    figures = _pictures(layout)
 
-    sections, findings = [], []
+    sections = [own_section(own) for own in layout.own_files if own.kind == "table"]
+    findings = []
     symbols = dict(opening.SYMBOLS)
     for table in table_specs(layout.figure_specs):
         if rows := rows_by_table[table.name]:
@@ -104,7 +134,7 @@ def write_report(layout: Layout) -> None:
         what_was_run=opening.what_was_run(results),
         headlines=[*opening.typical_counts(results), *headlines],
         other_findings=[statement for statement in findings if not statement.is_headline],
-        lead_figure=_lead_figure(figures),
+        lead_figure=max(figures, key=lambda figure: figure.priority, default=None),
         agreement=opening.agreement(rows_by_table["against_exact"], list(names.values())),
         symbols=symbols,
         figures=figures,

@@ -5,17 +5,24 @@ the sections, and `tools/passages.py` puts some of them into the docs. The repor
 CSV files, and so shows the same numbers as they do.
 """
 
+import csv
 import math
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+from markupsafe import escape
 
 from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import table_specs
 from brwtip.storage.text_tables import Rows, read_csv
 from brwtip.study.figure_specs import TableSpec
+from brwtip.study.layout import Layout
+from brwtip.study.own_files import OwnFile
 from brwtip.support.errors import BrwtipError
+
+_MOST_OWN_ROWS = 200  # The page shows this many rows of a user's own table.
 
 
 class Cell(NamedTuple):
@@ -40,6 +47,14 @@ def ensemble_names(results: Results) -> dict[str, str]:
     return {ensemble.key: name_of(ensemble, results.ensembles) for ensemble in results.ensembles}
 
 
+def check_analysed(layout: Layout) -> None:
+    """Raise a BrwtipError unless the study's tables exist, and are of its present ensembles."""
+    rows = read_csv(layout.tables / "estimates.csv")
+    sizes = {(key, planned.realizations) for key, planned in layout.planned.items()}
+    if {(row.get("ensemble"), row.get("realizations")) for row in rows} != sizes:
+        raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
+
+
 def read_tables(results: Results) -> dict[str, Rows]:
     """Read a study's CSV tables, and return their rows by the name of the table.
 
@@ -47,13 +62,12 @@ def read_tables(results: Results) -> dict[str, Rows]:
     BrwtipError if a file is missing, or if the tables were made for other ensembles.
     """
     layout = results.layout
+    check_analysed(layout)
     names = ensemble_names(results)
     tables = {
         table.name: read_csv(layout.tables / f"{table.name}.csv")
         for table in table_specs(layout.figure_specs)
     }
-    if {row.get("ensemble") for row in tables["estimates"]} != set(names):
-        raise BrwtipError(f"{layout.tables} is out of date; run `brwtip analyse` first")
     for rows in tables.values():
         for row in rows:
             if row.get("ensemble") in names:
@@ -90,5 +104,24 @@ def make_section(
 
 def table_section(table: TableSpec, rows: Rows) -> Section:
     """Return the section that shows the rows of a CSV table as its specification asks."""
-    readable = [table.for_readers(row) for row in rows]
+    readable = [table.for_readers(row) for row in table.abridged(rows)]
     return make_section(table.title, table.text, readable, table.is_prose, table.tones)
+
+
+def _own_cell(text: str) -> Cell:
+    """Return a cell of a user's table as plain text, with a long fraction cut to 6 digits."""
+    if re.fullmatch(r"-?\d+\.\d{7,}(e[-+]\d+)?", text):
+        text = f"{float(text):.{max(len(text.partition('.')[0]), 6)}g}"
+    return Cell(escape(text), "")
+
+
+def own_section(own: OwnFile) -> Section:
+    """Return the section that shows the first rows of a user's own table. No text is typeset."""
+    (path,) = own.products
+    with path.open(encoding="utf-8", newline="") as file:
+        head, *rows = list(csv.reader(file)) or [[]]
+    text = f"{own.caption} The file {path.name} has every digit"
+    if len(rows) > _MOST_OWN_ROWS:
+        text += f", and all {len(rows):,} rows, of which these are the first {_MOST_OWN_ROWS}"
+    body = [list(map(_own_cell, row)) for row in rows[:_MOST_OWN_ROWS]]
+    return Section(own.path.stem, escape(f"{text}."), head, body, is_prose=False)

@@ -1,8 +1,8 @@
 """Turns text with TeX between $ signs into HTML, for the filter `typeset` of the report's template.
 
 Matplotlib draws each formula as an SVG image, which is embedded in the page. So the reader's
-browser needs no script, network or font. Only the report's own wording may pass through here,
-because a user's text can hold $ signs that are not mathematics.
+browser needs no script, network or font. A user's text can hold $ signs that are not mathematics,
+and so may come here only after `markupsafe.escape`, which marks it as finished HTML.
 """
 
 import base64
@@ -60,7 +60,9 @@ def _plain_html(text: str) -> Markup:
 
 
 def typeset(text: str) -> Markup:
-    """Return the HTML of a text that has TeX between $ signs."""
+    """Return the HTML of a text that has TeX between $ signs. `Markup` is HTML already."""
+    if isinstance(text, Markup):
+        return text
     parts = []
     start = 0
     for found in _FORMULA.finditer(text):

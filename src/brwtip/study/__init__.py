@@ -14,6 +14,7 @@ The first modules lead from the file to a checked `Study`:
 The next modules decide what is made, and where it goes:
 
 - plugins.py finds the figures that exist, and figure_specs.py defines what each must declare.
+- own_files.py checks the user's own figures and tables, and tells when they are out of date.
 - realization.py chooses the one realization that is drawn, and solving.py the exact values.
 - layout.py names every file. Its `Layout` is the form in which other code gets a study.
 

@@ -13,6 +13,7 @@ from brwtip.study.config import Study
 from brwtip.study.layout import Layout
 from brwtip.study.plan import checked_layout
 from brwtip.study.reading import merged, read_yaml, validated
+from brwtip.support.errors import BrwtipError
 
 _DEFAULT_FILE = Path("config.yaml")
 
@@ -41,6 +42,18 @@ def _with_located_measure(keys: Any, home: Path) -> Any:
     return keys
 
 
+def _with_located_own_files(keys: dict[str, Any], home: Path) -> dict[str, Any]:
+    """Return a study's keys, with each file in `figures` and `tables` pointing to where it is."""
+
+    def found(given: Any) -> Any:
+        if isinstance(given, list | tuple):
+            return list(map(found, given))
+        is_file = isinstance(given, str) and given.endswith(".py")
+        return str(home / given) if is_file and located(Path(given), home) != Path(given) else given
+
+    return keys | {key: found(keys[key]) for key in ("figures", "tables") if key in keys}
+
+
 def _layout_from(
     sources: list[tuple[str, dict[str, Any]]],
     overrides: dict[str, Any],
@@ -60,7 +73,14 @@ def _layout_from(
     names, contents = zip(*sources[max(starts, default=0) :], strict=True)
     source = " with ".join([*names, "--config"] if overrides else names)
     keys = _with_located_measure(merged(Study, [*contents, overrides]), home)
-    return checked_layout(validated(Study, keys, source), cluster, source)
+    study = validated(Study, _with_located_own_files(keys, home), source)
+    layout = checked_layout(study, cluster, source)
+    try:
+        for own in layout.own_files:
+            own.check()
+    except BrwtipError as error:
+        raise BrwtipError(f"{source}: {error}") from None
+    return layout
 
 
 def _read_sources(files: Sequence[Path], keys: dict[str, Any], home: Path) -> list[tuple[str, Any]]:

@@ -23,7 +23,8 @@ from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import Checked, Count, Positive
 
 # This shell command starts brwtip with the present Python, whether or not it is on the PATH.
-BRWTIP = shlex.join([sys.executable, "-m", "brwtip"])
+# Without -P, a user's file such as numbers.py in the study's folder would replace Python's module.
+BRWTIP = shlex.join([sys.executable, "-P", "-m", "brwtip"])
 CLUSTER_FILE = Path("cluster/site.yaml")
 # A Slurm job sets this variable to a task's ranks, which on a whole node may be more than planned.
 RANKS_VARIABLE = "BRWTIP_RANKS"

@@ -16,6 +16,8 @@ from brwtip.study.config import Limit, PlannedEnsemble, Study
 from brwtip.study.plugins import FIGURES, figure_spec_named
 from brwtip.support.errors import BrwtipError
 
+_SUMMARY_OF_MEASUREMENTS = "measured"  # the name of that figure in the gallery
+
 
 class Requirement(NamedTuple):
     """A test for the ensembles that a figure shows.
@@ -71,6 +73,8 @@ class TableSpec:
     make: Callable[[Any], Rows]  # computes the rows from the study's `Results`
     title: str = ""  # the heading of the table's section in the report
     text: str = ""  # the paragraph above the table
+    # This returns the rows that the report shows, if the file has too many for that.
+    abridged: Callable[[Rows], Rows] = field(default=list, kw_only=True)
     # This turns one row into the cells that the report shows, by their headings.
     for_readers: Callable[[dict[str, Any]], dict[str, Any]] = dict
     is_prose: bool = False  # whether the cells are sentences, which may wrap
@@ -106,26 +110,26 @@ class FigureSpec:
     # The figure needs these further exact quantities for each of its ensembles. The keys are those
     # of `request_for` in solver/exact.py, and a value is True or a count.
     solves: Mapping[str, int] = field(default_factory=dict)
-    prominence: int = 0  # The report opens with the figure of the highest prominence.
+    # The report opens with the figure of the highest prominence. Below 0, a figure only fills in.
+    prominence: int = 0
     # This is True if the figure draws the one realization that the study's key `shown` describes.
     shows_outline: bool = False
 
 
 def figure_specs_of(study: Study) -> dict[str, FigureSpec]:
-    """Return a study's figures, by name.
+    """Return those of the package's figures that a study gets, by name.
 
     A study that names no figures gets the default ones whose requirements it meets. If it names a
-    figure and does not meet the requirement, a BrwtipError is raised.
+    figure and does not meet the requirement, a BrwtipError is raised. A study with measurements
+    always gets their summary. own_files.py deals with the user's own figures.
     """
-    names = FIGURES if study.figures is None else study.figures
-    figure_specs: dict[str, FigureSpec] = {name: figure_spec_named(name) for name in names}
-    if study.figures is None:
-        return {
-            name: figure_spec
-            for name, figure_spec in figure_specs.items()
-            if figure_spec.by_default(study) and figure_spec.requirement.is_met_by(study)
-        }
-    for name in study.figures:
-        if not figure_specs[name].requirement.is_met_by(study):
-            raise BrwtipError(f"figure {name} needs {figure_specs[name].requirement.description}")
+    named = [name for name in study.figures or () if name in FIGURES]
+    figure_specs: dict[str, FigureSpec] = {name: figure_spec_named(name) for name in named}
+    for name, figure_spec in figure_specs.items():
+        if not figure_spec.requirement.is_met_by(study):
+            raise BrwtipError(f"figure {name} needs {figure_spec.requirement.description}")
+    for name in FIGURES if study.figures is None else [_SUMMARY_OF_MEASUREMENTS]:
+        figure_spec = figure_spec_named(name)
+        if figure_spec.by_default(study) and figure_spec.requirement.is_met_by(study):
+            figure_specs[name] = figure_spec
     return figure_specs

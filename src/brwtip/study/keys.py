@@ -104,11 +104,21 @@ def _threshold_or_off(threshold: Any, validate: Any) -> Any:
 
 
 def _known_figure(name: Any) -> str:
-    """Return a figure's name as `FIGURES` spells it. Refuse a name that no figure has."""
+    """Return a figure's name as `FIGURES` spells it, or the path of a user's file as it is."""
+    if str(name).endswith(".py"):
+        return str(name)
     figure = folded(str(name))
     if figure not in FIGURES:
-        raise ValueError(f"expected one of {', '.join(FIGURES)}; not {name!r}")
+        raise ValueError(
+            f"expected one of {', '.join(FIGURES)}, or a file that ends in .py; not {name!r}"
+        )
     return str(figure)
+
+
+def _python_file(name: Any) -> str:
+    if not str(name).endswith(".py"):
+        raise ValueError(f"expected a file that ends in .py, not {name!r}")
+    return str(name)
 
 
 # Times and positions are in model units. `unambiguous` refuses 16.000, which may mean 16000.
@@ -122,6 +132,7 @@ Range = Annotated[
     tuple[Positive, Positive], BeforeValidator(_two_ends), AfterValidator(_increasing)
 ]
 FigureName = Annotated[str, BeforeValidator(_known_figure)]
+PythonFile = Annotated[str, BeforeValidator(_python_file)]
 _NOT_EMPTY = AfterValidator(_not_empty)
 
 
@@ -234,7 +245,7 @@ class Entry(SamplingKeys):
     """One ensemble, or with lists a scan of several."""
 
     misplaced: ClassVar = _MODEL_KEY_ADVICE | dict.fromkeys(
-        ("study", "title", "exact_share", "fits", "figures", "shown", "max_core_hours"),
+        ("study", "title", "exact_share", "fits", "figures", "tables", "shown", "max_core_hours"),
         "belongs at the top, outside ensembles",
     )
 
@@ -300,7 +311,11 @@ class StudyKeys(SamplingKeys):
     )
     fits: Fits = Fits()
     figures: Annotated[tuple[FigureName, ...], ONE_OR_MORE] | None = _key(
-        "Figures to draw; if absent, those of 1 to 10 that the entries allow."
+        "Figures to draw: numbers, names, and Python files that define draw(study). If absent, "
+        "those of 1 to 10 that the entries allow."
+    )
+    tables: Annotated[tuple[PythonFile, ...], ONE_OR_MORE] | None = _key(
+        "Python files that define tabulate(study); each adds a CSV table."
     )
     shown: Shown = Shown()
     max_core_hours: Annotated[Positive, BeforeValidator(unambiguous)] = _key(

@@ -13,6 +13,7 @@ from brwtip.problem.spec import Spec
 from brwtip.run.batches import range_name
 from brwtip.study.config import Study
 from brwtip.study.figure_specs import figure_specs_of
+from brwtip.study.own_files import own_files_of
 from brwtip.study.plugins import FIGURE_PACKAGES, FIGURES
 from brwtip.study.realization import shown_realization
 from brwtip.study.solving import Job, choose_jobs
@@ -50,12 +51,14 @@ class Layout:
         self.outlined: Spec | None = None
         if outline_titles:
             self.outlined = shown_realization(study, outline_titles[0])
-        # These are the figures to draw, by name. One that lacks its realization is left out.
+        # These are the package's figures, by name. One that lacks its realization is left out.
         self.figure_specs = {
             name: figure_spec
             for name, figure_spec in figure_specs.items()
             if self.outlined or not figure_spec.shows_outline
         }
+        # These are the user's own tables, and then the user's own figures.
+        self.own_files = own_files_of(study, self.root, self.figure_specs)
 
     @cached_property
     def _sampling_seconds(self) -> float:
@@ -132,8 +135,14 @@ class Layout:
 
     @property
     def figures(self) -> list[Path]:
+        """The files of the package's figures. Those of the user's own are in `own_outputs`."""
         suffixes = ("png", "pdf")
         return [self.figure(name, suffix) for name in self.figure_specs for suffix in suffixes]
+
+    @property
+    def own_outputs(self) -> list[Path]:
+        """The files that the user's own tables and figures give, with their stamps."""
+        return [path for own in self.own_files for path in own.outputs]
 
     @property
     def tables(self) -> Path:

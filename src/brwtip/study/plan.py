@@ -87,6 +87,15 @@ def analysis_cost(layout: Layout) -> Cost:
     return Cost(own.seconds + tables.seconds, own.memory_mb + held_mb, own.disk_mb)
 
 
+def own_file_cost(layout: Layout) -> Cost:
+    """Return a guess at the cost of one of the user's own figures or tables.
+
+    The user's code is not known, so this allows for reading all the ensembles, and for one figure.
+    """
+    data_mb = sum(merge_cost(ensemble).disk_mb for ensemble in layout.study.planned)
+    return Cost(4 + _SECONDS_PER_FIGURE + 0.4 * data_mb, 400 + 3 * data_mb, disk_mb=0.11)
+
+
 def _warm_up_files(layout: Layout) -> set[Path]:
     return {layout.warm_up(ensemble.spec) for ensemble in layout.study.planned}
 
@@ -109,6 +118,7 @@ def stages(layout: Layout, ranks: int) -> list[Stage]:
         stage("exact values", list(map(cost_of, layout.solves.values()))),
         stage("outline", [outline_cost(layout.outlined)] if layout.outlined else []),
         stage("analysis, figures, report", [analysis_cost(layout), drawing, drawing]),
+        stage("your figures and tables", [own_file_cost(layout)] * len(layout.own_files)),
     ]
 
 

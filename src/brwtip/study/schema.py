@@ -82,11 +82,14 @@ def study_schema() -> Schema:
     for name in ("T", "xmin"):
         _also_allow(entry[name]["items"], {"enum": ["inf"]})
     top["figures"]["items"] = {"enum": [int(name) if name.isdigit() else name for name in FIGURES]}
+    top["tables"]["items"] = {"type": "string", "pattern": r"\.py$"}
+    _also_allow(top["figures"]["items"], top["tables"]["items"])
     # A lone value may stand for a list.
     for key in [
         *windows,
         *(entry[name] for name in SCANNED_KEYS),
         top["figures"],
+        top["tables"],
         top["ensembles"],
     ]:
         _also_allow(key, key["items"])

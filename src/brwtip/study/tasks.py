@@ -17,7 +17,7 @@ from brwtip.solver.request import cost_of
 from brwtip.study import jobs
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.layout import Layout
-from brwtip.study.plan import analysis_cost, drawing_cost, merge_cost
+from brwtip.study.plan import analysis_cost, drawing_cost, merge_cost, own_file_cost
 from brwtip.study.solving import Job
 
 # No task needs the result of another in its own stage, so any of them can share a Slurm job.
@@ -114,6 +114,11 @@ def presentation(layout: Layout) -> dict[str, Task]:
     return {kind: Task(kind, cost) for kind, cost in costs.items()}
 
 
+def own_file(layout: Layout) -> Task:
+    """Return the task that makes one of the user's own figures or tables."""
+    return Task("own", own_file_cost(layout))
+
+
 def left_for_slurm(layout: Layout, ranks: int) -> dict[str, Task]:
     """Return the tasks that a run of the whole study would now submit, by the path of an output.
 
@@ -142,12 +147,20 @@ def left_for_slurm(layout: Layout, ranks: int) -> dict[str, Task]:
 
     # New data or new settings outdate the analysis, the figures and the report.
     is_stale = bool(merges) or not all(path.exists() for path in (*layout.data, layout.settings))
+    estimates = layout.tables / "estimates.csv"
+    outdated = [
+        own
+        for own in layout.own_files
+        if is_stale or not all(path.exists() for path in (estimates, *own.outputs))
+    ]
+    left |= {own.outputs[0]: own_file(layout) for own in outdated}
     products = {
-        "analyse": [layout.tables / "estimates.csv"],
+        "analyse": [estimates],
         "figures": layout.figures,
         "report": [] if jobs.report_is_light(layout) else [layout.report],
     }
     for kind, task in presentation(layout).items():
-        if products[kind] and (is_stale or not all(path.exists() for path in products[kind])):
+        is_due = is_stale or (kind == "report" and bool(outdated))
+        if products[kind] and (is_due or not all(path.exists() for path in products[kind])):
             left[products[kind][0]] = task
     return {str(path): task for path, task in left.items()}

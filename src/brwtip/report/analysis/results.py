@@ -15,10 +15,10 @@ import numpy as np
 
 from brwtip.estimates import estimators as est
 from brwtip.estimates.ensemble import Ensemble
+from brwtip.estimates.solved import Solved, collect_exact
 from brwtip.problem.kinds import KINDS
 from brwtip.problem.question import Question
 from brwtip.problem.spec import Spec
-from brwtip.solver.exact import HEADINGS
 from brwtip.storage.container import Record, load_record
 from brwtip.storage.ensembles import load_ensemble
 from brwtip.storage.exact import parts_of
@@ -26,39 +26,6 @@ from brwtip.study.config import PlannedEnsemble
 from brwtip.study.figure_specs import Requirement
 from brwtip.study.layout import Layout
 from brwtip.support.arrays import Columns, Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Solved:
-    """The exact values of one question, at one set of windows.
-
-    `solved["ln_mean_n"]` is short for `solved.values["ln_mean_n"]`. The four statistics of n in
-    `HEADINGS`, and their errors, are always present: each has one value for each window, which is
-    NaN where it was not computed. Other datasets, such as "mean_gaps", are present only if they
-    were computed. See docs/formats.md, "Exact".
-    """
-
-    question: Question
-    delta_x: Floats  # the sizes of the windows, in model units
-    values: Columns  # the solver's datasets, by name
-    # A window's size maps to values of ln n, and the probability density at each of them.
-    densities: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        for name in HEADINGS:
-            for key in (name, f"{name}_error"):
-                self.values.setdefault(key, np.full(len(self.delta_x), np.nan))
-
-    def __getitem__(self, name: str) -> Floats:
-        return self.values[name]
-
-    def at(self, column: int | np.integer) -> dict[str, float]:
-        """Return the statistics of n in the window with this index, each followed by its error."""
-        return {key: self[key][column] for name in HEADINGS for key in (name, f"{name}_error")}
-
-    def shortfall(self, typical: str) -> Floats:
-        """Return ln ⟨n⟩ minus `typical`, which is "mean_ln_n" or "ln_median_n", at each window."""
-        return np.asarray(self["ln_mean_n"] - self[typical])
 
 
 @cache
@@ -151,34 +118,6 @@ def at_largest_time(ensembles: Sequence[StudyEnsemble]) -> list[StudyEnsemble]:
     return [ensemble for ensemble in ensembles if largest == ensemble.spec.T]
 
 
-def _collect_exact(question: Question, sizes: tuple[float, ...], records: list[Record]) -> Solved:
-    """Gather what the solver's records hold for one question, at the windows of these sizes.
-
-    The values of a question are spread over several records. Each record has windows of its own,
-    and NaN for what it did not compute.
-    """
-    solved = Solved(question, np.array(sizes), {})
-    for record in records:
-        if record.parameters != question.model_dump():
-            continue
-        arrays = record.arrays
-        # The windows that both have are at the indices `ours` here, and `theirs` in the record.
-        _, ours, theirs = np.intersect1d(sizes, arrays.get("delta_x", ()), return_indices=True)
-        for name, values in arrays.items():
-            if name.removesuffix("_error") in HEADINGS:
-                known = np.isfinite(values[theirs])
-                solved[name][ours[known]] = values[theirs[known]]
-            elif name == "density":
-                for column, row in zip(ours, theirs, strict=True):
-                    known = np.isfinite(values[row])
-                    if known.any():
-                        log_n = arrays["density_ln_n"][row, known]
-                        solved.densities[sizes[column]] = log_n, values[row, known]
-            else:
-                solved.values[name] = values
-    return solved
-
-
 class Results:
     """The ensembles and exact values of a finished study, from which figures and tables are made.
 
@@ -202,7 +141,7 @@ class Results:
         resamples = self.study.fits.resamples
         for key, planned in self.layout.planned.items():
             header, columns = load_ensemble(self.layout.merged(key))
-            solved = _collect_exact(planned.spec.question, planned.spec.delta_x, self.exact_records)
+            solved = collect_exact(planned.spec.question, planned.spec.delta_x, self.exact_records)
             ensembles.append(StudyEnsemble(header, columns, key, planned, solved, resamples))
         return sorted(ensembles, key=_sort_key)
 
@@ -210,7 +149,7 @@ class Results:
     def limits(self) -> list[Solved]:
         """The exact values of the study's entries at T = ∞."""
         limits = sorted(self.study.limits, key=lambda limit: limit.question.digest)
-        return [_collect_exact(question, sizes, self.exact_records) for question, sizes in limits]
+        return [collect_exact(question, sizes, self.exact_records) for question, sizes in limits]
 
     @property
     def questions(self) -> list[Question]:

@@ -203,13 +203,14 @@ def table_files(layout: Layout) -> list[Path]:
 def write_tables(layout: Layout) -> None:
     """Compute a finished study's tables, and write each as CSV and in its further formats.
 
-    Tables that an earlier configuration has left in the folder are deleted.
+    Those of brwtip's tables that an earlier configuration has left in the folder are deleted.
     """
     results = Results(layout)
     folder = layout.tables
     computed = [(table, table.make(results)) for table in table_specs(layout.figure_specs)]
     possible = {folder / name for table in table_specs(FIGURES) for name in table.file_names}
-    for stale in possible - set(table_files(layout)):
+    own = {path for each in layout.own_files for path in each.products}
+    for stale in possible - set(table_files(layout)) - own:
         stale.unlink(missing_ok=True)
     for table, rows in computed:
         for suffix, as_text in table.other_formats.items():

@@ -10,5 +10,7 @@
   `_for_readers`;
 - any further exact values that the study must solve for it.
 
+A user's own figure needs none of this, and stays outside the package; see docs/own.md.
+
 Planning a study imports these modules, so they load matplotlib and scipy only inside functions.
 """

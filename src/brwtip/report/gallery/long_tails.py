@@ -8,6 +8,7 @@ predicts ln n. See docs/beyond.md, "How the long tail forms".
 The script workflow/configs/long_tails.py measures Y_s and that prediction during the sampling, for
 the widest window. Each ensemble that ran it gets two panels: the mean line of descent of
 realizations with many, typical and few particles, and ln n against its prediction.
+_long_tails_figure.py draws them, through the interface that users have for their own figures.
 """
 
 from collections.abc import Iterator
@@ -16,12 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brwtip.estimates import estimators as est
-from brwtip.estimates.estimators import jackknife_mean
+from brwtip.estimates.study_results import StudyResults
 from brwtip.report.analysis.notation import fixed, measured
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
-from brwtip.report.drawing.labels import description_of, window_label
-from brwtip.report.drawing.style import THEORY, Axes, Figure, colour, panels, title
+from brwtip.report.drawing.labels import description_of
+from brwtip.report.drawing.style import Figure
+from brwtip.report.gallery._long_tails_figure import draw
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
@@ -39,10 +41,6 @@ class _Measurements(NamedTuple):
 COLUMNS = _Measurements._fields
 # The table's errors come from this many bootstrap resamplings.
 _RESAMPLES = 200
-# Each group of realizations lies between two quantiles of n.
-_GROUPS = {"richest tenth": (0.9, 1), "middle tenth": (0.45, 0.55), "poorest tenth": (0, 0.1)}
-# The scatter plot shows at most this many realizations.
-_MOST_POINTS = 2000
 _REQUIREMENT = Requirement(
     "an ensemble with measure: workflow/configs/long_tails.py",
     lambda each: each.script is not None and each.script.path.name == "long_tails.py",
@@ -88,49 +86,13 @@ def long_tail_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     yield row
 
 
-def _draw_mean_lines(axes: Axes, ensemble: StudyEnsemble) -> None:
-    """Draw the mean Y_s of each group of realizations, with a dot at its median best time."""
-    measurements = _measurements(ensemble)
-    # All realizations share their times. Some may have been rounded to the same step, or to
-    # s = 0, which has no place on a logarithmic axis.
-    times, columns = np.unique(measurements.time_left[0], return_index=True)
-    times, columns = times[times > 0], columns[times > 0]
-    order = np.argsort(ensemble.log_n[:, -1])
-    for number, (name, (low, high)) in enumerate(_GROUPS.items()):
-        members = order[int(low * len(order)) : int(high * len(order)) + 1]
-        mean, error = jackknife_mean(measurements.behind_front[members][:, columns])
-        axes.plot(times, mean, color=colour(number), label=name)
-        axes.fill_between(times, mean - error, mean + error, color=colour(number), alpha=0.2, lw=0)
-        best = np.median(measurements.best_time_left[members])
-        axes.plot(best, np.interp(best, times, mean), "o", color=colour(number), markersize=6)
-    axes.plot([], [], "o", color="0.4", markersize=6, label="median time of the best branch")
-    axes.set(xscale="log", xlabel="time before the end, $s$", ylabel=r"mean distance $Y_s$")
-    axes.legend(loc="upper left")
-
-
-def _draw_prediction(axes: Axes, ensemble: StudyEnsemble) -> None:
-    """Draw the sampled ln n against the predicted one, with a dot for each realization."""
-    predicted = _measurements(ensemble).predicted_log_n[:_MOST_POINTS]
-    log_n = ensemble.log_n[:_MOST_POINTS, -1]
-    axes.plot(
-        predicted, log_n, ".", color=colour(0), markersize=2, label="a realization", rasterized=True
-    )
-    ends = [predicted.min(), predicted.max()]
-    axes.plot(ends, ends, label="equality", **THEORY)
-    axes.set(xlabel=r"$\ln n$ predicted from the line", ylabel=r"$\ln n$")
-    axes.legend(loc="lower right", frameon=True)
-
-
 def long_tails(results: Results) -> Figure:
-    """Draw the figure, with a row of two panels for each ensemble that ran the script."""
+    """Draw the figure from the ensembles that ran the script, each under its name for readers."""
     ensembles = results.meeting(_REQUIREMENT)
-    figure, grid = panels(2, rows=len(ensembles))
-    for number, ensemble in enumerate(ensembles):
-        lines, prediction = grid[2 * number : 2 * number + 2]
-        _draw_mean_lines(lines, ensemble)
-        _draw_prediction(prediction, ensemble)
-        title(lines, 2 * number, description_of(ensemble, ensembles))
-        title(prediction, 2 * number + 1, window_label(ensemble.delta_x[-1]))
+    for ensemble in ensembles:
+        _measurements(ensemble)  # The figure would pass over an ensemble that lacks its columns.
+    by_name = {description_of(ensemble, ensembles): ensemble for ensemble in ensembles}
+    figure: Figure = draw(StudyResults(by_name, tables={}, exact={}))
     return figure
 
 

@@ -4,6 +4,8 @@ There are two stages. `Script.read` does not run the file, so a study can plan w
 covers the file and the user's modules that it imports. `Script.run`, which `measure.py` calls
 before sampling, also covers the data that the file reads as it loads. See docs/observables.md, "In
 a study".
+
+A user's figures and tables are read and loaded in the same way; see study/own_files.py.
 """
 
 import hashlib
@@ -28,6 +30,14 @@ from brwtip.support.validation import digest_of
 _open_logs: list[dict[Path, bool]] = []
 
 
+def _deeper_place(frames: traceback.StackSummary, file: str) -> str:
+    """Return words that name the last line of the user's code that ran, unless it is in `file`."""
+    own = [each for each in frames if os.path.isfile(each.filename) and is_own(each.filename)]
+    if not own or own[-1].filename == file:
+        return ""
+    return f" (raised in {own[-1].filename}, line {own[-1].lineno})"
+
+
 @contextmanager
 def blamed_on(file: str, when: str = "") -> Iterator[None]:
     """Turn a failure of the user's code in the block into an error that names `file` and the line.
@@ -42,7 +52,8 @@ def blamed_on(file: str, when: str = "") -> Iterator[None]:
         frames = traceback.extract_tb(error.__traceback__)
         line_numbers = [frame.lineno for frame in frames if frame.filename == file]
         place = f"{file}, line {line_numbers[-1]}" if line_numbers else file
-        raise BrwtipError(f"{place}: {type(error).__name__}: {error}{when}") from error
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        raise BrwtipError(f"{place}: {cause}{_deeper_place(frames, file)}{when}") from error
 
 
 def _note_opened_file(event: str, arguments: tuple[Any, ...]) -> None:
@@ -79,23 +90,27 @@ def _is_data(path: Path, folders: list[Path]) -> bool:
 
 
 @contextmanager
-def _hashing_data_files(folders: list[Path]) -> Iterator[set[str]]:
-    """Yield a set that is filled, as the block ends, with the hashes of the data files it read.
+def noting_data_files(script: Path) -> Iterator[set[Path]]:
+    """Yield a set that is filled, as the block ends, with the paths of the data files it read.
 
-    Only files under these folders count, and only if the block did not write to them.
+    Only files under the script's folder or the working one count, and only if the block did not
+    write to them.
     """
     _install_audit_hook()
+    folders = [Path(os.path.abspath(script.parent)), Path.cwd()]
     log: dict[Path, bool] = {}
-    hashes: set[str] = set()
+    paths: set[Path] = set()
     _open_logs.append(log)
     try:
-        yield hashes
+        yield paths
     finally:
         _open_logs.pop()
-    for path, was_only_read in log.items():
-        if was_only_read and _is_data(path, folders):
-            with path.open("rb") as file:
-                hashes.add(hashlib.file_digest(file, "sha256").hexdigest())
+    paths.update(path for path, only_read in log.items() if only_read and _is_data(path, folders))
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _joint_digest(digest: str, sources: Mapping[str, bytes], data: set[str]) -> str:
@@ -110,30 +125,43 @@ def _joint_digest(digest: str, sources: Mapping[str, bytes], data: set[str]) -> 
 
 @dataclass(frozen=True)
 class Script:
-    """A file of measurements, read and compiled but not run, as planning needs it."""
+    """A Python file of the user's, read and compiled but not run, as planning needs it."""
 
     path: Path
+    source: bytes
     code: CodeType  # the compiled file
     digest: str  # covers the file, and the user's own modules that its import statements reach
     modules: OwnModules = field(compare=False)  # finds and imports the user's own modules
     notes: tuple[str, ...]  # warnings about the file, for the user
 
     @classmethod
-    def read(cls, path: Path) -> "Script":
-        """Read and compile the file, and read the user's modules that it imports, but run none."""
+    def read(cls, path: Path, key: str = "measure") -> "Script":
+        """Read and compile the file, and read the user's modules that it imports, but run none.
+
+        `key` is the key of the configuration that names the file, for error messages.
+        """
         try:
             source = path.read_bytes()
         except OSError as error:
-            raise BrwtipError(f"measure: cannot read {path}: {error.strerror}") from None
+            raise BrwtipError(f"{key}: cannot read {path}: {error.strerror}") from None
         if b"\0" in source:
-            raise BrwtipError(f"measure: {path} is not Python source in UTF-8")
+            raise BrwtipError(f"{key}: {path} is not Python source in UTF-8")
         with blamed_on(str(path)):
             code = compile(source, str(path), "exec", dont_inherit=True)
         modules = OwnModules(path.resolve().parent)
         modules.read_imports(source)
         digest = _joint_digest(hashlib.sha256(source).hexdigest(), modules.sources, set())
         notes = notes_on(lookups_in_files([source, *modules.sources.values()]))
-        return cls(path, code, digest, modules, tuple(notes))
+        return cls(path, source, code, digest, modules, tuple(notes))
+
+    def load(self) -> dict[str, Any]:
+        """Run the file as a module, and return the names that it defines."""
+        module = ModuleType(f"brwtip_measure_{self.digest[:8]}")
+        module.__file__ = str(self.path)
+        sys.modules[module.__name__] = module
+        with blamed_on(str(self.path)), self.modules.importable():
+            exec(self.code, vars(module))
+        return vars(module)
 
     def run(self) -> tuple[dict[str, Any], str]:
         """Run the file, and return the names that it defines and its full digest.
@@ -142,17 +170,9 @@ class Script:
         modules that it imported without an import statement.
         """
         already_hashed = set(self.modules.sources)
-        module = ModuleType(f"brwtip_measure_{self.digest[:8]}")
-        module.__file__ = str(self.path)
-        sys.modules[module.__name__] = module
-        folders = [Path(os.path.abspath(self.path.parent)), Path.cwd()]
-        with (
-            blamed_on(str(self.path)),
-            _hashing_data_files(folders) as data_hashes,
-            self.modules.importable(),
-        ):
-            exec(self.code, vars(module))
+        with noting_data_files(self.path) as data_files:
+            names = self.load()
         new_sources = {
             name: text for name, text in self.modules.sources.items() if name not in already_hashed
         }
-        return vars(module), _joint_digest(self.digest, new_sources, data_hashes)
+        return names, _joint_digest(self.digest, new_sources, set(map(file_hash, data_files)))

@@ -70,7 +70,7 @@ class _SourceLoader(SourceFileLoader):
 
 
 class OwnModules:
-    """The user's own modules that one file of measurements imports.
+    """The user's own modules that one of the user's files imports.
 
     Each is read once, and runs as it was read, whatever this process has imported before under its
     name. Modules are searched for in the file's folder, then on Python's path, and then in the
@@ -81,6 +81,7 @@ class OwnModules:
         self._folder = str(folder.absolute())
         self._working_folder = str(Path.cwd())
         self.sources: dict[str, bytes] = {}  # the text of each module that was found, by its name
+        self.files: set[Path] = set()  # the files of those modules
         self._names: set[str] = set()  # those names, and those of packages that are mere folders
         self._modules: dict[str, ModuleType] = {}  # the modules that have been imported so far
 
@@ -103,6 +104,7 @@ class OwnModules:
             spec = ModuleSpec(name, None)  # a package that is a mere folder, without __init__.py
         elif file and file.endswith(".py") and is_own(file):
             source = self.sources.setdefault(name, Path(file).read_bytes())
+            self.files.add(Path(file))
             spec = ModuleSpec(name, _SourceLoader(name, file, source), origin=file)
             spec.has_location = True
         elif file and is_own(file) and path is None:

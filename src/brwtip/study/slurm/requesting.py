@@ -155,7 +155,7 @@ class Requesting(plugin.Executor):
     def _job_command(self, bundle: Bundle) -> str:
         order, request = order_path(self.run_uuid, bundle.comment), bundle.request
         words = ["bash", str(self._script), str(receipt_path(order))]
-        words += [sys.executable, "-m", "brwtip.study.slurm.worker", str(order)]
+        words += [sys.executable, "-P", "-m", "brwtip.study.slurm.worker", str(order)]
         if bundle.pack and isinstance(minutes := request.resources.get("runtime"), int):
             # Batches get shorter after a job that saved nothing.
             seconds = 60 * minutes / TIME_FACTOR / 2 ** (request.attempt - 1)

@@ -3,9 +3,12 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from snakemake.logging import logger
+
 from brwtip.study.choosing import located, study_of_files, study_of_module
 from brwtip.study.cluster import CLUSTER_FILE, Cluster, load_cluster
 from brwtip.study.layout import Layout
+from brwtip.study.own_files import notes_on
 from brwtip.study.plan import open_study
 from brwtip.study.reading import read_overrides
 from brwtip.study.template import SNAKEFILE
@@ -46,4 +49,6 @@ def open_run(workflow: Any, config: dict[str, Any]) -> Opened:
         main = study_of_files(settings.configfiles, overrides, cluster, home)
     else:
         main = study_of_module(config, cluster, home)
+    for note in notes_on(main.own_files, main.study):
+        logger.warning(f"note: {note}")
     return Opened(cluster, main, _rule_check(cluster, home))
