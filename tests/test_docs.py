@@ -1,12 +1,15 @@
 """The docs' links lead somewhere, their examples run, and each generated number has its maker."""
 
+import os
 import re
+from pathlib import Path
 
 import pytest
 
-from helpers import ROOT
+from helpers import BIN, ROOT, run
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+OWN = ROOT / "docs/own.md"  # This page's examples build on each other, and have their own test.
 
 
 def anchors(text):
@@ -33,7 +36,7 @@ def test_every_marked_place_is_filled_by_a_function_of_its_name():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
+    "page", [p for p in PAGES if "```python" in PAGES[p] and p != OWN], ids=lambda p: p.name
 )
 def test_every_python_example_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -41,6 +44,29 @@ def test_every_python_example_runs(page, tmp_path, monkeypatch):
     assert len(examples) == PAGES[page].count("```python")
     for example in examples:
         exec(example, {})
+
+
+@pytest.mark.slow
+def test_the_page_on_a_study_of_ones_own_can_be_followed(tmp_path, monkeypatch):
+    """A block whose first line names a file is saved as that file, and any other is run."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
+    said = []
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGES[OWN], re.DOTALL):
+        if name := re.match(r"# (\w+\.\w+)\n", block):
+            Path(name[1]).write_text(block)
+        elif language == "sh":
+            result = run("bash", "-ec", f"{block}pwd")
+            monkeypatch.chdir(result.stdout.splitlines()[-1])
+            said.append(result.stderr)
+        else:
+            exec(block, {})
+    results = Path("results/mine")
+    assert {path.stem for path in results.glob("figures/*.pdf")} == {"ancestor", "gap", "measured"}
+    assert (results / "report.html").read_text().count("data:image/png") == 3
+    # Each of the four shards has run once, and the edit has redrawn one figure, and the report.
+    assert len(list(results.glob("logs/ensembles/*/shards/*/*.log"))) == 4
+    assert "Jobs to run: 3" in said[-1] and "figures/gap.png" in said[-1]
 
 
 def test_the_tour_of_the_code_leads_to_names_and_files_that_exist():

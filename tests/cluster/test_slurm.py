@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import psutil
 import pytest
+import yaml
 
 import brwtip
 from brwtip.storage.ensembles import Header, save_ensemble
@@ -32,6 +33,29 @@ def test_the_miniature_study_under_open_mpi(cluster, study):
     asked = [f"{cpus} {megabytes}M {minutes}:00" for cpus, megabytes, minutes in rows]
     assert cluster.final_states("%C %m %l") == asked
     assert "work that is left: 0" in study.brwtip("plan").stdout
+
+
+def test_own_figures_share_a_job_and_fail_alone(cluster, study):
+    cluster.start()
+    odd = "my $(touch hacked) 'figure'.py"
+    drawing = "def draw(study):\n    return study.ensembles['lattice-T10-free'].plot_law().figure\n"
+    (study.path / odd).write_text(drawing)
+    (study.path / "later.py").write_text("def draw(study):\n    return 1 / 0\n")
+    study.shards(1)
+    (study.path / "more.yaml").write_text(yaml.safe_dump({"figures": [odd, "later.py"]}))
+    words = ["--retries", 0, "--configfile", "more.yaml"]
+    assert "later.py, line 2: ZeroDivisionError" in study.submit(*words, check=False).stderr
+    (picture,) = study.path.glob("results/mini/figures/*.png")
+    drawn = picture.stat().st_mtime_ns
+    assert cluster.final_states() == ["COMPLETED", "COMPLETED", "FAILED"]
+
+    (study.path / "later.py").write_text(drawing)
+    assert re.search(r"left: 1\n.*1 × own", study.brwtip("plan", "more.yaml").stdout, re.DOTALL)
+    study.submit(*words)
+    assert cluster.final_states()[3:] == ["COMPLETED"]
+    assert picture.stat().st_mtime_ns == drawn
+    assert (study.path / study.layout.report).read_text().count("data:image/png") == 2
+    assert not (study.path / "hacked").exists()
 
 
 def test_a_run_is_polite_and_reads_past_a_banner(cluster, study, tmp_path):

@@ -77,6 +77,13 @@ def test_a_study_from_an_installed_package(tmp_path):
     run(python, "-m", "snakemake", "--cores", 1, cwd=study)
     assert "Figure 8" in (study / "results/mini/report.html").read_text()
     assert (study / "slurm/config.yaml").exists()
+
+    own = tmp_path / "own"
+    run(environment / "bin/brwtip", "init", "--own", own)
+    smaller = ["--config", "realizations=20", "ensembles={T: 10}", "delta_x=2", "exact_share=0"]
+    run(python, "-m", "snakemake", "--cores", 1, *smaller, cwd=own)
+    page = (own / "results/mine/report.html").read_text()
+    assert all(name in page for name in ("<b>ancestor.</b>", ">correlations<", "Your measurements"))
     assert "already has" in run(environment / "bin/brwtip", "init", study, check=False).stderr
 
 

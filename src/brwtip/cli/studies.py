@@ -183,7 +183,7 @@ def status(
     --repair is given.
     """
     from brwtip.cli.printing import print_table
-    from brwtip.study.status import STATES, set_aside, survey
+    from brwtip.study.status import STATES, has_current_report, set_aside, survey
 
     layout = _study_as_snakemake_reads(config)
     found = survey(layout)
@@ -205,8 +205,7 @@ def status(
     if found.damaged and not repair:
         print(f"Next: brwtip status --repair{files}")
         raise Exit(1)
-    last_files = [layout.settings, *layout.own_outputs, layout.report]
-    if found.complete and all(path.exists() for path in last_files):
+    if found.complete and has_current_report(layout):
         print(f"Finished: see {layout.report}")
     elif queued:
         print(f"Next, unless it still runs: snakemake --profile slurm{configfile}")

@@ -20,6 +20,7 @@ BUILT_IN = (
     "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
 )  # fmt: skip
 _VALUES_AT_A_TIME = 2**20  # A large column is summarized in parts, to bound the memory.
+_ROUNDING = 1e-13  # Values count as equal if they differ by no more than about this fraction.
 
 
 class Summary(NamedTuple):
@@ -77,8 +78,8 @@ def _summary_of_rows(values: Floats) -> Summary:
     shift = total(distances) / present
     variance = total((distances - shift[:, None]) ** 2) / (present - 1)
     sd = np.where(present > 1, np.sqrt(variance), np.nan)
-    squares = total(distances**2)
-    effective = np.where(squares > 0, total(abs(distances)) ** 2 / squares, present)
+    varies = (abs(distances) > _ROUNDING).any(axis=1)
+    effective = np.where(varies, total(abs(distances)) ** 2 / total(distances**2), present)
     return Summary(
         mean=np.ldexp(centre + shift, exponent),
         mean_error=np.ldexp(sd / np.sqrt(present), exponent),

@@ -46,9 +46,11 @@ def _as_csv(given: Any) -> bytes:
     table = pd.DataFrame(given).copy()
     if isinstance(table.columns, pd.MultiIndex):
         table.columns = ["_".join(filter(None, map(str, parts))) for parts in table.columns]
-    if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
-        # An index that was made from a column, which is still there, says nothing new.
-        table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
+    index = table.index
+    is_numbering = index.names == [None] and pd.api.types.is_integer_dtype(index)
+    repeats_a_column = index.name in table and index.equals(pd.Index(table[index.name]))
+    if not (is_numbering or repeats_a_column):
+        table = table.reset_index(allow_duplicates=True)
     table.columns = table.columns.map(str)
     if len(repeated := table.columns[table.columns.duplicated()]):
         raise ValueError(f"the table has two columns named {repeated[0]!r}")

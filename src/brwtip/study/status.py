@@ -52,6 +52,14 @@ def survey(layout: Layout) -> Survey:
     return found
 
 
+def has_current_report(layout: Layout) -> bool:
+    """Return whether the report is of the present settings, and of the user's present files."""
+    if not all(path.exists() for path in (layout.settings, *layout.own_outputs, layout.report)):
+        return False
+    written = layout.report.stat().st_mtime
+    return all(path.stat().st_mtime <= written for path in layout.own_outputs)
+
+
 def set_aside(path: Path) -> Path:
     """Rename a damaged file to NAME.damaged1, or the next free number, and return its new path.
 

@@ -6,7 +6,8 @@ See docs/own.md, "The summary".
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 from brwtip.estimates.estimators import RELIABLE_ABOVE, with_error
 from brwtip.estimates.measured import measured_columns, summary_of, summary_rows
 from brwtip.report.analysis.notation import counted, words
-from brwtip.report.analysis.results import Results
+from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
 from brwtip.report.drawing.labels import description_of
 from brwtip.report.drawing.series import dodge_offset
@@ -42,6 +43,10 @@ _BINS = 40
 # Positive values are drawn by their logarithms if the largest is this many times their median.
 _LOGARITHMIC_FROM = 100
 _MOST_TITLE_LETTERS = 40
+_SHARP = (
+    1e-8  # With a relative error below this, a mean needs more than a table's usual ten digits.
+)
+_ROUNDING = 1e-9  # A histogram takes values for equal if they differ by this fraction or less.
 _MOST_DIGITS = 100  # Values beyond 10 to this power, or to minus it, are scaled for matplotlib.
 
 
@@ -73,18 +78,13 @@ def _say(axes: Axes, text: str) -> None:
 
 
 def _edges_for(values: Floats) -> Floats:
-    """Return the edges of even bins that hold all these finite values.
+    """Return the edges of even bins that hold all these values, which are finite and not all equal.
 
     Values on a lattice get a whole number of its sites in each bin, or the histogram would zigzag.
     """
     distinct = np.unique(values)
-    low, span = distinct[0], distinct[-1] - distinct[0]
-    # Values that differ only by rounding count as one.
-    rounding = 1e-9 * abs(distinct).max()
-    steps = np.diff(distinct)
-    if not (steps > rounding).any():
-        return np.asarray(low + span / 2 + np.array([-0.5, 0.5]) * (span + abs(low) / 10 or 1))
-    step = steps[steps > rounding].min()
+    low, steps = distinct[0], np.diff(distinct)
+    step = steps[steps > _ROUNDING * abs(distinct).max()].min(initial=distinct[-1] - low)
     sites = (distinct - low) / step
     if not np.allclose(sites, sites.round(), rtol=0, atol=0.01):
         return np.linspace(low, distinct[-1], _BINS + 1)
@@ -100,6 +100,11 @@ def _draw_histograms(axes: Axes, series: Sequence[_Series]) -> None:
     if not pooled.size:
         _say(axes, "no value is finite")
         return
+    left_out = sum(len(each.column) for each in series) - pooled.size
+    without = f" (without {left_out:,} missing or infinite)" if left_out else ""
+    if pooled.max() / 2 - pooled.min() / 2 <= _ROUNDING * abs(pooled).max():
+        _say(axes, f"all values are {pooled[0]:.8g}\n{without}")
+        return
     if _is_wide(pooled):
         finite, label = [np.log10(values) for values in finite], r"$\log_{10}$ of the value"
     else:
@@ -110,9 +115,8 @@ def _draw_histograms(axes: Axes, series: Sequence[_Series]) -> None:
         shares = np.histogram(values, edges)[0] / len(column)
         axes.stairs(shares, edges, color=colour(number), linewidth=1.2)
         axes.stairs(shares, edges, color=colour(number), fill=True, alpha=0.12)
-    if left_out := sum(len(each.column) for each in series) - pooled.size:
-        label += f" (without {left_out:,} missing or infinite)"
-    axes.set(xlabel=label, ylabel="share of the realizations")
+    axes.set(xlabel=label + without, ylabel="share of the realizations")
+    axes.locator_params("x", integer=all((values == values.round()).all() for values in finite))
 
 
 def _draw_means(axes: Axes, series: Sequence[_Series]) -> None:
@@ -182,6 +186,14 @@ def draw(results: Results) -> Figure:
     return figure
 
 
+def measured_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
+    """Yield the rows of the CSV table. A very sharp mean, and its median, keep all their digits."""
+    for row in summary_rows(ensemble.columns):
+        if 0 < row["mean_error"] < _SHARP * abs(row["mean"]):
+            row |= {name: repr(row[name]) for name in ("mean", "median")}
+        yield row
+
+
 def _by_column(rows: Rows) -> list[Rows]:
     """Return the rows of the CSV table in groups, with one group for each ensemble and name."""
     # A name such as nan is read back as a number, which need not equal itself.
@@ -223,12 +235,13 @@ def _mean_with_error(row: dict[str, Any]) -> str:
     mean, error = row["mean"], row["mean_error"]
     if not 0 < error < math.inf:
         return _number(mean, 10)
-    power = max(math.floor(math.log10(max(abs(mean), error))), -300)
-    if error < 1e-9 * abs(mean):  # The CSV file has no more digits of the mean than ten.
-        return f"{_number(mean, 10)} ± {_number(error, 2)}"
-    if -4 < power < 6:
+    if error < _SHARP * abs(mean):
+        return f"{mean!r} ± {_number(error, 2)}"
+    power = math.floor(math.log10(max(abs(mean), error)))
+    if abs(power) < 5:
         return with_error(mean, error)
-    return f"({with_error(mean / 10.0**power, error / 10.0**power)})e{power:+03d}"
+    scaled = (float(Decimal(value).scaleb(-power)) for value in (mean, error))
+    return f"({with_error(*scaled)})e{power:+03d}"
 
 
 def _for_readers(row: dict[str, Any]) -> dict[str, str]:
@@ -289,10 +302,11 @@ FIGURE = FigureSpec(
     tables=(
         TableSpec(
             "measured",
-            by_ensemble(_REQUIREMENT, lambda ensemble: summary_rows(ensemble.columns)),
+            by_ensemble(_REQUIREMENT, measured_rows),
             "Your measurements",
             "Missing values are left out of all statistics, and infinite ones are not.",
             _for_readers,
+            is_prose=True,
             abridged=_abridged,
             findings=_findings,
         ),
