@@ -51,22 +51,23 @@ def test_the_page_on_a_study_of_ones_own_can_be_followed(tmp_path, monkeypatch):
     """A block whose first line names a file is saved as that file, and any other is run."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
-    said = []
     for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGES[OWN], re.DOTALL):
         if name := re.match(r"# (\w+\.\w+)\n", block):
             Path(name[1]).write_text(block)
         elif language == "sh":
             result = run("bash", "-ec", f"{block}pwd")
             monkeypatch.chdir(result.stdout.splitlines()[-1])
-            said.append(result.stderr)
         else:
             exec(block, {})
     results = Path("results/mine")
     assert {path.stem for path in results.glob("figures/*.pdf")} == {"ancestor", "gap", "measured"}
     assert (results / "report.html").read_text().count("data:image/png") == 3
-    # Each of the four shards has run once, and the edit has redrawn one figure, and the report.
-    assert len(list(results.glob("logs/ensembles/*/shards/*/*.log"))) == 4
-    assert "Jobs to run: 3" in said[-1] and "figures/gap.png" in said[-1]
+    assert len(list(results.glob("logs/ensembles/*/shards/*/*.log"))) == 2  # No shard ran twice.
+    # The edited file is made to look old, as if a backup had been moved into its place.
+    Path("gap.py").write_text(Path("gap.py").read_text().replace("size=9", "size=8"))
+    os.utime("gap.py", (0, 0))
+    planned = run("snakemake", "--dry-run", "--config", "figures=[ancestor.py, gap.py]").stdout
+    assert set(re.findall(r"rule (\w+):", planned)) == {"own_figure_gap", "report", "study"}
 
 
 def test_the_tour_of_the_code_leads_to_names_and_files_that_exist():

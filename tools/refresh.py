@@ -28,7 +28,6 @@ FIGURES = {
     "low_tip": ["low_tip"],
     "bias": ["bias"],
     "published_rule": ["published_rule"],
-    "mine": ["gap"],  # This is the study of docs/own.md.
 }
 
 

@@ -65,25 +65,24 @@ def test_a_study_from_an_installed_package(tmp_path):
     environment, files = installed(tmp_path / "wheel", "wheel")
     assert installed(tmp_path / "git", "git")[1] == files
     python, study = environment / "bin/python", tmp_path / "study"
-    run(environment / "bin/brwtip", "init", study)
+    run(environment / "bin/brwtip", "init", tmp_path / "paper")
+    assert (tmp_path / "paper/workflow/configs/quick.yaml").exists()
+    run(environment / "bin/brwtip", "init", "--own", study)
     small = {
         "ensembles": [{"T": 10, "xmin": 15}],
         "delta_x": [1, 2],
         "shard_size": 96,
-        "figures": [8],
+        "measure": "measurement.py",
+        "figures": [8, "ancestor.py"],
+        "tables": ["correlations.py"],
         "exact_share": 0,
     }
     (study / "config.yaml").write_text(yaml.safe_dump(MINIATURE | small))
     run(python, "-m", "snakemake", "--cores", 1, cwd=study)
-    assert "Figure 8" in (study / "results/mini/report.html").read_text()
+    page = (study / "results/mini/report.html").read_text()
+    for part in ("Figure 8", "<b>ancestor.</b>", ">correlations<", "Your measurements"):
+        assert part in page
     assert (study / "slurm/config.yaml").exists()
-
-    own = tmp_path / "own"
-    run(environment / "bin/brwtip", "init", "--own", own)
-    smaller = ["--config", "realizations=20", "ensembles={T: 10}", "delta_x=2", "exact_share=0"]
-    run(python, "-m", "snakemake", "--cores", 1, *smaller, cwd=own)
-    page = (own / "results/mine/report.html").read_text()
-    assert all(name in page for name in ("<b>ancestor.</b>", ">correlations<", "Your measurements"))
     assert "already has" in run(environment / "bin/brwtip", "init", study, check=False).stderr
 
 
