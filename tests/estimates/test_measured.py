@@ -89,6 +89,13 @@ def test_errors_hold_where_there_is_no_warning_and_fail_where_there_is_one():
     assert heavy["unreliable_mean"].all() and light["unreliable_mean"].mean() < 0.01
 
 
+def test_a_tail_without_a_variance_gets_the_warning_though_many_carry_the_mean():
+    """The values are the quantiles of Pareto's law with the exponent 1.5, so nothing is random."""
+    row = summary(x=((np.arange(4096) + 0.5) / 4096) ** (-1 / 1.5)).loc["x"]
+    assert row["effective_realizations"] > 100
+    assert row["unreliable_mean"] and "its error rests on" in row["note"]
+
+
 def test_only_a_measurements_columns_are_summarized():
     assert set(measured.BUILT_IN) == set(RESERVED) - {"delta_x", "rank"}  # These two are axes.
     ensemble = ensemble_of(np.zeros((3, 1)), {}, sizes=[1], T=10)

@@ -23,12 +23,13 @@ from brwtip.report.drawing.style import RC
 from brwtip.report.gallery import _long_tails_figure
 from brwtip.storage.container import load_record, save_record
 from brwtip.storage.ensembles import save_ensemble
+from brwtip.storage.exact import parts_of
 from brwtip.study.choosing import study_of_files
 from brwtip.study.cluster import Cluster
 from brwtip.study.plugins import figure_spec_named
 from brwtip.study.solving import as_text
 from brwtip.study.template import lay_out
-from helpers import ROOT, assert_refused, verb
+from helpers import DATA, ROOT, assert_refused, verb
 
 STUDY = {
     "study": "s",
@@ -143,6 +144,20 @@ def test_exact_values_of_a_limit_have_a_row_for_each_window():
     assert np.trapezoid(log_n[1] * density[1], log_n[1]) == pytest.approx(
         exact["mean_ln_n"][1], 0.02
     )
+
+
+@pytest.mark.parametrize("name", ["exact.h5", "exact_set.h5"])
+def test_exact_values_of_earlier_releases_are_found(name):
+    stored = parts_of(load_record(DATA / "format1" / name))
+    part = next(
+        each for each in stored if "ln_mean_n" in each.arrays and each.parameters["T"] != "inf"
+    )
+    sizes = part.arrays["delta_x"]
+    brwtip.sample(**part.parameters, delta_x=sizes, n=1).save("old/ensembles/e-leap-0/merged-1.h5")
+    Path("old/exact").mkdir()
+    shutil.copy(DATA / "format1" / name, "old/exact")
+    found = brwtip.load_study("old").exact["e"]["ln_mean_n"]
+    np.testing.assert_array_equal(found, part.arrays["ln_mean_n"][np.argsort(sizes)])
 
 
 def test_names_captions_and_cells_stay_text():

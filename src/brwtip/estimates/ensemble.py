@@ -198,8 +198,9 @@ class Ensemble:
         columns are `mean`, its standard error `mean_error`, the standard deviation `sd`, and the
         `median`. These leave out NaN, which is counted in `missing`, but no `infinite` value.
 
-        Where `effective_realizations` is under 100, a few realizations carry the mean, and its
-        error tends to be too low. `unreliable_mean` is then True, and a `note` says why.
+        `effective_realizations` and `effective_for_error` say how many realizations carry the mean
+        and its error. If they are under 100 or under 20, the error tends to be too low.
+        `unreliable_mean` is then True, and a `note` says why.
 
         >>> import brwtip
         >>> ensemble = brwtip.sample(10, delta_x=2, n=100, measure=lambda r: {"tied": r.counts[0]})

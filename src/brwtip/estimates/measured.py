@@ -19,6 +19,8 @@ BUILT_IN = (
     "index", "tip", "log_n", "leaders", "log_n_beyond",
     "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
 )  # fmt: skip
+# An error that rests on this many realizations is itself uncertain by about 1 / (2 √20), or 11%.
+_ERROR_RELIABLE_ABOVE = 20
 _VALUES_AT_A_TIME = 2**20  # A large column is summarized in parts, to bound the memory.
 _ROUNDING = 1e-13  # Values count as equal if they differ by no more than about this fraction.
 
@@ -39,11 +41,18 @@ class Summary(NamedTuple):
     # realizations that decide how the mean differs from a typical value. It is the number of values
     # if they are all equal, and the number of infinite ones if there are any.
     effective_realizations: Floats
+    # This is (Σd²)² / Σd⁴, which likewise counts the realizations that decide the error. A long tail
+    # shows here even in a sample that happens to lack its farthest values.
+    effective_for_error: Floats
 
     @property
     def unreliable_mean(self) -> Any:
         """Whether each mean is infinite, or rests on so few values that its error is a guess."""
-        return (self.effective_realizations < RELIABLE_ABOVE) | (self.infinite > 0)
+        return (
+            (self.effective_realizations < RELIABLE_ABOVE)
+            | (self.effective_for_error < _ERROR_RELIABLE_ABOVE)
+            | (self.infinite > 0)
+        )
 
 
 # These are the keys of each of the `summary_rows`.
@@ -79,7 +88,12 @@ def _summary_of_rows(values: Floats) -> Summary:
     variance = total((distances - shift[:, None]) ** 2) / (present - 1)
     sd = np.where(present > 1, np.sqrt(variance), np.nan)
     varies = (abs(distances) > _ROUNDING).any(axis=1)
-    effective = np.where(varies, total(abs(distances)) ** 2 / total(distances**2), present)
+
+    def effective(weights: Floats) -> Floats:
+        count = np.where(varies, total(weights) ** 2 / total(weights**2), present)
+        # Rounding keeps a whole number of realizations whole.
+        return np.where(infinite > 0, infinite, count.round(6))
+
     return Summary(
         mean=np.ldexp(centre + shift, exponent),
         mean_error=np.ldexp(sd / np.sqrt(present), exponent),
@@ -87,7 +101,8 @@ def _summary_of_rows(values: Floats) -> Summary:
         median=median,
         missing=values.shape[1] - present,
         infinite=infinite,
-        effective_realizations=np.where(infinite > 0, infinite, effective),
+        effective_realizations=effective(abs(distances)),
+        effective_for_error=effective(distances**2),
     )
 
 
@@ -109,8 +124,10 @@ def _note_on(row: dict[str, Any], realizations: int) -> str:
     if row["infinite"]:
         return f"unreliable: infinite in {row['infinite']} of {realizations} realizations"
     if row["unreliable_mean"]:
-        effective = math.floor(round(row["effective_realizations"], 6))
-        return f"unreliable: rests on {effective} of {realizations} realizations"
+        subject, effective = "", row["effective_realizations"]
+        if effective >= RELIABLE_ABOVE:
+            subject, effective = "its error ", row["effective_for_error"]
+        return f"unreliable: {subject}rests on {int(effective)} of {realizations} realizations"
     if row["sd"] == 0:
         return "all values are equal; a rare exception may have been missed"
     return ""

@@ -109,7 +109,7 @@ def table_section(table: TableSpec, rows: Rows) -> Section:
 
 
 def _own_cell(text: str) -> Cell:
-    """Return a cell of a user's table as plain text, with a long fraction cut to 6 digits."""
+    """Return a cell of a user's table as plain text, with a long fraction rounded to 6 digits."""
     if re.fullmatch(r"-?\d+\.\d{7,}(e[-+]\d+)?", text):
         text = f"{float(text):.{max(len(text.partition('.')[0]), 6)}g}"
     return Cell(escape(text), "")
@@ -120,7 +120,7 @@ def own_section(own: OwnFile) -> Section:
     (path,) = own.products
     with path.open(encoding="utf-8", newline="") as file:
         head, *rows = list(csv.reader(file)) or [[]]
-    text = f"{own.caption} The file {path.name} has every digit"
+    text = f"{own.caption} Numbers are rounded here. The file {path.name} has every digit"
     if len(rows) > _MOST_OWN_ROWS:
         text += f", and all {len(rows):,} rows, of which these are the first {_MOST_OWN_ROWS}"
     body = [list(map(_own_cell, row)) for row in rows[:_MOST_OWN_ROWS]]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brwtip.estimates.estimators import RELIABLE_ABOVE, with_error
+from brwtip.estimates.estimators import with_error
 from brwtip.estimates.measured import measured_columns, summary_of, summary_rows
 from brwtip.report.analysis.notation import counted, words
 from brwtip.report.analysis.results import Results, StudyEnsemble
@@ -103,7 +103,8 @@ def _draw_histograms(axes: Axes, series: Sequence[_Series]) -> None:
     left_out = sum(len(each.column) for each in series) - pooled.size
     without = f" (without {left_out:,} missing or infinite)" if left_out else ""
     if pooled.max() / 2 - pooled.min() / 2 <= _ROUNDING * abs(pooled).max():
-        _say(axes, f"all values are {pooled[0]:.8g}\n{without}")
+        nearly = "" if pooled.min() == pooled.max() else ", to 8 digits"
+        _say(axes, f"all values are {pooled[0]:.8g}{nearly}\n{without}")
         return
     if _is_wide(pooled):
         finite, label = [np.log10(values) for values in finite], r"$\log_{10}$ of the value"
@@ -283,8 +284,7 @@ def _findings(rows: Rows) -> list[Statement]:
         statements.append(Statement(lead, details=_first_of(means), is_headline=True))
     if warnings:
         text = (
-            f"They are not finite, or rest on fewer than {RELIABLE_ABOVE} realizations, so that "
-            "their errors may be far too small."
+            "They are not finite, or rest on so few realizations that their errors may be too low."
         )
         lead = "Some measured means are unreliable."
         statements.append(Statement(lead, text, "open", _first_of(warnings), is_headline=True))
