@@ -48,6 +48,7 @@ def test_own_figures_share_a_job_and_fail_alone(cluster, study):
     (picture,) = study.path.glob("results/mini/figures/*.png")
     drawn = picture.stat().st_mtime_ns
     assert cluster.final_states() == ["COMPLETED", "COMPLETED", "FAILED"]
+    assert cluster.final_states("%k")[2].startswith("rule_own_wildcards_")
 
     (study.path / "later.py").write_text(drawing)
     assert re.search(r"left: 1\n.*1 × own", study.brwtip("plan", "more.yaml").stdout, re.DOTALL)

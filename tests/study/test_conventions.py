@@ -113,8 +113,11 @@ def test_two_studies_as_modules_of_another_workflow(tmp_path):
 
 @pytest.mark.slow
 def test_another_directory_with_two_files(folder, tmp_path):
-    """The site's file and the measurements are found beside the Snakefile."""
-    folder.configure(**TINY, measure="mine.py")
+    """The site's file, the measurements and the user's table are found beside the Snakefile."""
+    folder.configure(**TINY, measure="mine.py", tables="rows.py")
+    (folder.path / "rows.py").write_text(
+        "def tabulate(study):\n    return study.tables['measured']"
+    )
     (folder.path / "mine.py").write_text("def measure(realization):\n    return {'one': 1}")
     (folder.path / "more.yaml").write_text(yaml.safe_dump({"realizations": 3}))
     (folder.path / "cluster/site.yaml").write_text("local_launcher: /no/mpiexec")
@@ -126,6 +129,7 @@ def test_another_directory_with_two_files(folder, tmp_path):
     assert result.stderr.splitlines()[-1] == f"Done. Report: {results}/report.html"
     (merged,) = results.glob("ensembles/*/merged-3.h5")
     assert list(brwtip.load(merged)["one"]) == [1, 1, 1]
+    assert list(brwtip.load_study(results).tables["rows"]["mean"]) == [1]
     assert not (folder.path / "results").exists()
 
 

@@ -41,8 +41,8 @@ class Summary(NamedTuple):
     # realizations that decide how the mean differs from a typical value. It is the number of values
     # if they are all equal, and the number of infinite ones if there are any.
     effective_realizations: Floats
-    # This is (Σd²)² / Σd⁴, which likewise counts the realizations that decide the error. A long tail
-    # shows here even in a sample that happens to lack its farthest values.
+    # This is (Σd²)² / Σd⁴, which likewise counts the realizations that decide the error. A long
+    # tail shows here even in a sample that happens to lack its farthest values.
     effective_for_error: Floats
 
     @property

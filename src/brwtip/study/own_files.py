@@ -31,6 +31,7 @@ Kind = Literal["figure", "table"]
 _TABLES_OF_EVERY_STUDY = ("estimates", "exact", "against_exact")
 # Snakemake takes {a} and <a> in a path for variables, and offers no way to escape the latter.
 _UNFIT_IN_A_PATH = re.compile(r"[{}<>\x00-\x1f\x7f]")
+_LONGEST_LABEL = 40  # A label takes at most this many letters from the name of its file.
 _MOST_HASHED_BYTES = 10**7  # A larger data file is known by its size and time, to keep plans quick.
 
 
@@ -157,7 +158,7 @@ def _files_of_kind(kind: Kind, given: Iterable[str], root: Path, taken: list[str
     owners = {name.casefold(): f"brwtip's own {kind} {name}" for name in taken}
     files: list[OwnFile] = []
     for path in dict.fromkeys(user_path(each, f"{kind}s: expected a path") for each in given):
-        plain = re.sub(r"\W", "_", path.stem, flags=re.ASCII)
+        plain = re.sub(r"\W", "_", path.stem, flags=re.ASCII)[:_LONGEST_LABEL]
         if plain != path.stem:
             plain += f"_{digest_of(path.stem)[:8]}"
         own = OwnFile(kind, path, root, f"{kind}_{plain}")

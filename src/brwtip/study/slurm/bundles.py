@@ -29,6 +29,15 @@ def label_of(job: Any) -> str:
     return f"rule_{job.name}" + (f"_wildcards_{wildcards}" if wildcards else "")
 
 
+def _name_in_a_bundle(job: Any) -> str:
+    """Return a job's rule, or one word for all the rules of the user's own figures and tables.
+
+    Those can be any number, and a bundle's comment must stay short enough to name a folder of logs.
+    """
+    task = task_of(job)
+    return task.kind if task and task.kind == "own" else str(job.name)
+
+
 @dataclass(eq=False)
 class Bundle:
     """Snakemake's jobs for one Slurm job, in the order in which they start."""
@@ -41,7 +50,7 @@ class Bundle:
     def __post_init__(self) -> None:
         self.comment = label_of(self.jobs[0])
         if len(self.jobs) > 1:
-            rules = "+".join(dict.fromkeys(job.name for job in self.jobs))
+            rules = "+".join(dict.fromkeys(map(_name_in_a_bundle, self.jobs)))
             first = get_job_wildcards(self.jobs[0]) or self.jobs[0].name
             self.comment = f"rule_{rules}_wildcards_{first}_and_{len(self.jobs) - 1}_more"
 
