@@ -279,11 +279,12 @@ def load(path: str | Path) -> Ensemble:
 
 
 def load_study(study: str | Path) -> StudyResults:
-    """Return a study's results: `ensembles` and `tables`, each a mapping by name.
+    """Return a study's results: `ensembles`, `tables` and `exact`, each a mapping by name.
 
     An ensemble is named as its folder is, without the sampler and digest unless they are needed to
     tell two apart. You get the ensembles of the study's last analysis. If there has been none, you
-    get all that have been merged.
+    get all that have been merged. `exact` gives each ensemble's exact values as a dict of arrays,
+    from the study's files. A figure or a table of your own gets this same object as its `study`.
 
     Args:
         study: the study's name, if its folder is in ./results, or else the path of its folder.

@@ -33,12 +33,14 @@ FLAGS = {
     "verify": "--effort --only --threshold --rule --seed -o --output",
     "benchmark": "--quick",
     "check-mpi": "--ranks",
-    **dict.fromkeys(["init", "plan", "analyse", "figures", "report"], ""),
+    "init": "--own",
+    **dict.fromkeys(["analyse", "figures"], "--only"),
+    **dict.fromkeys(["plan", "report"], ""),
 }
 KEYS = {
     Study: "study title ensembles exact_share fits figures shown max_core_hours model delta_x seed "
     "sampler threshold rule keep leaders beta realizations shard_size batch_size log_moments_at "
-    "measure",
+    "measure tables",
     Fits: "mean gumbel typical resamples",
     Shown: "delta_x T xmin depth",
     Cluster: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
