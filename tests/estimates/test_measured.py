@@ -11,7 +11,6 @@ from synthetic import ensemble_of
 
 from brwtip import BrwtipError
 from brwtip.estimates import measured
-from brwtip.run.measuring.observer import RESERVED
 
 
 def summary(**columns):
@@ -97,7 +96,6 @@ def test_a_tail_without_a_variance_gets_the_warning_though_many_carry_the_mean()
 
 
 def test_only_a_measurements_columns_are_summarized():
-    assert set(measured.BUILT_IN) == set(RESERVED) - {"delta_x", "rank"}  # These two are axes.
     ensemble = ensemble_of(np.zeros((3, 1)), {}, sizes=[1], T=10)
     assert ensemble.measured().empty and "mean_error" in ensemble.measured()
     ensemble.columns["x"] = np.arange(3.0)

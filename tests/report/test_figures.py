@@ -15,9 +15,9 @@ from synthetic import DIFFUSIVITY, GAMMA0, correlated_normal, ensemble_of, left_
 
 from brwtip.estimates import estimators as est
 from brwtip.problem.question import Question
+from brwtip.report.analysis.leaders import ANCESTORS
 from brwtip.report.analysis.results import Results, Solved
 from brwtip.report.drawing import style
-from brwtip.report.gallery.ancestors import KINDS
 from brwtip.report.gallery.long_tails import COLUMNS
 from brwtip.report.gallery.universality import universality_rows
 from brwtip.study.keys import Fits, Shown
@@ -306,7 +306,7 @@ def test_the_ancestors(draw):
     times = np.random.default_rng(1).integers(1000, size=COUNT) / 100
     exact = {"ancestor_tail": np.linspace(1, 0, 1001)}
     ensemble = ensemble_of(np.zeros((COUNT, 1)), exact, sizes=[1], T=10, xmin=15, sampler="tree")
-    ensemble.columns.update(dict.fromkeys(KINDS, times * np.nan) | {"ancestor_beyond": times})
+    ensemble.columns.update(dict.fromkeys(ANCESTORS, times * np.nan) | {"ancestor_beyond": times})
     tails, bins = draw("ancestors", [ensemble])
     (((x, y, error), _),) = points_of(tails)
     later = (times[:, None] > 10 * x - 1e-9).sum(axis=0)

@@ -85,13 +85,13 @@ def test_a_tree_is_well_formed_and_is_that_of_the_ensemble(keys, index):
     assert np.log([sum(depths <= 0.4), sum(depths <= 1.5)]).tolist() == ensemble.log_n[0].tolist()
     assert keys.get("keep") == "all" or depths[-1] <= 1.5
     leaders = tree.ancestor(range(3 if sum(depths <= 1.5) >= 3 else 0))
-    stored = ensemble["ancestor_leaders"][0], ensemble["ancestor_leaders_age"][0]
+    stored = ensemble["ancestor_leaders"][0], ensemble["ancestor_leaders.age"][0]
     assert np.array_equal(leaders, stored, equal_nan=True)
     if ensemble.xmin is not None:
         assert tree.leaves[0] >= ensemble.xmin - 1e-12
         if keys.get("keep") == "all" or tree.leaves[0] - ensemble.xmin < 1.5:
             beyond = tree.ancestor(np.flatnonzero(tree.leaves >= ensemble.xmin - 1e-12))
-            assert beyond == (ensemble["ancestor_beyond"][0], ensemble["ancestor_beyond_age"][0])
+            assert beyond == (ensemble["ancestor_beyond"][0], ensemble["ancestor_beyond.age"][0])
 
 
 def test_free_complete_trees_move_and_branch_as_bbm_does():
@@ -142,7 +142,7 @@ def test_infinite_time_is_stored_and_replayed_whatever_the_workers(tmp_path):
         for name, column in ensemble.columns.items():
             assert np.array_equal(other[name], column, equal_nan=True)
     assert (
-        np.isinf(stored["ancestor_pair"]).all() and np.isfinite(stored["ancestor_pair_age"]).all()
+        np.isinf(stored["ancestor_pair"]).all() and np.isfinite(stored["ancestor_pair.age"]).all()
     )
 
 
@@ -256,7 +256,6 @@ def test_paths_pass_through_the_nodes_of_the_tree_and_diffuse_between_them():
         ({"T": 5, "sampler": "leap", "keep": "all"}, "need the tree sampler"),
         ({"T": 5, "threshold": 10}, "takes no threshold"),
         ({"T": 5, "measure": dict, "times": [1]}, "needs the leap sampler"),
-        ({"T": 5, "measure": lambda _: {"ancestor_pair_age": 1}}, "is taken by the ensemble"),
     ],
 )
 def test_what_it_cannot_do_is_refused_by_name(keys, cause):

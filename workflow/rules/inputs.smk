@@ -23,7 +23,7 @@ def per_ensemble(function):
     return lambda wildcards: once(wildcards.study, wildcards.key)
 
 
-table_of = per_ensemble(lambda layout, ensemble: layout.table(ensemble.spec))
+table_of = per_ensemble(lambda layout, ensemble: layout.table_for(ensemble.spec))
 warm_up_of = per_ensemble(lambda layout, ensemble: layout.warm_up(ensemble.spec))
 
 
@@ -78,9 +78,10 @@ def outline_task(wildcards):
 def source_for(product, source):
     """Return `source` as an input that never outdates a finished product.
 
-    That is safe because the source is the same whenever it is rebuilt.
+    That is safe because the source is the same whenever it is rebuilt. None is no source.
     """
-    return [] if product.exists() and not source.exists() else [ancient(str(source))]
+    is_needless = source is None or (product.exists() and not source.exists())
+    return [] if is_needless else [ancient(str(source))]
 
 
 def everything(layout):

@@ -18,6 +18,7 @@ from brwtip.support.arrays import Columns, Floats, Ints
 BUILT_IN = (
     "index", "tip", "log_n", "leaders", "log_n_beyond",
     "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
+    "ancestor_beyond.age", "ancestor_leaders.age", "ancestor_pair.age",
 )  # fmt: skip
 # An error that rests on this many realizations is itself uncertain by about 1 / (2 √20), or 11%.
 _ERROR_RELIABLE_ABOVE = 20

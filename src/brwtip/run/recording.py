@@ -52,8 +52,8 @@ class _Recorder:
             ancestors = {"ancestor_beyond": final.ancestor_beyond}
             ancestors |= common_ancestors(final.tree, rng, inside, spec.leaders, spec.beta)
             extras |= {name: ancestor.time for name, ancestor in ancestors.items()}
-            if self._has_ages:
-                extras |= {f"{name}_age": ancestor.age for name, ancestor in ancestors.items()}
+            if self._has_ages:  # With its dot, such a name can never be that of a measurement.
+                extras |= {f"{name}.age": ancestor.age for name, ancestor in ancestors.items()}
         self._extras.append(extras)
         return self._log_n[row]
 

@@ -2,8 +2,8 @@
 
 An *entry* is one item of the file's list `ensembles`. It inherits the *shared* settings, which are
 the sampling keys at the top of the file. An entry that lists several values of T or of a condition
-has one *point* for each combination. A point at finite T becomes a `PlannedEnsemble`, and a point
-at T = inf becomes a `Limit`.
+has one *point* for each combination. A point becomes a `PlannedEnsemble`, except at T = inf, where
+it becomes a `Limit` unless trees of bbm are asked for.
 
 keys.py declares the keys, and layout.py gives each ensemble its files.
 See docs/configuration.md, "Ensembles".
@@ -115,6 +115,28 @@ def _required_windows(settings: Settings) -> tuple[float, ...]:
     return tuple(settings["delta_x"])
 
 
+def _question_at_infinity(settings: Settings) -> Question:
+    """Return the question of a point at T = inf. Every alpha leads to the same tip far ahead."""
+    asked = Question(**{k: v for k, v in settings.items() if k in Question.model_fields})
+    xmin = math.inf if asked.condition.is_forced else None
+    return Question(model=asked.model, T=math.inf, xmin=xmin)
+
+
+def _asks_for_trees_of_bbm(settings: Settings, shared: Settings, entry: Entry) -> bool:
+    """Return whether a point at T = inf is to be sampled.
+
+    `sampler: tree` at the top of the file counts only if bbm is there too. Beside another model, it
+    is meant for that model, and an entry for bbm that is only at T = inf is just solved.
+    """
+
+    def is_bbm(keys: Settings) -> bool:
+        return model_from(keys.get("model", "lattice")).kind == "bbm"
+
+    if settings.get("sampler") != "tree" or not is_bbm(settings):
+        return False
+    return bool(entry.sampler) or set(entry.T) != {math.inf} or not entry.model or is_bbm(shared)
+
+
 def _limit_from(settings: Settings, entry: Entry) -> Limit:
     """Return the `Limit` for the settings of a point at T = inf.
 
@@ -122,12 +144,11 @@ def _limit_from(settings: Settings, entry: Entry) -> Limit:
     """
     unused = sorted(_settings_of(entry).keys() - {"model", "delta_x"})
     if unused and set(entry.T) == {math.inf}:
-        raise BrwtipError(f"T=inf is solved exactly and cannot be sampled; remove {unused[0]}")
-    asked = Question(**{k: v for k, v in settings.items() if k in Question.model_fields})
-    # Every alpha leads to the same limit, which is the tip far ahead.
-    question = Question(
-        model=asked.model, T=math.inf, xmin=math.inf if asked.condition.is_forced else None
-    )
+        raise BrwtipError(
+            "T=inf is solved exactly and cannot be sampled, except for bbm with sampler: tree; "
+            f"remove {unused[0]}"
+        )
+    question = _question_at_infinity(settings)
     check_question(question)
     return Limit(
         question, tuple(checked_window(question, size) for size in _required_windows(settings))
@@ -135,7 +156,7 @@ def _limit_from(settings: Settings, entry: Entry) -> Limit:
 
 
 def _ensemble_from(settings: Settings) -> PlannedEnsemble:
-    """Return the ensemble for the settings of a point at finite T.
+    """Return the ensemble for the settings of a point that is sampled.
 
     Its `is_main` is False for now. `Study.planned` sets that, once all the ensembles are known.
     """
@@ -233,10 +254,13 @@ class Study(StudyKeys):
             for point in entry.points():
                 made: PlannedEnsemble | Limit
                 try:
-                    if point["T"] == math.inf:
-                        made = _limit_from(settings | point, entry)
-                    else:
+                    if point["T"] < math.inf:
                         made = _ensemble_from(settings | point)
+                    elif _asks_for_trees_of_bbm(settings, self._shared_settings, entry):
+                        xmin = _question_at_infinity(settings | point).xmin
+                        made = _ensemble_from(settings | {"T": math.inf, "xmin": xmin})
+                    else:
+                        made = _limit_from(settings | point, entry)
                 except BrwtipError as error:
                     # Blame the entry only if the keys at the top do not give this error alone.
                     if str(error) == _error_in_shared(self._shared_settings):
@@ -251,7 +275,7 @@ class Study(StudyKeys):
 
     @cached_property
     def _sampled(self) -> list[PlannedEnsemble]:
-        """The ensembles at finite T, before their shards are joined and `is_main` is set."""
+        """The ensembles to sample, before their shards are joined and `is_main` is set."""
         return [point for point in self._points if isinstance(point, PlannedEnsemble)]
 
     @cached_property

@@ -35,17 +35,18 @@ class Requirement(NamedTuple):
 
 
 def _is_main_with_windows(ensemble: PlannedEnsemble) -> bool:
-    """Return whether an ensemble is a main one, with a front and a window of Δx > 0."""
-    return ensemble.is_main and ensemble.spec.walk.has_front and ensemble.spec.delta_x[-1] > 0
+    """Return whether an ensemble is a main one, with a finite T, a front and a Δx > 0."""
+    spec = ensemble.spec
+    return ensemble.is_main and not spec.is_limit and spec.walk.has_front and spec.delta_x[-1] > 0
 
 
 ANY = Requirement("any ensemble", lambda ensemble: True)
 FREE = Requirement(
-    "a free ensemble with delta_x > 0",
+    "a free ensemble with delta_x > 0 and a finite T",
     lambda ensemble: _is_main_with_windows(ensemble) and ensemble.spec.condition.is_free,
 )
 CONDITIONED = Requirement(
-    "a conditioned ensemble with delta_x > 0",
+    "a conditioned ensemble with delta_x > 0 and a finite T",
     lambda ensemble: _is_main_with_windows(ensemble) and ensemble.spec.condition.is_forced,
 )
 

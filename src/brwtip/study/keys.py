@@ -230,8 +230,8 @@ class SamplingKeys(_Keys):
     threshold: Annotated[
         Threshold, WrapValidator(_threshold_or_off), PlainSerializer(lambda t: t)
     ] = _key("Where mean field starts: 100 for leap; 1e6 or off for step.")
-    rule: Rule | None = _key("published is the paper's biased rule (step only).")
-    keep: Keep | None = _key("all makes complete realizations (step only).")
+    rule: Rule | None = _key("published is the paper's biased rule (step, or tree for bbm).")
+    keep: Keep | None = _key("all makes complete realizations (step, or tree for bbm).")
     leaders: Leaders | None = _key("How many leading positions to store.")
     beta: Positive | None = _key("The tree sampler draws pairs with weight exp(beta x).")
     measure: str | None = _key("A Python file that defines measure(realization); adds columns.")
@@ -250,7 +250,7 @@ class Entry(SamplingKeys):
     )
 
     T: Annotated[_Times, ONE_OR_MORE, _NOT_EMPTY] = _key(
-        "Final time, or a list; inf is solved exactly, and not sampled.", ...
+        "Final time, or a list; inf is solved, and for bbm with sampler: tree also sampled.", ...
     )
     xmin: Annotated[_Positions, ONE_OR_MORE, _NOT_EMPTY] | None = _key(
         "Least position of the tip, or a list; free if absent, and far ahead if inf."

@@ -41,8 +41,12 @@ class Layout:
             f"{each.spec.label}-{each.spec.sampler}-{each.digest[:8]}": each
             for each in study.planned
         }
-        # These are the questions that need an FKPP table, by the name of the table's file.
-        self.questions = {self.table(each.spec).stem: each.spec.question for each in study.planned}
+        # These are the questions that need a stored FKPP table, by the name of the table's file.
+        self.questions = {
+            table.stem: each.spec.question
+            for each in study.planned
+            if (table := self.table_for(each.spec))
+        }
         figure_specs = figure_specs_of(study)
         outline_titles = [
             figure_spec.title for figure_spec in figure_specs.values() if figure_spec.shows_outline
@@ -92,6 +96,10 @@ class Layout:
         """Return the file of the FKPP table, which all ensembles with this question share."""
         # A `Spec` is a `Question` too, and its `.question` leaves out the keys of the sampling.
         return self.root / "fkpp" / f"{question.label}-{question.question.digest[:8]}.h5"
+
+    def table_for(self, spec: Spec) -> Path | None:
+        """Return the table that an ensemble's shards read, or None if each computes its own."""
+        return None if spec.abilities.is_continuous else self.table(spec)
 
     def warm_up(self, spec: Spec) -> Path:
         """Return the file of one tiny realization, which shows that kernels have been compiled.

@@ -77,9 +77,10 @@ def analysis_cost(layout: Layout) -> Cost:
     """Return the cost of the analysis, which is dearer than the figures or the report.
 
     Besides a `drawing_cost`, the analysis finds the front for each conditioned ensemble that it
-    fits. That takes the FKPP table of a free tip.
+    fits. That takes the FKPP table of a free tip, which costs next to nothing for trees of bbm.
     """
-    free_tips = {spec.free for spec in _fitted_specs(layout) if spec.condition.is_forced}
+    forced = [spec for spec in _fitted_specs(layout) if spec.condition.is_forced]
+    free_tips = {spec.free for spec in forced if not spec.abilities.is_continuous}
     tables = total(map(table_cost, free_tips))
     own = drawing_cost(layout)
     # This is the tables' memory as in `table_cost`, without the base memory of a second process.

@@ -78,7 +78,8 @@ def _wanted_values(study: Study) -> list[_WantedValue]:
         laws[question].update(solvable if named is None else named)
         required_laws[question].update(named or ())
     for question, sizes in study.limits:
-        means[question] = laws[question] = required_laws[question] = set(sizes)
+        for wanted in (means, laws, required_laws):
+            wanted[question].update(sizes)
 
     values = []
     for question in sorted(means, key=lambda question: question.digest):

@@ -60,6 +60,11 @@ class StudyEnsemble(Ensemble):
     def distance(self) -> float:
         """How far Xmin lies ahead of the front: Xmin - m_T, in model units. It needs an Xmin."""
         assert self.xmin is not None
+        if self.spec.abilities.is_continuous:  # Its T may be too long for the other table.
+            from brwtip.fkpp.continuous.table import continuous_table
+
+            table = continuous_table(self.spec.free)
+            return self.xmin - table.units.position(table.mark)
         return self.xmin - _front_of(self.spec.free)
 
     def estimate(self, name: str) -> est.Estimate:

@@ -39,10 +39,11 @@ def _upper_bound_columns(question: Question) -> dict[str, float]:
 def ensemble_columns(ensemble: StudyEnsemble) -> dict[str, Any]:
     """Return the columns that say which ensemble a row is about, and how it was sampled."""
     spec = ensemble.spec
+    xmin = spec.xmin if spec.is_limit else ensemble.xmin  # A tip far ahead has inf, and not 0.
     return {
         "model": spec.model.kind,
         "T": spec.T,
-        "xmin": math.nan if ensemble.xmin is None else ensemble.xmin,
+        "xmin": math.nan if xmin is None else xmin,
         "sampler": spec.sampler + (" (BIASED published rule)" if spec.rule == "published" else ""),
         "threshold": spec.threshold or math.nan,
         "realizations": len(ensemble),

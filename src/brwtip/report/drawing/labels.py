@@ -22,6 +22,8 @@ def condition_label(question: Question, xmin: float | None = None) -> str:
     """
     if question.condition.is_free:
         return ""
+    if question.is_limit:
+        return question.condition.in_words()
     tex = re.sub(r"X(min|max)", r"X_{\\\1}", question.condition.in_words(xmin))
     bounds = tex.replace("α", r"\alpha").split(", ")
     return ", ".join(f"${bound}$" for bound in bounds)
@@ -29,7 +31,8 @@ def condition_label(question: Question, xmin: float | None = None) -> str:
 
 def label_of(ensemble: StudyEnsemble, among: Sequence[StudyEnsemble]) -> str:
     """Return an ensemble's T, condition and traits, for a legend whose title names the model."""
-    parts = [f"$T = {ensemble.spec.T:.12g}$", condition_label(ensemble.spec, ensemble.xmin)]
+    time = r"\infty" if ensemble.spec.is_limit else f"{ensemble.spec.T:.12g}"
+    parts = [f"$T = {time}$", condition_label(ensemble.spec, ensemble.xmin)]
     return ", ".join(filter(None, parts + distinctions(ensemble, among)))
 
 

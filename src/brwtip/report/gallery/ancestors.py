@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from brwtip.estimates.estimators import Estimate, histogram, share_error, with_error
+from brwtip.report.analysis.leaders import ANCESTORS, ancestor_labels
 from brwtip.report.analysis.notation import beside
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
@@ -23,16 +24,15 @@ from brwtip.report.drawing.style import THEORY, Axes, Figure, colour, legend_bel
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 from brwtip.support.arrays import Floats
 
-# These columns of an ensemble hold the ancestor's time for each set of particles. The solver has an
-# exact law only for the first.
-KINDS = ("ancestor_beyond", "ancestor_leaders", "ancestor_pair")
 # The table has a row for each of these values of t / T.
 _TABLE_FRACTIONS = (0.01, 0.1, 0.5, 0.9, 0.99)
 _TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 # The bins of the right panel have these edges in t / T.
 _EDGES = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.7, 0.9, 0.97, 0.99, 0.997])
+_STEPS_OF_A_CONTINUUM = 10**9  # Times of bbm are real numbers, which such steps resolve.
 _REQUIREMENT = Requirement(
-    "the tree sampler", lambda ensemble: ensemble.spec.abilities.has_ancestry
+    "the tree sampler, at a finite T",
+    lambda ensemble: ensemble.spec.abilities.has_ancestry and not ensemble.spec.is_limit,
 )
 
 
@@ -45,31 +45,42 @@ def _defined_times(ensemble: StudyEnsemble, kind: str) -> Floats:
     return np.asarray(times[np.isfinite(times)])
 
 
-def _exact_tail(ensemble: StudyEnsemble) -> Floats:
-    """Return the exact P(the first set's ancestor lives at step k or later), for k = 0 to `steps`.
+def _steps_of(ensemble: StudyEnsemble) -> int:
+    """Return the number of equal steps of T on which an ancestor's times are taken to lie."""
+    return ensemble.spec.steps if ensemble.spec.walk.has_sites else _STEPS_OF_A_CONTINUUM
 
-    All values are NaN if the solver has not computed them.
+
+def _exact_tail(ensemble: StudyEnsemble) -> tuple[Floats, Floats]:
+    """Return values of t / T, and the exact P(the first set's ancestor lives at t or later).
+
+    The probabilities are NaN if the solver has not computed them.
     """
-    return ensemble.solved.values.get("ancestor_tail", np.full(ensemble.spec.steps + 1, np.nan))
+    values = ensemble.solved.values
+    if "ancestor_tail" not in values:
+        return np.array([0.0, 1.0]), np.full(2, np.nan)
+    return values["ancestor_time"] / ensemble.spec.T, values["ancestor_tail"]
 
 
 def ancestor_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     """Yield P(the ancestor lives at t or later), for each set of particles and a few times t."""
-    for kind in KINDS:
+    steps = _steps_of(ensemble)
+    dt = ensemble.spec.T / steps
+    for kind in ANCESTORS:
         times = _defined_times(ensemble, kind)
         if not len(times):
             continue
         for fraction in _TABLE_FRACTIONS:
-            step = round(fraction * ensemble.spec.steps)
+            step = round(fraction * steps)
             # Times are whole steps, so comparing with a half step is safe from rounding.
-            share = float(np.mean(times > (step - 0.5) * ensemble.spec.walk.dt))
+            share = float(np.mean(times > (step - 0.5) * dt))
+            exact = np.interp(step / steps, *_exact_tail(ensemble))
             yield {
                 "ancestor": kind.removeprefix("ancestor_"),
                 "undefined": len(ensemble) - len(times),
-                "t": step * ensemble.spec.walk.dt,
+                "t": step * dt,
                 "probability": share,
                 "error": float(share_error(np.array(share), len(times))),
-                "exact": _exact_tail(ensemble)[step] if kind == KINDS[0] else math.nan,
+                "exact": exact if kind == ANCESTORS[0] else math.nan,
             }
 
 
@@ -90,16 +101,8 @@ def _particle_sets(ensemble: StudyEnsemble) -> Iterator[tuple[int, str, Floats]]
 
     A set is skipped unless it exists in at least two realizations.
     """
-    spec = ensemble.spec
-    beyond = r"$X_{\min}$" if ensemble.xmin is not None else "the tip's median"
-    tip_may_vary = spec.floor < spec.ceiling
-    names = (
-        f"all at or beyond {beyond}" if tip_may_vary else "all on the tip",
-        f"the {spec.leaders} rightmost",
-        f"two, drawn with weight $e^{{{spec.beta:g}x}}$",
-    )
-    for number, (kind, name) in enumerate(zip(KINDS, names, strict=True)):
-        times = _defined_times(ensemble, kind) / spec.T
+    for number, (kind, name) in enumerate(ancestor_labels(ensemble).items()):
+        times = _defined_times(ensemble, kind) / ensemble.spec.T
         if len(times) > 1:
             yield number, f"{name} ({len(times)})", times
 
@@ -108,18 +111,18 @@ def _draw_tails(axes: Axes, ensemble: StudyEnsemble) -> None:
     """Draw P(the ancestor lives at t or later): points for each set, and the exact curve."""
     from scipy.special import expit
 
-    last_step = ensemble.spec.steps
+    last_step = _steps_of(ensemble)
     for number, label, times in _particle_sets(ensemble):
         # The points lie on whole steps, about 2/3 apart on the logit axis. The sets take turns.
-        logits = np.linspace(-8, 8, 25) + 2 / 3 * dodge_offset(number, len(KINDS))
+        logits = np.linspace(-8, 8, 25) + 2 / 3 * dodge_offset(number, len(ANCESTORS))
         steps = np.unique(np.round(last_step * expit(logits)))
         steps = steps[(steps > 0) & (steps < last_step)]
         share = (times[:, None] > (steps - 0.5) / last_step).mean(axis=0)
         tail = Estimate(share, share_error(share, len(times)))
         draw_points(axes, steps / last_step, tail, number, label=label)
-    exact = _exact_tail(ensemble)
+    fractions, exact = _exact_tail(ensemble)
     # A logit axis has no place for t = 0 and t = T.
-    axes.plot(np.linspace(0, 1, len(exact))[1:-1], exact[1:-1], color=colour(0))
+    axes.plot(fractions[1:-1], exact[1:-1], color=colour(0))
     axes.set(xlim=(2e-4, 1 - 2e-4), ylim=(0, 1.03), ylabel=r"$P(t_{\mathrm{ancestor}} \geq t)$")
     axes.legend(
         loc="lower left" if ensemble.spec.condition.is_forced else "upper right", fontsize=8.5
@@ -140,11 +143,10 @@ def _draw_shares(axes: Axes, ensemble: StudyEnsemble) -> None:
         bins = histogram(times, _EDGES)
         share = Estimate(bins.density * widths, bins.error * widths)
         places = expit(
-            logits[:-1] + np.diff(logits) * (0.5 + 0.6 * dodge_offset(number, len(KINDS)))
+            logits[:-1] + np.diff(logits) * (0.5 + 0.6 * dodge_offset(number, len(ANCESTORS)))
         )
         draw_points(axes, places, share, number, share.value > 0)
-    tail = _exact_tail(ensemble)
-    exact = -np.diff(np.interp(_EDGES, np.linspace(0, 1, len(tail)), tail))
+    exact = -np.diff(np.interp(_EDGES, *_exact_tail(ensemble)))
     axes.stairs(exact, _EDGES, baseline=None, color=colour(0), label="exact, for the first set")
     # With f = t / T, the integral of [f (1 - f)]^(-3/2) is 2 (2f - 1) / √(f (1 - f)).
     formula = np.diff((2 * _EDGES - 1) / np.sqrt(_EDGES * (1 - _EDGES)))

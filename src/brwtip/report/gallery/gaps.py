@@ -12,6 +12,7 @@ import numpy as np
 
 from brwtip.estimates.estimators import jackknife_mean, with_error
 from brwtip.problem.kinds import BBM
+from brwtip.report.analysis.leaders import censored_gaps
 from brwtip.report.analysis.notation import beside, fixed, words
 from brwtip.report.analysis.results import Results, StudyEnsemble
 from brwtip.report.analysis.summaries import by_ensemble
@@ -27,7 +28,6 @@ from brwtip.report.drawing.style import (
     title,
 )
 from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
-from brwtip.support.arrays import Floats
 
 # These are the first six mean gaps of free BBM with variance and rate 1, as T → ∞. Brunet and
 # Derrida (arXiv:0905.0613) found them from the FKPP hierarchy, in units where γ0 = 1 and not √2.
@@ -38,19 +38,8 @@ _WIDEST_GAP = 4
 _ROUNDING = 1e-7
 _REQUIREMENT = Requirement(
     "leaders of 2 or more",
-    lambda each: each.spec.leaders > 1 and not each.spec.abilities.has_ancestry,
+    lambda each: each.spec.leaders > 1 and each.spec.algorithm != "tree",
 )
-
-
-def _censored_gaps(ensemble: StudyEnsemble) -> Floats:
-    """Return the gaps in model units, as an array of shape (realizations, leaders - 1).
-
-    A leader behind the widest window was not recorded, and is put on that window's edge. So no
-    realization has to be dropped, and such a gap is a lower bound.
-    """
-    leaders = ensemble["leaders"]
-    edge = ensemble.tip - ensemble.delta_x[-1]
-    return -np.diff(np.where(np.isnan(leaders), edge[:, None], leaders), axis=1)
 
 
 def gap_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
@@ -58,7 +47,7 @@ def gap_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
 
     For free BBM the row also has the published value at T = ∞.
     """
-    means, errors = jackknife_mean(_censored_gaps(ensemble))
+    means, errors = jackknife_mean(censored_gaps(ensemble))
     censored = np.isnan(ensemble["leaders"][:, 1:]).sum(axis=0)
     # Both dictionaries go by the gap's index, since they may end before the last rank.
     exact = dict(enumerate(ensemble.solved.values.get("mean_gaps", ())))
@@ -93,7 +82,7 @@ def _draw_means(axes: Axes, ensemble: StudyEnsemble, number: int, count: int, la
     """Draw the mean gaps of series `number` out of `count`, with a dash at each exact value."""
     if censored := np.isnan(ensemble["leaders"]).any(axis=1).sum():
         label += f" (lower bounds: {censored} short)"
-    means = jackknife_mean(_censored_gaps(ensemble))
+    means = jackknife_mean(censored_gaps(ensemble))
     exact = ensemble.solved.values.get("mean_gaps")
     first_place = 1 + 0.8 * dodge_offset(number, count)
     places = first_place + np.arange(len(means.value), dtype=float)
@@ -113,7 +102,7 @@ def _draw_first_gap(axes: Axes, ensemble: StudyEnsemble, number: int, count: int
     """
     dx = ensemble.spec.walk.dx
     distances = dx * np.arange(number, _WIDEST_GAP / dx, count)
-    is_wider = _censored_gaps(ensemble)[:, :1] > distances + _ROUNDING
+    is_wider = censored_gaps(ensemble)[:, :1] > distances + _ROUNDING
     tail = jackknife_mean(is_wider.astype(float))
     # The axis is logarithmic, so a point is drawn only if its error bar stays above 0.
     draw_points(axes, distances, tail, number, tail.value > tail.error)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from brwtip.estimates.estimators import Estimate, jackknife_mean, share_error, with_error
+from brwtip.problem.continuous import natural_units
 from brwtip.report.analysis.leaders import ANCESTORS, ancestor_labels, censored_gaps
 from brwtip.report.analysis.notation import fixed, words
 from brwtip.report.analysis.results import Results, StudyEnsemble
@@ -33,7 +34,7 @@ _REQUIREMENT = Requirement(
 
 def _ages(ensemble: StudyEnsemble, column: str) -> Floats:
     """Return an ancestor's ages in lifetimes, from the realizations in which it exists."""
-    ages = ensemble[f"{column}_age"] * ensemble.spec.model.gamma0 * ensemble.spec.model.velocity / 2
+    ages = ensemble[f"{column}.age"] / natural_units(ensemble.spec).lifetime
     return np.asarray(ages[~np.isnan(ages)])
 
 
@@ -147,8 +148,8 @@ FIGURE = FigureSpec(
     "Gaps and genealogy at infinite time",
     "On the left is the joint law of the first two gaps; $x_k$ is the position of the particle of "
     "rank $k$, and one behind the window is put on its edge. On the right, the age of a common "
-    "ancestor is counted back from the final time. The share at which a curve levels off is that of "
-    f"the ancestors that lived near the start. {ERROR_BARS}",
+    "ancestor is counted back from the final time. The share at which a curve levels off is that "
+    f"of the ancestors that lived near the start. {ERROR_BARS}",
     _REQUIREMENT,
     genealogy,
     tables=(

@@ -4,7 +4,7 @@ It is the continuous counterpart of the paper's Figure 2. The realization is the
 ensemble, and is replayed here with its paths. See docs/method.md, "BBM in continuous time".
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def tree(results: Results) -> Figure:
     whole.set_xlabel("$x$")
     end.set_xlabel("$x$")
     leaves = [path.position[-1] for path in paths]
-    ticks = {"marker": "|", "linestyle": "", "color": colour(0), "markeredgewidth": 0.5}
+    ticks: dict[str, Any] = {"marker": "|", "linestyle": "", "color": colour(0), "markeredgewidth": 0.5}
     end.plot(leaves, np.full(len(leaves), spec.T), clip_on=False, markersize=7, **ticks)
     kept = "all particles" if spec.keep == "all" else window_label(spec.delta_x[-1])
     title(moving, 0, f"{description_of(ensemble)}, {kept}")

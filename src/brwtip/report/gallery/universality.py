@@ -38,12 +38,13 @@ _BINS = 14
 
 
 def _can_be_scaled(spec: Spec) -> bool:
-    """Return whether the spec has a window with Δx > 0, a model with γ0, and no Xmax."""
-    return spec.delta_x[-1] > 0 and spec.walk.has_front and not spec.condition.is_capped
+    """Return whether the spec has a finite T, a Δx > 0, a model with γ0, and no Xmax."""
+    is_excluded = spec.is_limit or spec.condition.is_capped
+    return spec.delta_x[-1] > 0 and spec.walk.has_front and not is_excluded
 
 
 _REQUIREMENT = Requirement(
-    "an ensemble with delta_x > 0, of a law with γ0, and without xmax",
+    "an ensemble at a finite T with delta_x > 0, of a law with γ0, and without xmax",
     lambda each: _can_be_scaled(each.spec),
 )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from brwtip.estimates.measured import BUILT_IN
 from brwtip.fkpp.table import Table
 from brwtip.problem.spec import Spec
 from brwtip.run.algorithms import AnyTable
@@ -22,18 +23,14 @@ from brwtip.support.arrays import Floats, Ints
 from brwtip.support.errors import BrwtipError
 
 # A result may not take the name of an ensemble's own dataset, or of an axis in `to_xarray`.
-RESERVED = (
-    "index", "tip", "delta_x", "log_n", "leaders", "log_n_beyond", "rank",
-    "ancestor_beyond", "ancestor_leaders", "ancestor_pair",
-)  # fmt: skip
-_AGES = ("ancestor_beyond_age", "ancestor_leaders_age", "ancestor_pair_age")  # for trees of bbm
+RESERVED = (*BUILT_IN, "delta_x", "rank")
 _LARGEST_EXACT_INTEGER = 2**53  # beyond this, a double cannot hold every whole number
 
 
-def _checked_name(name: Any, taken: tuple[str, ...]) -> str:
+def _checked_name(name: Any) -> str:
     if not (isinstance(name, str) and name.isidentifier()):
         raise ValueError(f"a result's name is made of letters, digits and _, unlike {name!r}")
-    if name in taken:
+    if name in RESERVED:
         raise ValueError(f"the name {name!r} is taken by the ensemble itself")
     return name
 
@@ -84,7 +81,6 @@ class Observer:
         self.steps_left: Ints = np.empty(0, int)
         if isinstance(table, Table):  # A table in continuous time has no leaps, and takes no times.
             self.steps_left = _steps_left_at(measure.times, spec, table.frame.leap)
-        self._taken = RESERVED + (_AGES if spec.abilities.is_continuous else ())
 
     def observe(
         self, index: int, final: FinalParticles, log_n: Floats, stream: np.random.Generator
@@ -127,10 +123,7 @@ class Observer:
             raise ValueError(
                 f"measure must return named results, as in {{'gap': 0.3}}, not {found!r:.60}"
             )
-        row = {
-            _checked_name(name, self._taken): _as_floats(name, value)
-            for name, value in found.items()
-        }
+        row = {_checked_name(name): _as_floats(name, value) for name, value in found.items()}
         shapes = {name: value.shape for name, value in row.items()}
         if self._shapes is None:
             self._shapes = shapes
