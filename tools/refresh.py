@@ -24,6 +24,7 @@ FIGURES = {
     "paper": ["*"],
     "beyond": ["limit_law"],
     "outlook": ["gaps", "ancestors", "long_tails"],
+    "trees": ["tree", "genealogy"],
     "universality": ["universality"],
     "low_tip": ["low_tip"],
     "bias": ["bias"],

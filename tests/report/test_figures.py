@@ -13,11 +13,13 @@ import numpy as np
 import pytest
 from synthetic import DIFFUSIVITY, GAMMA0, correlated_normal, ensemble_of, left_out_error
 
+import brwtip
 from brwtip.estimates import estimators as est
 from brwtip.problem.question import Question
 from brwtip.report.analysis.leaders import ANCESTORS
 from brwtip.report.analysis.results import Results, Solved
 from brwtip.report.drawing import style
+from brwtip.report.gallery.genealogy import genealogy_rows
 from brwtip.report.gallery.long_tails import COLUMNS
 from brwtip.report.gallery.universality import universality_rows
 from brwtip.study.keys import Fits, Shown
@@ -301,11 +303,13 @@ def test_a_shortfall_below_the_sampled_mean_has_that_means_noise():
     assert found == pytest.approx((shortfall(log_n), resampled_error(shortfall, log_n)))
 
 
-def test_the_ancestors(draw):
+@pytest.mark.parametrize("model", ["lattice", "bbm"])
+def test_the_ancestors(draw, model):
     """The ancestor lives at step k or later with the chance 1 - k / 1000."""
     times = np.random.default_rng(1).integers(1000, size=COUNT) / 100
-    exact = {"ancestor_tail": np.linspace(1, 0, 1001)}
-    ensemble = ensemble_of(np.zeros((COUNT, 1)), exact, sizes=[1], T=10, xmin=15, sampler="tree")
+    exact = {"ancestor_time": np.linspace(0, 10, 1001), "ancestor_tail": np.linspace(1, 0, 1001)}
+    keys = {"T": 10, "xmin": 15, "sampler": "tree", "model": model}
+    ensemble = ensemble_of(np.zeros((COUNT, 1)), exact, sizes=[1], **keys)
     ensemble.columns.update(dict.fromkeys(ANCESTORS, times * np.nan) | {"ancestor_beyond": times})
     tails, bins = draw("ancestors", [ensemble])
     (((x, y, error), _),) = points_of(tails)
@@ -319,6 +323,43 @@ def test_the_ancestors(draw):
     ((found, _),) = points_of(bins)
     counts = np.histogram(times / 10, edges)[0]
     np.testing.assert_allclose(found[1] * COUNT, counts[counts > 0])
+
+
+def test_the_genealogy(draw):
+    rng = np.random.default_rng(1)
+    keys = {"T": "inf", "model": {"rate": 2}, "leaders": 3, "beta": 5, "distance": 1}
+    ensemble = ensemble_of(np.zeros((COUNT, 1)), {}, sizes=[4], **keys)
+    first = rng.exponential(0.1, COUNT)
+    second = first / 2 + rng.exponential(0.1, COUNT)
+    ages = np.where(rng.random(COUNT) < 0.3, np.inf, rng.exponential(5, COUNT))
+    ensemble.columns.update(
+        {f"{name}.age": ages * np.nan for name in ANCESTORS} | {"ancestor_pair.age": ages},
+        tip=np.zeros(COUNT),
+        leaders=-np.column_stack([0 * first, first, first + second]),
+    )
+    gaps, older, _ = draw("genealogy", [ensemble])
+    (((x, y, _), _),) = points_of(gaps)  # γ0 is 2, and the bins are 0.2 wide.
+    assert y == pytest.approx([2 * second[abs(2 * first - at) < 0.1].mean() for at in x])
+    (((x, y, _), _),) = points_of(older)
+    assert y == pytest.approx((2 * ages[:, None] > x).mean(axis=0))
+
+    def correlation(rows):
+        return np.corrcoef(rows.T)[0, 1]
+
+    pairs = np.column_stack([first, second])
+    of_gaps, recent = genealogy_rows(ensemble)
+    assert of_gaps["value"] == pytest.approx(correlation(pairs))
+    assert of_gaps["error"] == pytest.approx(left_out_error(correlation, pairs), rel=0.1)
+    assert (recent["value"], recent["predicted"]) == pytest.approx((np.mean(ages < np.inf), 0.6))
+
+
+def test_the_tree_is_the_first_of_its_ensemble(draw):
+    keys = {"T": 30, "xmin": 45, "model": "bbm", "sampler": "tree"}
+    moving, whole, end = draw("tree", [ensemble_of(np.zeros((2, 1)), {}, sizes=[3], **keys)])
+    (tree,) = brwtip.trees(**keys, delta_x=3, n=1)
+    assert sorted(end.lines[1].get_xdata()) == pytest.approx(tree.leaves[::-1] - tree.leaves[0])
+    assert whole.lines[0].get_xydata()[-1] == pytest.approx([tree.leaves[0], 30])
+    assert moving.lines[0].get_xdata()[-1] == pytest.approx(tree.leaves[0] - 30 * np.sqrt(2))
 
 
 def test_the_local_zeta(draw):

@@ -49,7 +49,15 @@ def test_data_do_not_depend_on_ranks_or_batches(tmp_path, undisturbed, ranks, ba
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{"sampler": "step"}, {"sampler": "tree"}, {"model": "bbm"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sampler": "step"},
+        {"sampler": "tree"},
+        {"model": "bbm"},
+        {"model": "bbm", "sampler": "tree"},
+    ],
+)
 def test_every_sampler_runs_under_mpi(tmp_path, options):
     flags = [f"--{key}={value}" for key, value in options.items()]
     sample = "sample -T 8 --xmin 12 --delta 2 -n 9 -o e.h5".split()

@@ -154,6 +154,15 @@ def test_released_ensembles_open_and_replay(name):
         np.testing.assert_allclose(stored[column], replayed[column], rtol=1e-8)
 
 
+def test_released_trees_at_infinite_time_open_and_replay():
+    """The steps in time of their table are adaptive, so its last digits vary between machines."""
+    stored = brwtip.load(RELEASED / "infinite.h5")
+    replayed = replay(stored)
+    assert (stored.xmin, stored.columns.keys()) == (0, replayed.columns.keys())
+    for column in stored.columns:
+        np.testing.assert_allclose(stored[column], replayed[column], rtol=1e-3, atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("name", "differs"),
     [("shard", True), ("merged", True), ("bbm", True), ("leap2", False), ("bbm2", False)],

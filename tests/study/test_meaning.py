@@ -114,6 +114,25 @@ def test_snakemake_hands_over_the_typed_words(folder):
     assert_refused(twice, "only the last --config")
 
 
+@pytest.mark.parametrize(
+    ("top", "entry", "is_sampled"),
+    [
+        ("", "{T: inf, model: bbm, sampler: tree}", True),
+        ("model: bbm\nsampler: tree", "{T: inf, alpha: 0.5}", True),
+        ("sampler: tree", "{T: [9, inf], model: bbm}", True),
+        ("model: bbm", "{T: inf}", False),
+        ("sampler: tree", "{T: inf}", False),
+        ("sampler: tree", "{T: inf, model: bbm, delta_x: 100}", False),
+    ],
+)
+def test_infinite_time_is_sampled_only_where_trees_of_bbm_are_meant(study, top, entry, is_sampled):
+    layout = Layout(study(top, "{T: 4}, " + entry))
+    sampled = [each.spec for each in layout.study.planned if each.spec.is_limit]
+    assert (len(sampled), len(layout.study.limits)) == (is_sampled, not is_sampled)
+    assert not any(spec.alpha or layout.table_for(spec) for spec in sampled)
+    assert any(request.question.is_limit for job in layout.solves.values() for request in job)
+
+
 def test_entries_at_infinite_time_may_share_out_their_windows(study):
     (limit,) = study("", "{T: 4}, {T: inf}, {T: inf, delta_x: 2}").limits
     assert limit.delta_x == (1, 2, 3)

@@ -97,7 +97,7 @@ def _draw_gaps(axes: Axes, ensemble: StudyEnsemble) -> None:
     counts = np.histogram2d(first, second, _GAP_EDGES)[0]
     density = np.ma.masked_equal(counts.T, 0) / (len(first) * _GAP_EDGES[1] ** 2)
     cells = axes.pcolormesh(
-        _GAP_EDGES, _GAP_EDGES, density, cmap="Greys", norm="log", vmin=1e-3, vmax=30
+        _GAP_EDGES, _GAP_EDGES, density, cmap="Greys", norm="log", vmin=1e-3, vmax=10
     )
     axes.figure.colorbar(cells, ax=axes, label="probability density")
     bins = np.digitize(first, _GAP_EDGES) - 1
@@ -117,7 +117,7 @@ def _draw_ages(axes: Axes, ensemble: StudyEnsemble) -> None:
             shown = 10 ** (_LOG_AGES + 0.5 * dodge_offset(number, len(ANCESTORS)))
             share = (ages[:, None] > shown).mean(axis=0)
             older = Estimate(share, share_error(share, len(ages)))
-            draw_points(axes, shown, older, number, share > older.error, label=label)
+            draw_points(axes, shown, older, number, share > 2 * older.error, label=label)
     if (recent := _predicted_recent_pair(ensemble)) > 0:
         label = r"$\gamma_0 / \beta$ (Derrida and Spohn)"
         axes.axhline(1 - recent, label=label, linewidth=0.8, **THEORY)

@@ -4,7 +4,7 @@ It is the continuous counterpart of the paper's Figure 2. The realization is the
 ensemble, and is replayed here with its paths. See docs/method.md, "BBM in continuous time".
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +21,7 @@ from brwtip.report.drawing.style import (
 )
 from brwtip.study.config import PlannedEnsemble
 from brwtip.study.figure_specs import FigureSpec, Requirement
-
-if TYPE_CHECKING:
-    from brwtip.samplers.continuous.paths import Path
+from brwtip.support.arrays import Floats
 
 _GREY = "0.6"
 _POINTS = 2001  # In each panel, a path is drawn at this many evenly spaced times.
@@ -44,24 +42,24 @@ _REQUIREMENT = Requirement(
 )
 
 
-def _draw_paths(axes: Axes, paths: list["Path"], since: float, speed: float) -> None:
-    """Draw the paths from the time `since` on, as seen from a frame that moves at `speed`."""
+def _draw_lines(axes: Axes, lines: list[tuple[Floats, Floats]], x_label: str, t_label: str) -> None:
+    """Draw lines that are given by their x and their t, with the first in black, and time down."""
     from matplotlib.collections import LineCollection
 
-    lines = [np.column_stack([x - speed * t, t])[t >= since] for t, x in paths]
-    axes.add_collection(LineCollection(lines[1:], color=_GREY, linewidth=0.4, rasterized=True))
-    axes.plot(*lines[0].T, color="black", linewidth=0.7)
-    axes.set(ylabel="$t$", ylim=(paths[0].time[-1], since))
+    others = [np.column_stack(line) for line in lines[1:]]
+    axes.add_collection(LineCollection(others, color=_GREY, linewidth=0.4, rasterized=True))
+    x, t = lines[0]
+    axes.plot(x, t, color="black", linewidth=0.7)
+    axes.set(xlabel=x_label, ylabel=t_label, ylim=(t[-1], t[0]))
 
 
 def tree(results: Results) -> Figure:
-    """Draw the first realization of the longest ensemble, a conditioned one if there is any."""
+    """Draw the first realization of the shortest ensemble, a forced one if there is any."""
     from brwtip.fkpp.continuous.table import continuous_table
     from brwtip.samplers.continuous.paths import paths_of
 
-    ensemble = max(
-        results.meeting(_REQUIREMENT), key=lambda each: (each.spec.condition.is_forced, each.spec.T)
-    )
+    ensembles = results.meeting(_REQUIREMENT)
+    ensemble = min(ensembles, key=lambda each: (not each.spec.condition.is_forced, each.spec.T))
     spec = ensemble.spec
     table = continuous_table(spec)
     late = spec.T - min(_ZOOMED_LIFETIMES * table.units.lifetime, spec.T / 5)
@@ -71,15 +69,15 @@ def tree(results: Results) -> Figure:
     figure = blank_figure(8.4, 5.2)
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
     moving, whole, end = (figure.add_subplot(cell) for cell in (grid[:, 0], grid[0, 1], grid[1, 1]))
-    _draw_paths(moving, paths, 0, spec.model.velocity)
-    _draw_paths(whole, paths, 0, 0)
-    _draw_paths(end, paths, late, 0)
-    moving.set_xlabel("$x - vt$, where $v$ is the speed of the front")
-    whole.set_xlabel("$x$")
-    end.set_xlabel("$x$")
-    leaves = [path.position[-1] for path in paths]
-    ticks: dict[str, Any] = {"marker": "|", "linestyle": "", "color": colour(0), "markeredgewidth": 0.5}
-    end.plot(leaves, np.full(len(leaves), spec.T), clip_on=False, markersize=7, **ticks)
+    speed, tip = spec.model.velocity, paths[0].position[-1]
+    moving_label = "$x - vt$, where $v$ is the speed of the front"
+    _draw_lines(moving, [(x - speed * t, t) for t, x in paths], moving_label, "$t$")
+    _draw_lines(whole, [(x, t) for t, x in paths], "$x$", "$t$")
+    ends = [(x[t >= late] - tip, t[t >= late] - spec.T) for t, x in paths]
+    _draw_lines(end, ends, "$x - X$, where $X$ is the tip", "$t - T$")
+    leaves = [x[-1] for x, _ in ends]
+    ticks: dict[str, Any] = {"marker": "|", "linestyle": "", "color": colour(0), "mew": 0.5}
+    end.plot(leaves, np.zeros(len(leaves)), clip_on=False, markersize=7, **ticks)
     kept = "all particles" if spec.keep == "all" else window_label(spec.delta_x[-1])
     title(moving, 0, f"{description_of(ensemble)}, {kept}")
     title(whole, 1, "the same, at rest")
