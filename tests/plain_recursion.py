@@ -74,10 +74,13 @@ class PlainRecursion:
         return _with_sum_one(new, one, times)
 
     def _by_tip(self, span, gap, one, times):
-        """Return E[λ^n; X = position] where the condition allows it, for gap = 1 - λ."""
-        gap = gap.astype(np.result_type(gap, LONG))
-        kept, none, whole = one - gap, 0 * gap, one + 0 * gap
-        by_site = [(none, none, whole), (none, kept, gap), *[(kept, none, gap)] * span]
+        """Return E[λ^n; X = position] where the condition allows it, for gap = 1 - λ. With a
+        weight, `gap` has a row for each site of the window."""
+        gaps = np.broadcast_to(gap, (span + 1, gap.shape[1])).astype(np.result_type(gap, LONG))
+        tip, *behind = gaps[:, None]
+        none, whole = 0 * tip, one + 0 * tip
+        by_site = [(none, none, whole), (none, one - tip, tip)]
+        by_site += [(one - each, none, each) for each in behind]
         parts = np.concatenate([*by_site, (whole, none, none)], axis=1)
         for _ in range(self.steps):
             parts = self._step(parts, one, times)
@@ -107,6 +110,29 @@ class PlainRecursion:
         excess = step * (np.exp(-np.exp(y)) - tail)
         mean = excess.sum()
         return float(mean), math.sqrt(max(-2 * (y + np.euler_gamma) @ excess - mean**2, 0))
+
+    def weighted_generating(self, weights, rates):
+        """Return E[exp(-rate × S)] for each rate, where S sums these weights by depth."""
+        gaps = -np.expm1(-np.outer(np.array(weights, LONG), rates))
+        one = np.ones((1, len(rates)))
+        return self._by_tip(len(weights) - 1, gaps, one, np.multiply).sum(axis=0) / self.p
+
+    def weighted_ln_mean(self, weights):
+        """Return ln <S>, from the series in ln λ."""
+        gaps, one = np.outer(weights, [0.0, -1]), np.eye(2)[:1]
+        mean = self._by_tip(len(weights) - 1, gaps, one, _times_series).sum(axis=0)[1] / self.p
+        return float(np.log(mean))
+
+    def weighted_moments(self, weights, step=0.4):
+        """Return the mean and the spread of ln S, as `ln_n_moments` does for S over the tip's
+        weight, which is at least 1."""
+        ln_tip = math.log(weights[0])
+        y = np.arange(ln_tip - self.weighted_ln_mean(weights) - 24, 4, step, LONG)
+        tail = self.weighted_generating(weights, np.exp(y - ln_tip))
+        excess = step * (np.exp(-np.exp(y)) - tail)
+        mean = excess.sum()
+        variance = -2 * (y + np.euler_gamma) @ excess - mean**2
+        return float(mean) + ln_tip, math.sqrt(max(variance, 0))
 
     def law(self, span, points):
         """Return P(n = 0, 1, ...), for counts below this many points of the unit circle."""

@@ -31,6 +31,7 @@ from brwtip.solver.implicit.vectors import load, reciprocal, store, zero_vectors
 from brwtip.solver.log_count import NarrowLaw, inverted, laplace_transform, log_moments
 from brwtip.solver.method import Bounded, NotConverged, converged
 from brwtip.solver.recursion.method import Recursion
+from brwtip.solver.window import Window
 from helpers import DATA, REFERENCE, slow
 
 # From a separate implementation: good to 0.002 up to Δx = 30, and to 0.02 beyond.
@@ -163,7 +164,7 @@ def test_the_ancestor_law_is_the_limit_of_the_lattices(xmin):
 class LogNormal:
     """A stand-in for a method, with a known law of ln n."""
 
-    lanes, noise = 8, 0
+    lanes, noise, window_of = 8, 0, Window
 
     def __init__(self, mean, sd):
         points, weights = roots_hermitenorm(4000)

@@ -26,6 +26,7 @@ from brwtip.solver.exact import Exact, solver_for
 from brwtip.solver.implicit.method import ImplicitMethod
 from brwtip.solver.method import Method, Undefined
 from brwtip.solver.refinement import RefinementSequences
+from brwtip.solver.window import Window
 from helpers import MORTAL, assert_within, lattices, laws, slow, verb
 
 pytestmark = pytest.mark.filterwarnings("ignore:delta_x=.*between sites")
@@ -114,6 +115,7 @@ def test_the_moments_of_lumpy_laws():
                 return np.exp(np.outer(np.log1p(-np.exp(log_complements)), np.exp(log_n))) @ law
 
         method, mean = SimpleNamespace(generating=generating, lanes=8, noise=1e-13), law @ log_n
+        method.window_of = Window
         method.search_start = partial(Method.search_start, method)
         found = log_count.log_moments(log_count.laplace_transform([method], question, mean / 2, 1))
         assert (abs(found.value - [mean, (law @ (log_n - mean) ** 2) ** 0.5]) <= found.error).all()

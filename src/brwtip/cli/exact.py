@@ -16,18 +16,21 @@ from typer import Argument, Option
 from brwtip.cli.options import DELTA_HELP, question_options, shared, warn_about, whole_option
 from brwtip.problem.question import Question
 from brwtip.solver.exact import QUANTITIES, request_for
+from brwtip.solver.lambdas import ln_complements_of
 from brwtip.solver.request import Quantity
 from brwtip.storage.atomic import check_writable
 
 
 def _finite_or_none(value: Any) -> Any:
-    """Return the value, or None in place of a NaN or an infinity, which JSON does not have."""
+    """Return the value, with None in place of any NaN or infinity, which JSON does not have."""
+    if isinstance(value, list):
+        return list(map(_finite_or_none, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _flag_of(quantity: Quantity) -> inspect.Parameter:
     """Return the parameter from which typer makes the flag that asks for this quantity."""
-    shown: dict[str, Any] = {"help": quantity.help, "rich_help_panel": "Quantities"}
+    shown: dict[str, Any] = {"help": quantity.help, "rich_help_panel": _QUANTITIES_PANEL}
     annotation: Any
     if quantity.is_counted:
         annotation = Annotated[int, whole_option(least=0, **shown)]
@@ -42,8 +45,9 @@ def _flag_of(quantity: Quantity) -> inspect.Parameter:
     )
 
 
-# A quantity without a help text has no flag, and is always computed.
+# A quantity without a help text has no flag of its own, and is computed whenever it can be.
 _ALWAYS_WANTED: dict[str, int] = {each.key: True for each in QUANTITIES if not each.help}
+_QUANTITIES_PANEL = "Quantities"
 
 
 def _quantity_options(**given: int) -> dict[str, int]:
@@ -62,6 +66,26 @@ def exact(
     question: Question,
     delta: Annotated[list[float] | None, Option(help=DELTA_HELP)] = None,
     wanted: dict[str, int] = _ALWAYS_WANTED,
+    lambdas: Annotated[
+        list[float] | None,
+        Option(
+            "--lambda",
+            help="Compute E(λ^n) at this λ, from 0 to 1. Repeat it for several.",
+            rich_help_panel=_QUANTITIES_PANEL,
+        ),
+    ] = None,
+    ln_complements: Annotated[
+        list[float] | None,
+        Option(
+            "--ln-complement",
+            help="Compute E(λ^n) at this ln(1 - λ), for a λ that would round to 1.",
+            rich_help_panel=_QUANTITIES_PANEL,
+        ),
+    ] = None,
+    beta: Annotated[
+        float | None,
+        Option(help="In place of n, take the sum of exp(-βd) over the depths d behind the tip."),
+    ] = None,
     means: Annotated[
         Path | None, Option(help="Take <n> from this earlier output, to save time.")
     ] = None,
@@ -83,7 +107,8 @@ def exact(
     from brwtip.storage.container import save_record
     from brwtip.storage.exact import as_rows
 
-    request = request_for(question, delta or (), **wanted)
+    logs = [*ln_complements_of(lambdas or ()).tolist(), *(ln_complements or ())]
+    request = request_for(question, delta or (), beta=beta, ln_complements=logs, **wanted)
     request.check()
     if output:
         check_writable(output)

@@ -16,6 +16,7 @@ from rich.text import Text
 
 from brwtip.estimates.estimators import RELIABLE_ABOVE, with_error
 from brwtip.solver.exact import QUANTITIES
+from brwtip.storage.exact import WEIGHTED
 from brwtip.support.arrays import Columns, Floats
 
 if TYPE_CHECKING:
@@ -67,6 +68,18 @@ def _print_small_counts(rows: list[dict[str, Any]]) -> None:
     print_table(["delta_x", *names, "error"], cells)
 
 
+def _print_generating(rows: list[dict[str, Any]], name: str) -> None:
+    """Print a table of the generating function, which has this name, by window and λ."""
+    cells = [
+        [row["delta_x"], -math.expm1(log) + 0.0, log, f"{value:.9g} ± {error:.0e}"]
+        for row in rows
+        for log, value, error in zip(
+            row["ln_complement"], row[name], row[f"{name}_error"], strict=True
+        )
+    ]
+    print_table(["delta_x", "lambda", "ln_complement", name], cells)
+
+
 def _print_mean_gaps(row: dict[str, Any]) -> None:
     """Print a table of the mean gaps between the leading particles."""
     gaps = zip(row["mean_gaps"], row["mean_gaps_error"], strict=True)
@@ -82,12 +95,16 @@ def _print_law(row: dict[str, Any], points_name: str, values_name: str) -> None:
         print(f"{point:.12g}\t{value:.9g}\t{error:.0e}")
 
 
-def _print_laws(rows: list[dict[str, Any]]) -> None:
-    """Print each law that was computed. One that depends on the window is printed for each."""
+def _print_laws(rows: list[dict[str, Any]], prefix: str) -> None:
+    """Print each law that was computed. One that depends on the window is printed for each.
+
+    The names of those start with `prefix`.
+    """
     for quantity in QUANTITIES:
-        if not quantity.has_points or quantity.datasets[0] not in rows[0]:
+        names = [prefix + name if quantity.by_window else name for name in quantity.datasets]
+        if not quantity.has_points or names[0] not in rows[0]:
             continue
-        points_name, values_name = quantity.datasets
+        points_name, values_name = names
         if not quantity.by_window:
             _print_law(rows[0], points_name, values_name)
             continue
@@ -105,13 +122,16 @@ def print_exact(rows: list[dict[str, Any]], laws: bool = True) -> None:
     If `laws` is false, the long lists are left out: the density of ln n, and the laws of the tip,
     the ancestor and the first branching.
     """
+    prefix = WEIGHTED if "beta" in rows[0] else ""
     _print_scalars(rows)
+    if "ln_complement" in rows[0]:
+        _print_generating(rows, f"{prefix}generating")
     if "p_n" in rows[0]:
         _print_small_counts(rows)
     if "mean_gaps" in rows[0]:
         _print_mean_gaps(rows[0])
     if laws:
-        _print_laws(rows)
+        _print_laws(rows, prefix)
 
 
 def print_estimates(delta_x: Sequence[float] | Floats, table: Columns) -> None:

@@ -161,17 +161,15 @@ def advance_untilted(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
 
 
 def first_untilted_row(
-    walk: Walk, frame: Frame, span: float = 0, log_complement: complex | None = None
+    walk: Walk, frame: Frame, start: tuple[int, Values, list[Walk]] | None = None
 ) -> Row:
     """Return the untilted row at τ = 0, or for bbm after its first step.
 
-    By default the row holds u. With `log_complement`, which is ln(1 - λ), it holds the solver's g
-    and D for a window of `span` sites.
+    By default the row holds u. With a `start` of the kind that `untilted_start` returns, it holds
+    the solver's g and D.
     """
-    first, parts, finer = untilted_start(
-        walk, span, -math.inf if log_complement is None else log_complement
-    )
-    if log_complement is None:  # At λ = 1, u is g + D.
+    first, parts, finer = start or untilted_start(walk, 0, -math.inf)
+    if start is None:  # At λ = 1, u is g + D.
         parts = np.array([parts[_LOWER_TAIL], parts[_TAIL] + _share_of_d(walk, parts)])
     row = _row_of(0, first, ALIVE, parts)
     for fine in finer:

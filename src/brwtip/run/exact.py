@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,16 @@ from brwtip.solver.exact import Exact, solver_for, solvers_for
 from brwtip.solver.log_count import NarrowLaw
 from brwtip.solver.method import Undefined
 from brwtip.solver.request import Quantity, Request
+from brwtip.solver.weights import exponential
 from brwtip.storage.container import Record, load_record
-from brwtip.storage.exact import EXACT_KINDS, by_window, parts_of, save_exact_set
+from brwtip.storage.exact import (
+    EXACT_KINDS,
+    by_window,
+    parts_of,
+    save_exact_set,
+    with_weight,
+    without_weight,
+)
 from brwtip.support.arrays import Columns, Floats
 from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import Progress, part_of, progress_of
@@ -30,22 +39,26 @@ from brwtip.support.progress import Progress, part_of, progress_of
 Known = dict[float, Columns]
 
 
-def _known_in(records: Iterable[Record]) -> dict[Question, Known]:
-    """Return the values that these files hold for each question. Other questions give {}."""
-    known = defaultdict[Question, Known](dict)
+def _known_in(records: Iterable[Record]) -> dict[tuple[Question, float | None], Known]:
+    """Return the values that these files hold for each question and β. Others give {}.
+
+    The β of a count is None.
+    """
+    known = defaultdict[tuple[Question, float | None], Known](dict)
     for record in records:
         for part in parts_of(record):
-            windows = known[Question(**part.parameters)]
-            for size, values in by_window(part.arrays).items():
+            beta, arrays = without_weight(part.arrays)
+            windows = known[Question(**part.parameters), beta]
+            for size, values in by_window(arrays).items():
                 windows[size] = windows.get(size, {}) | values
     return known
 
 
 def stored_means(path: Path, request: Request) -> Known:
     """Return ln <n> and its error, by window, from an earlier file. Raise if a window lacks it."""
-    known = _known_in([load_record(path, *EXACT_KINDS)])[request.question]
+    known = _known_in([load_record(path, *EXACT_KINDS)])[request.question, request.beta]
     if not all("ln_mean_n" in known.get(size, ()) for size in request.delta_x):
-        raise BrwtipError(f"{path} does not hold <n> for this question and these windows")
+        raise BrwtipError(f"{path} does not hold <n> for this question, weight and windows")
     return {size: _with_errors(values, "ln_mean_n") for size, values in known.items()}
 
 
@@ -55,22 +68,24 @@ def _with_errors(values: Columns, *names: str) -> Columns:
     return {name: values[name] for name in wanted if name in values}
 
 
-def _solve_for(solver: Exact, quantity: Quantity, arguments: list[float]) -> Columns:
+def _solve_for(solver: Exact, quantity: Quantity, arguments: list[float], **named: Any) -> Columns:
     """Compute one quantity, and return its datasets together with those of their errors."""
-    found = _datasets_from(solver, quantity, arguments)
-    errors = _datasets_from(solver.errors, quantity, arguments)
+    found = _datasets_from(solver, quantity, arguments, **named)
+    errors = _datasets_from(solver.errors, quantity, arguments, **named)
     if quantity.has_points:
         del errors[quantity.datasets[0]]  # the points at which a law is given have no error
     return found | {f"{name}_error": values for name, values in errors.items()}
 
 
-def _datasets_from(source: object, quantity: Quantity, arguments: list[float]) -> Columns:
+def _datasets_from(
+    source: object, quantity: Quantity, arguments: list[float], **named: Any
+) -> Columns:
     """Ask a solver, or its `errors`, for one quantity, and return the answer by dataset."""
     try:
         answer = getattr(source, quantity.name)
         if callable(answer):  # a few quantities are properties
-            answer = answer(*arguments)
-    except NarrowLaw:  # the law of ln n is too narrow to give a median or a density
+            answer = answer(*arguments, **named)
+    except NarrowLaw:  # the law is not resolved well enough for a median, a density or a mode
         answer = ([], []) if quantity.has_points else math.nan
     parts = answer if len(quantity.datasets) > 1 else [answer]
     named_parts = zip(quantity.datasets, parts, strict=True)
@@ -86,10 +101,12 @@ def _values_at(solver: Exact, request: Request, size: float | None, known: Colum
     for quantity, count in request.wanted:
         if quantity.by_window != (size is not None):
             continue
-        if all(name in known for name in quantity.datasets):
+        arguments = [] if size is None else [size]
+        if quantity.takes_lambdas:  # An earlier file may have had other λ, so nothing is reused.
+            found |= _solve_for(solver, quantity, arguments, ln_complements=request.ln_complements)
+        elif all(name in known for name in quantity.datasets):
             found |= _with_errors(known, *quantity.datasets)
         else:
-            arguments = [] if size is None else [size]
             if quantity.is_counted:
                 arguments.append(count)
             found |= _solve_for(solver, quantity, arguments)
@@ -110,13 +127,17 @@ def _answer(solver: Exact, request: Request, known: Known, report: Progress) -> 
     sizes = request.delta_x
     if not sizes:
         return arrays
+    if request.beta is not None:
+        solver = solver.weighted(exponential(request.beta))
+    if request.ln_complements:
+        arrays["ln_complement"] = np.array(request.ln_complements, float)
     rows: dict[float, Columns] = {}
     # The widest window comes first, because the pass that gives its <n> serves the others too.
     for size in sorted(set(sizes), reverse=True):
         rows[size] = _values_at(solver, request, size, known.get(size, {}))
         report(len(rows) / len(set(sizes)))
     stacked = {name: _stacked([rows[size][name] for size in sizes]) for name in rows[sizes[0]]}
-    return arrays | {"delta_x": np.array(sizes)} | stacked
+    return with_weight(arrays | {"delta_x": np.array(sizes)} | stacked, request.beta)
 
 
 def compute(request: Request, known: Known) -> Columns:
@@ -152,7 +173,8 @@ def solve_together(requests: Sequence[Request], output: Path) -> None:
             question = request.question
             report_part = part_of(report, number, len(requests))
             try:
-                arrays = _answer(solvers[question], request, known[question], report_part)
+                reused = known[question, request.beta]
+                arrays = _answer(solvers[question], request, reused, report_part)
             except Undefined as error:
                 keys = ", ".join(quantity.key for quantity, _ in request.wanted)
                 print(f"warning: {question.label} gets no exact {keys}: {error}", file=sys.stderr)

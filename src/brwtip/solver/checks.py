@@ -77,9 +77,10 @@ def as_small_counts(found: Bounded, ln_mean_n: Bounded | None) -> Bounded:
     return as_probabilities(found)
 
 
-def check_mean(ln_mean_n: Bounded) -> None:
-    """Check that <n> is at least 1, since the window always holds the tip itself."""
-    check_at_most("<n> must be at least 1", 0, ln_mean_n.value, ln_mean_n.error)
+def check_mean(ln_mean_n: Bounded, log_tip_weight: float) -> None:
+    """Check that <n> is at least the weight of the tip, which the window always holds."""
+    relation = "<n> must be at least 1, or with a weight at least the tip's"
+    check_at_most(relation, log_tip_weight, ln_mean_n.value, ln_mean_n.error)
 
 
 def check_moments(moments: Bounded, ln_mean_n: Bounded | None) -> None:

@@ -9,32 +9,34 @@ Planning a study reads these declarations, so no kernel is imported until a solv
 """
 
 import copy
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from brwtip.problem.cost import likely_needs_untilted_rows
 from brwtip.problem.question import Question
-from brwtip.solver import checks
-from brwtip.solver.applicability import (
-    checked_window,
-    has_recursion,
-    uses_implicit_scheme,
-    uses_table,
-)
+from brwtip.solver import checks, efforts
+from brwtip.solver.applicability import checked_window, uses_table
+from brwtip.solver.lambdas import log_rates
 from brwtip.solver.log_count import (
     Inversion,
     LaplaceTransform,
+    NarrowLaw,
     inverted,
     laplace_transform,
     log_moments,
+    transform_of,
 )
-from brwtip.solver.method import Bounded, Method, OutOfRange, Undefined
+from brwtip.solver.method import RARE_MEAN, Bounded, Method, NotConverged, OutOfRange, Undefined
+from brwtip.solver.mode import ln_mode
 from brwtip.solver.request import Effort, Quantity, Request, checked_count
+from brwtip.solver.sharp_law import sharp_density, sharp_median
 from brwtip.solver.small_counts import gap_law, small_count_law
+from brwtip.solver.weights import Weight, WeightFunction
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError, Note
 from brwtip.support.progress import watched
@@ -50,10 +52,11 @@ QUANTITIES: list[Quantity] = []  # filled by `_quantity`, in the order of the me
 # A grid is refined until its error is within these tolerances. See docs/exact.md, "Errors".
 _LN_MEAN_TOLERANCE = 2e-6
 _MOMENTS_TOLERANCE = 1e-3
-_PROBABILITY_TOLERANCE = 1e-6  # for p_n and the law of the tip
+_PROBABILITY_TOLERANCE = 1e-6  # for p_n, E[λ^n] and the law of the tip
+_MODE_TOLERANCE = 2e-3
 _GAPS_TOLERANCE = 1e-4
 _ANCESTOR_TOLERANCE = 1e-4
-_WIDE = 140  # the γ0 Δx beyond which the first two tolerances grow with the window
+_WIDE = 140  # the γ0 Δx beyond which the tolerances of means, moments and E[λ^n] grow
 _COARSEST_MEAN_ERROR = 0.02  # a bound on the error of ln <n> on the coarsest grid
 
 
@@ -70,53 +73,22 @@ def _quantity(key: str, datasets: str, **declared: Any) -> Callable[[Declared], 
     return declare
 
 
-def request_for(question: Question, delta_x: Sequence[float] = (), **keys: int) -> Request:
-    """Return a request for the quantities whose keys are given as True, or as a count above 0."""
-    wanted = ((each, keys[each.key]) for each in QUANTITIES if keys.get(each.key))
-    return Request(question, tuple(delta_x), tuple(wanted))
+def request_for(
+    question: Question,
+    delta_x: Sequence[float] = (),
+    *,
+    beta: float | None = None,
+    ln_complements: Sequence[float] = (),
+    **keys: int,
+) -> Request:
+    """Return a request for the quantities whose keys are given as True, or as a count above 0.
 
-
-def _ln_p_effort(question: Question, size: float, count: int) -> Effort:
-    """Return the work for the condition's probability, which is at most that of an FKPP table."""
-    needs_table = uses_table(question) and not question.condition.is_free
-    return Effort(tables=1 if needs_table else 0)
-
-
-def _mean_effort(question: Question, size: float, count: int) -> Effort:
-    """Return the work for ln <n> at one window."""
-    if likely_needs_untilted_rows(question):
-        return Effort(implicit_runs=10, replays=6)
-    return Effort(implicit_runs=10, adjoint_passes=0 if uses_implicit_scheme(question) else 1)
-
-
-def _law_effort(question: Question, size: float, count: int) -> Effort:
-    """Return the work for the law of ln n at one window. A wide window needs more values of λ."""
-    growth = size * question.model.gamma0 if uses_implicit_scheme(question) else 0
-    return Effort(
-        implicit_runs=8 + 11 * growth / (growth + 150),
-        replays=45 if question.condition.is_forced else 35,
-    )
-
-
-def _small_counts_effort(question: Question, size: float, count: int) -> Effort:
-    """Return the work for p_1 to p_count at one window.
-
-    Each p_n takes two complex values of λ, and each of those costs the recursion as much as four
-    real ones.
+    With `beta`, those that depend on a window are for the sum of e^(-βd) in place of the count. The
+    generating function is asked for by giving `ln_complements`, its values of ln(1 - λ).
     """
-    return Effort(implicit_runs=2.5 * (count + 1), replays=8 * count)
-
-
-def _gaps_effort(question: Question, size: float, count: int) -> Effort:
-    """Return the work for `count` mean gaps, which is that for the p_n at many windows."""
-    e_folds = 16 if question.condition.is_forced else 10
-    windows = e_folds / question.walk.typical_tilt if question.walk.has_sites else 48
-    return Effort(*(windows * part for part in _small_counts_effort(question, size, count)))
-
-
-def _ancestor_effort(question: Question, size: float, count: int) -> Effort:
-    """Return the work for the ancestor's law, which the recursion computes wherever it can."""
-    return Effort(adjoint_passes=1) if has_recursion(question) else Effort(implicit_runs=100)
+    keys |= {"generating": len(ln_complements)}
+    wanted = ((each, keys[each.key]) for each in QUANTITIES if keys.get(each.key))
+    return Request(question, tuple(delta_x), tuple(wanted), beta, tuple(ln_complements))
 
 
 class Exact:
@@ -124,7 +96,8 @@ class Exact:
 
     Where a method takes `delta_x`, that is the size of one window, or a list of sizes. A list gives
     a result for each, in the order of the list. `errors` has the same methods, and gives each
-    value's absolute error in its place.
+    value's absolute error in its place. `weighted` gives a solver for a weighted sum in place of
+    the count n.
 
     >>> import brwtip
     >>> means, sds = brwtip.exact(10, 20).ln_n_moments([5, 2])
@@ -139,10 +112,12 @@ class Exact:
         # Results are kept, and shared with `errors`, since a value's error is asked for separately.
         self._cache: dict[object, Any] = {}
         self._gives_errors = False
+        self._is_weighted = not sequences.window_of(0).is_counted
 
     def __repr__(self) -> str:
         prefix = "errors of " if self._gives_errors else ""
-        return f"<Exact {prefix}{self._question.label}>"
+        suffix = ", weighted" if self._is_weighted else ""
+        return f"<Exact {prefix}{self._question.label}{suffix}>"
 
     def _once(self, key: object, solve: Callable[[], Found]) -> Found:
         """Return the result of `solve`, which is called only the first time that a key is seen."""
@@ -150,19 +125,22 @@ class Exact:
             self._cache[key] = solve()
         return self._cache[key]
 
-    def _answer(self, name: str, solve: Callable[[], Bounded]) -> tuple[Floats, Floats]:
+    def _answer(
+        self, name: str, solve: Callable[[], Bounded], further: object = None
+    ) -> tuple[Floats, Floats]:
         """Return copies of a result's points and values; or its points and errors, for `errors`.
 
-        The name is shown in the status line. It is also the result's key, so it must be unique.
+        The name is shown in the status line. It is also the result's key, together with any
+        `further` argument of the quantity, so the two must be unique.
         """
         with watched(f"exact {self._question.label}", self._is_watched) as activity:
             activity.stage(name)
-            found = self._once(name, solve)
+            found = self._once((name, further), solve)
         numbers = found.error if self._gives_errors else found.value
         return found.points.copy(), numbers.copy()
 
     def _by_window(
-        self, name: str, solve: Callable[[float], Bounded], delta_x: Any
+        self, name: str, solve: Callable[[float], Bounded], delta_x: Any, further: object = None
     ) -> list[tuple[Floats, Floats]]:
         """Return the `_answer` for each size in `delta_x`, as a flat list in the given order.
 
@@ -174,7 +152,7 @@ class Exact:
             warnings.warn(note, Note, stacklevel=3)
         # The widest window comes first, because its pass of the recursion serves the others.
         found = {
-            size: self._answer(f"{name} at Δx = {size}", partial(solve, size))
+            size: self._answer(f"{name} at Δx = {size}", partial(solve, size), further)
             for size in sorted(set(sizes), reverse=True)
         }
         return [found[size] for size in sizes]
@@ -190,6 +168,12 @@ class Exact:
         """Return the Laplace transform of the law of n, from which all of the law of ln n comes."""
 
         def solve() -> LaplaceTransform:
+            if self._sequences.window_of(size).log_tip_weight == -math.inf:
+                raise Undefined(
+                    "the weight is 0 at the tip, so its sum S is 0 whenever no other particle has "
+                    "any, and ln S has no law; ask for ln_mean_n or generating, or give the depth "
+                    "0 a weight"
+                )
             tolerance = _MOMENTS_TOLERANCE * self._tolerance_factor(size)
             transform = self._sequences.refine(
                 lambda levels: laplace_transform(levels, self._question, size, tolerance)
@@ -210,6 +194,32 @@ class Exact:
 
         return self._once(("inverted", size), solve)
 
+    def _part_of_law(
+        self, part: str, sharply: Callable[[Sequence[Method], float, float], Bounded], size: float
+    ) -> Bounded:
+        """Return the median or the density of ln n, whichever `part` of an `Inversion` is named.
+
+        If a weighted sum is not smooth enough for that inversion, the result is found `sharply`.
+        """
+        try:
+            found: Bounded = getattr(self._inverted(size), part)
+        except NarrowLaw:
+            if not self._is_weighted:
+                raise
+            moments = log_moments(self._transform(size))
+            found = self._sequences.refine(lambda levels: sharply(levels, size, moments.value[0]))
+            if part == "median":
+                checks.check_median(found, moments)
+        return found
+
+    def _check_counted(self, name: str) -> None:
+        """Refuse the method of this name if the solver has a weight."""
+        if self._is_weighted:
+            raise BrwtipError(
+                f"{name} needs whole numbers of particles, and this solver sums a weight; ask the "
+                "solver from which `weighted` made it"
+            )
+
     def _mean_for_checks(self, size: float) -> Bounded | None:
         """Return ln <n> from the coarsest grid, which is cheap; or None if it is out of range."""
 
@@ -220,9 +230,54 @@ class Exact:
             return Bounded.of(value, error + grid_error) if np.isfinite(value).all() else None
 
         try:
-            return self._sequences.refine(coarsest)
-        except OutOfRange:
+            # The coarsest grid's error is known only for a count.
+            return self._mean(size) if self._is_weighted else self._sequences.refine(coarsest)
+        except (OutOfRange, NotConverged):
             return None
+
+    def _mean(self, size: float) -> Bounded:
+        """Return ln <n>, with its error."""
+
+        def solve() -> Bounded:
+            window = self._sequences.window_of(size)
+            if window.log_excess(np.zeros_like) == -math.inf:
+                raise Undefined(
+                    f"the weight is 0 throughout the window of delta_x={size:g}, so the mean of "
+                    "its sum is 0, and has no logarithm"
+                )
+            tolerance = _LN_MEAN_TOLERANCE * self._tolerance_factor(size)
+            found = self._sequences.solve(lambda method: method.bounded_ln_mean_n(size), tolerance)
+            if self._is_weighted and found.value[0] == -math.inf:
+                raise OutOfRange(RARE_MEAN)
+            checks.check_mean(found, window.log_tip_weight)
+            return found
+
+        return self._once(("mean", size), solve)
+
+    def weighted(self, f: WeightFunction) -> "Exact":
+        """Return a solver for S, the sum of f(depth) over the particles in the window.
+
+        Its `ln_mean_n`, `ln_n_moments`, `ln_median_n`, `ln_n_density` and `generating` are those of
+        S. The three about ln S need f(0) > 0. What needs whole numbers is refused: `p_n`, `gaps`
+        and `ln_mode_n`. The other methods do not depend on a weight.
+
+        Args:
+            f: takes an array of distances behind the tip, and returns their weights, which must be
+                finite and not negative. For bbm it may have jumps, but a spike narrower than
+                0.00125 / γ0 may go unseen.
+
+        >>> import brwtip, numpy as np
+        >>> polymer = brwtip.exact(20).weighted(lambda d: np.exp(-2 * d))
+        >>> round(polymer.ln_n_moments(8)[0], 4)
+        1.6952
+        """
+        if self._is_weighted:
+            raise BrwtipError(
+                "this solver already has a weight; call `weighted` on the one that it was made from"
+            )
+        sequences = self._sequences.with_windows(Weight(f, self._question).window_of)
+        solver = Exact(sequences, self._is_watched)
+        return solver.errors if self._gives_errors else solver
 
     @property
     def errors(self) -> "Exact":
@@ -240,7 +295,7 @@ class Exact:
         return self._question.condition.least
 
     @property
-    @_quantity("ln_p_tail", "ln_p_tail", effort=_ln_p_effort)
+    @_quantity("ln_p_tail", "ln_p_tail", effort=efforts.ln_p)
     def ln_p_tail(self) -> float:
         """The logarithm of the probability of the condition.
 
@@ -281,7 +336,7 @@ class Exact:
     @_quantity(
         "means",
         "ln_mean_n",
-        effort=_mean_effort,
+        effort=efforts.mean,
         by_window=True,
         headings=("ln ⟨n⟩",),
     )
@@ -295,14 +350,7 @@ class Exact:
         >>> brwtip.exact(10).ln_mean_n([5, 2]).shape
         (2,)
         """
-
-        def solve(size: float) -> Bounded:
-            tolerance = _LN_MEAN_TOLERANCE * self._tolerance_factor(size)
-            found = self._sequences.solve(lambda method: method.bounded_ln_mean_n(size), tolerance)
-            checks.check_mean(found)
-            return found
-
-        means = _stacked(self._by_window("ln_mean_n", solve, delta_x), delta_x, 1)[..., 0]
+        means = _stacked(self._by_window("ln_mean_n", self._mean, delta_x), delta_x, 1)[..., 0]
         return means[()]  # The index turns a 0-d array into a number.
 
     @overload
@@ -316,7 +364,7 @@ class Exact:
     @_quantity(
         "log_moments",
         "mean_ln_n sd_ln_n",
-        effort=_law_effort,
+        effort=efforts.law,
         help="Compute <ln n>, its spread and its median (the slow part).",
         by_window=True,
         headings=("⟨ln n⟩", "s.d. of ln n"),
@@ -341,7 +389,7 @@ class Exact:
     @overload
     def ln_median_n(self, delta_x: SizeList) -> Floats: ...
     @_quantity(
-        "log_moments", "ln_median_n", effort=_law_effort, by_window=True, headings=("ln median",)
+        "log_moments", "ln_median_n", effort=efforts.law, by_window=True, headings=("ln median",)
     )
     def ln_median_n(self, delta_x: Any) -> Any:
         """Return the median of ln n. It is refused if n is small, or its law too narrow.
@@ -352,7 +400,8 @@ class Exact:
         >>> import brwtip
         >>> median = brwtip.exact(10).ln_median_n(5)
         """
-        found = self._by_window("ln_median_n", lambda size: self._inverted(size).median, delta_x)
+        solve = partial(self._part_of_law, "median", sharp_median)
+        found = self._by_window("ln_median_n", solve, delta_x)
         medians = _stacked(found, delta_x, 1)[..., 0]
         return medians if np.ndim(delta_x) else float(medians)
 
@@ -363,7 +412,7 @@ class Exact:
     @_quantity(
         "density",
         "density_ln_n density",
-        effort=_law_effort,
+        effort=efforts.law,
         help="Compute the probability density of ln n.",
         by_window=True,
         has_points=True,
@@ -371,7 +420,7 @@ class Exact:
     def ln_n_density(self, delta_x: Any) -> Any:
         """Return values of ln n, and the probability density of ln n at each.
 
-        The density is refused wherever the median is.
+        For a count, the density is refused wherever the median is.
 
         Args:
             delta_x: the size of the window; or a list of sizes, which gives a list of such pairs.
@@ -379,16 +428,92 @@ class Exact:
         >>> import brwtip
         >>> log_n, density = brwtip.exact(10).ln_n_density(5)
         """
-        found = self._by_window("ln_n_density", lambda size: self._inverted(size).density, delta_x)
+        solve = partial(self._part_of_law, "density", sharp_density)
+        found = self._by_window("ln_n_density", solve, delta_x)
         return found if np.ndim(delta_x) else found[0]
+
+    @overload
+    def ln_mode_n(self, delta_x: float) -> float: ...
+    @overload
+    def ln_mode_n(self, delta_x: SizeList) -> Floats: ...
+    @_quantity(
+        "mode",
+        "ln_mode_n",
+        effort=efforts.mode,
+        help="Compute ln of the mode of n: the count with the largest p_n.",
+        by_window=True,
+        needs_whole_numbers=True,
+    )
+    def ln_mode_n(self, delta_x: Any) -> Any:
+        """Return ln of the mode of n, which is the count with the largest probability p_n.
+
+        This is not the peak of `ln_n_density`, which is where n p_n is largest, and lies far
+        higher. It is refused if the errors of the p_n leave it open by more than 0.1.
+
+        Args:
+            delta_x: the size of the window, or a list of sizes.
+
+        >>> import brwtip, math
+        >>> round(math.exp(brwtip.exact(10).ln_mode_n(1)))
+        4
+        """
+        self._check_counted("ln_mode_n")
+
+        def solve(size: float) -> Bounded:
+            request_for(self._question, [size], mode=True).check()
+            mode = partial(ln_mode, question=self._question, size=size)
+            return self._sequences.solve(mode, _MODE_TOLERANCE)
+
+        modes = _stacked(self._by_window("ln_mode_n", solve, delta_x), delta_x, 1)[..., 0]
+        return modes if np.ndim(delta_x) else float(modes)
+
+    @_quantity(
+        "generating", "generating", effort=efforts.generating, by_window=True, takes_lambdas=True
+    )
+    def generating(
+        self,
+        delta_x: SizeList | float,
+        lambdas: ArrayLike | None = None,
+        *,
+        ln_complements: ArrayLike | None = None,
+    ) -> Floats:
+        """Return the generating function E[λ^n]. Its errors are absolute.
+
+        The result has the shape of `delta_x`, followed by that of the values of λ.
+
+        Args:
+            delta_x: the size of the window, or a list of sizes.
+            lambdas: one λ or several, from 0 to 1.
+            ln_complements: values of ln(1 - λ), in place of `lambdas`. In a wide window the λ that
+                matter are near 1 - 1 / n, which a double would round to 1.
+
+        >>> import brwtip
+        >>> brwtip.exact(20).generating(5, [0.999, 1]).round(4)
+        array([0.2371, 1.    ])
+        >>> round(float(brwtip.exact(1000).generating(40, ln_complements=-60)), 2)
+        0.5
+        """
+        y = log_rates(lambdas, ln_complements)
+
+        def solve(size: float) -> Bounded:
+            def values(method: Method) -> Bounded:
+                found = transform_of(method, size, y.ravel())
+                return Bounded.of(found, method.generating_noise(1))
+
+            tolerance = _PROBABILITY_TOLERANCE * self._tolerance_factor(size)
+            return checks.as_probabilities(self._sequences.solve(values, tolerance))
+
+        found = self._by_window("generating", solve, delta_x, y.tobytes())
+        return _stacked(found, delta_x, y.size).reshape((*np.shape(delta_x), *y.shape))[()]
 
     @_quantity(
         "small_n",
         "p_n",
-        effort=_small_counts_effort,
+        effort=efforts.small_counts,
         help="Compute p_n up to this n.",
         by_window=True,
         is_counted=True,
+        needs_whole_numbers=True,
     )
     def p_n(self, delta_x: SizeList | float, largest: int = 6) -> Floats:
         """Return the probabilities P(n = 1), ..., P(n = largest).
@@ -401,6 +526,7 @@ class Exact:
         >>> brwtip.exact(10).p_n([1, 2], largest=3).shape
         (2, 3)
         """
+        self._check_counted("p_n")
         last = checked_count(largest)
 
         def solve(size: float) -> Bounded:
@@ -415,9 +541,10 @@ class Exact:
     @_quantity(
         "gaps",
         "mean_gaps first_gap_tail",
-        effort=_gaps_effort,
+        effort=efforts.gaps,
         help="Compute this many mean gaps.",
         is_counted=True,
+        needs_whole_numbers=True,
     )
     def gaps(self, ranks: int = 6) -> tuple[Floats, Floats]:
         """Return the mean gaps between the leading particles, and the tail of the first gap's law.
@@ -431,6 +558,7 @@ class Exact:
         >>> import brwtip
         >>> means, first_gap_tail = brwtip.exact(20, model={"dt": 0.1, "dx": 0.3}).gaps(2)
         """
+        self._check_counted("gaps")
         ranks = checked_count(ranks)
         request_for(self._question, gaps=ranks).check()
 
@@ -448,7 +576,7 @@ class Exact:
     @_quantity(
         "ancestor",
         "ancestor_time ancestor_tail",
-        effort=_ancestor_effort,
+        effort=efforts.ancestor,
         help="Compute the law of the common ancestor's time.",
         has_points=True,
     )

@@ -14,11 +14,19 @@ from numpy.typing import ArrayLike
 
 from brwtip.problem.question import Question
 from brwtip.solver.applicability import rough_ln_mean_n
+from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 
 MAX_LOG_RANGE = 600  # the e-folds that a method's values may span; doubles end near e^±708
 _GAIN_PER_LEVEL = 5  # each level divides the error by about 1.4^5
+_ROUGH_MEANS = 64  # The rough <n> is interpolated from this many depths.
+WindowOf = Callable[[float], Window]
+RARE_MEAN = (
+    "the mean of this weight's sum is 0, or rests on realizations too rare for the exact solver to "
+    "follow: the weight lies at depths that particles hardly reach; lower delta_x, or let the "
+    "weight rise more slowly"
+)
 
 
 class Undefined(BrwtipError):
@@ -52,24 +60,40 @@ def check_log_range(deficit: float) -> None:
         )
 
 
+def rough_ln_mean(question: Question, window: Window) -> float:
+    """Return an estimate of ln <S> for a walk with a front."""
+
+    def log_count(depths: Floats) -> Floats:
+        knots = np.linspace(0, window.size, _ROUGH_MEANS)
+        return np.interp(depths, knots, [rough_ln_mean_n(question, knot) for knot in knots])
+
+    return rough_ln_mean_n(question, window.size) + window.log_excess(log_count)
+
+
 class Method(ABC):
     """One way to solve one question, on one grid if it needs a grid.
 
     Any alpha of the question is already turned into xmin. Laws and means are given the question's
-    condition. Positions, times and the window's `size` Δx are in the model's units.
+    condition. Positions, times and the window's `size` Δx are in the model's units. If the method's
+    windows have a weight, n stands for the sum S of the weights.
     """
 
     lanes: int  # how many values of λ are best computed in one call of `generating`
+    window_of: WindowOf  # gives the window of each size, and with it the particles' weight
 
     @property
     @abstractmethod
     def noise(self) -> float:
         """The absolute error, in a probability or a logarithm, that no finer grid would remove."""
 
+    def generating_noise(self, value: float) -> float:
+        """Return the error that no finer grid would remove from an E[λ^n] of this value."""
+        return self.noise
+
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
         """Return what the search for the law of ln n starts from: a rough ln <n>, and the number of
         e-folds by which the method's values are tilted across the window."""
-        return rough_ln_mean_n(question, size), size * question.model.gamma0
+        return rough_ln_mean(question, self.window_of(size)), size * question.model.gamma0
 
     @abstractmethod
     def ln_p_tail(self) -> float:
@@ -93,8 +117,8 @@ class Method(ABC):
         return Bounded.of(self.ln_mean_n(size), self.noise)
 
     @abstractmethod
-    def generating(self, size: float, log_complements: Values) -> Values:
-        """Return E[λ^n] for each of the given ln(1 - λ), which may be complex."""
+    def generating(self, size: float, arguments: Values) -> Values:
+        """Return E[λ^n] for each argument, which may be complex. `Window` says what λ it means."""
 
 
 class Bounded(NamedTuple):

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from brwtip.fkpp.building import build_table, with_xmin
 from brwtip.fkpp.table import tilted_table
-from brwtip.fkpp.untilted import untilted_table
+from brwtip.fkpp.untilted import UntiltedTable, untilted_table
 from brwtip.problem.cost import untilted_cost
 from brwtip.problem.question import Question
 from brwtip.solver.applicability import (
@@ -22,10 +22,11 @@ from brwtip.solver.applicability import (
     uses_table,
 )
 from brwtip.solver.implicit.method import front_position, implicit_sequences
-from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, converged
+from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, WindowOf, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.request import recursion_cost
 from brwtip.solver.untilted import first_branching_law, untilted_sequence
+from brwtip.solver.window import Window
 
 Found = TypeVar("Found")
 _LN_P_TOLERANCE = 1e-5  # the error that a grid may leave in ln of the condition's probability
@@ -34,23 +35,35 @@ _LN_P_TOLERANCE = 1e-5  # the error that a grid may leave in ln of the condition
 class RefinementSequences:
     """The methods that can answer one question, whose alpha is already turned into xmin.
 
-    `implicit` and `untilted` are the levels of those two methods, and each is empty where its
-    method does not apply. The recursion is set up only when it is first needed.
+    `implicit` has the levels of the implicit scheme, and is empty where that does not apply.
+    `table` is given if untilted rows are to answer. The recursion is set up only when it is first
+    needed. All the methods take their windows from `window_of`.
     """
 
     def __init__(
-        self, question: Question, implicit: Sequence[Method], untilted: Sequence[Method] = ()
+        self,
+        question: Question,
+        implicit: Sequence[Method],
+        table: UntiltedTable | None = None,
+        window_of: WindowOf = Window,
     ) -> None:
         self.question = question
+        self.window_of = window_of
         self._implicit = implicit
-        self._untilted = untilted
+        self._table = table
+        self._untilted = untilted_sequence(table, window_of) if table else []
+
+    def with_windows(self, window_of: WindowOf) -> "RefinementSequences":
+        """Return the same methods for other windows. They share no runs with any other question."""
+        implicit = implicit_sequences([self.question], window_of)[0] if self._implicit else []
+        return RefinementSequences(self.question, implicit, self._table, window_of)
 
     @cached_property
     def _recursion(self) -> Recursion:
         """The recursion for this question. It is refused if it would take too long."""
         self.question.check_steps()
         recursion_cost(self.question).check("these exact values")
-        return Recursion(self.question)
+        return Recursion(self.question, self.window_of)
 
     def refine(
         self, compute: Callable[[Sequence[Method]], Found], prefer_recursion: bool = False
@@ -118,8 +131,8 @@ class RefinementSequences:
         return first_branching_law(untilted_table(question))
 
 
-def _untilted_if_needed(question: Question) -> list[Method]:
-    """Return the levels of the untilted method, or an empty list if it is not to be used.
+def _untilted_if_needed(question: Question) -> UntiltedTable | None:
+    """Return the table for the untilted method, or None if that method is not to be used.
 
     It is used for a walk without a front, and for a tip that is held far behind the front if T is
     not too long for untilted rows.
@@ -129,11 +142,11 @@ def _untilted_if_needed(question: Question) -> list[Method]:
     if walk.has_front:
         is_behind = not question.is_limit and question.ceiling < walk.front_speed * question.steps
         if not (is_behind and walk.fits_untilted_rows(question.steps)):
-            return []
+            return None
         tilted = tilted_table(question)
         if not tilted.is_low:
-            return []
-    return untilted_sequence(untilted_table(question, tilted))
+            return None
+    return untilted_table(question, tilted)
 
 
 def _with_xmin(question: Question) -> Question:

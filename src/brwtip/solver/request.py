@@ -9,6 +9,7 @@ assumes.
 """
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -31,6 +32,7 @@ from brwtip.solver.applicability import (
     tail_e_folds,
     uses_implicit_scheme,
 )
+from brwtip.solver.lambdas import log_rates
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import whole_number
 
@@ -60,12 +62,14 @@ class Quantity(NamedTuple):
     key: str  # the name by which it is asked for; with dashes, the name of its flag
     datasets: tuple[str, ...]  # a dataset's name for each thing that the method returns
     effort: Callable[[Question, float, int], Effort]  # the work, from the question, Δx and count
-    help: str = ""  # its flag's help; without one, it is computed unless its key is turned off
+    help: str = ""  # its flag's help; without one, the command computes it whenever it can
     by_window: bool = False  # whether the method's first argument is delta_x
     is_counted: bool = False  # whether the flag takes a count, which is the method's last argument
     has_points: bool = False  # whether the first dataset is the second's abscissa, without errors
     headings: tuple[str, ...] = ()  # a report's heading for each dataset of one number a window
     by_default: bool = False  # whether the flag is on unless it is turned off
+    needs_whole_numbers: bool = False  # whether it is refused for a weighted sum
+    takes_lambdas: bool = False  # whether it is computed at a request's `ln_complements`, if any
     name: str = ""  # the name of the method of `Exact`
 
 
@@ -88,11 +92,22 @@ class Request(NamedTuple):
     question: Question
     delta_x: tuple[float, ...] = ()  # the windows, for the quantities that depend on one
     wanted: tuple[tuple[Quantity, int], ...] = ()  # each quantity with its count, or with True
+    beta: float | None = None  # if given, windows hold the sum of e^(-βd) in place of the count
+    ln_complements: tuple[float, ...] = ()  # the values of ln(1 - λ) for the generating function
 
     def written(self) -> dict[str, Any]:
-        """Return the request as a dictionary that JSON can hold."""
+        """Return the request as a dictionary that JSON can hold, with the keys of `request_for`.
+
+        The names of a study's files are made from it, so a key that is not used is left out.
+        """
         windows = {"delta_x": self.delta_x} if self.delta_x else {}
-        keys = {quantity.key: count for quantity, count in self.wanted}
+        keys: dict[str, Any] = {
+            quantity.key: count for quantity, count in self.wanted if not quantity.takes_lambdas
+        }
+        if self.beta is not None:
+            keys["beta"] = self.beta
+        if self.ln_complements:
+            keys["ln_complements"] = self.ln_complements
         return {"question": self.question.model_dump(), **windows, **keys}
 
     def check(self) -> None:
@@ -100,12 +115,37 @@ class Request(NamedTuple):
         check_question(self.question)
         for size in self.delta_x:
             checked_window(self.question, size)
+        self._check_weight()
+        log_rates(ln_complements=self.ln_complements)
+        if self.ln_complements and not self.delta_x:
+            raise BrwtipError("the generating function needs --delta")
         for quantity, count in self.wanted:
-            checked_count(int(count))
+            if quantity.is_counted:
+                checked_count(int(count))
             is_opt_in = bool(quantity.help) and not quantity.by_default
             if is_opt_in and quantity.by_window and not self.delta_x:
                 raise BrwtipError(f"--{quantity.key.replace('_', '-')} needs --delta")
         cost_of([self]).check("these exact values")
+
+    def _check_weight(self) -> None:
+        """Raise a BrwtipError if there is a `beta` that does not suit the rest of the request."""
+        if self.beta is None:
+            return
+        if not math.isfinite(self.beta):
+            raise BrwtipError(f"beta must be a finite number, not {self.beta}")
+        if not self.delta_x:
+            raise BrwtipError("--beta needs --delta")
+        if -self.beta * max(self.delta_x) > math.log(sys.float_info.max):
+            raise BrwtipError(
+                f"with beta={self.beta:g}, the weight at the depth {max(self.delta_x):g} is not "
+                "finite in double precision; raise beta or lower delta_x"
+            )
+        for quantity, _ in self.wanted:
+            if quantity.needs_whole_numbers:
+                raise BrwtipError(
+                    f"--{quantity.key.replace('_', '-')} needs whole numbers of particles, so it "
+                    "cannot be combined with --beta"
+                )
 
     def efforts(self) -> dict[tuple[object, float], Effort]:
         """Return the work to be done, keyed by the kind of work and the window's size.
@@ -184,7 +224,9 @@ def cost_of(requests: Iterable[Request]) -> Cost:
         if not _is_likely_implicit(question):
             continue
         for (kind, size), effort in request.efforts().items():
-            owner = question.model if shares_runs(question) else question
+            owner: object = question.model if shares_runs(question) else question
+            if request.beta is not None:  # A weighted solver shares no runs.
+                owner = question, request.beta
             run_seconds = _implicit_run_seconds(question, size)
             groups[owner, kind, size].append((effort.implicit_runs, run_seconds))
     seconds = STARTUP_SECONDS + sum(cost.seconds for cost in unshared)

@@ -23,7 +23,17 @@ from brwtip.problem.question import Question
 from brwtip.problem.walks import SMALLEST_UNTILTED
 from brwtip.solver.checks import check_equal
 from brwtip.solver.implicit.stencils import gauss_points, interpolation
-from brwtip.solver.method import MAX_LOG_RANGE, Bounded, Method, OutOfRange, Undefined
+from brwtip.solver.method import (
+    MAX_LOG_RANGE,
+    RARE_MEAN,
+    Bounded,
+    Method,
+    OutOfRange,
+    Undefined,
+    WindowOf,
+)
+from brwtip.solver.untilted_start import StartAt, untilted_start_for
+from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 
 _REFINEMENTS = (0.5, 1, 1.5, 2, 3)  # how many times finer than the table's each grid of bbm is
@@ -55,8 +65,11 @@ class UntiltedMethod(Method):
 
     lanes = 1
 
-    def __init__(self, table: UntiltedTable, refinement: float = 1) -> None:
+    def __init__(
+        self, table: UntiltedTable, refinement: float = 1, window_of: WindowOf = Window
+    ) -> None:
         self._table = table
+        self.window_of = window_of
         self._question = table.question
         self._refinement = refinement
         self._walk = walk = table.question.walk
@@ -65,6 +78,7 @@ class UntiltedMethod(Method):
             self._walk = replace(walk, dx=walk.dx / refinement, sigma=walk.sigma * refinement)
         self._frame = untilted_frame(self._walk, self._question.steps)
         self._log_means: dict[float, float] = {}  # ln <n>, by the window's size
+        self._starts: dict[Window, StartAt] = {}  # the start of the rows, for the latest window
 
     @property
     def noise(self) -> float:
@@ -74,24 +88,27 @@ class UntiltedMethod(Method):
         """
         return 1e-15 * (self._question.steps + 1000) * (1 - self._table.log_p_tail / 20)
 
-    def _last_row(self, size: float, log_complement: complex) -> Row:
+    def _last_row(self, window: Window, argument: complex) -> Row:
         """Return the row at τ = T for one window and one λ. Its `values` are D."""
-        walk, frame = self._walk, self._frame
+        walk, frame, size = self._walk, self._frame, window.size
         span = walk.sites_within(size)
-        is_too_near_one = -math.inf < log_complement.real < -MAX_LOG_RANGE
+        log_heaviest = window.log_excess(np.zeros_like)
+        is_too_near_one = -math.inf < argument.real + log_heaviest < -MAX_LOG_RANGE
         if not walk.fits_untilted_rows(frame.steps, span) or is_too_near_one:
             raise OutOfRange(
                 f"delta_x={size:g} is too wide for the exact solver when the law has no front, or "
                 "the tip is far behind it; lower delta_x or T"
             )
-        first = first_untilted_row(walk, frame, span, log_complement)
+        if window not in self._starts:
+            self._starts = {window: untilted_start_for(walk, window)}
+        first = first_untilted_row(walk, frame, self._starts[window](argument))
         rows = untilted_rows(walk, frame, first, frame.steps, frame.leap)
         return deque(rows, maxlen=1)[0]  # Only the last row is kept in memory.
 
     @cached_property
     def _tip_row(self) -> Row:
         """The row at τ = T for λ = 1, in which D is the law of the tip."""
-        return self._last_row(0, -math.inf)
+        return self._last_row(Window(0), -math.inf)
 
     @cached_property
     def _law(self) -> _TipLaw:
@@ -134,12 +151,12 @@ class UntiltedMethod(Method):
             "the ancestor's exact law needs a law with γ0, and a tip near its front or ahead"
         )
 
-    def generating(self, size: float, log_complements: Values) -> Values:
+    def generating(self, size: float, arguments: Values) -> Values:
         _, law, weights = self._law
         sites = self._tip_row.first + np.flatnonzero(weights)
         totals = []
-        for log_complement in log_complements:
-            row = self._last_row(size, log_complement)
+        for argument in arguments:
+            row = self._last_row(self.window_of(size), argument)
             held = sites[(sites >= row.first) & (sites < row.first + len(row.values))]
             totals.append(weights[held - self._tip_row.first] @ row.values[held - row.first])
         return np.array(totals) / law.sum()
@@ -147,11 +164,14 @@ class UntiltedMethod(Method):
     def ln_mean_n(self, size: float) -> float:
         """Return ln <n>, from E[λ^n] at a tiny imaginary 1 - λ, as `implicit/method.py` does."""
         if size not in self._log_means:
-            log_complement = self._linear_log_complement(size)
+            window = self.window_of(size)
+            log_complement = self._linear_log_complement(window)
             # Here |λ| > 1, so counts beyond the solver's range overflow. That is caught below.
             with np.errstate(all="ignore"):
                 (total,) = self.generating(size, np.array([log_complement + 0.5j * math.pi]))
             is_linear = abs(total - 1) < _LINEAR_BELOW
+            if is_linear and not (window.is_counted or self._outweighs_cut(window, -total.imag)):
+                raise OutOfRange(RARE_MEAN)
             # The imaginary part must not have underflowed before it was divided by P(condition).
             if not (is_linear and -total.imag * self._law.probabilities.sum() > 1e-300):
                 raise OutOfRange(
@@ -161,21 +181,38 @@ class UntiltedMethod(Method):
             self._log_means[size] = math.log(-total.imag) - log_complement
         return self._log_means[size]
 
-    def _linear_log_complement(self, size: float) -> float:
+    def _log_largest_counts(self, depths: Floats) -> Floats:
+        """Return ln of the largest count down to each depth that may matter for a mean.
+
+        That is the whole population, or e^(γ0 × depth) if this is less.
+        """
+        walk = self._walk
+        log_population = max(self._question.steps * walk.log_growth(0), 0)
+        if not walk.has_front:
+            return np.full_like(depths, log_population)
+        # A tip that lags by a few sites has a fuller window, which matters on a steep front.
+        of_a_lag = _LAGGING_SITES * walk.critical_tilt
+        return np.minimum(depths * self._question.model.gamma0 + of_a_lag, log_population)
+
+    def _outweighs_cut(self, window: Window, share: float) -> bool:
+        """Return whether `share`, which is (1 - λ) <S>, is far above all that the rows' cut loses.
+
+        A weight can span so many e-folds that the factors of numerous light particles are cut.
+        """
+        (log_largest,) = self._log_largest_counts(np.array([window.size], float))
+        log_lost = math.log(SMALLEST_UNTILTED) + log_largest
+        return share > 0 and math.log(share) > log_lost + _LINEAR_E_FOLDS
+
+    def _linear_log_complement(self, window: Window) -> float:
         """Return an ln(1 - λ) at which E[λ^n] is linear in 1 - λ.
 
         That must hold for the largest counts, however rare, because they may carry the mean. So the
-        value is set by the whole population, or by e^(γ0 Δx) if that is less, as far as doubles
-        allow.
+        value is set by those, as far as doubles allow.
         """
-        walk = self._walk
-        log_largest = max(self._question.steps * walk.log_growth(0), 0)
-        if walk.has_front:
-            # A tip that lags by a few sites has a fuller window, which matters on a steep front.
-            of_a_lag = _LAGGING_SITES * walk.critical_tilt
-            log_largest = min(size * self._question.model.gamma0 + of_a_lag, log_largest)
+        (log_largest,) = self._log_largest_counts(np.array([window.size], float))
+        log_largest += window.log_excess(self._log_largest_counts)
         least = max(-MAX_LOG_RANGE, math.log(SMALLEST_UNTILTED) - self._table.log_p_tail)
-        return max(-log_largest - _LINEAR_E_FOLDS, least)
+        return float(max(-log_largest - _LINEAR_E_FOLDS, least - window.log_excess(np.zeros_like)))
 
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
         """Return the true ln <n>, since the usual estimate assumes a tip at a front; and the tilt
@@ -183,11 +220,11 @@ class UntiltedMethod(Method):
         return self.ln_mean_n(size), 0.0
 
 
-def untilted_sequence(table: UntiltedTable) -> list[Method]:
+def untilted_sequence(table: UntiltedTable, window_of: WindowOf = Window) -> list[Method]:
     """Return the method's levels for a table's question. A walk on sites has only one."""
     table.log_p_tail  # noqa: B018  (Reading it refuses a tip that cannot be held.)
     refinements = (1,) if table.question.walk.has_sites else _REFINEMENTS
-    return [UntiltedMethod(table, each) for each in refinements]
+    return [UntiltedMethod(table, each, window_of) for each in refinements]
 
 
 def _unbranched_below(table: UntiltedTable, bound: float) -> Floats:

@@ -3,6 +3,9 @@
 A file of the kind "exact" holds the values of one question (a model, a T and a condition), as
 `brwtip exact` writes it. A study's job solves several questions together, and writes a file of the
 kind "exact_set". Each *part* of such a set holds values of one question.
+
+Values for the weight e^(-βd) have the count's names with `WEIGHTED` in front, beside a dataset
+`beta`. So no reader can take them for those of the count.
 """
 
 from collections.abc import Sequence
@@ -17,8 +20,27 @@ from brwtip.storage.container import Record, save_record
 from brwtip.support.arrays import Columns
 
 EXACT_KINDS = ("exact", "exact_set")
+WEIGHTED = "weighted_"
 # These datasets have one row for each window.
 _BY_WINDOW = {"delta_x", *(name for each in QUANTITIES if each.by_window for name in each.datasets)}
+
+
+def with_weight(arrays: Columns, beta: float | None) -> Columns:
+    """Return the solver's datasets under the names that they are stored by, for this β or none."""
+    if beta is None:
+        return arrays
+    renamed = {name for name in arrays if name.removesuffix("_error") in _BY_WINDOW - {"delta_x"}}
+    named = {(WEIGHTED + name if name in renamed else name): arrays[name] for name in arrays}
+    return {"beta": np.array(beta, float)} | named
+
+
+def without_weight(arrays: Columns) -> tuple[float | None, Columns]:
+    """Return the β of stored datasets, or None, and the datasets under the count's names.
+
+    This undoes `with_weight`.
+    """
+    beta = float(arrays["beta"]) if "beta" in arrays else None
+    return beta, {name.removeprefix(WEIGHTED): arrays[name] for name in arrays if name != "beta"}
 
 
 def save_exact_set(path: Path, parts: Sequence[tuple[Question, Columns]]) -> None:
@@ -59,7 +81,9 @@ def by_window(arrays: Columns) -> dict[float, Columns]:
     def without_padding(values: Any) -> Any:
         return values[~np.isnan(values)] if values.ndim else values
 
-    names = [name for name in arrays if name.removesuffix("_error") in _BY_WINDOW]
+    names = [
+        name for name in arrays if name.removeprefix(WEIGHTED).removesuffix("_error") in _BY_WINDOW
+    ]
     return {
         float(size): {name: without_padding(arrays[name][row]) for name in names}
         for row, size in enumerate(arrays.get("delta_x", ()))

@@ -38,6 +38,7 @@ from brwtip.problem.lattice import LatticeWalk
 from brwtip.problem.model import Model
 from brwtip.solver.implicit.stencils import interpolation
 from brwtip.solver.implicit.vectors import load, store, zero_vectors
+from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import hot
 
@@ -69,7 +70,7 @@ class Start(NamedTuple):
     """The solution at the first few times, from which the implicit steps go on."""
 
     times: Floats  # the times at which the solution is given
-    # This takes one ln(1 - λ) for each lane, and returns w and d by time, node and lane.
+    # This takes the window's argument for each lane, and returns w and d by time, node and lane.
     values: Callable[[Values], tuple[Values, Values]]
 
 
@@ -95,10 +96,10 @@ class Equation(ABC):
         """Return the first time of the grid. Up to there, `start` provides the solution."""
 
     @abstractmethod
-    def start(self, x: Floats, times: Floats, width: float) -> Start:
+    def start(self, x: Floats, times: Floats, width: float, window: Window) -> Start:
         """Return the solution on the nodes x, as near as possible to these times.
 
-        `width` is the window's Δx.
+        `width` is the window's Δx, in the equation's units.
         """
 
 
@@ -115,10 +116,11 @@ class BrownianEquation(Equation):
     def start_time(self, T: float, fineness: float) -> float:
         return 1e-3 * min(T, 1) / fineness**3
 
-    def start(self, x: Floats, times: Floats, width: float) -> Start:
+    def start(self, x: Floats, times: Floats, width: float, window: Window) -> Start:
         """Return the solution with exact diffusion, and with branching to first order in t.
 
-        Its error goes as t^(3/2).
+        Its error goes as t^(3/2). The window must be one that counts; `weighted_start.py` has the
+        start for any other.
         """
         t, x = times[:, None, None], x[:, None]  # The axes are time, node and lane.
         position = x + GAMMA * t  # This is measured from the origin, and not from the frame.
@@ -202,7 +204,7 @@ class LatticeEquation(Equation):
         """
         return (10 + 4 * math.log(fineness)) / self.rate
 
-    def start(self, x: Floats, times: Floats, width: float) -> Start:
+    def start(self, x: Floats, times: Floats, width: float, window: Window) -> Start:
         """Return the solution by the lattice's own recursion, interpolated to the nodes."""
         # The numbers of steps are even, so that `_lattice_steps` ends in row 0.
         steps = 2 * np.round(times / self.dt / 2).astype(int)
@@ -214,19 +216,22 @@ class LatticeEquation(Equation):
         sites = np.arange(math.floor(low / self.dx), math.ceil(high / self.dx))
         tilts = GAMMA * self.dx * sites
         decay = exp_or_zero(-tilts)
-        in_window = (sites > 0) & (sites <= round(width / self.dx))
+        span = round(width / self.dx)
+        in_window = (sites > 0) & (sites <= span)
         growths = np.exp(GAMMA * self.speed * self.dt * np.arange(steps[-1] + 1))
         onto_nodes = [interpolation(sites * self.dx - moved, x) for moved in travel]
         # Behind the left edge, g is 1 and d is 0.
         is_behind = (x < left_edge[:, None])[..., None]
         w_behind = np.exp(GAMMA * x.clip(max=0))[:, None]
 
-        def values(log_complements: Values) -> tuple[Values, Values]:
-            # At t = 0, g is 1 up to the site 0 and 1 - λ in the window, and D is λ at the site 0.
-            w, d = zero_vectors((2, 2, len(sites)), log_complements.dtype)
+        def values(arguments: Values) -> tuple[Values, Values]:
+            # At t = 0, g is 1 up to the site 0, and 1 less a particle's factor in the window. D is
+            # the tip's factor at the site 0.
+            log_complements = window.on_sites(span, arguments)
+            w, d = zero_vectors((2, 2, len(sites)), arguments.dtype)
             w[0, sites <= 0] = np.exp(tilts[sites <= 0, None])
-            w[0, in_window] = exp_or_zero(log_complements + tilts[in_window, None])
-            d[0, -sites[0]] = 1 - exp_or_zero(log_complements)
+            w[0, in_window] = exp_or_zero(log_complements[1:] + tilts[in_window, None])
+            d[0, -sites[0]] = 1 - exp_or_zero(log_complements[0])
             ws, ds = [], []
             done = 0
             for step, onto in zip(steps, onto_nodes, strict=True):

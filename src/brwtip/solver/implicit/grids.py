@@ -24,6 +24,7 @@ from brwtip.solver.applicability import (
     clear_time,
 )
 from brwtip.solver.implicit.equation import SIGMAS, Equation, left_edge_at
+from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import kernel
@@ -40,6 +41,7 @@ _LOG_TIME_STEP = 0.01  # the step in ln t with which those e-folds are summed
 _EARLY_POWER = 8
 _LATE_POWER = 3.6
 _LATE = 100  # From t = this × (Δx + 10)² on, the solution keeps its shape, and errors cancel.
+_COUNTED = Window(0)  # The scheme takes a count's window from its width alone.
 
 
 class Zone(NamedTuple):
@@ -109,6 +111,7 @@ class GridSpec(NamedTuple):
 
     equation: Equation
     width: float  # the window's Δx
+    window: Window  # the window, for the particles' weight
     fineness: float  # the factor by which all spacings are divided
     first_time: float  # the time at which the grid starts
     excess_speed: float = 0.0  # that of a problem whose tip needs nodes of its own; otherwise 0
@@ -118,14 +121,17 @@ class GridSpec(NamedTuple):
         """Return the x beyond which w and d are negligible at time t."""
         return np.asarray(np.maximum(self.width, self.excess_speed * t) + SIGMAS * np.sqrt(t))
 
-    def nodes(self, edges: Sequence[float], low: float, end: float) -> Floats:
+    def nodes(
+        self, edges: Sequence[float], low: float, end: float, rough: Sequence[Zone] = ()
+    ) -> Floats:
         """Return the nodes from x = `low` to the right edge at the time `end`.
 
         They are dense from the left end to a little past the window, around each of the `edges` at
-        which the initial condition is sharp, and along the path to a far target.
+        which the initial condition is sharp, in the zones where it is `rough`, and along the path
+        to a far target.
         """
         edge_width = math.sqrt(self.first_time)  # Diffusion has spread a sharp edge this far.
-        zones = [Zone(-math.inf, self.width + _AHEAD, FRONT_SPACING)]
+        zones = [Zone(-math.inf, self.width + _AHEAD, FRONT_SPACING), *rough]
         for edge in edges:
             zones.append(Zone(edge - 2 * edge_width, edge + 2 * edge_width, edge_width / 2))
         if self.excess_speed:
@@ -160,6 +166,7 @@ class PDEProblem:
     floor: float  # Xmin - v T; -inf if there is no Xmin, and at T = inf
     width: float  # the window's Δx
     fineness: float  # the factor by which all spacings are divided
+    window: Window = _COUNTED  # the window, for the particles' weight
 
     @property
     def excess_speed(self) -> float:
@@ -198,7 +205,7 @@ class PDEProblem:
     def grid(self) -> GridSpec:
         """The grid that this problem needs. It depends on Xmin only if the tip is far ahead."""
         first_time = self.equation.start_time(self.T, self.fineness)
-        grid = GridSpec(self.equation, self.width, self.fineness, first_time)
+        grid = GridSpec(self.equation, self.width, self.window, self.fineness, first_time)
         if self.tail_e_folds <= SHARED_TAIL_E_FOLDS:
             return grid
         return grid._replace(excess_speed=self.excess_speed, excess_until=self.end)

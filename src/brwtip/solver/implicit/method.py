@@ -23,7 +23,16 @@ from brwtip.solver.implicit.grids import FRONT_SPACING, GridSpec, PDEProblem
 from brwtip.solver.implicit.readout import Cells, cells_for, far_weights, tip_weights
 from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.vectors import lanes_of
-from brwtip.solver.method import Method, check_log_range
+from brwtip.solver.method import (
+    RARE_MEAN,
+    Bounded,
+    Method,
+    NotConverged,
+    WindowOf,
+    check_log_range,
+    rough_ln_mean,
+)
+from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.errors import BrwtipError
 
@@ -32,6 +41,10 @@ _FRONT_FINENESS = 4  # the one fineness at which `front_position` is computed
 _LEAST_SITES = 0.7  # With nodes fewer sites apart than this, a lattice's time step is unstable.
 _LAMBDA_ONE = np.array([-np.inf])  # ln(1 - λ) for λ = 1
 _LINEAR_E_FOLDS = 20  # For <n>, 1 - λ is taken this many e-folds below e^(-γ0 Δx).
+# At most this share of the realizations has a tip or a line of descent beyond the grid's reach.
+_LEFT_OUT = 2e-9
+_GAUSSIAN_CELLS_UNTIL = 11  # From this T on, the tips beyond the last cell are within the `noise`.
+_MOST_LEFT_OUT = 1e-4  # A weighted mean is refused if those may carry a larger share of it.
 # These lengths are in the equation's units.
 _WIDE_CELL = 0.25  # the cells of the continuum for sums over the tip's position
 _NARROW_CELL = 0.02  # the cells in which the tip's law is given
@@ -58,8 +71,8 @@ class SharedRuns:
 
     def __init__(self) -> None:
         self.members: list[ImplicitMethod] = []
-        # The key is a member, a window's size, a number of lanes and ln(1 - λ). The number of lanes
-        # keeps real and complex runs apart.
+        # The key is a member, a window's size, a number of lanes and an argument. The number of
+        # lanes keeps real and complex runs apart.
         self._totals: dict[tuple[ImplicitMethod, float, int, complex], complex] = {}
         self._runs: dict[GridSpec, tuple[Run, list[_Reader]]] = {}
 
@@ -78,16 +91,16 @@ class SharedRuns:
             readers.append(_Reader(member, nodes, weights))
         self._runs = {grid: (run, readers)}
 
-    def totals(self, asker: "ImplicitMethod", size: float, log_complements: Values) -> Values:
-        """Return E[λ^n; the condition] for the asker's question, for each given ln(1 - λ).
+    def totals(self, asker: "ImplicitMethod", size: float, arguments: Values) -> Values:
+        """Return E[λ^n; the condition] for the asker's question, for each given argument.
 
         The values lack a factor that does not depend on λ, so only their ratios have a meaning.
         """
         problem = asker.problem_for(size)
         problem.check()
-        lanes = lanes_of(log_complements.dtype)
-        keys = [(asker, size, lanes, each) for each in log_complements]
-        missing = log_complements[[key not in self._totals for key in keys]]
+        lanes = lanes_of(arguments.dtype)
+        keys = [(asker, size, lanes, each) for each in arguments]
+        missing = arguments[[key not in self._totals for key in keys]]
         for start in range(0, len(missing), lanes):
             if problem.grid not in self._runs:
                 self._prepare(problem.grid, size)
@@ -95,8 +108,8 @@ class SharedRuns:
             batch = missing[start : start + lanes]
             for (member, nodes, weights), d in zip(readers, run.finish(batch), strict=True):
                 # Each lane is summed alone, since a matrix product's rounding depends on its shape.
-                for log_complement, lane in zip(batch, d[nodes].T, strict=True):
-                    self._totals[member, size, lanes, log_complement] = (weights * lane).sum()
+                for argument, lane in zip(batch, d[nodes].T, strict=True):
+                    self._totals[member, size, lanes, argument] = (weights * lane).sum()
         return np.array([self._totals[key] for key in keys])
 
 
@@ -110,10 +123,15 @@ class ImplicitMethod(Method):
     noise = 1e-11  # This is only rounding. Refinement finds the far larger error of the grid.
 
     def __init__(
-        self, question: Question, fineness: float, shared: SharedRuns | None = None
+        self,
+        question: Question,
+        fineness: float,
+        shared: SharedRuns | None = None,
+        window_of: WindowOf = Window,
     ) -> None:
         walk = question.walk
         self._question = question
+        self.window_of = window_of
         self._shared = shared or SharedRuns()
         self._equation = equation_for(question.model)
         self._is_far_ahead = question.is_limit and question.condition.is_forced
@@ -141,7 +159,8 @@ class ImplicitMethod(Method):
 
     def problem_for(self, size: float) -> PDEProblem:
         """Return the PDE problem for a window of this size, which is in the model's units."""
-        return replace(self._problem, width=self._question.sites_within(size) * self._site_length)
+        width = self._question.sites_within(size) * self._site_length
+        return replace(self._problem, width=width, window=self.window_of(size))
 
     def _cells(self, problem: PDEProblem, spacing: float) -> Cells:
         """Return the cells in which the tip may be: those of `cells_for`, ending at any Xmax."""
@@ -183,10 +202,28 @@ class ImplicitMethod(Method):
         log_scale, weights = self.readout(self._problem, x)
         return log_scale + math.log(weights @ d)
 
-    def generating(self, size: float, log_complements: Values) -> Values:
-        check_log_range(GAMMA * self.problem_for(size).width + log_complements.real.max())
+    def _log_tilted_weight(self, problem: PDEProblem) -> float:
+        """Return ln of the largest φ(d) e^(γ0 d) in the window, which is γ0 Δx for a count."""
+        gamma0 = self._question.model.gamma0
+        return GAMMA * problem.width + problem.window.log_excess(lambda depths: gamma0 * depths)
+
+    def generating_noise(self, value: float) -> float:
+        """Return the error from rounding, and from the tips that lie beyond the last cell.
+
+        No tip is left out if it is held at one place, or is far ahead at T = inf.
+        """
+        if self._is_far_ahead or self._problem.floor == self._ceiling:
+            return self.noise * value
+        return self.noise if self._problem.T > _GAUSSIAN_CELLS_UNTIL else _LEFT_OUT
+
+    def generating(self, size: float, arguments: Values) -> Values:
+        problem = self.problem_for(size)
+        # The tilted g starts from (1 - a particle's factor) e^(γ0 d), and that bracket is about 1
+        # at most.
+        log_largest = self._log_tilted_weight(problem) + arguments.real.max()
+        check_log_range(min(log_largest, GAMMA * problem.width))
         # Dividing by the total for λ = 1 on the same grid cancels most of the grid's error.
-        totals = self._shared.totals(self, size, np.append(_LAMBDA_ONE, log_complements))
+        totals = self._shared.totals(self, size, np.append(_LAMBDA_ONE, arguments))
         return np.asarray(totals[1:] / totals[0])
 
     def ln_mean_n(self, size: float) -> float:
@@ -196,13 +233,28 @@ class ImplicitMethod(Method):
         is lost to a subtraction. The result is NaN if this grid gives no positive <n>.
         """
         problem = self.problem_for(size)
-        log_complement = -GAMMA * problem.width - _LINEAR_E_FOLDS
+        log_complement = -self._log_tilted_weight(problem) - _LINEAR_E_FOLDS
         (total,) = self._shared.totals(self, size, np.array([log_complement + 0.5j * math.pi]))
         share = -total.imag / total.real  # This is |1 - λ| <n>.
         if abs(share) < 1:
             # The imaginary part spans the deficit of ln <n>, on top of the e-folds of the tail.
             check_log_range(problem.tail_e_folds - math.log(abs(share) or 1e-300) - _LINEAR_E_FOLDS)
         return math.log(share) - log_complement if share > 0 else math.nan
+
+    def bounded_ln_mean_n(self, size: float) -> Bounded:
+        """Return ln <n> and its noise. Raise NotConverged if a weight favours what the grid omits.
+
+        A weight may lie at depths that only rare realizations fill. Its mean is then far below the
+        rough estimate, which knows only the front, and those that are left out count for more.
+        """
+        window = self.window_of(size)
+        value = self.ln_mean_n(size)
+        if window.is_counted or math.isnan(value):
+            return Bounded.of(value, self.noise)
+        left_out = _LEFT_OUT * math.exp(min(rough_ln_mean(self._question, window) - value, 700))
+        if left_out > _MOST_LEFT_OUT:
+            raise NotConverged(RARE_MEAN)
+        return Bounded.of(value, self.noise + left_out)
 
     def _law_on(self, cells: Cells, x: Floats, d: Floats) -> Floats:
         """Return the probability of each cell, given that the tip is in one of them."""
@@ -259,7 +311,9 @@ class ImplicitMethod(Method):
         return times * self._equation.unit_time, alone
 
 
-def implicit_sequences(questions: Sequence[Question]) -> list[list[ImplicitMethod]]:
+def implicit_sequences(
+    questions: Sequence[Question], window_of: WindowOf = Window
+) -> list[list[ImplicitMethod]]:
     """Return, for each question, the implicit scheme on ever finer grids.
 
     At each fineness the questions share their runs. A lattice's sequence ends before its nodes
@@ -268,7 +322,7 @@ def implicit_sequences(questions: Sequence[Question]) -> list[list[ImplicitMetho
     shared_runs = {fineness: SharedRuns() for fineness in _FINENESSES}
     return [
         [
-            ImplicitMethod(question, fineness, shared)
+            ImplicitMethod(question, fineness, shared, window_of)
             for fineness, shared in shared_runs.items()
             if _LEAST_SITES * equation_for(question.model).dx * fineness <= FRONT_SPACING
         ]

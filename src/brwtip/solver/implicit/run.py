@@ -13,6 +13,7 @@ from brwtip.solver.implicit.grids import MARGIN, PDEProblem
 from brwtip.solver.implicit.stencils import interpolation
 from brwtip.solver.implicit.stepping import ORDER, make_buffers, make_scheme, take_steps
 from brwtip.solver.implicit.vectors import lanes_of, zero_vectors
+from brwtip.solver.implicit.weighted_start import rough_zones, start_of
 from brwtip.support.arrays import Floats, Values
 
 
@@ -33,9 +34,11 @@ class Run:
         self._ends = np.array([problem.end for problem in problems])
         times = grid.times(self._ends.max())
         if x is None:
-            x = grid.nodes((0, grid.width), float(left_edge_at(times[-1])), times[-1])
+            x = grid.nodes(
+                (0, grid.width), float(left_edge_at(times[-1])), times[-1], rough_zones(grid)
+            )
         self.x = x
-        self._start = grid.equation.start(x, times[:ORDER], grid.width)
+        self._start = start_of(grid, x, times[:ORDER])
         self.times = np.append(self._start.times, times[ORDER:])
         # Each step changes only the nodes between the left and the right edge at its time.
         later = self.times[ORDER:]
@@ -49,16 +52,14 @@ class Run:
         low, high = self.x.searchsorted([problem.left_edge, right_edge])
         return slice(low - MARGIN + 1, high + MARGIN - 1)
 
-    def march(
-        self, log_complements: Values, wanted: Sequence[int]
-    ) -> Iterator[tuple[Values, Values]]:
+    def march(self, arguments: Values, wanted: Sequence[int]) -> Iterator[tuple[Values, Values]]:
         """Yield w and d, by node and λ, at each of the `wanted` indices of `times`, which rise.
 
-        `log_complements` holds ln(1 - λ) for at most one vector's lanes. The arrays are views that
-        later steps overwrite.
+        `arguments` holds the window's arguments for at most one vector's lanes. The arrays are
+        views that later steps overwrite.
         """
-        used = len(log_complements)
-        lanes = np.resize(log_complements, lanes_of(log_complements.dtype))  # Spare lanes repeat.
+        used = len(arguments)
+        lanes = np.resize(arguments, lanes_of(arguments.dtype))  # Spare lanes repeat.
         w, d = zero_vectors((2, ORDER, len(self.x)), lanes.dtype)
         w[:], d[:] = self._start.values(lanes)
         work = make_buffers(len(self.x), lanes.dtype)
@@ -70,7 +71,7 @@ class Run:
             slot = index % ORDER
             yield w[slot, :, :used], d[slot, :, :used]
 
-    def finish(self, log_complements: Values) -> Values:
+    def finish(self, arguments: Values) -> Values:
         """Return d at the end of each problem, with the shape (problems, nodes, values of λ).
 
         An end lies between the grid's times, so d is interpolated to it. Each time's share is added
@@ -78,8 +79,8 @@ class Run:
         """
         weights = self._onto_ends.tocsc()  # by problem and time, stored one time after another
         wanted = np.unique(self._onto_ends.indices)
-        ends = np.zeros((len(self._ends), len(self.x), len(log_complements)), log_complements.dtype)
-        solutions = self.march(log_complements, wanted.tolist())
+        ends = np.zeros((len(self._ends), len(self.x), len(arguments)), arguments.dtype)
+        solutions = self.march(arguments, wanted.tolist())
         for index, (_, d) in zip(wanted, solutions, strict=True):
             for entry in range(weights.indptr[index], weights.indptr[index + 1]):
                 ends[weights.indices[entry]] += weights.data[entry] * d

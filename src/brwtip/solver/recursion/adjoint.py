@@ -119,7 +119,7 @@ def _count_leap(
 
 
 def log_mean_counts(table: Table, span: int) -> Floats:
-    """Return ln <n> for every window from 0 to `span` sites, all from one pass.
+    """Return ln of the mean number of particles at each depth from 0 to `span` sites.
 
     The table must have been built with `lead=span`, so that its rows are wide enough.
 
@@ -143,9 +143,8 @@ def log_mean_counts(table: Table, span: int) -> Floats:
     tilted = np.append(a[2], b[3 : span + 3])
     with np.errstate(divide="ignore"):
         logs = np.log(np.maximum(tilted, 0)) + front_frame.tilt * np.arange(span + 1)
-    totals = np.logaddexp.accumulate(logs)
-    check_log_range(front_frame.tilt * span - totals[-1])
-    return np.asarray(totals)
+    check_log_range(front_frame.tilt * span - np.logaddexp.reduce(logs))
+    return np.asarray(logs)
 
 
 @pasted

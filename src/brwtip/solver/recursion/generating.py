@@ -108,23 +108,24 @@ def _advance_both(
     return g, d
 
 
-def weighted_tip_law(table: Table, span: int, log_complement: complex) -> tuple[Floats, Values]:
+def weighted_tip_law(table: Table, log_complements: Values) -> tuple[Floats, Values]:
     """Return sites that the condition allows, and E[λ^n; X = site | the condition] at each.
 
-    The window is `span` sites long, and 1 - λ = exp(log_complement). For λ = 1 the result is the
-    law of the tip.
+    `log_complements` is ln(1 - a particle's factor) on each site of the window, from the tip back.
+    For a count the factor is λ on all of them. For λ = 1 the result is the law of the tip.
     """
+    span = len(log_complements) - 1
     question = table.question
     d_frame = frame_for(question)
     g_frame = make_frame(question.walk, question.steps, lead=span, leap=d_frame.leap)
     # At τ = 0, g is 1 at ξ = -1, and 1 - λ from 0 to `span`. These are its tilted logarithms.
-    logs = np.append(-g_frame.tilt, log_complement + g_frame.tilt * np.arange(span + 1))
+    logs = np.append(-g_frame.tilt, log_complements + g_frame.tilt * np.arange(span + 1))
     log_ceiling = max(float(logs.real.max()), 0.0)
     check_log_range(log_ceiling)
     g_frame = g_frame._replace(log_ceiling=log_ceiling)
     tilted_g = np.where(logs.real > _SMALLEST_LOG, np.exp(logs), 0.0)
     g = make_row(g_frame, 0, -1, g_frame.tilt, tilted_g)
-    d = make_row(d_frame, 0, 0, 0.0, -np.expm1([log_complement]))  # D starts as λ at ξ = 0.
+    d = make_row(d_frame, 0, 0, 0.0, -np.expm1(log_complements[:1]))  # D starts as λ at ξ = 0.
     for last_step in [*range(0, question.steps, _LEAPS_PER_CALL * d_frame.leap), question.steps]:
         with uninterrupted():
             g, d = _advance_both(g_frame, g, d_frame, d, last_step)

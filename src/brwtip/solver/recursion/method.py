@@ -16,16 +16,18 @@ from brwtip.fkpp.table import Table
 from brwtip.fkpp.untilted import LEAST_LOG_PROBABILITY, untilted_table
 from brwtip.problem.question import Question
 from brwtip.solver.checks import check_equal
-from brwtip.solver.method import Bounded, Method, OutOfRange
+from brwtip.solver.method import RARE_MEAN, Bounded, Method, OutOfRange, WindowOf
 from brwtip.solver.recursion.adjoint import log_mean_counts, single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
 from brwtip.solver.untilted import UntiltedMethod
+from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 
 _CUTS = 30  # All the cuts of the rows together err by at most this many times a single one.
 _ROUNDING = 1e-14  # the rounding error of one step
 _COVERED_FACTOR = 6  # Up to this exp(γ0 δx), `noise` also covers the error of ln <n>.
 _STEEP_ABOVE = 4  # Above this γ0 δx, ln <n> comes from untilted rows, which are slower.
+_ROUGH_MEAN_ERROR = 1e-6  # So does a weighted mean whose error would be larger than this.
 _WORST_MEAN_ERROR = 1e-2  # A value of ln <n> with a larger error is refused.
 
 
@@ -34,9 +36,10 @@ class Recursion(Method):
 
     lanes = 1
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, window_of: WindowOf = Window) -> None:
         self._question = question
-        self._log_means = np.empty(0)  # ln <n> by span, up to the widest window so far
+        self.window_of = window_of
+        self._log_means = np.empty(0)  # ln of each site's mean count, in the widest window so far
         self._totals_at_one: dict[int, complex] = {}  # the computed E[λ^n] at λ = 1, by span
 
     @cached_property
@@ -60,7 +63,7 @@ class Recursion(Method):
         return self._table.log_p_tail
 
     def tip_law(self) -> tuple[Floats, Floats]:
-        sites, law = weighted_tip_law(self._table, 0, -math.inf)
+        sites, law = weighted_tip_law(self._table, np.array([-math.inf]))
         return self._table.position(sites), law
 
     def ancestor_law(self) -> tuple[Floats, Floats]:
@@ -71,19 +74,40 @@ class Recursion(Method):
         alone = single_ancestor_law(table)
         return np.arange(len(alone), dtype=float) * question.walk.dt, alone
 
-    def ln_mean_n(self, size: float) -> float:
-        """Return ln <n>. The pass that computes it also serves every narrower window."""
-        span = int(self._question.sites_within(size))
+    def _log_weights(self, size: float) -> Floats:
+        """Return ln φ on each site of the window."""
+        return self.window_of(size).log_site_weights(int(self._question.sites_within(size)))
+
+    def _ln_mean_of(self, log_weights: Floats) -> float:
+        """Return ln <S> for these weights by site. One pass serves every narrower window too."""
+        span = len(log_weights) - 1
         if span >= len(self._log_means):
             self._log_means = log_mean_counts(build_table(self._question, lead=span), span)
-        return float(self._log_means[span])
+        return float(np.logaddexp.reduce(log_weights + self._log_means[: span + 1]))
+
+    def ln_mean_n(self, size: float) -> float:
+        return self._ln_mean_of(self._log_weights(size))
+
+    def _weight_gain(self, size: float) -> float:
+        """Return the factor by which the weight magnifies the relative error of a mean count.
+
+        That error is known for whole windows. A weight that never rises with the depth is a sum of
+        windows, and so has the same relative error. Any other weight has at most the absolute error
+        of the least such weight above it.
+        """
+        log_weights = self._log_weights(size)
+        above = np.maximum.accumulate(log_weights[::-1])[::-1]
+        if (above == log_weights).all():
+            return 1
+        return math.exp(min(self._ln_mean_of(above) - self._ln_mean_of(log_weights), 700))
 
     def bounded_ln_mean_n(self, size: float) -> Bounded:
         """Return ln <n> and its error, from untilted rows if the front is steep.
 
         The site behind the tip's usual one holds exp(γ0 δx) times as many particles, and so the
         error of the rows' cut grows in proportion to that factor. Untilted rows are not cut there.
-        Where they cannot serve, the larger error is stated.
+        Nor do they leave out the rare realizations that a steeply rising weight may favour. Where
+        they cannot serve, the larger error is stated.
         """
         tilt = self._question.walk.critical_tilt
         if tilt > _STEEP_ABOVE and self._untilted:
@@ -95,7 +119,13 @@ class Recursion(Method):
                 f"this law's front is too steep (γ0 dx = {tilt:.3g}) for the exact solver to give "
                 "<n> at so long a time, so wide a window or so unlikely a tip"
             )
-        return Bounded.of(self.ln_mean_n(size), error)
+        gain = self._weight_gain(size)
+        if gain > 1 and gain * error > _ROUGH_MEAN_ERROR and self._untilted:
+            with suppress(OutOfRange):
+                return self._untilted.bounded_ln_mean_n(size)
+        if gain * error > _WORST_MEAN_ERROR:
+            raise OutOfRange(RARE_MEAN)
+        return Bounded.of(self.ln_mean_n(size), gain * error)
 
     @cached_property
     def _untilted(self) -> UntiltedMethod | None:
@@ -106,18 +136,20 @@ class Recursion(Method):
         question, log_p = self._question, self._table.log_p_tail
         lead = -log_p / question.walk.critical_tilt  # about how many sites the tip is ahead
         if log_p > LEAST_LOG_PROBABILITY and question.walk.fits_untilted_rows(question.steps, lead):
-            return UntiltedMethod(untilted_table(question))
+            return UntiltedMethod(untilted_table(question), window_of=self.window_of)
         return None
 
-    def generating(self, size: float, log_complements: Values) -> Values:
+    def generating(self, size: float, arguments: Values) -> Values:
         span = int(self._question.sites_within(size))
+        window = self.window_of(size)
 
-        def total(log_complement: complex) -> complex:
-            _, by_site = weighted_tip_law(self._table, span, log_complement)
+        def total(argument: complex) -> complex:
+            log_complements = window.on_sites(span, np.array([argument]))[:, 0]
+            _, by_site = weighted_tip_law(self._table, log_complements)
             return by_site.sum()
 
         # Dividing by the total for λ = 1, which has the same cuts, cancels most of their error.
         if span not in self._totals_at_one:
             self._totals_at_one[span] = total(-math.inf)
             check_equal("E[λ^n] must be 1 at λ = 1", self._totals_at_one[span], 1, self.noise)
-        return np.array([total(each) / self._totals_at_one[span] for each in log_complements])
+        return np.array([total(each) / self._totals_at_one[span] for each in arguments])
