@@ -8,24 +8,30 @@ integrates over them piece by piece. See docs/exact.md, "Any weight in place of 
 Lengths here are in the model's units.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from brwtip.solver.method import NotConverged
 from brwtip.support.arrays import Floats, Values
-from brwtip.support.errors import BrwtipError
 
 _CELL = 0.005  # The survey's cells are at most this wide, in units of 1 / γ0.
 _QUARTERS = np.linspace(0, 1, 5)  # The weight is read at these places in a cell.
 _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
-# A cell is halved while the fourth difference of ln φ in it is above this, or ln φ varies by more
-# than 1. It is halved at most `_MOST_HALVINGS` times, by which a jump is placed to rounding.
-_SMOOTH_BELOW = 1e-6
+# A cell is halved into pieces while ln φ varies by more than 1 in them, or has a fourth difference
+# above this. That bound grows as the pieces shrink, since a jump in them then matters less.
+_SMOOTH_BELOW = 1e-7
+_MOST_BEND = 1e-2  # The bound grows no further than this.
+# After this many halvings a jump is placed well enough. Only the pieces of a spike are halved
+# further: those that may hold more than a given share of ∫ φ.
+_HALVINGS_FOR_A_JUMP = 24
 _MOST_HALVINGS = 60
-_MOST_PIECES = 200_000  # A weight that needs more pieces than this is refused.
-_MOST_UNRESOLVED = 1e-9  # the largest share of ∫ φ that may lie in pieces that are still rough
+_MOST_UNRESOLVED = 1e-9
+_MOST_PIECES = 100_000  # A weight that needs more pieces than this is refused.
+_MOST_TERMS = 20_000_000  # So is one whose diffusion needs more terms than this.
 _RESOLVED_CELLS = 32  # A cell needs no edges of its own if ln φ is smooth over this many cells.
 _LOG_ZERO = -2000  # This stands for ln 0, well below the logarithm of any double.
 # A weight counts as smooth where it is below φ(0) e^(-γ0 d) by this many e-folds, since it then
@@ -45,8 +51,9 @@ class Survey(NamedTuple):
     rough_stretches: Floats = np.empty((0, 3))
 
 
-def _too_rough(why: str) -> BrwtipError:
-    return BrwtipError(
+def too_rough(why: str) -> NotConverged:
+    """Return the error to raise for a weight that bbm cannot resolve, for this reason."""
+    return NotConverged(
         f"the weight is too rough for the exact solver in bbm: {why}; smooth it, or take a model "
         "on a lattice, where any weight will do"
     )
@@ -98,24 +105,23 @@ def survey(log_weight: Callable[[Floats], Floats], size: float, gamma0: float) -
     is_steep = lengths < _RESOLVED_CELLS * cell
     edges = [cell_edges[:-1][is_steep], cell_edges[1:][is_steep]]
     log_integral = at_tip[0] - math.log(gamma0)  # The tip's own weight counts towards ∫ φ.
-    for halvings in range(_MOST_HALVINGS + 1):
-        is_rough = (spread > 1) | (bend > _SMOOTH_BELOW)
+    for halvings in itertools.count():
+        is_rough = (spread > 1) | (bend > min(_SMOOTH_BELOW * cell / width, _MOST_BEND))
         in_smooth = np.logaddexp.reduce(logs[~is_rough, 2]) + math.log(width)
         log_integral = np.logaddexp(log_integral, in_smooth)
-        is_finest = halvings == _MOST_HALVINGS or width < 4 * np.spacing(starts[-1])
-        if is_finest or not is_rough.any():
+        if halvings >= _HALVINGS_FOR_A_JUMP:
+            is_rough &= logs.max(axis=1) + math.log(width / _MOST_UNRESOLVED) > log_integral
+        if not is_rough.any():
             break
+        if halvings == _MOST_HALVINGS or width < 4 * np.spacing(starts[is_rough][-1]):
+            raise too_rough(f"it has a spike at the depth {starts[is_rough][-1]:.9g}")
         width /= 2
         starts = (starts[is_rough, None] + [0, width]).ravel()
         edges.append(starts[1::2])
         if sum(map(len, edges[2:])) > _MOST_PIECES:
-            raise _too_rough(f"it is not smooth even in {_MOST_PIECES:,} pieces")
+            raise too_rough(f"it is not smooth even in {_MOST_PIECES:,} pieces")
         logs, floored = logs_in(starts, width)
         spread, bend = _roughness(floored)
-    if is_rough.any():
-        peaks = logs[is_rough].max(axis=1)
-        if np.logaddexp.reduce(peaks) + math.log(width / _MOST_UNRESOLVED) > log_integral:
-            raise _too_rough(f"it has a spike at the depth {starts[is_rough][peaks.argmax()]:.9g}")
 
     depths, log_weights = map(np.concatenate, zip(*read, strict=True))
     depths, firsts = np.unique(depths, return_index=True)
@@ -148,6 +154,8 @@ def diffusion(
     lows = depths.searchsorted(positions - _REACH * sigmas)
     counts = depths.searchsorted(positions + _REACH * sigmas) - lows
     bounds = np.append(0, np.cumsum(counts))
+    if bounds[-1] > _MOST_TERMS:
+        raise too_rough("it has too many jumps or zeros for the grid that it needs")
     columns = np.arange(bounds[-1]) + np.repeat(lows - bounds[:-1], counts)
     apart, sigma = np.repeat(positions, counts) - depths[columns], np.repeat(sigmas, counts)
     normal = np.exp(tilt * apart - (apart / sigma) ** 2 / 2) / (sigma * math.sqrt(2 * math.pi))

@@ -496,9 +496,12 @@ class Exact:
         y = log_rates(lambdas, ln_complements)
 
         def solve(size: float) -> Bounded:
+            if not y.size:
+                return Bounded.of(())
+
             def values(method: Method) -> Bounded:
                 found = transform_of(method, size, y.ravel())
-                return Bounded.of(found, method.generating_noise(1))
+                return Bounded.of(found, method.generating_noise)
 
             tolerance = _PROBABILITY_TOLERANCE * self._tolerance_factor(size)
             return checks.as_probabilities(self._sequences.solve(values, tolerance))

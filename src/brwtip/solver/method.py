@@ -23,9 +23,9 @@ _GAIN_PER_LEVEL = 5  # each level divides the error by about 1.4^5
 _ROUGH_MEANS = 64  # The rough <n> is interpolated from this many depths.
 WindowOf = Callable[[float], Window]
 RARE_MEAN = (
-    "the mean of this weight's sum is 0, or rests on realizations too rare for the exact solver to "
-    "follow: the weight lies at depths that particles hardly reach; lower delta_x, or let the "
-    "weight rise more slowly"
+    "the mean of this weight's sum is 0, or may rest on realizations too rare for the exact solver "
+    "to follow: the weight is largest at depths that particles hardly reach; lower delta_x, or let "
+    "the weight rise less steeply"
 )
 
 
@@ -86,9 +86,17 @@ class Method(ABC):
     def noise(self) -> float:
         """The absolute error, in a probability or a logarithm, that no finer grid would remove."""
 
-    def generating_noise(self, value: float) -> float:
-        """Return the error that no finer grid would remove from an E[λ^n] of this value."""
+    @property
+    def generating_noise(self) -> float:
+        """The absolute error in any E[λ^n] that no finer grid would remove."""
         return self.noise
+
+    def noise_of_small(self, size: float, arguments: Floats, values: Floats) -> Floats:
+        """Return that error for these values of E[λ^n], at these real arguments.
+
+        A method may know it to be far smaller where the values are tiny, at some cost in time.
+        """
+        return np.full(len(values), self.generating_noise)
 
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
         """Return what the search for the law of ln n starts from: a rough ln <n>, and the number of

@@ -40,8 +40,8 @@ class _Probabilities(NamedTuple):
     error: Floats
 
 
-def _blurred(method: Method, question: Question, size: float) -> tuple[Floats, Floats]:
-    """Return values of log2 n from 0 up, and at each the mean of p_m for m near n.
+def _blurred(method: Method, question: Question, size: float) -> Bounded:
+    """Return the mean of p_m for m near n, with its noise, for log2 n = 0, 1, ... as the points.
 
     That mean is s E[exp(-s m)] at s = 1 / n. The values end where it can only fall further.
     """
@@ -55,7 +55,9 @@ def _blurred(method: Method, question: Question, size: float) -> tuple[Floats, F
         if (values / 2.0 ** np.arange(len(values))).max() > _BLURRED_PEAK / 2.0 ** len(values):
             break
     octaves = np.arange(len(values), dtype=float)
-    return octaves, values / 2**octaves
+    arguments = method.window_of(size).arguments_at(-math.log(2) * octaves)
+    noise = method.noise_of_small(size, arguments, values)
+    return Bounded(values / 2**octaves, noise / 2**octaves, octaves)
 
 
 def _in_octave(method: Method, size: float, octave: int, terms: int) -> _Probabilities:
@@ -89,9 +91,9 @@ def ln_mode(method: Method, question: Question, size: float) -> Bounded:
     is_lumpy = can_have_narrow_peaks(question)
     exact_below = _EXACT_OCTAVES if question.model.is_like_bbm else _EXACT_OCTAVES_OF_ANY_LAW
     terms = _TERMS_FOR_NARROW_PEAKS if is_lumpy else _TERMS
-    octaves, blurred = _blurred(method, question, size)
-    if not blurred.max() > _NOISE_GAIN * method.generating_noise(0):
-        raise _unresolved("every p_n is below its absolute error; lower delta_x")
+    blurred, noise, octaves = _blurred(method, question, size)
+    if not blurred.max() > _NOISE_GAIN * noise.max():
+        raise _unresolved("the errors of some p_n exceed the largest one; lower delta_x")
     is_promising = blurred > blurred.max() / _BLURRED_PEAK
     if not is_lumpy:  # A smooth law is searched from each peak of the blurred one.
         is_promising &= blurred == largest_nearby(blurred, 1)

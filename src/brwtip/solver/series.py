@@ -33,8 +33,11 @@ class Series(NamedTuple):
     @classmethod
     def of(cls, method: Method, size: float, period: float, count: int) -> "Series":
         """Return the series with the terms up to k = `count`, for a window of this size."""
-        terms = transform_of(method, size, np.log(_rates(count + 1)) - math.log(period))
-        return cls(period, terms, method.generating_noise(abs(terms[0])))
+        y = np.log(_rates(count + 1)) - math.log(period)
+        terms = transform_of(method, size, y)
+        # The first term is real, and the largest.
+        first = method.window_of(size).arguments_at(y[:1].real)
+        return cls(period, terms, method.noise_of_small(size, first, terms[:1].real)[0])
 
     def _summed(self, terms: Values, points: int) -> Floats:
         sums = np.fft.irfft(terms, points)[: points // 2] * points

@@ -44,6 +44,9 @@ _LINEAR_E_FOLDS = 20  # For <n>, 1 - λ is taken this many e-folds below e^(-γ0
 # At most this share of the realizations has a tip or a line of descent beyond the grid's reach.
 _LEFT_OUT = 2e-9
 _GAUSSIAN_CELLS_UNTIL = 11  # From this T on, the tips beyond the last cell are within the `noise`.
+# The tips beyond the last cell are taken to matter at most this many times as much as those in it.
+_LEFT_OUT_MARGIN = 1e3
+_LEFT_OUT_AT_INFINITY = 1e-22  # their share for a free tip at T = inf, with that margin
 _MOST_LEFT_OUT = 1e-4  # A weighted mean is refused if those may carry a larger share of it.
 # These lengths are in the equation's units.
 _WIDE_CELL = 0.25  # the cells of the continuum for sums over the tip's position
@@ -207,14 +210,46 @@ class ImplicitMethod(Method):
         gamma0 = self._question.model.gamma0
         return GAMMA * problem.width + problem.window.log_excess(lambda depths: gamma0 * depths)
 
-    def generating_noise(self, value: float) -> float:
-        """Return the error from rounding, and from the tips that lie beyond the last cell.
-
-        No tip is left out if it is held at one place, or is far ahead at T = inf.
-        """
-        if self._is_far_ahead or self._problem.floor == self._ceiling:
-            return self.noise * value
+    @property
+    def generating_noise(self) -> float:
+        """The error from rounding, and from the tips that lie beyond the last cell."""
         return self.noise if self._problem.T > _GAUSSIAN_CELLS_UNTIL else _LEFT_OUT
+
+    @cached_property
+    def _left_out_tips(self) -> "tuple[float, ImplicitMethod]":
+        """A generous bound on the share of tips beyond the last cell, and a method for such a tip.
+
+        A tip far ahead has few particles behind it, so these tips can matter for a tiny E[λ^n].
+        """
+        question, problem = self._question, self._problem
+        if question.is_limit:
+            far = Question(model=question.model, T=question.T, xmin=math.inf)
+            return _LEFT_OUT_AT_INFINITY, ImplicitMethod(
+                far, problem.fineness, None, self.window_of
+            )
+        cells = cells_for(problem, self._anchor, _WIDE_CELL)
+        site = round(self._frame_site + (cells.start + cells.edges[-1]) / self._site_length)
+        far = Question(model=question.model, T=question.T, tip=question.position(site))
+        method = ImplicitMethod(far, problem.fineness, None, self.window_of)
+        share = math.exp(method.ln_p_tail() - self.ln_p_tail())
+        if not self._equation.is_lattice:  # The probability of one position is a density.
+            share *= self._equation.unit_length
+        return _LEFT_OUT_MARGIN * share, method
+
+    def noise_of_small(self, size: float, arguments: Floats, values: Floats) -> Floats:
+        """Return the error from rounding, which is relative, and from the tips that are left out."""
+        problem = self._problem
+        rounding = self.noise * abs(values)
+        if self._is_far_ahead or problem.floor == self._ceiling:
+            return rounding
+        flat = super().noise_of_small(size, arguments, values)
+        if problem.T <= _GAUSSIAN_CELLS_UNTIL:
+            return flat
+        try:
+            share, far = self._left_out_tips
+            return np.minimum(rounding + share * abs(far.generating(size, arguments)), flat)
+        except BrwtipError:  # Such a tip is out of the scheme's range.
+            return flat
 
     def generating(self, size: float, arguments: Values) -> Values:
         problem = self.problem_for(size)

@@ -10,10 +10,9 @@ import math
 import numpy as np
 from scipy.special import log_ndtr
 
-from brwtip.solver.continuum import diffusion
+from brwtip.solver.continuum import diffusion, too_rough
 from brwtip.solver.implicit.equation import GAMMA, Start, exp_or_zero
 from brwtip.solver.implicit.grids import FRONT_SPACING, GridSpec, Zone
-from brwtip.solver.method import NotConverged
 from brwtip.solver.weights import WeightedWindow
 from brwtip.support.arrays import Floats, Values
 
@@ -44,10 +43,7 @@ def rough_zones(grid: GridSpec) -> list[Zone]:
     lows, highs, lengths = stretches.T
     nodes = grid.fineness * ((highs - lows) / np.maximum(lengths, edge_width / 2)).sum()
     if zones and nodes > _MOST_NODES:
-        raise NotConverged(
-            "the weight is too rough for the exact solver in bbm: its grid would need over "
-            f"{_MOST_NODES:,} nodes; smooth it, lower delta_x, or take a model on a lattice"
-        )
+        raise too_rough(f"its grid would need over {_MOST_NODES:,} nodes")
     return zones
 
 
