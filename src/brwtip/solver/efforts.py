@@ -61,3 +61,13 @@ def generating(question: Question, size: float, count: int) -> Effort:
 def mode(question: Question, size: float, count: int) -> Effort:
     """Return the work for the mode of n at one window, which is a few series in complex λ."""
     return Effort(implicit_runs=400, replays=600 if question.model.is_like_bbm else 3000)
+
+
+def sharp_median(question: Question, size: float, count: int) -> Effort:
+    """Return the work for the median of a weighted sum that few particles carry, at one window."""
+    return Effort(implicit_runs=500, replays=1000)
+
+
+def sharp_density(question: Question, size: float, count: int) -> Effort:
+    """Return the work for the density of such a sum, at one window."""
+    return Effort(implicit_runs=900, replays=1500)

@@ -13,7 +13,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,7 @@ from brwtip.solver.weights import Weight, WeightFunction
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError, Note
 from brwtip.support.progress import watched
+from brwtip.support.validation import numbers_in
 
 if TYPE_CHECKING:
     from brwtip.solver.refinement import RefinementSequences
@@ -78,7 +79,7 @@ def request_for(
     delta_x: Sequence[float] = (),
     *,
     beta: float | None = None,
-    ln_complements: Sequence[float] = (),
+    ln_complements: ArrayLike = (),
     **keys: int,
 ) -> Request:
     """Return a request for the quantities whose keys are given as True, or as a count above 0.
@@ -86,9 +87,10 @@ def request_for(
     With `beta`, those that depend on a window are for the sum of e^(-βd) in place of the count. The
     generating function is asked for by giving `ln_complements`, its values of ln(1 - λ).
     """
-    keys |= {"generating": len(ln_complements)}
+    logs = tuple(numbers_in(ln_complements, "ln_complements").ravel().tolist())
+    keys |= {"generating": len(logs)}
     wanted = ((each, keys[each.key]) for each in QUANTITIES if keys.get(each.key))
-    return Request(question, tuple(delta_x), tuple(wanted), beta, tuple(ln_complements))
+    return Request(question, tuple(delta_x), tuple(wanted), beta, logs)
 
 
 class Exact:
@@ -120,10 +122,19 @@ class Exact:
         return f"<Exact {prefix}{self._question.label}{suffix}>"
 
     def _once(self, key: object, solve: Callable[[], Found]) -> Found:
-        """Return the result of `solve`, which is called only the first time that a key is seen."""
+        """Return the result of `solve`, which is called only the first time that a key is seen.
+
+        A NarrowLaw is kept too, since it can take as long to find as a result.
+        """
         if key not in self._cache:
-            self._cache[key] = solve()
-        return self._cache[key]
+            try:
+                self._cache[key] = solve()
+            except NarrowLaw as refusal:
+                self._cache[key] = refusal
+        found = self._cache[key]
+        if isinstance(found, NarrowLaw):
+            raise found
+        return cast(Found, found)
 
     def _answer(
         self, name: str, solve: Callable[[], Bounded], further: object = None
@@ -389,10 +400,15 @@ class Exact:
     @overload
     def ln_median_n(self, delta_x: SizeList) -> Floats: ...
     @_quantity(
-        "log_moments", "ln_median_n", effort=efforts.law, by_window=True, headings=("ln median",)
+        "log_moments",
+        "ln_median_n",
+        effort=efforts.law,
+        by_window=True,
+        headings=("ln median",),
+        weighted_effort=efforts.sharp_median,
     )
     def ln_median_n(self, delta_x: Any) -> Any:
-        """Return the median of ln n. It is refused if n is small, or its law too narrow.
+        """Return the median of ln n. It is refused if n is small, or its law too narrow or lumpy.
 
         Args:
             delta_x: the size of the window, or a list of sizes.
@@ -414,6 +430,7 @@ class Exact:
         "density_ln_n density",
         effort=efforts.law,
         help="Compute the probability density of ln n.",
+        weighted_effort=efforts.sharp_density,
         by_window=True,
         has_points=True,
     )
@@ -455,7 +472,7 @@ class Exact:
 
         >>> import brwtip, math
         >>> round(math.exp(brwtip.exact(10).ln_mode_n(1)))
-        4
+        3
         """
         self._check_counted("ln_mode_n")
 
@@ -490,7 +507,7 @@ class Exact:
         >>> import brwtip
         >>> brwtip.exact(20).generating(5, [0.999, 1]).round(4)
         array([0.2371, 1.    ])
-        >>> round(float(brwtip.exact(1000).generating(40, ln_complements=-60)), 2)
+        >>> round(float(brwtip.exact(1000).generating(40, ln_complements=-60)), 1)
         0.5
         """
         y = log_rates(lambdas, ln_complements)

@@ -49,8 +49,8 @@ def _blurred(method: Method, question: Question, size: float) -> Bounded:
     last = max(math.ceil(rough_ln_mean / math.log(2)), 0)
     values = np.empty(0)
     while len(values) <= last or values[-1] < 0.5:
-        octaves = len(values) + np.arange(method.lanes - 1 or 1)  # One lane is left for λ = 1.
-        values = np.append(values, transform_of(method, size, -math.log(2) * octaves))
+        further = len(values) + np.arange(method.lanes - 1 or 1)  # One lane is left for λ = 1.
+        values = np.append(values, transform_of(method, size, -math.log(2) * further))
         # The transform is at most 1, so no later mean can exceed s itself.
         if (values / 2.0 ** np.arange(len(values))).max() > _BLURRED_PEAK / 2.0 ** len(values):
             break

@@ -69,6 +69,8 @@ class Quantity(NamedTuple):
     headings: tuple[str, ...] = ()  # a report's heading for each dataset of one number a window
     by_default: bool = False  # whether the flag is on unless it is turned off
     needs_whole_numbers: bool = False  # whether it is refused for a weighted sum
+    # the further work that it may take for a weighted sum, in the form of `effort`
+    weighted_effort: Callable[[Question, float, int], Effort] | None = None
     takes_lambdas: bool = False  # whether it is computed at a request's `ln_complements`, if any
     name: str = ""  # the name of the method of `Exact`
 
@@ -154,8 +156,10 @@ class Request(NamedTuple):
         share their work, so it is counted once.
         """
         return {
-            (quantity.effort, size): quantity.effort(self.question, size, count)
+            (effort, size): effort(self.question, size, count)
             for quantity, count in self.wanted
+            for effort in (quantity.effort, None if self.beta is None else quantity.weighted_effort)
+            if effort
             for size in (self.delta_x if quantity.by_window else [_TYPICAL_WINDOW])
         }
 

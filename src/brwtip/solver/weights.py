@@ -24,7 +24,7 @@ WeightFunction = Callable[[Floats], ArrayLike]
 _LARGEST_Y = 800
 
 
-def exponential(beta: float) -> WeightFunction:
+def exponential(beta: float) -> Callable[[Floats], Floats]:
     """Return the weight e^(-βd), whose sum is a directed polymer's partition function."""
     return lambda depths: np.exp(-beta * depths)
 

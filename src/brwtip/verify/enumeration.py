@@ -7,12 +7,15 @@ reference for the samplers (`comparisons.py`) and for the tests of the solver.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import cast
 
+import numpy as np
+
 from brwtip.problem.kinds import BRW, Lattice
 from brwtip.problem.question import Question
+from brwtip.support.arrays import Floats
 
 Probabilities = dict[tuple[int, ...], float]  # by configuration, or by a tip and its counts
 _SLACK = 1e-6  # in units of dx; keeps rounding errors from pushing a position across a bound
@@ -48,6 +51,27 @@ def configurations(model: Lattice | BRW, steps: int) -> Probabilities:
     return law
 
 
+def _meeting_condition(question: Question) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Yield each configuration at the time T that meets the condition, with its probability."""
+    model = cast(Lattice | BRW, question.model)
+    least, most = question.condition.least, question.condition.most
+    low = -math.inf if least is None else least / model.dx - _SLACK
+    high = math.inf if most is None else most / model.dx + _SLACK
+    for sites, probability in configurations(model, question.steps).items():
+        if sites and low <= sites[0] <= high:
+            yield sites, probability
+
+
+def positions_by_outcome(question: Question) -> tuple[list[Floats], Floats]:
+    """Return each configuration's falling positions, and its probability given the condition.
+
+    The positions are in the model's units.
+    """
+    dx = cast(Lattice | BRW, question.model).dx
+    outcomes, chances = zip(*_meeting_condition(question), strict=True)
+    return [dx * np.array(sites, float) for sites in outcomes], np.array(chances) / sum(chances)
+
+
 def tip_and_counts(question: Question, delta_x: Sequence[float]) -> Probabilities:
     """Return the joint law of the tip and the counts, with keys (X / dx, n in each window).
 
@@ -56,13 +80,9 @@ def tip_and_counts(question: Question, delta_x: Sequence[float]) -> Probabilitie
     """
     model = cast(Lattice | BRW, question.model)
     law: Probabilities = defaultdict(float)
-    least, most = question.condition.least, question.condition.most
-    low = -math.inf if least is None else least / model.dx - _SLACK
-    high = math.inf if most is None else most / model.dx + _SLACK
-    for sites, probability in configurations(model, question.steps).items():
-        if sites and low <= sites[0] <= high:
-            tip = sites[0]
-            window_ends = [tip - size / model.dx - _SLACK for size in delta_x]
-            counts = [sum(site >= end for site in sites) for end in window_ends]
-            law[tip, *counts] += probability
+    for sites, probability in _meeting_condition(question):
+        tip = sites[0]
+        window_ends = [tip - size / model.dx - _SLACK for size in delta_x]
+        counts = [sum(site >= end for site in sites) for end in window_ends]
+        law[tip, *counts] += probability
     return dict(law)

@@ -18,10 +18,12 @@ from brwtip.fkpp.building import build_table
 from brwtip.problem.kinds import BBM, Lattice
 from brwtip.problem.question import Question
 from brwtip.solver.implicit.method import implicit_sequences
-from brwtip.solver.log_count import laplace_transform, log_moments
-from brwtip.solver.method import Bounded, Method, converged
+from brwtip.solver.log_count import laplace_transform, log_moments, transform_of
+from brwtip.solver.method import Bounded, Method, WindowOf, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.small_counts import small_count_law
+from brwtip.solver.weights import Weight, WeightFunction
+from brwtip.solver.window import Window
 from brwtip.verify.comparisons import Score, Scores
 
 _BOUND_IN_SCORES = 5  # the score of a difference that equals the sum of the two error bounds
@@ -31,11 +33,12 @@ _FINE_LATTICES = (10, 15, 20, 30, 40)
 
 
 def _quantities(
-    question: Question, size: float
+    question: Question, size: float, is_counted: bool
 ) -> dict[tuple[str, ...], Callable[[Sequence[Method]], Bounded]]:
     """Return the quantities to compare, each keyed by the names of its values.
 
     Each is a function that takes a refinement sequence, and returns those values with error bounds.
+    Unless the methods count the particles, E[λ^S] takes the place of p_1 and p_2.
     """
 
     def ln_p_tail(method: Method) -> Bounded:
@@ -50,29 +53,42 @@ def _quantities(
     def p_1_and_p_2(method: Method) -> Bounded:
         return small_count_law(method, size=2, largest=2)
 
+    def generating(method: Method) -> Bounded:
+        return Bounded.of(transform_of(method, size, np.array([-3.0])), method.generating_noise)
+
+    names, last = (("p_1(2)", "p_2(2)"), p_1_and_p_2) if is_counted else (("E[λ^S]",), generating)
     return {
         ("ln_p_tail",): partial(converged, quantity=ln_p_tail, tolerance=1e-5),
         (f"ln_mean_n({size:g})",): partial(converged, quantity=ln_mean_n, tolerance=2e-6),
         (f"mean_ln_n({size:g})", f"sd_ln_n({size:g})"): ln_n_moments,
-        ("p_1(2)", "p_2(2)"): partial(converged, quantity=p_1_and_p_2, tolerance=1e-5),
+        names: partial(converged, quantity=last, tolerance=1e-5),
     }
 
 
-def _scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
+def bounded_scores(names: tuple[str, ...], ours: Bounded, theirs: Bounded) -> Scores:
     """Yield a score for each named value that two methods have computed."""
     z = _BOUND_IN_SCORES * (ours.value - theirs.value) / (ours.error + theirs.error)
     yield from map(Score, names, ours.value, theirs.value, z)
 
 
-def against_recursion(question: Question, size: float) -> Scores:
+def _windows(question: Question, weight: WeightFunction | None) -> WindowOf:
+    """Return the windows that have this weight, or without one those that count."""
+    return Weight(weight, question).window_of if weight else Window
+
+
+def against_recursion(
+    question: Question, size: float, weight: WeightFunction | None = None
+) -> Scores:
     """Compare the implicit scheme with the recursion on one lattice, for a window of this size."""
-    (implicit,) = implicit_sequences([question])
-    recursion = [Recursion(question)]
-    for names, quantity in _quantities(question, size).items():
-        yield from _scores(names, quantity(implicit), quantity(recursion))
+    (implicit,) = implicit_sequences([question], _windows(question, weight))
+    recursion = [Recursion(question, _windows(question, weight))]
+    for names, quantity in _quantities(question, size, weight is None).items():
+        yield from bounded_scores(names, quantity(implicit), quantity(recursion))
 
 
-def against_fine_lattices(question: Question, size: float) -> Scores:
+def against_fine_lattices(
+    question: Question, size: float, weight: WeightFunction | None = None
+) -> Scores:
     """Compare the implicit scheme for bbm with the recursion on ever finer lattices.
 
     The lattices have δt = δx², and their values are extrapolated to δx = 0 by a quartic. The error
@@ -80,14 +96,16 @@ def against_fine_lattices(question: Question, size: float) -> Scores:
     """
     spacings = 1 / np.array(_FINE_LATTICES)
     models = (Lattice(dt=dx**2, dx=dx) for dx in spacings)
-    lattices = [Recursion(Question(model=m, T=question.T, xmin=question.xmin)) for m in models]
-    for names, quantity in _quantities(question, size).items():
+    questions = (Question(model=m, T=question.T, xmin=question.xmin) for m in models)
+    lattices = [Recursion(each, _windows(each, weight)) for each in questions]
+    (implicit,) = implicit_sequences([question], _windows(question, weight))
+    for names, quantity in _quantities(question, size, weight is None).items():
         found = [quantity([lattice]) for lattice in lattices]
         values = np.array([each.value for each in found])
         quartic = np.polyfit(spacings, values, 4)[-1]  # the constant term is the value at δx = 0
         cubic = np.polyfit(spacings[1:], values[1:], 3)[-1]
         theirs = Bounded.of(quartic, abs(quartic - cubic) + sum(each.error for each in found))
-        yield from _scores(names, quantity(*implicit_sequences([question])), theirs)
+        yield from bounded_scores(names, quantity(implicit), theirs)
 
 
 class _FinerBBM(BBM):

@@ -1,4 +1,4 @@
-"""Running the cases of `cases.py`, and giving one verdict on all their scores.
+"""Running the cases of `cases.py` and `weights.py`, and giving one verdict on all their scores.
 
 The command `brwtip verify` calls `run_verification`, and prints the rows and the summary of the
 result.
@@ -13,6 +13,7 @@ from brwtip.support.errors import BrwtipError
 from brwtip.support.progress import progress_of
 from brwtip.verify.cases import CASES, Case, Options
 from brwtip.verify.comparisons import Score
+from brwtip.verify.weights import WEIGHT_CASES
 
 FALSE_ALARM_RATE = 1e-3  # the largest probability that a whole run fails although all is correct
 
@@ -63,10 +64,11 @@ class Verification:
 
 def run_verification(options: Options, only: str = "") -> Verification:
     """Return the scores of the cases whose names contain `only`. Raise if there are none."""
-    cases = [case for case in CASES if only in case.name]
+    cases = [case for case in (*CASES, *WEIGHT_CASES) if only in case.name]
     if not cases:
         raise BrwtipError(
-            f"no case matches {only!r}; try leap, step, tree, bbm, brw, solver or enumeration"
+            f"no case matches {only!r}; try leap, step, tree, bbm, brw, solver, weights or "
+            "enumeration"
         )
     for case in cases:
         if isinstance(case, Case):

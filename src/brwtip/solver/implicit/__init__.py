@@ -8,6 +8,7 @@ order:
 - `grids.py` chooses the nodes and times for a question. A `fineness` divides every spacing.
 - `stepping.py` takes the time steps, with weights from `stencils.py`. It advances several values of
   λ at once, in the SIMD vectors of `vectors.py`.
+- `weighted_start.py` adds the nodes and the start that bbm needs for a weight.
 - `run.py` puts these together into one run, from the start to the final time.
 - `readout.py` turns the final d into probabilities.
 - `method.py` presents all this as a `Method`, and lets questions share their runs.

@@ -237,7 +237,7 @@ class ImplicitMethod(Method):
         return _LEFT_OUT_MARGIN * share, method
 
     def noise_of_small(self, size: float, arguments: Floats, values: Floats) -> Floats:
-        """Return the error from rounding, which is relative, and from the tips that are left out."""
+        """Return the error from rounding, which is relative, and from the tips left out."""
         problem = self._problem
         rounding = self.noise * abs(values)
         if self._is_far_ahead or problem.floor == self._ceiling:
