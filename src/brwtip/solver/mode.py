@@ -13,7 +13,7 @@ import numpy as np
 
 from brwtip.problem.question import Question
 from brwtip.solver.log_count import NarrowLaw, can_have_narrow_peaks, largest_nearby, transform_of
-from brwtip.solver.method import Bounded, Method, NotConverged
+from brwtip.solver.method import Bounded, Method
 from brwtip.solver.series import WRAPPED, Series, shares
 from brwtip.support.arrays import Floats
 
@@ -24,12 +24,13 @@ _EXACT_OCTAVES_OF_ANY_LAW = 9
 _TERMS = 64  # the terms of an octave's series
 _TERMS_FOR_NARROW_PEAKS = 256  # the same for a law that can have narrow peaks
 _FEWER_TERMS = 0.75  # The error of smoothing is the change with only this share of the terms.
+_SPIKE_MARGIN = 2  # The filter ends at half the terms, and so spreads a spike twice as far.
 _MOST_POINTS = 2**14  # p_n is given at no more than this many points of a period.
 # A method's noise is spread over the counts near n, so a smoothed p_n errs by this / n of it.
 _NOISE_GAIN = 10
 _BLURRED_PEAK = 30  # Blurring is taken to lower a peak of p_n by at most this factor.
 _MOST_OCTAVES = 24  # The search is given up if it needs more octaves than this.
-WORST_MODE = 0.1  # the largest error of ln of the mode that is not refused
+_WORST_MODE = 0.1  # the largest error of ln of the mode that is not refused
 
 
 class _Probabilities(NamedTuple):
@@ -60,12 +61,17 @@ def _blurred(method: Method, question: Question, size: float) -> Bounded:
     return Bounded(values / 2**octaves, noise / 2**octaves, octaves)
 
 
-def _in_octave(method: Method, size: float, octave: int, terms: int) -> _Probabilities:
+def _in_octave(method: Method, question: Question, size: float, octave: int) -> _Probabilities:
     """Return the smoothed p_n for n from 2^octave to just below twice that."""
+    terms = _TERMS_FOR_NARROW_PEAKS if can_have_narrow_peaks(question) else _TERMS
     series = Series.of(method, size, 2.0 ** (octave + 2), terms)
     points = int(min(series.period, _MOST_POINTS))
     p = series.density(points)
     change = largest_nearby(abs(p - series.density(points, _FEWER_TERMS)), points // terms)
+    if not question.model.is_like_bbm:
+        # Such a law may favour a single count, as when the window holds all of a fixed number of
+        # particles. Smoothing spreads that over period / terms counts, and only a part is changed.
+        change *= series.period / terms / (1 - _FEWER_TERMS) * _SPIKE_MARGIN
     n, p, change = (each[points // 4 :] for each in (series.period * shares(points), p, change))
     return _Probabilities(n, p, change + _NOISE_GAIN * series.noise / n)
 
@@ -88,14 +94,13 @@ def ln_mode(method: Method, question: Question, size: float) -> Bounded:
     The error spans every n whose p_n may be the largest, given the errors of the p_n. So it is 0 if
     one count is sure to be the likeliest. Raise NarrowLaw if it is too large.
     """
-    is_lumpy = can_have_narrow_peaks(question)
     exact_below = _EXACT_OCTAVES if question.model.is_like_bbm else _EXACT_OCTAVES_OF_ANY_LAW
-    terms = _TERMS_FOR_NARROW_PEAKS if is_lumpy else _TERMS
     blurred, noise, octaves = _blurred(method, question, size)
     if not blurred.max() > _NOISE_GAIN * noise.max():
         raise _unresolved("the errors of some p_n exceed the largest one; lower delta_x")
     is_promising = blurred > blurred.max() / _BLURRED_PEAK
-    if not is_lumpy:  # A smooth law is searched from each peak of the blurred one.
+    if not can_have_narrow_peaks(question):
+        # A smooth law is searched from each peak of the blurred one.
         is_promising &= blurred == largest_nearby(blurred, 1)
 
     # The octave just below `exact_below` stands for all the smaller counts too.
@@ -103,12 +108,12 @@ def ln_mode(method: Method, question: Question, size: float) -> Bounded:
     found: dict[int, _Probabilities] = {}
     while wanted:
         if len(found) + len(wanted) > _MOST_OCTAVES:
-            raise NotConverged("the exact solver cannot place the mode of n: p_n is too flat")
+            raise _unresolved("p_n is too flat, or has peaks that are too narrow")
         for octave in wanted:
             if octave < exact_below:
                 found[octave] = _below_octave(method, size, exact_below)
             else:
-                found[octave] = _in_octave(method, size, octave, terms)
+                found[octave] = _in_octave(method, question, size, octave)
         n, p, error = map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True))
         error = error + WRAPPED * p.max()
         rivals = n[p + error >= (p - error).max()]
@@ -124,7 +129,7 @@ def ln_mode(method: Method, question: Question, size: float) -> Bounded:
         broods = getattr(question.model, "broods", ())
         twins = max((len(brood.children) for brood in broods), default=2) - 1
         ln_error += twins / mode + 4 / _MOST_POINTS
-    if ln_error > WORST_MODE:
+    if ln_error > _WORST_MODE:
         raise _unresolved(
             f"counts from {rivals[0]:.6g} to {rivals[-1]:.6g} are equally likely, within its errors"
         )

@@ -131,7 +131,7 @@ def sharp_density(levels: Sequence[Method], size: float, ln_guess: float) -> Bou
     coarsest = _Octaves(levels[0], size)
     low, high = (coarsest.ln_quantile(p, ln_guess) for p in (_LEFT_OVER, 1 - _LEFT_OVER))
     low = max(low, levels[0].window_of(size).log_tip_weight)
-    log_s = DENSITY_STEP * np.arange(math.ceil(low / DENSITY_STEP), high / DENSITY_STEP + 1)
+    log_s = np.arange(low, high + DENSITY_STEP, DENSITY_STEP)
     # The check looks between the points too, where a narrow peak could hide.
     rough = coarsest.density(np.linspace(low, high, 20 * len(log_s) + 2))
     peak = rough.value.max()
