@@ -26,7 +26,6 @@ from brwtip.problem.spec import Spec
 from brwtip.samplers.naive import sample_naive
 from brwtip.solver.exact import Exact
 from brwtip.solver.refinement import RefinementSequences
-from brwtip.solver.untilted import untilted_sequence
 from brwtip.verify.enumeration import tip_and_counts
 from helpers import DATA, MORTAL, assert_same_data, lattices, laws, slow, verb
 
@@ -121,7 +120,7 @@ def test_a_probability_of_e_to_the_minus_500():
 )
 def test_both_kinds_of_row_agree_where_both_apply(keys):
     question = Question(**keys)
-    untilted = Exact(RefinementSequences(question, [], untilted_sequence(untilted_table(question))))
+    untilted = Exact(RefinementSequences(question, [], untilted_table(question)))
     usual = brwtip.exact(**keys)
     assert not isinstance(build_table(question), UntiltedTable)
     errors = values_of(untilted.errors, 2) + values_of(usual.errors, 2)

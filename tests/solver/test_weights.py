@@ -95,6 +95,14 @@ def test_a_mean_that_rests_on_rare_realizations_is_true_or_refused():
         brwtip.exact(5, model="bbm").weighted(lambda d: np.exp(3 * d)).ln_mean_n(40)
 
 
+def test_a_law_without_a_front_whose_population_would_overflow():
+    """By parts, the mean of a falling weight's sum follows from the mean counts of its windows."""
+    counts = brwtip.exact(1000, model=brwtip.BRW(offspring=2, jump={-1: 0.5, 1: 0.5}))
+    true = math.log(np.exp(counts.ln_mean_n([0, 2, 4])) @ [1 / 2, 1 / 4, 1 / 4])
+    solver = counts.weighted(lambda d: 2 ** (-d / 2))
+    assert solver.ln_mean_n(4) == pytest.approx(true, abs=1e-11)
+
+
 @pytest.mark.parametrize("name", ["step", "steep", "rising", "no tip"])
 def test_the_implicit_scheme_on_a_lattice(name):
     def weight(depths):

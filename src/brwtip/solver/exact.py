@@ -251,7 +251,7 @@ class Exact:
 
         def solve() -> Bounded:
             window = self._sequences.window_of(size)
-            if window.log_excess(np.zeros_like) == -math.inf:
+            if window.log_heaviest == -math.inf:
                 raise Undefined(
                     f"the weight is 0 throughout the window of delta_x={size:g}, so the mean of "
                     "its sum is 0, and has no logarithm"

@@ -216,13 +216,14 @@ def _with_far_tails(found: LaplaceTransform, question: Question) -> LaplaceTrans
     if window.is_counted:
         return found
     walk = question.walk
+    # S is roughly at most the whole population with the largest weight, and at most the sum over a
+    # window that is as full as behind a front.
     log_population = math.inf if question.is_limit else question.steps * walk.log_growth(0)
-    slope = question.model.gamma0 if walk.has_front else 0
-    log_largest = window.log_excess(lambda depths: slope * depths) + slope * window.size
-    log_largest = min(
-        log_largest if walk.has_front else math.inf,
-        window.log_excess(np.zeros_like) + max(log_population, 0),
-    )
+    log_largest = window.log_heaviest + max(log_population, 0)
+    if walk.has_front:
+        gamma0 = question.model.gamma0
+        log_full = gamma0 * window.size + window.log_excess(lambda depths: gamma0 * depths)
+        log_largest = min(log_largest, log_full)
     before = max(math.ceil((y[0] + log_largest) / _STEP), 0)
     after = max(math.ceil((-window.log_tip_weight - y[-1]) / _STEP), 0)
     # The errors hold `_NEGLIGIBLE` for the cut, in whose place comes what was really left.
@@ -356,7 +357,7 @@ def inverted(transform: LaplaceTransform) -> Inversion:
     cumulative_error = _DECONVOLUTION_GAIN * error.max()
     at_median = np.interp(centre - median, below_centre, density)
     # Particles are whole, so the median may lie one particle from that of the smoothed law.
-    one_particle = math.exp(min(window.log_excess(np.zeros_like) - median, 0))
+    one_particle = math.exp(min(window.log_heaviest - median, 0))
     median_error = abs(median - rougher_median) + cumulative_error / at_median + one_particle
     density_error = abs(density - rougher_density).max() + cumulative_error * max(4 * peak, 0.5)
     if not (median_error <= WORST_MEDIAN and density_error <= WORST_DENSITY * peak):

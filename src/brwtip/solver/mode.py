@@ -80,8 +80,9 @@ def _below_octave(method: Method, size: float, octave: int) -> _Probabilities:
     """Return p_n without smoothing, for n from 1 to just below 2^octave."""
     series = Series.of(method, size, 2.0 ** (octave + 1), 2**octave)
     p = series.probabilities()[1:]
+    # Undoing the damping magnifies rounding by up to the inverse root of `WRAPPED`.
     rounding = 1e-14 * abs(series.terms[0]) / math.sqrt(WRAPPED)
-    return _Probabilities(np.arange(1.0, len(p) + 1), p, 0 * p + series.noise + rounding)
+    return _Probabilities(np.arange(1.0, len(p) + 1), p, np.full_like(p, series.noise + rounding))
 
 
 def _unresolved(why: str) -> NarrowLaw:

@@ -92,8 +92,7 @@ class UntiltedMethod(Method):
         """Return the row at τ = T for one window and one λ. Its `values` are D."""
         walk, frame, size = self._walk, self._frame, window.size
         span = walk.sites_within(size)
-        log_heaviest = window.log_excess(np.zeros_like)
-        is_too_near_one = -math.inf < argument.real + log_heaviest < -MAX_LOG_RANGE
+        is_too_near_one = -math.inf < argument.real + window.log_heaviest < -MAX_LOG_RANGE
         if not walk.fits_untilted_rows(frame.steps, span) or is_too_near_one:
             raise OutOfRange(
                 f"delta_x={size:g} is too wide for the exact solver when the law has no front, or "
@@ -198,10 +197,15 @@ class UntiltedMethod(Method):
         """Return whether `share`, which is (1 - λ) <S>, is far above all that the rows' cut loses.
 
         A weight can span so many e-folds that the factors of numerous light particles are cut.
+        Each particle can lose up to the cut, so <n> is computed if the largest count leaves doubt.
         """
+        if not share > 0:
+            return False
+        log_allowed = math.log(share) - math.log(SMALLEST_UNTILTED) + math.log(self.noise)
         (log_largest,) = self._log_largest_counts(np.array([window.size], float))
-        log_lost = math.log(SMALLEST_UNTILTED) + log_largest
-        return share > 0 and math.log(share) > log_lost + _LINEAR_E_FOLDS
+        if log_largest < log_allowed:
+            return True
+        return UntiltedMethod(self._table, self._refinement).ln_mean_n(window.size) < log_allowed
 
     def _linear_log_complement(self, window: Window) -> float:
         """Return an ln(1 - λ) at which E[λ^n] is linear in 1 - λ.
@@ -212,7 +216,7 @@ class UntiltedMethod(Method):
         (log_largest,) = self._log_largest_counts(np.array([window.size], float))
         log_largest += window.log_excess(self._log_largest_counts)
         least = max(-MAX_LOG_RANGE, math.log(SMALLEST_UNTILTED) - self._table.log_p_tail)
-        return float(max(-log_largest - _LINEAR_E_FOLDS, least - window.log_excess(np.zeros_like)))
+        return float(max(-log_largest - _LINEAR_E_FOLDS, least - window.log_heaviest))
 
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
         """Return the true ln <n>, since the usual estimate assumes a tip at a front; and the tilt

@@ -54,6 +54,11 @@ class Window:
         """ln φ(0). The window always holds the tip, so this is a lower bound on ln S."""
         return 0.0
 
+    @property
+    def log_heaviest(self) -> float:
+        """ln of the largest weight in the window."""
+        return self.log_excess(np.zeros_like)
+
     def log_excess(self, log_count: Callable[[Floats], Floats]) -> float:
         """Return roughly ln(S / n), if the count down to each depth is exp(`log_count`(depth)).
 
