@@ -219,6 +219,27 @@ def ancestors() -> str:
     return _cross_table("P(the ancestor lives at T/2 or later)", cells)
 
 
+def gaps_of_trees() -> str:
+    """Return a table of the sampled, exact and published mean gaps at T = ∞, by rank."""
+    cells = []
+    for row in _readable("trees", "gaps"):
+        tip, rank = row["ensemble"].split(", ")[2], row["rank"]
+        cells += [(tip, rank, row["mean gap"]), (f"{tip}: exact", rank, row["exact"])]
+        if row["at T = ∞"]:
+            cells.append((f"{tip}: published", rank, row["at T = ∞"]))
+    return _cross_table("mean gap behind rank", cells)
+
+
+def genealogy() -> str:
+    """Return a table of the gaps' correlations and the ancestors' ages at T = ∞, by tip."""
+    cells = []
+    for row in _readable("trees", "genealogy"):
+        cells.append((row["quantity"], row["ensemble"].split(", ")[2], row["sampled"]))
+        if predicted := row["Derrida and Spohn"]:
+            cells.append((row["quantity"], "predicted, if free", predicted))
+    return _cross_table("quantity", cells)
+
+
 def long_tails() -> str:
     """Return the table of how well the tip's line of descent predicts ln n."""
     return _markdown(_without_columns(_readable("outlook", "long_tails"), "ensemble", "Δx"))

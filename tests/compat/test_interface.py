@@ -24,7 +24,8 @@ FLAGS = {
     "--workers --measure --measure-digest",
     "merge": "-o --output --first -n --count",
     "exact": f"{QUESTION} --delta --log-moments --no-log-moments --small-n --gaps --tip-law "
-    "--density --ancestor --first-branching --means --json -o --output",
+    "--density --ancestor --first-branching --means --json -o --output --mode --lambda "
+    "--ln-complement --beta",
     "history": f"{SPEC} -o --output --index --times",
     "outline": f"{SPEC} -o --output --index",
     "newick": f"{SPEC} -o --output --index",
@@ -97,7 +98,7 @@ def test_python_names():
         (
             brwtip.exact,
             "xmin errors ln_p_tail tip_law ln_mean_n ln_n_moments ln_median_n ln_n_density p_n "
-            "gaps ancestor_law first_branching_law",
+            "gaps ancestor_law first_branching_law generating weighted ln_mode_n",
         ),
     ],
 )

@@ -121,6 +121,23 @@ def test_infinite_time_keeps_its_digits_at_both_ends():
     assert abs(position[late] + math.sqrt(2) * age[late]).max() < 60
 
 
+@pytest.mark.parametrize("keys", [{"T": inf, "delta_x": 2}, {"T": 3, "delta_x": 20, "keep": "all"}])
+def test_a_measurement_sees_the_tree_and_true_depths(keys):
+    def measure(realization):
+        depths = realization.tip - realization.tree.leaves
+        found = {"sums": [realization.counts @ realization.mean_depths, depths.sum()]}
+        if inf > realization.T:
+            lags = math.sqrt(2) * realization.T - realization.tree.leaves
+            found["Z"] = realization.derivative_martingale(), lags @ np.exp(-math.sqrt(2) * lags)
+        return found
+
+    ensemble = brwtip.sample(**TREE, **keys, n=20, measure=measure)
+    assert np.array_equal(ensemble.log_n, brwtip.sample(**TREE, **keys, n=20).log_n)
+    assert ensemble["sums"][:, 0] == pytest.approx(ensemble["sums"][:, 1], abs=1e-9)
+    if "Z" in ensemble:
+        assert ensemble["Z"][:, 0] == pytest.approx(ensemble["Z"][:, 1], rel=2e-3, abs=1e-4)
+
+
 def test_newick_at_infinite_time_has_infinite_branches_between_the_ends(tmp_path):
     verb("newick", "-T", "inf", "--model", "bbm", "--delta", 1.5, "-o", tmp_path / "t.nwk")
     (tree,) = brwtip.trees(inf, delta_x=1.5, n=1, model="bbm")

@@ -70,7 +70,7 @@ def exact(
         list[float] | None,
         Option(
             "--lambda",
-            help="Compute E(λ^n) at this λ, from 0 to 1. Repeat it for several.",
+            help="Compute E(λ^n) at these λ, from 0 to 1.",
             rich_help_panel=_QUANTITIES_PANEL,
         ),
     ] = None,
@@ -78,7 +78,7 @@ def exact(
         list[float] | None,
         Option(
             "--ln-complement",
-            help="Compute E(λ^n) at this ln(1 - λ), for a λ that would round to 1.",
+            help="Compute E(λ^n) at these ln(1 - λ), for λ that would round to 1.",
             rich_help_panel=_QUANTITIES_PANEL,
         ),
     ] = None,

@@ -21,7 +21,8 @@ from brwtip.run.measuring.script import Script
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import whole_number
 
-_LIST_FLAGS = ("--delta", "--times")  # These flags can be followed by several numbers.
+# These flags can be followed by several numbers.
+_LIST_FLAGS = ("--delta", "--times", "--lambda", "--ln-complement")
 _NUMBER = re.compile(r"[-+]?(\.?\d.*|nan|inf)")  # This matches a word that starts like a number.
 DELTA_HELP = "Sizes Δx of the windows behind the tip, as in --delta 10 30."
 

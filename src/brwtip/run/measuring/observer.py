@@ -103,6 +103,7 @@ class Observer:
             times=np.round(steps * walk.dt, 9),
             line=walk.positions(ancestor_sites, steps),
             rng=rng,
+            tree=final.tree,
         )
         file, first_line = self._measure.place
         when = f" (in realization {realization.index})"

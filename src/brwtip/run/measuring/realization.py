@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from brwtip.problem.kinds import Model
+from brwtip.samplers.genealogy import Tree
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 
@@ -59,6 +60,7 @@ class Realization:
             ancestor is that of one of them, drawn with equal probabilities.
         rng: a numpy generator for the measurement's own random numbers. The seed and the index
             decide them, and they are independent of those that made the realization.
+        tree: the family tree, as `brwtip.trees` gives it, or None if the sampler is not "tree".
 
     >>> import brwtip
     >>> def on_the_tip(realization):
@@ -78,17 +80,26 @@ class Realization:
     times: Floats
     line: Floats
     rng: np.random.Generator
+    tree: Tree | None = None
 
     @property
     def mean_depths(self) -> Floats:
         """The depth that stands for the particles of each entry of `counts`.
 
         Use it in a sum over particles, such as `counts @ np.exp(-beta * mean_depths)`. On a lattice
-        it equals `depths`. For bbm it is 0 for the tip, and then the middle of each cell.
+        it equals `depths`. For bbm it is 0 for the tip, and then the middle of each cell. With
+        a tree, it is the true mean depth of the cell's particles, if there are any.
         """
         if self.model.walk(self.T).has_sites:
             return self.depths
-        return np.append(self.depths[0], (self.depths[:-1] + self.depths[1:]) / 2)
+        middles = np.append(self.depths[0], (self.depths[:-1] + self.depths[1:]) / 2)
+        if self.tree is None:
+            return middles
+        depths = self.tip - self.tree.leaves
+        depths = depths[depths <= self.depths[-1]]
+        cells = self.depths.searchsorted(depths)
+        totals, counts = (np.bincount(cells, each, len(middles)) for each in (depths, None))
+        return np.asarray(np.divide(totals, counts, out=middles, where=counts > 0))
 
     @property
     def counts(self) -> Floats:

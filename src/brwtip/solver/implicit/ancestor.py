@@ -19,8 +19,8 @@ from brwtip.solver.implicit.run import Run
 from brwtip.solver.implicit.stencils import gauss_points, interpolation
 from brwtip.solver.implicit.stepping import ORDER, make_buffers, make_scheme, take_step
 from brwtip.solver.implicit.vectors import zero_vectors
+from brwtip.solver.method import Undefined
 from brwtip.support.arrays import Floats
-from brwtip.support.errors import BrwtipError
 
 _LONGEST = 1e8  # Beyond this T, doubles cannot tell the last times of the grid apart.
 _REPORTED_TIMES = 801
@@ -101,7 +101,7 @@ def single_ancestor_law(problem: PDEProblem) -> tuple[Floats, Floats]:
     descend from one particle at t, given that there are any."""
     T = problem.T
     if T > _LONGEST:
-        raise BrwtipError(f"the ancestor's law needs T up to {_LONGEST:g}")
+        raise Undefined(f"the ancestor's law needs T up to {_LONGEST:g}")
     problem.check()
     origin = max(problem.floor, problem.left_edge - _ROOM)
     x, times = _nodes_and_times(problem, origin)
