@@ -19,4 +19,6 @@ Callers start from `building.build_table`. The other files are best read in this
   law of the tip.
 - `truncation.py`, with `shifts.py`: a short cut for the wide rows of a long time.
 - `untilted.py`: rows without a tilt, for a tip far behind the front or a walk without a front.
+
+`continuous/` is a table of another kind, which shares nothing with these. It serves trees of BBM.
 """

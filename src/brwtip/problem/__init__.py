@@ -13,4 +13,5 @@ objects, each of which builds on the one before:
   the seed and the *windows* [X - Δx, X] in which particles are counted (`windows.py`).
 
 `cost.py` estimates the time, memory and disk that a question or a spec will take.
+`continuous.py` puts a question about BBM into the units of its tree sampler, and has its limits.
 """

@@ -219,8 +219,8 @@ def _continuous_realization_seconds(spec: Spec) -> float:
     """
     leaves, log_time = math.exp(spec.log_leaves), math.log1p(natural_units(spec).time)
     if spec.condition.is_forced and spec.keep == "tip":
-        return 3e-4 + 4e-6 * log_time + 1.5e-6 * leaves
-    return 3e-4 + leaves * (3e-6 + 6e-8 * log_time**2)
+        return 2.5e-4 + 4e-6 * log_time + 0.7e-6 * leaves
+    return 2.5e-4 + leaves * (1e-6 + 1.3e-6 * log_time)
 
 
 def _stepwise_realization_seconds(spec: Spec) -> float:

@@ -8,6 +8,7 @@ into batches, which are sampled and saved at once. From the outside in:
 - `sampling.py` samples a list of batches, on several cores through `workers.py`. `brwtip.sample`
   enters here.
 - `recording.py` calls the sampler for one batch, and turns its realizations into columns.
+  `algorithms.py` lists the samplers, each with its table.
 - `measuring/` runs a user's own measurement on each realization.
 
 `exact.py` runs the exact solver for the command line and for studies.
