@@ -18,7 +18,7 @@ from brwtip.estimates.solved import collect_exact
 from brwtip.problem.question import Question
 from brwtip.storage.container import Record, load_record
 from brwtip.storage.ensembles import read_header
-from brwtip.storage.exact import EXACT_KINDS, parts_of
+from brwtip.storage.exact import EXACT_KINDS, parts_of, without_weight
 from brwtip.storage.text_tables import read_csv
 from brwtip.support.arrays import Columns
 from brwtip.support.errors import BrwtipError
@@ -63,7 +63,9 @@ class StudyResults:
         exact: the exact values that the study has computed, by the name of their ensemble, or for
             an entry at T = inf by a name such as "lattice-Tinf-free". Each is a dict of arrays, as
             in a file of `brwtip exact`. It always has `delta_x`, and `ln_mean_n`, `mean_ln_n`,
-            `sd_ln_n` and `ln_median_n` with their errors, which are NaN where not computed.
+            `sd_ln_n` and `ln_median_n` with their errors, which are NaN where not computed. The
+            values for each `polymer_beta` have a name such as "lattice-T1000-free-beta2", and
+            those of their arrays start with `weighted_`.
     """
 
     ensembles: Mapping[str, Ensemble]
@@ -92,24 +94,37 @@ class _ExactValues(Mapping[str, Columns]):
                 by_revision.setdefault(question, {}).setdefault(revision, []).append(record)
         return {question: found[max(found)] for question, found in by_revision.items()}
 
-    def _of_ensemble(self, path: Path) -> Columns:
-        spec = read_header(path)[0].spec
-        records = self._records.get(spec.question, [])
-        return deepcopy(collect_exact(spec.question, spec.delta_x, records).datasets())
+    def _solved_windows(self, question: Question) -> dict[float | None, set[float]]:
+        """Return the sizes of the windows that have values, by β. That of the count is None."""
+        windows: dict[float | None, set[float]] = {None: set()}
+        for record in self._records.get(question, []):
+            beta, arrays = without_weight(record.arrays)
+            windows.setdefault(beta, set()).update(map(float, arrays.get("delta_x", ())))
+        return windows
 
-    def _of_limit(self, question: Question) -> Columns:
-        records = self._records[question]
-        sizes = {float(size) for each in records for size in each.arrays.get("delta_x", ())}
-        return deepcopy(collect_exact(question, tuple(sorted(sizes)), records).datasets())
+    def _datasets(self, question: Question, sizes: Iterable[float], beta: float | None) -> Columns:
+        records = self._records.get(question, [])
+        return deepcopy(collect_exact(question, tuple(sorted(sizes)), records, beta).datasets())
 
     @cached_property
     def _by_name(self) -> LazyMapping[Columns]:
-        readers = {name: partial(self._of_ensemble, path) for name, path in self._ensembles.items()}
+        readers: dict[str, Callable[[], Columns]] = {}
+
+        def add(name: str, question: Question, sizes: Iterable[float], beta: float | None) -> None:
+            suffix = "" if beta is None else f"-beta{beta}".removesuffix(".0")
+            readers[name + suffix] = partial(self._datasets, question, sizes, beta)
+
+        for name, path in self._ensembles.items():
+            spec = read_header(path)[0].spec
+            for beta, sizes in self._solved_windows(spec.question).items():
+                if beta is None or sizes.intersection(spec.delta_x):
+                    add(name, spec.question, spec.delta_x, beta)
         limits = [question for question in self._records if question.is_limit]
         uses = Counter(question.label for question in limits)
         for question in limits:
             digest = f"-{question.digest[:8]}" if uses[question.label] > 1 else ""
-            readers[question.label + digest] = partial(self._of_limit, question)
+            for beta, sizes in self._solved_windows(question).items():
+                add(question.label + digest, question, sizes, beta)
         return LazyMapping(readers)
 
     def __getitem__(self, name: str) -> Columns:

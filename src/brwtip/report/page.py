@@ -14,7 +14,7 @@ from markupsafe import escape
 
 from brwtip.report import opening
 from brwtip.report.analysis.results import Results
-from brwtip.report.analysis.summaries import table_specs
+from brwtip.report.analysis.summaries import tables_of
 from brwtip.report.sections import (
     Section,
     ensemble_names,
@@ -117,7 +117,7 @@ def write_report(layout: Layout) -> None:
     sections = [own_section(own) for own in layout.own_files if own.kind == "table"]
     findings = []
     symbols = dict(opening.SYMBOLS)
-    for table in table_specs(layout.figure_specs):
+    for table in tables_of(layout):
         if rows := rows_by_table[table.name]:
             if table.title:
                 sections.append(table_section(table, rows))

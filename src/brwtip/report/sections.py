@@ -15,7 +15,7 @@ from markupsafe import escape
 
 from brwtip.report.analysis.notation import name_of
 from brwtip.report.analysis.results import Results
-from brwtip.report.analysis.summaries import table_specs
+from brwtip.report.analysis.summaries import tables_of
 from brwtip.storage.text_tables import Rows, read_csv
 from brwtip.study.figure_specs import TableSpec
 from brwtip.study.layout import Layout
@@ -65,8 +65,7 @@ def read_tables(results: Results) -> dict[str, Rows]:
     check_analysed(layout)
     names = ensemble_names(results)
     tables = {
-        table.name: read_csv(layout.tables / f"{table.name}.csv")
-        for table in table_specs(layout.figure_specs)
+        table.name: read_csv(layout.tables / f"{table.name}.csv") for table in tables_of(layout)
     }
     for rows in tables.values():
         for row in rows:

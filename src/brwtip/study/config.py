@@ -54,6 +54,8 @@ class PlannedEnsemble(NamedTuple):
     # drawn beside that ensemble.
     is_main: bool
     script: Script | None = None  # the file of the user's own measurements, if any
+    # The windows get the exact values of S = Σ e^(-βd) for each of these β, in increasing order.
+    polymer_beta: tuple[float, ...] = ()
 
     @property
     def digest(self) -> str:
@@ -88,6 +90,18 @@ class Limit(NamedTuple):
 
     question: Question
     delta_x: tuple[float, ...]  # the sizes of its windows, in model units
+
+
+class _Point(NamedTuple):
+    """What one point of an entry asks for."""
+
+    made: PlannedEnsemble | Limit
+    polymer_beta: tuple[float, ...]
+
+
+def _polymer_betas(settings: Settings) -> tuple[float, ...]:
+    """Return the distinct values of `polymer_beta` in the settings, in increasing order."""
+    return tuple(sorted(set(settings.get("polymer_beta", ()))))
 
 
 def _settings_of(keys: SamplingKeys) -> Settings:
@@ -142,7 +156,7 @@ def _limit_from(settings: Settings, entry: Entry) -> Limit:
 
     An entry that has no finite T is refused if it sets a key that only matters for sampling.
     """
-    unused = sorted(_settings_of(entry).keys() - {"model", "delta_x"})
+    unused = sorted(_settings_of(entry).keys() - {"model", "delta_x", "polymer_beta"})
     if unused and set(entry.T) == {math.inf}:
         raise BrwtipError(
             "T=inf is solved exactly and cannot be sampled, except for bbm with sampler: tree; "
@@ -178,6 +192,7 @@ def _ensemble_from(settings: Settings) -> PlannedEnsemble:
         log_moments_at=log_moments_at,
         is_main=False,
         script=Script.read(user_path(settings["measure"])) if "measure" in settings else None,
+        polymer_beta=_polymer_betas(settings),
     )
 
 
@@ -242,13 +257,13 @@ class Study(StudyKeys):
         return _settings_of(self) | sizes
 
     @cached_property
-    def _points(self) -> list[PlannedEnsemble | Limit]:
+    def _points(self) -> list[_Point]:
         """The ensemble or limit of each point of each entry, in the file's order.
 
         A point that is invalid, or that repeats an earlier one, raises a ValueError for pydantic to
         report.
         """
-        points: dict[object, PlannedEnsemble | Limit] = {}
+        points: dict[object, _Point] = {}
         for number, entry in enumerate(self.ensembles, 1):
             settings = _entry_settings(self._shared_settings, _settings_of(entry))
             for point in entry.points():
@@ -270,21 +285,34 @@ class Study(StudyKeys):
                 if identity in points:
                     place = _place_of(number, entry, point)
                     raise ValueError(f"{place} repeats an earlier ensemble; {_REPEAT_ADVICE}")
-                points[identity] = made
+                points[identity] = _Point(made, _polymer_betas(settings))
         return list(points.values())
 
     @cached_property
     def _sampled(self) -> list[PlannedEnsemble]:
         """The ensembles to sample, before their shards are joined and `is_main` is set."""
-        return [point for point in self._points if isinstance(point, PlannedEnsemble)]
+        return [made for made, _ in self._points if isinstance(made, PlannedEnsemble)]
 
     @cached_property
     def limits(self) -> list[Limit]:
         """One `Limit` for each question at T = inf, with the windows of all its entries."""
+        return self.limits_with(None)
+
+    @cached_property
+    def polymer_betas(self) -> list[float]:
+        """Every β that is in the `polymer_beta` of some entry, in increasing order."""
+        return sorted({beta for point in self._points for beta in point.polymer_beta})
+
+    def planned_with(self, beta: float | None) -> list[PlannedEnsemble]:
+        """Return the ensembles that have this β in `polymer_beta`, or for None all of them."""
+        return [each for each in self.planned if beta is None or beta in each.polymer_beta]
+
+    def limits_with(self, beta: float | None) -> list[Limit]:
+        """Return the `limits` of the entries with this β in `polymer_beta`, or for None all."""
         windows: dict[Question, set[float]] = {}
-        for point in self._points:
-            if isinstance(point, Limit):
-                windows.setdefault(point.question, set()).update(point.delta_x)
+        for made, betas in self._points:
+            if isinstance(made, Limit) and (beta is None or beta in betas):
+                windows.setdefault(made.question, set()).update(made.delta_x)
         return [Limit(question, tuple(sorted(sizes))) for question, sizes in windows.items()]
 
     def _departures(self, spec: Spec) -> list[bool]:

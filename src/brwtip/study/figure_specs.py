@@ -7,10 +7,11 @@ Every start of Snakemake plans the study, and so imports the figures' modules. T
 not import matplotlib or numba until they draw. A test checks this.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from brwtip.solver.request import Request
 from brwtip.storage.text_tables import Rows
 from brwtip.study.config import Limit, PlannedEnsemble, Study
 from brwtip.study.plugins import FIGURES, figure_spec_named
@@ -115,6 +116,8 @@ class FigureSpec:
     prominence: int = 0
     # This is True if the figure draws the one realization that the study's key `shown` describes.
     shows_outline: bool = False
+    # This returns requests for what `solves` cannot say: values at chosen windows, β or λ.
+    requests: Callable[[Study], Iterable[Request]] = lambda study: ()
 
 
 def figure_specs_of(study: Study) -> dict[str, FigureSpec]:

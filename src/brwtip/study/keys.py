@@ -239,6 +239,9 @@ class SamplingKeys(_Keys):
     shard_size: Count = _key("Realizations in a shard.", 1024)
     batch_size: Count | None = _key("Realizations that a rank saves at a time.")
     log_moments_at: Sizes | None = _key("Windows that get the exact law of ln n, at any cost.")
+    polymer_beta: Annotated[tuple[Positive, ...], ONE_OR_MORE] | None = _key(
+        "Adds exact values of the sum of exp(-beta depth) over each window, for each beta listed."
+    )
 
 
 class Entry(SamplingKeys):

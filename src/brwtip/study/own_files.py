@@ -177,6 +177,8 @@ def own_files_of(study: Study, root: Path, shipped_figures: Iterable[str]) -> li
     """
     shipped = list(shipped_figures)
     table_names = [table.name for name in shipped for table in tables_with(name)]
+    if study.polymer_betas:
+        table_names.append("exact_polymer")
     figures = [name for name in study.figures or () if name not in FIGURES]
     return [
         *_files_of_kind("table", study.tables or (), root, [*_TABLES_OF_EVERY_STUDY, *table_names]),

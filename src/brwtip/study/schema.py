@@ -88,6 +88,7 @@ def study_schema() -> Schema:
     for key in [
         *windows,
         *(entry[name] for name in SCANNED_KEYS),
+        *(keys["polymer_beta"] for keys in (top, entry)),
         top["figures"],
         top["tables"],
         top["ensembles"],

@@ -3,7 +3,8 @@
 A *job* here is one `brwtip solve` command, which writes one file in exact/. It is one task of the
 study, and need not be a Slurm job. layout.py calls `choose_jobs`, which lists the wanted values,
 groups those that can share the solver's work, splits large groups by window, and drops what
-`exact_share` does not pay for.
+`exact_share` does not pay for. The weighted sums of `polymer_beta` have jobs of their own, so
+that key changes no other job.
 
 See docs/configuration.md, "The study", and docs/exact.md, "The methods".
 """
@@ -38,6 +39,7 @@ class _WantedValue(NamedTuple):
     is_required: bool  # whether the value is computed whatever `exact_share` says
     # The probability of a question's condition is computed along with its narrowest window's mean.
     with_probability: bool = False
+    beta: float | None = None  # if given, the value is of the sum of e^(-βd), and not of n
 
 
 def as_text(job: Job) -> str:
@@ -59,25 +61,26 @@ def _key_of(job: Job) -> str:
     return f"{subject}{windows}-{digest[:8]}"
 
 
-def _wanted_values(study: Study) -> list[_WantedValue]:
+def _wanted_values(study: Study, beta: float | None = None) -> list[_WantedValue]:
     """Return every mean and law that a study could use, sorted by question and then by window.
 
     The laws that `log_moments_at` or an entry at T = inf names are required, and so are all the
     means of a question that has such a law. A window that may be beyond the solver's limits is
-    wanted only if it is named in one of these ways.
+    wanted only if it is named in one of these ways. With a `beta`, the values are those of the sum
+    of e^(-βd), for the entries that ask for it.
     """
     # Each of these maps a question to window sizes.
     means = defaultdict[Question, set[float]](set)
     laws = defaultdict[Question, set[float]](set)
     required_laws = defaultdict[Question, set[float]](set)
-    for ensemble in study.planned:
+    for ensemble in study.planned_with(beta):
         question = ensemble.spec.question
         named = ensemble.log_moments_at
         solvable = [size for size in ensemble.spec.delta_x if is_within_limits(question, size)]
         means[question].update(solvable, named or ())
         laws[question].update(solvable if named is None else named)
         required_laws[question].update(named or ())
-    for question, sizes in study.limits:
+    for question, sizes in study.limits_with(beta):
         for wanted in (means, laws, required_laws):
             wanted[question].update(sizes)
 
@@ -90,30 +93,37 @@ def _wanted_values(study: Study) -> list[_WantedValue]:
                 size,
                 with_law=False,
                 is_required=bool(required),
-                with_probability=size == min(means[question]),
+                with_probability=beta is None and size == min(means[question]),
+                beta=beta,
             )
             values.append(mean)
             if size in laws[question]:
-                law = _WantedValue(question, size, with_law=True, is_required=size in required)
+                law = _WantedValue(
+                    question, size, with_law=True, is_required=size in required, beta=beta
+                )
                 values.append(law)
     return values
 
 
 def _job_of(values: Iterable[_WantedValue]) -> Job:
-    """Return the job for these values. A question's means are one request, and its laws another."""
-    groups = defaultdict[tuple[Question, bool], list[_WantedValue]](list)
+    """Return the job for these values. A question's means are one request, and its laws another.
+
+    The density of a weighted sum is left out, since it can cost far more than all the rest.
+    """
+    groups = defaultdict[tuple[Question, bool, float | None], list[_WantedValue]](list)
     for value in values:
-        groups[value.question, value.with_law].append(value)
+        groups[value.question, value.with_law, value.beta].append(value)
     return tuple(
         request_for(
             question,
             [value.size for value in group],
+            beta=beta,
             ln_p_tail=any(value.with_probability for value in group),
             means=not with_law,
             log_moments=with_law,
-            density=with_law,
+            density=with_law and beta is None,
         )
-        for (question, with_law), group in groups.items()
+        for (question, with_law, beta), group in groups.items()
     )
 
 
@@ -163,14 +173,23 @@ def _split_into_jobs(group: list[_WantedValue]) -> Iterator[list[_WantedValue]]:
     yield job
 
 
+def _jobs_for_polymers(study: Study) -> Iterator[Job]:
+    """Yield the jobs for `polymer_beta`. Weighted sums share no runs, so each question is apart."""
+    for beta in study.polymer_betas:
+        for _, values in groupby(_wanted_values(study, beta), lambda value: value.question):
+            for group in _grouped_by_shared_runs(list(values)):
+                yield from map(_job_of, _split_into_jobs(group))
+
+
 def _jobs_for_figures(study: Study, figure_specs: Collection[FigureSpec]) -> list[Job]:
-    """Return the jobs for the quantities in figures' `solves`, one for each distinct request."""
-    requests = (
+    """Return the jobs for figures' `solves` and `requests`, one for each distinct request."""
+    requests = [
         request_for(ensemble.spec.question, (), **figure_spec.solves)
         for ensemble in study.planned
         for figure_spec in figure_specs
         if figure_spec.solves and figure_spec.requirement.accepts(ensemble)
-    )
+    ]
+    requests += [each for figure_spec in figure_specs for each in figure_spec.requests(study)]
     return [(request,) for request in dict.fromkeys(requests)]
 
 
@@ -211,4 +230,5 @@ def choose_jobs(
     jobs: Iterable[Job] = map(_job_of, groups)
     if study.exact_share < 1:
         jobs = _jobs_within_share(groups, study.exact_share, sampling_seconds)
-    return {_key_of(job): job for job in (*_jobs_for_figures(study, figure_specs), *jobs)}
+    every_job = (*_jobs_for_figures(study, figure_specs), *jobs, *_jobs_for_polymers(study))
+    return {_key_of(job): job for job in every_job}

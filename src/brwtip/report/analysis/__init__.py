@@ -5,6 +5,7 @@ Start with `results`, which loads the study's files; every figure and table is m
 
 - `points` pairs sampled and exact logarithms of counts, window by window, for fits and figures.
 - `scores` tests a sample against an exact value.
+- `criteria` has the verdicts that figures give, and the words for them.
 - `limit_law` computes the conjectured law of ln n in wide windows.
 - `notation` writes numbers and the names of ensembles for readers.
 - `summaries` defines the tables that every study has, and writes all tables to disk.

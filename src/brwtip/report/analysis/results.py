@@ -153,8 +153,17 @@ class Results:
     @cached_property
     def limits(self) -> list[Solved]:
         """The exact values of the study's entries at T = ∞."""
-        limits = sorted(self.study.limits, key=lambda limit: limit.question.digest)
-        return [collect_exact(question, sizes, self.exact_records) for question, sizes in limits]
+        return self.limits_with(None)
+
+    def limits_with(self, beta: float | None) -> list[Solved]:
+        """Return the exact values at T = ∞ for a β of `polymer_beta`, or for None the count's."""
+        limits = sorted(self.study.limits_with(beta), key=lambda limit: limit.question.digest)
+        return [collect_exact(*limit, self.exact_records, beta) for limit in limits]
+
+    def polymer_of(self, ensemble: StudyEnsemble, beta: float) -> Solved:
+        """Return the exact values of S = Σ e^(-βd) at the windows of an ensemble."""
+        spec = ensemble.spec
+        return collect_exact(spec.question, spec.delta_x, self.exact_records, beta)
 
     @property
     def questions(self) -> list[Question]:

@@ -8,7 +8,7 @@ largest.
 Each score here is therefore the normal deviate of a test's p-value, with the sign of sampled minus
 exact. The exact value may lie anywhere within its own error. See docs/method.md, "Errors and fits".
 
-In every function, `log_n` has one value for each realization, all from the same window.
+Wherever it appears, `log_n` has one value for each realization, all from the same window.
 """
 
 import math
@@ -105,6 +105,11 @@ def _median_score(log_n: Floats, exact: float, error: float) -> float:
     log_p_value = np.logaddexp.reduce(binom.logpmf(at_least_as_many, size, 0.5))
     deviate = -ndtri_exp(min(log_p_value, 0))
     return math.copysign(max(deviate, 0), above - below)
+
+
+def probability_score(values: Floats, exact: float, error: float) -> float:
+    """Return the score of the mean of values that lie from 0 to 1, one for each realization."""
+    return _zero_mean_score(values - exact, -exact, 1 - exact, error)
 
 
 def score(name: str, log_n: Floats, exact: Mapping[str, float]) -> float:

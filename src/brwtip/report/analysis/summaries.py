@@ -1,8 +1,9 @@
 """The three CSV tables that every study has, and the writing of all of a study's tables.
 
 The three are `estimates` (sampled statistics of n), `exact` (the solver's values of the same) and
-`against_exact` (the two compared). Figures declare further tables of their own, usually with
-`by_ensemble`. `brwtip analyse` calls `write_tables`, and the report reads the files back.
+`against_exact` (the two compared). A study with `polymer_beta` also has `exact_polymer`. Figures
+declare further tables of their own, usually with `by_ensemble`. `brwtip analyse` calls
+`write_tables`, and the report reads the files back.
 
 A table is declared by a `TableSpec`. Here and in the gallery, a function named `*_rows` gives the
 rows that go into the CSV file. A function named `*_for_readers` turns one such row into text for
@@ -10,6 +11,7 @@ the report, by heading. See docs/formats.md, "CSV tables".
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,7 @@ from brwtip.report.analysis.results import Results, Solved, StudyEnsemble
 from brwtip.report.analysis.scores import score
 from brwtip.solver.exact import HEADINGS
 from brwtip.storage.atomic import write_text
+from brwtip.storage.exact import WEIGHTED
 from brwtip.storage.text_tables import Rows, write_csv
 from brwtip.study.figure_specs import ANY, Requirement, TableSpec
 from brwtip.study.layout import Layout
@@ -169,6 +172,39 @@ def _exact_for_readers(row: dict[str, Any]) -> dict[str, str]:
     return {"question": row["question"], "Δx": f"{row['delta_x']:g}", **values}
 
 
+def _polymer_rows(solved: Solved) -> Iterator[dict[str, Any]]:
+    """Yield the rows of `_exact_rows` with β, under the names that a weighted sum has in files."""
+    for row in _exact_rows(solved):
+        leading = {"beta": solved.beta, "delta_x": row.pop("delta_x")}
+        yield leading | {WEIGHTED + name: value for name, value in row.items()}
+
+
+def _polymer_table(results: Results) -> Rows:
+    """Return the exact values of S = Σ e^(-βd), in the order of β and then as in `_exact_table`."""
+    series: list[Solved] = []
+    for beta in results.study.polymer_betas:
+        asking = (each for each in results.ensembles if beta in each.planned.polymer_beta)
+        distinct = {(each.spec.question, each.spec.delta_x): each for each in asking}
+        series += [results.polymer_of(each, beta) for each in distinct.values()]
+        series += results.limits_with(beta)
+    return by_question(results, series, _polymer_rows)
+
+
+def _polymer_for_readers(row: dict[str, Any]) -> dict[str, str]:
+    cells = {"question": row["question"], "β": f"{row['beta']:g}", "Δx": f"{row['delta_x']:g}"}
+    for name, heading in HEADINGS.items():
+        cells[re.sub(r"\bn\b", "S", heading)] = measured(row, WEIGHTED + name)
+    return cells
+
+
+_POLYMER_TABLE = TableSpec(
+    "exact_polymer",
+    _polymer_table,
+    "Exact values for the polymer",
+    r"$S$ is the sum of $e^{-\beta d}$ over the particles in the window, where $d$ is the depth "
+    "behind the tip. Each error bounds the solver's, and is no standard deviation.",
+    _polymer_for_readers,
+)
 TABLES = (
     TableSpec("estimates", by_ensemble(ANY, estimate_rows)),
     TableSpec(
@@ -189,16 +225,20 @@ TABLES = (
 )
 
 
-def table_specs(figures: Iterable[str]) -> list[TableSpec]:
-    """Return the tables that go with the named figures, each once, and then every study's three."""
+def table_specs(figures: Iterable[str], with_polymer: bool = True) -> list[TableSpec]:
+    """Return the tables of the named figures, each once; every study's three; and the polymer's."""
     with_figures = {table.name: table for name in figures for table in tables_with(name)}
-    return [*with_figures.values(), *TABLES]
+    return [*with_figures.values(), *TABLES, *([_POLYMER_TABLE] if with_polymer else [])]
+
+
+def tables_of(layout: Layout) -> list[TableSpec]:
+    """Return those of brwtip's tables that this study gets."""
+    return table_specs(layout.figure_specs, with_polymer=bool(layout.study.polymer_betas))
 
 
 def table_files(layout: Layout) -> list[Path]:
     """Return the path of every file that `write_tables` writes for this study."""
-    tables = table_specs(layout.figure_specs)
-    return [layout.tables / name for table in tables for name in table.file_names]
+    return [layout.tables / name for table in tables_of(layout) for name in table.file_names]
 
 
 def write_tables(layout: Layout) -> None:
@@ -208,7 +248,7 @@ def write_tables(layout: Layout) -> None:
     """
     results = Results(layout)
     folder = layout.tables
-    computed = [(table, table.make(results)) for table in table_specs(layout.figure_specs)]
+    computed = [(table, table.make(results)) for table in tables_of(layout)]
     possible = {folder / name for table in table_specs(FIGURES) for name in table.file_names}
     own = {path for each in layout.own_files for path in each.products}
     for stale in possible - set(table_files(layout)) - own:
