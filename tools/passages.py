@@ -26,6 +26,7 @@ from brwtip.paper.published_rule import mean_beyond
 from brwtip.problem.spec import Spec
 from brwtip.report import opening
 from brwtip.report.analysis.limit_law import limit_moments
+from brwtip.report.analysis.notation import xmin_cell
 from brwtip.report.analysis.results import Results
 from brwtip.report.analysis.summaries import table_specs
 from brwtip.report.sections import make_section, read_tables
@@ -249,6 +250,25 @@ def low_tip() -> str:
     """Return the table of tips held low at T = 200, with a row for each speed."""
     rows = _readable("low_tip", "low_tip", lambda row: row["T"] == 200)
     return _markdown(_without_columns(rows, "ensemble", "Δx"))
+
+
+def lalley_sellke() -> str:
+    """Return the table of the tip against the Gumbel law, at each T."""
+    times = (row["T"] for row in _rows("weights", "lalley_sellke"))
+    rows = _without_columns(_readable("weights", "lalley_sellke"), "ensemble")
+    return _markdown([{"T": f"{T:g}"} | row for T, row in zip(times, rows, strict=True)])
+
+
+def polymer() -> str:
+    """Return the table of the polymer's sampled and exact moments, with the verdicts."""
+    bounds = (xmin_cell(row) for row in _rows("weights", "polymer"))
+    rows = _without_columns(_readable("weights", "polymer"), "ensemble", "Δx")
+    return _markdown([{"Xmin": xmin} | row for xmin, row in zip(bounds, rows, strict=True)])
+
+
+def scaling_form() -> str:
+    """Return the table of how well the generating function collapses, by window."""
+    return _markdown(_without_columns(_readable("weights", "scaling_form"), "question"))
 
 
 def universality() -> str:

@@ -27,6 +27,7 @@ FIGURES = {
     "trees": ["tree", "genealogy"],
     "universality": ["universality"],
     "low_tip": ["low_tip"],
+    "weights": ["lalley_sellke", "polymer", "scaling_form"],
     "bias": ["bias"],
     "published_rule": ["published_rule"],
 }

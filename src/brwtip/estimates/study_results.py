@@ -73,6 +73,11 @@ class StudyResults:
     exact: Mapping[str, Columns]
 
 
+def _with_beta(name: str, beta: float | None) -> str:
+    """Return the name of the exact values for this β, given that of the count's."""
+    return name if beta is None else f"{name}-beta{beta}".removesuffix(".0")
+
+
 class _ExactValues(Mapping[str, Columns]):
     """The mapping `StudyResults.exact`. It opens no file until it is used."""
 
@@ -97,7 +102,7 @@ class _ExactValues(Mapping[str, Columns]):
     def _solved_windows(self, question: Question) -> dict[float | None, set[float]]:
         """Return the sizes of the windows that have values, by β. That of the count is None."""
         windows: dict[float | None, set[float]] = {None: set()}
-        for record in self._records.get(question, []):
+        for record in self._records[question]:
             beta, arrays = without_weight(record.arrays)
             windows.setdefault(beta, set()).update(map(float, arrays.get("delta_x", ())))
         return windows
@@ -106,25 +111,29 @@ class _ExactValues(Mapping[str, Columns]):
         records = self._records.get(question, [])
         return deepcopy(collect_exact(question, tuple(sorted(sizes)), records, beta).datasets())
 
+    def _of_ensemble(self, path: Path) -> Columns:
+        spec = read_header(path)[0].spec
+        return self._datasets(spec.question, spec.delta_x, None)
+
     @cached_property
     def _by_name(self) -> LazyMapping[Columns]:
-        readers: dict[str, Callable[[], Columns]] = {}
-
-        def add(name: str, question: Question, sizes: Iterable[float], beta: float | None) -> None:
-            suffix = "" if beta is None else f"-beta{beta}".removesuffix(".0")
-            readers[name + suffix] = partial(self._datasets, question, sizes, beta)
-
-        for name, path in self._ensembles.items():
-            spec = read_header(path)[0].spec
-            for beta, sizes in self._solved_windows(spec.question).items():
-                if beta is None or sizes.intersection(spec.delta_x):
-                    add(name, spec.question, spec.delta_x, beta)
+        readers = {name: partial(self._of_ensemble, path) for name, path in self._ensembles.items()}
+        windows = {question: self._solved_windows(question) for question in self._records}
+        # Only a study with weights must open its ensembles' files to know all the names.
+        if any(len(by_beta) > 1 for by_beta in windows.values()):
+            for name, path in self._ensembles.items():
+                spec = read_header(path)[0].spec
+                for beta, sizes in windows.get(spec.question, {}).items():
+                    if sizes.intersection(spec.delta_x):
+                        reader = partial(self._datasets, spec.question, spec.delta_x, beta)
+                        readers[_with_beta(name, beta)] = reader
         limits = [question for question in self._records if question.is_limit]
         uses = Counter(question.label for question in limits)
         for question in limits:
             digest = f"-{question.digest[:8]}" if uses[question.label] > 1 else ""
-            for beta, sizes in self._solved_windows(question).items():
-                add(question.label + digest, question, sizes, beta)
+            for beta, sizes in windows[question].items():
+                reader = partial(self._datasets, question, sizes, beta)
+                readers[_with_beta(question.label + digest, beta)] = reader
         return LazyMapping(readers)
 
     def __getitem__(self, name: str) -> Columns:

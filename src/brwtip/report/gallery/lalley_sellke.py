@@ -35,6 +35,7 @@ _ERRORS_IN_AN_INTERVAL = 2.576  # the normal deviate for that share
 _RESAMPLES = 200
 _FEWEST = 20  # Nothing is fitted to fewer realizations with Z_T > 0.
 _EDGES = np.arange(-3, 8.1, 0.5)  # the bins of W, from its fitted shift
+_GUMBEL_MEDIAN = -math.log(math.log(2))
 _REQUIREMENT = Requirement(
     "a free ensemble with measure: workflow/configs/lalley_sellke.py",
     lambda each: (
@@ -65,12 +66,13 @@ def _centred(values: Floats) -> Floats:
 
 
 def _statistics(pairs: Floats) -> Floats:
-    """Return the Gumbel scale of W, its correlation with ln Z_T, and the Gumbel scale of γ0 X."""
+    """Return the Gumbel scale of W, its correlation with ln Z_T, and the s.d. of W and of γ0 X."""
     from scipy.stats import gumbel_r
 
     tips, frames = pairs.T
-    in_frame, bare = (gumbel_r.fit(_centred(values))[1] for values in (tips - frames, tips))
-    return np.array([in_frame, np.corrcoef(tips - frames, frames)[0, 1], bare])
+    w = tips - frames
+    _, scale = gumbel_r.fit(_centred(w))
+    return np.array([scale, np.corrcoef(w, frames)[0, 1], w.std(), tips.std()])
 
 
 def _distance_from_gumbel(centred: Floats, total: int) -> float:
@@ -86,11 +88,11 @@ def _distance_from_gumbel(centred: Floats, total: int) -> float:
 def frame_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     """Yield one row, with the three numbers of the criterion and the verdict.
 
-    As a control, `bare_scale` is the Gumbel scale of γ0 X alone.
+    To show what the frame removes, `sd` is the spread of W, and `bare_sd` that of γ0 X alone.
     """
     pairs = _tips_and_frames(ensemble)
     row: dict[str, Any] = {"not_positive": len(ensemble) - len(pairs)}
-    names = ("scale", "correlation", "bare_scale")
+    names = ("scale", "correlation", "sd", "bare_sd")
     for name, value, error in zip(
         names, *est.bootstrapped(_statistics, pairs, _RESAMPLES), strict=True
     ):
@@ -117,19 +119,28 @@ def _for_readers(row: dict[str, Any]) -> dict[str, str]:
         "correlation": measured(row, "correlation"),
         "distance": fixed(row["ks_distance"], 3),
         "verdict": row["verdict"],
-        "scale without the frame": measured(row, "bare_scale"),
+        "s.d. of W": measured(row, "sd"),
+        "s.d. of γ0 X": measured(row, "bare_sd"),
     }
 
 
-def _draw_law(axes: Axes, samples: dict[str, Floats], variable: str) -> None:
-    """Draw a histogram of each labelled sample, from its fitted shift, and the Gumbel law."""
-    for number, (label, values) in enumerate(samples.items()):
-        edges = _EDGES + 0.3 * dodge_offset(number, len(samples))
-        draw_histogram(axes, est.histogram(_centred(values), edges), number, label=label)
-    w = np.linspace(-2.4, _EDGES[-1], 200)
+def _bare_histogram(tips: Floats) -> est.Histogram:
+    """Return the histogram of γ0 X, shifted so that its median is that of the Gumbel law.
+
+    The likeliest shift would be set by the few lowest tips. On a lattice each bin holds the same
+    number of sites.
+    """
+    spacing = min(np.diff(np.unique(tips)), default=1.0)
+    width = spacing * max(round(1 / spacing), 1)
+    centred = tips - np.quantile(tips, 0.5, method="lower") + _GUMBEL_MEDIAN
+    return est.histogram(centred, _GUMBEL_MEDIAN + spacing / 2 + width * np.arange(-12, 10))
+
+
+def _draw_gumbel(axes: Axes, xlabel: str) -> None:
+    """Draw the Gumbel law of scale 1, and label the panel's axes."""
+    w = np.linspace(-2.6, _EDGES[-1], 200)
     axes.plot(w, np.exp(-w - np.exp(-w)), label="Gumbel law of scale 1", **THEORY)
-    axes.set(xlabel=f"{variable}, less a fitted shift", ylabel="probability density", yscale="log")
-    axes.set_ylim(1e-4, 0.6)
+    axes.set(xlabel=xlabel, ylabel="probability density", yscale="log", ylim=(1e-4, 0.6))
 
 
 def _draw_trend(axes: Axes, times: Floats, rows: list[dict[str, Any]], name: str) -> None:
@@ -143,11 +154,15 @@ def _draw_trend(axes: Axes, times: Floats, rows: list[dict[str, Any]], name: str
 def lalley_sellke(results: Results) -> Figure:
     """Draw the law of the tip with and without the frame, and two numbers of the criterion."""
     ensembles = results.meeting(_REQUIREMENT)
-    pairs = {label_of(each, ensembles): _tips_and_frames(each).T for each in ensembles}
     figure, (framed, bare, scale, correlation) = panels(2, 2, height=2.9)
-    in_frame = {label: tips - frames for label, (tips, frames) in pairs.items()}
-    _draw_law(framed, in_frame, r"$W = \gamma_0 X - \ln Z_T$")
-    _draw_law(bare, {label: tips for label, (tips, _) in pairs.items()}, r"$\gamma_0 X$")
+    for number, ensemble in enumerate(ensembles):
+        tips, frames = _tips_and_frames(ensemble).T
+        edges = _EDGES + 0.3 * dodge_offset(number, len(ensembles))
+        bins = est.histogram(_centred(tips - frames), edges)
+        draw_histogram(framed, bins, number, label=label_of(ensemble, ensembles))
+        draw_histogram(bare, _bare_histogram(tips), number)
+    _draw_gumbel(framed, r"$W = \gamma_0 X - \ln Z_T$, less a fitted shift")
+    _draw_gumbel(bare, r"$\gamma_0 X$, shifted to the same median")
     times = np.array([each.spec.T for each in ensembles])
     rows = [row for each in ensembles for row in frame_rows(each)]
     for axes, name, limit, margin in (

@@ -8,7 +8,7 @@ docs/beyond.md, "The scaling form of the generating function".
 The criterion looks at the *drift*: the largest change of G at a fixed w from one window to the
 next, for each doubling of Δx. The form holds if the last drift is below 0.02 and below the first.
 It fails if it is above both, and is inconclusive otherwise. A power of Δx that was wrong by 1/6
-would leave a drift of about 0.07.
+would leave a drift of about 0.08.
 """
 
 import math
