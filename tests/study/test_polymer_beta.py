@@ -15,7 +15,7 @@ from brwtip.storage.ensembles import save_ensemble
 from brwtip.study.config import Study
 from brwtip.study.layout import Layout
 from brwtip.study.solving import as_text
-from helpers import verb
+from helpers import ROOT, verb
 
 
 def layout_of(ensembles, **keys):
@@ -56,6 +56,21 @@ def test_each_entry_gets_its_own_betas_at_its_own_windows():
     laws = [(100, 2, 6), (np.inf, 0.5, 3), (np.inf, 2, 4), (np.inf, 3, 3)]
     assert weighted_windows(layout, "log_moments") == laws
     assert weighted_windows(layout, "means") == [(100, 2, 2), *laws]
+
+
+def test_figures_get_the_generating_functions_that_they_request():
+    entries = [
+        {"T": 100, "measure": str(ROOT / "workflow/configs/polymer.py"), "polymer_beta": [1, 2]},
+        {"T": "inf", "xmin": "inf", "delta_x": [5, 20, 40, 80]},
+    ]
+    layout = layout_of(entries, figures=["polymer", "scaling_form"])
+    requests = [r for job in layout.solves.values() for r in job if r.ln_complements]
+    asked = [(r.question.T, r.beta, *r.delta_x) for r in requests]
+    assert asked == [(100, 1, 6), (100, 2, 6), *((np.inf, None, size) for size in (20, 40, 80))]
+    for request in requests:
+        request.check()
+    with pytest.raises(brwtip.BrwtipError, match=r"figure scaling_form needs .* 3 windows"):
+        layout_of([entries[1] | {"delta_x": [5, 20, 40]}], figures="scaling_form")
 
 
 @pytest.mark.parametrize("beta", [0, -1, "inf", "warm", [1, None], True])

@@ -159,7 +159,7 @@ def _limit_from(settings: Settings, entry: Entry) -> Limit:
     unused = sorted(_settings_of(entry).keys() - {"model", "delta_x", "polymer_beta"})
     if unused and set(entry.T) == {math.inf}:
         raise BrwtipError(
-            "T=inf is solved exactly and cannot be sampled, except for bbm with sampler: tree; "
+            "T=inf is solved exactly and, except for bbm with sampler: tree, cannot be sampled; "
             f"remove {unused[0]}"
         )
     question = _question_at_infinity(settings)

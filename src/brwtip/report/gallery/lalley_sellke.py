@@ -133,7 +133,8 @@ def _bare_histogram(tips: Floats) -> est.Histogram:
     spacing = min(np.diff(np.unique(tips)), default=1.0)
     width = spacing * max(round(1 / spacing), 1)
     centred = tips - np.quantile(tips, 0.5, method="lower") + _GUMBEL_MEDIAN
-    return est.histogram(centred, _GUMBEL_MEDIAN + spacing / 2 + width * np.arange(-12, 10))
+    edges = _GUMBEL_MEDIAN + spacing / 2 + width * np.arange(-12, 10)
+    return est.histogram(centred, np.asarray(edges, float))
 
 
 def _draw_gumbel(axes: Axes, xlabel: str) -> None:
