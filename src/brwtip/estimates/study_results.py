@@ -18,7 +18,7 @@ from brwtip.estimates.solved import collect_exact
 from brwtip.problem.question import Question
 from brwtip.storage.container import Record, load_record
 from brwtip.storage.ensembles import read_header
-from brwtip.storage.exact import EXACT_KINDS, parts_of
+from brwtip.storage.exact import EXACT_KINDS, parts_of, without_weight
 from brwtip.storage.text_tables import read_csv
 from brwtip.support.arrays import Columns
 from brwtip.support.errors import BrwtipError
@@ -63,12 +63,19 @@ class StudyResults:
         exact: the exact values that the study has computed, by the name of their ensemble, or for
             an entry at T = inf by a name such as "lattice-Tinf-free". Each is a dict of arrays, as
             in a file of `brwtip exact`. It always has `delta_x`, and `ln_mean_n`, `mean_ln_n`,
-            `sd_ln_n` and `ln_median_n` with their errors, which are NaN where not computed.
+            `sd_ln_n` and `ln_median_n` with their errors, which are NaN where not computed. The
+            values for each `polymer_beta` have a name such as "lattice-T1000-free-beta2", and
+            those of their arrays start with `weighted_`.
     """
 
     ensembles: Mapping[str, Ensemble]
     tables: Mapping[str, "DataFrame"]
     exact: Mapping[str, Columns]
+
+
+def _with_beta(name: str, beta: float | None) -> str:
+    """Return the name of the exact values for this β, given that of the count's."""
+    return name if beta is None else f"{name}-beta{beta}".removesuffix(".0")
 
 
 class _ExactValues(Mapping[str, Columns]):
@@ -92,24 +99,41 @@ class _ExactValues(Mapping[str, Columns]):
                 by_revision.setdefault(question, {}).setdefault(revision, []).append(record)
         return {question: found[max(found)] for question, found in by_revision.items()}
 
+    def _solved_windows(self, question: Question) -> dict[float | None, set[float]]:
+        """Return the sizes of the windows that have values, by β. That of the count is None."""
+        windows: dict[float | None, set[float]] = {None: set()}
+        for record in self._records[question]:
+            beta, arrays = without_weight(record.arrays)
+            windows.setdefault(beta, set()).update(map(float, arrays.get("delta_x", ())))
+        return windows
+
+    def _datasets(self, question: Question, sizes: Iterable[float], beta: float | None) -> Columns:
+        records = self._records.get(question, [])
+        return deepcopy(collect_exact(question, tuple(sorted(sizes)), records, beta).datasets())
+
     def _of_ensemble(self, path: Path) -> Columns:
         spec = read_header(path)[0].spec
-        records = self._records.get(spec.question, [])
-        return deepcopy(collect_exact(spec.question, spec.delta_x, records).datasets())
-
-    def _of_limit(self, question: Question) -> Columns:
-        records = self._records[question]
-        sizes = {float(size) for each in records for size in each.arrays.get("delta_x", ())}
-        return deepcopy(collect_exact(question, tuple(sorted(sizes)), records).datasets())
+        return self._datasets(spec.question, spec.delta_x, None)
 
     @cached_property
     def _by_name(self) -> LazyMapping[Columns]:
         readers = {name: partial(self._of_ensemble, path) for name, path in self._ensembles.items()}
+        windows = {question: self._solved_windows(question) for question in self._records}
+        # Only a study with weights must open its ensembles' files to know all the names.
+        if any(len(by_beta) > 1 for by_beta in windows.values()):
+            for name, path in self._ensembles.items():
+                spec = read_header(path)[0].spec
+                for beta, sizes in windows.get(spec.question, {}).items():
+                    if sizes.intersection(spec.delta_x):
+                        reader = partial(self._datasets, spec.question, spec.delta_x, beta)
+                        readers[_with_beta(name, beta)] = reader
         limits = [question for question in self._records if question.is_limit]
         uses = Counter(question.label for question in limits)
         for question in limits:
             digest = f"-{question.digest[:8]}" if uses[question.label] > 1 else ""
-            readers[question.label + digest] = partial(self._of_limit, question)
+            for beta, sizes in windows[question].items():
+                reader = partial(self._datasets, question, sizes, beta)
+                readers[_with_beta(question.label + digest, beta)] = reader
         return LazyMapping(readers)
 
     def __getitem__(self, name: str) -> Columns:
