@@ -41,7 +41,7 @@ FLAGS = {
 KEYS = {
     Study: "study title ensembles exact_share fits figures shown max_core_hours model delta_x seed "
     "sampler threshold rule keep leaders beta realizations shard_size batch_size log_moments_at "
-    "measure tables",
+    "measure tables polymer_beta",
     Fits: "mean gumbel typical resamples",
     Shown: "delta_x T xmin depth",
     Cluster: "account partition ranks_per_shard launcher local_launcher mpi_library qos "
