@@ -17,10 +17,11 @@ from plain_recursion import PlainRecursion
 import brwtip
 from brwtip import BRW, BrwtipError, Lattice
 from brwtip.problem.spec import Spec
-from brwtip.solver import refinement, untilted
+from brwtip.solver import refinement
 from brwtip.solver.checks import FailedCheck
 from brwtip.solver.method import Bounded, OutOfRange
 from brwtip.solver.recursion import method as recursion
+from brwtip.solver.untilted.method import UntiltedMethod
 from brwtip.support.validation import digest_of
 from helpers import assert_within, slow
 
@@ -216,8 +217,8 @@ def test_a_result_that_breaks_a_relation_is_withheld(relation, monkeypatch):
 
 def test_the_two_routes_to_a_conditions_probability_are_compared(monkeypatch):
     def drifted(row, *_):
-        return row._replace(values=(1 + 1e-8) * row.values)
+        return row._replace(parts=(1 + 1e-8) * row.parts)
 
-    with_fault(untilted.UntiltedMethod, "_last_row", drifted)(monkeypatch)
+    with_fault(UntiltedMethod, "_last_row", drifted)(monkeypatch)
     with pytest.raises(FailedCheck, match="must add up to the probability"):
         brwtip.exact(20, 20, model=KEEPS_UP).ln_p_tail  # noqa: B018

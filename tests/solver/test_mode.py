@@ -10,7 +10,7 @@ import brwtip
 from brwtip.fkpp.untilted import untilted_table
 from brwtip.problem.question import Question
 from brwtip.solver.mode import ln_mode
-from brwtip.solver.untilted import UntiltedMethod
+from brwtip.solver.untilted.method import UntiltedMethod
 from helpers import assert_within, slow
 
 THREE_JUMPS = brwtip.BRW(offspring=2, jump={-1: 0.3, 0: 0.4, 1: 0.3})

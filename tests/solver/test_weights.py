@@ -16,7 +16,7 @@ from plain_recursion import PlainRecursion
 import brwtip
 from brwtip.fkpp.untilted import untilted_table
 from brwtip.problem.question import Question
-from brwtip.solver.untilted import UntiltedMethod
+from brwtip.solver.untilted.method import UntiltedMethod
 from brwtip.solver.weights import Weight
 from helpers import DATA, assert_within, lattices, laws, slow
 

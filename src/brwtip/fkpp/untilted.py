@@ -8,15 +8,12 @@ Such a row has `tail`, which is u, and `lower_tail`, which is the survival proba
 is advanced by a recursion without subtractions, on the *half* of the sites where it is the smaller
 one: the lower tail behind the front, and the tail ahead of it. Values below 1e-280 are cut.
 
-The exact solver starts such rows from other values, and carries its D = E[λ^n; X = ξ] in `values`;
-see docs/exact.md, "The generating function". Its rows split the survival probability into three
-*parts*: `tail` is its g, then comes D, and `lower_tail` is the rest, survival - g - D. (In a
-continuum D is a density, which takes no share.) An array called `parts` has the shape (2 or 3,
-sites), and holds the lower tail, the tail and any D, in this order.
+An array called `parts` has the shape (2, sites), and holds the lower tail and the tail. The larger
+part is always set to what the other leaves. If it were advanced on its own, their sum would be off
+by rounding. An excess acts like particles that are not there, and wherever the tip keeps the top
+speed, these multiply without bound.
 
-The largest part is always set to what the others leave. If it were advanced on its own, their sum
-would be off by rounding. An excess acts like particles that are not there, and wherever the tip
-keeps the top speed, these multiply without bound.
+The exact solver has rows of its own with a third part; see `solver/untilted/rows.py`.
 """
 
 import math
@@ -42,7 +39,7 @@ from brwtip.support.progress import Progress, silent
 # A condition must be likelier than e to this power. What is cut from the rows is then at most e^-85
 # of its probability.
 LEAST_LOG_PROBABILITY = -560
-# Each half extends past the front, until the other half's parts have fallen to this share of the
+# Each half extends past the front, until the other half's tail has fallen to this share of the
 # survival probability.
 _OVERLAP = 1e-6
 # A condition with a smaller share of its tail may be mere rounding, and counts as impossible.
@@ -51,9 +48,6 @@ _IMPOSSIBLE_BELOW = 1e-9
 # These index the first axis of `parts`.
 _LOWER_TAIL = 0
 _TAIL = 1
-_D = 2
-_BEHIND = slice(0, None, 2)  # The half behind the front has the lower tail and any D.
-_AHEAD = slice(1, None)  # The half ahead of it has the tail and any D.
 
 
 def untilted_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
@@ -80,27 +74,19 @@ def untilted_frame(walk: Walk, steps: int, leap: int | None = None) -> Frame:
 def _span_above(parts: Values, level: float) -> tuple[int, int]:
     """Return the start and stop of the columns that matter, with one to spare at either end.
 
-    Before these columns, all parts but the tail are under the level. After them, all but the lower
-    tail are.
+    Before these columns the lower tail is under the level, and after them the tail is.
     """
     is_above = abs(parts) > level
-    start = int(np.argmax(is_above[_BEHIND].any(axis=0)))
-    past_the_end = int(np.argmax(is_above[_AHEAD, ::-1].any(axis=0)))
+    start = int(np.argmax(is_above[_LOWER_TAIL]))
+    past_the_end = int(np.argmax(is_above[_TAIL, ::-1]))
     return max(start - 1, 0), parts.shape[1] - max(past_the_end - 1, 0)
 
 
 def _row_of(step: int, first: int, fate: Fate, parts: Values) -> Row:
     """Return the row with these parts, without the ends where they no longer change."""
     start, stop = _span_above(parts, SMALLEST_UNTILTED)
-    kept = parts[:, start:stop].copy()
-    lower_tail, tail = kept[_LOWER_TAIL], kept[_TAIL]
-    values = kept[_D] if len(kept) == 3 else tail[:0]
-    return Row(step, first + start, 0.0, values, tail, fate.survival, lower_tail, fate.extinction)
-
-
-def _share_of_d(walk: Walk, parts: Values) -> Values:
-    """Return, by site, how much of the survival probability is D's. A density has no share."""
-    return parts[_D] if len(parts) == 3 and walk.has_sites else np.zeros_like(parts[_TAIL])
+    lower_tail, tail = parts[:, start:stop].copy()
+    return Row(step, first + start, 0.0, tail[:0], tail, fate.survival, lower_tail, fate.extinction)
 
 
 def _fates(walk: Walk, row: Row, steps: int) -> list[Fate]:
@@ -122,9 +108,7 @@ def advance_untilted(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     *earlier, fate = _fates(walk, row, steps)
     extinctions = np.array([each.extinction for each in earlier])
     survival = fate.survival
-    known = np.array(
-        [row.lower_tail, row.tail, row.values] if len(row.values) else [row.lower_tail, row.tail]
-    )
+    known = np.array([row.lower_tail, row.tail])
 
     # The row grows by one margin on either side, and a second margin is needed to compute that.
     # Outside the row, one of the two tails is the whole survival probability.
@@ -137,40 +121,26 @@ def advance_untilted(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     # Each half comes back wrong within one margin of its ends, so the two must overlap.
     start, stop = _span_above(known, _OVERLAP * row.survival)
     stop += 2 * pad
-    behind = advance_half(walk, frame, extinctions, parts[_BEHIND, :stop].copy(), True)
-    ahead = advance_half(walk, frame, extinctions, parts[_AHEAD, start:].copy(), False)
+    behind = advance_half(walk, frame, extinctions, parts[[_LOWER_TAIL], :stop].copy(), True)
+    ahead = advance_half(walk, frame, extinctions, parts[[_TAIL], start:].copy(), False)
 
     # They are joined at the seam: the first site of the overlap on which the lower tail is at least
     # half the survival probability.
     overlap = start + margin
     is_ahead = np.append(abs(behind[0, overlap : stop - margin]) >= survival / 2, True)
     seam = overlap + int(np.argmax(is_ahead))
-    parts[_BEHIND, :seam] = behind[:, :seam]
-    parts[_AHEAD, seam:] = ahead[:, seam - start :]
-
-    # The largest part is set to what the others leave. Before the seam that is the tail, or on some
-    # sites D. From the seam on, it is the lower tail.
-    both_tails = survival - _share_of_d(walk, parts)
-    parts[_TAIL, :seam] = both_tails[:seam] - parts[_LOWER_TAIL, :seam]
-    parts[_LOWER_TAIL, seam:] = both_tails[seam:] - parts[_TAIL, seam:]
-    is_mostly_d = abs(_share_of_d(walk, parts)[overlap:seam]) > abs(parts[_TAIL, overlap:seam])
-    for site in overlap + np.flatnonzero(is_mostly_d):
-        parts[_TAIL, site] = ahead[0, site - start]
-        parts[_D, site] = survival - parts[_LOWER_TAIL, site] - parts[_TAIL, site]
+    parts[_LOWER_TAIL, :seam] = behind[0, :seam]
+    parts[_TAIL, seam:] = ahead[0, seam - start :]
+    parts[_TAIL, :seam] = survival - parts[_LOWER_TAIL, :seam]
+    parts[_LOWER_TAIL, seam:] = survival - parts[_TAIL, seam:]
     return _row_of(row.step + steps, row.first - margin, fate, parts[:, margin:-margin])
 
 
-def first_untilted_row(
-    walk: Walk, frame: Frame, start: tuple[int, Values, list[Walk]] | None = None
-) -> Row:
-    """Return the untilted row at τ = 0, or for bbm after its first step.
-
-    By default the row holds u. With a `start` of the kind that `untilted_start` returns, it holds
-    the solver's g and D.
-    """
-    first, parts, finer = start or untilted_start(walk, 0, -math.inf)
-    if start is None:  # At λ = 1, u is g + D.
-        parts = np.array([parts[_LOWER_TAIL], parts[_TAIL] + _share_of_d(walk, parts)])
+def first_untilted_row(walk: Walk, frame: Frame) -> Row:
+    """Return the untilted row at τ = 0, or for bbm after its first step."""
+    first, (lower_tail, g, d), finer = untilted_start(walk, 0, -math.inf)
+    # At λ = 1, u is the solver's g + D. In a continuum D is a density, which adds nothing.
+    parts = np.array([lower_tail, g + d if walk.has_sites else g])
     row = _row_of(0, first, ALIVE, parts)
     for fine in finer:
         # The row is one step of this walk old. Three more make it one step of the next walk, whose
@@ -178,8 +148,6 @@ def first_untilted_row(
         for _ in range(3):
             row = advance_untilted(fine, frame, row, 1)
         parts = np.array([row.lower_tail, row.tail])
-        if len(row.values):  # D is a density per site, so it doubles with the sites' width.
-            parts = np.vstack([parts, 2 * row.values])
         on_even_sites = parts[:, row.first % 2 :: 2]
         row = _row_of(1, (row.first + 1) // 2, ALIVE, on_even_sites)
     return row

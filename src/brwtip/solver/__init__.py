@@ -8,7 +8,7 @@ docs/exact.md, "The generating function". A value passes through these modules, 
 - `log_count.py` turns E[λ^n] into the law of ln n, and `small_counts.py` into p_n and the gaps.
 - `mode.py` finds the mode of n, and `sharp_law.py` the law of a sum that few particles carry. Both
   take E[λ^n] at complex λ, by `series.py`.
-- `recursion/`, `implicit/` and `untilted.py` are the three methods that compute E[λ^n]. They share
+- `recursion/`, `implicit/` and `untilted/` are the three methods that compute E[λ^n]. They share
   the interface in `method.py`. See docs/exact.md, "The methods".
 - `window.py` gives the methods their start: the factor of a particle at each depth. `weights.py`
   does so for any weight in place of the count, with `continuum.py` for bbm.

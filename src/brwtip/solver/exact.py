@@ -237,7 +237,7 @@ class Exact:
         def coarsest(levels: Sequence[Method]) -> Bounded | None:
             has_grid = len(levels) > 1
             grid_error = _COARSEST_MEAN_ERROR * self._tolerance_factor(size) if has_grid else 0
-            value, error, _ = levels[0].bounded_ln_mean_n(size)
+            value, error, _ = levels[0].ln_mean_for_checks(size)
             return Bounded.of(value, error + grid_error) if np.isfinite(value).all() else None
 
         try:

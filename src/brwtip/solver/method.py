@@ -1,8 +1,8 @@
 """The interface that the solver's three methods share, and how a grid's error is found.
 
-`recursion/method.py`, `implicit/method.py` and `untilted.py` each implement `Method`. The rest of
-the solver computes its quantities from that interface, and passes them around as `Bounded` values.
-See docs/exact.md, "The methods" and "Errors".
+`recursion/method.py`, `implicit/method.py` and `untilted/method.py` each implement `Method`. The
+rest of the solver computes its quantities from that interface, and passes them around as `Bounded`
+values. See docs/exact.md, "The methods" and "Errors".
 """
 
 from abc import ABC, abstractmethod
@@ -123,6 +123,13 @@ class Method(ABC):
     def bounded_ln_mean_n(self, size: float) -> "Bounded":
         """Return ln <n> with all of its error that no finer grid would remove."""
         return Bounded.of(self.ln_mean_n(size), self.noise)
+
+    def ln_mean_for_checks(self, size: float) -> "Bounded":
+        """Return ln <n> for the law that `generating` describes, to check other values against.
+
+        That law may lack very rare realizations, and this mean may then be too low, but is cheaper.
+        """
+        return self.bounded_ln_mean_n(size)
 
     @abstractmethod
     def generating(self, size: float, arguments: Values) -> Values:

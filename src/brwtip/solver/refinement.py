@@ -25,7 +25,8 @@ from brwtip.solver.implicit.method import front_position, implicit_sequences
 from brwtip.solver.method import Bounded, Method, NotConverged, Undefined, WindowOf, converged
 from brwtip.solver.recursion.method import Recursion
 from brwtip.solver.request import recursion_cost
-from brwtip.solver.untilted import first_branching_law, untilted_sequence
+from brwtip.solver.untilted.first_branching import first_branching_law
+from brwtip.solver.untilted.method import untilted_sequence
 from brwtip.solver.window import Window
 
 Found = TypeVar("Found")

@@ -1,11 +1,10 @@
 """The untilted rows of BBM: the functions that `fkpp/interface.py` declares for them.
 
-`fkpp/untilted.py` explains these rows, their two halves and D. With time in lifetimes and a unit
+`fkpp/untilted.py` explains these rows and their two halves. With time in lifetimes and a unit
 variance, both halves obey ∂f/∂τ = f''/2 + c (f - f²). The sign c is 1 for f = u, ahead of the
-front, and -1 for f = 1 - u, behind it. The solver's D is a small change of f, and so obeys ∂D/∂τ =
-D''/2 + c (1 - 2 f) D. As in `fkpp.py`, the linear part is applied exactly.
+front, and -1 for f = 1 - u, behind it. As in `fkpp.py`, the linear part is applied exactly.
 
-An array called `half` has the shape (1 or 2, sites), and holds f and any D.
+An array called `half` has the shape (1, sites), and holds f.
 """
 
 import math
@@ -19,9 +18,9 @@ from brwtip.fkpp.frame import Frame
 from brwtip.problem.bbm import UNTILTED_SIGMAS, BrownianWalk
 from brwtip.support.arrays import Floats, Values
 
-_LINEAR_BELOW = 1e-17  # Where f is smaller than this, f² is lost in rounding beside it.
-_HALF_SUBSTEP_SIGMA = 2.0  # Half a substep spreads a particle by this many sites.
-_HALF_SUBSTEP_SITES = 23  # That Gaussian is cut at this many sites.
+LINEAR_BELOW = 1e-17  # Where f is smaller than this, f² is lost in rounding beside it.
+HALF_SUBSTEP_SIGMA = 2.0  # Half a substep spreads a particle by this many sites.
+HALF_SUBSTEP_SITES = 23  # That Gaussian is cut at this many sites.
 # The first row spans this many standard deviations, where a Gaussian leaves the range of doubles.
 _START_SIGMAS = 37
 
@@ -32,26 +31,31 @@ def untilted_margin(walk: BrownianWalk, steps: int) -> int:
 
 
 @lru_cache(maxsize=64)
-def _taps(sigma: float, max_displacement: int, parts: int) -> Floats:
+def gaussian_taps(sigma: float, max_displacement: int, doubles: int) -> Floats:
     """Return the taps of a Gaussian of `sigma` sites, cut at `max_displacement` and padded.
 
-    `parts` is 1 for a real row. It is 2 for a complex one, which is read as real and imaginary
+    `doubles` is 1 for a real row. It is 2 for a complex one, which is read as real and imaginary
     parts in turn. A zero after each tap then keeps them from mixing.
     """
-    taps = np.zeros(parts * (2 * max_displacement + 1))
-    taps[::parts] = np.exp(-((np.arange(-max_displacement, max_displacement + 1) / sigma) ** 2) / 2)
+    taps = np.zeros(doubles * (2 * max_displacement + 1))
+    taps[::doubles] = np.exp(
+        -((np.arange(-max_displacement, max_displacement + 1) / sigma) ** 2) / 2
+    )
     return np.pad(taps / taps.sum(), (0, -len(taps) % WIDE))
 
 
 def _linear(half: Values, sigma: float, max_displacement: int, log_growth: float) -> Values:
-    """Return f and any D, convolved with a Gaussian of `sigma` sites, times exp(`log_growth`)."""
-    parts = half.itemsize // 8
-    taps, size = _taps(sigma, max_displacement, parts), parts * half.shape[1]
-    source, result = np.zeros(size + len(taps)), np.zeros(half.shape, half.dtype)
-    for row, target in zip(half.view(float), result.view(float), strict=True):
-        source[parts * max_displacement :][:size] = row
-        convolve(source, taps, target, math.exp(log_growth))
+    """Return f, convolved with a Gaussian of `sigma` sites, times exp(`log_growth`)."""
+    taps, size = gaussian_taps(sigma, max_displacement, 1), half.shape[1]
+    source, result = np.zeros(size + len(taps)), np.zeros(half.shape)
+    source[max_displacement:][:size] = half[0]
+    convolve(source, taps, result[0], math.exp(log_growth))
     return result
+
+
+def substeps_of(walk: BrownianWalk) -> int:
+    """Return the number of substeps in a step."""
+    return round(walk.sigma**2 / (2 * HALF_SUBSTEP_SIGMA**2))
 
 
 def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
@@ -59,18 +63,16 @@ def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
 
     `sign` is the c of the equations. `advance` in `fkpp.py` describes the method.
     """
-    substeps = round(walk.sigma**2 / (2 * _HALF_SUBSTEP_SIGMA**2))
+    substeps = substeps_of(walk)
     rate = sign * walk.lifetimes / substeps
-    # The nonlinear term is -c f × f for f, and -2 c f × D for D.
-    factors = -rate * np.array([[1.0], [2.0]])[: len(half)]
 
     def carried(values: Values) -> Values:
         """Return the values after half a substep of the linear part alone."""
-        return _linear(values, _HALF_SUBSTEP_SIGMA, _HALF_SUBSTEP_SITES, rate / 2)
+        return _linear(values, HALF_SUBSTEP_SIGMA, HALF_SUBSTEP_SITES, rate / 2)
 
     def slope(values: Values) -> Values:
         """Return the nonlinear term, times the length of a substep."""
-        return np.asarray(factors * values[0] * values)
+        return np.asarray(-rate * values * values)
 
     for _ in range(substeps):
         middle, k1 = carried(half), carried(slope(half))
@@ -92,7 +94,7 @@ def advance_half(
     margin = untilted_margin(walk, 1)
     sign = -1.0 if is_behind else 1.0
     result = _linear(half, walk.sigma, margin, sign * walk.lifetimes)
-    nonlinear = np.flatnonzero(abs(half[0]) > _LINEAR_BELOW)
+    nonlinear = np.flatnonzero(abs(half[0]) > LINEAR_BELOW)
     low = max(nonlinear[0] - 2 * margin, 0)
     high = min(nonlinear[-1] + 2 * margin, half.shape[1])
     stepped = _by_substeps(walk, half[:, low:high].copy(), sign)

@@ -8,6 +8,8 @@ Let a be the chance that one child has a descendant at the target or beyond, whi
 over the child's jump. Every kernel sums over broods either the product Π (1 - a) over the children,
 or the *gain* in that product when each a falls by a little d. The gain is built child by child,
 without a subtraction, so a tiny d keeps its digits. See docs/method.md, "Any branching law".
+
+The last three functions advance untilted rows, and are declared in `solver/untilted/rows.py`.
 """
 
 import math
@@ -16,8 +18,14 @@ import numpy as np
 
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
-from brwtip.models.brw.fkpp import OutcomeStep, averaged_over_a_jump, weighted_extinction
-from brwtip.support.arrays import Floats
+from brwtip.models.brw.fkpp import (
+    OutcomeStep,
+    averaged_over_a_jump,
+    equation_of,
+    weighted_extinction,
+)
+from brwtip.problem.brw.walk import OutcomeWalk
+from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import inlined, subroutine
 
 
@@ -163,3 +171,49 @@ def branch_off(
 def lone_children(step: OutcomeStep, frame: Frame, survival: float) -> float:
     """Return the sum, over all the sets of siblings, of their weight × the chance that all die."""
     return weighted_extinction(step, 1, len(step.groups) - 1, survival)
+
+
+def parts_equation(walk: OutcomeWalk, is_complex: bool) -> OutcomeStep:
+    return equation_of(walk, 0.0)
+
+
+def linear_leap(walk: OutcomeWalk, steps: int) -> tuple[float, Floats, Floats]:
+    """Treat no site as linear: a law may have no lone lines, and its leaps are short anyway."""
+    return -1.0, np.zeros(1), np.zeros(1)
+
+
+@subroutine
+def parts_step(step: OutcomeStep, extinction: float, old: Values, new: Values, lost: int) -> None:
+    """Advance the lower tail, the tail and D by one step, without cancellation in any of them.
+
+    A brood is built child by child. `dead` is the chance that its children so far all die out, and
+    `below`, `above` and `at` are the three parts for those children together.
+    """
+    inner = lost + step.max_displacement
+    size = old.shape[1] - 2 * inner
+    belows = averaged_over_a_jump(step.jumps, old[0, lost:], size)
+    aboves = averaged_over_a_jump(step.jumps, old[1, lost:], size)
+    ats = averaged_over_a_jump(step.jumps, old[2, lost:], size)
+    parts = np.empty((3, size), old.dtype)
+    below, above, at = parts[0], parts[1], parts[2]
+    for part in range(3):
+        total = new[part, inner:]
+        for i in range(size):
+            total[i] = 0.0
+    for brood in range(step.groups[1]):
+        dead = 1.0
+        for i in range(size):
+            below[i], above[i], at[i] = 0.0, 0.0, 0.0
+        for child in range(step.bounds[brood], step.bounds[brood + 1]):
+            law = step.children[child]
+            its_below, its_above, its_at = belows[law], aboves[law], ats[law]
+            for i in range(size):
+                short, its_short = dead + below[i], extinction + its_below[i]
+                above[i] += (short + at[i]) * its_above[i]
+                at[i] = at[i] * (its_short + its_at[i]) + short * its_at[i]
+                below[i] = below[i] * its_short + dead * its_below[i]
+            dead *= extinction
+        for part in range(3):
+            weight, total, own = step.weights[brood], new[part, inner:], parts[part]
+            for i in range(size):
+                total[i] += weight * own[i]

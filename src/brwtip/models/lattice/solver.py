@@ -4,15 +4,21 @@
 particle jumps right with the probability p_r, jumps left with p_l, or splits in two with p_b. Both
 children of a splitting stay on their parent's site. `LatticeStep` holds the three probabilities,
 tilted. See docs/method.md, "The FKPP equation", and docs/exact.md, "The generating function".
+
+The last three functions advance untilted rows, and are declared in `solver/untilted/rows.py`.
 """
 
 import math
+from typing import NamedTuple
 
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
 from brwtip.models.lattice.fkpp import LatticeStep
-from brwtip.support.arrays import Floats
+from brwtip.problem.lattice import LatticeWalk
+from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import helper, inlined
+
+_LINEAR_BELOW = 1e-17  # The square of a smaller value is lost in rounding beside it.
 
 
 @helper
@@ -88,3 +94,45 @@ def branch_off(
 def lone_children(step: LatticeStep, frame: Frame, survival: float) -> float:
     """Return 1 - p_b: no line dies out on the lattice, so only a jump leaves a child alone."""
     return 1 - step.branch * math.exp(frame.log_growth)
+
+
+class LatticePartsStep(NamedTuple):
+    """The three probabilities of a step, without a tilt."""
+
+    right: float
+    left: float
+    branch: float
+
+
+def parts_equation(walk: LatticeWalk, is_complex: bool) -> LatticePartsStep:
+    total = walk.p_right + walk.p_left + walk.p_branch
+    return LatticePartsStep(walk.p_right / total, walk.p_left / total, walk.p_branch / total)
+
+
+def linear_leap(walk: LatticeWalk, steps: int) -> tuple[float, Floats, Floats]:
+    """Return the linear part of a leap: a lone particle behind the front, and the mean ahead.
+
+    Behind, the square of the lower tail must be lost in rounding beside the term of a left jump.
+    """
+    mean = math.exp(steps * walk.log_growth(0)) * walk.kernel(steps, 0)
+    return _LINEAR_BELOW * walk.p_left, walk.unbranched(steps, 0), mean
+
+
+@helper
+def parts_step(
+    step: LatticePartsStep, extinction: float, old: Values, new: Values, lost: int
+) -> None:
+    """Advance the lower tail L, D and the tail g by one step, without cancellation in any of them.
+
+    A splitting turns L into L², L + D into (L + D)², and 1 - g into (1 - g)².
+    """
+    right, left, branch = step
+    stop = old.shape[1] - lost - 1
+    below, above, at = old[0, lost:], old[1, lost:], old[2, lost:]
+    new_below, new_above = new[0, lost + 1 : stop], new[1, lost + 1 : stop]
+    new_at = new[2, lost + 1 : stop]
+    for i in range(len(new_at)):
+        lower, g, d = below[i + 1], above[i + 1], at[i + 1]
+        new_below[i] = right * below[i] + left * below[i + 2] + branch * lower * lower
+        new_above[i] = right * above[i] + left * above[i + 2] + branch * g * (2 - g)
+        new_at[i] = right * at[i] + left * at[i + 2] + branch * d * (2 * lower + d)

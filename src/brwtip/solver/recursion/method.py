@@ -19,7 +19,7 @@ from brwtip.solver.checks import check_equal
 from brwtip.solver.method import RARE_MEAN, Bounded, Method, OutOfRange, WindowOf
 from brwtip.solver.recursion.adjoint import log_mean_counts, single_ancestor_law
 from brwtip.solver.recursion.generating import weighted_tip_law
-from brwtip.solver.untilted import UntiltedMethod
+from brwtip.solver.untilted.method import UntiltedMethod
 from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 

@@ -2,7 +2,7 @@
 
 For a count it is the model's own `untilted_start`, which `fkpp/interface.py` declares. A weight has
 the same sites and the same finer walks, and changes only the three parts: the lower tail, the tail
-g, and D. `untilted.py` calls this module.
+g, and D. `method.py` calls this module.
 """
 
 import math

@@ -1,23 +1,19 @@
-"""The solver's method for a tip far behind the front, and for walks that have no front.
+"""`UntiltedMethod`: the tip's law, E[λ^n] and <n>, from the last of the rows of `rows.py`.
 
-Tilted rows cannot serve there, so this method advances the untilted rows of `fkpp/untilted.py`
-through every step. They carry g and D, which are defined in `recursion/generating.py`: at time T,
-D(ξ) = E[λ^n; X = ξ]. For bbm the rows are on a grid, which is refined, and D is a density.
-
-The law of the first branching's time is here too, because it needs untilted rows for any question.
-`refinement.py` calls both. See docs/exact.md, "The methods", and docs/method.md, "Both tails".
+At time T such a row has D(ξ) = E[λ^n; X = ξ]. For bbm the rows are on a grid, which is refined, and
+D is a density. `refinement.py` decides when this method answers. See docs/exact.md, "The methods".
 """
 
 import math
-from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.fkpp.rows import Row
-from brwtip.fkpp.untilted import UntiltedTable, first_untilted_row, untilted_frame, untilted_rows
+from brwtip.fkpp.untilted import UntiltedTable
 from brwtip.problem.bbm import BrownianWalk
 from brwtip.problem.question import Question
 from brwtip.problem.walks import SMALLEST_UNTILTED
@@ -32,7 +28,9 @@ from brwtip.solver.method import (
     Undefined,
     WindowOf,
 )
-from brwtip.solver.untilted_start import StartAt, untilted_start_for
+from brwtip.solver.untilted.band import ancestors_band, for_window
+from brwtip.solver.untilted.rows import Band, PartsRow, advanced, fates_of, first_row
+from brwtip.solver.untilted.start import StartAt, untilted_start_for
 from brwtip.solver.window import Window
 from brwtip.support.arrays import Floats, Values
 
@@ -43,10 +41,13 @@ _LINEAR_BELOW = 1e-7  # If 1 - E[λ^n] is less than this, its cubic term is lost
 _LAGGING_SITES = 3  # The largest count allows for a tip that lags by this many sites.
 _LINEAR_E_FOLDS = 40  # For <n>, 1 - λ is taken this many e-folds below 1 / n for the largest n.
 _TWO_ROUTES = "the tip's law must add up to the probability of the condition"
-# These three are for the first branching's law:
-_POINT_HALF_WIDTH = 1e-3  # One position in bbm is widened by this many sites on either side.
-_BBM_GRID_ERROR = 1e-5  # the error that is stated for the grid of bbm
-_WORST_ERROR = 1e-3  # A law with a larger error is refused.
+_BAND_FROM_LIFETIMES = 25  # In a shorter time, a band would save too little to be worth finding.
+# These two are shares of the method's `noise`:
+_BAND_CUT = 1e-6  # A band leaves out the sites on which the tip's ancestor has a smaller chance.
+_BAND_TOLERANCE = 0.1  # It is used only if it changes E[λ^n] by less than this.
+# That is tested where E[λ^n] has first fallen to this value, which leaves it above 1/3.
+_TESTED_BELOW = 0.8
+_TEST_OFFSETS = np.arange(0, 60, 1.5)  # The search for that λ takes these values of y + ln <n>.
 
 
 class _TipLaw(NamedTuple):
@@ -57,16 +58,37 @@ class _TipLaw(NamedTuple):
     weights: Floats  # by site of the last row for λ = 1: the weights that sum D over those places
 
 
+def _rounding(table: UntiltedTable) -> float:
+    """Return the error of rounding, which adds up over the steps.
+
+    It is larger for a rare tip, whose probability is a product of many small values.
+    """
+    return 1e-15 * (table.question.steps + 1000) * (1 - table.log_p_tail / 20)
+
+
+def _estimated_band(table: UntiltedTable) -> Band | None:
+    """Return the band on the table's own grid, or None if none is worth trying."""
+    walk, steps = table.question.walk, table.question.steps
+    if not walk.has_front or steps * walk.log_growth(0) < _BAND_FROM_LIFETIMES:
+        return None
+    return ancestors_band(table, _BAND_CUT * _rounding(table))
+
+
 class UntiltedMethod(Method):
     """Solves a table's question by advancing untilted rows from τ = 0 to T, once for each λ.
 
-    For bbm, the grid is `refinement` times as fine as the table's.
+    For bbm, the grid is `refinement` times as fine as the table's. `estimate_band` gives the
+    table's band, if one is to be tried.
     """
 
     lanes = 1
 
     def __init__(
-        self, table: UntiltedTable, refinement: float = 1, window_of: WindowOf = Window
+        self,
+        table: UntiltedTable,
+        refinement: float = 1,
+        window_of: WindowOf = Window,
+        estimate_band: Callable[[], Band | None] = lambda: None,
     ) -> None:
         self._table = table
         self.window_of = window_of
@@ -76,21 +98,23 @@ class UntiltedMethod(Method):
         if refinement != 1:
             assert isinstance(walk, BrownianWalk)
             self._walk = replace(walk, dx=walk.dx / refinement, sigma=walk.sigma * refinement)
-        self._frame = untilted_frame(self._walk, self._question.steps)
-        self._log_means: dict[float, float] = {}  # ln <n>, by the window's size
+        self._estimate_band = estimate_band
+        self._bands: dict[float, Band | None] = {}  # the band that passed its test, by window size
+        # ln <n>, by the window's size and by whether it is from whole rows
+        self._log_means: dict[tuple[float, bool], float] = {}
         self._starts: dict[Window, StartAt] = {}  # the start of the rows, for the latest window
 
     @property
     def noise(self) -> float:
-        """The error of rounding, which adds up over the steps.
+        return _rounding(self._table)
 
-        It is larger for a rare tip, whose probability is a product of many small values.
-        """
-        return 1e-15 * (self._question.steps + 1000) * (1 - self._table.log_p_tail / 20)
+    @cached_property
+    def _fates(self) -> Floats:
+        return fates_of(self._walk, self._question.steps)
 
-    def _last_row(self, window: Window, argument: complex) -> Row:
-        """Return the row at τ = T for one window and one λ. Its `values` are D."""
-        walk, frame, size = self._walk, self._frame, window.size
+    def _last_row(self, window: Window, argument: complex, band: Band | None = None) -> PartsRow:
+        """Return the row at τ = T for one window and one λ, from whole rows or within a band."""
+        walk, frame, size = self._walk, self._table.frame, window.size
         span = walk.sites_within(size)
         is_too_near_one = -math.inf < argument.real + window.log_heaviest < -MAX_LOG_RANGE
         if not walk.fits_untilted_rows(frame.steps, span) or is_too_near_one:
@@ -100,12 +124,12 @@ class UntiltedMethod(Method):
             )
         if window not in self._starts:
             self._starts = {window: untilted_start_for(walk, window)}
-        first = first_untilted_row(walk, frame, self._starts[window](argument))
-        rows = untilted_rows(walk, frame, first, frame.steps, frame.leap)
-        return deque(rows, maxlen=1)[0]  # Only the last row is kept in memory.
+        return advanced(
+            walk, frame.leap, self._fates, first_row(*self._starts[window](argument)), band
+        )
 
     @cached_property
-    def _tip_row(self) -> Row:
+    def _tip_row(self) -> PartsRow:
         """The row at τ = T for λ = 1, in which D is the law of the tip."""
         return self._last_row(Window(0), -math.inf)
 
@@ -113,13 +137,13 @@ class UntiltedMethod(Method):
     def _law(self) -> _TipLaw:
         """The part of the tip's law that meets the condition, from `_tip_row`."""
         question, table, row = self._question, self._table, self._tip_row
-        sites = row.first + np.arange(len(row.values), dtype=float)
+        sites = row.first + np.arange(len(row.d), dtype=float)
         if self._walk.has_sites:
             allowed = (sites >= question.floor) & (sites <= question.ceiling)
-            log_p_from_d = np.log(row.values[allowed].sum())
+            log_p_from_d = np.log(row.d[allowed].sum())
             error = self.noise / table.share_of_tail
             check_equal(_TWO_ROUTES, log_p_from_d, table.log_p_tail, error)
-            return _TipLaw(sites[allowed], row.values[allowed], allowed.astype(float))
+            return _TipLaw(sites[allowed], row.d[allowed], allowed.astype(float))
 
         # In a continuum, the density D is integrated over cells, which are the same on all levels.
         low = max(math.floor(table.tip_quantile(-math.exp(_LOG_NEGLIGIBLE))), question.floor)
@@ -132,7 +156,7 @@ class UntiltedMethod(Method):
             points, weights, cells = edges, np.array([1 / self._walk.dx]), 1
         # D may be steep, but its logarithm is smooth, and so is its ratio for two values of λ.
         onto_points = interpolation(sites, points)
-        density = np.maximum(row.values, SMALLEST_UNTILTED)
+        density = np.maximum(row.d, SMALLEST_UNTILTED)
         chances = weights * np.exp(onto_points @ np.log(density))
         centres = points.reshape(cells, -1).mean(axis=1)
         law = chances.reshape(cells, -1).sum(axis=1)
@@ -151,23 +175,59 @@ class UntiltedMethod(Method):
         )
 
     def generating(self, size: float, arguments: Values) -> Values:
+        return self._generating(size, arguments, self._band(size))
+
+    def _generating(self, size: float, arguments: Values, band: Band | None) -> Values:
+        """Return E[λ^n] for each argument, from whole rows or within a band."""
         _, law, weights = self._law
         sites = self._tip_row.first + np.flatnonzero(weights)
         totals = []
         for argument in arguments:
-            row = self._last_row(self.window_of(size), argument)
-            held = sites[(sites >= row.first) & (sites < row.first + len(row.values))]
-            totals.append(weights[held - self._tip_row.first] @ row.values[held - row.first])
+            row = self._last_row(self.window_of(size), argument, band)
+            held = sites[(sites >= row.first) & (sites < row.first + len(row.d))]
+            totals.append(weights[held - self._tip_row.first] @ row.d[held - row.first])
         return np.array(totals) / law.sum()
 
+    def _band(self, size: float) -> Band | None:
+        """Return the band for a window of this size; or None, if its rows must be whole."""
+        if size not in self._bands:
+            self._bands[size] = None
+            if estimate := self._estimate_band():
+                band = for_window(estimate, self._refinement, self._walk.sites_within(size))
+                # Without a mean there is no λ at which to test the band.
+                with suppress(OutOfRange):
+                    self._bands[size] = band if self._agrees_with_whole_rows(size, band) else None
+        return self._bands[size]
+
+    def _agrees_with_whole_rows(self, size: float, band: Band) -> bool:
+        """Return whether a band leaves E[λ^n] unchanged, at a λ where that is near neither 0 nor 1.
+
+        There it responds both to realizations that are dropped and to particles that are removed.
+        """
+        for y in _TEST_OFFSETS - self._ln_mean(size, band):
+            argument = self.window_of(size).arguments_at(np.array([y]))
+            (within,) = self._generating(size, argument, band)
+            if within < _TESTED_BELOW:
+                (whole,) = self._generating(size, argument, None)
+                return bool(abs(within - whole) < _BAND_TOLERANCE * self.noise * whole)
+        return False
+
     def ln_mean_n(self, size: float) -> float:
+        """Return ln <n> from whole rows, since it may rest on realizations that a band drops."""
+        return self._ln_mean(size, None)
+
+    def ln_mean_for_checks(self, size: float) -> Bounded:
+        return Bounded.of(self._ln_mean(size, self._band(size)), self.noise)
+
+    def _ln_mean(self, size: float, band: Band | None) -> float:
         """Return ln <n>, from E[λ^n] at a tiny imaginary 1 - λ, as `implicit/method.py` does."""
-        if size not in self._log_means:
+        key = size, band is None
+        if key not in self._log_means:
             window = self.window_of(size)
             log_complement = self._linear_log_complement(window)
             # Here |λ| > 1, so counts beyond the solver's range overflow. That is caught below.
             with np.errstate(all="ignore"):
-                (total,) = self.generating(size, np.array([log_complement + 0.5j * math.pi]))
+                (total,) = self._generating(size, np.array([log_complement + 0.5j * math.pi]), band)
             is_linear = abs(total - 1) < _LINEAR_BELOW
             if is_linear and not (window.is_counted or self._outweighs_cut(window, -total.imag)):
                 raise OutOfRange(RARE_MEAN)
@@ -177,8 +237,8 @@ class UntiltedMethod(Method):
                     f"<n> at delta_x={size:g} is out of the exact solver's range: it is too large, "
                     "or the tip is too unlikely; lower delta_x or T"
                 )
-            self._log_means[size] = math.log(-total.imag) - log_complement
-        return self._log_means[size]
+            self._log_means[key] = math.log(-total.imag) - log_complement
+        return self._log_means[key]
 
     def _log_largest_counts(self, depths: Floats) -> Floats:
         """Return ln of the largest count down to each depth that may matter for a mean.
@@ -219,78 +279,14 @@ class UntiltedMethod(Method):
         return float(max(-log_largest - _LINEAR_E_FOLDS, least - window.log_heaviest))
 
     def search_start(self, question: Question, size: float) -> tuple[float, float]:
-        """Return the true ln <n>, since the usual estimate assumes a tip at a front; and the tilt
+        """Return a computed ln <n>, since the usual estimate assumes a tip at a front; and the tilt
         across the window, which is 0."""
-        return self.ln_mean_n(size), 0.0
+        return self._ln_mean(size, self._band(size)), 0.0
 
 
 def untilted_sequence(table: UntiltedTable, window_of: WindowOf = Window) -> list[Method]:
     """Return the method's levels for a table's question. A walk on sites has only one."""
     table.log_p_tail  # noqa: B018  (Reading it refuses a tip that cannot be held.)
     refinements = (1,) if table.question.walk.has_sites else _REFINEMENTS
-    return [UntiltedMethod(table, each, window_of) for each in refinements]
-
-
-def _unbranched_below(table: UntiltedTable, bound: float) -> Floats:
-    """Return the probability that the first particle has not yet branched, and that X < bound.
-
-    There is one value for the end of each leap but the last, by rising time. `bound` is in sites.
-    """
-    walk = table.question.walk
-    # `unbranched` is the probability that the particle has not branched, by its distance to the
-    # bound, from the site `first` on. A bound between sites is met by an offset in the first leap.
-    unbranched = np.ones(1)
-    first = round(bound)
-    offset = bound - first
-    steps_left = table.frame.steps
-    found = []
-    for rows in table.leap_rows():
-        for row in rows[-2::-1]:
-            taps = walk.unbranched(steps_left - row.step, offset)
-            if len(unbranched):
-                unbranched = np.convolve(unbranched, taps)
-            kept = np.flatnonzero(unbranched > SMALLEST_UNTILTED)
-            start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 0)
-            unbranched = unbranched[start:stop]
-            first = first - len(taps) // 2 + start
-            # The row's lower tail is the chance that the tip falls short from each distance.
-            indices = first - row.first + np.arange(len(unbranched))
-            falls_short = np.interp(
-                indices, np.arange(len(row.lower_tail)), row.lower_tail, 0, row.survival
-            )
-            found.append(unbranched @ falls_short)
-            offset = 0
-            steps_left = row.step
-    return np.array(found[:-1])
-
-
-def first_branching_law(table: UntiltedTable) -> Bounded:
-    """Return the probability that the first particle has not yet branched, given the condition.
-
-    The points are the times at which the leaps start, in the model's units. Until it first
-    branches, the particle takes a plain random walk. So the probability is a sum over where it
-    stands, times the chance of the condition from there.
-    """
-    question, walk = table.question, table.question.walk
-    # The condition is written as floor ≤ X < ceiling, in sites.
-    floor = question.floor
-    ceiling = question.ceiling + 1 if walk.has_sites else question.ceiling
-    scale = math.exp(-table.log_p_tail)
-    if floor == ceiling:  # The tip is held at one point of a continuum, which has a density.
-        floor, ceiling = floor - _POINT_HALF_WIDTH, ceiling + _POINT_HALF_WIDTH
-        scale = scale / (2 * _POINT_HALF_WIDTH * walk.dx)
-    last = table.checkpoints[-1]
-    # No tip gets this far, so this site can stand for an infinite ceiling.
-    beyond = last.first + len(last.lower_tail) + 2 * walk.max_displacement(question.steps, 0)
-    upper = _unbranched_below(table, min(ceiling, beyond))
-    lower = _unbranched_below(table, floor) if floor > -math.inf else 0
-
-    # Rounding is relative to `upper`, of which a tip far ahead has only a tiny share.
-    error = 1e-15 * (question.steps + 1000) * (1 + upper * scale)
-    if not walk.has_sites:
-        error = error + _BBM_GRID_ERROR
-    if error.max(initial=0) > _WORST_ERROR:
-        raise Undefined("the first branching's law needs a tip that is not far ahead of the front")
-    steps_left = table.frame.leap * np.arange(len(upper), 0, -1)
-    times = np.round(walk.dt * np.append(0, question.steps - steps_left), 9)
-    return Bounded(np.append(1, (upper - lower) * scale), np.append(0, error), times)
+    estimate_band = cache(partial(_estimated_band, table))  # The levels share one estimate.
+    return [UntiltedMethod(table, each, window_of, estimate_band) for each in refinements]
