@@ -27,7 +27,7 @@ def main(cases: list[str]) -> None:
     print("| model | T | CPU seconds | ⟨ln n⟩ | s.d. of ln n |")
     for name, time in (case.split(":") for case in cases or CASES):
         model, speed = MODELS[name]
-        brwtip.exact(10, xmax=-5, model=model).ln_mean_n(1)  # This loads the kernels.
+        brwtip.exact(12, xmax=-10, model=model).ln_n_moments(0)  # This loads the kernels.
         start = process_time()
         solver = brwtip.exact(float(time), xmax=round(speed * float(time)), model=model)
         mean, sd = solver.ln_n_moments(DELTA_X)

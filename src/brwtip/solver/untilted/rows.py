@@ -109,6 +109,17 @@ def _is_below(parts: Values, tail: np.integer, site: int, level: float) -> bool:
 
 
 @helper
+def _is_linear(parts: Values, tail: np.integer, site: int, level: float) -> bool:
+    """Return whether the products of D and of one tail are negligible on this site.
+
+    For <n>, imaginary parts carry the mean counts. A rare splitting whose descendants are numerous
+    can then add much to that of D, although the tail is tiny.
+    """
+    f, d = parts[tail, site], parts[_D, site]
+    return _is_below(parts, tail, site, level) and abs(f.imag * d.real) <= level * abs(d.imag)
+
+
+@helper
 def _copy(source: Values, target: Values) -> None:
     """Copy as many values as fit in both arrays. Numba's own slice assignment is far slower."""
     for i in range(min(len(source), len(target))):
@@ -155,9 +166,9 @@ def _leaped(leap: _Leap, fates: Floats, old: Values) -> Values:
     # Column i of `new` depends on the columns from i to i + 2 × margin of `old`. Those from `low`
     # up to `high` depend on one at which the equation is not linear, and so take every step.
     low, high = 0, known
-    while low < known and _is_below(old, _LOWER_TAIL, low, leap.linear_below):
+    while low < known and _is_linear(old, _LOWER_TAIL, low, leap.linear_below):
         low += 1
-    while high > low and _is_below(old, _TAIL, high - 1, leap.linear_below):
+    while high > low and _is_linear(old, _TAIL, high - 1, leap.linear_below):
         high -= 1
     low, high = max(low - 2 * margin, 0), min(high, size)
     if low < high:
