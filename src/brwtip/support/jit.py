@@ -12,13 +12,16 @@ later runs by kernel_cache.py. A *subroutine* is compiled only for the kernels t
     @pasted       code that numba pastes into each caller      if the caller may
 
 Code that allocates nothing is faster, because numba need not count the references to its arrays.
+A large part that a kernel seldom needs can be a `SeparateKernel`; see linking.py.
 
 `by_model` lets the FKPP table, the samplers and the solver call a function that each model
 provides in its own folder under models/.
 """
 
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from importlib import import_module
 from pathlib import Path
@@ -46,6 +49,7 @@ _OPTIONS: dict[str, Any] = {
 }
 # The options of every subroutine are kept, so that `by_model` can compile it with the same ones.
 _SUBROUTINE_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 Compilable = TypeVar("Compilable", bound=Callable[..., Any])
 
 
@@ -74,6 +78,18 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Have Python look for garbage less often. Otherwise that takes 7% of the compiling."""
+    thresholds = gc.get_threshold()
+    if thresholds[0]:  # 0 means that it never looks.
+        gc.set_threshold(max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
     """Raise an error. This stands in for every kernel when numba's compiler is switched off."""
     raise BrwtipError(
@@ -91,7 +107,7 @@ def _compiled(function: Compilable, **options: Any) -> Compilable:
     dispatcher._cache = KernelCache(function, Path(user_cache(), "brwtip"))
     # LLVM calls back into Python as it compiles or loads a kernel. An exception that a signal's
     # handler raised there would be lost.
-    dispatcher.compile = uninterrupted()(dispatcher.compile)
+    dispatcher.compile = uninterrupted()(_seldom_collecting()(dispatcher.compile))
     return cast(Compilable, dispatcher)
 
 
@@ -100,9 +116,9 @@ def kernel(function: Compilable) -> Compilable:
     return _compiled(function)
 
 
-def hot(function: Compilable) -> Compilable:
+def hot(function: Compilable, **options: Any) -> Compilable:
     """Make a function a kernel that allocates nothing, and so can skip reference counting."""
-    return _compiled(function, _nrt=False)
+    return _compiled(function, _nrt=False, **options)
 
 
 def specialized_for(function: Compilable, *arguments: Any) -> Compilable:
