@@ -14,7 +14,9 @@ from brwtip.fkpp.building import build_table
 from brwtip.problem.spec import Spec
 from brwtip.report.drawing.style import add_to_legend, colour, legend_below, own_style, panels
 from brwtip.samplers.leap.batch import Leaper, initial_population
+from brwtip.samplers.leap.population import unpack
 from brwtip.samplers.streams import streams
+from brwtip.support.references import Reference
 
 # T is short enough for the whole run to lie in one slab.
 SPEC = Spec(T=38.4, xmin=54, delta_x=12)
@@ -27,16 +29,17 @@ def draw_leap_sampler(path: Path) -> None:
     leaper = Leaper(SPEC, table)
     grid = leaper.constants.grid
     (rng,) = streams(SPEC, table.question, [0])
-    population = initial_population(table, rng)
+    packed = initial_population(table, rng)
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.15, 0.9, 64)))
     with own_style():
         figure, (axes,) = panels(height=4.6)
         line = [(0.0, 0.0)]  # The winner's line of descent, as points (x - vt, t).
         half_leap = table.frame.leap * walk.dt / 2
         (slab,) = table.leap_slabs()
-        lower_tail_slab = next(table.lower_tail_slabs())
+        slabs = Reference(slab), Reference(next(table.lower_tail_slabs()))
         for steps_left in slab.step[-2::-1].tolist():
-            population = leaper.advance(slab, lower_tail_slab, population, until=steps_left)
+            packed = leaper.advance(*slabs, packed, until=steps_left)
+            population = unpack(packed)
             t = (SPEC.steps - steps_left) * walk.dt
             # Depths count back from the final tip, which in the moving frame is here.
             tip = population.tip * walk.dx - SPEC.model.velocity * t

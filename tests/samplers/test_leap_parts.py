@@ -27,6 +27,7 @@ from brwtip.samplers.leap.field import FAR, Field
 from brwtip.samplers.leap.interface import grow_subtrees, make_motion
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
+from brwtip.samplers.leap.population import Population, packed_anew, unpack
 from brwtip.samplers.leap.tuning import clusters_for
 from brwtip.samplers.leap.workspace import make_workspace
 from helpers import MORTAL, assert_same_data, lattices
@@ -176,6 +177,26 @@ def test_a_full_workspace_changes_nothing(model, monkeypatch):
     roomy = brwtip.sample(30, alpha=0.5, delta_x=10, n=6, model=model)
     monkeypatch.setattr(batch, "INITIAL_ROOM", 64)
     assert_same_data(brwtip.sample(30, alpha=0.5, delta_x=10, n=6, model=model), roomy)
+
+
+@given(st.integers(1, 4), st.integers(0, 9), st.integers(0, 9), st.integers(0, 2**32))
+def test_a_packed_population_loses_no_bit(winners, particles, nodes, seed):
+    rng = np.random.default_rng(seed)
+    population = Population(
+        # As a double, the first word would be a signalling NaN.
+        stream=np.array([0x7FF0_0000_0000_0001, *rng.integers(2**63, size=3)], np.uint64),
+        tip=rng.random(),
+        step=seed,
+        winners=rng.random(winners),
+        lines=rng.random(winners),
+        particles=rng.random(particles),
+        edge=float(FAR),
+        field_first=-seed - 1,
+        field_entries=rng.random(nodes),
+        stride_start=seed + 1,
+        stride_origins=rng.random(winners),
+    )
+    np.testing.assert_equal(unpack(packed_anew(population)), population)
 
 
 def test_checkpoints_farther_apart_change_nothing(monkeypatch):

@@ -24,13 +24,23 @@ from brwtip.samplers.leap import stride_tables
 from brwtip.samplers.leap import strides as striding
 from brwtip.samplers.leap.batch import Leaper, initial_population
 from brwtip.samplers.leap.field import Field
+from brwtip.samplers.leap.population import packed_anew, unpack
 from brwtip.samplers.leap.stride_tables import Limits
 from brwtip.samplers.leap.strides import Wall, _absorbed, _wall_in_half_nodes, stride_field
 from brwtip.samplers.streams import streams
+from brwtip.support.references import Reference
 from helpers import MORTAL, assert_same_data, slow
 
 GAUSSIAN = {"offspring": 2, "jump": {"gaussian_sd": 1}, "dx": 0.25}
 LONG_JUMPS = {"offspring": {1: 0.98, 2: 0.02}, "jump": {-1: 0.5, 1: 0.5 - 1e-7, 60: 1e-7}}
+
+
+def moves_within(leaper, table, slab, packed):
+    """Yield the packed population before and after each leap or stride through the slab."""
+    slabs = Reference(slab), Reference(next(table.lower_tail_slabs()))
+    while (step := unpack(packed).step) > slab.step[0]:
+        before, packed = packed, leaper.advance(*slabs, packed, step - 1)
+        yield before, packed
 
 
 def share_in_strides(spec, count=20):
@@ -38,14 +48,11 @@ def share_in_strides(spec, count=20):
     table = build_table(spec)
     leaper, slabs, strided = Leaper(spec, table), list(table.leap_slabs()), 0
     for rng in streams(spec, table.question, range(count)):
-        population = initial_population(table, rng)
+        packed = initial_population(table, rng)
         for slab in slabs:
-            while (step := population.step) > slab.step[0]:
-                population = leaper.advance(
-                    slab, next(table.lower_tail_slabs()), population, step - 1
-                )
-                if population.stride_start:
-                    strided += step - population.step
+            for before, packed in moves_within(leaper, table, slab, packed):  # noqa: B020
+                if unpack(packed).stride_start:
+                    strided += unpack(before).step - unpack(packed).step
     return strided / count / spec.steps
 
 
@@ -57,17 +64,27 @@ def test_every_model_takes_strides(model, T):
 def test_several_winners_take_strides_and_each_keeps_its_line():
     spec = Spec(T=2000, delta_x=5)
     table = build_table(spec)
-    leaper, lower_tail_slab, moves = Leaper(spec, table), next(table.lower_tail_slabs()), []
-    population = initial_population(table, *streams(spec, table.question, [0]))
+    leaper, moves = Leaper(spec, table), []
+    packed = initial_population(table, *streams(spec, table.question, [0]))
     for number, slab in enumerate(table.leap_slabs()):
         if number == 5:
-            population = population._replace(winners=population.winners[0] + np.array([0.0, 400]))
-        while (before := population).step > slab.step[0]:
-            population = leaper.advance(slab, lower_tail_slab, before, before.step - 1)
-            if population.stride_start and len(before.winners) == 2:
-                np.testing.assert_array_equal(population.stride_origins, before.winners)
-                moves.append(population.winners - before.winners)
+            one, zeros = unpack(packed), np.zeros(2)
+            winners = one.winners[0] + np.array([0.0, 400])
+            packed = packed_anew(one._replace(winners=winners, lines=zeros, stride_origins=zeros))
+        for start, packed in moves_within(leaper, table, slab, packed):  # noqa: B020
+            before, after = unpack(start), unpack(packed)
+            if after.stride_start and len(before.winners) == 2:
+                np.testing.assert_array_equal(after.stride_origins, before.winners)
+                moves.append(after.winners - before.winners)
     assert len(moves) > 5 and np.diff(moves).any()
+
+
+@pytest.mark.parametrize(("T", "is_compiled"), [(100, False), (1000, True)])
+def test_strides_are_compiled_only_where_there_is_time_for_one(T, is_compiled, monkeypatch):
+    links, link = [], striding.take_stride.link
+    monkeypatch.setattr(striding.take_stride, "link", lambda *a: links.append(a) or link(*a))
+    brwtip.sample(T, delta_x=5, n=1)
+    assert bool(links) == is_compiled
 
 
 def test_a_law_with_rare_long_jumps_takes_none():

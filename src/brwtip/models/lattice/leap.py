@@ -16,7 +16,14 @@ from scipy.special import gammaln, xlogy
 
 from brwtip.fkpp.frame import Frame
 from brwtip.problem.lattice import LatticeWalk
-from brwtip.samplers.leap.draws import alias_draw, alias_table, next_word, popcount, uniform
+from brwtip.samplers.leap.draws import (
+    alias_draw,
+    alias_table,
+    fraction_of,
+    next_word,
+    popcount,
+    uniform,
+)
 from brwtip.samplers.leap.workspace import MAX_PARTICLES, Workspace, WorkspaceFullError
 from brwtip.support.arrays import Floats, Words
 from brwtip.support.jit import helper, inlined
@@ -165,10 +172,14 @@ def draw_spine(
     branchings = _spine_branchings(work.stream, motion, steps, gain)
     rights = (steps - branchings + gain) // 2
     depth, placed = int(start), 0
+    stream = work.stream
+    # The generator's state stays in registers during the loop, and is stored at the end.
+    state = stream[0], stream[1], stream[2], stream[3]
     while placed < branchings:
         # Pick one of the remaining steps. The branchings are numbered below 0, and the jumps to the
         # right from 0 on.
-        choice = int(uniform(work.stream) * steps) - (branchings - placed)
+        word, state = next_word(state)
+        choice = int(fraction_of(word) * steps) - (branchings - placed)
         steps -= 1
         if choice < 0:
             work.origins[placed], work.durations[placed] = depth, steps
@@ -178,4 +189,5 @@ def draw_spine(
             went_right = int(choice < rights)
             rights -= went_right
             depth += 1 - 2 * went_right
+    stream[0], stream[1], stream[2], stream[3] = state
     return placed

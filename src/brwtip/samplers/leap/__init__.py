@@ -39,11 +39,14 @@ The main path:
     particles.py      moves plain particles and winners over a leap. This part is exact.
     field.py          moves the field over a leap.
     exchange.py       places the edge, exchanges mass across it, and restores the field's noise.
-    strides.py        moves the field and the winners over a stride.
+    strides.py        moves the field and the winners over a stride. It is compiled by itself,
+                      and only if T is long enough for a stride.
     final_counts.py   turns the population at time T into counts of particles.
+    population.py     holds a realization between two slabs, packed into one array.
     ancestors.py      records the line of descent to the tip, if a measurement asks for it.
 
 Constants, computed before a batch starts:
+    constants.py      gathers them all, for the kernels.
     nodes.py          chooses the field's grid, and puts G on it.
     tuning.py         sets the length of a round, the noise, and the depth at which mass is dropped.
     moments.py        gives those two the constants r and κ, from the moments of one subtree.
@@ -53,6 +56,7 @@ Constants, computed before a batch starts:
 Tools:
     interface.py      declares what each model provides, in `models/<model>/leap.py`.
     sites.py          provides part of that for all models whose particles stand on sites.
+    reading.py        takes rows out of a slab, and fetches them ahead of their use.
     draws.py          draws random numbers inside kernels.
     workspace.py      holds the kernels' scratch memory.
 """

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from brwtip.samplers.leap.evolve import Population
+from brwtip.samplers.leap.population import Population
 from brwtip.support.arrays import Floats, Ints
 
 # A function that draws how many sites deeper a line of descent has moved by some time within a

@@ -15,20 +15,22 @@ import numpy as np
 
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.shifts import Shifts, leap_shifts
-from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
 from brwtip.problem.cost import LEAPS_PER_SLAB
 from brwtip.problem.spec import Spec
 from brwtip.samplers.final_particles import FinalParticles
 from brwtip.samplers.leap.ancestors import Ancestors
+from brwtip.samplers.leap.constants import Constants
 from brwtip.samplers.leap.draws import stream_of
-from brwtip.samplers.leap.evolve import Constants, Population, evolve
+from brwtip.samplers.leap.evolve import evolve
 from brwtip.samplers.leap.field import FAR
 from brwtip.samplers.leap.final_counts import fill_final_counts
 from brwtip.samplers.leap.interface import draw_part, make_motion
 from brwtip.samplers.leap.nodes import Grid, make_grid
 from brwtip.samplers.leap.particles import TIP_TOO_LOW
+from brwtip.samplers.leap.population import Population, packed_anew, tip_of, unpack
 from brwtip.samplers.leap.stride_tables import SHIFT_FLOOR, make_strides
+from brwtip.samplers.leap.strides import link_to_strides
 from brwtip.samplers.leap.tuning import make_tuning
 from brwtip.samplers.leap.workspace import (
     MAX_PARTICLES,
@@ -36,10 +38,12 @@ from brwtip.samplers.leap.workspace import (
     WorkspaceFullError,
     make_workspace,
 )
-from brwtip.support.arrays import Ints
+from brwtip.support.arrays import Floats, Ints
 from brwtip.support.errors import BrwtipError
 from brwtip.support.jit import specialized_for
+from brwtip.support.linking import UNLINKED
 from brwtip.support.progress import Progress
+from brwtip.support.references import Reference
 
 INITIAL_ROOM = 2**15  # The workspace starts with room for this many particles.
 _PARTICLES_PER_NODE = 4  # It has room for one node of the field for every so many particles.
@@ -67,7 +71,9 @@ class Leaper:
         tuning = make_tuning(spec, frame, grid, is_low=is_low)
         strides = make_strides(spec, tilted, grid, tuning)
         self.constants = Constants(frame, motion, grid, tuning, strides, work)
+        self.reference: Any = Reference(self.constants)  # This is what the kernels are given.
         self._evolve: Any = None  # This becomes the compiled `evolve`, at its first use.
+        self._stride = UNLINKED  # At the same time, this becomes the link to `take_stride`.
 
     def _room_for(self, frame: Frame, particles: int) -> tuple[Grid, Workspace]:
         """Return a grid and a workspace with room for this many particles."""
@@ -80,42 +86,33 @@ class Leaper:
         return make_grid(self._spec, frame, nodes), make_workspace(particles, nodes)
 
     def advance(
-        self, slab: Slab, lower_tail_slab: Slab, start: Population, until: int = 0
-    ) -> Population:
-        """Return the population that `start` has become at the end of the slab.
+        self, slab: Reference, lower_tail_slab: Reference, packed: Floats, until: int = 0
+    ) -> Floats:
+        """Return the packed population that `packed` has become at the end of the slab.
 
         It stops earlier if a leap or a stride leaves no more than `until` steps. `lower_tail_slab`
-        is the matching item of `Table.lower_tail_slabs`. If the workspace turns out too small, it
-        is doubled and the call is repeated, with the same random numbers.
+        refers to the matching item of `Table.lower_tail_slabs`. If the workspace turns out too
+        small, it is doubled and the call is repeated, with the same random numbers.
         """
         if self._evolve is None:
+            if len(self.constants.strides.first) > 1:  # Some length of stride is possible.
+                self._stride = link_to_strides(self.reference, slab)
             self._evolve = specialized_for(
-                evolve, self.constants, slab, lower_tail_slab, start, until
+                evolve, self.reference, self._stride, slab, lower_tail_slab, packed, until
             )
         while True:
             work = self.constants.work
             try:
-                result = self._evolve(self.constants, slab, lower_tail_slab, start, until)
-                break
+                size = self._evolve(
+                    self.reference, self._stride, slab, lower_tail_slab, packed, until
+                )
             except WorkspaceFullError:
                 grid, work = self._room_for(self.constants.frame, 2 * len(work.particles))
                 self.constants = self.constants._replace(grid=grid, work=work)
-        step, winner_count, particle_count, edge, field_first, field_size, stride_start = result
-        pad = len(self.constants.grid.taps)
-        # The arrays are copied, because the next realization uses the same workspace.
-        return Population(
-            stream=work.stream.copy(),
-            tip=start.tip,
-            step=step,
-            winners=work.winners[:winner_count].copy(),
-            lines=work.lines[:winner_count].copy(),
-            particles=work.particles[:particle_count].copy(),
-            edge=edge,
-            field_first=field_first,
-            field_entries=work.field[pad : pad + field_size].copy(),
-            stride_start=stride_start,
-            stride_origins=work.next_winners[:winner_count].copy(),
-        )
+                self.reference = Reference(self.constants)
+            else:
+                # It is copied, because the next realization uses the same workspace.
+                return work.packed[:size].copy()
 
     @cached_property
     def _shifts(self) -> list[Shifts]:
@@ -135,26 +132,27 @@ class Leaper:
         return draw_part(self.constants.motion, rng, total, *laws)
 
 
-def initial_population(table: Table, rng: np.random.Generator) -> Population:
-    """Draw the tip X, and return the population at time 0.
+def initial_population(table: Table, rng: np.random.Generator) -> Floats:
+    """Draw the tip X, and return the packed population at time 0.
 
     It is a single winner at the origin, whose depth is therefore X.
     """
     tip = float(table.draw_tip(rng))
-    nothing = np.empty(0)
-    return Population(
+    zero, nothing = np.zeros(1), np.empty(0)
+    population = Population(
         stream=stream_of(rng),
         tip=tip,
         step=table.frame.steps,
         winners=np.array([tip]),
-        lines=np.zeros(1),
+        lines=zero,
         particles=nothing,
         edge=float(FAR),
         field_first=0,
         field_entries=nothing,
         stride_start=0,
-        stride_origins=nothing,
+        stride_origins=zero,
     )
+    return packed_anew(population)
 
 
 def sample_leap(
@@ -176,25 +174,29 @@ def sample_leap(
     populations = [initial_population(table, rng) for rng in rngs]
     ancestries = []
     if len(ancestor_steps):
-        ancestries = [Ancestors(initial, ancestor_steps, leaper.bridge) for initial in populations]
-    slab_pairs = zip(table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False)
-    for slab, lower_tail_slab in slab_pairs:
-        entry_step, exit_step = int(slab.step[-1]), int(slab.step[0])
-        for i, population in enumerate(populations):
+        initials = map(unpack, populations)
+        ancestries = [Ancestors(initial, ancestor_steps, leaper.bridge) for initial in initials]
+    for pair in zip(table.tilted.leap_slabs(), table.lower_tail_slabs(), strict=False):
+        entry_step, exit_step = int(pair[0].step[-1]), int(pair[0].step[0])
+        slab, lower_tail_slab = map(Reference, pair)
+        for i, packed in enumerate(populations):
             # Neither `evolve` nor `fill_final_counts` returns an array, so a signal can do no harm
             # during their calls.
-            while population.step > exit_step:
-                until = ancestries[i].next_step if ancestries else 0
-                population = leaper.advance(slab, lower_tail_slab, population, until)
-                if ancestries:
+            if ancestries:
+                step = entry_step
+                while step > exit_step:
+                    packed = leaper.advance(slab, lower_tail_slab, packed, ancestries[i].next_step)
+                    population = unpack(packed)
                     ancestries[i].follow(population)
+                    step = population.step
+            else:
+                packed = leaper.advance(slab, lower_tail_slab, packed)
             if exit_step > 0:
-                populations[i] = population
+                populations[i] = packed
             else:  # A final population is large, so it is handed over at once.
-                motion, grid = leaper.constants.motion, leaper.constants.grid
-                fill_final_counts(motion, grid, population, edges, counts, log_further, leading)
-                ancestors = ancestries[i].line_to_tip(population) if ancestries else None
-                yield FinalParticles(population.tip, edges, counts, log_further, leading, ancestors)
+                fill_final_counts(leaper.reference, packed, edges, counts, log_further, leading)
+                ancestors = ancestries[i].line_to_tip(unpack(packed)) if ancestries else None
+                yield FinalParticles(tip_of(packed), edges, counts, log_further, leading, ancestors)
             if i % _REPORTED_EVERY == 0:
                 mean_steps_left = entry_step - (entry_step - exit_step) * i / len(rngs)
                 progress(1 - mean_steps_left / table.frame.steps)

@@ -64,9 +64,15 @@ def random_word(stream: Words) -> np.uint64:
 
 
 @inlined
+def fraction_of(word: np.uint64) -> float:
+    """Return a number in [0, 1) that is made of the top 53 bits of a word, as numpy makes it."""
+    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
 def uniform(stream: Words) -> float:
-    """Draw a uniform number in [0, 1) from the top 53 bits of a word, as numpy does."""
-    return float(np.int64(random_word(stream) >> np.uint64(11))) * 2.0**-53
+    """Draw a uniform number in [0, 1)."""
+    return fraction_of(random_word(stream))
 
 
 @inlined

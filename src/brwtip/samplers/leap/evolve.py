@@ -14,79 +14,25 @@ crossed at once (`strides.py`).
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row
-from brwtip.fkpp.slabs import Slab, row_at, row_covering
+from brwtip.fkpp.slabs import Slab
+from brwtip.samplers.leap.constants import Constants
 from brwtip.samplers.leap.exchange import edge_is_due, find_edge, redraw_field, split_particles
 from brwtip.samplers.leap.field import FAR, Field, condition_field, dominates, node_of, spread_field
-from brwtip.samplers.leap.interface import Motion
 from brwtip.samplers.leap.nodes import Grid
 from brwtip.samplers.leap.particles import move_plain, move_winners
-from brwtip.samplers.leap.stride_tables import Strides, most_steps
-from brwtip.samplers.leap.strides import (
-    Wall,
-    allows_stride,
-    convert_masses,
-    longest_stride,
-    spawn_clusters,
-    stride_field,
-    stride_until_a_birth,
-    stride_winner,
-    wall_at,
-)
-from brwtip.samplers.leap.tuning import Tuning
-from brwtip.samplers.leap.workspace import Workspace, copy_into
-from brwtip.support.arrays import Floats, Words
+from brwtip.samplers.leap.population import Population, pack, unpack
+from brwtip.samplers.leap.reading import CACHE_LINE, fetch_ahead, row_at, row_covering
+from brwtip.samplers.leap.tuning import deepest_kept
+from brwtip.samplers.leap.workspace import copy_into
+from brwtip.support.arrays import Floats
 from brwtip.support.jit import hot, inlined
+from brwtip.support.linking import Link, call_if_linked
 
-
-class Population(NamedTuple):
-    """The whole state of one realization between two calls of `evolve`. Depths are in sites."""
-
-    stream: Words  # The state of the realization's random generator.
-    tip: float  # The site of the tip X.
-    step: int  # τ, the number of steps left until T.
-    winners: Floats  # The depth of each winner.
-    # For each winner, the index of its ancestor among the winners with which the last call of
-    # `evolve` started.
-    lines: Floats
-    particles: Floats  # The depth of each plain particle that is not in the field.
-    edge: float  # The depth of the field's edge.
-    field_first: int  # The node of the field's first entry.
-    # The entries of the `Field`. At τ = 0 they are still those before the last leap, weighted for
-    # departure; `final_counts.py` takes that leap.
-    field_entries: Floats
-    stride_start: int  # If the last move was a stride, τ at its start; otherwise 0.
-    stride_origins: Floats  # If the last move was a stride, each winner's depth at its start.
-
-
-class Constants(NamedTuple):
-    """All that the realizations of an ensemble share: their constants, and scratch memory."""
-
-    frame: Frame  # The table's tilt, the length of a leap, and G on sites under that tilt.
-    motion: Motion  # The model's tables for drawing subtrees and spines.
-    grid: Grid  # The field's nodes, and G on them.
-    tuning: Tuning  # The constants of the edge, of the noise, and of what is dropped.
-    strides: Strides  # The limits and tables of strides.
-    work: Workspace  # The scratch memory, which every call of `evolve` overwrites.
-
-
-@inlined
-def _deepest_kept(frame: Frame, tuning: Tuning, tip: float, step: int) -> float:
-    """Return the depth in sites beyond which everything is dropped, when `step` steps are left.
-
-    The path to the target runs straight from the start to the far end of the widest window. A line
-    of descent between those two points strays from it as a bridge does, with a variance in
-    proportion to τ (T - τ) / T. Whatever lies many such deviations behind cannot catch up.
-    """
-    share_left = step / frame.steps
-    start_depth = max(tip, tuning.least_start_depth)
-    path_depth = start_depth * share_left + tuning.widest_window * (1 - share_left)
-    return path_depth + tuning.drop_spread * math.sqrt(step * (1 - share_left)) + tuning.drop_margin
+_NODES_NEAR_THE_TIP = 16  # About this many nodes of the field have a U that matters.
 
 
 @inlined
@@ -99,34 +45,28 @@ def _dominates_all(grid: Grid, field: Field, winners: Floats) -> bool:
 
 
 @inlined
-def _try_a_stride(
-    constants: Constants, row: Row, field: Field, wall: Wall, winner_count: int, leaps_left: int
-) -> tuple[int, int]:
-    """Draw the length of a stride, and the number of clusters that are born at its end.
+def _fetch_ahead(grid: Grid, row: Row, field: Field, winner: float, reach: int) -> None:
+    """Start to fetch what a leap will read of `row`, the row at its end.
 
-    The length is in the units of `Strides`. It is 0 if a leap must be taken, and then nothing has
-    changed. Otherwise the field has been converted for the stride, but not yet moved. `leaps_left`
-    counts the leaps to the end of the slab.
+    That is U on the field's first nodes, and R within `reach` sites of a winner's depth.
     """
-    frame, _, grid, tuning, strides, work = constants
-    # This bounds the speed, in sites a step, at which a line that matters moves against the front.
-    lag = tuning.widest_window / row.step + frame.speed - strides.speed
-    most = min(most_steps(strides.limits, strides.variance, lag, row.step), leaps_left * frame.leap)
-    nearest = work.winners[0]
-    for i in range(winner_count):
-        nearest = min(nearest, work.winners[i])
-    longest = longest_stride(strides, frame, grid, field, nearest, most)
-    if longest == 0 or not allows_stride(strides, frame, grid, row, field, wall.site):
-        return 0, 0
-    convert_masses(strides, grid, row, field, True)
-    return stride_until_a_birth(strides, frame, grid, work.stream, field, wall, longest)
+    foremost = (field.first - grid.ahead) * grid.spacing - row.first
+    fetch_ahead(row.tail, foremost, _NODES_NEAR_THE_TIP, grid.spacing)
+    nearest_end = int(winner) - reach - row.first
+    if nearest_end < len(row.values):
+        fetch_ahead(row.values, nearest_end, 2 * reach // CACHE_LINE + 2, CACHE_LINE)
 
 
 @hot
 def evolve(
-    constants: Constants, slab: Slab, lower_tail_slab: Slab, start: Population, until: int
-) -> tuple[int, int, int, float, int, int, int]:
-    """Advance a population to the end of the slab, or until at most `until` steps are left.
+    constants: Constants,
+    stride: Link,
+    slab: Slab,
+    lower_tail_slab: Slab,
+    packed: Floats,
+    until: int,
+) -> int:
+    """Advance a packed population to the end of the slab, or until at most `until` steps are left.
 
     Each pass of the loop takes one leap:
 
@@ -135,20 +75,21 @@ def evolve(
     3. It replaces each plain particle by a subtree that stays behind the tip.
     4. It replaces each winner by a subtree that leads to the tip.
 
-    If no plain particle is left after 1, a stride may take the place of 2 to 4. Where a call stops
-    has no effect on the realization, and `start` is not changed. `lower_tail_slab` has the slab's
+    If no plain particle is left after 1, a stride may take the place of 2 to 4. `stride` links to
+    `strides.take_stride`, unless T is too short for any stride. `lower_tail_slab` has the slab's
     rows with their lower tails if the tip is far behind the front, and otherwise is not used.
 
-    The new population's arrays are left in the workspace. The result holds the rest: the steps
-    left, the number of winners, the number of plain particles, the edge's depth, the field's first
-    node, its number of entries, and `Population.stride_start`.
+    The new population is packed into the start of `work.packed`, and its length there is returned.
+    Where a call stops has no effect on the realization, and `packed` is not changed.
     """
-    frame, motion, grid, tuning, strides, work = constants
+    frame, motion, grid = constants.frame, constants.motion, constants.grid
+    tuning, strides, work = constants.tuning, constants.strides, constants.work
     # The field lies this far into its buffer, to leave room for the zeros that a convolution needs.
     pad = len(grid.taps)
 
     # Load the population. From here on, `count` is the number of plain particles, and the field has
     # `size` entries from node `first` on.
+    start = unpack(packed)
     for k in range(len(work.stream)):
         work.stream[k] = start.stream[k]
     current, spare = work.field, work.next_field
@@ -166,7 +107,7 @@ def evolve(
     while index > 0 and slab.step[index] > until:
         before = row_at(slab, index)
         field = Field(first, current[pad : pad + size])
-        back = node_of(grid, _deepest_kept(frame, tuning, start.tip, before.step))
+        back = node_of(grid, deepest_kept(tuning, frame.steps, start.tip, before.step))
         # The division is in 32 bits, because older processors are very slow at it in 64.
         rounds_left, rest = divmod(np.uint32(before.step), np.uint32(tuning.round_steps))
         dominated = _dominates_all(grid, field, work.winners[:winner_count])
@@ -189,32 +130,19 @@ def evolve(
         stride_start = 0
         is_quiet = dominated and count + crowded == 0 and edge_node != FAR
         if is_quiet and np.uint32(index) % np.uint32(strides.unit) < strides.round_leaps:
-            wall = wall_at(strides, before, (edge_node - 1) * grid.spacing)
-            length, clusters = _try_a_stride(constants, before, field, wall, winner_count, index)
-            if length:
-                index -= length * strides.unit
+            buffers, unmoved = (current[pad:], spare), (index, first, size, count)
+            arguments = constants, slab, index, field, buffers, edge_node, winner_count, start.tip
+            index, first, size, count = call_if_linked(stride, arguments, unmoved)
+            if slab.step[index] < before.step:
                 stride_start = before.step
-                back = node_of(grid, _deepest_kept(frame, tuning, start.tip, slab.step[index]))
-                buffers = current[pad:], spare
-                first, size = stride_field(
-                    strides, frame, grid, work, field, float(wall.site), length, back, buffers
-                )
-                after = row_at(slab, index)
-                convert_masses(strides, grid, after, Field(first, current[pad : pad + size]), False)
-                count = spawn_clusters(strides, frame, grid, work, after, wall, length, clusters)
-                # Each winner needs a row that extends a little beyond its deepest possible end.
-                max_displacement = strides.first_site[length] + strides.site_width[length] + 2
-                for i in range(winner_count):
-                    origin = work.next_winners[i] = work.winners[i]
-                    after = row_covering(slab, index, origin + max_displacement, frame.speed)
-                    work.winners[i] = stride_winner(
-                        strides, frame, motion, work.stream, after, origin, length
-                    )
                 continue
 
         # 2. The field. Its last leap is left to `final_counts.py`, which needs it site by site.
         index -= 1
         after = row_at(slab, index)
+        steps = before.step - after.step
+        reach = frame.max_displacement[steps]
+        _fetch_ahead(grid, after, field, work.winners[0], reach)
         condition_field(grid, before, field, False)
         if not is_last:
             first, size = spread_field(grid, work, before, field, (current, spare), back, crowded)
@@ -222,7 +150,6 @@ def evolve(
             condition_field(grid, after, Field(first, current[pad : pad + size]), True)
 
         # 3. The plain particles.
-        steps = before.step - after.step
         # Far behind the front, only a row with both tails tells U from 1.
         chance_row = row_at(lower_tail_slab if len(lower_tail_slab.lower_tails) else slab, index)
         count = move_plain(motion, work, chance_row, steps, count)
@@ -232,11 +159,22 @@ def evolve(
         deepest = 0.0
         for winner in range(winner_count):
             deepest = max(deepest, work.winners[winner])
-        after = row_covering(slab, index, deepest + frame.max_displacement[steps] + 4, frame.speed)
+        after = row_covering(slab, index, deepest + reach + 4, frame.speed)
         is_spine_only = dominated and winner_count == 1
         winner_count, count = move_winners(
             frame, motion, work, after, chance_row, steps, winner_count, count, is_spine_only
         )
-    # The two buffers may have changed places, and the caller reads `work.field`.
-    copy_into(work.field[pad:], current[pad : pad + size])
-    return slab.step[index], winner_count, count, edge, first, size, stride_start
+    end = Population(
+        stream=work.stream,
+        tip=start.tip,
+        step=slab.step[index],
+        winners=work.winners[:winner_count],
+        lines=work.lines[:winner_count],
+        particles=work.particles[:count],
+        edge=edge,
+        field_first=first,
+        field_entries=current[pad : pad + size],
+        stride_start=stride_start,
+        stride_origins=work.next_winners[:winner_count],
+    )
+    return pack(end, work.packed)

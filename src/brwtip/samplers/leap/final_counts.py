@@ -10,18 +10,19 @@ cells.
 
 import math
 
+from brwtip.samplers.leap.constants import Constants
 from brwtip.samplers.leap.draws import LARGEST_POISSON_MEAN, poisson, uniform
-from brwtip.samplers.leap.evolve import Population
 from brwtip.samplers.leap.interface import Motion, depth_in_cell, offspring_in_cell
 from brwtip.samplers.leap.nodes import Grid
+from brwtip.samplers.leap.population import Population, unpack
 from brwtip.support.arrays import Floats
-from brwtip.support.jit import helper, hot, inlined
+from brwtip.support.jit import hot, inlined
 
 # Where ln of a mass is larger than this, its Poisson noise is negligible.
 _LOG_NOISELESS = math.log(LARGEST_POISSON_MEAN)
 
 
-@helper
+@inlined
 def _log_field_mass(
     motion: Motion, grid: Grid, final: Population, low: float, high: float
 ) -> float:
@@ -58,7 +59,7 @@ def _cell_of(edges: Floats, depth: float) -> int:
     return low
 
 
-@helper
+@inlined
 def _insert_leader(leading: Floats, depth: float) -> None:
     """Insert a depth into `leading`, the smallest depths so far in rising order, if it is one."""
     place = len(leading)
@@ -72,9 +73,8 @@ def _insert_leader(leading: Floats, depth: float) -> None:
 
 @hot
 def fill_final_counts(
-    motion: Motion,
-    grid: Grid,
-    final: Population,
+    constants: Constants,
+    packed: Floats,
     edges: Floats,
     counts: Floats,
     log_further: Floats,
@@ -83,13 +83,15 @@ def fill_final_counts(
     """Count the particles of time T by cell, and find the depths of the leading ones.
 
     A cell holds the particles that were followed one by one, and a Poisson number of others whose
-    mean is the field's mass there. The random numbers come from `final.stream`, which advances.
+    mean is the field's mass there. The random numbers come from the stream of the `packed`
+    population, which advances.
 
     Three arrays are filled. `counts` gets the number of particles in each cell. A mass so large
     that its noise is negligible is left out of it, and its logarithm goes into `log_further`, which
     is -inf for the other cells. `leading` gets the smallest depths in sites, in rising order, and
     then infinities if there are too few particles.
     """
+    motion, grid, final = constants.motion, constants.grid, unpack(packed)
     for cell in range(len(edges)):
         counts[cell], log_further[cell] = 0.0, -math.inf
     for rank in range(len(leading)):

@@ -10,7 +10,7 @@ y0. Both terms are kept exactly, in the mean. By the method of images, the mass 
 wall is taken out twice, once where it is and once at its mirror image, and is born twice on the
 wall. Near the wall the weight is a little larger, which `martingale.py` allows for.
 
-`evolve` takes a stride in this order:
+`evolve` calls `take_stride`, which goes in this order:
 
 1. `wall_at`, `longest_stride` and `allows_stride` decide whether one is possible.
 2. `convert_masses` prepares the field, and `stride_until_a_birth` draws the length.
@@ -23,19 +23,28 @@ A `length` is a number of units of `Strides.unit` leaps. See docs/method.md, "St
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from brwtip.fkpp.convolution import TILE_SIZE, WIDE, convolve
 from brwtip.fkpp.frame import Frame
 from brwtip.fkpp.rows import Row, tail_at, value_at
+from brwtip.fkpp.slabs import Slab
+from brwtip.samplers.leap.constants import Constants
 from brwtip.samplers.leap.draws import WINNER_LEFT_THE_TABLE, exponential, poisson, uniform
 from brwtip.samplers.leap.field import NEGLIGIBLE_CHANCE, SMALLEST_ENTRY, Field, clear, node_of
 from brwtip.samplers.leap.interface import Motion, draw_shift
 from brwtip.samplers.leap.martingale import interpolate_in_u, weight_ratio
 from brwtip.samplers.leap.nodes import Grid
-from brwtip.samplers.leap.stride_tables import Strides
+from brwtip.samplers.leap.reading import row_at, row_covering
+from brwtip.samplers.leap.stride_tables import Strides, most_steps
+from brwtip.samplers.leap.tuning import deepest_kept
 from brwtip.samplers.leap.workspace import Workspace, WorkspaceFullError
 from brwtip.support.arrays import Floats, Words
 from brwtip.support.errors import BrwtipError
+from brwtip.support.instructions import copy_floats, multiply_add
 from brwtip.support.jit import helper, inlined
+from brwtip.support.linking import Link, SeparateKernel
+from brwtip.support.references import Reference
 
 # If more particles than this are born in the shortest stride, on average, leaps are as quick.
 _BUSY_ABOVE = 1.0
@@ -252,24 +261,19 @@ def stride_field(
     # Spread the field as if there were no wall. The first `skipped` entries of the result lie on
     # the wall or ahead of it.
     clear(work.padded[: tiled + len(taps)])
-    inside = work.padded[width - 1 :]
-    for i in range(size):
-        inside[i] = field.entries[i]
+    copy_floats(work.padded[width - 1 :], field.entries)
     mirror = _wall_in_half_nodes(strides, frame, grid, wall, length)
     skipped = max(mirror // 2 + 1 - spread_first, 0)
     moved = strides.speed * _steps_of(strides, frame, length) + strides.first[length] * grid.spacing
     # The taps come from a law that sums to 1. The factor restores the growth of the mass, and
     # counts the field's tilt from the first node behind the wall.
     clear(spread[:tiled])
-    convolve(
-        work.padded, taps, spread[:tiled], math.exp(strides.tilt * moved + grid.decay * skipped)
-    )
+    factor = math.exp(multiply_add(grid.decay, float(skipped), strides.tilt * moved))
+    convolve(work.padded, taps, spread[:tiled], factor)
 
     # Keep what lies behind the wall, less the mirror image of what has passed it.
     first, size = spread_first + skipped, max(count - skipped, 0)
-    behind = spread[skipped:]
-    for i in range(size):
-        new[i] = behind[i]
+    copy_floats(new, spread[skipped : skipped + size])
     retilt = strides.tilt * grid.spacing - grid.decay
     apart = 2 * first - mirror  # The first node lies this many nodes behind its image.
     weight, growth = math.exp(retilt * apart), math.exp(2 * retilt)
@@ -350,3 +354,62 @@ def stride_winner(
         end = start + draw_shift(motion, frame, stream, steps, first, cumulative)
         if uniform(stream) * bound < _chance_to_win(row, shrink, math.floor(end)):
             return end
+
+
+@SeparateKernel
+def take_stride(
+    constants: Constants,
+    slab: Slab,
+    index: int,
+    field: Field,
+    buffers: tuple[Floats, Floats],
+    edge_node: int,
+    winner_count: int,
+    tip: float,
+) -> tuple[int, int, int, int]:
+    """Take a stride from the slab's row `index`, if one is allowed. There are no plain particles.
+
+    Returns the index of the row at which it ends, the field's first node and number of entries, and
+    the number of particles that are born. If no stride is allowed, nothing changes.
+
+    `buffers` are those of `stride_field`. The winners move in `work.winners`, and their depths
+    before the stride are left in `work.next_winners`.
+    """
+    frame, motion, grid = constants.frame, constants.motion, constants.grid
+    tuning, strides, work = constants.tuning, constants.strides, constants.work
+    before = row_at(slab, index)
+    wall = wall_at(strides, before, (edge_node - 1) * grid.spacing)
+    # This bounds the speed, in sites a step, at which a line that matters moves against the front.
+    lag = tuning.widest_window / before.step + frame.speed - strides.speed
+    # A stride ends with the slab at the latest.
+    most = min(most_steps(strides.limits, strides.variance, lag, before.step), index * frame.leap)
+    nearest = work.winners[0]
+    for i in range(winner_count):
+        nearest = min(nearest, work.winners[i])
+    longest = longest_stride(strides, frame, grid, field, nearest, most)
+    if longest == 0 or not allows_stride(strides, frame, grid, before, field, wall.site):
+        return index, field.first, len(field.entries), 0
+
+    convert_masses(strides, grid, before, field, True)
+    length, clusters = stride_until_a_birth(strides, frame, grid, work.stream, field, wall, longest)
+    index -= length * strides.unit
+    after = row_at(slab, index)
+    back = node_of(grid, deepest_kept(tuning, frame.steps, tip, after.step))
+    first, size = stride_field(
+        strides, frame, grid, work, field, float(wall.site), length, back, buffers
+    )
+    convert_masses(strides, grid, after, Field(first, buffers[0][:size]), False)
+    count = spawn_clusters(strides, frame, grid, work, after, wall, length, clusters)
+    # Each winner needs a row that extends a little beyond its deepest possible end.
+    max_displacement = strides.first_site[length] + strides.site_width[length] + 2
+    for i in range(winner_count):
+        origin = work.next_winners[i] = work.winners[i]
+        after = row_covering(slab, index, origin + max_displacement, frame.speed)
+        work.winners[i] = stride_winner(strides, frame, motion, work.stream, after, origin, length)
+    return index, first, size, count
+
+
+def link_to_strides(constants: Reference, slab: Reference) -> Link:
+    """Compile or load `take_stride` for these constants and slabs, and return the link to it."""
+    floats = np.empty(0)  # Only the types of the arguments matter here.
+    return take_stride.link(constants, slab, 0, Field(0, floats), (floats, floats), 0, 0, 0.0)

@@ -14,6 +14,7 @@ from brwtip.fkpp.frame import Frame
 from brwtip.problem.spec import Spec
 from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import Grid
+from brwtip.support.jit import inlined
 
 # Nodes get noise up to this many times 1 / γ0 behind the edge. The effect of a node's noise falls
 # as exp(-γ0 depth).
@@ -50,6 +51,20 @@ class Tuning(NamedTuple):
     # The path to the target starts at this depth or deeper. It is -inf unless the tip is held far
     # behind the front, in which case the crowd keeps the depth of the front.
     least_start_depth: float
+
+
+@inlined
+def deepest_kept(tuning: Tuning, steps: int, tip: float, step: int) -> float:
+    """Return the depth in sites beyond which everything is dropped, with `step` of `steps` left.
+
+    The path to the target runs straight from the start to the far end of the widest window. A line
+    of descent between those two points strays from it as a bridge does, with a variance in
+    proportion to τ (T - τ) / T. Whatever lies many such deviations behind cannot catch up.
+    """
+    share_left = step / steps
+    start_depth = max(tip, tuning.least_start_depth)
+    path_depth = start_depth * share_left + tuning.widest_window * (1 - share_left)
+    return path_depth + tuning.drop_spread * math.sqrt(step * (1 - share_left)) + tuning.drop_margin
 
 
 def clusters_for(noise: float) -> Clusters:

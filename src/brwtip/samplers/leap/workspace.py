@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brwtip.support.arrays import Floats, Ints, Words
+from brwtip.support.instructions import copy_floats
 from brwtip.support.jit import inlined
 
 # The most particles that a workspace may have room for. The lattice's `grow_subtrees` packs a
@@ -38,6 +39,7 @@ class Workspace(NamedTuple):
     next_field: Floats  # A second such buffer, to receive a convolution.
     padded: Floats  # The field's entries between zeros, for the convolution of a stride.
     weights: Floats  # The weights of the sites where a winner may land, and their running sums.
+    packed: Floats  # The population that `evolve` returns; see `population.py`.
 
 
 class WorkspaceFullError(Exception):
@@ -63,6 +65,7 @@ def make_workspace(particles: int, nodes: int) -> Workspace:
         next_field=np.zeros(nodes),
         padded=np.zeros(nodes),
         weights=np.zeros(_LANDING_ROOM),
+        packed=np.zeros(2 * particles),
     )
 
 
@@ -71,6 +74,5 @@ def copy_into(target: Floats, source: Floats) -> int:
     """Copy `source` to the start of `target`, and return the number of entries copied."""
     if len(source) > len(target):
         raise WorkspaceFullError
-    for i in range(len(source)):
-        target[i] = source[i]
+    copy_floats(target, source)
     return len(source)
