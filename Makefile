@@ -1,23 +1,38 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+# Each of these files marks a finished set-up: the first for runs, and the second for development.
 READY := .venv/.ready
+DEV_READY := .venv/.dev-ready
+# pyproject.toml says which packages are installed, and requirements.txt at which versions.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt
+# Bytecode is written now, because later processes may not be allowed to write it. This is quicker
+# than pip's own way, since it uses several cores and leaves out the packages' tests.
+BYTECODE := $(BIN)/python -W ignore -m compileall -q -j 4 -x /tests/ .venv/lib src
 
-.PHONY: setup run kernels test test-slow lint schema docs site
+.PHONY: setup setup-dev run kernels test test-slow lint schema docs site
 
 setup: $(READY)
 
+setup-dev: $(DEV_READY)
+
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(INSTALL) hatchling editables
+	$(INSTALL) --no-build-isolation --editable ".[mpich]"
+	$(BYTECODE)
+	touch $@
+
+$(DEV_READY): $(READY)
+	$(INSTALL) --no-build-isolation --editable ".[dev]"
+	$(BYTECODE)
 	touch $@
 
 run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --configfile workflow/configs/quick.yaml
 
 # Once, rather than in every process of the tests.
-kernels: $(READY)
+kernels: $(DEV_READY)
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python tests/compile_kernels.py
 
@@ -28,7 +43,7 @@ test: kernels
 test-slow: kernels
 	$(BIN)/pytest -m slow --numprocesses 4 --dist loadgroup
 
-lint: $(READY)
+lint: $(DEV_READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -37,9 +52,9 @@ lint: $(READY)
 schema: $(READY)
 	$(BIN)/python -m brwtip.study.schema > workflow/configs/schema.json
 
-site: $(READY)
+site: $(DEV_READY)
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir site/.doctrees docs site/html
 
 # After running the studies: bring their figures and tables into docs/.
-docs: $(READY)
+docs: $(DEV_READY)
 	$(BIN)/python tools/refresh.py
