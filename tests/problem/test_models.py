@@ -42,7 +42,7 @@ def test_missing_probabilities_share_the_rest():
     ("changes", "cause"),
     [
         ({"T": -1}, "T: Input should be greater than 0"),
-        ({"T": math.inf}, "cannot be sampled; the exact solver"),
+        ({"T": math.inf}, "sampled only by the tree sampler, for bbm; the exact solver"),
         ({"T": True}, "expected a number"),
         ({"T": 1.005}, "not a multiple of dt"),
         ({"T": 1e12}, "core-hours"),

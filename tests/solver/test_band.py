@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from plain_recursion import PlainRecursion
 
 import brwtip
 from brwtip import BRW, Lattice
@@ -16,7 +17,6 @@ from brwtip.solver.untilted import method
 from brwtip.solver.untilted.band import ancestors_band
 from brwtip.solver.window import Window
 from helpers import lattices, laws
-from plain_recursion import PlainRecursion
 
 Y = np.array([-9.0, -5, -2, 1])  # the values of ln(-ln λ)
 COARSE = Lattice(dt=1, dx=1, p_branch=0.1)
@@ -72,13 +72,19 @@ def test_a_band_that_is_too_narrow_is_not_used(monkeypatch):
     assert_plain(level, COARSE, 301, 6, xmax=60)
 
 
-def test_the_mean_keeps_the_rare_realizations_that_a_band_or_a_convolution_drops():
-    """The window holds the whole population, so an early splitting raises n by many e-folds."""
-    solver, plain = (
-        brwtip.exact(300, xmax=-60, model=COARSE),
-        PlainRecursion(COARSE, 300, xmax=-60),
-    )
-    assert abs(solver.ln_mean_n(300) - plain.ln_mean_n(300)) <= solver.errors.ln_mean_n(300)
+@pytest.mark.parametrize("size", [10, 300])
+def test_the_mean_keeps_the_rare_realizations_that_a_band_or_a_convolution_drops(size):
+    """The wider window holds all particles, so an early splitting raises n by many e-folds."""
+    question = {"xmax": -60, "model": COARSE}
+    solver, plain = brwtip.exact(300, **question), PlainRecursion(steps=300, **question)
+    assert abs(solver.ln_mean_n(size) - plain.ln_mean_n(size)) <= solver.errors.ln_mean_n(size)
+
+
+def test_the_mean_within_a_band_is_near_the_true_one():
+    """The solver checks its other results against this mean."""
+    (level,) = method.untilted_sequence(untilted_table(Question(model=COARSE, T=300, xmax=-60)))
+    assert level._band(10) is not None
+    assert level.ln_mean_for_checks(10).value == pytest.approx(level.ln_mean_n(10), abs=1e-9)
 
 
 @pytest.mark.slow

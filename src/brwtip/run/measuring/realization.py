@@ -90,7 +90,8 @@ class Realization:
         it equals `depths`. For bbm it is 0 for the tip, and then the middle of each cell. With
         a tree, it is the true mean depth of the cell's particles, if there are any.
         """
-        if self.model.walk(self.T).has_sites:
+        # Only bbm is sampled at T = ∞, where a model has no walk.
+        if math.isfinite(self.T) and self.model.walk(self.T).has_sites:
             return self.depths
         middles = np.append(self.depths[0], (self.depths[:-1] + self.depths[1:]) / 2)
         if self.tree is None:

@@ -112,8 +112,10 @@ class UntiltedMethod(Method):
     def _fates(self) -> Floats:
         return fates_of(self._walk, self._question.steps)
 
-    def _last_row(self, window: Window, argument: complex, band: Band | None = None) -> PartsRow:
-        """Return the row at τ = T for one window and one λ, from whole rows or within a band."""
+    def _last_row(
+        self, window: Window, argument: complex, band: Band | None = None, every_step: bool = False
+    ) -> PartsRow:
+        """Return the row at τ = T for one window and one λ. `advanced` explains the shortcuts."""
         walk, frame, size = self._walk, self._table.frame, window.size
         span = walk.sites_within(size)
         is_too_near_one = -math.inf < argument.real + window.log_heaviest < -MAX_LOG_RANGE
@@ -124,9 +126,8 @@ class UntiltedMethod(Method):
             )
         if window not in self._starts:
             self._starts = {window: untilted_start_for(walk, window)}
-        return advanced(
-            walk, frame.leap, self._fates, first_row(*self._starts[window](argument)), band
-        )
+        first = first_row(*self._starts[window](argument))
+        return advanced(walk, frame.leap, self._fates, first, band, every_step)
 
     @cached_property
     def _tip_row(self) -> PartsRow:
@@ -177,13 +178,15 @@ class UntiltedMethod(Method):
     def generating(self, size: float, arguments: Values) -> Values:
         return self._generating(size, arguments, self._band(size))
 
-    def _generating(self, size: float, arguments: Values, band: Band | None) -> Values:
+    def _generating(
+        self, size: float, arguments: Values, band: Band | None, every_step: bool = False
+    ) -> Values:
         """Return E[λ^n] for each argument, from whole rows or within a band."""
         _, law, weights = self._law
         sites = self._tip_row.first + np.flatnonzero(weights)
         totals = []
         for argument in arguments:
-            row = self._last_row(self.window_of(size), argument, band)
+            row = self._last_row(self.window_of(size), argument, band, every_step)
             held = sites[(sites >= row.first) & (sites < row.first + len(row.d))]
             totals.append(weights[held - self._tip_row.first] @ row.d[held - row.first])
         return np.array(totals) / law.sum()
@@ -225,9 +228,12 @@ class UntiltedMethod(Method):
         if key not in self._log_means:
             window = self.window_of(size)
             log_complement = self._linear_log_complement(window)
+            argument = np.array([log_complement + 0.5j * math.pi])
+            # In the far tails of bbm, one Gaussian is more accurate than the substeps would be.
+            every_step = band is None and self._walk.has_sites
             # Here |λ| > 1, so counts beyond the solver's range overflow. That is caught below.
             with np.errstate(all="ignore"):
-                (total,) = self._generating(size, np.array([log_complement + 0.5j * math.pi]), band)
+                (total,) = self._generating(size, argument, band, every_step)
             is_linear = abs(total - 1) < _LINEAR_BELOW
             if is_linear and not (window.is_counted or self._outweighs_cut(window, -total.imag)):
                 raise OutOfRange(RARE_MEAN)

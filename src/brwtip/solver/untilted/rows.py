@@ -27,6 +27,7 @@ _from_the_model = by_model("solver")
 # These index the first axis of `parts`. As plain ints, numba would compile a helper once for each.
 _LOWER_TAIL, _TAIL, _D = np.arange(3)
 _LEAPS_PER_CALL = 256  # A signal is handled only between calls of the kernel.
+_NEVER_LINEAR = -1.0, np.zeros(1), np.zeros(1)  # With this `linear_leap`, no site is linear.
 FAR = 2**60  # No row reaches this site, nor its negative.
 
 
@@ -109,17 +110,6 @@ def _is_below(parts: Values, tail: np.integer, site: int, level: float) -> bool:
 
 
 @helper
-def _is_linear(parts: Values, tail: np.integer, site: int, level: float) -> bool:
-    """Return whether the products of D and of one tail are negligible on this site.
-
-    For <n>, imaginary parts carry the mean counts. A rare splitting whose descendants are numerous
-    can then add much to that of D, although the tail is tiny.
-    """
-    f, d = parts[tail, site], parts[_D, site]
-    return _is_below(parts, tail, site, level) and abs(f.imag * d.real) <= level * abs(d.imag)
-
-
-@helper
 def _copy(source: Values, target: Values) -> None:
     """Copy as many values as fit in both arrays. Numba's own slice assignment is far slower."""
     for i in range(min(len(source), len(target))):
@@ -166,9 +156,9 @@ def _leaped(leap: _Leap, fates: Floats, old: Values) -> Values:
     # Column i of `new` depends on the columns from i to i + 2 × margin of `old`. Those from `low`
     # up to `high` depend on one at which the equation is not linear, and so take every step.
     low, high = 0, known
-    while low < known and _is_linear(old, _LOWER_TAIL, low, leap.linear_below):
+    while low < known and _is_below(old, _LOWER_TAIL, low, leap.linear_below):
         low += 1
-    while high > low and _is_linear(old, _TAIL, high - 1, leap.linear_below):
+    while high > low and _is_below(old, _TAIL, high - 1, leap.linear_below):
         high -= 1
     low, high = max(low - 2 * margin, 0), min(high, size)
     if low < high:
@@ -184,11 +174,12 @@ def _leaped(leap: _Leap, fates: Floats, old: Values) -> Values:
 
     zones = (_LOWER_TAIL, _TAIL, leap.behind, 0, low), (_TAIL, _LOWER_TAIL, leap.ahead, high, size)
     for small, large, taps, start, stop in zones:
-        for part in (small, _D):
-            source, target = old[part, start:], new[part, start:stop]
+        for tiny in (small, _D):
+            source, target = old[tiny, start:], new[tiny, start:stop]
             convolve(source.view(np.float64), taps, target.view(np.float64), 1.0)
+        # The subtraction changes only the imaginary part, which later steps need for <n>.
         for i in range(start, stop):
-            new[large, i] = survival
+            new[large, i] = survival - new[small, i] - leap.has_sites * new[_D, i]
     return new
 
 
@@ -219,9 +210,9 @@ def _leaps(leap: _Leap, count: int, fates: Floats, band: Band, row: PartsRow) ->
 
 
 @lru_cache(maxsize=64)
-def _leap_of(walk: Walk, steps: int, is_complex: bool) -> _Leap:
+def _leap_of(walk: Walk, steps: int, is_complex: bool, every_step: bool) -> _Leap:
     """Return the constants of a leap of this many steps."""
-    linear_below, *both_taps = linear_leap(walk, steps)
+    linear_below, *both_taps = _NEVER_LINEAR if every_step else linear_leap(walk, steps)
     # A complex row is read as real and imaginary parts in turn. A zero after each tap keeps them
     # from mixing.
     spaced = (np.kron(taps, [1, 0]) if is_complex else taps for taps in both_taps)
@@ -241,9 +232,18 @@ def fates_of(walk: Walk, steps: int) -> Floats:
 
 
 def advanced(
-    walk: Walk, leap: int, fates: Floats, row: PartsRow, band: Band | None = None
+    walk: Walk,
+    leap: int,
+    fates: Floats,
+    row: PartsRow,
+    band: Band | None = None,
+    every_step: bool = False,
 ) -> PartsRow:
-    """Return the row at the last time of `fates`. Without a band, no site is left out."""
+    """Return the row at the last time of `fates`.
+
+    Without a band, no site is left out. With `every_step`, none is treated as linear either. A mean
+    needs that, since a splitting too rare to change any probability may add much to it.
+    """
     last_step = len(fates) - 1
     leaps = -((row.step - last_step) // leap)
     starts, stops, last_at_front = band or (np.full(leaps, -FAR), np.full(leaps, FAR), last_step)
@@ -251,7 +251,7 @@ def advanced(
     while left := last_step - row.step:
         steps = min(leap, left)  # The last leap may be shorter.
         count = min(left // steps, _LEAPS_PER_CALL)
-        constants = _leap_of(walk, steps, np.iscomplexobj(row.parts))
+        constants = _leap_of(walk, steps, np.iscomplexobj(row.parts), every_step)
         with uninterrupted():
             row = _leaps(
                 constants, count, fates, Band(starts[done:], stops[done:], last_at_front), row
