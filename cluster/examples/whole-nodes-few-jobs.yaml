@@ -1,7 +1,7 @@
 # A centre that bills whole nodes for at least 15 minutes and allows few queued jobs, as TACC does.
 # These settings have not been tried at any such centre. Copy them to ../site.yaml, and adapt them.
 # Start Snakemake on a login node, since the compute nodes may not submit jobs. A study of under
-# 15 node-minutes costs less inside one allocation: see docs/cluster.md.
+# 15 node-minutes costs less inside one allocation: see docs/slurm.md.
 
 account: MY-ALLOCATION
 partition: normal

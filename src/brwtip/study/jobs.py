@@ -2,7 +2,7 @@
 
 The Snakemake rules put the flags into brwtip's commands, and the requests into their resources.
 packing.py and slurm/ size whole Slurm jobs with the same functions. An `attempt` counts from 1. See
-docs/cluster.md, "Requests".
+docs/slurm.md, "Requests".
 """
 
 import json

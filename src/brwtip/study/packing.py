@@ -2,7 +2,7 @@
 
 A *pack* is the set of tasks in one Slurm job. slurm/ calls `pack` both to submit a run's jobs and
 to list them for `brwtip plan`. This module only computes, from the estimates in tasks.py, and never
-asks Slurm. See docs/cluster.md, "Jobs" and "Whole nodes".
+asks Slurm. See docs/slurm.md, "Jobs" and "Whole nodes".
 """
 
 import heapq

@@ -2,7 +2,7 @@
 
 A task is one run of one rule, which Snakemake calls a job. A Slurm job runs one task or several.
 Each rule makes its `Task` with a function of this module, and carries it as the parameter `task`.
-packing.py, slurm/ and the display of progress read it from there. See docs/cluster.md, "Jobs".
+packing.py, slurm/ and the display of progress read it from there. See docs/slurm.md, "Jobs".
 """
 
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ the one before:
 
 A job runs `worker.py`, and speaks with the run through the two files of `orders.py`. What Slurm
 tells is read by `queue.py`, `partitions.py` and `policy.py`, through `commands.py`, and is judged
-by `obstacles.py`. `preview.py` shows the jobs for `brwtip plan`. See docs/cluster.md.
+by `obstacles.py`. `preview.py` shows the jobs for `brwtip plan`. See docs/slurm.md.
 
 Snakemake's own groups are not used, because a group is retried and touched as a whole, and needs
 settings in a profile.
