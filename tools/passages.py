@@ -287,9 +287,9 @@ def thesis() -> str:
             {
                 "Δ": str(size),
                 "mean of l": with_error(means.value[i], means.error[i]),
-                "the thesis": f"{mean:.3f} ± 0.008",
+                "mean in the thesis": f"{mean:.3f} ± 0.008",
                 "s.d. of l": with_error(sds.value[i], sds.error[i]),
-                "its s.d.": f"{sd:.3f}",
+                "s.d. in the thesis": f"{sd:.3f}",
             }
             for i, (size, (mean, sd)) in enumerate(THESIS.items())
         ]
@@ -391,7 +391,7 @@ def closing_note() -> str:
             {
                 "Δx": f"{row['delta_x']:g}",
                 "shift of ⟨ln n⟩": f"{row['published_mean_ln_n'] - row['mean_ln_n']:.3f}",
-                "the same, sampled": sampled.get(row["delta_x"], ""),
+                "shift of ⟨ln n⟩, sampled": sampled.get(row["delta_x"], ""),
                 "shift of ln ⟨n⟩": f"{row['published_ln_mean_n'] - row['ln_mean_n']:.3f}",
                 "s.d. of ln n": f"{row['sd_ln_n']:.2f}",
             }
