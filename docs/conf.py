@@ -17,7 +17,7 @@ smartquotes, default_role = False, "literal"  # v'' is a derivative, and `x` in 
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 
 _RAISED = r"\^\(((?:[^()]|\([^()]*\))*)\)|\^(\w+|⟨.*?⟩)"
-_SCRIPT = re.compile(_RAISED + r"|(?:(?<=\b[pmY])_|(?<=γ)(?=0))(\w)")
+_SCRIPT = re.compile(_RAISED + r"|(?:(?<=\b[pmYZ])_|(?<=γ)(?=0))(\w)")
 _VERBATIM = (nodes.literal, nodes.FixedTextElement, nodes.math)
 
 
