@@ -1,13 +1,14 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-# Each of these files marks a finished set-up: the first for runs, and the second for development.
+# Each of these files marks a finished stage of the set-up.
+INSTALLED := .venv/.installed
 READY := .venv/.ready
 DEV_READY := .venv/.dev-ready
-# pyproject.toml says which packages are installed, and requirements.txt at which versions.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt
-# Bytecode is written now, because later processes may not be allowed to write it. This is quicker
-# than pip's own way, since it uses several cores and leaves out the packages' tests.
+# The two lists of requirements are complete, so pip need not look for dependencies.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --no-deps
+# Bytecode is written in advance, because later processes may not be allowed to write it. This is
+# quicker than pip's own way, since it uses several cores and leaves out the packages' tests.
 BYTECODE := $(BIN)/python -W ignore -m compileall -q -j 4 -x /tests/ .venv/lib src
 
 .PHONY: setup setup-dev run kernels test test-slow lint schema docs site
@@ -16,20 +17,27 @@ setup: $(READY)
 
 setup-dev: $(DEV_READY)
 
-$(READY): requirements.txt pyproject.toml
+$(INSTALLED): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(INSTALL) hatchling editables
-	$(INSTALL) --no-build-isolation --editable ".[mpich]"
+	$(INSTALL) -r requirements.txt
+	$(INSTALL) --no-build-isolation --editable .
+	touch $@
+
+$(READY): $(INSTALLED)
 	$(BYTECODE)
 	touch $@
 
-$(DEV_READY): $(READY)
-	$(INSTALL) --no-build-isolation --editable ".[dev]"
+$(DEV_READY): $(INSTALLED) requirements-dev.txt
+	$(INSTALL) -r requirements-dev.txt
 	$(BYTECODE)
+	$(BIN)/python -m pip check
 	touch $@
 
-run: $(READY)
-	$(BIN)/snakemake --cores $(CORES) --configfile workflow/configs/quick.yaml
+# Python writes bytecode here for just the modules that it imports. The shards are so short that
+# several at once are quicker than MPI ranks for each.
+run: $(INSTALLED)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/snakemake --cores $(CORES) --set-threads shard=1 \
+		--configfile workflow/configs/quick.yaml
 
 # Once, rather than in every process of the tests.
 kernels: $(DEV_READY)

@@ -15,6 +15,8 @@ def compile_for(*models):
     for model in models:
         for sampler in ["leap", "step", "tree"] if model.walk(1).has_sites else ["leap", "tree"]:
             brwtip.sample(2, delta_x=1, n=1, model=model, sampler=sampler)
+        brwtip.sample(1000, delta_x=1, n=1, model=model)  # This is long enough for strides.
+        brwtip.exact(30, xmax=0, model=model).ln_mean_n(1)  # This needs untilted rows.
         solver = brwtip.exact(2, model=model)
         solver.ln_mean_n(1)
         solver.ln_n_moments(1)

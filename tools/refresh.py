@@ -14,6 +14,7 @@ from pathlib import Path
 import passages
 from leap_picture import draw_leap_sampler
 from PIL import Image
+from table_picture import draw_fkpp_table
 
 from brwtip import BrwtipError
 
@@ -48,9 +49,10 @@ def save_small_copy(path: Path) -> None:
 
 
 def refresh_figures() -> None:
-    """Draw the picture of the leap sampler, and copy the figures of the studies that have run."""
-    draw_leap_sampler(DOCS / "figures/leap_sampler.png")
-    save_small_copy(DOCS / "figures/leap_sampler.png")
+    """Draw the pictures of the method, and copy the figures of the studies that have run."""
+    for name, draw in {"leap_sampler": draw_leap_sampler, "fkpp_table": draw_fkpp_table}.items():
+        draw(DOCS / f"figures/{name}.png")
+        save_small_copy(DOCS / f"figures/{name}.png")
     for study, names in FIGURES.items():
         for name in names:
             for path in Path("results", study, "figures").glob(f"{name}.png"):

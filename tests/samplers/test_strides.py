@@ -20,7 +20,7 @@ from brwtip.fkpp import truncation
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.rows import log_tails
 from brwtip.problem.spec import Spec
-from brwtip.samplers.leap import stride_tables
+from brwtip.samplers.leap import batch, stride_tables
 from brwtip.samplers.leap import strides as striding
 from brwtip.samplers.leap.batch import Leaper, initial_population
 from brwtip.samplers.leap.field import Field
@@ -202,3 +202,13 @@ def test_counts_after_strides_match_the_exact_values():
     exact = [solver.ln_mean_n([2, 30]), *solver.ln_n_moments([2, 30])]
     for (value, error), expected in zip(found.values(), exact, strict=True):
         assert (abs(value - expected) < stats.norm.isf(1e-4 / 12) * error).all()
+
+
+@pytest.mark.parametrize("model", ["lattice", "bbm", MORTAL], ids=str)
+@pytest.mark.parametrize(("T", "has_strides"), [(4, False), (10**5, True)])
+def test_a_warm_up_compiles_strides_only_for_a_long_run(model, T, has_strides, monkeypatch):
+    linked, link = [], batch.link_to_strides
+    monkeypatch.setattr(batch, "link_to_strides", lambda *each: linked.append(1) or link(*each))
+    warm_up = Spec.of(model=model, T=T, delta_x=1).warm_up
+    brwtip.sample(warm_up.T, delta_x=0, n=1, model=model)
+    assert bool(linked) == has_strides and warm_up.T < 10**4

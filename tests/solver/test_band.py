@@ -12,8 +12,9 @@ from plain_recursion import PlainRecursion
 import brwtip
 from brwtip import BRW, Lattice
 from brwtip.fkpp.untilted import untilted_table
+from brwtip.models.bbm import solver as bbm_solver
 from brwtip.problem.question import Question
-from brwtip.solver.untilted import method
+from brwtip.solver.untilted import method, rows
 from brwtip.solver.untilted.band import ancestors_band
 from brwtip.solver.window import Window
 from helpers import lattices, laws
@@ -85,6 +86,24 @@ def test_the_mean_within_a_band_is_near_the_true_one():
     (level,) = method.untilted_sequence(untilted_table(Question(model=COARSE, T=300, xmax=-60)))
     assert level._band(10) is not None
     assert level.ln_mean_for_checks(10).value == pytest.approx(level.ln_mean_n(10), abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize("model", [COARSE, brwtip.BBM()])
+def test_no_convolution_reads_past_its_source(model, kind, monkeypatch):
+    """Compiled code does not check that, and a stray NaN would survive a tap of zero."""
+    spare = []
+
+    def note_spare(source, taps, target, factor):
+        spare.append(len(source) - (len(target) + len(taps) - 1))
+
+    for module in (rows, bbm_solver):
+        monkeypatch.setattr(module, "convolve", note_spare)
+    leap = rows._leap_of(model.walk(30), 1, kind is complex, False)
+    front = rows.PartsRow(0, 0, np.full((3, 2), 1 / 3, kind))
+    old = rows._on_sites(front, -4 * leap.reach, 8 * leap.reach + 30, 1.0, 0)
+    rows._leaped(leap, np.tile([1.0, 0], (2, 1)), old)  # Python runs subroutines uncompiled.
+    assert min(spare) >= 0
 
 
 @pytest.mark.slow

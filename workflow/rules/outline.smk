@@ -7,6 +7,8 @@ rule outline:
         brwtip=BRWTIP,
         flags=lambda wildcards: jobs.flags(outlined(wildcards)),
         log=log_folder,
+    # Ordered with the exact values, the longest first.
+    priority: lambda wildcards: round(outline_task(wildcards).seconds)
     resources:
         **requests(outline_task),
     shell:

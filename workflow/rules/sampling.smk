@@ -25,6 +25,8 @@ rule kernels:
         brwtip=BRWTIP,
         flags=lambda w: jobs.warm_up_flags(STUDIES[w.study], w.sampler, w.kind),
         log=log_folder,
+    # First, because all shards wait for it, and because the tables then find their kernels compiled.
+    priority: 10**9
     resources:
         **requests(kernels_task),
     shell:

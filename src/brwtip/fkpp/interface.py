@@ -47,8 +47,8 @@ def untilted_start(
 ) -> tuple[int, Values, list[Walk]]:
     """Return the start of the solver's untilted rows: a first site, three parts, and finer walks.
 
-    The parts are the lower tail, the tail and D (see `untilted.py`), in an array of shape (3,
-    sites). They are for a window of `span` sites, and for ln(1 - λ) = `log_complement`.
+    The parts are the lower tail, the tail and D (see `solver/untilted/rows.py`), in an array of
+    shape (3, sites). They are for a window of `span` sites, and for ln(1 - λ) = `log_complement`.
 
     On a lattice they are at τ = 0, and the list of walks is empty. In a continuum they are a little
     later, on a finer grid. Three steps of each listed walk in turn, each followed by dropping every
@@ -63,14 +63,13 @@ def untilted_margin(walk: Walk, steps: int) -> int:
 
 @_without_a_tilt
 def advance_half(
-    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_behind: bool
-) -> Values:
+    walk: Walk, frame: Frame, extinctions: Floats, half: Floats, is_behind: bool
+) -> Floats:
     """Return half of an untilted row (see `untilted.py`), advanced by a leap at most.
 
     One step is taken for each entry of `extinctions`, which is the probability of extinction before
-    that step. half[0] is the lower tail if `is_behind`, and otherwise the tail. half[1], if there
-    is one, is D. The result has the same shape, and is wrong within `untilted_margin` sites of
-    either end.
+    that step. `half` is the lower tail if `is_behind`, and otherwise the tail. The result has the
+    same sites, and is wrong within `untilted_margin` sites of either end.
     """
 
 

@@ -93,30 +93,21 @@ def advance(equation: Any, frame: Frame, row: Row, steps: int) -> Row:
 
 @kernel
 def _gain_steps(
-    equation: Any, max_displacement: int, extinctions: Floats, half: Values, is_behind: bool
-) -> Values:
+    equation: Any, max_displacement: int, extinctions: Floats, half: Floats, is_behind: bool
+) -> Floats:
     """Return half of an untilted row, after one step for each entry of `extinctions`.
 
-    On each site, four probabilities add up to 1: extinction, the lower tail, D and the tail, in
-    this order. Each of the last three is advanced by `gain_step`, as a gain over the sum of those
-    before it, its `base`. The half behind the front adds that sum up from 0, and the half ahead
-    takes it down from 1. `max_displacement` is that of one step.
+    On each site, three probabilities add up to 1: extinction, the lower tail and the tail, in this
+    order. Either tail is advanced by `gain_step`, as a gain over the sum of those before it, its
+    `base`. `max_displacement` is that of one step.
     """
-    old, new = half.copy(), np.zeros_like(half)
-    size = half.shape[1]
-    base = np.empty_like(old[0])
+    old, new, base = half.copy(), np.zeros_like(half), np.empty_like(half)
+    size = len(half)
     for step in range(len(extinctions)):
         lost, inner = max_displacement * step, max_displacement * (step + 1)
         for i in range(size):
-            base[i] = extinctions[step] if is_behind else 1.0
-        for part in range(len(old)):
-            if not is_behind:
-                for i in range(size):
-                    base[i] -= old[part, i]
-            elif part > 0:
-                for i in range(size):
-                    base[i] += old[0, i]
-            gain_step(equation, base[lost:], old[part, lost:], new[part, inner : size - inner])
+            base[i] = extinctions[step] if is_behind else 1.0 - old[i]
+        gain_step(equation, base[lost:], old[lost:], new[inner : size - inner])
         old, new = new, old
     return old
 
@@ -128,8 +119,8 @@ def untilted_margin(walk: Walk, steps: int) -> int:
 
 @uninterrupted()
 def advance_half(
-    walk: Walk, frame: Frame, extinctions: Floats, half: Values, is_behind: bool
-) -> Values:
+    walk: Walk, frame: Frame, extinctions: Floats, half: Floats, is_behind: bool
+) -> Floats:
     """Return half of an untilted row some steps later, as `interface.advance_half` describes."""
     return _gain_steps(frame.equation, int(frame.max_displacement[1]), extinctions, half, is_behind)
 

@@ -121,16 +121,16 @@ def advance_untilted(walk: Walk, frame: Frame, row: Row, steps: int) -> Row:
     # Each half comes back wrong within one margin of its ends, so the two must overlap.
     start, stop = _span_above(known, _OVERLAP * row.survival)
     stop += 2 * pad
-    behind = advance_half(walk, frame, extinctions, parts[[_LOWER_TAIL], :stop].copy(), True)
-    ahead = advance_half(walk, frame, extinctions, parts[[_TAIL], start:].copy(), False)
+    behind = advance_half(walk, frame, extinctions, parts[_LOWER_TAIL, :stop], True)
+    ahead = advance_half(walk, frame, extinctions, parts[_TAIL, start:], False)
 
     # They are joined at the seam: the first site of the overlap on which the lower tail is at least
     # half the survival probability.
     overlap = start + margin
-    is_ahead = np.append(abs(behind[0, overlap : stop - margin]) >= survival / 2, True)
+    is_ahead = np.append(abs(behind[overlap : stop - margin]) >= survival / 2, True)
     seam = overlap + int(np.argmax(is_ahead))
-    parts[_LOWER_TAIL, :seam] = behind[0, :seam]
-    parts[_TAIL, seam:] = ahead[0, seam - start :]
+    parts[_LOWER_TAIL, :seam] = behind[:seam]
+    parts[_TAIL, seam:] = ahead[seam - start :]
     parts[_TAIL, :seam] = survival - parts[_LOWER_TAIL, :seam]
     parts[_LOWER_TAIL, seam:] = survival - parts[_TAIL, seam:]
     return _row_of(row.step + steps, row.first - margin, fate, parts[:, margin:-margin])

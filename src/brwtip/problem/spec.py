@@ -14,13 +14,16 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from brwtip.problem.continuous import MAX_LEAVES, check_limits, log_mean_leaves
-from brwtip.problem.kinds import MODEL_KEYS, Model
+from brwtip.problem.kinds import MODEL_KEYS
 from brwtip.problem.question import REVISIONS, Question
 from brwtip.problem.walks import ALIVE
 from brwtip.problem.windows import Windows
 from brwtip.support.arrays import Floats
 from brwtip.support.errors import BrwtipError
 from brwtip.support.validation import Index, Number, Positive, Whole, digest_of, folded, unambiguous
+
+# Strides are compiled only for a run that is long enough to take one. This many leaps always are.
+_LEAPS_FOR_ANY_STRIDE = 2048
 
 
 class Abilities(NamedTuple):
@@ -222,11 +225,15 @@ class Spec(Question):
             raise BrwtipError(f"this needs the {sampler} sampler, not {settings['sampler']}")
         return cls(**settings)
 
-    @classmethod
-    def smallest_for(cls, model: Model, sampler: str) -> Self:
-        """Return a tiny spec, whose sampling compiles all the kernels of a model and a sampler."""
-        # T is two steps. They are taken from a long run, so that those of bbm have full length.
-        return cls.of(model=model, T=2 * model.walk(1e6).dt, delta_x=0, sampler=sampler)
+    @property
+    def warm_up(self) -> "Spec":
+        """A cheap spec, whose sampling compiles the kernels of this model and this sampler."""
+        walk = self.model.walk(1e6)  # In so long a run, the steps of bbm have their full length.
+        T = 2 * walk.dt
+        if self.abilities.by_leaps:
+            leap = walk.leap_length(walk.critical_tilt)
+            T = min(self.T, _LEAPS_FOR_ANY_STRIDE * leap * walk.dt)
+        return Spec.of(model=self.model, T=T, delta_x=0, sampler=self.sampler)
 
     def notes(self, delta_x: tuple[float, ...]) -> list[str]:
         """Return the question's notes on rounding, and those on the sampler's bias and speed."""

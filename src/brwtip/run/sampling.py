@@ -7,6 +7,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from brwtip.problem.spec import Spec
 from brwtip.run.algorithms import AnyTable, algorithm_of
@@ -17,6 +18,12 @@ from brwtip.storage.container import provenance
 from brwtip.storage.ensembles import Header
 from brwtip.support.arrays import Columns
 from brwtip.support.progress import Progress, silent
+
+
+@cache
+def _load_kernels(warm_up: Spec) -> None:
+    """Load or compile the kernels, by one cheap realization, for forked workers to inherit."""
+    sample_batch(warm_up, algorithm_of(warm_up).build_table(warm_up, silent), range(1))
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,5 @@ class Sampling:
             return sample_batch(self.spec, table, indices, progress, self.measure)
 
         if self.workers > 1:
-            # A tiny sample loads or compiles the kernels here, so that forked workers inherit them.
-            tiny = Spec.smallest_for(self.spec.model, self.spec.sampler)
-            sample_batch(tiny, algorithm_of(tiny).build_table(tiny, silent), range(1))
+            _load_kernels(self.spec.warm_up)
         return run_batches(work, batches, self.workers, report)

@@ -19,7 +19,7 @@ def ln_p(question: Question, size: float, count: int) -> Effort:
 def mean(question: Question, size: float, count: int) -> Effort:
     """Return the work for ln <n> at one window."""
     if likely_needs_untilted_rows(question):
-        return Effort(implicit_runs=10, replays=6)
+        return Effort(implicit_runs=10, replays=28)  # A mean needs whole rows of complex values.
     return Effort(implicit_runs=10, adjoint_passes=0 if uses_implicit_scheme(question) else 1)
 
 

@@ -207,9 +207,11 @@ def _unshared_cost(request: Request) -> Cost:
         table = table_cost(question)
         one_pass = recursion_cost(question, widest)
         seconds += table.seconds - STARTUP_SECONDS + passes * one_pass.seconds
-        # The untilted rows of bbm are on a grid, which has to be refined.
-        refining = 1 if question.walk.has_sites else 2.5
-        seconds += 1.6 * refining * replays * replay_seconds(question)
+        # The solver's untilted rows are quicker than the table's, since they keep to a band. Those
+        # of bbm are on a grid, which has to be refined.
+        each = 0.3 if likely_needs_untilted_rows(question) else 1.6
+        refining = 1 if question.walk.has_sites else 1.25
+        seconds += each * refining * replays * replay_seconds(question)
         memory_mb = one_pass.memory_mb if passes or replays else table.memory_mb
     curves = [each for each, _ in request.wanted if each.by_window and each.has_points]
     disk_mb = 0.01 + 0.01 * len(request.delta_x) * len(curves)

@@ -55,8 +55,8 @@ def shard_flags(ensemble: PlannedEnsemble) -> str:
 def warm_up_flags(layout: Layout, sampler: str, kind: str) -> str:
     """Return the options of a tiny sample that compiles a sampler's kernels for a kind of model."""
     specs = (each.spec for each in layout.study.planned)
-    model = next(spec.model for spec in specs if (spec.sampler, spec.model.kind) == (sampler, kind))
-    return flags(Spec.smallest_for(model, sampler))
+    alike = [spec for spec in specs if (spec.sampler, spec.model.kind) == (sampler, kind)]
+    return flags(max(alike, key=lambda spec: spec.T).warm_up)
 
 
 def _window_words(delta_x: tuple[float, ...]) -> list[str]:

@@ -25,8 +25,9 @@ from brwtip.problem.bbm import BrownianWalk
 from brwtip.support.arrays import Floats, Values
 from brwtip.support.jit import subroutine
 
-# A convolution over half a substep reads this many sites beyond either end of its result.
-_EDGE = HALF_SUBSTEP_SITES + 1
+# A convolution over half a substep reads up to this many sites beyond either end of its result.
+# The last two are read only by the zeros that pad its taps.
+_EDGE = HALF_SUBSTEP_SITES + 2
 
 
 class BrownianPartsStep(NamedTuple):
@@ -60,7 +61,7 @@ def _carry(taps: Floats, growth: float, old: Values, new: Values) -> None:
         target = new[part, _EDGE:-_EDGE].view(np.float64)
         for i in range(len(target)):
             target[i] = 0.0
-        convolve(old[part, 1:].view(np.float64), taps, target, growth)
+        convolve(old[part, _EDGE - HALF_SUBSTEP_SITES :].view(np.float64), taps, target, growth)
 
 
 @subroutine

@@ -4,7 +4,7 @@
 variance, both halves obey ∂f/∂τ = f''/2 + c (f - f²). The sign c is 1 for f = u, ahead of the
 front, and -1 for f = 1 - u, behind it. As in `fkpp.py`, the linear part is applied exactly.
 
-An array called `half` has the shape (1, sites), and holds f.
+An array called `half` holds f, by site.
 """
 
 import math
@@ -44,12 +44,12 @@ def gaussian_taps(sigma: float, max_displacement: int, doubles: int) -> Floats:
     return np.pad(taps / taps.sum(), (0, -len(taps) % WIDE))
 
 
-def _linear(half: Values, sigma: float, max_displacement: int, log_growth: float) -> Values:
+def _linear(half: Floats, sigma: float, max_displacement: int, log_growth: float) -> Floats:
     """Return f, convolved with a Gaussian of `sigma` sites, times exp(`log_growth`)."""
-    taps, size = gaussian_taps(sigma, max_displacement, 1), half.shape[1]
-    source, result = np.zeros(size + len(taps)), np.zeros(half.shape)
-    source[max_displacement:][:size] = half[0]
-    convolve(source, taps, result[0], math.exp(log_growth))
+    taps, size = gaussian_taps(sigma, max_displacement, 1), len(half)
+    source, result = np.zeros(size + len(taps)), np.zeros(size)
+    source[max_displacement:][:size] = half
+    convolve(source, taps, result, math.exp(log_growth))
     return result
 
 
@@ -58,7 +58,7 @@ def substeps_of(walk: BrownianWalk) -> int:
     return round(walk.sigma**2 / (2 * HALF_SUBSTEP_SIGMA**2))
 
 
-def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
+def _by_substeps(walk: BrownianWalk, half: Floats, sign: float) -> Floats:
     """Return the half one step later, by Lawson's fourth-order Runge-Kutta method.
 
     `sign` is the c of the equations. `advance` in `fkpp.py` describes the method.
@@ -66,11 +66,11 @@ def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
     substeps = substeps_of(walk)
     rate = sign * walk.lifetimes / substeps
 
-    def carried(values: Values) -> Values:
+    def carried(values: Floats) -> Floats:
         """Return the values after half a substep of the linear part alone."""
         return _linear(values, HALF_SUBSTEP_SIGMA, HALF_SUBSTEP_SITES, rate / 2)
 
-    def slope(values: Values) -> Values:
+    def slope(values: Floats) -> Floats:
         """Return the nonlinear term, times the length of a substep."""
         return np.asarray(-rate * values * values)
 
@@ -84,8 +84,8 @@ def _by_substeps(walk: BrownianWalk, half: Values, sign: float) -> Values:
 
 
 def advance_half(
-    walk: BrownianWalk, frame: Frame, extinctions: Floats, half: Values, is_behind: bool
-) -> Values:
+    walk: BrownianWalk, frame: Frame, extinctions: Floats, half: Floats, is_behind: bool
+) -> Floats:
     """Return the half one step later, as `fkpp.interface.advance_half` describes.
 
     Where f is tiny, the whole step is one convolution. The other sites are taken by substeps. No
@@ -94,11 +94,11 @@ def advance_half(
     margin = untilted_margin(walk, 1)
     sign = -1.0 if is_behind else 1.0
     result = _linear(half, walk.sigma, margin, sign * walk.lifetimes)
-    nonlinear = np.flatnonzero(abs(half[0]) > LINEAR_BELOW)
+    nonlinear = np.flatnonzero(abs(half) > LINEAR_BELOW)
     low = max(nonlinear[0] - 2 * margin, 0)
-    high = min(nonlinear[-1] + 2 * margin, half.shape[1])
-    stepped = _by_substeps(walk, half[:, low:high].copy(), sign)
-    result[:, low + margin : high - margin] = stepped[:, margin:-margin]
+    high = min(nonlinear[-1] + 2 * margin, len(half))
+    stepped = _by_substeps(walk, half[low:high].copy(), sign)
+    result[low + margin : high - margin] = stepped[margin:-margin]
     return result
 
 

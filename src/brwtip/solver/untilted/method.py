@@ -229,7 +229,7 @@ class UntiltedMethod(Method):
             window = self.window_of(size)
             log_complement = self._linear_log_complement(window)
             argument = np.array([log_complement + 0.5j * math.pi])
-            # In the far tails of bbm, one Gaussian is more accurate than the substeps would be.
+            # For bbm, every step would double the time, and change far less than its grid does.
             every_step = band is None and self._walk.has_sites
             # Here |λ| > 1, so counts beyond the solver's range overflow. That is caught below.
             with np.errstate(all="ignore"):
