@@ -23,6 +23,7 @@ from brwtip.estimates.estimators import jackknife_mean, jackknife_sd, with_error
 from brwtip.fkpp.table import frame_for
 from brwtip.paper.evidence import far_ahead
 from brwtip.paper.published_rule import mean_beyond
+from brwtip.problem.cost import total
 from brwtip.problem.spec import Spec
 from brwtip.report import opening
 from brwtip.report.analysis.limit_law import limit_moments
@@ -34,13 +35,11 @@ from brwtip.samplers.leap.moments import subtree_moments
 from brwtip.samplers.leap.nodes import make_grid
 from brwtip.storage.text_tables import Rows, markdown_table, read_csv
 from brwtip.study.cluster import Cluster
-from brwtip.study.plan import open_study
+from brwtip.study.plan import open_study, stages
 from brwtip.study.plugins import FIGURES
 from brwtip.verify.solvers import bbm_table_error
 
 Row = dict[str, Any]
-# The table of costs in performance.md has these studies.
-COSTED_STUDIES = ("paper", "quick", "beyond", "outlook", "universality", "thesis")
 # Each distance Δ maps to the mean and the standard deviation of l = (√2 Δ - ln N) / Δ^(2/3). The
 # values are model-extracted from Figure 4.1 of Hofer's thesis, and the means are good to 0.008.
 THESIS = {20: (1.055, 0.606), 50: (1.101, 0.616), 80: (1.143, 0.607), 100: (1.168, 0.603)}
@@ -423,24 +422,18 @@ def node_spacing() -> str:
     return str(make_grid(spec, frame_for(spec), nodes=1).spacing)
 
 
-def _cpu_minutes(provenances: list[dict[str, Any]]) -> str:
-    """Write the total CPU time that these files record, in minutes."""
-    return f"{sum(provenance['cpu_seconds'] for provenance in provenances) / 60:.1f}"
-
-
 def study_costs() -> str:
-    """Return a table of the CPU minutes and the peak memory of each study."""
-    rows = []
-    for study in COSTED_STUDIES:
-        sampled = [ensemble.provenance for ensemble in _results(study).ensembles]
-        solved = [record.provenance for record in _results(study).exact_records]
-        peak = max(provenance["peak_memory_mb"] for provenance in sampled + solved)
+    """Return a table of what `brwtip plan` estimates for each study that comes with brwtip."""
+    rows, cluster = [], Cluster()
+    for config in [Path("config.yaml"), *sorted(Path("workflow/configs").glob("*.yaml"))]:
+        layout = open_study(config, cluster)
+        cost = total(stage.cost for stage in stages(layout, cluster.ranks_per_shard))
         rows.append(
             {
-                "study": study,
-                "sampling": _cpu_minutes(sampled),
-                "exact values": _cpu_minutes(solved),
-                "peak MB of a process": f"{peak:.0f}",
+                "study": layout.study.study,
+                "CPU minutes": f"{cost.seconds / 60:.0f}",
+                "MB of a process": f"{cost.memory_mb:.0f}",
+                "MB on disk": f"{cost.disk_mb:.0f}",
             }
         )
     return _markdown(rows)

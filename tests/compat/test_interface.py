@@ -4,6 +4,7 @@ docs/interface.md promises users that these keep working. So the lists here may 
 may leave them.
 """
 
+import dataclasses
 import inspect
 
 import pytest
@@ -91,16 +92,43 @@ def test_python_names():
         assert list(inspect.signature(getattr(brwtip, name)).parameters) == arguments.split()
 
 
+def realization():
+    """Return a realization, as a measurement receives it."""
+    seen = []
+    brwtip.sample(1, delta_x=1, n=1, measure=lambda each: seen.append(each) or {"one": 1})
+    return seen[0]
+
+
 @pytest.mark.parametrize(
-    ("function", "names"),
+    ("make", "names"),
     [
-        (brwtip.front, "median mean sd ln_p_beyond ln_p_below"),
+        (lambda: brwtip.front(1), "median mean sd ln_p_beyond ln_p_below"),
         (
-            brwtip.exact,
+            lambda: brwtip.exact(1),
             "xmin errors ln_p_tail tip_law ln_mean_n ln_n_moments ln_median_n ln_n_density p_n "
             "gaps ancestor_law first_branching_law generating weighted ln_mode_n",
         ),
+        (
+            lambda: brwtip.sample(1, delta_x=1, n=1),
+            "columns delta_x exact index is_selection log_n log_n_at measured parameters plot_law "
+            "plot_means provenance save summary tip to_xarray xmin",
+        ),
+        (
+            lambda: next(brwtip.trees(1, delta_x=1, n=1)),
+            "parent position time age leaves ancestor ancestor_time newick",
+        ),
+        (
+            realization,
+            "index model T tip delta_x log_n depths mean_depths counts log_counts times line rng "
+            "tree derivative_martingale",
+        ),
     ],
+    ids=["front", "solver", "ensemble", "tree", "realization"],
 )
-def test_what_the_solvers_offer(function, names):
-    assert {name for name in dir(function(1)) if name[0] != "_"} == set(names.split())
+def test_what_the_results_offer(make, names):
+    assert {name for name in dir(make()) if name[0] != "_"} == set(names.split())
+
+
+def test_what_a_study_offers():
+    fields = dataclasses.fields(inspect.signature(brwtip.load_study).return_annotation)
+    assert {field.name for field in fields} == {"ensembles", "tables", "exact"}

@@ -206,6 +206,20 @@ def test_a_released_set_of_exact_values_holds_within_its_errors():
         assert (abs(stored["mean_ln_n"] - solver.ln_n_moments(sizes)[0]) <= error).all()
 
 
+def test_released_weighted_sums_and_modes_hold_within_their_errors():
+    parameters, _, weighted, *_ = load_record(RELEASED / "weighted.h5", "exact")
+    counted = load_record(RELEASED / "generating.h5", "exact").arrays
+    solver, sizes, lambdas = brwtip.exact(**parameters), [1, 3], [0.5]
+    polymer = solver.weighted(lambda depths: np.exp(-weighted["beta"] * depths))
+    for stored, name, found in [
+        (weighted, "weighted_mean_ln_n", polymer.ln_n_moments(sizes)[0]),
+        (weighted, "weighted_generating", polymer.generating(sizes, lambdas)),
+        (counted, "generating", solver.generating(sizes, lambdas)),
+        (counted, "ln_mode_n", solver.ln_mode_n(sizes)),
+    ]:
+        assert (abs(stored[name] - found) <= 2 * stored[f"{name}_error"] + 1e-14).all()
+
+
 def test_files_of_a_law_with_death_open_and_replay():
     """The table has survival probabilities, and the selection has a measurement and a held tip."""
     stored = brwtip.load(RELEASED / "selection.h5")
