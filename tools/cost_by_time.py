@@ -1,4 +1,4 @@
-"""Times the leap sampler at each T, for the table in docs/performance.md, "The leap sampler".
+"""Times the leap sampler at each T, for the tables in docs/performance.md, "The leap sampler".
 
 The cost has three parts. The FKPP table is built once for an ensemble. Its rows are replayed once
 for each batch of realizations. The rest is paid for each realization.
@@ -12,6 +12,7 @@ from time import process_time
 
 import numpy as np
 
+import brwtip
 from brwtip.fkpp.building import build_table
 from brwtip.fkpp.slabs import Slab
 from brwtip.fkpp.table import Table
@@ -36,6 +37,8 @@ SCALING_CASES = [
     (1e5, 139740, 300, 64),
     (1e6, 1395340, 1000, 64),
 ]
+# For each model, this Xmax holds the tip at half the front's speed when T = 1000.
+LOW_TIPS = {"lattice": 697, "bbm": 707}
 # Each case that has been run adds an entry: the CPU seconds that its replay took.
 REPLAY_SECONDS: list[float] = []
 
@@ -64,6 +67,23 @@ def time_case(T: float, xmin: float | None, size: float, count: int) -> list[flo
     return [built - start, replay, (process_time() - built - replay) / count]
 
 
+def sample_seconds(model: str, xmax: float | None, count: int) -> float:
+    """Return the CPU seconds of a whole sample at T = 1000, with its table and its replay."""
+    start = process_time()
+    brwtip.sample(1000, xmax=xmax, delta_x=30, n=count, model=model)
+    return process_time() - start
+
+
+def print_low_tips() -> None:
+    """Print the time of samples whose tip is held low, beside that of a free tip."""
+    print("| model | Xmax | 1 realization, s | 1000, s | 1000 with a free tip, s |")
+    for model, xmax in LOW_TIPS.items():
+        sample_seconds(model, xmax, 1)  # This loads the kernels.
+        cases = (xmax, 1), (xmax, 1000), (None, 1000)
+        cells = (model, xmax, *(f"{sample_seconds(model, *case):.1f}" for case in cases))
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
 def main() -> None:
     time_case(1000, None, 1, 1)  # This loads the kernels, so that no case pays for it.
     print("| T | Xmin | Δx | table, s | replay, s | a realization, ms | peak MB |")
@@ -78,6 +98,7 @@ def main() -> None:
     final_times = [T for T, *_ in SCALING_CASES]
     powers = np.polyfit(np.log(final_times), np.log(timings[-len(SCALING_CASES) :]), 1)[0]
     print("They grow as T to the powers", powers.round(2))
+    print_low_tips()
 
 
 if __name__ == "__main__":

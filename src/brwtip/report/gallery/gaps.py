@@ -31,7 +31,7 @@ from brwtip.study.figure_specs import FigureSpec, Requirement, TableSpec
 
 # These are the first six mean gaps of free BBM with variance and rate 1, as T → ∞. Brunet and
 # Derrida (arXiv:0905.0613) found them from the FKPP hierarchy, in units where γ0 = 1 and not √2.
-FREE_BBM_GAPS = np.array([0.496, 0.303, 0.220, 0.173, 0.142, 0.121]) / np.sqrt(2)
+FREE_BBM_GAPS = np.array([0.496, 0.303, 0.219, 0.172, 0.142, 0.121]) / np.sqrt(2)
 # Panel (b) ends at this distance, in model units.
 _WIDEST_GAP = 4
 # A gap counts as wider than a distance only if it exceeds it by more than this rounding error.
