@@ -16,7 +16,7 @@ autodoc_typehints, autodoc_member_order = "none", "bysource"
 smartquotes, default_role = False, "literal"  # v'' is a derivative, and `x` in a docstring is code
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 
-_RAISED = r"\^\(((?:[^()]|\([^()]*\))*)\)|\^(\w+|⟨.*?⟩)"
+_RAISED = r"\^\(((?:[^()]|\([^()]*\))*)\)|\^(\d+\.\d+|\w+|⟨.*?⟩)"
 _SCRIPT = re.compile(_RAISED + r"|(?:(?<=\b[pmYZ])_|(?<=γ)(?=0))(\w)")
 _VERBATIM = (nodes.literal, nodes.FixedTextElement, nodes.math)
 

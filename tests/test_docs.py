@@ -147,6 +147,11 @@ def test_every_marked_place_is_filled_by_a_function_of_its_name():
     assert all(text.strip() for _, text in places)
 
 
+def test_no_number_in_a_sentence_opens_a_line_with_its_mark():
+    """Markdown would take that line for a block of HTML, and break the paragraph around it."""
+    assert re.findall(r"^[ -]*<!-- \w+ -->.+", "\n".join(PAGES.values()), re.M) == []
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in PAGES[p] and p != OWN], ids=lambda p: p.name
