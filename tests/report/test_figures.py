@@ -11,15 +11,18 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import stats
 from synthetic import DIFFUSIVITY, GAMMA0, correlated_normal, ensemble_of, left_out_error
 
 import brwtip
 from brwtip.estimates import estimators as est
 from brwtip.problem.question import Question
 from brwtip.report.analysis.leaders import ANCESTORS
+from brwtip.report.analysis.limit_law import limit_tail
 from brwtip.report.analysis.results import Results, Solved
 from brwtip.report.drawing import style
 from brwtip.report.gallery.genealogy import genealogy_rows
+from brwtip.report.gallery.limit_law import limit_rows
 from brwtip.report.gallery.long_tails import COLUMNS
 from brwtip.report.gallery.universality import universality_rows
 from brwtip.study.keys import Fits, Shown
@@ -266,6 +269,14 @@ def test_the_limit_law(draw):
     assert_points(spreads, SIZES, deficits.std(axis=0, ddof=1), error)
     x, density, error = binned(deficits[:, -1], np.arange(-1, 3.7, 0.2))
     assert_points(law, x, density + 3 * 0.4, error)
+
+
+def test_the_distance_from_the_limit_law_is_that_of_kolmogorov_and_smirnov():
+    ensemble = AHEAD[1]
+    deficits = (GAMMA0 * SIZES[-1] - ensemble.log_n[:, -1]) / SIZES[-1] ** (2 / 3)
+    expected = stats.kstest(deficits, lambda x: 1 - np.interp(x, *limit_tail(ensemble.spec)))
+    *_, widest = limit_rows(ensemble)
+    assert widest["ks_distance"] == pytest.approx(expected.statistic)
 
 
 def test_the_published_rule(draw):

@@ -256,6 +256,17 @@ def share_error(share: Floats, size: int) -> Floats:
     return np.asarray(np.sqrt(kept * (1 - kept) / size))
 
 
+def ks_distance(law_at_values: Floats) -> float:
+    """Return the Kolmogorov-Smirnov distance of a sample from a continuous law.
+
+    The argument is the law's distribution function at each value of the sample, in any order.
+    """
+    law = np.sort(law_at_values)
+    # The sample's distribution function jumps from steps[i] to steps[i + 1] at sorted value i.
+    steps = np.arange(len(law) + 1) / len(law)
+    return float(max(np.max(steps[1:] - law), np.max(law - steps[:-1])))
+
+
 def histogram(values: Floats, edges: Floats) -> Histogram:
     """Return the density of the values in these bins. Values outside count towards the total."""
     share = np.histogram(values, edges)[0] / len(values)

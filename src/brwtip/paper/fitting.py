@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brwtip.estimates.estimators import bootstrap_error
+from brwtip.estimates.estimators import bootstrap_error, ks_distance
 from brwtip.support.arrays import Floats
 
 # A fit fails its test if its p-value is at most this.
@@ -201,10 +201,7 @@ def fit_sampled(formula: Formula, sizes: Floats, log_y: Floats, replicas: Floats
 
 def distance_to_exponential(counts: Floats) -> float:
     """Return the Kolmogorov-Smirnov distance of counts from the exponential law of their mean."""
-    exponential_cdf = -np.expm1(-np.sort(counts) / counts.mean())
-    # The sample's distribution function jumps from steps[i] to steps[i + 1] at sorted count i.
-    steps = np.arange(len(counts) + 1) / len(counts)
-    return float(max(np.max(steps[1:] - exponential_cdf), np.max(exponential_cdf - steps[:-1])))
+    return ks_distance(-np.expm1(-counts / counts.mean()))
 
 
 def exponential_p_value(counts: Floats, resamples: int) -> float:

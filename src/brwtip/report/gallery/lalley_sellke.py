@@ -80,9 +80,7 @@ def _distance_from_gumbel(centred: Floats, total: int) -> float:
 
     Those that `centred` lacks have Z_T ≤ 0, and count as W = ∞, which is the limit as Z_T → 0.
     """
-    law = np.append(np.exp(-np.exp(-np.sort(centred))), np.ones(total - len(centred)))
-    steps = np.arange(total + 1) / total
-    return float(max((steps[1:] - law).max(), (law - steps[:-1]).max()))
+    return est.ks_distance(np.append(np.exp(-np.exp(-centred)), np.ones(total - len(centred))))
 
 
 def frame_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:

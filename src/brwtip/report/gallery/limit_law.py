@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from brwtip.estimates.estimators import histogram, jackknife_mean, jackknife_sd
+from brwtip.estimates.estimators import histogram, jackknife_mean, jackknife_sd, ks_distance
 from brwtip.report.analysis.limit_law import limit_moments, limit_tail, scaled_deficit
 from brwtip.report.analysis.notation import fixed, measured
 from brwtip.report.analysis.results import Results, StudyEnsemble
@@ -46,16 +46,14 @@ def _positive_windows(ensemble: StudyEnsemble) -> list[int]:
 def limit_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
     """Yield a row for each window, with statistics of the scaled deficit beside their limits.
 
-    `ks_distance` is the largest distance between the sampled and the limiting distribution
-    function, where the sampled one is taken halfway up each of its steps.
+    `ks_distance` is the largest difference between the sampled and the limiting distribution
+    function.
     """
     levels, tail = limit_tail(ensemble.spec)
     limits = {f"limit_{name}": value for name, value in limit_moments(ensemble.spec).items()}
     for column in _positive_windows(ensemble):
-        values = np.sort(scaled_deficit(ensemble, column))
+        values = scaled_deficit(ensemble, column)
         mean, sd = jackknife_mean(values), jackknife_sd(values)
-        sampled_cdf = (np.arange(len(values)) + 0.5) / len(values)
-        limit_cdf = 1 - np.interp(values, levels, tail)
         yield {
             "delta_x": ensemble.delta_x[column],
             "mean": float(mean.value),
@@ -63,7 +61,7 @@ def limit_rows(ensemble: StudyEnsemble) -> Iterator[dict[str, Any]]:
             "sd": float(sd.value),
             "sd_error": float(sd.error),
             "median": float(np.median(values)),
-            "ks_distance": float(np.abs(limit_cdf - sampled_cdf).max()),
+            "ks_distance": ks_distance(1 - np.interp(values, levels, tail)),
             **limits,
         }
 
