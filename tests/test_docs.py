@@ -147,8 +147,8 @@ def test_every_marked_place_is_filled_by_a_function_of_its_name():
     assert all(text.strip() for _, text in places)
 
 
-def test_no_number_in_a_sentence_opens_a_line_with_its_mark():
-    """Markdown would take that line for a block of HTML, and break the paragraph around it."""
+def test_no_marked_place_within_a_sentence_starts_a_line():
+    """Markdown reads a line that starts with <!-- as a block of HTML, which splits a paragraph."""
     assert re.findall(r"^[ -]*<!-- \w+ -->.+", "\n".join(PAGES.values()), re.M) == []
 
 

@@ -76,7 +76,7 @@ def sample_seconds(model: str, xmax: float | None, count: int) -> float:
 
 def print_low_tips() -> None:
     """Print the time of samples whose tip is held low, beside that of a free tip."""
-    print("| model | Xmax | 1 realization, s | 1000, s | 1000 with a free tip, s |")
+    print("| model | Xmax | 1 realization, s | 1000 realizations, s | 1000 with a free tip, s |")
     for model, xmax in LOW_TIPS.items():
         sample_seconds(model, xmax, 1)  # This loads the kernels.
         cases = (xmax, 1), (xmax, 1000), (None, 1000)
